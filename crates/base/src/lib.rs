@@ -1,0 +1,14 @@
+//! What every other crate needs: errors, threads, the memory budget and safe output files.
+
+pub mod bytes;
+mod error;
+mod memory;
+pub mod output;
+pub mod parallel;
+mod resources;
+mod spill;
+pub mod text;
+
+pub use error::{Context, Error, ErrorKind, Result};
+pub use resources::{Job, Meter, Progress, Resources};
+pub use spill::{Extent, Spill};

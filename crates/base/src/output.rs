@@ -1,0 +1,218 @@
+//! Outputs that appear whole or not at all.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use crate::parallel::Unpoisoned;
+use crate::{Context, Error, Result};
+
+/// Every draft in this process, so that a signal handler can remove them.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// A file or folder being written beside its target. Dropping it removes it.
+#[derive(Debug)]
+pub struct Draft {
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Draft {
+    /// An empty file that will replace `target`.
+    pub fn file(target: &Path) -> Result<Self> {
+        if target.exists() && !target.is_file() {
+            let what = if target.is_dir() { "a folder" } else { "not a plain file" };
+            return Err(Error::input(format!("the output is {what}")).in_file(target));
+        }
+        Self::new(target, |path| File::create_new(path).map(drop))
+    }
+
+    /// An empty folder that will replace `target`.
+    pub fn folder(target: &Path) -> Result<Self> {
+        if target.exists() && !target.is_dir() {
+            return Err(Error::input("the output must be a folder, and is a file").in_file(target));
+        }
+        Self::new(target, |path| fs::create_dir(path))
+    }
+
+    fn new(target: &Path, create: impl Fn(&Path) -> io::Result<()>) -> Result<Self> {
+        // Write through a symbolic link, as a shell's redirection would.
+        let resolved = fs::canonicalize(target).or_else(|_| std::path::absolute(target));
+        let resolved = resolved.in_file(target)?;
+        let folder = resolved.parent().filter(|folder| folder.is_dir());
+        let folder =
+            folder.ok_or_else(|| Error::input("its folder does not exist")).in_file(target)?;
+        let mut drafts = DRAFTS.lock().unpoisoned();
+        for attempt in 0.. {
+            let path = folder.join(format!(".octweave-{}-{attempt}.partial", std::process::id()));
+            match create(&path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => continue,
+                result => result.in_file(target)?,
+            }
+            drafts.push(path.clone());
+            return Ok(Self { path, target: resolved });
+        }
+        unreachable!("the attempts have no end")
+    }
+
+    /// Where to write.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Where the output will be, with links followed.
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
+    /// Puts the draft in its target's place. The caller has synced what it wrote.
+    pub fn publish(self) -> Result<()> {
+        // Holding the list keeps a signal from coming between two renames.
+        let _drafts = DRAFTS.lock().unpoisoned();
+        if self.target.is_dir() {
+            let aside = self.path.with_extension("old");
+            fs::rename(&self.target, &aside)?;
+            if let Err(error) = fs::rename(&self.path, &self.target) {
+                fs::rename(&aside, &self.target)?;
+                return Err(error.into());
+            }
+            remove(&aside);
+        } else {
+            if let Ok(old) = fs::metadata(&self.target) {
+                fs::set_permissions(&self.path, old.permissions())?;
+            }
+            fs::rename(&self.path, &self.target)?;
+        }
+        // Not every system can sync a folder, and the output is whole either way.
+        if let Some(Ok(folder)) = self.target.parent().map(File::open) {
+            folder.sync_all().ok();
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let mut drafts = DRAFTS.lock().unpoisoned();
+        remove(&self.path);
+        drafts.retain(|path| *path != self.path);
+    }
+}
+
+fn remove(path: &Path) {
+    fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)).ok();
+}
+
+/// Removes every draft, then calls `exit` before any other can be made or published.
+pub fn abandon_all(exit: impl FnOnce()) {
+    let drafts = DRAFTS.lock().unpoisoned();
+    drafts.iter().for_each(|path| remove(path));
+    exit();
+}
+
+/// Fails if writing `output` would replace `input`, or a folder that holds it.
+pub fn spare_input(input: &Path, output: &Path) -> Result<()> {
+    match (fs::canonicalize(input), fs::canonicalize(output)) {
+        (Ok(source), Ok(target)) if source.starts_with(&target) => {
+            let message = format!("the output would replace the input {}", input.display());
+            Err(Error::input(message).in_file(output))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Syncs files in the background while they are written, so that the disk works alongside the
+/// processor and little is left to wait for at the end.
+pub struct Syncer {
+    stop: mpsc::Sender<()>,
+    thread: JoinHandle<io::Result<()>>,
+}
+
+impl Syncer {
+    /// Starts on these files.
+    pub fn start(files: &[File]) -> io::Result<Self> {
+        let files: Vec<_> = files.iter().map(File::try_clone).collect::<io::Result<_>>()?;
+        let (stop, stopped) = mpsc::channel();
+        let thread = std::thread::Builder::new().spawn(move || {
+            loop {
+                match stopped.recv_timeout(Duration::from_millis(50)) {
+                    Err(RecvTimeoutError::Timeout) => files.iter().try_for_each(File::sync_data)?,
+                    Err(RecvTimeoutError::Disconnected) => return Ok(()),
+                    Ok(()) => return files.iter().try_for_each(File::sync_all),
+                }
+            }
+        })?;
+        Ok(Self { stop, thread })
+    }
+
+    /// Waits until everything written so far is on the disk.
+    pub fn finish(self) -> io::Result<()> {
+        self.stop.send(()).ok();
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}
+
+/// Runs `write`, and returns when what it wrote to `files` is on the disk.
+pub fn write_synced<T>(files: &[File], write: impl FnOnce() -> Result<T>) -> Result<()> {
+    let syncer = Syncer::start(files)?;
+    write()?;
+    Ok(syncer.finish()?)
+}
+
+/// Writes at an offset. Threads may share the file.
+pub fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::write_all_at(file, bytes, offset);
+    #[cfg(not(unix))]
+    seeking(file, offset, |mut file| io::Write::write_all(&mut file, bytes))
+}
+
+/// Reads at an offset. Threads may share the file.
+pub fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset);
+    #[cfg(not(unix))]
+    seeking(file, offset, |mut file| io::Read::read_exact(&mut file, bytes))
+}
+
+#[cfg(not(unix))]
+fn seeking(
+    mut file: &File,
+    offset: u64,
+    step: impl FnOnce(&File) -> io::Result<()>,
+) -> io::Result<()> {
+    static SEEK: Mutex<()> = Mutex::new(());
+    let _lock = SEEK.lock().unpoisoned();
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    step(file)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_published_draft_changes_the_target() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("out");
+        fs::write(&target, "old").unwrap();
+        for (publish, expected) in [(false, "old"), (true, "new")] {
+            let draft = Draft::file(&target).unwrap();
+            fs::write(draft.path(), "new").unwrap();
+            if publish {
+                draft.publish().unwrap()
+            } else {
+                drop(draft)
+            }
+            assert_eq!(fs::read_to_string(&target).unwrap(), expected);
+            assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+        }
+        assert!(spare_input(&target, &folder.path().join("./out")).is_err());
+        assert!(spare_input(&target, folder.path()).is_err());
+        assert!(spare_input(&target, &folder.path().join("other")).is_ok());
+    }
+}

@@ -1,0 +1,64 @@
+//! Numbers as people read them.
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    let digits = number.to_string();
+    let mut text = String::new();
+    for (place, digit) in digits.chars().enumerate() {
+        if place > 0 && (digits.len() - place).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    text
+}
+
+/// A number to `digits` significant digits, without trailing zeros.
+pub fn rounded(number: f64, digits: usize) -> String {
+    let short: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+    if short != 0.0 && !(1e-4..1e12).contains(&short.abs()) {
+        format!("{short:e}")
+    } else {
+        // Adding zero turns -0 into 0.
+        (short + 0.0).to_string()
+    }
+}
+
+/// An estimated count, such as `31 billion`.
+pub fn roughly(count: f64) -> String {
+    match [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")].iter().find(|u| count >= u.0) {
+        Some((unit, name)) if count < 1e15 => format!("{} {name}", rounded(count / unit, 2)),
+        _ => rounded(count, 2),
+    }
+}
+
+/// A size such as `1.5 MiB`.
+pub fn size(bytes: u64) -> String {
+    let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let power = bytes.max(1).ilog2() / 10;
+    let scaled = bytes as f64 / (1u64 << (10 * power)) as f64;
+    format!("{} {}", rounded(scaled, if scaled < 1000.0 { 3 } else { 4 }), units[power as usize])
+}
+
+/// Text from a file, made short and safe to show in a message.
+pub fn quoted(text: &str) -> String {
+    let short: String = text.chars().take(60).collect();
+    format!("\"{}{}\"", short.escape_debug(), if short.len() < text.len() { "..." } else { "" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!([0, 999, 1000, 1234567].map(grouped), ["0", "999", "1,000", "1,234,567"]);
+        assert_eq!(
+            [-0.0, 0.12345, 12500.0, 1e-9].map(|x| rounded(x, 3)),
+            ["0", "0.123", "12500", "1e-9"]
+        );
+        assert_eq!([3.14e10, 2e17, 512.0].map(roughly), ["31 billion", "2e17", "510"]);
+        assert_eq!([0, 1023, 3 << 19].map(size), ["0 bytes", "1023 bytes", "1.5 MiB"]);
+        assert_eq!(quoted("a\x1b\n"), r#""a\u{1b}\n""#);
+    }
+}

@@ -1,0 +1,87 @@
+//! Binary arrays at known places in a file, which all threads fill at once.
+
+use std::fs::File;
+
+use octweave_base::output::write_at;
+use octweave_base::{Job, Result};
+use octweave_mesh::{Rows, Transform, scan};
+use octweave_store::Store;
+use octweave_tree::Wanted;
+
+const _: () = assert!(cfg!(target_endian = "little"), "arrays are written as they lie in memory");
+
+/// Where an array's first row goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Array<'a> {
+    pub file: &'a File,
+    pub offset: u64,
+}
+
+impl Array<'_> {
+    /// Writes values from the array's `first` value on.
+    pub fn write<T: bytemuck::Pod>(self, first: u64, values: &[T]) -> Result<()> {
+        Ok(write_at(
+            self.file,
+            self.offset + first * size_of::<T>() as u64,
+            bytemuck::cast_slice(values),
+        )?)
+    }
+}
+
+/// The bytes in the narrowest signed integer, 32 or 64 bits, that holds `greatest`.
+pub(crate) fn integer_size(greatest: u64) -> u64 {
+    if greatest <= i32::MAX as u64 { 4 } else { 8 }
+}
+
+/// Where a mesh's tables go.
+pub(crate) struct MeshArrays<'a> {
+    /// The points, and how many of their coordinates to keep.
+    pub points: (Array<'a>, usize),
+    /// The elements, and the bytes in an id.
+    pub elements: (Array<'a>, u64),
+    pub hanging: Option<Array<'a>>,
+    pub fields: Vec<Array<'a>>,
+}
+
+impl MeshArrays<'_> {
+    pub fn write(&self, store: &Store, job: &Job) -> Result<()> {
+        let wanted = Wanted { elements: true, points: true, hanging: self.hanging.is_some() };
+        let corners = 1 << store.header().domain.dimension();
+        Transform::new(store)?
+            .run(job, wanted, |buffers, rows| self.write_rows(rows, corners, buffers))?;
+        if !self.fields.is_empty() {
+            scan(store, job, "fields", 0, |_: &mut (), block, _| {
+                let mut columns = self.fields.iter().zip(&block.columns);
+                columns.try_for_each(|(array, values)| {
+                    array.write(block.block.before.elements, values)
+                })
+            })?;
+        }
+        Ok(())
+    }
+
+    fn write_rows(
+        &self,
+        rows: &Rows,
+        corners: u64,
+        (ids, flat): &mut (Vec<u32>, Vec<[f64; 2]>),
+    ) -> Result<()> {
+        let ((points, coordinates), (elements, id_size)) = (self.points, self.elements);
+        if coordinates == 3 {
+            points.write(rows.first_node, &rows.tables.points)?;
+        } else {
+            flat.clear();
+            flat.extend(rows.tables.points.iter().map(|[x, y, _]| [*x, *y]));
+            points.write(rows.first_node, flat)?;
+        }
+        if id_size == 8 {
+            elements.write(rows.first_element * corners, &rows.tables.elements)?;
+        } else {
+            ids.clear();
+            ids.extend(rows.tables.elements.iter().map(|id| *id as u32));
+            elements.write(rows.first_element * corners, ids)?;
+        }
+        self.hanging
+            .map_or(Ok(()), |hanging| hanging.write(rows.first_hanging, &rows.tables.hanging))
+    }
+}

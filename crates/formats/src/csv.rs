@@ -1,0 +1,72 @@
+//! One row for each element: `i,j,k,level`, then the fields.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use octweave_base::output::{Draft, write_synced};
+use octweave_base::{Job, Result};
+use octweave_mesh::{BlockReader, scan};
+use octweave_store::{BLOCK_LEAVES, Store};
+
+/// Writes the elements in Z-order.
+pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
+    let (dimension, fields) = (store.header().domain.dimension(), &store.header().fields);
+    let places =
+        ["i", "j", "k"][..dimension].iter().chain(&["level"]).map(|name| (*name).to_owned());
+    let names: Vec<_> = places.chain(fields.iter().map(|field| cell(field.name()))).collect();
+    let draft = Draft::file(path)?;
+    let files = [File::options().write(true).open(draft.path())?];
+    write_synced(&files, || {
+        writeln!(&files[0], "{}", names.join(","))?;
+        scan(
+            store,
+            job,
+            "write",
+            (BLOCK_LEAVES * 16 * names.len()) as u64,
+            |text: &mut Vec<u8>, block, turn| {
+                text.clear();
+                rows(block, dimension, text);
+                turn.take(|| Ok((&files[0]).write_all(text)?))
+            },
+        )
+    })?;
+    drop(files);
+    draft.publish()
+}
+
+/// Text as a cell that a spreadsheet will neither split nor run as a formula.
+fn cell(text: &str) -> String {
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    match text.contains([',', ';', '"']) {
+        true => format!("\"{guard}{}\"", text.replace('"', "\"\"")),
+        false => format!("{guard}{text}"),
+    }
+}
+
+fn rows(block: &BlockReader, dimension: usize, text: &mut Vec<u8>) {
+    let (mut integer, mut float) = (itoa::Buffer::new(), ryu::Buffer::new());
+    for (element, cell) in block.runs.iter().flat_map(|run| run.cells()).enumerate() {
+        for index in &cell.index[..dimension] {
+            text.extend_from_slice(integer.format(*index).as_bytes());
+            text.push(b',');
+        }
+        text.extend_from_slice(integer.format(cell.level).as_bytes());
+        for column in &block.columns {
+            text.push(b',');
+            text.extend_from_slice(float.format(f32::from_bits(column[element])).as_bytes());
+        }
+        text.push(b'\n');
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn names_stay_text() {
+        assert_eq!(
+            ["vs", "=1+1", "a,\"b\"", "@x;y"].map(super::cell),
+            ["vs", "'=1+1", r#""a,""b""""#, "\"'@x;y\""]
+        );
+    }
+}

@@ -1,0 +1,15 @@
+//! One module for each outside format. No algorithms.
+
+mod arrays;
+pub mod cell_list;
+pub mod csv;
+pub mod netcdf;
+pub mod npy;
+pub mod recipe;
+mod sniff;
+mod table;
+mod text;
+mod units;
+pub mod vtu;
+
+pub use sniff::{Kind, sniff};

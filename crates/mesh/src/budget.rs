@@ -1,0 +1,115 @@
+//! How the memory budget is spent. `docs/scale.md` has the reasons for these figures.
+
+use octweave_base::{Job, Result};
+use octweave_store::BLOCK_LEAVES;
+use octweave_volume::Grid;
+
+use crate::Model;
+use crate::shelf::Page;
+
+const MIB: u64 = 1 << 20;
+
+/// What one thread needs for its part, its window and its batch.
+const WORKER: u64 = 8 * MIB;
+
+/// What each field adds to that: a block's values, and a few tiles if the model is on disk.
+const FIELD: u64 = 64 << 10;
+const LEAST_TILES: u64 = 8;
+
+/// The least for the list of pages and the database's index, and for bricks awaiting a sort.
+const LEAST_INDEX: u64 = 6 * MIB;
+const LEAST_STRAYS: u64 = 2 * MIB;
+
+/// The sizes of the pieces that work is cut into. They never change a result.
+#[derive(Clone, Copy, Debug)]
+pub struct Grain {
+    /// The bricks that are constructed and balanced together.
+    pub chunk_bricks: usize,
+    /// The bricks in a page of the shelf.
+    pub page_bricks: usize,
+    /// The bricks that wait in memory for a sort, having fallen outside their chunk.
+    pub stray_bricks: usize,
+    /// The memory that a part's own bricks may need in a window.
+    pub part_bytes: u64,
+    /// The leaves in a block.
+    pub block_leaves: usize,
+    /// The bytes of pages that stay in memory.
+    pub resident_bytes: u64,
+}
+
+/// The share of the budget that goes to a model.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ModelBudget {
+    /// Whether its samples stay in memory.
+    pub resident: bool,
+    /// If not, the tiles of each variable that a thread caches.
+    pub cached_tiles: usize,
+    /// What reading it may use.
+    pub scratch: u64,
+}
+
+pub(crate) struct Budget {
+    pub threads: usize,
+    pub model: ModelBudget,
+    /// What the threads and the model leave for the tree.
+    tree: u64,
+}
+
+impl Budget {
+    /// Fits as many threads as there is room for, and fails if there is none for one.
+    pub fn new(job: &Job, model: Option<&Model>) -> Result<Self> {
+        let variables = model.map_or(0, |model| model.variables.len() as u64);
+        let of_all = |bytes: fn([usize; 3]) -> u64| {
+            model.map_or(0, |m| bytes(m.shape()).saturating_mul(variables))
+        };
+        let (samples, octrees) = (of_all(Grid::sample_bytes), of_all(Grid::index_bytes));
+        let reading = model
+            .iter()
+            .flat_map(|m| &m.variables)
+            .map(|v| v.samples.least_memory())
+            .max()
+            .unwrap_or(0);
+        // A thread reads Vs twice over: once for the field, once for the resolved frequency.
+        let tile_set = (variables + variables.min(1)) * Grid::TILE_BYTES;
+        let worker = WORKER + variables * FIELD + LEAST_TILES * tile_set;
+        let fixed = (job.reserve + LEAST_INDEX + LEAST_STRAYS).saturating_add(octrees);
+        let least = fixed.saturating_add(worker.max(reading.saturating_mul(2)));
+        let Some(extra) = job.memory.checked_sub(least) else { return Err(job.too_small(least)) };
+
+        let threads = (job.threads as u64).min(1 + extra / worker);
+        let spare = job.memory - fixed - threads * worker;
+        let resident = samples <= (spare / 2).min(extra / 2);
+        let for_model = if resident { samples } else { spare / 2 };
+        let cached_tiles =
+            (LEAST_TILES + for_model / (threads * tile_set).max(1)).min(4096) as usize;
+        let scratch = (job.memory - fixed - if resident { samples } else { 0 }) / 2;
+        let model = ModelBudget { resident, cached_tiles, scratch: scratch.max(2 * reading) };
+        Ok(Self { threads: threads as usize, model, tree: spare - for_model })
+    }
+
+    /// The sizes of pieces for a tree of about this many bricks on this rank.
+    pub fn grain(&self, job: &Job, bricks: f64) -> Result<Grain> {
+        const MOST_PAGE_BRICKS: f64 = 4096.0;
+        // Balance adds bricks, and a chunk's last page is short.
+        let page_list = |page_bricks: f64| 2.0 * bricks / page_bricks * size_of::<Page>() as f64;
+        let index = (LEAST_INDEX + self.tree / 4) as f64;
+        if page_list(MOST_PAGE_BRICKS) > index {
+            // The tree gets at least half of any memory that is added, and the list a quarter of that.
+            return Err(job.too_small(
+                job.memory
+                    + 8 * (page_list(MOST_PAGE_BRICKS) - index) as u64
+                    + job.threads as u64 * 2 * WORKER,
+            ));
+        }
+        let stray_bytes = LEAST_STRAYS + (self.tree / 8).min(64 * MIB);
+        Ok(Grain {
+            chunk_bricks: 8192,
+            page_bricks: (2.0 * page_list(1.0) / index).clamp(128.0, MOST_PAGE_BRICKS) as usize,
+            // Sorting them takes as much again.
+            stray_bricks: stray_bytes as usize / (2 * size_of::<octweave_tree::Brick>()),
+            part_bytes: 3 * MIB / 2,
+            block_leaves: BLOCK_LEAVES,
+            resident_bytes: self.tree / 2,
+        })
+    }
+}

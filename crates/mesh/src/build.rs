@@ -1,0 +1,377 @@
+//! The pipeline: read, construct, balance, extract, store.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use octweave_base::bytes::{Cursor, put};
+use octweave_base::output::spare_input;
+use octweave_base::text::{grouped, roughly, rounded};
+use octweave_base::{Error, ErrorKind, Job, Result};
+use octweave_store::{Field, Header, Tally, Writer};
+use octweave_tree::{Balance, Code, Counts, Domain, Space};
+
+use crate::budget::Budget;
+use crate::construct::construct;
+use crate::estimate::{Estimate, estimate};
+use crate::exchange::{cut, exchange};
+use crate::extract::{self, Totals};
+use crate::gather::gather;
+use crate::model::Loaded;
+use crate::report::share;
+use crate::rule::Jury;
+use crate::shelf::Shelf;
+use crate::wavelength::longest_edge;
+use crate::{Grain, Plan, Quality, Ranks, Report, Rule, Seconds, agree, roots};
+
+/// Builds the mesh that `plan` asks for and stores it at `output`. Without an output it is a dry
+/// run. Every rank makes the same call, and gets the same counts or the same error.
+pub fn build(plan: &Plan, job: &Job, ranks: &dyn Ranks, output: Option<&Path>) -> Result<Report> {
+    let started = Instant::now();
+    let (budget, fields, mut writer) = agree(ranks, prepare(plan, job, ranks, output))?;
+    let model = plan.model.as_ref().map(|model| model.load(&budget.model, job)).transpose();
+    let model = agree(ranks, model.map_err(|error| blame_source(plan, error)))?;
+    let mut seconds = Seconds { read: started.elapsed().as_secs_f64(), ..Seconds::default() };
+
+    let setting = Setting { plan, job, ranks, budget, model: model.as_ref(), fields: &fields };
+    let (domain, default_elements) = setting.choose_roots()?;
+    let (build, estimate) = agree(ranks, setting.size_up(&domain))?;
+    seconds.construct = started.elapsed().as_secs_f64() - seconds.read;
+    let (shelf, range) = build.balanced_tree(estimate, &mut seconds)?;
+
+    let extracting = Instant::now();
+    let parts = extract::parts(&build, &shelf, &range);
+    let totals = build.sum(match output {
+        Some(_) => gather(ranks, writer.as_mut(), |deliver| {
+            extract::store(&build, &shelf, &parts, deliver)
+        }),
+        None => extract::count(&build, &shelf, &parts),
+    })?;
+    [seconds.extract, seconds.store] = share(extracting.elapsed().as_secs_f64(), totals.seconds);
+
+    let finishing = Instant::now();
+    let recipe = plan.recipe.clone().into();
+    let header = Header {
+        domain: domain.clone(),
+        balance: plan.balance,
+        fields: fields.clone(),
+        recipe,
+        tally: totals.tally,
+    };
+    let bytes = agree(
+        ranks,
+        match output {
+            Some(_) => writer.map_or(Ok(0), |writer| writer.finish(&header)),
+            None => build.estimate_bytes(&shelf, &parts, &range),
+        },
+    )?;
+    let [bytes, spilled] = add_up(ranks, [bytes, shelf.spill.spilled()])?;
+    seconds.store += finishing.elapsed().as_secs_f64();
+    seconds.total = started.elapsed().as_secs_f64();
+    let quality = output.and(model.as_ref()).map(|_| totals.quality);
+    Ok(Report {
+        header,
+        counts: totals.counts,
+        bytes,
+        quality,
+        default_elements,
+        spilled,
+        warnings: build.warnings(),
+        seconds,
+    })
+}
+
+/// Everything that can be refused before any work is done.
+fn prepare(
+    plan: &Plan,
+    job: &Job,
+    ranks: &dyn Ranks,
+    output: Option<&Path>,
+) -> Result<(Budget, Vec<Field>, Option<Writer>)> {
+    if plan.best_roots && (plan.model.is_none() || !plan.rules.is_empty() || !plan.cells.is_empty())
+    {
+        return Err(Error::argument(
+            "only a velocity model can choose its best roots: levels would change their meaning",
+        ));
+    }
+    let budget = Budget::new(job, plan.model.as_ref())?;
+    let fields = plan
+        .model
+        .as_ref()
+        .map_or(Ok(Vec::new()), |model| model.fields())
+        .map_err(|e| blame_source(plan, e))?;
+    let output = output.filter(|_| ranks.rank() == 0);
+    if let (Some(source), Some(output)) = (&plan.source, output) {
+        spare_input(source, output)?;
+    }
+    let writer = output.map(|path| Writer::create(path, fields.len())).transpose()?;
+    Ok((budget, fields, writer))
+}
+
+fn blame_source(plan: &Plan, error: Error) -> Error {
+    match &plan.source {
+        Some(source) => error.in_file(source),
+        None => error,
+    }
+}
+
+/// The sums of these numbers over all ranks.
+fn add_up<const N: usize>(ranks: &dyn Ranks, own: [u64; N]) -> Result<[u64; N]> {
+    let mut sums = [0; N];
+    for message in ranks.all_gather(own.map(u64::to_le_bytes).as_flattened()) {
+        let mut cursor = Cursor(&message);
+        for sum in &mut sums {
+            *sum += u64::from_le_bytes(cursor.array()?);
+        }
+    }
+    Ok(sums)
+}
+
+/// What stays the same whichever roots are chosen.
+struct Setting<'a> {
+    plan: &'a Plan<'a>,
+    job: &'a Job,
+    ranks: &'a dyn Ranks,
+    budget: Budget,
+    model: Option<&'a Loaded<'a>>,
+    fields: &'a [Field],
+}
+
+/// One mesh in the making.
+pub(crate) struct Build<'a> {
+    pub plan: &'a Plan<'a>,
+    pub job: &'a Job,
+    pub ranks: &'a dyn Ranks,
+    pub domain: &'a Domain,
+    pub model: Option<&'a Loaded<'a>>,
+    pub fields: &'a [Field],
+    pub threads: usize,
+    pub grain: Grain,
+}
+
+impl Setting<'_> {
+    fn build_with<'a>(&'a self, domain: &'a Domain, bricks: f64) -> Result<Build<'a>> {
+        let Self { plan, job, ranks, model, fields, .. } = *self;
+        let grain =
+            plan.grain.map_or_else(|| self.budget.grain(job, bricks / ranks.size() as f64), Ok)?;
+        Ok(Build { plan, job, ranks, domain, model, fields, threads: self.budget.threads, grain })
+    }
+
+    /// Estimates the tree, refuses one that is plainly too large, and sizes the pieces for it.
+    fn size_up<'a>(&'a self, domain: &'a Domain) -> Result<(Build<'a>, Estimate)> {
+        let trial = self.build_with(domain, 0.0)?;
+        let first = trial.estimate(0)?;
+        // One sample can hit a rare, deep feature and make too much of it. Five will not.
+        let (limit, mut least) = (1.5 * trial.leaf_limit(), first.leaves);
+        for seed in (1..5).take_while(|_| first.leaves > limit) {
+            least = least.min(trial.estimate(seed)?.leaves);
+        }
+        if least > limit {
+            return Err(trial.too_large(&format!("about {}", roughly(least))));
+        }
+        Ok((self.build_with(domain, first.bricks)?, first))
+    }
+
+    /// The domain to mesh and, after a search, the elements that the default roots give.
+    fn choose_roots(&self) -> Result<(Domain, Option<u64>)> {
+        let candidates = roots::candidates(&self.plan.domain);
+        let Some(model) = self.model.filter(|_| self.plan.best_roots && !candidates.is_empty())
+        else {
+            return Ok((self.plan.domain.clone(), None));
+        };
+        let meets_rule = |domain: &Domain| !model.is_cut_short(domain, self.plan.deepest(domain));
+        let estimate = |domain: &Domain| match meets_rule(domain) {
+            true => agree(
+                self.ranks,
+                self.build_with(domain, 0.0).and_then(|b| Ok(Some(b.estimate(0)?.leaves))),
+            ),
+            false => Ok(None),
+        };
+        let elements = |domain: &Domain| {
+            let (build, estimate) = agree(self.ranks, self.size_up(domain))?;
+            let (shelf, range) = build.balanced_tree(estimate, &mut Seconds::default())?;
+            Ok(build
+                .sum(extract::count(&build, &shelf, &extract::parts(&build, &shelf, &range)))?
+                .counts
+                .elements)
+        };
+        let count = |domain: &Domain| match meets_rule(domain).then(|| elements(domain)).transpose()
+        {
+            Err::<_, Error>(error) if error.kind() == ErrorKind::Limit => Ok(None),
+            counted => counted,
+        };
+        roots::best(&candidates, estimate, count)
+    }
+}
+
+impl Build<'_> {
+    pub fn has_nodes(&self) -> bool {
+        self.plan.balance >= Balance::Edge
+    }
+
+    pub fn jury(&self) -> Result<Jury<'_>> {
+        let rules = self.plan.rules.iter().map(|rule| &**rule as &dyn Rule);
+        let rules: Vec<_> = rules.chain(self.model.map(|model| model as &dyn Rule)).collect();
+        Jury::new(self.domain, &rules, self.plan.deepest(self.domain))
+    }
+
+    fn estimate(&self, seed: u64) -> Result<Estimate> {
+        estimate(self.domain, &mut self.jury()?, seed, &self.job.meter("plan", 1))
+    }
+
+    /// Constructs and balances. Returns this rank's range, and a shelf with all that it needs.
+    fn balanced_tree(
+        &self,
+        estimate: Estimate,
+        seconds: &mut Seconds,
+    ) -> Result<(Shelf, Range<Code>)> {
+        let (started, size) = (Instant::now(), self.ranks.size());
+        let mut shelf = Shelf::new(
+            Space::new(self.domain),
+            self.job.spill(self.grain.resident_bytes),
+            self.grain.page_bricks,
+        );
+        let meter = self.job.meter("construct", estimate.bricks as u64 / size as u64);
+        let mut shares = vec![1.0; size];
+        let mut range = cut(estimate.spread, &shares).swap_remove(self.ranks.rank());
+        let cpu = agree(self.ranks, construct(self, &mut shelf, &range, &meter))?;
+        let [constructing, balancing] = share(started.elapsed().as_secs_f64(), cpu);
+        if size > 1 {
+            // Rank 0 also writes every rank's fields, which takes this share of all the work.
+            let writing = if self.fields.is_empty() { 0.0 } else { 0.2 };
+            shares[0] = (1.0 - writing * size as f64).max(0.0);
+            range = agree(
+                self.ranks,
+                exchange(self.ranks, &mut shelf, &shares, self.grain.stray_bricks),
+            )?;
+        }
+        seconds.construct += constructing;
+        seconds.balance = balancing.max(started.elapsed().as_secs_f64() - constructing);
+        Ok((shelf, range))
+    }
+
+    /// Adds up the totals of all ranks.
+    fn sum(&self, own: Result<Totals>) -> Result<Totals> {
+        let own = agree(self.ranks, own)?;
+        let (Counts { elements, nodes, hanging_edge, hanging_face }, quality) =
+            (own.counts, own.quality);
+        let mut message = Vec::new();
+        for number in [
+            elements,
+            nodes,
+            hanging_edge,
+            hanging_face,
+            quality.raised,
+            quality.time_step.to_bits(),
+            quality.resolved.to_bits(),
+        ] {
+            put(&mut message, number);
+        }
+        own.tally.write(&mut message);
+        let mut sum = Totals { seconds: own.seconds, ..Totals::new(self.fields.len()) };
+        for message in self.ranks.all_gather(&message) {
+            let mut cursor = Cursor(&message);
+            let mut next = || cursor.number::<u64>();
+            let counts = Counts {
+                elements: next()?,
+                nodes: next()?,
+                hanging_edge: next()?,
+                hanging_face: next()?,
+            };
+            let quality = Quality {
+                raised: next()?,
+                time_step: f64::from_bits(next()?),
+                resolved: f64::from_bits(next()?),
+            };
+            sum = sum.merge(Totals {
+                counts,
+                quality,
+                tally: Tally::read(&mut cursor, self.fields.len())?,
+                seconds: [0.0; 2],
+            });
+        }
+        self.admit_elements(sum.counts.elements)?;
+        Ok(sum)
+    }
+
+    /// The size that this rank's parts would have in a file, from encoding a few of them.
+    fn estimate_bytes(
+        &self,
+        shelf: &Shelf,
+        parts: &[Range<Code>],
+        range: &Range<Code>,
+    ) -> Result<u64> {
+        let step = parts.len().div_ceil(32).max(1);
+        let sample: Vec<_> = parts.iter().skip(step / 2).step_by(step).cloned().collect();
+        let bytes = AtomicU64::new(0);
+        extract::store(self, shelf, &sample, &|batch| {
+            bytes.fetch_add(batch.0.len() as u64, Ordering::Relaxed);
+            Ok(())
+        })?;
+        let weight = |range: &Range<Code>| {
+            shelf.pages_in(range).iter().map(|page| f64::from(page.splits)).sum::<f64>()
+        };
+        let scale = if step == 1 {
+            1.0
+        } else {
+            weight(range) / sample.iter().map(weight).sum::<f64>().max(1.0)
+        };
+        let payload = (bytes.into_inner() as f64 * scale) as u64;
+        Ok(Writer::estimate_size(payload, self.fields.len(), self.ranks.rank() == 0))
+    }
+
+    /// The most leaves to construct. Void leaves are no elements, but they are not known yet.
+    fn leaf_limit(&self) -> f64 {
+        self.plan.max_elements as f64 * if self.plan.void.is_some() { 64.0 } else { 1.0 }
+    }
+
+    /// Fails once this many split cells make too many leaves.
+    pub fn admit_splits(&self, splits: u64) -> Result<()> {
+        let leaves = splits * ((1 << self.domain.dimension()) - 1);
+        if leaves as f64 > self.leaf_limit() {
+            Err(self.too_large(&format!("over {}", grouped(leaves))))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn admit_elements(&self, elements: u64) -> Result<()> {
+        if elements > self.plan.max_elements {
+            Err(self.too_large(&format!("at least {}", grouped(elements))))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn too_large(&self, elements: &str) -> Error {
+        let limit = grouped(self.plan.max_elements);
+        let error = Error::limit(format!(
+            "the mesh would have {elements} elements, and --max-elements is {limit}"
+        ));
+        let hint = self.model.map_or("lower the levels or set --max-level, or raise --max-elements".to_owned(), |loaded| {
+            let [least, greatest] = loaded.grids[loaded.vs].bounds().map(|vs| rounded(vs, 3));
+            let edge = rounded(loaded.slowest() / (loaded.model.ppw * loaded.model.fmax), 3);
+            match loaded.grids[loaded.vs].bounds()[1] < 20.0 {
+                true => format!("vs runs from {least} to {greatest} m/s, which looks like km/s: try --units vs=km/s"),
+                false => format!(
+                    "--fmax {} needs edges of {edge} m where vs is {}: lower --fmax, set --vs-min or --max-level, or raise --max-elements",
+                    rounded(loaded.model.fmax, 6),
+                    rounded(loaded.slowest(), 3) + " m/s",
+                ),
+            }
+        });
+        blame_source(self.plan, error.hint(hint))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let level = self.plan.deepest(self.domain);
+        let cut_short = self.model.filter(|loaded| loaded.is_cut_short(self.domain, level));
+        let cut_short = cut_short.map(|loaded| {
+            let resolved = loaded.slowest() / (loaded.model.ppw * longest_edge(self.domain, level));
+            let (resolved, fmax) = (rounded(resolved, 4), rounded(loaded.model.fmax, 6));
+            format!("refinement stops at level {level}, so the mesh resolves {resolved} Hz and not {fmax} Hz")
+        });
+        self.plan.warnings.iter().cloned().chain(cut_short).collect()
+    }
+}

@@ -1,0 +1,78 @@
+//! Brings every thread's and every rank's blocks to the one writer.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use octweave_base::parallel::Unpoisoned;
+use octweave_base::{Error, ErrorKind, Result};
+use octweave_store::{Batch, Writer};
+
+use crate::Ranks;
+
+/// Takes a batch of blocks, from any thread.
+pub(crate) type Deliver<'a> = &'a (dyn Fn(Batch) -> Result<()> + Sync);
+
+/// A rank's last message, which no batch can be mistaken for.
+const DONE: &[u8] = &[];
+const FAILED: &[u8] = &[0xff];
+
+fn stopped() -> Error {
+    Error::new(ErrorKind::Cancelled, "another rank failed")
+}
+
+/// Runs `produce` on each rank, and writes what it delivers. Rank 0 alone has the writer.
+///
+/// Rank 0 answers each batch with whether to go on. That keeps fast ranks from flooding it, and
+/// stops them all soon after any has failed.
+pub(crate) fn gather<T>(
+    ranks: &dyn Ranks,
+    writer: Option<&mut Writer>,
+    produce: impl FnOnce(Deliver) -> Result<T>,
+) -> Result<T> {
+    let Some(writer) = writer else { return send_to_writer(ranks, produce) };
+    let (writer, failed) = (Mutex::new(writer), AtomicBool::new(false));
+    let write = |batch: Batch| {
+        let mut writer = writer.lock().unpoisoned();
+        if failed.load(Ordering::Relaxed) {
+            return Err(stopped());
+        }
+        writer.write(batch).inspect_err(|_| failed.store(true, Ordering::Relaxed))
+    };
+    if ranks.size() == 1 {
+        return produce(&write);
+    }
+    let listen = || {
+        let (mut message, mut running, mut outcome) = (Vec::new(), ranks.size() - 1, Ok(()));
+        while running > 0 {
+            let sender = ranks.receive(None, &mut message);
+            if message == DONE || message == FAILED {
+                failed.fetch_or(message == FAILED, Ordering::Relaxed);
+                running -= 1;
+            } else {
+                ranks.send(sender, &[failed.load(Ordering::Relaxed).into()]);
+                outcome = outcome.and_then(|()| write(Batch(&message)));
+            }
+        }
+        outcome
+    };
+    std::thread::scope(|scope| {
+        let listener = scope.spawn(listen);
+        let produced = produce(&write).inspect_err(|_| failed.store(true, Ordering::Relaxed));
+        match listener.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+            Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
+            listened => produced.and_then(|produced| listened.map(|()| produced)),
+        }
+    })
+}
+
+fn send_to_writer<T>(ranks: &dyn Ranks, produce: impl FnOnce(Deliver) -> Result<T>) -> Result<T> {
+    let answer = Mutex::new(Vec::new());
+    let produced = produce(&|batch| {
+        let mut answer = answer.lock().unpoisoned();
+        ranks.send(0, batch.0);
+        ranks.receive(Some(0), &mut answer);
+        if *answer == [0] { Ok(()) } else { Err(stopped()) }
+    });
+    ranks.send(0, if produced.is_ok() { DONE } else { FAILED });
+    produced
+}

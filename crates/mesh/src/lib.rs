@@ -1,0 +1,39 @@
+//! Refinement rules and Weaver's four steps: construct, balance, extract and transform.
+//!
+//! [`build`] runs the first three and stores the mesh. [`Transform`] streams a stored one as flat
+//! tables. No step holds more than one part of the tree for each thread.
+
+mod budget;
+mod build;
+mod check;
+mod construct;
+mod estimate;
+mod exchange;
+mod extract;
+mod fields;
+mod gather;
+mod model;
+mod parts;
+mod plan;
+mod ranks;
+mod report;
+mod roots;
+mod rule;
+mod scan;
+mod shapes;
+mod shelf;
+mod transform;
+mod wavelength;
+
+pub use budget::Grain;
+pub use build::build;
+pub use check::check;
+pub use model::{Model, Variable};
+pub use plan::{CellList, Plan};
+pub use ranks::{Alone, Ranks, agree};
+pub use report::{Quality, Report, Seconds};
+pub use roots::default_roots;
+pub use rule::{Closure, Rule};
+pub use scan::{BlockReader, scan};
+pub use shapes::{Refine, Shape};
+pub use transform::{Rows, Transform};

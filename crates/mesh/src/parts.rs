@@ -1,0 +1,121 @@
+//! Works through a stored tree in parts: stretches of blocks, each with a halo.
+
+use std::collections::BTreeMap;
+
+use octweave_base::{Error, Job, Result, parallel};
+use octweave_store::{Block, Store};
+use octweave_tree::{Key, Reach, Region, Window};
+
+use crate::BlockReader;
+
+/// The most blocks in a part. Larger parts have less halo, and fall out of the processor's cache.
+const PART_BLOCKS: u64 = 256;
+
+/// The least memory for a thread: enough for one block and two rings of neighbours.
+const WORKER: u64 = 16 << 20;
+
+/// As many threads as the budget has room for at `worker` bytes each, and the memory for each.
+pub(crate) fn fit(store: &Store, job: &Job, worker: u64) -> Result<(usize, u64)> {
+    let fixed = job.reserve + store.index_bytes();
+    if job.memory < fixed + worker {
+        return Err(job.too_small(fixed + worker.max(WORKER)));
+    }
+    let threads = (job.threads as u64).min((job.memory - fixed) / worker);
+    Ok((threads as usize, (job.memory - fixed) / threads))
+}
+
+/// Blocks by their place in Z-order.
+pub(crate) type Blocks = BTreeMap<u64, Block>;
+
+/// These blocks, and those that touch them on the given sides.
+pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<Blocks> {
+    let region = Region::new(blocks.values().map(|block| block.range.clone()));
+    /// The blocks found, and the last one looked up, which the next cell is likely to be in.
+    struct Search(Blocks, Block);
+    let pending = |search: &mut Search, key: Key| {
+        let codes = key.codes();
+        if !search.1.range.contains(&codes.start) {
+            search.1 = store.block_at(codes.start)?;
+        }
+        let is_known =
+            codes.end <= search.1.range.end && search.0.contains_key(&search.1.numbers.start);
+        Ok::<_, Error>(!is_known && !region.contains(key))
+    };
+    let visit = |search: &mut Search, key: Key| {
+        let is_in_one = key.codes().end <= search.1.range.end;
+        if is_in_one {
+            search.0.insert(search.1.numbers.start, search.1.clone());
+        }
+        Ok(!is_in_one)
+    };
+    let mut search = Search(blocks.clone(), Block::default());
+    region.visit_near(&store.space(), reach, &mut search, pending, visit)?;
+    Ok(search.0)
+}
+
+/// One thread's window onto a stored tree.
+pub(crate) struct Part {
+    pub window: Window,
+    pub reader: BlockReader,
+}
+
+impl Part {
+    /// Puts these blocks, and no others, in the window.
+    pub fn load(&mut self, store: &Store, blocks: &Blocks) -> Result<()> {
+        self.window.clear();
+        for block in blocks.values() {
+            self.reader.read_shape(store, block)?;
+            self.reader.runs.iter().for_each(|run| self.window.add_run(*run));
+        }
+        Ok(())
+    }
+}
+
+/// Calls `work` with each part's own blocks, and with those and their halo on the given sides. A
+/// part is halved until its blocks and halo fit a thread's memory at `block_bytes` each.
+pub(crate) fn for_each<S: Send>(
+    store: &Store,
+    job: &Job,
+    step: &'static str,
+    (reach, block_bytes): (Option<Reach>, u64),
+    state: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
+) -> Result<Vec<S>> {
+    let fields = (32 << 10) * store.header().fields.len() as u64;
+    let (threads, memory) = fit(store, job, WORKER + fields)?;
+    // Output buffers take a few MiB.
+    let most = (memory - fields - (4 << 20)) / block_bytes;
+    let size = (most / 3).min(store.blocks() / (4 * threads as u64)).clamp(1, PART_BLOCKS);
+    let meter = job.meter(step, store.blocks());
+    let state = || {
+        Ok((state(), Part { window: Window::new(store.space()), reader: BlockReader::default() }))
+    };
+    let states = parallel::for_each(
+        threads,
+        store.blocks().div_ceil(size) as usize,
+        state,
+        |(state, part), task| {
+            let numbers = task as u64 * size..((task as u64 + 1) * size).min(store.blocks());
+            let mut pending = vec![
+                numbers
+                    .map(|number| Ok((number, store.block(number)?)))
+                    .collect::<Result<Blocks>>()?,
+            ];
+            while let Some(mut own) = pending.pop() {
+                let near =
+                    reach.map_or_else(|| Ok(own.clone()), |reach| with_halo(store, &own, reach))?;
+                match own.keys().nth(own.len() / 2).copied() {
+                    Some(middle) if near.len() as u64 > most && own.len() > 1 => {
+                        pending.extend([own.split_off(&middle), own])
+                    }
+                    _ => {
+                        work(state, part, &own, &near)?;
+                        meter.add(own.len() as u64)?;
+                    }
+                }
+            }
+            Ok(())
+        },
+    )?;
+    Ok(states.into_iter().map(|(state, _)| state).collect())
+}

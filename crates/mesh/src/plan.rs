@@ -1,0 +1,87 @@
+//! Everything that defines a mesh.
+
+use std::path::{Path, PathBuf};
+
+use octweave_base::Result;
+use octweave_tree::{Balance, Domain, Octant};
+
+use crate::{Grain, Model, Rule};
+
+/// Cells that the tree must have. They are streamed, so a list may be larger than memory.
+pub trait CellList: Sync {
+    /// Passes each cell to `each`, and adds the cell's place in the list to its errors.
+    fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()>;
+}
+
+impl CellList for Vec<Octant> {
+    fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()> {
+        self.iter().copied().try_for_each(each)
+    }
+}
+
+/// A mesh to build.
+pub struct Plan<'a> {
+    /// The roots, and their place in the world.
+    pub domain: Domain,
+    /// Whether to look for roots that give fewer elements. It needs a model and no other rule.
+    pub best_roots: bool,
+    /// The balance.
+    pub balance: Balance,
+    /// The level at which refinement stops.
+    pub max_level: Option<u8>,
+    /// The size past which the mesh is refused.
+    pub max_elements: u64,
+    /// A velocity model that covers the domain.
+    pub model: Option<Model>,
+    /// Other reasons to split.
+    pub rules: Vec<Box<dyn Rule + 'a>>,
+    /// Cells that must exist.
+    pub cells: Vec<Box<dyn CellList + 'a>>,
+    /// Says which leaves of the balanced tree are void.
+    pub void: Option<Box<dyn Fn(Octant) -> bool + Sync + 'a>>,
+    /// The file that the plan came from.
+    pub source: Option<PathBuf>,
+    /// How the mesh was asked for, to keep in the database.
+    pub recipe: serde_json::Map<String, serde_json::Value>,
+    /// Doubts about the source, to pass on in the report.
+    pub warnings: Vec<String>,
+    /// Sizes of pieces to use in place of the budget's.
+    pub grain: Option<Grain>,
+}
+
+impl Plan<'_> {
+    /// The plan that leaves the roots as they are.
+    pub fn new(domain: Domain) -> Self {
+        Self {
+            domain,
+            best_roots: false,
+            balance: Balance::default(),
+            max_level: None,
+            max_elements: 20_000_000_000,
+            model: None,
+            rules: Vec::new(),
+            cells: Vec::new(),
+            void: None,
+            source: None,
+            recipe: serde_json::Map::new(),
+            warnings: Vec::new(),
+            grain: None,
+        }
+    }
+
+    /// Notes the file that the plan came from. The database keeps its name, but not its folder.
+    #[must_use]
+    pub fn with_source(mut self, path: &Path) -> Self {
+        self.recipe.insert(
+            "source".to_owned(),
+            path.file_name().unwrap_or_default().to_string_lossy().into(),
+        );
+        self.source = Some(path.to_owned());
+        self
+    }
+
+    /// The level at which refinement stops in this domain.
+    pub(crate) fn deepest(&self, domain: &Domain) -> u8 {
+        self.max_level.unwrap_or(u8::MAX).min(domain.max_level())
+    }
+}

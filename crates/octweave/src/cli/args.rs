@@ -1,0 +1,183 @@
+//! The command's flags.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::{Balance, Resources};
+
+/// Balanced hexahedral meshes with billions of elements, in a one-file database.
+#[derive(Parser)]
+#[command(name = "octweave", version)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Every command")]
+pub(super) struct Common {
+    /// Print one JSON object in place of the summary
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// The most threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+    /// The most memory to use, such as 512MiB or 2GB [default: half of what there is]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub memory: Option<u64>,
+    /// Where what does not fit in memory goes [default: the system's temporary folder]
+    #[arg(long, global = true, value_name = "FOLDER")]
+    pub temp_dir: Option<PathBuf>,
+}
+
+impl Common {
+    pub fn resources(&self) -> Resources {
+        let mut resources = Resources::new().threads(self.threads.map_or(0, usize::from));
+        if let Some(bytes) = self.memory {
+            resources = resources.memory(bytes);
+        }
+        match &self.temp_dir {
+            Some(folder) => resources.temp_dir(folder),
+            None => resources,
+        }
+    }
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Build a mesh from a velocity model, a recipe or a cell list
+    #[command(
+        after_help = "Example:\n  octweave mesh examples/basin.nc --fmax 1 --balance edge -o basin.owv"
+    )]
+    Mesh(MeshArgs),
+    /// Describe a database, a model, a recipe or a cell list
+    #[command(after_help = "Example:\n  octweave info basin.owv --json")]
+    Info {
+        /// The file
+        file: PathBuf,
+        /// A model's units, as for mesh
+        #[arg(long, value_name = "NAME=UNITS", value_delimiter = ',', value_parser = assignment)]
+        units: Vec<(String, String)>,
+    },
+    /// Verify a database's checksums, order, balance and counts
+    #[command(after_help = "Example:\n  octweave check basin.owv")]
+    Check {
+        /// The database
+        database: PathBuf,
+    },
+    /// Write a stored mesh for a solver or a viewer
+    #[command(
+        after_help = "Examples:\n  octweave export basin.owv basin.vtu\n  octweave export basin.owv flat --format npy"
+    )]
+    Export(ExportArgs),
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct MeshArgs {
+    /// A netCDF velocity model, a TOML recipe or a CSV cell list
+    pub source: PathBuf,
+    /// The database to write
+    #[arg(short, long, value_name = "OUT.owv", required_unless_present = "dry_run")]
+    pub output: Option<PathBuf>,
+    /// Which neighbours differ by at most one level; nodes need edge or corner
+    #[arg(long, value_name = "none|face|edge|corner", default_value_t)]
+    pub balance: Balance,
+    /// Root cells along each axis, or a search for the fewest elements [default: the fewest that
+    /// are nearly cubic]
+    #[arg(long, value_name = "8x8x3|best", value_parser = roots)]
+    pub roots: Option<Roots>,
+    /// Stop refining at this level
+    #[arg(long, value_name = "L", value_parser = clap::value_parser!(u8).range(0..=31))]
+    pub max_level: Option<u8>,
+    /// Refuse a mesh with more elements [default: 20e9]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub max_elements: Option<u64>,
+    /// Count exactly and estimate the file's size, but write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    pub model: ModelArgs,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Velocity models")]
+pub(super) struct ModelArgs {
+    /// The highest frequency to resolve
+    #[arg(long, value_name = "HZ")]
+    pub fmax: Option<f64>,
+    /// Elements to a wavelength [default: 10]
+    #[arg(long, value_name = "N")]
+    pub ppw: Option<f64>,
+    /// Raise Vs to this floor, and Vp in proportion
+    #[arg(long, value_name = "M_PER_S")]
+    pub vs_min: Option<f64>,
+    /// The variables to store, or none [default: those of vp,vs,rho that the model has]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    pub fields: Option<Vec<String>>,
+    /// Units for variables or axes that have none or wrong ones, such as vs=km/s,x=km
+    #[arg(long, value_name = "NAME=UNITS", value_delimiter = ',', value_parser = assignment)]
+    pub units: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+pub(super) struct ExportArgs {
+    /// The database
+    pub database: PathBuf,
+    /// The file to write, or the folder for npy
+    pub output: PathBuf,
+    /// The format [default: by the output's extension]
+    #[arg(long, ignore_case = true)]
+    pub format: Option<FormatName>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum FormatName {
+    /// i,j,k,level and the fields, one row an element
+    Csv,
+    /// VTK's unstructured grid
+    Vtu,
+    /// A folder of NumPy arrays: points, elements, hanging nodes and fields
+    Npy,
+}
+
+#[derive(Clone)]
+pub(super) enum Roots {
+    Best,
+    Counts(Vec<u32>),
+}
+
+fn roots(text: &str) -> Result<Roots, &'static str> {
+    if text.eq_ignore_ascii_case("best") {
+        return Ok(Roots::Best);
+    }
+    let counts = text.split(['x', 'X', '×', ',']).map(|count| count.trim().parse());
+    counts
+        .collect::<Result<_, _>>()
+        .map(Roots::Counts)
+        .map_err(|_| "expected counts such as 8x8x3, or best")
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let has_unit = text.trim().ends_with(char::is_alphabetic);
+    let bytes = text.trim().parse::<bytesize::ByteSize>().ok().filter(|_| has_unit);
+    bytes.map(|bytes| bytes.as_u64()).ok_or("expected a size with its unit, such as 512MiB or 2GB")
+}
+
+fn count(text: &str) -> Result<u64, &'static str> {
+    let number =
+        text.replace('_', "").parse::<f64>().ok().filter(|n| *n >= 1.0 && n.fract() == 0.0);
+    number
+        .map(|number| number as u64)
+        .ok_or("expected a whole number above zero, such as 500000 or 2e9")
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, units) =
+        text.split_once('=').ok_or("expected a name and its units, such as vs=km/s")?;
+    Ok((name.trim().to_owned(), units.trim().to_owned()))
+}

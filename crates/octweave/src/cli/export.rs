@@ -1,0 +1,54 @@
+//! `octweave export`.
+
+use std::path::Path;
+use std::time::Instant;
+
+use clap::ValueEnum;
+use octweave_base::text::{grouped, rounded, size};
+use serde_json::json;
+
+use super::args::{ExportArgs, FormatName};
+use super::report::Report;
+use crate::{Database, Error, Format, Resources, Result};
+
+pub(super) fn run(args: &ExportArgs, resources: &Resources) -> Result<Report> {
+    let started = Instant::now();
+    let extension = args.output.extension().unwrap_or_default().to_string_lossy();
+    // A folder named like one array would mislead, so npy must be asked for.
+    let by_extension =
+        FormatName::from_str(&extension, true).ok().filter(|name| !matches!(name, FormatName::Npy));
+    let (format, name) = match args.format.or(by_extension) {
+        Some(FormatName::Csv) => (Format::Csv, "csv"),
+        Some(FormatName::Vtu) => (Format::Vtu, "vtu"),
+        Some(FormatName::Npy) => (Format::Npy, "npy"),
+        None => {
+            let error = Error::argument("the name does not say which format to write")
+                .in_file(&args.output);
+            return Err(error.hint("end it in .csv or .vtu, or name a folder and add --format npy"));
+        }
+    };
+    let database = Database::open(&args.database)?;
+    database.export(&args.output, format, resources)?;
+    let (summary, bytes, seconds) =
+        (database.summary(), bytes_in(&args.output), started.elapsed().as_secs_f64());
+    let mut report = Report::new(args.output.display(), "export");
+    report.add("format", json!(name));
+    report.add("elements", json!(summary.elements()));
+    report.add("nodes", json!(summary.nodes()));
+    report.add("bytes", json!(bytes));
+    report.add("seconds", json!({ "total": seconds }));
+    report.line("elements", grouped(summary.elements()));
+    if let Some(nodes) = summary.nodes().filter(|_| format != Format::Csv) {
+        report.line("nodes", grouped(nodes));
+    }
+    report.line("size", size(bytes));
+    report.line("time", format_args!("{} s", rounded(seconds, 3)));
+    Ok(report)
+}
+
+fn bytes_in(path: &Path) -> u64 {
+    match path.read_dir() {
+        Ok(entries) => entries.flatten().map(|entry| bytes_in(&entry.path())).sum(),
+        Err(_) => path.metadata().map_or(0, |file| file.len()),
+    }
+}

@@ -1,0 +1,141 @@
+//! `octweave info`.
+
+use std::path::Path;
+
+use octweave_base::Job;
+use octweave_base::text::{grouped, rounded};
+use octweave_formats::cell_list::CellFile;
+use octweave_formats::netcdf::NetCdf;
+use octweave_formats::{Kind, recipe, sniff};
+use octweave_mesh::CellList;
+use octweave_volume::{Axis, survey};
+use serde_json::{Map, json};
+
+use super::report::{Report, times};
+use crate::{Database, Error, Resources, Result};
+
+pub(super) fn run(
+    path: &Path,
+    units: &[(String, String)],
+    resources: &Resources,
+) -> Result<Report> {
+    match sniff(path)? {
+        Kind::Database => database(path),
+        Kind::NetCdf => model(path, units, &Job::new(resources)?),
+        Kind::Recipe => recipe(path),
+        Kind::CellList => cell_list(path),
+    }
+}
+
+fn database(path: &Path) -> Result<Report> {
+    let summary = Database::open(path)?.summary();
+    let mut report = Report::of_mesh(path.display(), &summary);
+    if let Some(source) = summary.header.recipe["source"].as_str() {
+        let settings = ["fmax", "ppw", "vs_min", "max_level"].iter().filter_map(|key| {
+            Some(format!(" --{} {}", key.replace('_', "-"), summary.header.recipe[key].as_f64()?))
+        });
+        report.line(
+            "made from",
+            format_args!("{}{}", source.escape_debug(), settings.collect::<String>()),
+        );
+    }
+    for (level, elements) in summary.levels() {
+        report.line(&format!("level {level}"), grouped(elements));
+    }
+    Ok(report)
+}
+
+/// The top-level `min`, `max` and `units` are those of Vs, or else of the first variable.
+fn model(path: &Path, units: &[(String, String)], job: &Job) -> Result<Report> {
+    let file = NetCdf::open(path, units)?;
+    let mut names = file.volumes();
+    names.sort_by_key(|name| !name.eq_ignore_ascii_case("vs"));
+    if names.is_empty() {
+        return Err(Error::input("no variable has three dimensions").in_file(path));
+    }
+    let (mut report, mut variables) = (Report::new(path.display(), "model"), Map::new());
+    for name in names {
+        let (axes, samples, units) = file.variable(name)?;
+        let shape = axes.each_ref().map(|axis| axis.coordinates().len());
+        let found = survey(&*samples, shape, job)?;
+        let [min, max] = [0, 1].map(|end| found.range.map(|range| range[end]));
+        if variables.is_empty() {
+            let [low, high] = [0, 1].map(|end| axes.each_ref().map(|axis| axis.ends()[end]));
+            report.line("samples", times(&shape));
+            report.extent(&low, &high);
+            let matrix = index_to_world(&axes);
+            for (key, value) in [
+                ("shape", json!(shape)),
+                ("min", json!(min)),
+                ("max", json!(max)),
+                ("units", json!(units)),
+                ("index_to_world", json!(matrix)),
+                ("space", json!(null)),
+            ] {
+                report.add(key, value);
+            }
+        }
+        let range = found.range.map_or("no data".to_owned(), |[min, max]| {
+            format!("{} to {}", rounded(min, 6), rounded(max, 6))
+        });
+        let gaps = if found.missing > 0 {
+            format!(", no data at {} samples", grouped(found.missing))
+        } else {
+            String::new()
+        };
+        let shown = units.as_deref().unwrap_or("(no units)").escape_debug();
+        report.line(&name.escape_debug().to_string(), format_args!("{range} {shown}{gaps}"));
+        variables.insert(
+            name.to_owned(),
+            json!({ "min": min, "max": max, "units": units, "missing": found.missing }),
+        );
+    }
+    report.add("variables", variables.into());
+    Ok(report)
+}
+
+/// The matrix of a grid whose axes are evenly spaced.
+fn index_to_world(axes: &[Axis; 3]) -> Option<[[f64; 4]; 4]> {
+    let mut matrix = [[0.0, 0.0, 0.0, 1.0]; 4];
+    for (row, axis) in axes.iter().enumerate() {
+        let ([first, last], all) = (axis.ends(), axis.coordinates());
+        let step = (last - first) / (all.len() - 1) as f64;
+        if all.iter().enumerate().any(|(n, x)| (first + n as f64 * step - x).abs() > 1e-4 * step) {
+            return None;
+        }
+        (matrix[row][row], matrix[row][3]) = (step, first);
+    }
+    Some(matrix)
+}
+
+fn recipe(path: &Path) -> Result<Report> {
+    let recipe = recipe::read(path)?;
+    let mut report = Report::new(path.display(), "recipe");
+    let deepest = recipe.refine.iter().map(|refine| refine.level).max().unwrap_or(0);
+    report.domain(&recipe.domain);
+    report.add("shapes", json!(recipe.refine.len()));
+    report.add("max_level", json!(deepest));
+    report.line("shapes", format_args!("{}, down to level {deepest}", recipe.refine.len()));
+    Ok(report)
+}
+
+fn cell_list(path: &Path) -> Result<Report> {
+    let (list, mut cells, mut deepest) = (CellFile::open(path)?, 0, 0);
+    list.for_each(&mut |cell| {
+        (cells, deepest) = (cells + 1, deepest.max(cell.level()));
+        Ok(())
+    })?;
+    let mut report = Report::new(path.display(), "cell_list");
+    report.add("dimension", json!(list.dimension()));
+    report.add("cells", json!(cells));
+    report.add("max_level", json!(deepest));
+    report.line(
+        "cells",
+        format_args!(
+            "{} in {} dimensions, down to level {deepest}",
+            grouped(cells),
+            list.dimension()
+        ),
+    );
+    Ok(report)
+}

@@ -1,0 +1,132 @@
+//! `octweave mesh`.
+
+use octweave_base::text::{grouped, rounded, size};
+use octweave_formats::{Kind, sniff};
+use octweave_mesh::{Ranks, agree};
+use serde_json::json;
+
+use super::args::{MeshArgs, ModelArgs, Roots};
+use super::report::Report;
+use crate::{Error, Mesher, Resources, Result, Seconds, Summary, VelocityModel};
+
+pub(super) fn run(args: &MeshArgs, ranks: &dyn Ranks, resources: Resources) -> Result<Report> {
+    let output = args.output.as_deref().filter(|_| !args.dry_run);
+    let summary = agree(ranks, mesher(args))?.resources(resources).run(ranks, output)?;
+    let title = output.map_or_else(
+        || format!("{} (dry run)", args.source.display()),
+        |path| path.display().to_string(),
+    );
+    let mut report = Report::of_mesh(title, &summary);
+    report.add("dry_run", json!(args.dry_run));
+    report.add("ranks", json!(ranks.size()));
+    describe_build(&mut report, &summary, args.model.vs_min);
+    Ok(report)
+}
+
+fn mesher(args: &MeshArgs) -> Result<Mesher<'static>> {
+    let source = &args.source;
+    let extension = args
+        .output
+        .as_ref()
+        .and_then(|path| path.extension())
+        .unwrap_or_default()
+        .to_ascii_lowercase();
+    if ["vtu", "csv", "npy", "nc", "toml"].iter().any(|other| extension == *other) {
+        return Err(Error::argument(format!(
+            "mesh writes a database, not a .{} file",
+            extension.display()
+        ))
+        .hint("name it OUT.owv; octweave export turns that into other formats"));
+    }
+    let mut mesher = match sniff(source)? {
+        Kind::NetCdf => Mesher::from_model(&model(args)?)?,
+        Kind::Database => {
+            return Err(Error::input("this is a database, not a model, a recipe or a cell list")
+                .in_file(source));
+        }
+        _ if args.model != ModelArgs::default() => {
+            let message = "--fmax, --ppw, --vs-min, --fields and --units are for netCDF velocity models, and this is not one";
+            return Err(Error::argument(message).in_file(source));
+        }
+        Kind::Recipe => Mesher::from_recipe(source)?,
+        Kind::CellList => Mesher::from_cell_list(source)?,
+    };
+    mesher = match &args.roots {
+        Some(Roots::Best) => mesher.best_roots(),
+        Some(Roots::Counts(counts)) => mesher.roots(counts).map_err(|error| error.at("--roots"))?,
+        None => mesher,
+    };
+    if let Some(level) = args.max_level {
+        mesher = mesher.max_level(level);
+    }
+    if let Some(elements) = args.max_elements {
+        mesher = mesher.max_elements(elements);
+    }
+    Ok(mesher.balance(args.balance))
+}
+
+fn model(args: &MeshArgs) -> Result<VelocityModel> {
+    let ModelArgs { fmax, ppw, vs_min, fields, units } = &args.model;
+    let needs_fmax = || {
+        Error::argument("a velocity model needs --fmax, the highest frequency to resolve")
+            .in_file(&args.source)
+    };
+    let mut model = VelocityModel::new(&args.source, fmax.ok_or_else(needs_fmax)?);
+    if let Some(ppw) = ppw {
+        model = model.ppw(*ppw);
+    }
+    if let Some(floor) = vs_min {
+        model = model.vs_min(*floor);
+    }
+    if let Some(names) = fields {
+        let names: Vec<_> = names.iter().map(|name| name.trim()).collect();
+        model = model.fields(if matches!(names[..], [only] if only.eq_ignore_ascii_case("none")) {
+            &[]
+        } else {
+            &names
+        });
+    }
+    Ok(units.iter().fold(model, |model, (name, units)| model.units(name, units)))
+}
+
+fn describe_build(report: &mut Report, summary: &Summary, vs_min: Option<f64>) {
+    let Some(built) = &summary.report else { return };
+    let Seconds { read, construct, balance, extract, store, total, .. } = built.seconds;
+    for (key, value) in [
+        ("raised_elements", json!(summary.raised_elements())),
+        ("time_step", json!(summary.time_step())),
+        ("resolved_frequency", json!(summary.resolved_frequency())),
+        ("default_roots_elements", json!(built.default_elements)),
+        ("spilled_bytes", json!(built.spilled)),
+        ("warnings", json!(summary.warnings())),
+        (
+            "seconds",
+            json!({ "read": read, "construct": construct, "balance": balance, "extract": extract, "store": store, "total": total }),
+        ),
+    ] {
+        report.add(key, value);
+    }
+    if let Some(hertz) = summary.resolved_frequency() {
+        report.line("resolves", format_args!("{} Hz", rounded(hertz, 4)));
+    }
+    if let Some(step) = summary.time_step() {
+        report.line("time step", format_args!("{} s, the least edge/Vp", rounded(step, 4)));
+    }
+    if let (Some(raised), Some(floor)) = (summary.raised_elements(), vs_min) {
+        report.line("raised", format_args!("{} elements, to Vs = {floor} m/s", grouped(raised)));
+    }
+    if let Some(default) = built.default_elements {
+        let saved = rounded(100.0 * (1.0 - summary.elements() as f64 / default.max(1) as f64), 3);
+        report.line(
+            "saved",
+            format_args!(
+                "{saved}% of the {} elements that the default roots give",
+                grouped(default)
+            ),
+        );
+    }
+    if built.spilled > 0 {
+        report.line("spilled", format_args!("{} to the temporary folder", size(built.spilled)));
+    }
+    report.line("time", format_args!("{} s", rounded(total, 3)));
+}

@@ -1,0 +1,80 @@
+//! The command. It is no part of the library's interface.
+
+mod args;
+mod cluster;
+mod export;
+mod info;
+mod mesh;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod progress;
+mod report;
+
+use std::ffi::OsString;
+use std::io::Write;
+
+use clap::Parser;
+use serde_json::json;
+
+use self::args::{Cli, Command};
+use self::progress::Bar;
+use self::report::Report;
+use crate::{Database, Error, ErrorKind, Resources, Result};
+
+/// What a shell reports for a command that Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+
+/// Runs the command with these arguments, its own name first, and returns the exit status.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            error.print().ok();
+            return error.exit_code() as u8;
+        }
+    };
+    let bar = Bar::new();
+    let interrupted = bar.clone();
+    // Leaving at once, whatever the threads are doing, is safe: only drafts have been written.
+    ctrlc::set_handler(move || {
+        octweave_base::output::abandon_all(|| {
+            interrupted.clear();
+            std::process::exit(INTERRUPTED)
+        });
+    })
+    .ok();
+    let finish = |outcome: Result<Report>, is_speaker: bool| {
+        bar.clear();
+        let outcome = outcome
+            .and_then(|report| if is_speaker { report.print(cli.common.json) } else { Ok(()) });
+        outcome.map_or_else(|error| fail(&error, is_speaker), |()| 0)
+    };
+    let resources = cli.common.resources().progress(bar.callback());
+    match &cli.command {
+        Command::Mesh(args) => cluster::run(
+            &cli.common,
+            resources,
+            |ranks, resources| mesh::run(args, ranks, resources),
+            finish,
+        ),
+        Command::Info { file, units } => finish(info::run(file, units, &resources), true),
+        Command::Check { database } => finish(check(database, &resources), true),
+        Command::Export(args) => finish(export::run(args, &resources), true),
+    }
+}
+
+fn fail(error: &Error, is_speaker: bool) -> u8 {
+    if is_speaker {
+        writeln!(std::io::stderr(), "error: {error}").ok();
+    }
+    if error.kind() == ErrorKind::Argument { 2 } else { 1 }
+}
+
+fn check(path: &std::path::Path, resources: &Resources) -> Result<Report> {
+    let database = Database::open(path)?;
+    database.check(resources)?;
+    let mut report = Report::of_mesh(path.display(), &database.summary());
+    report.add("ok", json!(true));
+    report.line("check", "passed: checksums, order, balance, counts and digest");
+    Ok(report)
+}

@@ -1,0 +1,129 @@
+//! The ranks of an MPI job.
+
+use std::time::Duration;
+
+use mpi::Threading;
+use mpi::datatype::PartitionMut;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use octweave_base::Job;
+use octweave_mesh::{Ranks, agree};
+
+use super::args::Common;
+use super::report::Report;
+use crate::{Error, Resources, Result};
+
+/// What the MPI library takes of a rank's budget.
+const RESERVE: u64 = 24 << 20;
+
+/// Runs `work` on this rank. Rank 0 alone prints, and does so before any rank exits: a launcher
+/// kills the rest of a job when one rank fails.
+pub(super) fn run(
+    common: &Common,
+    resources: Resources,
+    work: impl FnOnce(&dyn Ranks, Resources) -> Result<Report>,
+    finish: impl FnOnce(Result<Report>, bool) -> u8,
+) -> u8 {
+    let Some((universe, threading)) = mpi::initialize_with_threading(Threading::Serialized) else {
+        return finish(Err(Error::argument("MPI has already been started in this process")), true);
+    };
+    let world = universe.world();
+    // A panic would leave the other ranks waiting for this one.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report_panic(panic);
+        octweave_base::output::abandon_all(|| SimpleCommunicator::world().abort(1));
+    }));
+    let ranks = World { rank: world.rank() as usize, size: world.size() as usize };
+    let outcome = agree(&ranks, share_machine(common, resources, &world)).and_then(|resources| {
+        if threading < Threading::Serialized {
+            return Err(Error::argument("this MPI library does not support MPI_THREAD_SERIALIZED"));
+        }
+        work(&ranks, resources)
+    });
+    let status = finish(outcome, ranks.rank == 0);
+    world.barrier();
+    status
+}
+
+/// By default, the ranks on one machine share its cores and its memory.
+fn share_machine(
+    common: &Common,
+    resources: Resources,
+    world: &SimpleCommunicator,
+) -> Result<Resources> {
+    let neighbours = world.split_shared(0).size().max(1) as usize;
+    let job = Job::new(&resources)?;
+    // A rank that the launcher bound to some cores sees only those, and may use them all.
+    let cores = std::fs::read_to_string("/proc/cpuinfo").map_or(job.threads, |text| {
+        text.lines().filter(|line| line.starts_with("processor")).count()
+    });
+    let threads = common.threads.map_or((cores / neighbours).clamp(1, job.threads), usize::from);
+    let memory = common.memory.unwrap_or(job.memory / neighbours as u64);
+    let resources = resources.threads(threads).memory(memory).reserve(RESERVE);
+    // Only one rank may draw the bar.
+    Ok(if world.rank() == 0 {
+        resources
+    } else {
+        resources.progress(|_| std::ops::ControlFlow::Continue(()))
+    })
+}
+
+struct World {
+    rank: usize,
+    size: usize,
+}
+
+impl Ranks for World {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn send(&self, to: usize, message: &[u8]) {
+        SimpleCommunicator::world().process_at_rank(to as i32).send(message);
+    }
+
+    fn receive(&self, from: Option<usize>, message: &mut Vec<u8>) -> usize {
+        let world = SimpleCommunicator::world();
+        let (found, status) = match from {
+            Some(rank) => world.process_at_rank(rank as i32).matched_probe(),
+            // The writer listens beside its own work. MPI would spin, and take half of a core.
+            None => loop {
+                match world.any_process().immediate_matched_probe() {
+                    Some(found) => break found,
+                    None => std::thread::sleep(Duration::from_micros(200)),
+                }
+            },
+        };
+        message.resize(
+            status.count(<u8 as mpi::traits::Equivalence>::equivalent_datatype()) as usize,
+            0,
+        );
+        found.matched_receive_into(&mut message[..]);
+        status.source_rank() as usize
+    }
+
+    fn all_gather(&self, message: &[u8]) -> Vec<Vec<u8>> {
+        let world = SimpleCommunicator::world();
+        let mut lengths = vec![0; self.size];
+        world.all_gather_into(&(message.len() as i32), &mut lengths[..]);
+        let starts: Vec<i32> = lengths
+            .iter()
+            .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
+            .collect();
+        let mut all = vec![0u8; lengths.iter().sum::<i32>() as usize];
+        world.all_gather_varcount_into(
+            message,
+            &mut PartitionMut::new(&mut all[..], &lengths[..], &starts[..]),
+        );
+        starts
+            .iter()
+            .zip(&lengths)
+            .map(|(start, length)| all[*start as usize..][..*length as usize].to_vec())
+            .collect()
+    }
+}

@@ -1,0 +1,40 @@
+//! An octree engine: balanced hexahedral meshes with hanging nodes, in a one-file database.
+//!
+//! A [`Mesher`] builds a mesh from a velocity model, a recipe, a list of cells or your own
+//! [`Rule`]s. A [`Database`] describes, checks and exports it. Both work in parts, on all cores,
+//! within the memory that [`Resources`] allows, and give the same result whatever it allows.
+//!
+//! ```
+//! use octweave::{Balance, Database, Domain, Format, Mesher, Resources, Rule};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//! let cube = Domain::new(&[0.0; 3], &[1.0; 3], &[1; 3])?;
+//! let summary = Mesher::new(cube)
+//!     .refine(Rule::from_fn(|cell| cell.level() < 2 && cell.index() == [0, 0, 0]))
+//!     .balance(Balance::Edge)
+//!     .build("corner.owv")?;
+//! assert_eq!((summary.elements(), summary.nodes()), (15, Some(46)));
+//!
+//! Database::open("corner.owv")?.export("corner.vtu", Format::Vtu, &Resources::new())?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod database;
+mod mesher;
+mod model;
+mod rule;
+mod summary;
+
+pub use database::{Database, Format};
+pub use mesher::Mesher;
+pub use model::VelocityModel;
+pub use octweave_base::{Error, ErrorKind, Progress, Resources, Result};
+pub use octweave_mesh::Seconds;
+pub use octweave_store::{Field, FieldType};
+pub use octweave_tree::{Balance, Domain, Octant};
+pub use rule::Rule;
+pub use summary::Summary;

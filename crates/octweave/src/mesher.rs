@@ -1,0 +1,168 @@
+//! Builds meshes.
+
+use std::fmt;
+use std::path::Path;
+
+use octweave_base::Job;
+use octweave_formats::cell_list::CellFile;
+use octweave_formats::recipe;
+use octweave_mesh::{Alone, Plan, Ranks, agree};
+
+use crate::rule::Kind;
+use crate::{Balance, Domain, Octant, Resources, Result, Rule, Summary, VelocityModel};
+
+/// A mesh to build: a domain, rules that split its cells, and a balance.
+///
+/// ```
+/// use octweave::{Domain, Mesher, Rule};
+///
+/// let cube = Domain::new(&[0.0; 3], &[1.0; 3], &[1; 3])?;
+/// let summary = Mesher::new(cube).refine(Rule::shell(&[0.5; 3], 0.4, 8)).dry_run()?;
+/// assert_eq!(summary.elements(), 592_544);
+/// # Ok::<(), octweave::Error>(())
+/// ```
+#[must_use]
+pub struct Mesher<'a> {
+    plan: Plan<'a>,
+    resources: Resources,
+}
+
+impl<'a> Mesher<'a> {
+    /// Starts from a domain's roots.
+    pub fn new(domain: Domain) -> Self {
+        Self::with(Plan::new(domain))
+    }
+
+    fn with(plan: Plan<'a>) -> Self {
+        Self { plan, resources: Resources::new() }
+    }
+
+    /// Starts from a velocity model, with the fewest roots that are nearly cubic. Only the file's
+    /// header is read now.
+    ///
+    /// # Errors
+    /// If the file cannot be read, lacks a variable, or has axes or units that are not understood.
+    pub fn from_model(model: &VelocityModel) -> Result<Self> {
+        model.plan().map(Self::with)
+    }
+
+    /// Starts from a TOML recipe.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or has an unknown key or a value that makes no sense.
+    pub fn from_recipe(path: impl AsRef<Path>) -> Result<Self> {
+        let recipe = recipe::read(path.as_ref())?;
+        let mut plan = Plan::new(recipe.domain).with_source(path.as_ref());
+        plan.rules.extend(recipe.refine.into_iter().map(|refine| Box::new(refine) as _));
+        plan.recipe.insert("text".to_owned(), recipe.text.into());
+        Ok(Self::with(plan))
+    }
+
+    /// Starts from a table with the columns `i,j,k,level` or `i,j,level`, in the unit cube or
+    /// square. Only its header is read now.
+    ///
+    /// # Errors
+    /// If the file cannot be read or has no such header.
+    pub fn from_cell_list(path: impl AsRef<Path>) -> Result<Self> {
+        let cells = CellFile::open(path.as_ref())?;
+        let axes = cells.dimension();
+        let mut plan =
+            Plan::new(Domain::new(&[0.0; 3][..axes], &[1.0; 3][..axes], &[1; 3][..axes])?);
+        plan.cells.push(Box::new(cells));
+        Ok(Self::with(plan.with_source(path.as_ref())))
+    }
+
+    /// The domain as it stands.
+    pub fn domain(&self) -> &Domain {
+        &self.plan.domain
+    }
+
+    /// Cuts the domain into this many roots along each axis.
+    ///
+    /// # Errors
+    /// Unless there is a count from 1 to 2^24 for each axis.
+    pub fn roots(mut self, roots: &[u32]) -> Result<Self> {
+        self.plan.domain = Domain::affine(self.domain().origin(), self.domain().edges(), roots)?;
+        self.plan.best_roots = false;
+        Ok(self)
+    }
+
+    /// Searches for the nearly cubic roots that give the fewest elements. This costs up to four
+    /// dry runs, and works for a velocity model with no other rule.
+    pub fn best_roots(mut self) -> Self {
+        self.plan.best_roots = true;
+        self
+    }
+
+    /// Adds a rule.
+    pub fn refine(mut self, rule: Rule<'a>) -> Self {
+        match rule.0 {
+            Kind::Asked(rule) => self.plan.rules.push(rule),
+            Kind::Listed(cells) => self.plan.cells.push(Box::new(cells)),
+        }
+        self
+    }
+
+    /// Leaves out the leaves of the balanced tree for which `is_void` is true. They are no
+    /// elements, and no node hangs on them. It is called as a [`Rule::from_fn`] is.
+    pub fn void(mut self, is_void: impl Fn(Octant) -> bool + Sync + 'a) -> Self {
+        self.plan.void = Some(Box::new(is_void));
+        self
+    }
+
+    /// Sets the balance. The default is [`Balance::Corner`].
+    pub fn balance(mut self, balance: Balance) -> Self {
+        self.plan.balance = balance;
+        self
+    }
+
+    /// Stops every rule at this level.
+    pub fn max_level(mut self, level: u8) -> Self {
+        self.plan.max_level = Some(level);
+        self.plan.recipe.insert("max_level".to_owned(), level.into());
+        self
+    }
+
+    /// Refuses a mesh with more elements than this. The default is 20 billion.
+    pub fn max_elements(mut self, elements: u64) -> Self {
+        self.plan.max_elements = elements;
+        self
+    }
+
+    /// Sets the threads, the memory budget and the progress callback.
+    pub fn resources(mut self, resources: Resources) -> Self {
+        self.resources = resources;
+        self
+    }
+
+    /// Builds the mesh and stores it at `path`, which is replaced only when the new file is whole.
+    ///
+    /// # Errors
+    /// If a source is malformed or has a value that cannot be used, the mesh is too large, the
+    /// budget is too small, or a write fails.
+    pub fn build(&self, path: impl AsRef<Path>) -> Result<Summary> {
+        self.run(&Alone, Some(path.as_ref()))
+    }
+
+    /// Counts the elements and nodes exactly and estimates the file's size, storing nothing.
+    ///
+    /// # Errors
+    /// As for [`Self::build`].
+    pub fn dry_run(&self) -> Result<Summary> {
+        self.run(&Alone, None)
+    }
+
+    pub(crate) fn run(&self, ranks: &dyn Ranks, output: Option<&Path>) -> Result<Summary> {
+        let job = agree(ranks, Job::new(&self.resources))?;
+        Ok(Summary::built(octweave_mesh::build(&self.plan, &job, ranks, output)?, output.is_none()))
+    }
+}
+
+impl fmt::Debug for Mesher<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mesher")
+            .field("domain", self.domain())
+            .field("balance", &self.plan.balance)
+            .finish_non_exhaustive()
+    }
+}

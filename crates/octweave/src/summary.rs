@@ -1,0 +1,133 @@
+//! A mesh in numbers.
+
+use octweave_mesh::Report;
+use octweave_store::{FORMAT_VERSION, Header, Store};
+use octweave_tree::Counts;
+
+use crate::{Balance, Domain, Field, Seconds};
+
+/// What a mesh holds and, straight after a build, what the build found.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub(crate) header: Header,
+    counts: Counts,
+    bytes: u64,
+    format_version: u32,
+    pub(crate) is_dry_run: bool,
+    pub(crate) report: Option<Report>,
+}
+
+impl Summary {
+    pub(crate) fn stored(store: &Store) -> Self {
+        let (header, format_version) = (store.header().clone(), store.version());
+        Self {
+            header,
+            counts: store.counts(),
+            bytes: store.bytes(),
+            format_version,
+            is_dry_run: false,
+            report: None,
+        }
+    }
+
+    pub(crate) fn built(report: Report, is_dry_run: bool) -> Self {
+        let Report { counts, bytes, .. } = report;
+        Self {
+            header: report.header.clone(),
+            counts,
+            bytes,
+            format_version: FORMAT_VERSION,
+            is_dry_run,
+            report: Some(report),
+        }
+    }
+
+    /// The domain, with the roots that were used.
+    pub fn domain(&self) -> &Domain {
+        &self.header.domain
+    }
+
+    /// The balance.
+    pub fn balance(&self) -> Balance {
+        self.header.balance
+    }
+
+    /// The values that each element carries.
+    pub fn fields(&self) -> &[Field] {
+        &self.header.fields
+    }
+
+    /// The leaves that are not void.
+    pub fn elements(&self) -> u64 {
+        self.counts.elements
+    }
+
+    /// Each level that has elements, with their number, coarsest first.
+    pub fn levels(&self) -> Vec<(u8, u64)> {
+        (0..).zip(self.header.tally.levels).filter(|(_, elements)| *elements > 0).collect()
+    }
+
+    /// The distinct corners of elements, hanging ones included. `None` without edge or corner
+    /// balance.
+    pub fn nodes(&self) -> Option<u64> {
+        self.header.has_nodes().then_some(self.counts.nodes)
+    }
+
+    /// The nodes in the middle of an element's edge.
+    pub fn hanging_edge(&self) -> Option<u64> {
+        self.header.has_nodes().then_some(self.counts.hanging_edge)
+    }
+
+    /// The nodes in the middle of an element's face.
+    pub fn hanging_face(&self) -> Option<u64> {
+        self.header.has_nodes().then_some(self.counts.hanging_face)
+    }
+
+    /// A hash of the domain, the elements and their values. `None` after a dry run.
+    pub fn digest(&self) -> Option<String> {
+        (!self.is_dry_run).then(|| self.header.digest())
+    }
+
+    /// The file's size. After a dry run it is an estimate.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// The version of the file's format.
+    pub fn format_version(&self) -> u32 {
+        self.format_version
+    }
+
+    /// The shortest edge of any element.
+    pub fn min_edge(&self) -> Option<f64> {
+        let size = self.domain().cell_size(self.levels().last()?.0);
+        size[..self.domain().dimension()].iter().copied().reduce(f64::min)
+    }
+
+    /// After building from a velocity model: the elements whose Vs was raised to the floor.
+    pub fn raised_elements(&self) -> Option<u64> {
+        Some(self.report.as_ref()?.quality?.raised)
+    }
+
+    /// After building from a velocity model with Vp: the least of an element's shortest edge over
+    /// its Vp, in seconds. An explicit solver's time step is proportional to it.
+    pub fn time_step(&self) -> Option<f64> {
+        Some(self.report.as_ref()?.quality?.time_step).filter(|step| step.is_finite())
+    }
+
+    /// After building from a velocity model: the highest frequency that every element resolves.
+    /// Up to 0.1% above `fmax` is given as `fmax`.
+    pub fn resolved_frequency(&self) -> Option<f64> {
+        Some(self.report.as_ref()?.quality?.resolved).filter(|hertz| hertz.is_finite())
+    }
+
+    /// After a build: where its time went.
+    pub fn seconds(&self) -> Option<Seconds> {
+        Some(self.report.as_ref()?.seconds)
+    }
+
+    /// After a build: what was assumed, or could not be met.
+    pub fn warnings(&self) -> &[String] {
+        self.report.as_ref().map_or(&[], |report| &report.warnings)
+    }
+}

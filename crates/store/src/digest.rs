@@ -1,0 +1,153 @@
+//! Sums over elements, from which the digest is made.
+//!
+//! Each element adds a term that depends only on its place and its values. The sums therefore
+//! come out the same however the elements are cut into blocks or shared among threads, and an edit
+//! can subtract what it removes. This guards against accidents, not against forgery.
+
+use octweave_base::Result;
+use octweave_base::bytes::{Cursor, put};
+use octweave_tree::{Cell, Domain, Run, bits};
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::Field;
+
+/// The finalizer of SplitMix64, which maps 64 bits to 64 bits one to one.
+#[inline(always)]
+const fn mix(mut x: u64) -> u64 {
+    x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}
+
+/// An odd number for each family.
+#[inline(always)]
+fn family_weight(parent: Cell) -> u64 {
+    let [i, j, k] = parent.index.map(u64::from);
+    mix(mix(k | ((parent.level + 2) as u64) << 32) ^ (i | j << 32)) | 1
+}
+
+/// An odd number for each child.
+const CHILD: [u64; 8] = [
+    mix(1) | 1,
+    mix(2) | 1,
+    mix(3) | 1,
+    mix(4) | 1,
+    mix(5) | 1,
+    mix(6) | 1,
+    mix(7) | 1,
+    mix(8) | 1,
+];
+
+/// The weight of each element in a block.
+#[derive(Default)]
+pub struct Weights(Vec<u64>);
+
+impl Weights {
+    /// Works out the weights of a block's elements.
+    #[inline(always)]
+    pub fn set(&mut self, runs: &[Run]) {
+        self.0.clear();
+        for run in runs {
+            let weight = family_weight(run.parent);
+            if run.elements == 0xff {
+                self.0.extend_from_slice(&CHILD.map(|child| weight.wrapping_mul(child)));
+            } else {
+                self.0.extend(
+                    bits::each(run.elements).map(|child| weight.wrapping_mul(CHILD[child & 7])),
+                );
+            }
+        }
+    }
+}
+
+/// What some elements add up to.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// The elements at each level.
+    pub levels: [u64; 32],
+    /// The sum for their places.
+    pub shape: u128,
+    /// The sum for each field's values.
+    pub fields: Vec<u128>,
+}
+
+impl Tally {
+    /// The tally of no elements.
+    pub fn new(fields: usize) -> Self {
+        Self { fields: vec![0; fields], ..Self::default() }
+    }
+
+    /// Adds the places of these elements.
+    #[inline(always)]
+    pub fn add_shape(&mut self, runs: &[Run]) {
+        let mut sum = self.shape;
+        for run in runs {
+            self.levels[(run.parent.level + 1) as usize % 32] += run.count() as u64;
+            sum =
+                sum.wrapping_add(u128::from(family_weight(run.parent)) * u128::from(run.elements));
+        }
+        self.shape = sum;
+    }
+
+    /// Adds their values of one field.
+    #[inline(always)]
+    pub fn add_values(&mut self, field: usize, weights: &Weights, values: &[u32]) {
+        let terms = weights
+            .0
+            .iter()
+            .zip(values)
+            .map(|(weight, value)| u128::from(*weight) * u128::from(*value));
+        self.fields[field] = terms.fold(self.fields[field], u128::wrapping_add);
+    }
+
+    /// Adds other elements.
+    pub fn merge(&mut self, other: &Self) {
+        self.levels.iter_mut().zip(other.levels).for_each(|(own, more)| *own += more);
+        self.shape = self.shape.wrapping_add(other.shape);
+        self.fields
+            .iter_mut()
+            .zip(&other.fields)
+            .for_each(|(own, more)| *own = own.wrapping_add(*more));
+    }
+
+    /// Appends the tally to a message.
+    pub fn write(&self, out: &mut Vec<u8>) {
+        self.levels.iter().for_each(|count| put(out, *count));
+        [self.shape].iter().chain(&self.fields).for_each(|sum| put(out, *sum));
+    }
+
+    /// Reads what [`Self::write`] wrote.
+    pub fn read(cursor: &mut Cursor, fields: usize) -> Result<Self> {
+        let mut tally = Self::new(fields);
+        for count in &mut tally.levels {
+            *count = cursor.number()?;
+        }
+        for sum in [&mut tally.shape].into_iter().chain(&mut tally.fields) {
+            *sum = cursor.number()?;
+        }
+        Ok(tally)
+    }
+
+    /// The digest of a whole tree, as 32 hexadecimal digits.
+    pub fn digest(&self, domain: &Domain, fields: &[Field]) -> String {
+        let mut bytes = vec![domain.dimension() as u8];
+        bytes.extend(domain.roots().iter().flat_map(|count| count.to_le_bytes()));
+        let origin = domain.origin();
+        // Adding zero turns -0 into 0.
+        bytes.extend(
+            origin
+                .iter()
+                .chain(domain.edges().as_flattened())
+                .flat_map(|x| (x + 0.0).to_le_bytes()),
+        );
+        bytes.extend(self.shape.to_le_bytes());
+        let mut sums: Vec<_> = fields.iter().zip(&self.fields).collect();
+        sums.sort_by_key(|(field, _)| field.name());
+        for (field, sum) in sums {
+            bytes.extend(
+                format!("{}\0{}\0", field.name(), field.kind()).bytes().chain(sum.to_le_bytes()),
+            );
+        }
+        format!("{:032x}", xxh3_128(&bytes))
+    }
+}

@@ -1,0 +1,92 @@
+//! The two-level index: a list of groups, and for each group a list of its blocks.
+//!
+//! Both lists have the same entries. Ids are prefix sums of their counts, so that no stored
+//! number depends on what comes before it.
+
+use std::ops::Range;
+
+use octweave_base::bytes::{Cursor, put, put_round};
+use octweave_base::{Error, Result};
+use octweave_tree::{Code, Counts};
+
+/// The most blocks in a group.
+pub(crate) const GROUP_BLOCKS: usize = 256;
+
+/// A block, or a group of them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Block {
+    /// The codes that it covers.
+    pub range: Range<Code>,
+    /// What it holds.
+    pub counts: Counts,
+    /// What all before it hold, which gives its first ids.
+    pub before: Counts,
+    /// Its blocks' places in Z-order.
+    pub numbers: Range<u64>,
+    /// The id of its rows.
+    pub(crate) row: i64,
+}
+
+pub(crate) fn put_counts(out: &mut Vec<u8>, counts: Counts) {
+    for count in [counts.elements, counts.nodes, counts.hanging_edge, counts.hanging_face] {
+        put(out, count);
+    }
+}
+
+pub(crate) fn read_counts(cursor: &mut Cursor) -> Result<Counts> {
+    let mut next = || cursor.number();
+    Ok(Counts { elements: next()?, nodes: next()?, hanging_edge: next()?, hanging_face: next()? })
+}
+
+/// Writes entries that follow each other.
+pub(crate) fn encode(entries: &[Block]) -> Vec<u8> {
+    let mut out = Vec::new();
+    for entry in entries {
+        put_round(&mut out, entry.range.end - entry.range.start);
+        put(&mut out, entry.row as u64);
+        put(&mut out, entry.numbers.end - entry.numbers.start);
+        put_counts(&mut out, entry.counts);
+    }
+    out
+}
+
+/// Reads the entries that fill the range of `whole`, and numbers them from its start.
+pub(crate) fn decode(bytes: &[u8], whole: &Block) -> Result<Vec<Block>> {
+    let broken = || Error::damaged("its entries do not fill its range");
+    let mut cursor = Cursor(bytes);
+    let (mut code, mut before, mut number) = (whole.range.start, whole.before, whole.numbers.start);
+    let mut entries = Vec::new();
+    while !cursor.is_empty() {
+        let (codes, row, blocks) = (cursor.round()?, cursor.number()?, cursor.number::<u16>()?);
+        let counts = read_counts(&mut cursor)?;
+        // Far more than blocks can hold, and little enough that no sum or size overflows.
+        let most = u64::from(blocks) << 24;
+        let sane = [counts.elements, counts.nodes, counts.hanging_edge, counts.hanging_face]
+            .iter()
+            .all(|n| *n <= most);
+        if codes == 0
+            || codes > whole.range.end - code
+            || !(1..=GROUP_BLOCKS).contains(&blocks.into())
+            || !sane
+        {
+            return Err(broken());
+        }
+        let (range, numbers) = (code..code + codes, number..number + u64::from(blocks));
+        (code, number) = (range.end, numbers.end);
+        entries.push(Block { range, counts, before, numbers, row });
+        before += counts;
+    }
+    if code == whole.range.end { Ok(entries) } else { Err(broken()) }
+}
+
+/// The entry that spans these, which are not empty.
+pub(crate) fn span(entries: &[Block], row: i64) -> Block {
+    let (first, last) = (&entries[0], &entries[entries.len() - 1]);
+    let (mut counts, mut blocks) = (Counts::default(), 0);
+    for entry in entries {
+        counts += entry.counts;
+        blocks += entry.numbers.end - entry.numbers.start;
+    }
+    let numbers = first.numbers.start..first.numbers.start + blocks;
+    Block { range: first.range.start..last.range.end, counts, before: first.before, numbers, row }
+}

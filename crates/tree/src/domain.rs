@@ -1,0 +1,223 @@
+//! Octants, and the domain that places them in the world.
+
+use std::fmt;
+
+use octweave_base::{Error, Result};
+
+/// A cell of a tree: a level, and a position among the cells of that level.
+///
+/// Roots have level 0. Indices count from the domain's corner, across all roots. In two
+/// dimensions the third index is 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Octant {
+    index: [u32; 3],
+    level: u8,
+}
+
+impl Octant {
+    /// The octant `[i, j, k]` of a level.
+    #[inline]
+    pub const fn new(index: [u32; 3], level: u8) -> Self {
+        Self { index, level }
+    }
+
+    /// `[i, j, k]`.
+    #[inline]
+    pub const fn index(self) -> [u32; 3] {
+        self.index
+    }
+
+    /// The level.
+    #[inline]
+    pub const fn level(self) -> u8 {
+        self.level
+    }
+}
+
+impl fmt::Display for Octant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [i, j, k] = self.index;
+        write!(f, "{i},{j},{k} at level {}", self.level)
+    }
+}
+
+/// A block of root cells in two or three dimensions, and its place in the world.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Domain {
+    dimension: usize,
+    roots: [u32; 3],
+    origin: [f64; 3],
+    edges: [[f64; 3]; 3],
+}
+
+/// Root counts past this would leave fewer than seven levels.
+const MAX_ROOTS: u32 = 1 << 24;
+
+impl Domain {
+    /// The box from `min` to `max`, cut into `roots`. Each has two numbers, or each three.
+    ///
+    /// # Errors
+    /// If the lengths differ, the box is empty or not finite, or a root count is 0 or over 2^24.
+    pub fn new(min: &[f64], max: &[f64], roots: &[u32]) -> Result<Self> {
+        if min.len() != max.len() || !(2..=3).contains(&min.len()) {
+            return Err(Error::argument("min and max must both have two numbers, or both three"));
+        }
+        if !min.iter().zip(max).all(|(min, max)| min < max) {
+            return Err(Error::argument(format!(
+                "min {min:?} must be below max {max:?} on every axis"
+            )));
+        }
+        let mut origin = [0.0; 3];
+        let mut edges = [[0.0; 3]; 3];
+        for axis in 0..min.len() {
+            origin[axis] = min[axis];
+            edges[axis][axis] = max[axis] - min[axis];
+        }
+        Self::affine(origin, &edges[..min.len()], roots)
+    }
+
+    /// The domain that spans two or three `edges` from `origin`. It may be rotated, sheared or
+    /// mirrored. Index i runs along the first edge.
+    ///
+    /// # Errors
+    /// If the edges span no volume or are not finite, or a root count is 0 or over 2^24.
+    pub fn affine(origin: [f64; 3], edges: &[[f64; 3]], roots: &[u32]) -> Result<Self> {
+        let dimension = edges.len();
+        if !(2..=3).contains(&dimension) {
+            return Err(Error::argument("a domain has two or three dimensions"));
+        }
+        if roots.len() != dimension {
+            let given = roots.len();
+            return Err(Error::argument(format!("{given} root counts for {dimension} dimensions")));
+        }
+        if !roots.iter().all(|count| (1..=MAX_ROOTS).contains(count)) {
+            return Err(Error::argument(format!("each root count must be from 1 to {MAX_ROOTS}")));
+        }
+        if dimension == 2 && edges.iter().chain([&origin]).any(|vector| vector[2] != 0.0) {
+            return Err(Error::argument("a domain of two dimensions must lie in the plane z = 0"));
+        }
+        let mut domain = Self { dimension, roots: [1; 3], origin, edges: [[0.0; 3]; 3] };
+        domain.roots[..dimension].copy_from_slice(roots);
+        domain.edges[..dimension].copy_from_slice(edges);
+        if !origin.iter().all(|x| x.is_finite()) || !domain.signed_volume().is_normal() {
+            return Err(Error::argument("the domain must have a finite size above zero"));
+        }
+        Ok(domain)
+    }
+
+    /// 2 or 3.
+    #[inline]
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The roots along each edge. In two dimensions the third is 1.
+    #[inline]
+    pub fn roots(&self) -> [u32; 3] {
+        self.roots
+    }
+
+    /// The corner at which all indices are 0.
+    pub fn origin(&self) -> [f64; 3] {
+        self.origin
+    }
+
+    /// The vectors along the whole domain's two or three edges.
+    pub fn edges(&self) -> &[[f64; 3]] {
+        &self.edges[..self.dimension]
+    }
+
+    /// The deepest level: 31, less the levels that the roots use up.
+    pub fn max_level(&self) -> u8 {
+        let widest = self.roots.into_iter().max().unwrap_or(1);
+        31 - widest.next_power_of_two().ilog2() as u8
+    }
+
+    /// The world position of a point in an octant. `within` runs from 0 to 1 along each of the
+    /// octant's edges, so `[0.5; 3]` gives the centre.
+    #[inline]
+    pub fn point(&self, octant: Octant, within: [f64; 3]) -> [f64; 3] {
+        let mut point = self.origin;
+        for axis in 0..self.dimension {
+            let share =
+                Self::share(octant.level.into(), f64::from(octant.index[axis]) + within[axis]);
+            for world in 0..3 {
+                point[world] += self.edges[axis][world] * share / f64::from(self.roots[axis]);
+            }
+        }
+        point
+    }
+
+    /// The lengths of the edges of an octant at `level`. In two dimensions the third is 0.
+    pub fn cell_size(&self, level: u8) -> [f64; 3] {
+        [0, 1, 2].map(|axis| {
+            let [x, y, z] = self.edges[axis];
+            x.hypot(y).hypot(z) * Self::share(level.into(), 1.0) / f64::from(self.roots[axis])
+        })
+    }
+
+    /// A position in cells of `level` as a position in roots. The scaling is exact.
+    #[inline(always)]
+    fn share(level: i32, cells: f64) -> f64 {
+        cells * f64::from_bits(((1023 - level) as u64) << 52)
+    }
+
+    fn signed_volume(&self) -> f64 {
+        let [a, b, c] = self.edges;
+        let [x, y, z] = if self.dimension == 2 { [0.0, 0.0, 1.0] } else { c };
+        x * (a[1] * b[2] - a[2] * b[1])
+            + y * (a[2] * b[0] - a[0] * b[2])
+            + z * (a[0] * b[1] - a[1] * b[0])
+    }
+}
+
+/// For the engine's own crates.
+#[doc(hidden)]
+impl Domain {
+    /// Whether i, j and k form a left-handed frame.
+    pub fn is_mirrored(&self) -> bool {
+        self.signed_volume() < 0.0
+    }
+
+    /// Whether i, j and k rise with x, y and z alone.
+    pub fn is_box(&self) -> bool {
+        (0..self.dimension).all(|axis| {
+            let edge = self.edges[axis];
+            edge[axis] > 0.0 && edge[(axis + 1) % 3] == 0.0 && edge[(axis + 2) % 3] == 0.0
+        })
+    }
+
+    /// One coordinate of [`Self::point`] in a box, for a position counted in cells of `level`.
+    #[inline(always)]
+    pub fn coordinate(&self, axis: usize, level: i32, cells: f64) -> f64 {
+        let share = Self::share(level, cells);
+        self.origin[axis] + self.edges[axis][axis] * share / f64::from(self.roots[axis])
+    }
+
+    /// Fails unless the octant is one of the domain's.
+    pub fn admit(&self, octant: Octant) -> Result<()> {
+        let space = crate::Space::new(self);
+        let name = || {
+            let index =
+                octant.index[..self.dimension.max(2 + usize::from(octant.index[2] > 0))].iter();
+            let index: Vec<_> = index.map(u32::to_string).collect();
+            format!("the cell {} at level {}", index.join(","), octant.level)
+        };
+        if octant.level > self.max_level() {
+            return Err(Error::input(format!(
+                "{} is below the deepest level, {}",
+                name(),
+                self.max_level()
+            )));
+        }
+        if !space.holds(octant.into()) {
+            let last = space.last(octant.level.into()).map(|last| last.to_string());
+            let last = last[..self.dimension].join(",");
+            return Err(Error::input(format!(
+                "{} is outside the domain, whose last cell at that level is {last}",
+                name()
+            )));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,32 @@
+//! The tree engine: octants, bit bricks, balance, nodes and connectivity. It does no I/O.
+//!
+//! A quadtree is an octree whose third index is always 0, so one engine serves both.
+//!
+//! A tree takes three forms. [`Brick`]s say which cells are split, and are what construct and
+//! balance work on. [`Run`]s list its leaves in Z-order, and are what the store keeps. A
+//! [`Window`], made from either, holds one part and its halo so that neighbours can be found.
+
+mod balance;
+pub mod bits;
+mod brick;
+mod cell;
+mod connect;
+mod domain;
+mod lattice;
+mod nodes;
+mod numbering;
+mod reach;
+mod run;
+mod verify;
+mod window;
+
+pub use balance::{Balance, Balancer};
+pub use brick::{Brick, merge_bricks};
+pub use cell::{CODE_END, Cell, Code, Key, Space};
+pub use connect::{Tables, Wanted};
+pub use domain::{Domain, Octant};
+pub use nodes::{Counts, Family, Visitor};
+pub use numbering::Numbering;
+pub use reach::{Reach, Region};
+pub use run::Run;
+pub use window::Window;

@@ -1,0 +1,314 @@
+//! Extract: which nodes each leaf owns, and which of them hang.
+//!
+//! A node belongs to the leaf whose half-open box holds it. The eight points that a leaf can own
+//! away from the domain's upper faces (its lower corner, and the middles) are the lower corners
+//! of its would-be children. So for one family they fill a word laid out like a brick, and the
+//! nodes among them are the brick of grandchild elements, grown by one step along each axis:
+//!
+//! ```text
+//! elements   . # # .        a point is a node if the cell at it, or one just below it,
+//! nodes      . * * *        is an element
+//! ```
+//!
+//! Coarser elements mark their corners in the parent's word, which is handed down. Voids need no
+//! other treatment: they are simply missing from the brick. This is the two-level bucket sort of
+//! Tu and O'Hallaron with nothing left to sort.
+
+use std::ops::{AddAssign, Range};
+
+use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd_macros::simd;
+
+use crate::bits::{self, ONES, SIDE, family, fill, plane, spread, subsets};
+use crate::lattice::RANKS;
+use crate::window::{LEAF, Window};
+use crate::{Cell, Code, Key, Run};
+
+/// How many elements and nodes some leaves have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// Leaves that are not void.
+    pub elements: u64,
+    /// Nodes owned, hanging ones included.
+    pub nodes: u64,
+    /// Nodes in the middle of an element's edge.
+    pub hanging_edge: u64,
+    /// Nodes in the middle of an element's face.
+    pub hanging_face: u64,
+}
+
+impl Counts {
+    /// All hanging nodes.
+    pub fn hanging(&self) -> u64 {
+        self.hanging_edge.wrapping_add(self.hanging_face)
+    }
+}
+
+impl AddAssign for Counts {
+    /// Wraps, so that the counts of a forged file cannot panic.
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.elements = self.elements.wrapping_add(other.elements);
+        self.nodes = self.nodes.wrapping_add(other.nodes);
+        self.hanging_edge = self.hanging_edge.wrapping_add(other.hanging_edge);
+        self.hanging_face = self.hanging_face.wrapping_add(other.hanging_face);
+    }
+}
+
+/// In a family's word, the points that would hang on an edge: a leaf's own edge middles, and
+/// those lower corners that are edge middles of the parent.
+const ON_EDGE: u64 = 0x16 * ONES | spread(0x16);
+
+/// The nodes of one split cell's children.
+pub struct Family {
+    /// The split cell.
+    pub cell: Cell,
+    /// The children that are elements.
+    pub elements: u8,
+    /// The axes on which the cell reaches the domain's upper face.
+    upper: usize,
+    /// For each subset of `upper`, the points on that side: byte `c` has those of child `c`.
+    nodes: [u64; 8],
+    hanging: [u64; 8],
+}
+
+impl Family {
+    /// These leaves as a run.
+    #[inline(always)]
+    pub fn run(&self, leaves: u8) -> Run {
+        Run { parent: self.cell, leaves, elements: leaves & self.elements }
+    }
+
+    /// What these leaves have.
+    #[inline(always)]
+    pub fn counts(&self, leaves: u8) -> Counts {
+        let mine = fill(leaves);
+        let count = |bits: u64| u64::from((bits & mine).count_ones());
+        let side = |side: usize| {
+            // On a side, a corner's place in the parent does not count the side's own axes.
+            let on_edge = 0x16 * ONES | (ON_EDGE & ONES) << (8 * side);
+            let (nodes, hanging) = (self.nodes[side], self.hanging[side]);
+            let (hanging_edge, hanging_face) =
+                (count(hanging & on_edge), count(hanging & !on_edge));
+            Counts { elements: 0, nodes: count(nodes), hanging_edge, hanging_face }
+        };
+        let mut counts =
+            Counts { elements: (leaves & self.elements).count_ones().into(), ..side(0) };
+        if self.upper != 0 {
+            subsets(self.upper).skip(1).for_each(|axes| counts += side(axes));
+        }
+        counts
+    }
+
+    /// The ranks of a leaf's nodes, and of those that hang.
+    #[inline(always)]
+    pub(crate) fn ranks(&self, leaf: usize) -> (u32, u32) {
+        let side = |side: usize| {
+            let ranks = |word| RANKS[side][usize::from(family(word, leaf))];
+            (ranks(self.nodes[side]), ranks(self.hanging[side]))
+        };
+        if self.upper == 0 {
+            return side(0);
+        }
+        subsets(self.upper).map(side).fold((0, 0), |all, more| (all.0 | more.0, all.1 | more.1))
+    }
+}
+
+/// Receives the leaves of a walk, in Z-order.
+pub trait Visitor {
+    /// Some leaves of a family that follow each other.
+    fn leaves(&mut self, family: &Family, leaves: u8);
+
+    /// The walk goes down into a split child of the current cell.
+    #[inline(always)]
+    fn enter(&mut self, _child: usize) {}
+
+    /// The walk comes back from that child.
+    #[inline(always)]
+    fn leave(&mut self, _child: usize) {}
+
+    /// Offers a subtree whose leaves are all elements `height` levels down, each with one node and
+    /// none hanging. Returning true takes it whole, in place of its leaves.
+    #[inline(always)]
+    fn uniform(&mut self, _cell: Cell, _height: u32) -> bool {
+        false
+    }
+}
+
+/// What a cell gets from its parent.
+#[derive(Clone, Copy)]
+struct Visit {
+    cell: Cell,
+    /// The records of the cell and its seven lower neighbours, by the axes of the offset.
+    around: [u32; 8],
+    upper: usize,
+    /// Byte `s` has the points on side `s` that coarser elements made nodes, or that hang on them.
+    nodes: u64,
+    hanging: u64,
+}
+
+struct Walk<'a, V> {
+    window: &'a Window,
+    range: &'a Range<Code>,
+    visitor: &'a mut V,
+}
+
+impl Window {
+    /// Visits the leaves in `range`, which must not cut one. Their nodes are right if the tree is
+    /// balanced by edge or corner and the window holds the range's lower halo.
+    pub fn walk(&self, range: &Range<Code>, visitor: &mut impl Visitor) {
+        let mut around = [LEAF; 8];
+        around[0] = self.top;
+        let top = Visit {
+            cell: self.space.top(),
+            around,
+            upper: self.space.axes(),
+            nodes: 0,
+            hanging: 0,
+        };
+        let mut walk = Walk { window: self, range, visitor };
+        dispatch!(Level::new(), simd => walk.split(simd, &top, Some(Key::TOP)));
+    }
+}
+
+/// Marks the upper corners of cells along one axis, given the brick below on that axis.
+#[inline(always)]
+fn grow(bits: u64, below: u64, axis: usize) -> u64 {
+    bits | (bits & (plane(axis, 0) | plane(axis, 2))) << (1 << axis)
+        | (bits & plane(axis, 1)) << (7 << axis)
+        | (below & plane(axis, 3)) >> (9 << axis)
+}
+
+/// The points of a brick that are corners of cells in it or in its seven lower neighbours.
+#[inline(always)]
+fn corners(b: [u64; 8], axes: usize) -> u64 {
+    let z = if axes == 7 {
+        [0, 1, 2, 3].map(|o| grow(b[o], b[o + 4], 2))
+    } else {
+        [b[0], b[1], b[2], b[3]]
+    };
+    grow(grow(z[0], z[2], 1), grow(z[1], z[3], 1), 0)
+}
+
+impl<V: Visitor> Walk<'_, V> {
+    /// The nodes and the hanging nodes that grandchildren make on one side of a cell. The side is
+    /// the lower face of a cell just outside the domain.
+    #[inline(always)]
+    fn made_by_grandchildren(&self, around: &[u32; 8], side: usize) -> (u64, u64) {
+        let space = &self.window.space;
+        let mut records = [&self.window.splits[LEAF as usize]; 8];
+        for offset in 0..8 {
+            if offset & side == side {
+                records[offset] = &self.window.splits[around[offset & !side] as usize];
+            }
+        }
+        let nodes = corners(records.map(|record| record.grand), space.axes());
+        if records.iter().fold(0, |any, record| any | record.elements) == 0 {
+            return (nodes, 0);
+        }
+        // A middle hangs if it is on the surface of an element one level up.
+        let solid = records.map(|record| spread(record.elements) * u64::from(space.family()));
+        (nodes, nodes & corners(solid, space.axes()) & !ONES)
+    }
+
+    /// The family of a cell. Unless `finer`, no cell around has grandchildren.
+    #[inline(always)]
+    fn family(&self, visit: &Visit, finer: bool) -> Family {
+        let Visit { cell, upper, .. } = *visit;
+        let record = &self.window.splits[visit.around[0] as usize];
+        let words = |side: usize| {
+            let made = if finer { self.made_by_grandchildren(&visit.around, side) } else { (0, 0) };
+            (
+                made.0 | spread(family(visit.nodes, side)),
+                made.1 | spread(family(visit.hanging, side)),
+            )
+        };
+        let mut all =
+            Family { cell, elements: record.elements, upper, nodes: [0; 8], hanging: [0; 8] };
+        (all.nodes[0], all.hanging[0]) = words(0);
+        if upper != 0 && cell.level >= 0 {
+            for side in subsets(upper).skip(1) {
+                let (nodes, hanging) = words(side);
+                (all.nodes[side], all.hanging[side]) = (nodes << (8 * side), hanging << (8 * side));
+            }
+        } else if upper != 0 {
+            // Above the roots, the domain's face may also run through the cell's middle.
+            for child in bits::each(self.window.space.children(cell)) {
+                for side in subsets(self.window.space.upper(cell.child(child))).skip(1) {
+                    let (nodes, hanging) = words(side & child);
+                    all.nodes[side] |= u64::from(family(nodes, child ^ side)) << (8 * child);
+                    all.hanging[side] |= u64::from(family(hanging, child ^ side)) << (8 * child);
+                }
+            }
+        }
+        if finer {
+            // Edge balance lets an element two levels finer touch a void leaf at a corner alone.
+            for void in bits::each(record.leaves & !record.elements) {
+                let diagonal = self.window.splits[visit.around[!void & 7] as usize].child[void ^ 7];
+                all.nodes[0] |= (self.window.splits[diagonal as usize].grand >> 63) << (8 * void);
+            }
+        }
+        all
+    }
+
+    /// Walks a split cell. It has a `key` if the range may hold only some of it.
+    #[simd]
+    fn split<S: Simd>(&mut self, simd: S, visit: &Visit, key: Option<Key>) {
+        let window = self.window;
+        let around = visit.around.map(|record| &window.splits[record as usize]);
+        let record = around[0];
+        let key =
+            key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
+        let wanted = key.map_or(0xff, |key| key.children_in(self.range));
+        if let Some(height) = Window::uniform(visit.around[0])
+            && key.is_none()
+            && visit.upper == 0
+            && visit.around[..=window.space.axes()].iter().all(|other| *other == visit.around[0])
+            && self.visitor.uniform(visit.cell, height)
+        {
+            return;
+        }
+        let all = self.family(visit, true);
+        let deep = around.iter().fold(false, |deep, record| deep | record.deep);
+        let mut leaves = record.leaves & wanted;
+        for child in bits::each(record.split & wanted) {
+            let before = leaves & ((1 << child) - 1);
+            if before != 0 {
+                self.visitor.leaves(&all, before);
+                leaves ^= before;
+            }
+            let cell = visit.cell.child(child);
+            let (nodes, hanging) =
+                (family(all.nodes[0], child).into(), family(all.hanging[0], child).into());
+            let mut below = Visit { cell, around: [LEAF; 8], upper: 0, nodes, hanging };
+            if visit.upper != 0 {
+                below.upper = if visit.cell.level >= 0 {
+                    visit.upper & child
+                } else {
+                    window.space.upper(cell)
+                };
+                for side in subsets(below.upper).skip(1) {
+                    debug_assert!(visit.cell.level < 0 || SIDE[side] >> child & 1 == 1);
+                    below.nodes |= u64::from(family(all.nodes[side], child)) << (8 * side);
+                    below.hanging |= u64::from(family(all.hanging[side], child)) << (8 * side);
+                }
+            }
+            self.visitor.enter(child);
+            if deep || key.is_some() {
+                for offset in 0..8 {
+                    below.around[offset] = around[offset & !child].child[(child ^ offset) & 7];
+                }
+                self.split(simd, &below, key.map(|key| key.child(child)));
+            } else {
+                below.around[0] = record.child[child & 7];
+                let leaves = window.splits[below.around[0] as usize].leaves;
+                let all = self.family(&below, false);
+                self.visitor.leaves(&all, leaves);
+            }
+            self.visitor.leave(child);
+        }
+        if leaves != 0 {
+            self.visitor.leaves(&all, leaves);
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Positions along an axis of unevenly spaced samples.
+
+use octweave_base::{Error, Result};
+
+/// A position between two samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Place {
+    /// The sample at or below the position.
+    pub sample: usize,
+    /// How far the position lies towards the next sample, from 0 to 1.
+    pub share: f64,
+}
+
+impl Place {
+    /// The place of a sample itself.
+    #[inline(always)]
+    pub fn at(sample: usize) -> Self {
+        Self { sample, share: 0.0 }
+    }
+
+    /// The sample at or above the position.
+    #[inline(always)]
+    pub fn above(self) -> usize {
+        self.sample + usize::from(self.share > 0.0)
+    }
+}
+
+/// The rising coordinates of at least two samples.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Axis(Vec<f64>);
+
+impl Axis {
+    /// Checks the coordinates.
+    pub fn new(coordinates: Vec<f64>) -> Result<Self> {
+        if coordinates.len() < 2 {
+            return Err(Error::input("an axis needs at least two samples"));
+        }
+        if coordinates.iter().any(|x| !x.is_finite()) {
+            return Err(Error::input("a coordinate is missing or not finite"));
+        }
+        match coordinates.windows(2).find(|pair| pair[0] >= pair[1]) {
+            Some(pair) => Err(Error::input(format!(
+                "the coordinates repeat or turn back between {} and {}",
+                pair[0], pair[1]
+            ))),
+            None => Ok(Self(coordinates)),
+        }
+    }
+
+    /// The coordinates.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.0
+    }
+
+    /// The first and last coordinates.
+    pub fn ends(&self) -> [f64; 2] {
+        [self.0[0], self.0[self.0.len() - 1]]
+    }
+
+    /// Finds `x`, or the nearer end if it lies outside. The share is below 1, so that a sample's
+    /// own position gives its value exactly.
+    pub fn locate(&self, x: f64) -> Place {
+        match self.0.partition_point(|coordinate| *coordinate <= x) {
+            0 => Place::at(0),
+            above if above == self.0.len() => Place::at(above - 1),
+            above => {
+                let (low, high) = (self.0[above - 1], self.0[above]);
+                Place { sample: above - 1, share: (x - low) / (high - low) }
+            }
+        }
+    }
+}
+
+/// Remembers the places of `N` positions in each of the cells seen lately on one axis. A walk in
+/// Z-order keeps coming back to the same few.
+pub struct PlaceCache<const N: usize>(Box<[(u64, [Place; N]); SLOTS]>);
+
+const SLOTS: usize = 512;
+
+impl<const N: usize> Default for PlaceCache<N> {
+    fn default() -> Self {
+        Self(Box::new([(u64::MAX, [Place::default(); N]); SLOTS]))
+    }
+}
+
+impl<const N: usize> PlaceCache<N> {
+    /// The places of a cell, from `find` if they are not known.
+    #[inline(always)]
+    pub fn get(
+        &mut self,
+        level: i32,
+        index: u32,
+        find: impl FnOnce() -> [Place; N],
+    ) -> &[Place; N] {
+        let key = u64::from(level as u32) << 32 | u64::from(index);
+        let slot = &mut self.0[(level as usize % 4) * (SLOTS / 4) + index as usize % (SLOTS / 4)];
+        if slot.0 != key {
+            *slot = (key, find());
+        }
+        &slot.1
+    }
+}

@@ -1,0 +1,190 @@
+//! One variable of a rectilinear model, cut into tiles that live in memory or on disk.
+
+use std::ops::Range;
+
+use octweave_base::{Extent, Job, Meter, Result, Spill};
+
+use crate::minmax::{Bounds, EMPTY, MinMax, offset, positions};
+
+/// The cells along a tile's edge. Tiles share their border samples, so every cell lies in one.
+pub(crate) const TILE: usize = 16;
+
+/// Fills the vector with the samples of a box, x fastest. NaN means no data.
+pub type ReadBox<'a> = Box<dyn FnMut(&[Range<usize>; 3], &mut Vec<f64>) -> Result<()> + 'a>;
+
+/// A three-dimensional array that can be read a box at a time.
+pub trait Samples: Send + Sync {
+    /// Starts reading, with about `memory` bytes for caches.
+    fn open(&self, memory: u64) -> Result<ReadBox<'_>>;
+
+    /// The least memory in which it can be read, such as that of one compressed chunk.
+    fn least_memory(&self) -> u64 {
+        0
+    }
+}
+
+/// Samples of one bad kind.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Flaw {
+    /// The first of them, with z slowest.
+    pub sample: [usize; 3],
+    /// Its value.
+    pub value: f64,
+    /// How many there are.
+    pub count: u64,
+}
+
+pub(crate) enum Storage {
+    Memory(Vec<f64>),
+    Disk(Box<Spill>, Vec<Extent>),
+}
+
+/// A loaded variable, with its min-max octree. The octree's leaves are the tiles.
+pub struct Grid {
+    /// The tiles on each axis.
+    pub(crate) tiles: [usize; 3],
+    /// The samples that a tile has room for on each axis.
+    pub(crate) tile: [usize; 3],
+    pub(crate) storage: Storage,
+    pub(crate) minmax: MinMax,
+    /// Samples that are NaN, or too large for an `f32`.
+    pub missing: Option<Flaw>,
+    /// Samples that are zero or negative.
+    pub not_positive: Option<Flaw>,
+}
+
+fn layout(shape: [usize; 3]) -> ([usize; 3], [usize; 3]) {
+    (shape.map(|n| (n - 1).div_ceil(TILE)), shape.map(|n| n.min(TILE + 1)))
+}
+
+fn product(counts: [usize; 3]) -> u64 {
+    counts.iter().fold(1u64, |all, n| all.saturating_mul(*n as u64))
+}
+
+impl Grid {
+    /// The most bytes in a tile.
+    pub const TILE_BYTES: u64 = 8 * (TILE as u64 + 1).pow(3);
+
+    /// The bytes of a grid's samples when they are in memory.
+    pub fn sample_bytes(shape: [usize; 3]) -> u64 {
+        let (tiles, tile) = layout(shape);
+        product(tiles).saturating_mul(8 * product(tile))
+    }
+
+    /// The bytes that always stay in memory: the min-max octree, and where each tile is.
+    pub fn index_bytes(shape: [usize; 3]) -> u64 {
+        Self::tile_count(shape).saturating_mul(48)
+    }
+
+    /// The tiles of a grid, which are the units of work that [`Self::load`] reports.
+    pub fn tile_count(shape: [usize; 3]) -> u64 {
+        product(layout(shape).0)
+    }
+
+    /// Reads all samples once, in slabs, using about `scratch` bytes. The tiles stay in memory if
+    /// `resident`, and go to the temporary folder otherwise.
+    pub fn load(
+        samples: &dyn Samples,
+        shape: [usize; 3],
+        resident: bool,
+        scratch: u64,
+        job: &Job,
+        meter: &Meter,
+    ) -> Result<Self> {
+        let (tiles, tile) = layout(shape);
+        let (count, size) = (product(tiles) as usize, product(tile) as usize);
+        let mut storage = match resident {
+            true => Storage::Memory(vec![0.0; count * size]),
+            false => Storage::Disk(Box::new(job.spill(0)), vec![Extent::default(); count]),
+        };
+        // A reader may hold a slab several times over while it converts it.
+        let at_once = ((scratch / 8).min(16 << 20) / Self::TILE_BYTES).max(1) as usize;
+        let step = [tiles[0].min(at_once), (at_once / tiles[0]).max(1), 1];
+        let mut read = samples.open(scratch / 2)?;
+        let (mut slab, mut values) = (Vec::new(), vec![0.0; size]);
+        let (mut leaves, mut flaws) = (vec![EMPTY; count], [None; 2]);
+        for at in positions([0; 3], [0, 1, 2].map(|a| tiles[a].div_ceil(step[a]))) {
+            let low = [0, 1, 2].map(|a| at[a] * step[a]);
+            let high = [0, 1, 2].map(|a| (low[a] + step[a]).min(tiles[a]));
+            let ranges = [0, 1, 2].map(|a| low[a] * TILE..(high[a] * TILE + 1).min(shape[a]));
+            read(&ranges, &mut slab)?;
+            for at in positions(low, high) {
+                let index = offset(tiles, at);
+                let cut =
+                    Cut { slab: &slab, ranges: &ranges, start: at.map(|i| i * TILE), shape, tile };
+                leaves[index] = cut.copy(&mut values, &mut flaws);
+                match &mut storage {
+                    Storage::Memory(all) => all[index * size..][..size].copy_from_slice(&values),
+                    Storage::Disk(spill, extents) => extents[index] = put_away(spill, &values)?,
+                }
+                meter.add(1)?;
+            }
+        }
+        let [missing, not_positive] = flaws;
+        Ok(Self { tiles, tile, storage, minmax: MinMax::new(tiles, leaves), missing, not_positive })
+    }
+
+    /// The least and greatest sample.
+    pub fn bounds(&self) -> [f64; 2] {
+        self.minmax.bounds(self.minmax.height(), [0; 3])
+    }
+}
+
+/// Writes a tile, as `f32` if that loses nothing. Its length tells which.
+fn put_away(spill: &Spill, values: &[f64]) -> Result<Extent> {
+    let narrow: Vec<f32> = values.iter().map(|value| *value as f32).collect();
+    let exact = narrow.iter().zip(values).fold(true, |all, (a, b)| all & (f64::from(*a) == *b));
+    let bytes: &[u8] =
+        if exact { bytemuck::cast_slice(&narrow) } else { bytemuck::cast_slice(values) };
+    Ok(Extent { offset: spill.push(bytes)?, length: bytes.len() as u32 })
+}
+
+/// One tile within a slab.
+struct Cut<'a> {
+    slab: &'a [f64],
+    ranges: &'a [Range<usize>; 3],
+    start: [usize; 3],
+    shape: [usize; 3],
+    tile: [usize; 3],
+}
+
+impl Cut<'_> {
+    fn copy(&self, out: &mut [f64], flaws: &mut [Option<Flaw>; 2]) -> Bounds {
+        let size = [0, 1, 2].map(|a| self.tile[a].min(self.shape[a] - self.start[a]));
+        let slab_shape = [0, 1, 2].map(|a| self.ranges[a].len());
+        let usable = |value: f64| value.abs() <= f64::from(f32::MAX);
+        let ([mut least, mut greatest], mut all_usable) = (EMPTY, true);
+        for at in positions([0; 3], [1, size[1], size[2]]) {
+            let from =
+                offset(slab_shape, [0, 1, 2].map(|a| self.start[a] + at[a] - self.ranges[a].start));
+            let row = &self.slab[from..from + size[0]];
+            out[offset(self.tile, at)..][..size[0]].copy_from_slice(row);
+            for &value in row {
+                least = if value < least { value } else { least };
+                greatest = if value > greatest { value } else { greatest };
+                all_usable &= usable(value);
+            }
+        }
+        if !all_usable || least <= 0.0 {
+            // A shared border sample counts in the later tile.
+            let own =
+                [0, 1, 2].map(|a| size[a] - usize::from(self.start[a] + size[a] < self.shape[a]));
+            for at in positions([0; 3], own) {
+                let value = out[offset(self.tile, at)];
+                if !usable(value) || value <= 0.0 {
+                    let sample = [0, 1, 2].map(|a| self.start[a] + at[a]);
+                    let flaw = flaws[usize::from(usable(value))].get_or_insert(Flaw {
+                        sample,
+                        value,
+                        count: 0,
+                    });
+                    flaw.count += 1;
+                    if offset(self.shape, sample) < offset(self.shape, flaw.sample) {
+                        (flaw.sample, flaw.value) = (sample, value);
+                    }
+                }
+            }
+        }
+        [least, greatest]
+    }
+}

@@ -1,0 +1,15 @@
+//! Sampled grids, trilinear interpolation and the min-max octree. It knows no file formats.
+
+mod axis;
+mod grid;
+mod least;
+mod minmax;
+mod sample;
+mod survey;
+mod tiles;
+
+pub use axis::{Axis, Place, PlaceCache};
+pub use grid::{Flaw, Grid, ReadBox, Samples};
+pub use least::Minima;
+pub use survey::{Survey, survey};
+pub use tiles::Tiles;

@@ -1,0 +1,128 @@
+//! One thread's access to a grid's tiles.
+
+use octweave_base::{Error, Result};
+
+use crate::grid::{Grid, Storage, TILE};
+use crate::minmax::{offset, positions};
+
+/// Reads a grid. For one on disk it keeps a cache of tiles.
+pub struct Tiles<'a> {
+    pub(crate) grid: &'a Grid,
+    /// The samples in a tile.
+    size: usize,
+    /// Each slot has a tile's number and its samples.
+    slots: Vec<(usize, Vec<f64>)>,
+    bytes: Vec<u8>,
+    /// A box that crosses tiles, put together.
+    joined: Vec<f64>,
+    failure: Option<Error>,
+}
+
+/// Samples from some corner on.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    pub values: &'a [f64],
+    /// How far apart neighbours are along y, and along z.
+    pub strides: [usize; 2],
+}
+
+impl<'a> Tiles<'a> {
+    /// A reader that caches at most `cached` tiles, and at least eight.
+    pub fn new(grid: &'a Grid, cached: usize) -> Self {
+        let slots =
+            if matches!(grid.storage, Storage::Disk(..)) { 1 << cached.max(8).ilog2() } else { 0 };
+        let (size, slots) = (grid.tile.iter().product(), vec![(usize::MAX, Vec::new()); slots]);
+        Self { grid, size, slots, bytes: Vec::new(), joined: Vec::new(), failure: None }
+    }
+
+    /// Fails if a tile could not be read since the last call. Such a tile reads as NaN, which
+    /// keeps errors out of the inner loops.
+    pub fn check(&mut self) -> Result<()> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    #[inline(always)]
+    fn tile(&mut self, at: [usize; 3]) -> &[f64] {
+        match &self.grid.storage {
+            Storage::Memory(all) => &all[offset(self.grid.tiles, at) * self.size..][..self.size],
+            Storage::Disk(..) => self.cached(at),
+        }
+    }
+
+    #[inline]
+    fn cached(&mut self, at: [usize; 3]) -> &[f64] {
+        // Slots follow the Z-order, so tiles that are near each other never share one.
+        const SPREAD: [usize; 16] =
+            [0, 1, 8, 9, 64, 65, 72, 73, 512, 513, 520, 521, 576, 577, 584, 585];
+        let slot = (SPREAD[at[0] % 16] | SPREAD[at[1] % 16] << 1 | SPREAD[at[2] % 16] << 2)
+            & (self.slots.len() - 1);
+        let index = offset(self.grid.tiles, at);
+        if self.slots[slot].0 != index {
+            self.fetch(slot, index);
+        }
+        &self.slots[slot].1
+    }
+
+    #[cold]
+    fn fetch(&mut self, slot: usize, index: usize) {
+        let Storage::Disk(spill, extents) = &self.grid.storage else { return };
+        let (held, values) = &mut self.slots[slot];
+        *held = index;
+        values.clear();
+        match spill.read(extents[index], &mut self.bytes) {
+            Ok(()) if self.bytes.len() == 4 * self.size => {
+                values.extend(
+                    self.bytes.as_chunks().0.iter().map(|b| f64::from(f32::from_ne_bytes(*b))),
+                );
+            }
+            Ok(()) => {
+                values.extend(self.bytes.as_chunks().0.iter().map(|b| f64::from_ne_bytes(*b)))
+            }
+            Err(error) => {
+                values.resize(self.size, f64::NAN);
+                self.failure = Some(error);
+            }
+        }
+    }
+
+    /// The tile that holds the cell above a sample, or the last cell.
+    #[inline(always)]
+    pub(crate) fn tile_of(&self, sample: [usize; 3]) -> [usize; 3] {
+        [0, 1, 2].map(|a| (sample[a] / TILE).min(self.grid.tiles[a] - 1))
+    }
+
+    /// The rest of a sample's tile, which holds the whole cell above it.
+    #[inline(always)]
+    pub(crate) fn from(&mut self, sample: [usize; 3]) -> View<'_> {
+        let (at, tile) = (self.tile_of(sample), self.grid.tile);
+        let first = offset(tile, [0, 1, 2].map(|a| sample[a] - at[a] * TILE));
+        View { values: &self.tile(at)[first..], strides: [tile[0], tile[0] * tile[1]] }
+    }
+
+    /// The samples from `low` to `high`, both included.
+    #[inline(always)]
+    pub(crate) fn view(&mut self, low: [usize; 3], high: [usize; 3]) -> View<'_> {
+        let at = self.tile_of(low);
+        if (0..3).all(|a| high[a] <= (at[a] + 1) * TILE) {
+            self.from(low)
+        } else {
+            self.join(low, high)
+        }
+    }
+
+    fn join(&mut self, low: [usize; 3], high: [usize; 3]) -> View<'_> {
+        let mut joined = std::mem::take(&mut self.joined);
+        joined.clear();
+        for [_, y, z] in positions([0, low[1], low[2]], [1, high[1] + 1, high[2] + 1]) {
+            let mut x = low[0];
+            while x <= high[0] {
+                let count = (high[0] - x).min(TILE - x % TILE) + 1;
+                joined.extend_from_slice(&self.from([x, y, z]).values[..count]);
+                x += count;
+            }
+        }
+        self.joined = joined;
+        let [x, y] = [0, 1].map(|a| high[a] - low[a] + 1);
+        View { values: &self.joined, strides: [x, x * y] }
+    }
+}
