@@ -2,6 +2,7 @@
 
 pub mod bytes;
 mod error;
+mod lanes;
 mod memory;
 pub mod output;
 pub mod parallel;
@@ -10,5 +11,6 @@ mod spill;
 pub mod text;
 
 pub use error::{Context, Error, ErrorKind, Result};
+pub use lanes::Lanes;
 pub use resources::{Job, Meter, Progress, Resources};
 pub use spill::{Extent, Spill};

@@ -2,9 +2,10 @@
 
 use fearless_simd::{Level, Simd, dispatch, f32x8, f64x4, mask32x8, prelude::*};
 use fearless_simd_macros::simd;
+use octweave_base::Lanes;
 use octweave_base::Result;
 use octweave_tree::{Cell, Domain, Run, bits};
-use octweave_volume::{PlaceCache, Tiles};
+use octweave_volume::{Address, AxisCache, Tiles};
 
 use crate::Quality;
 use crate::model::Loaded;
@@ -18,12 +19,15 @@ const CLOSE_ENOUGH: f64 = 1.001;
 pub(crate) struct Sampler<'a> {
     loaded: &'a Loaded<'a>,
     domain: &'a Domain,
-    places: [PlaceCache<2>; 3],
+    /// The two centres along each axis of a family.
+    addresses: [AxisCache<[Address; 2]>; 3],
     tiles: Vec<Tiles<'a>>,
     /// For each variable, its place among the fields.
     columns: Vec<Option<usize>>,
     /// The greatest Vp at each level, in eight lanes.
     fastest: [[f32; 8]; 32],
+    /// A root's shortest edge.
+    root_edge: f64,
     raised: u64,
     slowest: SlowestVs<'a>,
     /// The lowest frequency that an element resolves, so far.
@@ -42,13 +46,14 @@ impl<'a> Sampler<'a> {
             false => f64::INFINITY,
         };
         Self {
-            places: Default::default(),
+            addresses: Default::default(),
             tiles: (0..variables.len()).map(|grid| loaded.tiles(grid)).collect(),
             columns: variables
                 .iter()
                 .map(|variable| variable.stored.then(|| next.next()).flatten())
                 .collect(),
             fastest: [[0.0; 8]; 32],
+            root_edge: domain.cell_size(0).into_iter().fold(f64::INFINITY, f64::min),
             raised: 0,
             slowest: SlowestVs::new(loaded, domain),
             searched: Box::new([Default::default(); 32]),
@@ -72,22 +77,29 @@ impl<'a> Sampler<'a> {
     fn sample_runs<S: Simd>(&mut self, simd: S, runs: &[Run], columns: &mut [Vec<u32>]) {
         let Loaded { model, vs, vp, .. } = *self.loaded;
         let has_floor = model.vs_min > self.loaded.grids[vs].bounds()[0];
-        if columns.is_empty() && vp.is_none() && !has_floor {
-            return;
-        }
-        let floor = f64x4::splat(simd, model.vs_min);
+        // With nothing to store, only elements small enough to shorten the time step need Vp.
+        let coarsest =
+            if columns.is_empty() && !has_floor { self.coarsest_for_time_step() } else { 0 };
+        let (floor, domain, grid) =
+            (f64x4::splat(simd, model.vs_min), self.domain, &self.loaded.grids[vs]);
+        let [along_x, along_y, along_z] = &mut self.addresses;
         for run in runs {
             let Cell { index, level } = run.parent;
-            let places = [0, 1, 2].map(|axis| {
-                let centre =
-                    |at: f64| self.domain.coordinate(axis, level, f64::from(index[axis]) + at);
-                *self.places[axis].get(level, index[axis], || {
-                    [0.25, 0.75].map(|at| model.axes[axis].locate(centre(at)))
-                })
-            });
+            if level + 1 < coarsest {
+                continue;
+            }
+            let centres = |axis: usize| {
+                let centre = |at| domain.coordinate(axis, level, f64::from(index[axis]) + at);
+                [0.25, 0.75].map(|at| grid.address(axis, model.axes[axis].locate(centre(at))))
+            };
+            let places = [
+                along_x.get(level, index[0], || centres(0)),
+                along_y.get(level, index[1], || centres(1)),
+                along_z.get(level, index[2], || centres(2)),
+            ];
             let (mut speeds, mut raised) = ([floor; 2], 0);
             if has_floor {
-                speeds = self.tiles[vs].family(simd, &places);
+                speeds = self.tiles[vs].family(simd, places);
                 raised = (speeds[0].simd_lt(floor).to_bitmask()
                     | speeds[1].simd_lt(floor).to_bitmask() << 4) as u8;
                 self.raised += u64::from((raised & run.elements).count_ones());
@@ -99,7 +111,7 @@ impl<'a> Sampler<'a> {
                 }
                 let [mut low, mut high] = match has_floor && variable == vs {
                     true => [speeds[0].max(floor), speeds[1].max(floor)],
-                    false => self.tiles[variable].family(simd, &places),
+                    false => self.tiles[variable].family(simd, places),
                 };
                 if is_vp && raised != 0 {
                     low *= speeds[0].max(floor) / speeds[0];
@@ -113,7 +125,7 @@ impl<'a> Sampler<'a> {
                     *fastest = f32x8::load_array(simd, *fastest).max(elements).to_array();
                 }
                 if let Some(column) = column {
-                    let values = values.to_array().map(f32::to_bits);
+                    let values = values.to_array().lanes(f32::to_bits);
                     match run.elements {
                         0xff => columns[*column].extend_from_slice(&values),
                         some => {
@@ -155,22 +167,35 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// The shortest edge at a level over a speed.
+    fn crossing_time(&self, level: usize, speed: f32) -> f64 {
+        self.root_edge / (1u64 << level) as f64 / f64::from(speed)
+    }
+
+    fn time_step(&self) -> f64 {
+        let fastest = self.fastest.iter().map(|lanes| lanes.iter().copied().fold(0.0, f32::max));
+        fastest
+            .enumerate()
+            .map(|(level, vp)| self.crossing_time(level, vp))
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// The coarsest level at which the model's greatest Vp would beat the time step so far.
+    fn coarsest_for_time_step(&self) -> i32 {
+        let Some(vp) = self.loaded.vp else { return i32::MAX };
+        let (step, fastest) =
+            (self.time_step(), (self.loaded.grids[vp].bounds()[1] as f32).next_up());
+        (0..32).take_while(|level| self.crossing_time(*level, fastest) >= step).count() as i32
+    }
+
     /// What the elements so far come to.
     pub fn quality(&self) -> Quality {
-        let step = |(level, fastest): (usize, &[f32; 8])| {
-            let shortest =
-                self.domain.cell_size(level as u8).into_iter().fold(f64::INFINITY, f64::min);
-            shortest / f64::from(fastest.iter().copied().fold(0.0, f32::max))
-        };
         let fmax = self.loaded.model.fmax;
-        Quality {
-            raised: self.raised,
-            time_step: self.fastest.iter().enumerate().map(step).fold(f64::INFINITY, f64::min),
-            resolved: if self.resolved <= fmax * CLOSE_ENOUGH {
-                self.resolved.min(fmax)
-            } else {
-                self.resolved
-            },
-        }
+        let resolved = if self.resolved <= fmax * CLOSE_ENOUGH {
+            self.resolved.min(fmax)
+        } else {
+            self.resolved
+        };
+        Quality { raised: self.raised, time_step: self.time_step(), resolved }
     }
 }

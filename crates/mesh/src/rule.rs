@@ -1,5 +1,6 @@
 //! Rules say which cells split, a brick at a time.
 
+use octweave_base::Lanes;
 use octweave_base::Result;
 use octweave_tree::{Cell, Domain, Octant, Space, bits};
 
@@ -103,7 +104,7 @@ pub(crate) fn follow_ups(cell: Cell, deeper: u64) -> impl DoubleEndedIterator<It
 #[inline(always)]
 pub(crate) fn borders(domain: &Domain, cell: Cell, axis: usize) -> [f64; 5] {
     let first = 4.0 * f64::from(cell.index[axis]);
-    [0.0, 1.0, 2.0, 3.0, 4.0].map(|step| domain.coordinate(axis, cell.level + 2, first + step))
+    [0.0, 1.0, 2.0, 3.0, 4.0].lanes(|step| domain.coordinate(axis, cell.level + 2, first + step))
 }
 
 /// Puts four bits that run along x in their places in a brick.

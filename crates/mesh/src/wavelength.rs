@@ -3,9 +3,10 @@
 
 use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
 use fearless_simd_macros::simd;
+use octweave_base::Lanes;
 use octweave_base::Result;
 use octweave_tree::{Cell, Domain, bits};
-use octweave_volume::{Minima, PlaceCache};
+use octweave_volume::{AxisCache, Minima, Place};
 
 use crate::model::Loaded;
 use crate::rule::{Judge, Rule, Verdict, borders, row_bits};
@@ -41,7 +42,7 @@ pub(crate) struct SlowestVs<'a> {
     loaded: &'a Loaded<'a>,
     domain: &'a Domain,
     pub minima: Minima<'a>,
-    places: [PlaceCache<5>; 3],
+    places: [AxisCache<[Place; 5]>; 3],
 }
 
 impl<'a> SlowestVs<'a> {
@@ -63,7 +64,7 @@ impl<'a> SlowestVs<'a> {
         asked: u64,
         exact: [f64; 2],
     ) -> [[f64x4<S>; 4]; 4] {
-        let places = [0, 1, 2].map(|axis| {
+        let places = [0, 1, 2].lanes(|axis| {
             let find =
                 || borders(self.domain, cell, axis).map(|x| self.loaded.model.axes[axis].locate(x));
             *self.places[axis].get(cell.level, cell.index[axis], find)

@@ -1,19 +1,234 @@
-//! .
-use octweave_base::Result;
-use octweave_tree::Run;
-/// .
+//! Lossless compression of a block's values, guided by its tree.
+//!
+//! A whole family of eight is turned into differences along x, y and z. If the field is trilinear,
+//! those of a sibling family predict them up to rounding, and only the miss is kept. The elements
+//! outside whole families keep their difference from the one before. All arithmetic wraps, on the
+//! values' bits, so any value survives exactly.
+
+use fearless_simd::{Level, Simd, dispatch, prelude::*, u32x8};
+use fearless_simd_macros::simd;
+use octweave_base::{Error, Result};
+use octweave_tree::{Cell, Run};
+
+use crate::pack::{SPAN, pack, unpack};
+
+/// The first byte of a column, which leaves room for other methods.
+const METHOD: u8 = 1;
+
+/// For each child, the siblings one step below it along some axis.
+const BELOW: [u8; 8] = [0x00, 0x01, 0x01, 0x06, 0x01, 0x12, 0x14, 0x68];
+
+/// A family whose eight children are all elements.
+#[derive(Clone, Copy)]
+struct Whole {
+    /// Where its values start.
+    first: u32,
+    /// Its place among its siblings, and that of the family that predicts it.
+    place: u8,
+    source: u8,
+    /// The axis along which that family lies just below it, or 3 if it is just the one before.
+    axis: u8,
+}
+
+/// Encodes and decodes the columns of one block at a time.
 #[derive(Default)]
-pub struct ColumnCodec;
+pub struct ColumnCodec {
+    whole: Vec<Whole>,
+    /// The elements outside whole families.
+    loose: Vec<u32>,
+    elements: usize,
+    padded: Vec<u8>,
+}
+
+/// Lane `c` gets lane `c ^ AXIS` if it lies on the given side of that axis, and 0 otherwise.
+#[inline(always)]
+fn across<S: Simd, const AXIS: usize, const UPPER: bool>(simd: S, lanes: u32x8<S>) -> u32x8<S> {
+    let lanes = lanes.to_array();
+    let lane = |c: usize| if (c & AXIS != 0) == UPPER { lanes[c ^ AXIS] } else { 0 };
+    u32x8::load_array(
+        simd,
+        [lane(0), lane(1), lane(2), lane(3), lane(4), lane(5), lane(6), lane(7)],
+    )
+}
+
+/// The differences of a family two cells further along an axis: each term gains twice its slope.
+#[inline(always)]
+fn predict<S: Simd>(simd: S, source: u32x8<S>, axis: u8) -> u32x8<S> {
+    const PICK: [[u32; 3]; 4] = [[!0, 0, 0], [0, !0, 0], [0, 0, !0], [0; 3]];
+    let [x, y, z] = PICK[usize::from(axis & 3)];
+    let slope = (across::<S, 1, false>(simd, source) & x)
+        | (across::<S, 2, false>(simd, source) & y)
+        | (across::<S, 4, false>(simd, source) & z);
+    source + slope + slope
+}
+
 impl ColumnCodec {
-    /// .
-    pub fn set(&mut self, _runs: &[Run]) {}
-    /// .
-    pub fn encode(&mut self, values: &[u32], out: &mut Vec<u8>) {
-        out.extend_from_slice(bytemuck::cast_slice(values));
+    /// Prepares for the block with these leaves.
+    pub fn set(&mut self, runs: &[Run]) {
+        self.whole.clear();
+        self.loose.clear();
+        let (mut first, mut grandparent, mut siblings, mut last) = (0, Cell::default(), 0u8, 0);
+        for run in runs {
+            if run.elements != 0xff {
+                let count = run.count() as u32;
+                self.loose.extend(first..first + count);
+                first += count;
+                continue;
+            }
+            let above = run.parent.ancestor(1);
+            siblings = if above == grandparent { siblings } else { 0 };
+            grandparent = above;
+            let place = run.parent.place() as u8;
+            // The nearest sibling below is the highest bit: x before y before z.
+            let below = siblings & BELOW[usize::from(place & 7)];
+            let source = if below == 0 { last } else { below.ilog2() as u8 };
+            let axis = if below == 0 { 3 } else { (place ^ source).trailing_zeros() as u8 };
+            self.whole.push(Whole { first, place, source, axis });
+            (first, siblings, last) = (first + 8, siblings | 1 << place, place);
+        }
+        self.elements = first as usize;
     }
-    /// .
+
+    fn groups(&self) -> usize {
+        self.whole.len() + self.loose.len().div_ceil(8)
+    }
+
+    /// Appends one value for each element, compressed.
+    pub fn encode(&mut self, values: &[u32], out: &mut Vec<u8>) {
+        assert_eq!(values.len(), self.elements);
+        let (groups, mut padded) = (self.groups(), std::mem::take(&mut self.padded));
+        padded.resize(padded.len().max(groups * (1 + SPAN)), 0);
+        let (widths, planes) = padded.split_at_mut(groups);
+        let used =
+            dispatch!(Level::new(), simd => self.encode_groups(simd, values, widths, planes));
+        out.push(METHOD);
+        out.extend_from_slice(&padded[..groups + used]);
+        self.padded = padded;
+    }
+
+    #[simd]
+    fn encode_groups<S: Simd>(
+        &self,
+        simd: S,
+        values: &[u32],
+        widths: &mut [u8],
+        planes: &mut [u8],
+    ) -> usize {
+        let (mut known, mut used) = ([u32x8::splat(simd, 0); 8], 0);
+        let (whole_widths, loose_widths) = widths.split_at_mut(self.whole.len());
+        for (family, width) in self.whole.iter().zip(whole_widths) {
+            let mut terms = u32x8::from_slice(simd, &values[family.first as usize..][..8]);
+            terms -= across::<S, 1, true>(simd, terms);
+            terms -= across::<S, 2, true>(simd, terms);
+            terms -= across::<S, 4, true>(simd, terms);
+            let miss = terms - predict(simd, known[usize::from(family.source & 7)], family.axis);
+            known[usize::from(family.place & 7)] = terms;
+            *width = pack(simd, miss, &mut planes[used..]);
+            used += usize::from(*width);
+        }
+        let mut last = 0u32;
+        for (elements, width) in self.loose.chunks(8).zip(loose_widths) {
+            let mut steps = [0; 8];
+            for (step, element) in steps.iter_mut().zip(elements) {
+                *step = values[*element as usize].wrapping_sub(last);
+                last = values[*element as usize];
+            }
+            *width = pack(simd, u32x8::load_array(simd, steps), &mut planes[used..]);
+            used += usize::from(*width);
+        }
+        used
+    }
+
+    /// Replaces `values` with one for each element.
     pub fn decode(&mut self, bytes: &[u8], values: &mut Vec<u32>) -> Result<()> {
-        *values = bytemuck::pod_collect_to_vec(bytes);
+        let parts =
+            bytes.strip_prefix(&[METHOD]).and_then(|rest| rest.split_at_checked(self.groups()));
+        let fits = |(widths, planes): &(&[u8], &[u8])| {
+            widths.iter().fold(0, |widest, width| *width.max(&widest)) <= 32
+                && widths.iter().map(|width| usize::from(*width)).sum::<usize>() == planes.len()
+        };
+        let (widths, planes) = parts
+            .filter(fits)
+            .ok_or_else(|| Error::damaged("its values do not match its elements"))?;
+        self.padded.clear();
+        self.padded.extend_from_slice(planes);
+        self.padded.extend([0; SPAN]);
+        values.resize(self.elements, 0);
+        dispatch!(Level::new(), simd => self.decode_groups(simd, widths, &self.padded, values));
         Ok(())
+    }
+
+    #[simd]
+    fn decode_groups<S: Simd>(&self, simd: S, widths: &[u8], planes: &[u8], values: &mut [u32]) {
+        let (mut known, mut used) = ([u32x8::splat(simd, 0); 8], 0);
+        let (whole_widths, loose_widths) = widths.split_at(self.whole.len());
+        for (family, width) in self.whole.iter().zip(whole_widths) {
+            let miss = unpack(simd, &planes[used..], *width);
+            used += usize::from(*width);
+            let mut terms =
+                miss + predict(simd, known[usize::from(family.source & 7)], family.axis);
+            known[usize::from(family.place & 7)] = terms;
+            terms += across::<S, 1, true>(simd, terms);
+            terms += across::<S, 2, true>(simd, terms);
+            terms += across::<S, 4, true>(simd, terms);
+            terms.store_slice(&mut values[family.first as usize..][..8]);
+        }
+        let mut last = 0u32;
+        for (elements, width) in self.loose.chunks(8).zip(loose_widths) {
+            for (step, element) in
+                unpack(simd, &planes[used..], *width).to_array().iter().zip(elements)
+            {
+                last = last.wrapping_add(*step);
+                values[*element as usize] = last;
+            }
+            used += usize::from(*width);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn round_trip(runs: &[Run], values: &[u32]) -> Vec<u8> {
+        let (mut codec, mut bytes, mut back) = (ColumnCodec::default(), Vec::new(), vec![7; 3]);
+        codec.set(runs);
+        codec.encode(values, &mut bytes);
+        codec.decode(&bytes, &mut back).unwrap();
+        assert_eq!(back, values);
+        assert!(codec.decode(&bytes[..bytes.len() - 1], &mut back).is_err());
+        // The narrowest instruction set writes the same bytes.
+        let (mut widths, mut planes) = (vec![0; codec.groups()], vec![0; codec.groups() * SPAN]);
+        let used = dispatch!(Level::baseline(), simd => codec.encode_groups(simd, values, &mut widths, &mut planes));
+        assert_eq!(bytes[1..], [&widths, &planes[..used]].concat());
+        bytes
+    }
+
+    #[test]
+    fn any_bits_survive() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for round in 0..200 {
+            let mut run = |n: usize| {
+                let elements = if random.bool() { 0xff } else { random.u8(..) };
+                Run { parent: Cell::default().child(n / 8).child(n % 8), leaves: 0xff, elements }
+            };
+            let runs: Vec<_> = (0..round % 64).map(&mut run).collect();
+            let count = runs.iter().map(|run| run.count()).sum();
+            round_trip(
+                &runs,
+                &(0..count).map(|_| random.u32(..) >> (round % 32)).collect::<Vec<_>>(),
+            );
+        }
+    }
+
+    #[test]
+    fn siblings_of_a_trilinear_field_cost_one_byte_each() {
+        let runs: Vec<_> = (0..8)
+            .map(|n| Run { parent: Cell::default().child(n), leaves: 0xff, elements: 0xff })
+            .collect();
+        let value = |Cell { index: [x, y, z], .. }| 1000 + 3 * x + 5 * y * z + 7 * x * y * z;
+        let values: Vec<_> = runs.iter().flat_map(|run| run.cells()).map(value).collect();
+        // The first family pays eleven bits for twice 1000.
+        assert_eq!(round_trip(&runs, &values)[..9], [METHOD, 11, 0, 0, 0, 0, 0, 0, 0]);
     }
 }

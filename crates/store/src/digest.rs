@@ -4,6 +4,7 @@
 //! come out the same however the elements are cut into blocks or shared among threads, and an edit
 //! can subtract what it removes. This guards against accidents, not against forgery.
 
+use octweave_base::Lanes;
 use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put};
 use octweave_tree::{Cell, Domain, Run, bits};
@@ -22,8 +23,9 @@ const fn mix(mut x: u64) -> u64 {
 /// An odd number for each family.
 #[inline(always)]
 fn family_weight(parent: Cell) -> u64 {
-    let [i, j, k] = parent.index.map(u64::from);
-    mix(mix(k | ((parent.level + 2) as u64) << 32) ^ (i | j << 32)) | 1
+    let [i, j, k] = parent.index.lanes(u64::from);
+    let rest = k | ((parent.level + 2) as u64) << 32;
+    mix(rest.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ (i | j << 32)) | 1
 }
 
 /// An odd number for each child.
@@ -50,7 +52,7 @@ impl Weights {
         for run in runs {
             let weight = family_weight(run.parent);
             if run.elements == 0xff {
-                self.0.extend_from_slice(&CHILD.map(|child| weight.wrapping_mul(child)));
+                self.0.extend_from_slice(&CHILD.lanes(|child| weight.wrapping_mul(child)));
             } else {
                 self.0.extend(
                     bits::each(run.elements).map(|child| weight.wrapping_mul(CHILD[child & 7])),

@@ -34,7 +34,10 @@ pub(crate) fn encode(space: &Space, runs: &[Run], out: &mut Vec<u8>) {
     let mut last = first.ancestor(first.level - top);
     for run in runs {
         let parent = run.parent;
-        for level in last.common_level(parent) + 1..parent.level + 1 {
+        let is_sibling =
+            parent.level > top && parent.ancestor(1) == last.ancestor(1) && parent != last;
+        let common = if is_sibling { parent.level - 1 } else { last.common_level(parent) };
+        for level in common + 1..parent.level + 1 {
             let depth = (level - top) as usize;
             out[bytes[(depth - 1) & 63]] |= 1 << parent.ancestor(parent.level - level).place();
             if level < deepest {

@@ -7,6 +7,7 @@
 //! The rule has a single premise, so balancing a union of split cells gives the union of their
 //! balanced trees. Any piece of a tree can be balanced alone, in any order.
 
+use octweave_base::Lanes;
 use std::fmt;
 use std::str::FromStr;
 
@@ -132,19 +133,15 @@ fn ripple(
     parents: &mut FxHashMap<[u32; 3], u64>,
 ) {
     let place = cell.place();
-    let halve = |bits, axis: usize, reach: bool| {
-        halve(bits, axis, place >> axis & 1, reach && space.axes() >> axis & 1 == 1)
-    };
-    let along = |[x, y, z]: [bool; 3]| halve(halve(halve(split, 0, x), 1, y), 2, z);
-    let (on, off) = (true, false);
+    let along = |axes: usize| halve_all(split, place, axes & space.axes());
     let wrapped = match balance {
-        Balance::None => along([off; 3]),
-        Balance::Face => along([on, off, off]) | along([off, on, off]) | along([off, off, on]),
-        Balance::Edge => along([on, on, off]) | along([on, off, on]) | along([off, on, on]),
-        Balance::Corner => along([on; 3]),
+        Balance::None => along(0b000),
+        Balance::Face => along(0b001) | along(0b010) | along(0b100),
+        Balance::Edge => along(0b011) | along(0b101) | along(0b110),
+        Balance::Corner => along(0b111),
     };
     // On each axis one plane has wrapped around: it belongs to the neighbouring brick.
-    let beyond = [0, 1, 2].map(|axis| plane(axis, if place >> axis & 1 == 1 { 0 } else { 3 }));
+    let beyond = [0, 1, 2].lanes(|axis| plane(axis, if place >> axis & 1 == 1 { 0 } else { 3 }));
     let crossed = (0..3).map(|axis| usize::from(wrapped & beyond[axis] != 0) << axis).sum();
     let parent = cell.ancestor(1);
     let last = space.last(parent.level);
@@ -165,6 +162,15 @@ fn ripple(
     }
 }
 
+/// [`halve`] on all three axes, with reach on some.
+#[inline(always)]
+fn halve_all(mut bits: u64, place: usize, reach: usize) -> u64 {
+    for axis in 0..3 {
+        bits = halve(bits, axis, place >> axis & 1, reach >> axis & 1 == 1);
+    }
+    bits
+}
+
 /// Maps a brick's planes on one axis to those of its parent brick, in whose lower or upper `half`
 /// it lies. With reach, each plane also marks its neighbours' parents:
 ///
@@ -174,7 +180,7 @@ fn ripple(
 /// ```
 #[inline(always)]
 fn halve(bits: u64, axis: usize, half: usize, reach: bool) -> u64 {
-    let [a, b, c, d] = [0, 1, 2, 3].map(|at| lower(bits, axis, at));
+    let [a, b, c, d] = [0, 1, 2, 3].lanes(|at| lower(bits, axis, at));
     let (inner, outer) = if reach {
         (raise(a | b | c, axis, 0) | raise(b | c | d, axis, 1), d | raise(a, axis, 1))
     } else {

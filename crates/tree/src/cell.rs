@@ -1,5 +1,6 @@
 //! Cells, their locational codes, and the address space that holds a domain.
 
+use octweave_base::Lanes;
 use std::ops::Range;
 
 use crate::bits::{self, SIDE};
@@ -12,12 +13,21 @@ pub type Code = u128;
 pub const CODE_END: Code = 1 << 93;
 
 /// A cell of the address space. Roots have level 0, and the cells above them negative levels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, Eq)]
 pub struct Cell {
     /// The position among the cells of this level.
     pub index: [u32; 3],
     /// The level.
     pub level: i32,
+}
+
+impl PartialEq for Cell {
+    /// The derived comparison reads the indices back from memory in one piece, and stalls.
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        let ([a, b, c], [x, y, z]) = (self.index, other.index);
+        (a ^ x) | (b ^ y) | (c ^ z) | (self.level ^ other.level) as u32 == 0
+    }
 }
 
 impl Cell {
@@ -33,7 +43,7 @@ impl Cell {
     /// The cell `up` levels above this one.
     #[inline(always)]
     pub fn ancestor(self, up: i32) -> Self {
-        Self { index: self.index.map(|i| (u64::from(i) >> up) as u32), level: self.level - up }
+        Self { index: self.index.lanes(|i| (u64::from(i) >> up) as u32), level: self.level - up }
     }
 
     /// Which child of its parent this is.
@@ -243,7 +253,7 @@ impl Space {
     /// The locational code of a cell.
     #[inline(always)]
     pub fn key(&self, cell: Cell) -> Key {
-        let [x, y, z] = cell.index.map(u64::from);
+        let [x, y, z] = cell.index.lanes(u64::from);
         let half =
             |shift: u32| dilate(x >> shift) | dilate(y >> shift) << 1 | dilate(z >> shift) << 2;
         let high = if (x | y | z) >> 16 == 0 { 0 } else { half(16) };
@@ -269,7 +279,7 @@ impl Space {
     pub fn cell(&self, key: Key) -> Cell {
         let code = key.code() >> key.shift();
         let (high, low) = ((code >> 48) as u64, code as u64);
-        let index = [0, 1, 2].map(|a| (contract(high >> a) << 16 | contract(low >> a)) as u32);
+        let index = [0, 1, 2].lanes(|a| (contract(high >> a) << 16 | contract(low >> a)) as u32);
         Cell { index, level: self.top().level + key.depth() as i32 }
     }
 }

@@ -3,6 +3,7 @@
 //! The walk carries each cell's seven upper neighbours. They hold the ids of the 3×3×3 points of a
 //! family, which are all the corners of its leaves and all the masters of their hanging nodes.
 
+use octweave_base::Lanes;
 use std::ops::Range;
 
 use fearless_simd::{Level, Simd, dispatch};
@@ -90,7 +91,7 @@ impl Numbering {
     fn id_from_top(&self, mut cell: Cell) -> u64 {
         let last = self.space.last(cell.level);
         let side = (0..3).map(|axis| usize::from(cell.index[axis] > last[axis]) << axis).sum();
-        cell.index = [0, 1, 2].map(|axis| cell.index[axis].min(last[axis]));
+        cell.index = [0, 1, 2].lanes(|axis| cell.index[axis].min(last[axis]));
         let mut slot = &Slot { first: 0, nodes: SPLIT, link: 0 };
         for up in (0..self.space.depth(cell.level) as i32).rev() {
             if slot.is_split() {
@@ -111,7 +112,7 @@ impl<'a, E> Connect<'a, E> {
             let corner = cell.child(0);
             for (at, id) in ids[..27].iter_mut().enumerate() {
                 let offset = [at % 3, at / 3 % 3, at / 9];
-                let index = [0, 1, 2].map(|axis| corner.index[axis] + offset[axis] as u32);
+                let index = [0, 1, 2].lanes(|axis| corner.index[axis] + offset[axis] as u32);
                 *id = numbering.id_from_top(Cell { index, ..corner });
             }
             return;
@@ -141,9 +142,9 @@ impl<'a, E> Connect<'a, E> {
     fn nodes(&mut self, leaf: Cell, slot: &Slot, ids: &[u64; 32]) {
         if self.wanted.points {
             for rank in bits::each(slot.nodes & !ELEMENT) {
-                let within = POINT[rank & 31].map(|half| 0.5 * f64::from(half));
+                let within = POINT[rank & 31].lanes(|half| 0.5 * f64::from(half));
                 self.tables.points.push(if self.is_box {
-                    [0, 1, 2].map(|a| {
+                    [0, 1, 2].lanes(|a| {
                         self.domain.coordinate(a, leaf.level, f64::from(leaf.index[a]) + within[a])
                     })
                 } else {
@@ -155,10 +156,10 @@ impl<'a, E> Connect<'a, E> {
             // The node's place in the family, in quarters. If that is odd, the node hangs on an
             // element of the leaf's size; otherwise on one of the parent's.
             let at = [0, 1, 2]
-                .map(|a| 2 * (leaf.index[a] as usize & 1) + usize::from(POINT[rank & 31][a]));
+                .lanes(|a| 2 * (leaf.index[a] as usize & 1) + usize::from(POINT[rank & 31][a]));
             let span = if (at[0] | at[1] | at[2]) & 1 == 1 { 1 } else { 2 };
             let axes: usize = (0..3).map(|a| usize::from(at[a] & span != 0) << a).sum();
-            let [x, y, z] = at.map(|quarters| (quarters & !span) / 2);
+            let [x, y, z] = at.lanes(|quarters| (quarters & !span) / 2);
             let id = slot.first.wrapping_add((slot.nodes & ((1 << rank) - 1)).count_ones().into());
             let mut row = [id as i64, -1, -1, -1, -1];
             for (master, offset) in row[1..].iter_mut().zip(bits::subsets(axes)) {
@@ -191,7 +192,7 @@ impl<'a, E> Connect<'a, E> {
             self.ids(cell, around, upper, &mut ids);
         }
         let corners = self.corners;
-        let row = |child: usize| corners.map(|corner| ids[(step(child) + corner) & 31]);
+        let row = |child: usize| corners.lanes(|corner| ids[(step(child) + corner) & 31]);
         let whole = wanted == 0xff && all & ELEMENT != 0;
         if whole && self.wanted.elements {
             let rows = [row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7)];

@@ -14,14 +14,15 @@
 //! other treatment: they are simply missing from the brick. This is the two-level bucket sort of
 //! Tu and O'Hallaron with nothing left to sort.
 
+use octweave_base::Lanes;
 use std::ops::{AddAssign, Range};
 
 use fearless_simd::{Level, Simd, dispatch};
 use fearless_simd_macros::simd;
 
-use crate::bits::{self, ONES, SIDE, family, fill, plane, spread, subsets};
+use crate::bits::{self, ONES, family, fill, plane, spread, subsets};
 use crate::lattice::RANKS;
-use crate::window::{LEAF, Window};
+use crate::window::{LEAF, Split, Window};
 use crate::{Cell, Code, Key, Run};
 
 /// How many elements and nodes some leaves have.
@@ -55,9 +56,8 @@ impl AddAssign for Counts {
     }
 }
 
-/// In a family's word, the points that would hang on an edge: a leaf's own edge middles, and
-/// those lower corners that are edge middles of the parent.
-const ON_EDGE: u64 = 0x16 * ONES | spread(0x16);
+/// Of a cell's eight lower points, the middles of edges.
+const EDGE_MIDDLES: u8 = 0b0001_0110;
 
 /// The nodes of one split cell's children.
 pub struct Family {
@@ -70,6 +70,9 @@ pub struct Family {
     /// For each subset of `upper`, the points on that side: byte `c` has those of child `c`.
     nodes: [u64; 8],
     hanging: [u64; 8],
+    /// In place of those words, for the common family whose leaves own only their lower corners:
+    /// which of these are nodes, and which hang.
+    corners: Option<(u8, u8)>,
 }
 
 impl Family {
@@ -82,27 +85,43 @@ impl Family {
     /// What these leaves have.
     #[inline(always)]
     pub fn counts(&self, leaves: u8) -> Counts {
-        let mine = fill(leaves);
-        let count = |bits: u64| u64::from((bits & mine).count_ones());
-        let side = |side: usize| {
-            // On a side, a corner's place in the parent does not count the side's own axes.
-            let on_edge = 0x16 * ONES | (ON_EDGE & ONES) << (8 * side);
-            let (nodes, hanging) = (self.nodes[side], self.hanging[side]);
+        if let Some((nodes, hanging)) = self.corners {
+            let count = |bits: u8| u64::from((bits & leaves).count_ones());
             let (hanging_edge, hanging_face) =
-                (count(hanging & on_edge), count(hanging & !on_edge));
-            Counts { elements: 0, nodes: count(nodes), hanging_edge, hanging_face }
-        };
-        let mut counts =
-            Counts { elements: (leaves & self.elements).count_ones().into(), ..side(0) };
+                (count(hanging & EDGE_MIDDLES), count(hanging & !EDGE_MIDDLES));
+            return Counts {
+                elements: count(self.elements),
+                nodes: count(nodes),
+                hanging_edge,
+                hanging_face,
+            };
+        }
+        let mut counts = self.side_counts(0, fill(leaves));
+        counts.elements = (leaves & self.elements).count_ones().into();
         if self.upper != 0 {
-            subsets(self.upper).skip(1).for_each(|axes| counts += side(axes));
+            for side in subsets(self.upper).skip(1) {
+                counts += self.side_counts(side, fill(leaves));
+            }
         }
         counts
+    }
+
+    #[inline(always)]
+    fn side_counts(&self, side: usize, points: u64) -> Counts {
+        let count = |bits: u64| u64::from((bits & points).count_ones());
+        // A leaf's corner lies on an edge if the leaf's place does, not counting the side's axes.
+        let on_edge = (u64::from(EDGE_MIDDLES) * ONES) | spread(EDGE_MIDDLES) << (8 * side);
+        let (nodes, hanging) = (self.nodes[side], self.hanging[side]);
+        let (hanging_edge, hanging_face) = (count(hanging & on_edge), count(hanging & !on_edge));
+        Counts { elements: 0, nodes: count(nodes), hanging_edge, hanging_face }
     }
 
     /// The ranks of a leaf's nodes, and of those that hang.
     #[inline(always)]
     pub(crate) fn ranks(&self, leaf: usize) -> (u32, u32) {
+        if let Some((nodes, hanging)) = self.corners {
+            return ((nodes >> leaf & 1).into(), (hanging >> leaf & 1).into());
+        }
         let side = |side: usize| {
             let ranks = |word| RANKS[side][usize::from(family(word, leaf))];
             (ranks(self.nodes[side]), ranks(self.hanging[side]))
@@ -183,7 +202,7 @@ fn grow(bits: u64, below: u64, axis: usize) -> u64 {
 #[inline(always)]
 fn corners(b: [u64; 8], axes: usize) -> u64 {
     let z = if axes == 7 {
-        [0, 1, 2, 3].map(|o| grow(b[o], b[o + 4], 2))
+        [0, 1, 2, 3].lanes(|o| grow(b[o], b[o + 4], 2))
     } else {
         [b[0], b[1], b[2], b[3]]
     };
@@ -202,13 +221,20 @@ impl<V: Visitor> Walk<'_, V> {
                 records[offset] = &self.window.splits[around[offset & !side] as usize];
             }
         }
-        let nodes = corners(records.map(|record| record.grand), space.axes());
+        let nodes = corners(records.lanes(|record| record.grand), space.axes());
         if records.iter().fold(0, |any, record| any | record.elements) == 0 {
             return (nodes, 0);
         }
         // A middle hangs if it is on the surface of an element one level up.
-        let solid = records.map(|record| spread(record.elements) * u64::from(space.family()));
+        let solid = records.lanes(|record| spread(record.elements) * u64::from(space.family()));
         (nodes, nodes & corners(solid, space.axes()) & !ONES)
+    }
+
+    /// All the nodes and the hanging nodes on one side of a cell.
+    #[inline(always)]
+    fn words(&self, visit: &Visit, finer: bool, side: usize) -> (u64, u64) {
+        let made = if finer { self.made_by_grandchildren(&visit.around, side) } else { (0, 0) };
+        (made.0 | spread(family(visit.nodes, side)), made.1 | spread(family(visit.hanging, side)))
     }
 
     /// The family of a cell. Unless `finer`, no cell around has grandchildren.
@@ -216,26 +242,25 @@ impl<V: Visitor> Walk<'_, V> {
     fn family(&self, visit: &Visit, finer: bool) -> Family {
         let Visit { cell, upper, .. } = *visit;
         let record = &self.window.splits[visit.around[0] as usize];
-        let words = |side: usize| {
-            let made = if finer { self.made_by_grandchildren(&visit.around, side) } else { (0, 0) };
-            (
-                made.0 | spread(family(visit.nodes, side)),
-                made.1 | spread(family(visit.hanging, side)),
-            )
+        let mut all = Family {
+            cell,
+            elements: record.elements,
+            upper,
+            nodes: [0; 8],
+            hanging: [0; 8],
+            corners: None,
         };
-        let mut all =
-            Family { cell, elements: record.elements, upper, nodes: [0; 8], hanging: [0; 8] };
-        (all.nodes[0], all.hanging[0]) = words(0);
+        (all.nodes[0], all.hanging[0]) = self.words(visit, finer, 0);
         if upper != 0 && cell.level >= 0 {
             for side in subsets(upper).skip(1) {
-                let (nodes, hanging) = words(side);
+                let (nodes, hanging) = self.words(visit, finer, side);
                 (all.nodes[side], all.hanging[side]) = (nodes << (8 * side), hanging << (8 * side));
             }
         } else if upper != 0 {
             // Above the roots, the domain's face may also run through the cell's middle.
             for child in bits::each(self.window.space.children(cell)) {
                 for side in subsets(self.window.space.upper(cell.child(child))).skip(1) {
-                    let (nodes, hanging) = words(side & child);
+                    let (nodes, hanging) = self.words(visit, finer, side & child);
                     all.nodes[side] |= u64::from(family(nodes, child ^ side)) << (8 * child);
                     all.hanging[side] |= u64::from(family(hanging, child ^ side)) << (8 * child);
                 }
@@ -255,7 +280,10 @@ impl<V: Visitor> Walk<'_, V> {
     #[simd]
     fn split<S: Simd>(&mut self, simd: S, visit: &Visit, key: Option<Key>) {
         let window = self.window;
-        let around = visit.around.map(|record| &window.splits[record as usize]);
+        let mut around = [&window.splits[LEAF as usize]; 8];
+        for offset in 0..8 {
+            around[offset] = &window.splits[visit.around[offset] as usize];
+        }
         let record = around[0];
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
@@ -269,7 +297,9 @@ impl<V: Visitor> Walk<'_, V> {
             return;
         }
         let all = self.family(visit, true);
+        // If no cell around has split grandchildren, the children need not look at their neighbours.
         let deep = around.iter().fold(false, |deep, record| deep | record.deep);
+        let is_finest = !deep && key.is_none() && visit.cell.level >= 0;
         let mut leaves = record.leaves & wanted;
         for child in bits::each(record.split & wanted) {
             let before = leaves & ((1 << child) - 1);
@@ -278,8 +308,19 @@ impl<V: Visitor> Walk<'_, V> {
                 leaves ^= before;
             }
             let cell = visit.cell.child(child);
-            let (nodes, hanging) =
-                (family(all.nodes[0], child).into(), family(all.hanging[0], child).into());
+            let (nodes, hanging) = (family(all.nodes[0], child), family(all.hanging[0], child));
+            if is_finest && visit.upper & child == 0 {
+                let Split { leaves, elements, .. } =
+                    window.splits[record.child[child & 7] as usize];
+                let corners = Some((nodes, hanging));
+                let plain =
+                    Family { cell, elements, upper: 0, nodes: [0; 8], hanging: [0; 8], corners };
+                self.visitor.enter(child);
+                self.visitor.leaves(&plain, leaves);
+                self.visitor.leave(child);
+                continue;
+            }
+            let (nodes, hanging) = (nodes.into(), hanging.into());
             let mut below = Visit { cell, around: [LEAF; 8], upper: 0, nodes, hanging };
             if visit.upper != 0 {
                 below.upper = if visit.cell.level >= 0 {
@@ -288,13 +329,12 @@ impl<V: Visitor> Walk<'_, V> {
                     window.space.upper(cell)
                 };
                 for side in subsets(below.upper).skip(1) {
-                    debug_assert!(visit.cell.level < 0 || SIDE[side] >> child & 1 == 1);
                     below.nodes |= u64::from(family(all.nodes[side], child)) << (8 * side);
                     below.hanging |= u64::from(family(all.hanging[side], child)) << (8 * side);
                 }
             }
             self.visitor.enter(child);
-            if deep || key.is_some() {
+            if !is_finest {
                 for offset in 0..8 {
                     below.around[offset] = around[offset & !child].child[(child ^ offset) & 7];
                 }

@@ -1,5 +1,6 @@
 //! Which cells touch a stretch of the Z-order: its halo.
 
+use octweave_base::Lanes;
 use std::ops::Range;
 
 use crate::{CODE_END, Code, Key, Space, bits};
@@ -53,7 +54,7 @@ impl Region {
     pub fn is_near(&self, key: Key, reach: Reach) -> bool {
         let size = 1 << key.shift();
         // Step along one axis without taking the code apart: the other axes' bits pass the carry.
-        let steps = [0, 1, 2].map(|axis| {
+        let steps = [0, 1, 2].lanes(|axis| {
             let (mask, unit) = (X_BITS << axis, size << axis);
             let here = key.code() & mask;
             let up = (here | !mask).wrapping_add(unit) & mask;

@@ -71,31 +71,31 @@ impl Axis {
     }
 }
 
-/// Remembers the places of `N` positions in each of the cells seen lately on one axis. A walk in
-/// Z-order keeps coming back to the same few.
-pub struct PlaceCache<const N: usize>(Box<[(u64, [Place; N]); SLOTS]>);
+/// Remembers something about each of the cells seen lately on one axis. A walk in Z-order keeps
+/// coming back to the same few.
+pub struct AxisCache<T>(Box<[(u64, T); SLOTS]>);
 
 const SLOTS: usize = 512;
 
-impl<const N: usize> Default for PlaceCache<N> {
+impl<T: Copy + Default> Default for AxisCache<T> {
     fn default() -> Self {
-        Self(Box::new([(u64::MAX, [Place::default(); N]); SLOTS]))
+        Self(Box::new([(u64::MAX, T::default()); SLOTS]))
     }
 }
 
-impl<const N: usize> PlaceCache<N> {
-    /// The places of a cell, from `find` if they are not known.
+impl<T> AxisCache<T> {
+    /// What is known of a cell, from `find` if nothing is yet.
     #[inline(always)]
-    pub fn get(
-        &mut self,
-        level: i32,
-        index: u32,
-        find: impl FnOnce() -> [Place; N],
-    ) -> &[Place; N] {
+    pub fn get(&mut self, level: i32, index: u32, find: impl FnOnce() -> T) -> &T {
+        #[cold]
+        #[inline(never)]
+        fn miss<T>(slot: &mut (u64, T), key: u64, find: impl FnOnce() -> T) {
+            *slot = (key, find());
+        }
         let key = u64::from(level as u32) << 32 | u64::from(index);
         let slot = &mut self.0[(level as usize % 4) * (SLOTS / 4) + index as usize % (SLOTS / 4)];
         if slot.0 != key {
-            *slot = (key, find());
+            miss(slot, key, find);
         }
         &slot.1
     }

@@ -41,6 +41,8 @@ pub(crate) enum Storage {
 
 /// A loaded variable, with its min-max octree. The octree's leaves are the tiles.
 pub struct Grid {
+    /// The samples on each axis.
+    pub(crate) shape: [usize; 3],
     /// The tiles on each axis.
     pub(crate) tiles: [usize; 3],
     /// The samples that a tile has room for on each axis.
@@ -121,7 +123,15 @@ impl Grid {
             }
         }
         let [missing, not_positive] = flaws;
-        Ok(Self { tiles, tile, storage, minmax: MinMax::new(tiles, leaves), missing, not_positive })
+        Ok(Self {
+            shape,
+            tiles,
+            tile,
+            storage,
+            minmax: MinMax::new(tiles, leaves),
+            missing,
+            not_positive,
+        })
     }
 
     /// The least and greatest sample.

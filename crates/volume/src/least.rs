@@ -6,6 +6,7 @@
 
 use fearless_simd::{Simd, f64x4, prelude::*};
 use fearless_simd_macros::simd;
+use octweave_base::Lanes;
 
 use crate::grid::TILE;
 use crate::minmax::positions;
@@ -47,13 +48,13 @@ impl<'a> Minima<'a> {
         wanted: impl Fn([usize; 3]) -> bool,
         [floor, ceiling]: [f64; 2],
     ) -> [[f64x4<S>; 4]; 4] {
-        let [x, y, z] = borders.each_ref().map(|axis| axis[4].above() - axis[0].sample + 1);
+        let [x, y, z] = [0, 1, 2].lanes(|a| borders[a][4].above() - borders[a][0].sample + 1);
         if x.max(y).max(z) <= SPAN && x * y * z <= WIDE {
             return self.evaluate(simd, borders);
         }
         let mut all = [[f64x4::splat(simd, ceiling); 4]; 4];
         for at in positions([0; 3], [4; 3]).filter(|at| wanted(*at)) {
-            let ends = [0, 1, 2].map(|a| [borders[a][at[a]], borders[a][at[a] + 1]]);
+            let ends = [0, 1, 2].lanes(|a| [borders[a][at[a]], borders[a][at[a] + 1]]);
             let (height, least) =
                 (self.tiles.grid.minmax.height(), &mut all[at[2]][at[1]].as_mut_slice()[at[0]]);
             self.search(simd, &ends, height, [0; 3], floor, least);
@@ -83,7 +84,7 @@ impl<'a> Minima<'a> {
         {
             *least = lowest;
         } else if height == 0 {
-            let borders = [0, 1, 2].map(|a| {
+            let borders = [0, 1, 2].lanes(|a| {
                 let low = if ends[a][0] < span[a][0] { span[a][0] } else { ends[a][0] };
                 let high = if ends[a][1] > span[a][1] { span[a][1] } else { ends[a][1] };
                 // Any cut into four will do. Sample planes add no rounding.
@@ -98,9 +99,9 @@ impl<'a> Minima<'a> {
             }
         } else {
             let [first, last] =
-                [0, 1].map(|end| self.tiles.tile_of(ends.map(|axis| axis[end].sample)));
-            let low = [0, 1, 2].map(|a| (first[a] >> (height - 1)).max(2 * node[a]));
-            let high = [0, 1, 2].map(|a| (last[a] >> (height - 1)).min(2 * node[a] + 1) + 1);
+                [0, 1].lanes(|end| self.tiles.tile_of(ends.map(|axis| axis[end].sample)));
+            let low = [0, 1, 2].lanes(|a| (first[a] >> (height - 1)).max(2 * node[a]));
+            let high = [0, 1, 2].lanes(|a| (last[a] >> (height - 1)).min(2 * node[a] + 1) + 1);
             for child in positions(low, high) {
                 self.search(simd, ends, height - 1, child, floor, least);
             }
@@ -110,8 +111,8 @@ impl<'a> Minima<'a> {
     #[simd]
     fn evaluate<S: Simd>(&mut self, simd: S, borders: &Borders) -> [[f64x4<S>; 4]; 4] {
         let [x, y, z] = borders;
-        let low = borders.each_ref().map(|axis| axis[0].sample);
-        let high = borders.each_ref().map(|axis| axis[4].above());
+        let low = [0, 1, 2].lanes(|a| borders[a][0].sample);
+        let high = [0, 1, 2].lanes(|a| borders[a][4].above());
         let (rows, planes) = (high[1] - low[1] + 1, (high[2] - low[2] + 1).min(SPAN));
         let view = self.tiles.view(low, high);
         let mut least = [[f64x4::splat(simd, f64::INFINITY); 4]; 4];
@@ -119,19 +120,19 @@ impl<'a> Minima<'a> {
         let inside = (0..4).map(|lane| x[lane + 1].sample - x[lane].sample).max().unwrap_or(0);
         // Each lane takes its lower border, then its sample planes, then its upper border.
         for step in 0..inside + 2 {
-            let places = [0, 1, 2, 3].map(|lane| match x[lane].sample + step {
+            let places = [0, 1, 2, 3].lanes(|lane| match x[lane].sample + step {
                 _ if step == 0 => x[lane],
                 sample if sample <= x[lane + 1].sample => Place::at(sample),
                 _ => x[lane + 1],
             });
-            let shares = f64x4::load_array(simd, places.map(|place| place.share));
+            let shares = f64x4::load_array(simd, places.lanes(|place| place.share));
             let (below, above) =
-                (places.map(|p| p.sample - low[0]), places.map(|p| p.above() - low[0]));
+                (places.lanes(|p| p.sample - low[0]), places.lanes(|p| p.above() - low[0]));
             for plane in 0..planes {
                 for row in 0..rows {
                     let values = &view.values[row * view.strides[0] + plane * view.strides[1]..];
-                    let a = f64x4::load_array(simd, below.map(|at| values[at]));
-                    let b = f64x4::load_array(simd, above.map(|at| values[at]));
+                    let a = f64x4::load_array(simd, below.lanes(|at| values[at]));
+                    let b = f64x4::load_array(simd, above.lanes(|at| values[at]));
                     self.rows[row][plane] = lerp(a, b, shares).to_array();
                 }
             }

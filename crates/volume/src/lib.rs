@@ -8,8 +8,9 @@ mod sample;
 mod survey;
 mod tiles;
 
-pub use axis::{Axis, Place, PlaceCache};
+pub use axis::{Axis, AxisCache, Place};
 pub use grid::{Flaw, Grid, ReadBox, Samples};
 pub use least::Minima;
+pub use sample::Address;
 pub use survey::{Survey, survey};
 pub use tiles::Tiles;

@@ -5,56 +5,89 @@
 
 use fearless_simd::{Simd, f64x4, prelude::*};
 
-use crate::{Place, Tiles};
+use crate::grid::TILE;
+use crate::tiles::TileId;
+use crate::{Grid, Place, Tiles};
 
 #[inline(always)]
 pub(crate) fn lerp<S: Simd>(a: f64x4<S>, b: f64x4<S>, share: f64x4<S>) -> f64x4<S> {
     a + share * (b - a)
 }
 
-impl Tiles<'_> {
-    /// The value at one point.
+/// One axis's part of the address of a position. The three parts add up, so each can be worked out
+/// once and used for many points, in any grid of the same shape.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Address {
+    tile: TileId,
+    /// Where in the tile the sample below is, and how far on the one above.
+    below: u32,
+    step: u32,
+    share: f64,
+}
+
+impl Address {
     #[inline(always)]
-    pub fn value(&mut self, at: [Place; 3]) -> f64 {
-        let view = self.from(at.map(|place| place.sample));
-        let [dx, dy, dz] = [0, 1, 2].map(|a| at[a].above() - at[a].sample);
-        let (dy, dz) = (dy * view.strides[0], dz * view.strides[1]);
-        let lerp = |a: f64, b: f64, axis: usize| a + at[axis].share * (b - a);
-        let row = |first: usize| lerp(view.values[first], view.values[first + dx], 0);
-        let plane = |first: usize| lerp(row(first), row(first + dy), 1);
-        lerp(plane(0), plane(dz), 2)
+    fn is_in_cell_of(&self, other: &Self) -> bool {
+        (self.tile.number == other.tile.number) & (self.below == other.below)
+    }
+}
+
+impl Grid {
+    /// The address of a place along an axis.
+    pub fn address(&self, axis: usize, place: Place) -> Address {
+        let tile = (place.sample / TILE).min(self.tiles[axis] - 1);
+        let stride = self.tile[..axis].iter().product::<usize>();
+        let is_last = place.sample + 1 == self.shape[axis];
+        Address {
+            tile: self.tile_id(axis, tile),
+            below: ((place.sample - tile * TILE) * stride) as u32,
+            step: if is_last { 0 } else { stride as u32 },
+            share: place.share,
+        }
+    }
+}
+
+impl Tiles<'_> {
+    /// The corners of the cell at an address, x fastest.
+    #[inline(always)]
+    fn cell(&mut self, x: &Address, y: &Address, z: &Address) -> [f64; 8] {
+        let first = (x.below + y.below + z.below) as usize;
+        let (dx, dy, dz) = (x.step as usize, y.step as usize, z.step as usize);
+        let v = &self.tile(x.tile + y.tile + z.tile)[first..=first + dx + dy + dz];
+        [v[0], v[dx], v[dy], v[dx + dy], v[dz], v[dx + dz], v[dy + dz], v[dx + dy + dz]]
     }
 
-    /// The values at 2×2×2 points, given two places on each axis: the four at the lower z, x
+    /// The values at 2×2×2 points, given two addresses on each axis: the four at the lower z, x
     /// fastest, then the four at the upper.
     #[inline(always)]
-    pub fn family<S: Simd>(&mut self, simd: S, [x, y, z]: &[[Place; 2]; 3]) -> [f64x4<S>; 2] {
-        let mut out = [f64x4::splat(simd, 0.0); 2];
-        if x[0].sample != x[1].sample || y[0].sample != y[1].sample {
-            for (half, z) in out.iter_mut().zip(z) {
-                let mut values = [0.0; 4];
-                for lane in 0..4 {
-                    values[lane] = self.value([x[lane & 1], y[lane >> 1], *z]);
-                }
-                *half = f64x4::load_array(simd, values);
-            }
-            return out;
-        }
-        // All eight lie in one column of cells, as they mostly do in a mesh finer than its model.
+    pub fn family<S: Simd>(&mut self, simd: S, [x, y, z]: [&[Address; 2]; 3]) -> [f64x4<S>; 2] {
         let along_x = f64x4::load_array(simd, [x[0].share, x[1].share, x[0].share, x[1].share]);
         let along_y = f64x4::load_array(simd, [y[0].share, y[0].share, y[1].share, y[1].share]);
+        // In a mesh finer than its model, most families lie in one cell.
+        let is_one_column = x[0].is_in_cell_of(&x[1]) & y[0].is_in_cell_of(&y[1]);
+        let mut out = [along_x; 2];
         let mut planes = out;
         for half in 0..2 {
-            if half == 0 || z[0].sample != z[1].sample || z[0].above() != z[1].above() {
-                let view = self.from([x[0].sample, y[0].sample, z[half].sample]);
-                let dx = x[1].above() - x[1].sample;
-                let dy = (y[1].above() - y[1].sample) * view.strides[0];
-                let dz = (z[half].above() - z[half].sample) * view.strides[1];
-                for (plane, first) in planes.iter_mut().zip([0, dz]) {
-                    let [a, b, c, d] = [0, dx, dy, dx + dy].map(|at| view.values[first + at]);
-                    let near = lerp(f64x4::splat(simd, a), f64x4::splat(simd, b), along_x);
-                    let far = lerp(f64x4::splat(simd, c), f64x4::splat(simd, d), along_x);
-                    *plane = lerp(near, far, along_y);
+            if half == 0 || !z[0].is_in_cell_of(&z[1]) {
+                let mut corners = [along_x; 8];
+                let first = self.cell(&x[0], &y[0], &z[half]);
+                if is_one_column {
+                    for c in 0..8 {
+                        corners[c] = f64x4::splat(simd, first[c]);
+                    }
+                } else {
+                    let second = self.cell(&x[1], &y[0], &z[half]);
+                    let third = self.cell(&x[0], &y[1], &z[half]);
+                    let fourth = self.cell(&x[1], &y[1], &z[half]);
+                    for c in 0..8 {
+                        corners[c] =
+                            f64x4::load_array(simd, [first[c], second[c], third[c], fourth[c]]);
+                    }
+                }
+                for plane in 0..2 {
+                    let near = lerp(corners[4 * plane], corners[4 * plane + 1], along_x);
+                    let far = lerp(corners[4 * plane + 2], corners[4 * plane + 3], along_x);
+                    planes[plane] = lerp(near, far, along_y);
                 }
             }
             out[half] = lerp(planes[0], planes[1], f64x4::splat(simd, z[half].share));

@@ -1,5 +1,8 @@
 //! One thread's access to a grid's tiles.
 
+use octweave_base::Lanes;
+use std::ops::Add;
+
 use octweave_base::{Error, Result};
 
 use crate::grid::{Grid, Storage, TILE};
@@ -10,12 +13,41 @@ pub struct Tiles<'a> {
     pub(crate) grid: &'a Grid,
     /// The samples in a tile.
     size: usize,
-    /// Each slot has a tile's number and its samples.
+    /// All tiles, if they are in memory.
+    resident: &'a [f64],
+    /// If not, each slot has a tile's number and its samples.
     slots: Vec<(usize, Vec<f64>)>,
     bytes: Vec<u8>,
     /// A box that crosses tiles, put together.
     joined: Vec<f64>,
     failure: Option<Error>,
+}
+
+/// Names a tile. It is the sum of one part for each axis.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct TileId {
+    pub number: u32,
+    /// Its place in a cache. Slots follow the Z-order, so neighbours never share one.
+    slot: u32,
+}
+
+impl Add for TileId {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { number: self.number + other.number, slot: self.slot + other.slot }
+    }
+}
+
+impl Grid {
+    /// One axis's part of a tile's id.
+    #[inline(always)]
+    pub(crate) fn tile_id(&self, axis: usize, tile: usize) -> TileId {
+        let stride = [1, self.tiles[0], self.tiles[0] * self.tiles[1]][axis];
+        let spread = (tile & 1) | (tile & 2) << 2 | (tile & 4) << 4 | (tile & 8) << 6;
+        TileId { number: (tile * stride) as u32, slot: (spread << axis) as u32 }
+    }
 }
 
 /// Samples from some corner on.
@@ -29,10 +61,12 @@ pub(crate) struct View<'a> {
 impl<'a> Tiles<'a> {
     /// A reader that caches at most `cached` tiles, and at least eight.
     pub fn new(grid: &'a Grid, cached: usize) -> Self {
-        let slots =
-            if matches!(grid.storage, Storage::Disk(..)) { 1 << cached.max(8).ilog2() } else { 0 };
+        let (resident, slots) = match &grid.storage {
+            Storage::Memory(all) => (&all[..], 0),
+            Storage::Disk(..) => (&[][..], 1 << cached.max(8).ilog2()),
+        };
         let (size, slots) = (grid.tile.iter().product(), vec![(usize::MAX, Vec::new()); slots]);
-        Self { grid, size, slots, bytes: Vec::new(), joined: Vec::new(), failure: None }
+        Self { grid, size, resident, slots, bytes: Vec::new(), joined: Vec::new(), failure: None }
     }
 
     /// Fails if a tile could not be read since the last call. Such a tile reads as NaN, which
@@ -42,23 +76,14 @@ impl<'a> Tiles<'a> {
     }
 
     #[inline(always)]
-    fn tile(&mut self, at: [usize; 3]) -> &[f64] {
-        match &self.grid.storage {
-            Storage::Memory(all) => &all[offset(self.grid.tiles, at) * self.size..][..self.size],
-            Storage::Disk(..) => self.cached(at),
+    pub(crate) fn tile(&mut self, id: TileId) -> &[f64] {
+        let number = id.number as usize;
+        if self.slots.is_empty() {
+            return &self.resident[number * self.size..];
         }
-    }
-
-    #[inline]
-    fn cached(&mut self, at: [usize; 3]) -> &[f64] {
-        // Slots follow the Z-order, so tiles that are near each other never share one.
-        const SPREAD: [usize; 16] =
-            [0, 1, 8, 9, 64, 65, 72, 73, 512, 513, 520, 521, 576, 577, 584, 585];
-        let slot = (SPREAD[at[0] % 16] | SPREAD[at[1] % 16] << 1 | SPREAD[at[2] % 16] << 2)
-            & (self.slots.len() - 1);
-        let index = offset(self.grid.tiles, at);
-        if self.slots[slot].0 != index {
-            self.fetch(slot, index);
+        let slot = id.slot as usize & (self.slots.len() - 1);
+        if self.slots[slot].0 != number {
+            self.fetch(slot, number);
         }
         &self.slots[slot].1
     }
@@ -88,15 +113,17 @@ impl<'a> Tiles<'a> {
     /// The tile that holds the cell above a sample, or the last cell.
     #[inline(always)]
     pub(crate) fn tile_of(&self, sample: [usize; 3]) -> [usize; 3] {
-        [0, 1, 2].map(|a| (sample[a] / TILE).min(self.grid.tiles[a] - 1))
+        [0, 1, 2].lanes(|a| (sample[a] / TILE).min(self.grid.tiles[a] - 1))
     }
 
     /// The rest of a sample's tile, which holds the whole cell above it.
     #[inline(always)]
     pub(crate) fn from(&mut self, sample: [usize; 3]) -> View<'_> {
         let (at, tile) = (self.tile_of(sample), self.grid.tile);
-        let first = offset(tile, [0, 1, 2].map(|a| sample[a] - at[a] * TILE));
-        View { values: &self.tile(at)[first..], strides: [tile[0], tile[0] * tile[1]] }
+        let first = offset(tile, [0, 1, 2].lanes(|a| sample[a] - at[a] * TILE));
+        let id =
+            self.grid.tile_id(0, at[0]) + self.grid.tile_id(1, at[1]) + self.grid.tile_id(2, at[2]);
+        View { values: &self.tile(id)[first..], strides: [tile[0], tile[0] * tile[1]] }
     }
 
     /// The samples from `low` to `high`, both included.
@@ -122,7 +149,7 @@ impl<'a> Tiles<'a> {
             }
         }
         self.joined = joined;
-        let [x, y] = [0, 1].map(|a| high[a] - low[a] + 1);
+        let [x, y] = [0, 1].lanes(|a| high[a] - low[a] + 1);
         View { values: &self.joined, strides: [x, x * y] }
     }
 }

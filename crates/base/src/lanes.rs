@@ -1,0 +1,19 @@
+//! A `map` for small arrays in inner loops.
+
+/// The standard `map` often stays a call, and code behind a call loses the instruction set that
+/// was chosen at run time. This one is always inlined.
+pub trait Lanes<T, const N: usize> {
+    /// Applies `f` to each item.
+    fn lanes<U: Copy + Default>(self, f: impl FnMut(T) -> U) -> [U; N];
+}
+
+impl<T: Copy, const N: usize> Lanes<T, N> for [T; N] {
+    #[inline(always)]
+    fn lanes<U: Copy + Default>(self, mut f: impl FnMut(T) -> U) -> [U; N] {
+        let mut out = [U::default(); N];
+        for lane in 0..N {
+            out[lane] = f(self[lane]);
+        }
+        out
+    }
+}
