@@ -57,41 +57,51 @@ impl Tiles<'_> {
         [v[0], v[dx], v[dy], v[dx + dy], v[dz], v[dx + dz], v[dy + dz], v[dx + dy + dz]]
     }
 
+    /// The values at 2×2 points in x and y, on the sample planes below and above `z`.
+    #[inline(always)]
+    fn planes<S: Simd>(
+        &mut self,
+        simd: S,
+        x: &[Address; 2],
+        y: &[Address; 2],
+        z: &Address,
+    ) -> [f64x4<S>; 2] {
+        let along_x = f64x4::load_array(simd, [x[0].share, x[1].share, x[0].share, x[1].share]);
+        let along_y = f64x4::load_array(simd, [y[0].share, y[0].share, y[1].share, y[1].share]);
+        let (first, mut c) = (self.cell(&x[0], &y[0], z), [along_x; 8]);
+        // In a mesh finer than its model, most families lie in one cell.
+        if x[0].is_in_cell_of(&x[1]) & y[0].is_in_cell_of(&y[1]) {
+            for corner in 0..8 {
+                c[corner] = f64x4::splat(simd, first[corner]);
+            }
+        } else {
+            let rest = [
+                self.cell(&x[1], &y[0], z),
+                self.cell(&x[0], &y[1], z),
+                self.cell(&x[1], &y[1], z),
+            ];
+            for corner in 0..8 {
+                c[corner] = f64x4::load_array(
+                    simd,
+                    [first[corner], rest[0][corner], rest[1][corner], rest[2][corner]],
+                );
+            }
+        }
+        [
+            lerp(lerp(c[0], c[1], along_x), lerp(c[2], c[3], along_x), along_y),
+            lerp(lerp(c[4], c[5], along_x), lerp(c[6], c[7], along_x), along_y),
+        ]
+    }
+
     /// The values at 2×2×2 points, given two addresses on each axis: the four at the lower z, x
     /// fastest, then the four at the upper.
     #[inline(always)]
     pub fn family<S: Simd>(&mut self, simd: S, [x, y, z]: [&[Address; 2]; 3]) -> [f64x4<S>; 2] {
-        let along_x = f64x4::load_array(simd, [x[0].share, x[1].share, x[0].share, x[1].share]);
-        let along_y = f64x4::load_array(simd, [y[0].share, y[0].share, y[1].share, y[1].share]);
-        // In a mesh finer than its model, most families lie in one cell.
-        let is_one_column = x[0].is_in_cell_of(&x[1]) & y[0].is_in_cell_of(&y[1]);
-        let mut out = [along_x; 2];
-        let mut planes = out;
-        for half in 0..2 {
-            if half == 0 || !z[0].is_in_cell_of(&z[1]) {
-                let mut corners = [along_x; 8];
-                let first = self.cell(&x[0], &y[0], &z[half]);
-                if is_one_column {
-                    for c in 0..8 {
-                        corners[c] = f64x4::splat(simd, first[c]);
-                    }
-                } else {
-                    let second = self.cell(&x[1], &y[0], &z[half]);
-                    let third = self.cell(&x[0], &y[1], &z[half]);
-                    let fourth = self.cell(&x[1], &y[1], &z[half]);
-                    for c in 0..8 {
-                        corners[c] =
-                            f64x4::load_array(simd, [first[c], second[c], third[c], fourth[c]]);
-                    }
-                }
-                for plane in 0..2 {
-                    let near = lerp(corners[4 * plane], corners[4 * plane + 1], along_x);
-                    let far = lerp(corners[4 * plane + 2], corners[4 * plane + 3], along_x);
-                    planes[plane] = lerp(near, far, along_y);
-                }
-            }
-            out[half] = lerp(planes[0], planes[1], f64x4::splat(simd, z[half].share));
-        }
-        out
+        let low = self.planes(simd, x, y, &z[0]);
+        let high = if z[0].is_in_cell_of(&z[1]) { low } else { self.planes(simd, x, y, &z[1]) };
+        [
+            lerp(low[0], low[1], f64x4::splat(simd, z[0].share)),
+            lerp(high[0], high[1], f64x4::splat(simd, z[1].share)),
+        ]
     }
 }

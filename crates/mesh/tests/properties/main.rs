@@ -1,0 +1,8 @@
+//! Seeded property tests: the fast path against slow, plain twins.
+
+mod cluster;
+mod damage;
+mod models;
+mod oracle;
+mod stored;
+mod trees;
