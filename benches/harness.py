@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,11 +43,15 @@ def run(command: Command) -> Run:
         return Run(json.loads(done.stdout), time.perf_counter() - started, 1024 * int(peak.read()))
 
 
+def interleaved(measures: Sequence[Callable[[], Run]], repeats: int) -> list[Run]:
+    """Each measure's median run. They take turns, so that a busy spell slows them all alike."""
+    rounds = [[measure() for measure in measures] for _ in range(repeats)]
+    by_time = [sorted(runs, key=lambda one: one.seconds) for runs in zip(*rounds, strict=True)]
+    return [runs[repeats // 2] for runs in by_time]
+
+
 def median(measure: Callable[[], Run], repeats: int) -> Run:
-    """The run with the median time."""
-    runs = [measure() for _ in range(repeats)]
-    middle = statistics.median_low(one.seconds for one in runs)
-    return next(one for one in runs if one.seconds == middle)
+    return interleaved([measure], repeats)[0]
 
 
 def mesh(source: Command, output: Path, *flags: object, launcher: Command = ()) -> Run:
@@ -86,5 +89,7 @@ def show(what: str, value: float, unit: str = "", least: float = 0, most: float 
     verdict = ""
     if least or most:
         is_met = value >= least if least else value <= most
-        verdict = f"target {'≥' if least else '≤'} {least or most:g}: {'met' if is_met else 'MISSED'}"
+        verdict = (
+            f"target {'≥' if least else '≤'} {least or most:g}: {'met' if is_met else 'MISSED'}"
+        )
     print(f"{what:<58}{value:>10.4g} {unit:<12}{verdict}", flush=True)

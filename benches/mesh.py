@@ -10,7 +10,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import MIB, RELEASE, ROOT, basin, build, median, mesh, mpirun, require, run, shell, show
+from harness import (
+    MIB,
+    RELEASE,
+    ROOT,
+    basin,
+    build,
+    median,
+    mesh,
+    mpirun,
+    require,
+    run,
+    shell,
+    show,
+)
 
 
 def against_p4est(folder: Path, level: int) -> None:

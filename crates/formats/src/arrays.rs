@@ -85,3 +85,41 @@ impl MeshArrays<'_> {
             .map_or(Ok(()), |hanging| hanging.write(rows.first_hanging, &rows.tables.hanging))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use octweave_base::Resources;
+    use octweave_mesh::{Alone, Plan, build};
+    use octweave_tree::Domain;
+
+    use super::*;
+
+    /// A mesh that needs them would fill a hundred gigabytes.
+    #[test]
+    fn ids_of_64_bits() {
+        assert_eq!([(1 << 31) - 1, 1 << 31].map(integer_size), [4, 8]);
+        let (folder, job) = (tempfile::tempdir().unwrap(), Job::new(&Resources::new()).unwrap());
+        let path = |name: &str| folder.path().join(name);
+        build(
+            &Plan::new(Domain::new(&[0.0; 2], &[1.0; 2], &[2, 1]).unwrap()),
+            &job,
+            &Alone,
+            Some(&path("a")),
+        )
+        .unwrap();
+        let store = Store::open(&path("a")).unwrap();
+        crate::npy::write_with(&store, &path("flat"), &job, 8).unwrap();
+        crate::vtu::write_with(&store, &path("a.vtu"), &job, 8).unwrap();
+        let has = |name: &str, bytes: &[u8]| {
+            std::fs::read(path(name)).unwrap().windows(bytes.len()).any(|at| at == bytes)
+        };
+        let ids = [0u64, 2, 4, 1, 2, 3, 5, 4];
+        assert!(
+            has("flat/elements.npy", b"'<i8'")
+                && has("flat/elements.npy", bytemuck::cast_slice(&ids))
+        );
+        // Each array follows its length: the ids, then where each cell ends.
+        assert!(has("a.vtu", bytemuck::cast_slice(&[&[64][..], &ids, &[16, 4, 8]].concat())));
+        assert!(has("a.vtu", br#"type="Int64" Name="connectivity""#));
+    }
+}

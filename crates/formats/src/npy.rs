@@ -18,12 +18,15 @@ const TABLES: [&str; 3] = ["points.npy", "elements.npy", "hanging.npy"];
 
 /// Writes `points.npy`, `elements.npy`, `hanging.npy` and `fields/NAME.npy` into a new folder.
 pub fn write(store: &Store, folder: &Path, job: &Job) -> Result<()> {
+    write_with(store, folder, job, integer_size(store.counts().nodes.saturating_sub(1)))
+}
+
+pub(crate) fn write_with(store: &Store, folder: &Path, job: &Job, id_size: u64) -> Result<()> {
     Transform::new(store)?;
     let draft = Draft::folder(folder)?;
     refuse_foreign_files(folder)?;
     let (header, counts) = (store.header(), store.counts());
-    let (dimension, id_size) =
-        (header.domain.dimension(), integer_size(counts.nodes.saturating_sub(1)));
+    let dimension = header.domain.dimension();
     let create =
         |name: &str, kind: &str, shape: String| create(&draft.path().join(name), kind, &shape);
     let mut files = vec![

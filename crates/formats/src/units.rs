@@ -86,9 +86,34 @@ pub(crate) fn parse(text: &str) -> Option<(Quantity, f64)> {
     }
 }
 
+/// Converts a value. An `f32` of 2.876 km/s stands for 2876 m/s and not for 2875.99993, so that a
+/// model gives the same mesh in either unit, even where a speed lies exactly on the rule's limit.
+#[inline]
+pub(crate) fn to_si(value: f64, factor: f64) -> f64 {
+    if factor == 1.0 || f64::from(value as f32) != value {
+        return value * factor;
+    }
+    // Scale to seven digits, all that an f32 has.
+    let scale = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 1e2, 1e1]
+        .into_iter()
+        .find(|scale| value.abs() * scale < 1e7)
+        .unwrap_or(1.0);
+    let digits = (value * scale + 0.5f64.copysign(value)) as i64 as f64;
+    if (digits / scale) as f32 == value as f32 { digits * factor / scale } else { value * factor }
+}
+
 #[cfg(test)]
 mod tests {
     use super::{Quantity::*, *};
+
+    #[test]
+    fn single_precision_means_its_decimals() {
+        for tenths in -99_999..=99_999 {
+            let metres = f64::from(tenths) / 10.0;
+            assert_eq!(to_si(f64::from((metres / 1000.0) as f32), 1000.0), metres);
+        }
+        assert_eq!(to_si(1.234_567_891, 1000.0), 1.234_567_891 * 1000.0);
+    }
 
     #[test]
     fn spellings() {

@@ -40,11 +40,15 @@ fn escape(text: &str) -> String {
 
 /// Writes hexahedra, or quadrilaterals, with the fields as cell data.
 pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
+    let offsets = store.counts().elements << store.header().domain.dimension();
+    write_with(store, path, job, integer_size(offsets))
+}
+
+pub(crate) fn write_with(store: &Store, path: &Path, job: &Job, id_size: u64) -> Result<()> {
     Transform::new(store)?;
     let (header, counts) = (store.header(), store.counts());
     let (elements, nodes, corners) =
         (counts.elements, counts.nodes, 1 << header.domain.dimension());
-    let id_size = integer_size((elements * corners).max(nodes));
     let integer = format!("Int{}", 8 * id_size);
     let mut layout = Layout::default();
     layout.xml += "<?xml version=\"1.0\"?>\n";

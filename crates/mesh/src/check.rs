@@ -1,10 +1,10 @@
 //! Verifies a stored tree: checksums, order, counts, balance and the digest.
 
 use octweave_base::{Error, Job, Result};
-use octweave_store::{BLOCK_LEAVES, Store, Tally, Weights};
+use octweave_store::{Store, Tally, Weights};
 use octweave_tree::{Balance, Counts, Family, Reach, Visitor};
 
-use crate::parts;
+use crate::parts::{self, Halo};
 use crate::transform::miscount;
 
 struct Count(Counts);
@@ -20,13 +20,14 @@ impl Visitor for Count {
 pub fn check(store: &Store, job: &Job) -> Result<()> {
     let header = store.header();
     let reach = (header.balance != Balance::None).then_some(Reach::All);
-    let block_bytes = BLOCK_LEAVES as u64 * 48 / ((1 << header.domain.dimension()) - 1);
+    let halo = Halo { reach, family_bytes: 48 };
     let state = || (Tally::new(header.fields.len()), Weights::default());
     let tallies = parts::for_each(
         store,
         job,
         "check",
-        (reach, block_bytes),
+        0..store.blocks(),
+        halo,
         state,
         |(tally, weights), part, own, near| {
             part.load(store, near)?;

@@ -5,19 +5,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use octweave_base::{Result, parallel};
-use octweave_store::{Encoder, Tally};
-use octweave_tree::{
-    Brick, Cell, Code, Counts, Family, Run, Space, Visitor, Window, bits, merge_bricks,
-};
+use octweave_store::Tally;
+use octweave_tree::{Brick, Cell, Code, Counts, Family, Visitor, Window, bits, merge_bricks};
 
 use crate::Quality;
+use crate::blocks::Blocks;
 use crate::build::Build;
-use crate::fields::Sampler;
 use crate::gather::Deliver;
 use crate::shelf::Shelf;
-
-/// Blocks go to the writer at about this many bytes.
-const BATCH_BYTES: usize = 512 << 10;
 
 /// A part has at most this many split cells, so that it takes some tens of milliseconds.
 const PART_SPLITS: u64 = 400_000;
@@ -112,12 +107,7 @@ pub(crate) fn store(
             meter.add(1)
         },
     )?;
-    let totals = workers.into_iter().map(|(_, blocks, seconds)| Totals {
-        counts: blocks.total,
-        quality: blocks.sampler.map(|sampler| sampler.quality()).unwrap_or_default(),
-        tally: blocks.encoder.tally,
-        seconds: [seconds - blocks.seconds, blocks.seconds],
-    });
+    let totals = workers.into_iter().map(|(_, blocks, seconds)| blocks.totals(seconds));
     Ok(totals.fold(Totals::new(build.fields.len()), Totals::merge))
 }
 
@@ -167,98 +157,5 @@ impl Visitor for Census {
             Counts { elements, nodes: elements, ..Counts::default() },
         );
         true
-    }
-}
-
-/// Collects leaves until they fill a block.
-struct Blocks<'a> {
-    space: Space,
-    has_nodes: bool,
-    block_leaves: usize,
-    runs: Vec<Run>,
-    /// The open block: where it starts, and what it holds.
-    start: Code,
-    leaves: usize,
-    counts: Counts,
-    total: Counts,
-    sampler: Option<Sampler<'a>>,
-    columns: Vec<Vec<u32>>,
-    encoder: Encoder,
-    deliver: Deliver<'a>,
-    /// A walk cannot be stopped, so an error waits here for its end.
-    outcome: Result<()>,
-    seconds: f64,
-}
-
-impl<'a> Blocks<'a> {
-    fn new(build: &'a Build, deliver: Deliver<'a>) -> Self {
-        let (space, fields) = (Space::new(build.domain), build.fields.len());
-        Self {
-            has_nodes: build.has_nodes(),
-            block_leaves: build.grain.block_leaves,
-            runs: Vec::new(),
-            start: 0,
-            leaves: 0,
-            counts: Counts::default(),
-            total: Counts::default(),
-            sampler: build
-                .model
-                .map(|model| Sampler::new(model, build.domain, build.plan.deepest(build.domain))),
-            columns: vec![Vec::new(); fields],
-            encoder: Encoder::new(space, fields),
-            outcome: Ok(()),
-            seconds: 0.0,
-            space,
-            deliver,
-        }
-    }
-
-    fn part(&mut self, window: &Window, part: &Range<Code>) -> Result<()> {
-        self.start = part.start;
-        window.walk(part, self);
-        self.close(part.end, true);
-        self.outcome.clone()
-    }
-
-    /// Ends the open block at `end`.
-    #[inline(never)]
-    fn close(&mut self, end: Code, is_last: bool) {
-        let (started, counts) = (Instant::now(), std::mem::take(&mut self.counts));
-        let counts = if self.has_nodes {
-            counts
-        } else {
-            Counts { elements: counts.elements, ..Counts::default() }
-        };
-        if self.outcome.is_ok() {
-            self.outcome = self.encode(self.start..end, counts, is_last);
-        }
-        self.total += counts;
-        self.runs.clear();
-        (self.start, self.leaves) = (end, 0);
-        self.seconds += started.elapsed().as_secs_f64();
-    }
-
-    fn encode(&mut self, range: Range<Code>, counts: Counts, is_last: bool) -> Result<()> {
-        if let Some(sampler) = &mut self.sampler {
-            sampler.sample(&self.runs, &mut self.columns)?;
-        }
-        self.encoder.add(&range, &self.runs, counts, &self.columns);
-        if is_last || self.encoder.pending() >= BATCH_BYTES {
-            self.encoder.send(is_last, self.deliver)?;
-        }
-        Ok(())
-    }
-}
-
-impl Visitor for Blocks<'_> {
-    #[inline(always)]
-    fn leaves(&mut self, family: &Family, leaves: u8) {
-        let (run, count) = (family.run(leaves), leaves.count_ones() as usize);
-        if self.leaves + count > self.block_leaves && self.leaves > 0 {
-            self.close(self.space.key(run.first()).code(), false);
-        }
-        self.runs.push(run);
-        self.leaves += count;
-        self.counts += family.counts(leaves);
     }
 }

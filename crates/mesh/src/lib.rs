@@ -3,6 +3,7 @@
 //! [`build`] runs the first three and stores the mesh. [`Transform`] streams a stored one as flat
 //! tables. No step holds more than one part of the tree for each thread.
 
+mod blocks;
 mod budget;
 mod build;
 mod check;

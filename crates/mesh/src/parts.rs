@@ -1,15 +1,16 @@
 //! Works through a stored tree in parts: stretches of blocks, each with a halo.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use octweave_base::{Error, Job, Result, parallel};
-use octweave_store::{Block, Store};
+use octweave_store::{BLOCK_LEAVES, Block, Store};
 use octweave_tree::{Key, Reach, Region, Window};
 
 use crate::BlockReader;
 
 /// The most blocks in a part. Larger parts have less halo, and fall out of the processor's cache.
-const PART_BLOCKS: u64 = 256;
+const PART_BLOCKS: u64 = 1024;
 
 /// The least memory for a thread: enough for one block and two rings of neighbours.
 const WORKER: u64 = 16 << 20;
@@ -18,7 +19,7 @@ const WORKER: u64 = 16 << 20;
 pub(crate) fn fit(store: &Store, job: &Job, worker: u64) -> Result<(usize, u64)> {
     let fixed = job.reserve + store.index_bytes();
     if job.memory < fixed + worker {
-        return Err(job.too_small(fixed + worker.max(WORKER)));
+        return Err(job.too_small(fixed + worker));
     }
     let threads = (job.threads as u64).min((job.memory - fixed) / worker);
     Ok((threads as usize, (job.memory - fixed) / threads))
@@ -71,31 +72,43 @@ impl Part {
     }
 }
 
+/// What some work needs around each part.
+pub(crate) struct Halo {
+    /// The sides on which it needs neighbours, if any.
+    pub reach: Option<Reach>,
+    /// The memory that it takes for each split cell in the part and its halo.
+    pub family_bytes: u64,
+}
+
 /// Calls `work` with each part's own blocks, and with those and their halo on the given sides. A
-/// part is halved until its blocks and halo fit a thread's memory at `block_bytes` each.
+/// part is halved until its blocks and halo fit a thread's memory.
 pub(crate) fn for_each<S: Send>(
     store: &Store,
     job: &Job,
     step: &'static str,
-    (reach, block_bytes): (Option<Reach>, u64),
+    blocks: Range<u64>,
+    Halo { reach, family_bytes }: Halo,
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
 ) -> Result<Vec<S>> {
+    let count = blocks.end - blocks.start;
     let fields = (32 << 10) * store.header().fields.len() as u64;
     let (threads, memory) = fit(store, job, WORKER + fields)?;
+    let families = BLOCK_LEAVES as u64 / ((1 << store.header().domain.dimension()) - 1);
     // Output buffers take a few MiB.
-    let most = (memory - fields - (4 << 20)) / block_bytes;
-    let size = (most / 3).min(store.blocks() / (4 * threads as u64)).clamp(1, PART_BLOCKS);
-    let meter = job.meter(step, store.blocks());
+    let most = (memory - fields - (4 << 20)) / (families * family_bytes);
+    let size = (most / 3).min(count / (4 * threads as u64)).clamp(1, PART_BLOCKS);
+    let meter = job.meter(step, count);
     let state = || {
         Ok((state(), Part { window: Window::new(store.space()), reader: BlockReader::default() }))
     };
     let states = parallel::for_each(
         threads,
-        store.blocks().div_ceil(size) as usize,
+        count.div_ceil(size) as usize,
         state,
         |(state, part), task| {
-            let numbers = task as u64 * size..((task as u64 + 1) * size).min(store.blocks());
+            let first = blocks.start + task as u64 * size;
+            let numbers = first..(first + size).min(blocks.end);
             let mut pending = vec![
                 numbers
                     .map(|number| Ok((number, store.block(number)?)))

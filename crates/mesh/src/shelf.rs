@@ -109,11 +109,14 @@ impl Shelf {
         for pages in &self.sequences {
             for page in self.near(pages, &region)? {
                 self.spill.read(pages[page].extent, &mut bytes)?;
-                decode(&bytes, |brick| {
-                    if range.contains(&brick.key.code()) || region.is_near(brick.key, Reach::Lower)
-                    {
-                        bricks.push(brick);
+                // If a cell is not near, nor is anything in it.
+                let mut far_until = 0;
+                decode(&bytes, |brick| match brick.key.code() {
+                    code if code < far_until => {}
+                    code if range.contains(&code) || region.is_near(brick.key, Reach::Lower) => {
+                        bricks.push(brick)
                     }
+                    _ => far_until = brick.key.codes().end,
                 })?;
                 page_done(bricks)?;
             }

@@ -1,10 +1,12 @@
 //! Transform: a stored mesh as flat tables, streamed.
 
-use octweave_base::{Error, Job, Result};
-use octweave_store::{BLOCK_LEAVES, Block, Store};
-use octweave_tree::{Counts, Numbering, Reach, Tables, Wanted};
+use std::ops::Range;
 
-use crate::parts::{self, Blocks, with_halo};
+use octweave_base::{Error, Job, Result};
+use octweave_store::{Block, Store};
+use octweave_tree::{Numbering, Reach, Tables, Wanted};
+
+use crate::parts::{self, Blocks, Halo, Part, with_halo};
 
 /// Consecutive rows of each table, and the number of the first.
 pub struct Rows<'a> {
@@ -19,28 +21,84 @@ pub struct Rows<'a> {
 }
 
 /// A stored tree that has nodes.
-pub struct Transform<'a>(&'a Store);
+pub struct Transform<'a> {
+    store: &'a Store,
+    blocks: Range<u64>,
+}
 
-/// Joins blocks that follow each other.
-fn stretches(blocks: &Blocks) -> Vec<Block> {
+/// Joins blocks that follow each other, but never one of `own` with one that is not.
+fn stretches(blocks: &Blocks, own: &Blocks) -> Vec<Block> {
+    let is_own = |block: &Block| own.contains_key(&block.numbers.start);
     let mut joined: Vec<Block> = Vec::new();
     for block in blocks.values() {
-        match joined.last_mut().filter(|last| last.range.end == block.range.start) {
-            Some(last) => {
+        match joined.last_mut() {
+            Some(last) if last.range.end == block.range.start && is_own(last) == is_own(block) => {
                 last.range.end = block.range.end;
                 last.counts += block.counts;
             }
-            None => joined.push(block.clone()),
+            _ => joined.push(block.clone()),
         }
     }
     joined
+}
+
+/// One thread's buffers.
+struct Worker<S> {
+    numbering: Numbering,
+    tables: Tables,
+    state: S,
+}
+
+impl<S> Worker<S> {
+    /// Numbers the nodes of a part and of its halo.
+    fn number(
+        &mut self,
+        store: &Store,
+        part: &mut Part,
+        own: &Blocks,
+        near: &Blocks,
+    ) -> Result<()> {
+        // The halo's own ids depend on what lies below it.
+        part.load(store, &with_halo(store, near, Reach::Lower)?)?;
+        self.numbering.clear();
+        for stretch in stretches(near, own) {
+            let end = self.numbering.add(&part.window, &stretch.range, stretch.before.nodes);
+            if end != stretch.before.nodes + stretch.counts.nodes {
+                return Err(miscount(store, &stretch));
+            }
+        }
+        Ok(())
+    }
+
+    fn connect(
+        &mut self,
+        store: &Store,
+        own: &Block,
+        wanted: Wanted,
+        sink: impl Fn(&mut S, &Rows) -> Result<()>,
+    ) -> Result<()> {
+        let domain = &store.header().domain;
+        let (mut first_element, mut first_node, mut first_hanging) =
+            (own.before.elements, own.before.nodes, own.before.hanging());
+        self.numbering.connect(domain, &own.range, wanted, &mut self.tables, &mut |tables| {
+            sink(&mut self.state, &Rows { tables, first_element, first_node, first_hanging })?;
+            first_element += tables.elements.len() as u64 >> domain.dimension();
+            first_node += tables.points.len() as u64;
+            first_hanging += tables.hanging.len() as u64;
+            Ok::<_, Error>(())
+        })?;
+        if wanted.hanging && first_hanging != own.before.hanging() + own.counts.hanging() {
+            return Err(miscount(store, own));
+        }
+        Ok(())
+    }
 }
 
 impl<'a> Transform<'a> {
     /// Fails if the tree's balance is too weak for nodes.
     pub fn new(store: &'a Store) -> Result<Self> {
         if store.header().has_nodes() {
-            return Ok(Self(store));
+            return Ok(Self { store, blocks: 0..store.blocks() });
         }
         let error = Error::input(format!(
             "the tree has no nodes, because its balance is {}",
@@ -51,6 +109,17 @@ impl<'a> Transform<'a> {
             .hint("mesh it with --balance edge or corner; CSV export needs no nodes"))
     }
 
+    /// Keeps to the blocks that hold these elements.
+    pub fn around(self, elements: &Range<u64>) -> Result<Self> {
+        let numbers = |element| self.store.block_of_element(element).map(|block| block.numbers);
+        let blocks = if elements.is_empty() {
+            0..0
+        } else {
+            numbers(elements.start)?.start..numbers(elements.end - 1)?.end
+        };
+        Ok(Self { blocks, ..self })
+    }
+
     /// Passes every row to `sink` once. Batches come from all threads, in no order, so each says
     /// where it belongs. A sink can keep buffers in its state.
     pub fn run<S: Default + Send>(
@@ -59,54 +128,28 @@ impl<'a> Transform<'a> {
         wanted: Wanted,
         sink: impl Fn(&mut S, &Rows) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (store, domain) = (self.0, &self.0.header().domain);
+        let store = self.store;
         let reach =
             if wanted.hanging { Some(Reach::All) } else { wanted.elements.then_some(Reach::Upper) };
-        let corners = 1 << domain.dimension();
-        // A family's ids take 128 bytes, and its share of the window with a second ring about 64.
-        let block_bytes = BLOCK_LEAVES as u64 * 192 / (corners - 1);
-        let state = || (S::default(), Numbering::new(store.space()), Tables::default());
+        // A family's ids take up to 128 bytes, and its share of the window with a second ring 64.
+        let halo = Halo { reach, family_bytes: 192 };
+        let worker = || Worker {
+            numbering: Numbering::new(store.space()),
+            tables: Tables::default(),
+            state: S::default(),
+        };
         parts::for_each(
             store,
             job,
             "transform",
-            (reach, block_bytes),
-            state,
-            |(state, numbering, tables), part, own, near| {
-                // The halo's own ids depend on what lies below it.
-                part.load(store, &with_halo(store, near, Reach::Lower)?)?;
-                numbering.clear();
-                for stretch in stretches(near) {
-                    if numbering.add(&part.window, &stretch.range, stretch.before.nodes)
-                        != stretch.before.nodes + stretch.counts.nodes
-                    {
-                        return Err(miscount(store, &stretch));
-                    }
-                }
-                for own in stretches(own) {
-                    let (mut done, mut end) = (own.before, own.before);
-                    end += own.counts;
-                    numbering.connect(domain, &own.range, wanted, tables, &mut |tables| {
-                        let rows = Rows {
-                            tables,
-                            first_element: done.elements,
-                            first_node: done.nodes,
-                            first_hanging: done.hanging(),
-                        };
-                        let [elements, nodes, hanging_edge] = [
-                            tables.elements.len() / corners as usize,
-                            tables.points.len(),
-                            tables.hanging.len(),
-                        ]
-                        .map(|n| n as u64);
-                        done += Counts { elements, nodes, hanging_edge, hanging_face: 0 };
-                        sink(state, &rows)
-                    })?;
-                    if wanted.hanging && done.hanging() != end.hanging() {
-                        return Err(miscount(store, &own));
-                    }
-                }
-                Ok(())
+            self.blocks.clone(),
+            halo,
+            worker,
+            |worker, part, own, near| {
+                worker.number(store, part, own, near)?;
+                stretches(own, own)
+                    .iter()
+                    .try_for_each(|own| worker.connect(store, own, wanted, &sink))
             },
         )?;
         Ok(())

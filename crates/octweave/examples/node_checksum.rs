@@ -14,7 +14,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     // Each id is weighed by its place in the table, so batches can be added in any order.
     let (checksum, count) = (AtomicU64::new(0), AtomicU64::new(0));
-    database.stream_elements(&Resources::new().threads(threads), |first, nodes| {
+    database.stream_elements(.., &Resources::new().threads(threads), |first, nodes| {
         let terms =
             nodes.iter().zip(first * corners + 1..).map(|(node, place)| node.wrapping_mul(place));
         checksum.fetch_add(terms.fold(0, u64::wrapping_add), Ordering::Relaxed);

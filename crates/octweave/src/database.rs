@@ -1,6 +1,7 @@
 //! Stored meshes.
 
 use std::fmt;
+use std::ops::{Bound, Range, RangeBounds};
 use std::path::Path;
 
 use octweave_base::output::spare_input;
@@ -71,7 +72,9 @@ impl Database {
         write(&self.store, path, &job).in_file(path)
     }
 
-    /// Streams the element-to-node table. `each` gets the id of an element and the node ids of it
+    /// Streams the rows of the element-to-node table for a range of element ids.
+    ///
+    /// `each` gets the id of an element and the node ids of it
     /// and of those that follow: eight each (four in two dimensions), in VTK's corner order.
     /// Batches come from all threads, in no order.
     ///
@@ -80,7 +83,7 @@ impl Database {
     /// # let folder = tempfile::tempdir()?;
     /// # let path = folder.path().join("square.owv");
     /// Mesher::new(Domain::new(&[0.0; 2], &[1.0; 2], &[1; 2])?).build(&path)?;
-    /// Database::open(&path)?.stream_elements(&Resources::new(), |first, nodes| {
+    /// Database::open(&path)?.stream_elements(.., &Resources::new(), |first, nodes| {
     ///     assert_eq!((first, nodes), (0, &[0, 1, 3, 2][..]));
     ///     Ok(())
     /// })?;
@@ -91,19 +94,39 @@ impl Database {
     /// If the tree has no nodes, the database is damaged, or `each` fails.
     pub fn stream_elements(
         &self,
+        elements: impl RangeBounds<u64>,
         resources: &Resources,
         each: impl Fn(u64, &[u64]) -> Result<()> + Sync,
     ) -> Result<()> {
-        let sink = |_: &mut (), rows: &Rows| match rows.tables.elements.as_slice() {
-            [] => Ok(()),
-            nodes => each(rows.first_element, nodes),
+        let ids = clip(elements, self.store.counts().elements);
+        let corners = 1 << self.store.header().domain.dimension();
+        let sink = |_: &mut (), rows: &Rows| {
+            let (first, nodes) = (rows.first_element, &rows.tables.elements);
+            let row =
+                |id: u64| id.saturating_sub(first).min((nodes.len() / corners) as u64) as usize;
+            match &nodes[row(ids.start) * corners..row(ids.end) * corners] {
+                [] => Ok(()),
+                nodes => each(first.max(ids.start), nodes),
+            }
         };
-        Transform::new(&self.store)?.run(
-            &Job::new(resources)?,
-            Wanted { elements: true, ..Wanted::default() },
-            sink,
-        )
+        let wanted = Wanted { elements: true, ..Wanted::default() };
+        Transform::new(&self.store)?.around(&ids)?.run(&Job::new(resources)?, wanted, sink)
     }
+}
+
+/// The ids in a range that are below `count`.
+fn clip(ids: impl RangeBounds<u64>, count: u64) -> Range<u64> {
+    let end = match ids.end_bound() {
+        Bound::Included(id) => id.saturating_add(1).min(count),
+        Bound::Excluded(id) => count.min(*id),
+        Bound::Unbounded => count,
+    };
+    let start = match ids.start_bound() {
+        Bound::Included(id) => *id,
+        Bound::Excluded(id) => id.saturating_add(1),
+        Bound::Unbounded => 0,
+    };
+    start.min(end)..end
 }
 
 impl fmt::Debug for Database {

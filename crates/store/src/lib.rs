@@ -2,6 +2,7 @@
 
 mod batch;
 mod column;
+mod cutter;
 mod digest;
 mod header;
 mod index;
@@ -14,6 +15,7 @@ mod writer;
 
 pub use batch::{Batch, Encoder};
 pub use column::ColumnCodec;
+pub use cutter::Cutter;
 pub use digest::{Tally, Weights};
 pub use header::{FORMAT_VERSION, Header};
 pub use index::Block;

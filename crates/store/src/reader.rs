@@ -198,6 +198,11 @@ impl Store {
         self.search(|block| block.range.end <= code)
     }
 
+    /// The block that holds an element.
+    pub fn block_of_element(&self, element: u64) -> Result<Block> {
+        self.search(|block| block.before.elements + block.counts.elements <= element)
+    }
+
     /// Replaces `runs` with a block's leaves. `bytes` is scratch space.
     pub fn read_shape(
         &self,
@@ -208,7 +213,8 @@ impl Store {
         let mut read = || {
             self.rows.read(Table::SHAPE, block.row, &block.range, bytes)?;
             shape::decode(&self.space, &block.range, bytes, runs)?;
-            match runs.iter().map(|run| run.count() as u64).sum::<u64>() == block.counts.elements {
+            let count = |run: &Run| if run.elements == 0xff { 8 } else { run.count() as u64 };
+            match runs.iter().map(count).sum::<u64>() == block.counts.elements {
                 true => Ok(()),
                 false => {
                     Err(Error::damaged("it disagrees with the index about the number of elements"))

@@ -44,8 +44,8 @@ impl Writer {
     /// About how large a file is whose batches come to `payload` bytes. Only the first share of a
     /// file pays for the pages that even an empty one has.
     pub fn estimate_size(payload: u64, fields: usize, is_first: bool) -> u64 {
-        // Rows leave the end of each page empty, and larger rows leave more.
-        let slack = if fields == 0 { 0.12 } else { 0.12 };
+        // Rows leave the end of each page empty, and those of fields are larger and leave more.
+        let slack = if fields == 0 { 0.08 } else { 0.13 };
         let fixed = if is_first { (Table::all(fields).count() as u64 + 1) * PAGE_SIZE } else { 0 };
         fixed + (payload as f64 * (1.0 + slack)) as u64
     }

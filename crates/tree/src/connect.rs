@@ -10,7 +10,7 @@ use fearless_simd::{Level, Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use crate::lattice::{BEFORE, POINT, step};
-use crate::numbering::{ELEMENT, Numbering, SPLIT, Slot};
+use crate::numbering::{ELEMENT, Numbering, PLAIN, SPLIT, Slot};
 use crate::{Cell, Code, Domain, Key, bits};
 
 /// Which tables to make.
@@ -54,16 +54,16 @@ struct Connect<'a, E> {
     numbering: &'a Numbering,
     domain: &'a Domain,
     is_box: bool,
+    is_mirrored: bool,
     range: &'a Range<Code>,
     wanted: Wanted,
-    /// Where a leaf's corners are in its family's table, from its lower corner.
-    corners: [usize; 8],
     tables: &'a mut Tables,
     sink: &'a mut dyn FnMut(&Tables) -> Result<(), E>,
 }
 
 impl Numbering {
-    /// Streams the rows of the leaves in `range` to `sink`. `tables` is scratch space.
+    /// Streams the rows of the leaves in `range` to `sink`. The range's ends must be ends of ranges
+    /// that were numbered. `tables` is scratch space.
     pub fn connect<E>(
         &self,
         domain: &Domain,
@@ -72,16 +72,12 @@ impl Numbering {
         tables: &mut Tables,
         sink: &mut dyn FnMut(&Tables) -> Result<(), E>,
     ) -> Result<(), E> {
-        // Mirroring x keeps the volume positive in a left-handed frame.
-        let corners =
-            [0, 1, 3, 2, 4, 5, 7, 6].map(|corner| step(corner ^ usize::from(domain.is_mirrored())));
         tables.clear();
-        let is_box = domain.is_box();
+        let (is_box, is_mirrored) = (domain.is_box(), domain.is_mirrored());
         let mut walk =
-            Connect { numbering: self, domain, is_box, range, wanted, corners, tables, sink };
-        let (top, outside) = (Slot { first: 0, nodes: SPLIT, link: 0 }, Slot::default());
-        let mut around = [&outside; 8];
-        around[0] = &top;
+            Connect { numbering: self, domain, is_box, range, wanted, is_mirrored, tables, sink };
+        let mut around = [Slot::default(); 8];
+        around[0].nodes = SPLIT;
         dispatch!(Level::new(), simd => walk.split(simd, self.space.top(), &around, self.space.axes(), Some(Key::TOP)))?;
         (walk.sink)(walk.tables)
     }
@@ -102,10 +98,10 @@ impl Numbering {
     }
 }
 
-impl<'a, E> Connect<'a, E> {
+impl<E> Connect<'_, E> {
     /// The ids of a family's 27 points. Those that are no nodes get junk.
     #[inline(always)]
-    fn ids(&self, cell: Cell, around: &[&Slot; 8], upper: usize, ids: &mut [u64; 32]) {
+    fn ids(&self, cell: Cell, around: &[Slot; 8], upper: usize, ids: &mut [u64; 32]) {
         let numbering = self.numbering;
         if upper != 0 && cell.level < 0 {
             // The domain's face may run through this cell's middle.
@@ -121,7 +117,7 @@ impl<'a, E> Connect<'a, E> {
         macro_rules! neighbours {
             ($($offset:literal)*) => {$(
                 let side = $offset & upper;
-                let slot = around[$offset & !side];
+                let slot = &around[$offset & !side];
                 let middles = (0..8).filter(|middle| middle & $offset == 0);
                 if side != 0 {
                     middles.for_each(|m| ids[2 * step($offset) + step(m)] = numbering.id(slot, side, m));
@@ -137,22 +133,25 @@ impl<'a, E> Connect<'a, E> {
         neighbours!(0 1 2 3 4 5 6 7);
     }
 
-    /// The rows of one leaf's nodes.
+    /// The positions of a leaf's nodes of these ranks.
     #[inline(always)]
-    fn nodes(&mut self, leaf: Cell, slot: &Slot, ids: &[u64; 32]) {
-        if self.wanted.points {
-            for rank in bits::each(slot.nodes & !ELEMENT) {
-                let within = POINT[rank & 31].lanes(|half| 0.5 * f64::from(half));
-                self.tables.points.push(if self.is_box {
-                    [0, 1, 2].lanes(|a| {
-                        self.domain.coordinate(a, leaf.level, f64::from(leaf.index[a]) + within[a])
-                    })
-                } else {
-                    self.domain.point(leaf.octant(), within)
-                });
-            }
+    fn points(&mut self, leaf: Cell, ranks: u32) {
+        for rank in bits::each(ranks) {
+            let within = POINT[rank & 31].lanes(|half| 0.5 * f64::from(half));
+            self.tables.points.push(if self.is_box {
+                [0, 1, 2].lanes(|a| {
+                    self.domain.coordinate(a, leaf.level, f64::from(leaf.index[a]) + within[a])
+                })
+            } else {
+                self.domain.point(leaf.octant(), within)
+            });
         }
-        for rank in bits::each(if self.wanted.hanging { slot.link } else { 0 }) {
+    }
+
+    /// The rows of a leaf's hanging nodes, given the ids of its family.
+    #[inline(always)]
+    fn hanging(&mut self, leaf: Cell, slot: &Slot, ids: &[u64; 32]) {
+        for rank in bits::each(slot.link) {
             // The node's place in the family, in quarters. If that is odd, the node hangs on an
             // element of the leaf's size; otherwise on one of the parent's.
             let at = [0, 1, 2]
@@ -169,13 +168,70 @@ impl<'a, E> Connect<'a, E> {
         }
     }
 
+    /// The upper neighbours of a child, from those of its parent.
+    #[inline(always)]
+    fn around_child(&self, around: &[Slot; 8], child: usize) -> [Slot; 8] {
+        let mut below = *around;
+        for offset in 0..8 {
+            let (holder, place) = (&around[offset & child], (child ^ offset) & 7);
+            below[offset] = if holder.is_split() {
+                self.numbering.families[holder.link as usize][place]
+            } else if holder.nodes & PLAIN != 0 {
+                holder.plain_child(place)
+            } else {
+                // Only the diagonal neighbour can be coarser, and only its first id is used.
+                *holder
+            };
+        }
+        below
+    }
+
+    #[inline(always)]
+    fn row(&self, ids: &[u64; 32], child: usize) -> [u64; 8] {
+        let corner = |corner: usize| ids[step(child) + step(corner)];
+        // VTK's order. Mirroring x keeps the volume positive in a left-handed frame.
+        if self.is_mirrored {
+            [1, 0, 2, 3, 5, 4, 6, 7].lanes(corner)
+        } else {
+            [0, 1, 3, 2, 4, 5, 7, 6].lanes(corner)
+        }
+    }
+
+    /// The rows of a [`PLAIN`] cell, which is `around[0]`.
+    #[inline(always)]
+    fn plain(&mut self, cell: Cell, around: &[Slot; 8], ids: &mut [u64; 32]) {
+        self.ids(cell, around, 0, ids);
+        if self.wanted.elements {
+            let mut rows = [[0; 8]; 8];
+            for child in 0..8 {
+                rows[child] = self.row(ids, child);
+            }
+            self.tables.elements.extend_from_slice(rows.as_flattened());
+        }
+        if self.wanted.points && self.is_box {
+            let [x, y, z] = [0, 1, 2].lanes(|axis| {
+                [0.0, 0.5].lanes(|at| {
+                    self.domain.coordinate(axis, cell.level, f64::from(cell.index[axis]) + at)
+                })
+            });
+            self.tables
+                .points
+                .extend([0, 1, 2, 3, 4, 5, 6, 7].lanes(|c| [x[c & 1], y[c >> 1 & 1], z[c >> 2]]));
+        } else if self.wanted.points {
+            (0..8).for_each(|child| self.points(cell.child(child), 1));
+        }
+        for child in bits::each(if self.wanted.hanging { around[0].link & 0xff } else { 0 }) {
+            self.hanging(cell.child(child), &around[0].plain_child(child), ids);
+        }
+    }
+
     /// Walks a split cell. It has a `key` if the range may hold only some of it.
     #[simd]
     fn split<S: Simd>(
         &mut self,
         simd: S,
         cell: Cell,
-        around: &[&'a Slot; 8],
+        around: &[Slot; 8],
         upper: usize,
         key: Option<Key>,
     ) -> Result<(), E> {
@@ -185,50 +241,33 @@ impl<'a, E> Connect<'a, E> {
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
         let wanted = space.children(cell) & key.map_or(0xff, |key| key.children_in(self.range));
-        let (any, all) =
-            slots.iter().fold((0, !0), |(any, all), slot| (any | slot.nodes, all & slot.nodes));
-        let mut ids = [0; 32];
-        if all & SPLIT == 0 && cell.level >= -1 && (self.wanted.elements || self.wanted.hanging) {
+        let (mut ids, mut ids_below) = ([0; 32], [0; 32]);
+        if cell.level >= -1 && slots.iter().any(|slot| slot.nodes & (SPLIT | PLAIN) == 0) {
             self.ids(cell, around, upper, &mut ids);
         }
-        let corners = self.corners;
-        let row = |child: usize| corners.lanes(|corner| ids[(step(child) + corner) & 31]);
-        let whole = wanted == 0xff && all & ELEMENT != 0;
-        if whole && self.wanted.elements {
-            let rows = [row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7)];
-            self.tables.elements.extend_from_slice(rows.as_flattened());
-        }
-        if !whole || self.wanted.points || self.wanted.hanging {
-            for child in bits::each(wanted) {
-                let slot = &slots[child & 7];
-                if !slot.is_split() {
-                    if !whole && self.wanted.elements && slot.nodes & ELEMENT != 0 {
-                        self.tables.elements.extend_from_slice(&row(child)[..=space.axes()]);
-                    }
-                    self.nodes(cell.child(child), slot, &ids);
-                    continue;
+        for child in bits::each(wanted) {
+            let (slot, cell) = (&slots[child & 7], cell.child(child));
+            let key = key.map(|key| key.child(child));
+            if slot.nodes & PLAIN != 0 {
+                self.plain(cell, &self.around_child(around, child), &mut ids_below);
+            } else if slot.is_split() {
+                let upper = if cell.level > 0 { upper & child } else { space.upper(cell) };
+                self.split(simd, cell, &self.around_child(around, child), upper, key)?;
+            } else {
+                if self.wanted.elements && slot.nodes & ELEMENT != 0 {
+                    let (row, length) = (self.row(&ids, child & 7), self.tables.elements.len());
+                    self.tables.elements.extend_from_slice(&row);
+                    self.tables.elements.truncate(length + space.axes() + 1);
                 }
-                // Only the diagonal neighbour can be coarser, and only its first id is used.
-                let mut below = [slot; 8];
-                for offset in 1..8 {
-                    let holder = around[offset & child];
-                    below[offset] = match holder.is_split() {
-                        true => &numbering.families[holder.link as usize][(child ^ offset) & 7],
-                        false => holder,
-                    };
+                if self.wanted.points {
+                    self.points(cell, slot.nodes & !ELEMENT);
                 }
-                let upper =
-                    if cell.level >= 0 { upper & child } else { space.upper(cell.child(child)) };
-                self.split(
-                    simd,
-                    cell.child(child),
-                    &below,
-                    upper,
-                    key.map(|key| key.child(child)),
-                )?;
+                if self.wanted.hanging {
+                    self.hanging(cell, slot, &ids);
+                }
             }
         }
-        if any & SPLIT != 0 && self.tables.bytes() >= BATCH {
+        if self.tables.bytes() >= BATCH {
             (self.sink)(self.tables)?;
             self.tables.clear();
         }

@@ -15,7 +15,7 @@
 //! Tu and O'Hallaron with nothing left to sort.
 
 use octweave_base::Lanes;
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 
 use fearless_simd::{Level, Simd, dispatch};
 use fearless_simd_macros::simd;
@@ -23,38 +23,7 @@ use fearless_simd_macros::simd;
 use crate::bits::{self, ONES, family, fill, plane, spread, subsets};
 use crate::lattice::RANKS;
 use crate::window::{LEAF, Split, Window};
-use crate::{Cell, Code, Key, Run};
-
-/// How many elements and nodes some leaves have.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Counts {
-    /// Leaves that are not void.
-    pub elements: u64,
-    /// Nodes owned, hanging ones included.
-    pub nodes: u64,
-    /// Nodes in the middle of an element's edge.
-    pub hanging_edge: u64,
-    /// Nodes in the middle of an element's face.
-    pub hanging_face: u64,
-}
-
-impl Counts {
-    /// All hanging nodes.
-    pub fn hanging(&self) -> u64 {
-        self.hanging_edge.wrapping_add(self.hanging_face)
-    }
-}
-
-impl AddAssign for Counts {
-    /// Wraps, so that the counts of a forged file cannot panic.
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        self.elements = self.elements.wrapping_add(other.elements);
-        self.nodes = self.nodes.wrapping_add(other.nodes);
-        self.hanging_edge = self.hanging_edge.wrapping_add(other.hanging_edge);
-        self.hanging_face = self.hanging_face.wrapping_add(other.hanging_face);
-    }
-}
+use crate::{Cell, Code, Counts, Key, Run};
 
 /// Of a cell's eight lower points, the middles of edges.
 const EDGE_MIDDLES: u8 = 0b0001_0110;
@@ -72,7 +41,7 @@ pub struct Family {
     hanging: [u64; 8],
     /// In place of those words, for the common family whose leaves own only their lower corners:
     /// which of these are nodes, and which hang.
-    corners: Option<(u8, u8)>,
+    pub(crate) corners: Option<(u8, u8)>,
 }
 
 impl Family {
@@ -145,6 +114,14 @@ pub trait Visitor {
     /// The walk comes back from that child.
     #[inline(always)]
     fn leave(&mut self, _child: usize) {}
+
+    /// A split child of the current cell whose leaves own no nodes but their lower corners.
+    #[inline(always)]
+    fn finest(&mut self, family: &Family, leaves: u8) {
+        self.enter(family.cell.place());
+        self.leaves(family, leaves);
+        self.leave(family.cell.place());
+    }
 
     /// Offers a subtree whose leaves are all elements `height` levels down, each with one node and
     /// none hanging. Returning true takes it whole, in place of its leaves.
@@ -315,9 +292,7 @@ impl<V: Visitor> Walk<'_, V> {
                 let corners = Some((nodes, hanging));
                 let plain =
                     Family { cell, elements, upper: 0, nodes: [0; 8], hanging: [0; 8], corners };
-                self.visitor.enter(child);
-                self.visitor.leaves(&plain, leaves);
-                self.visitor.leave(child);
+                self.visitor.finest(&plain, leaves);
                 continue;
             }
             let (nodes, hanging) = (nodes.into(), hanging.into());

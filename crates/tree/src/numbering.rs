@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::lattice::BEFORE;
+use crate::lattice::{BEFORE, RANKS};
 use crate::{Code, Family, Space, Visitor, Window, bits};
 
 /// A cell's nodes.
@@ -19,10 +19,24 @@ pub(crate) struct Slot {
 pub(crate) const SPLIT: u32 = 1 << 31;
 pub(crate) const ELEMENT: u32 = 1 << 30;
 
+/// Stands for a split cell whose eight children are elements with one node each, as most are. It
+/// needs no family: it reads like a leaf with eight nodes, and its link says which of them hang.
+pub(crate) const PLAIN: u32 = 1 << 29;
+
 impl Slot {
     #[inline(always)]
     pub fn is_split(&self) -> bool {
         self.nodes & SPLIT != 0
+    }
+
+    /// A child of a [`PLAIN`] cell.
+    #[inline(always)]
+    pub fn plain_child(&self, child: usize) -> Self {
+        Self {
+            first: self.first.wrapping_add(child as u64),
+            nodes: ELEMENT | 1,
+            link: self.link >> child & 1,
+        }
     }
 }
 
@@ -79,19 +93,27 @@ impl Visitor for Counter<'_> {
     #[inline(always)]
     fn leaves(&mut self, family: &Family, leaves: u8) {
         let slots = &mut self.families[self.path[self.depth & 63] as usize];
-        let mut next = self.next;
-        let mut number = |leaf: usize| {
+        for leaf in bits::each(leaves) {
             let (nodes, link) = family.ranks(leaf);
             let flag = u32::from(family.elements >> leaf & 1) * ELEMENT;
-            slots[leaf & 7] = Slot { first: next, nodes: nodes | flag, link };
-            next = next.wrapping_add(nodes.count_ones().into());
-        };
-        if leaves == 0xff {
-            (0..8).for_each(&mut number)
-        } else {
-            bits::each(leaves).for_each(&mut number)
+            slots[leaf & 7] = Slot { first: self.next, nodes: nodes | flag, link };
+            self.next = self.next.wrapping_add(nodes.count_ones().into());
         }
-        self.next = next;
+    }
+
+    #[inline(always)]
+    fn finest(&mut self, family: &Family, leaves: u8) {
+        let child = family.cell.place();
+        if let (0xff, Some((0xff, hanging))) = (family.elements, family.corners) {
+            let slot =
+                Slot { first: self.next, nodes: PLAIN | RANKS[0][0xff], link: hanging.into() };
+            self.families[self.path[self.depth & 63] as usize][child] = slot;
+            self.next = self.next.wrapping_add(8);
+        } else {
+            self.enter(child);
+            self.leaves(family, leaves);
+            self.leave(child);
+        }
     }
 
     #[inline(always)]

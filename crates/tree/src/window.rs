@@ -151,6 +151,16 @@ impl Window {
     pub fn add_run(&mut self, run: Run) {
         let depth = self.space.depth(run.parent.level);
         let whole = run.leaves == self.space.family();
+        if whole && run.parent.ancestor(1) == self.last.ancestor(1) {
+            // The most common case by far: the next family under the same grandparent.
+            let (above, place) =
+                (&mut self.splits[self.path[depth - 1] as usize], run.parent.place());
+            above.child[place] = FAMILIES + u32::from(run.elements);
+            above.split |= 1 << place;
+            above.grand |= u64::from(run.elements) << (8 * place);
+            self.last = run.parent;
+            return;
+        }
         for at in self.space.depth(self.last.common_level(run.parent))..depth {
             let place = run.parent.ancestor((depth - at - 1) as i32).place();
             let parent = self.path[at] as usize;

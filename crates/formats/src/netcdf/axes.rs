@@ -1,6 +1,6 @@
 //! Works out which dimensions are x, y and z, and which way each runs.
 
-use netcdf_reader::{NcType, NcVariable};
+use netcdf_reader::NcVariable;
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use octweave_volume::Axis;
@@ -158,14 +158,8 @@ impl NetCdf {
             ))
             .hint("octweave needs Cartesian axes: project the model to metres or kilometres"));
         }
-        let packing = Packing::new(coordinates, 1.0)?;
-        let factor = self.factor(coordinates, Quantity::Length)?;
+        let packing = Packing::new(coordinates, self.factor(coordinates, Quantity::Length)?)?;
         let raw = guarded(|| self.file.read_variable_as_f64(&coordinates.name))?;
-        // An f32 of 0.1 km stands for 100 m, not for 100.0000015.
-        let meant = |value: f64| match coordinates.dtype {
-            NcType::Float if factor != 1.0 => (value as f32).to_string().parse().unwrap_or(value),
-            _ => value,
-        };
-        Ok(raw.iter().map(|raw| meant(packing.unpack(*raw)) * factor).collect())
+        Ok(raw.iter().map(|raw| packing.unpack(*raw)).collect())
     }
 }

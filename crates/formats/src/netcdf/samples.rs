@@ -11,6 +11,7 @@ use octweave_volume::{ReadBox, Samples};
 
 use super::axes::Layout;
 use super::{guarded, open_file, text_attribute};
+use crate::units::to_si;
 
 /// How stored numbers become values, by the CF conventions.
 pub(super) struct Packing {
@@ -88,7 +89,7 @@ impl Packing {
         if raw < self.valid[0] || raw > self.valid[1] || self.missing.contains(&raw) {
             return f64::NAN;
         }
-        (raw * self.scale + self.offset) * self.factor
+        to_si(raw * self.scale + self.offset, self.factor)
     }
 }
 

@@ -109,6 +109,8 @@ impl Ranks for World {
 
     fn all_gather(&self, message: &[u8]) -> Vec<Vec<u8>> {
         let world = SimpleCommunicator::world();
+        // An empty slice has the address 1, which Open MPI takes for MPI_IN_PLACE.
+        let message = &[message, &[0]].concat()[..];
         let mut lengths = vec![0; self.size];
         world.all_gather_into(&(message.len() as i32), &mut lengths[..]);
         let starts: Vec<i32> = lengths
@@ -123,7 +125,7 @@ impl Ranks for World {
         starts
             .iter()
             .zip(&lengths)
-            .map(|(start, length)| all[*start as usize..][..*length as usize].to_vec())
+            .map(|(start, length)| all[*start as usize..][..*length as usize - 1].to_vec())
             .collect()
     }
 }

@@ -1,0 +1,141 @@
+"""Billions of elements in a fixed budget, on threads and on ranks.
+
+    OCTWEAVE_TEST_DATA=FOLDER python3 benches/scale.py [SECTION...]
+
+It needs Open MPI, GNU time, and 6 GB in the temporary folder. All sections take about ten minutes.
+"""
+
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from harness import (
+    MIB,
+    OCTWEAVE,
+    Run,
+    basin,
+    build,
+    interleaved,
+    mesh,
+    mpirun,
+    require,
+    run,
+    shell,
+    show,
+)
+
+
+def steps(done: Run) -> None:
+    print("  steps:", ", ".join(f"{k} {v:.2f} s" for k, v in done.report["seconds"].items()))
+
+
+def billion(folder: Path) -> None:
+    for fields, limit in ("vp,vs,rho", 120), ("none", 15):
+        done = mesh(basin(2.4), folder / "a.owv", "--memory", "512MiB", "--fields", fields)
+        require("elements", done.report["elements"], 1_328_635_857)
+        show(f"the basin at 2.4 Hz, fields {fields}", done.seconds, "s", most=limit)
+        show("  peak memory", done.peak_bytes / MIB, "MiB", most=512)
+        show("  the database", done.report["bytes"] / 1_328_635_857, "B/element", most=6)
+        steps(done)
+        checked = run([OCTWEAVE, "check", folder / "a.owv", "--memory", "64MiB", "--json"])
+        show("  check in 64 MiB", checked.seconds, "s")
+        show("  its peak memory", checked.peak_bytes / MIB, "MiB", most=64)
+
+
+def budget(folder: Path) -> None:
+    measure = partial(mesh, shell(folder, 14), folder / "a.owv", "--memory")
+    tight, roomy = interleaved([partial(measure, "128MiB"), partial(measure, "8GiB")], 3)
+    require("elements", tight.report["elements"], 2_428_689_936)
+    require("the digest", tight.report["digest"], roomy.report["digest"])
+    show("the shell at level 14 in 128 MiB", tight.seconds, "s")
+    show("  peak memory", tight.peak_bytes / MIB, "MiB", most=128)
+    show("  spilled", tight.report["spilled_bytes"] / MIB, "MiB")
+    show("  against 8 GiB", tight.seconds / roomy.seconds, "times", most=1.5)
+    steps(tight)
+
+
+def growth(folder: Path) -> None:
+    for name, sources in [
+        ("the shell", [shell(folder, 10), shell(folder, 13), shell(folder, 14)]),
+        ("the basin", [basin(0.3), basin(1), basin(2.2)]),
+    ]:
+        runs = interleaved([partial(mesh, source, folder / "a.owv") for source in sources], 1)
+        costs = [1e9 * done.seconds / done.report["elements"] for done in runs]
+        for done, cost in zip(runs, costs, strict=True):
+            show(f"{name}, {done.report['elements']:,} elements", cost, "ns/element")
+        show("  growth from the smallest", max(costs[1:]) / costs[0], "times", most=1.3)
+
+
+def speedup(folder: Path) -> None:
+    for name, source in (
+        ("the shell at level 13", shell(folder, 13)),
+        ("the basin at 1.25 Hz", basin(1.25)),
+    ):
+        measure = partial(mesh, source, folder / "a.owv", "--threads")
+        one, threads, ranks = interleaved(
+            [partial(measure, 1), partial(measure, 2), partial(measure, 1, launcher=mpirun(2))], 3
+        )
+        require("digests", len({done.report["digest"] for done in (one, threads, ranks)}), 1)
+        show(f"{name}, {one.report['elements']:,} elements, one thread", one.seconds, "s")
+        steps(one)
+        show("  two threads", one.seconds / threads.seconds, "times", least=1.7)
+        show("  two ranks, with mpirun's start", one.seconds / ranks.seconds, "times", least=1.7)
+        steps(ranks)
+
+
+def plain_write(path: Path, size: int) -> Run:
+    started, chunk = time.perf_counter(), os.urandom(MIB)
+    with path.open("wb", buffering=0) as file:
+        for _ in range(size // MIB):
+            file.write(chunk)
+        os.fsync(file.fileno())
+    seconds = time.perf_counter() - started
+    path.unlink()
+    return Run({}, seconds, 0)
+
+
+def export(folder: Path) -> None:
+    def flat() -> Run:
+        flags = ["--format", "npy", "--json", "--threads", 2, "--memory", "128MiB"]
+        done = run([OCTWEAVE, "export", folder / "a.owv", folder / "flat", *flags])
+        shutil.rmtree(folder / "flat")
+        return done
+
+    mesh(basin(0.5), folder / "a.owv")
+    size = flat().report["bytes"]
+    ours, plain = interleaved([flat, partial(plain_write, folder / "plain", size)], 3)
+    show("flat export of the basin at 0.5 Hz, synced", size / ours.seconds / 1e6, "MB/s")
+    show("  peak memory", ours.peak_bytes / MIB, "MiB", most=128)
+    show("plain writes of as many bytes, synced", size / plain.seconds / 1e6, "MB/s")
+    show("  export against them", plain.seconds / ours.seconds, "times", least=0.5)
+
+
+def roots(folder: Path) -> None:
+    for fmax in 0.5, 1:
+        best, usual = (mesh(basin(fmax, r), folder / "a.owv").report for r in ("best", "8x8x3"))
+        print(f"the basin at {fmax} Hz: roots {best['roots']} give {best['elements']:,} elements")
+        show(
+            "  against the default roots",
+            best["elements"] / best["default_roots_elements"],
+            "times",
+        )
+        show("  against 8x8x3", best["elements"] / usual["elements"], "times")
+        show("  the search", best["seconds"]["construct"] - usual["seconds"]["construct"], "s")
+
+
+def main() -> None:
+    sections: list[Callable[[Path], None]] = [billion, budget, growth, speedup, export, roots]
+    build("mpi")
+    for section in sections:
+        if section.__name__ in sys.argv or len(sys.argv) == 1:
+            with tempfile.TemporaryDirectory() as folder:
+                section(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+//! The library as its users see it.
+
+use std::ops::ControlFlow;
+use std::sync::Mutex;
+
+use octweave::{
+    Database, Domain, ErrorKind, Format, Mesher, Octant, Resources, Rule, VelocityModel,
+};
+
+fn cube() -> Domain {
+    Domain::new(&[0.0; 3], &[1.0; 3], &[1; 3]).unwrap()
+}
+
+#[test]
+fn a_closure_gives_the_same_mesh_as_a_shape() {
+    let (folder, domain) = (tempfile::tempdir().unwrap(), cube());
+    let digest =
+        |rule| Mesher::new(cube()).refine(rule).build(folder.path().join("a")).unwrap().digest();
+    let reaches_down = |cell: Octant| cell.level() < 5 && domain.point(cell, [0.0; 3])[2] <= 0.25;
+    assert_eq!(
+        digest(Rule::from_fn(reaches_down)),
+        digest(Rule::in_box(&[0.0; 3], &[1.0, 1.0, 0.25], 5))
+    );
+    assert_eq!(digest(Rule::everywhere(3)), digest(Rule::ball(&[0.5; 3], 1.0, 3)));
+    assert_ne!(digest(Rule::everywhere(3)), digest(Rule::everywhere(4)));
+}
+
+#[test]
+fn nothing_hangs_on_a_void_leaf() {
+    let mesher = Mesher::new(cube()).refine(Rule::cells([Octant::new([0; 3], 2)]));
+    let summary = mesher.void(|cell| cell == Octant::new([1, 0, 0], 1)).dry_run().unwrap();
+    let hanging = summary.hanging_edge().unwrap() + summary.hanging_face().unwrap();
+    // MFEM finds 36 unknowns on this mesh.
+    assert_eq!((summary.elements(), summary.nodes().unwrap() - hanging), (14, 36));
+}
+
+#[test]
+fn a_mirrored_and_sheared_domain_gives_positive_volumes() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, flat) = (folder.path().join("a.owv"), folder.path().join("flat"));
+    let edges = [[2.0, 0.0, 0.0], [1.0, 3.0, 0.0], [0.0, 0.5, -4.0]];
+    let domain = Domain::affine([5.0; 3], &edges, &[2, 1, 3]).unwrap();
+    Mesher::new(domain).refine(Rule::cells([Octant::new([20, 9, 30], 4)])).build(&path).unwrap();
+    let database = Database::open(&path).unwrap();
+    database.export(&flat, Format::Npy, &Resources::new()).unwrap();
+    let bytes = std::fs::read(flat.join("points.npy")).unwrap();
+    let coordinates: Vec<_> =
+        bytes[128..].as_chunks().0.iter().map(|x| f64::from_le_bytes(*x)).collect();
+    let total = Mutex::new(0.0);
+    let add = |_, nodes: &[u64]| {
+        for element in nodes.chunks(8) {
+            let at = |corner: usize, axis| coordinates[3 * element[corner] as usize + axis];
+            let [a, b, c] =
+                [1, 3, 4].map(|corner| [0, 1, 2].map(|axis| at(corner, axis) - at(0, axis)));
+            let volume: f64 = (0..3)
+                .map(|n| c[n] * (a[(n + 1) % 3] * b[(n + 2) % 3] - a[(n + 2) % 3] * b[(n + 1) % 3]))
+                .sum();
+            assert!(volume > 0.0);
+            *total.lock().unwrap() += volume;
+        }
+        Ok(())
+    };
+    database.stream_elements(.., &Resources::new(), add).unwrap();
+    assert!((total.into_inner().unwrap() - 24.0).abs() < 1e-10);
+}
+
+#[test]
+fn a_callback_cancels_any_step_and_nothing_is_left() {
+    let model =
+        VelocityModel::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/basin.nc"), 0.3);
+    for step in ["read", "plan", "construct", "store"] {
+        let folder = tempfile::tempdir().unwrap();
+        let stop = move |at: &octweave::Progress| {
+            if at.step == step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let mesher = Mesher::from_model(&model).unwrap().resources(Resources::new().progress(stop));
+        assert_eq!(
+            mesher.build(folder.path().join("a.owv")).unwrap_err().kind(),
+            ErrorKind::Cancelled
+        );
+        assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    }
+}
+
+#[test]
+fn a_rule_without_end_is_refused() {
+    assert_eq!(
+        Mesher::new(cube()).refine(Rule::from_fn(|_| true)).dry_run().unwrap_err().kind(),
+        ErrorKind::Limit
+    );
+}

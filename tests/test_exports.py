@@ -1,0 +1,183 @@
+"""Exports, as their real consumers see them."""
+
+import itertools
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+import vtk
+from scipy.interpolate import RegularGridInterpolator
+from scipy.sparse.linalg import spsolve
+from support import BALANCE, BASIN, RELEASE, basin, flat, ow, recipe, refused, save, write
+from vtk.util.numpy_support import vtk_to_numpy
+
+VTK_CORNERS = np.array(
+    [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
+)
+
+
+def source(name):
+    return {
+        "basin": lambda: [BASIN, "--fmax", 0.06, "--balance", "edge"],
+        "walls": lambda: [BALANCE / "3d_centre_l18.csv", "--balance", "edge", "--max-level", 9],
+        "circle": lambda: [BALANCE / "2d_circle_l12.csv", "--max-level", 9],
+        "roots": lambda: [
+            recipe(
+                "level = 4\nball = { center = [3, 1, 0], radius = 0.3 }",
+                domain="min = [-1, 0, 0]\nmax = [3, 1, 2]\nroots = [5, 2, 3]",
+            )
+        ],
+    }[name]()
+
+
+SOURCES = ["basin", "walls", "circle", "roots"]
+
+
+def stiffness(points, elements):
+    """The Laplace matrix of isoparametric elements, by Gauss quadrature."""
+    dimension, local = points.shape[1], 0
+    signs = 2 * VTK_CORNERS[: 2**dimension, :dimension] - 1
+    for point in itertools.product([-(3**-0.5), 3**-0.5], repeat=dimension):
+        factors = (1 + signs * point) / 2
+        slopes = signs / 2 * factors.prod(axis=1, keepdims=True) / factors
+        jacobians = np.einsum("ci,ecj->eij", slopes, points[elements])
+        volumes = np.linalg.det(jacobians)
+        assert (volumes > 0).all()
+        gradients = np.linalg.inv(jacobians) @ slopes.T
+        local = local + np.einsum("e,eia,eib->eab", volumes, gradients, gradients)
+    rows = np.repeat(elements, elements.shape[1], axis=1)
+    return sparse.csr_array(
+        (local.ravel(), (rows.ravel(), np.tile(elements, elements.shape[1]).ravel()))
+    )
+
+
+def patch_error(points, elements, hanging):
+    """Solves with a linear field on the boundary, and returns the largest departure from it."""
+    points = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
+    anchored = np.setdiff1d(np.arange(len(points)), hanging[:, 0])
+    row, slot = np.nonzero(hanging[:, 1:] >= 0)
+    masters, weights = hanging[row, slot + 1], 1 / (hanging[row, 1:] >= 0).sum(axis=1)
+    assert np.isin(masters, anchored).all()
+    entries = (
+        np.r_[np.ones(len(anchored)), weights],
+        (np.r_[anchored, hanging[row, 0]], np.r_[anchored, masters]),
+    )
+    spread = sparse.csc_array(entries, shape=(len(points),) * 2)[:, anchored]
+    matrix = (spread.T @ stiffness(points, elements) @ spread).tocsr()
+    exact = 0.5 + points @ [1.0, -2.0, 3.0][: points.shape[1]]
+    fixed = ((points == 0) | (points == points.max(axis=0))).any(axis=1)[anchored]
+    solution = np.where(fixed, exact[anchored], 0)
+    solution[~fixed] = spsolve(matrix[~fixed][:, ~fixed].tocsc(), -(matrix @ solution)[~fixed])
+    return abs(spread @ solution - exact).max()
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_the_patch_test(name):
+    report = ow("mesh", *source(name), "-o", "a.owv")
+    tables = flat("a.owv")
+    points, elements, hanging = tables["points"], tables["elements"], tables["hanging"]
+    assert (points.dtype, elements.dtype, hanging.dtype) == ("<f8", "<i4", "<i8")
+    assert (len(elements), len(points)) == (report["elements"], report["nodes"])
+    assert len(hanging) == report["hanging_edge"] + report["hanging_face"] > 0
+    assert patch_error(points, elements, hanging) < 1e-10
+    assert patch_error(points, elements, hanging[:0]) > 1e-4, "the constraints must matter"
+
+
+def read_vtu(path):
+    reader = vtk.vtkXMLUnstructuredGridReader(file_name=path)
+    sizes = vtk.vtkCellSizeFilter(input_connection=reader.GetOutputPort())
+    sizes.Update()
+    return sizes.GetOutput()
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_vtk_finds_positive_volumes_that_fill_the_domain(name):
+    report = ow("mesh", *source(name), "-o", "a.owv")
+    ow("export", "a.owv", "a.vtu")
+    grid, tables, dimension = read_vtu("a.vtu"), flat("a.owv"), report["dimension"]
+    volumes = vtk_to_numpy(grid.GetCellData().GetArray("Volume" if dimension == 3 else "Area"))
+    assert len(volumes) == report["elements"] and volumes.min() > 0
+    assert volumes.sum() == pytest.approx(
+        np.prod(np.subtract(report["bounds"]["max"], report["bounds"]["min"])), rel=1e-10
+    )
+    assert (vtk_to_numpy(grid.GetPoints().GetData())[:, :dimension] == tables["points"]).all()
+    assert (
+        vtk_to_numpy(grid.GetCells().GetConnectivityArray()) == tables["elements"].ravel()
+    ).all()
+    for field in report["fields"]:
+        assert (
+            vtk_to_numpy(grid.GetCellData().GetArray(field["name"])) == tables[field["name"]]
+        ).all()
+
+
+@pytest.mark.parametrize("floor", [0, 600])
+def test_fields_are_the_model_at_the_centres(floor):
+    flags = ["--vs-min", floor] if floor else []
+    report = ow("mesh", BASIN, "--fmax", 0.4, *flags, "-o", "a.owv")
+    tables, model = flat("a.owv"), basin()
+    corners = tables["points"][tables["elements"]]
+    x, y, z = corners.mean(axis=1).T
+    axes = [model[axis][1] for axis in ("depth", "y", "x")]
+    vp, vs, rho = (
+        RegularGridInterpolator(axes, model[name][1].astype(float))((-z, y, x))
+        for name in ("vp", "vs", "rho")
+    )
+    raised = np.maximum(vs, floor)
+    for name, expected in ("vp", vp * raised / vs), ("vs", raised), ("rho", rho):
+        np.testing.assert_allclose(tables[name], expected, rtol=1e-7)
+    edges = corners[:, 6] - corners[:, 0]
+    assert report["raised_elements"] == (vs < floor).sum() and (floor == 0) == (
+        report["raised_elements"] == 0
+    )
+    assert report["min_edge"] == edges.min()
+    assert report["time_step"] == pytest.approx((edges.min(axis=1) / tables["vp"]).min())
+    assert 0.4 <= report["resolved_frequency"] <= (raised / (10 * edges.max(axis=1))).min()
+
+    ow("export", "a.owv", "a.csv")
+    rows = np.genfromtxt("a.csv", delimiter=",", names=True)
+    assert rows.dtype.names == ("i", "j", "k", "level", "vp", "vs", "rho")
+    assert (rows["vs"].astype("f4") == tables["vs"]).all()
+    assert (rows["k"] * 10000 / 2 ** rows["level"] - 10000 == corners[:, 0, 2]).all()
+
+
+def test_the_streamed_ids_are_the_exported_ones():
+    ow("mesh", BASIN, "--fmax", 0.6, "-o", "a.owv")
+    ids = flat("a.owv")["elements"].ravel().astype("u8")
+    streamed = json.loads(subprocess.check_output([RELEASE / "examples/node_checksum", "a.owv"]))
+    assert streamed == {
+        "ids": len(ids),
+        "checksum": int((ids * np.arange(1, len(ids) + 1, dtype="u8")).sum()),
+    }
+
+
+def test_a_hostile_field_name_stays_text():
+    name, model = 'q"<&>=1;..x', basin()
+    model[name] = [*model["vs"][:2], {}]
+    ow("mesh", save(model), "--fmax", 0.05, "--fields", f"{name},vs", "-o", "a.owv")
+    ow("export", "a.owv", "a.vtu")
+    ow("export", "a.owv", "a.csv")
+    tables = flat("a.owv")
+    assert (vtk_to_numpy(read_vtu("a.vtu").GetCellData().GetArray(name)) == tables["vs"]).all()
+    assert Path("a.csv").read_text().startswith('i,j,k,level,"q""<&>=1;..x",vs\n')
+    assert "q%22%3C%26%3E%3D1%3B%2E%2Ex" in tables
+
+
+def test_a_folder_is_replaced_only_if_it_holds_an_export():
+    ow("mesh", BASIN, "--fmax", 0.05, "-o", "a.owv")
+    ow("mesh", BASIN, "--fmax", 0.05, "--fields", "vs", "-o", "b.owv")
+    assert "rho" in flat("a.owv") and "rho" not in flat("b.owv")
+    write("flat/notes.txt", "mine")
+    assert "notes.txt" in refused("export", "a.owv", "flat", "--format", "npy")
+    assert "replace the input" in refused("export", "a.owv", ".", "--format", "npy")
+    assert "replace the input" in refused("export", "a.owv", "a.owv", "--format", "csv")
+
+
+def test_formats_that_need_nodes_or_a_name():
+    ow("mesh", BASIN, "--fmax", 0.05, "--balance", "face", "-o", "a.owv")
+    assert "has no nodes" in refused("export", "a.owv", "a.vtu")
+    assert "has no nodes" in refused("export", "a.owv", "flat", "--format", "npy")
+    assert "which format" in refused("export", "a.owv", "a.xyz", status=2)
+    assert ow("export", "a.owv", "a.vtu", "--format", "csv")["format"] == "csv"
