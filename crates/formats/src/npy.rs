@@ -90,7 +90,7 @@ fn refuse_foreign_files(folder: &Path) -> Result<()> {
         path.is_file() && path.extension().is_some_and(|extension| extension == "npy")
     };
     let mut foreign = (list(folder)
-        .filter(|path| !is_table(path) && !(*path == fields && path.is_dir())))
+        .filter(|path| !(is_table(path) || *path == fields && path.is_dir())))
     .chain(list(&fields).filter(|path| !is_field(path)));
     match foreign.next() {
         None => Ok(()),

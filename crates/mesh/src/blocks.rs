@@ -8,9 +8,9 @@ use octweave_store::{Cutter, Encoder};
 use octweave_tree::{Code, Counts, Family, Visitor, Window};
 
 use crate::build::Build;
-use crate::extract::Totals;
 use crate::fields::Sampler;
 use crate::gather::Deliver;
+use crate::totals::Totals;
 
 /// Blocks go to the writer at about this many bytes.
 const BATCH_BYTES: usize = 512 << 10;

@@ -5,25 +5,25 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use octweave_base::bytes::{Cursor, put};
 use octweave_base::output::spare_input;
-use octweave_base::text::{grouped, roughly, rounded};
+use octweave_base::text::roughly;
 use octweave_base::{Error, ErrorKind, Job, Result};
-use octweave_store::{Field, Header, Tally, Writer};
-use octweave_tree::{Balance, Code, Counts, Domain, Space};
+use octweave_store::{Field, Header, Writer};
+use octweave_tree::{Balance, Code, Domain, Space};
 
 use crate::budget::Budget;
 use crate::construct::construct;
 use crate::estimate::{Estimate, estimate};
 use crate::exchange::{cut, exchange};
-use crate::extract::{self, Totals};
+use crate::extract;
 use crate::gather::gather;
 use crate::model::Loaded;
+use crate::ranks::add_up;
 use crate::report::share;
 use crate::rule::Jury;
 use crate::shelf::Shelf;
-use crate::wavelength::longest_edge;
-use crate::{Grain, Plan, Quality, Ranks, Report, Rule, Seconds, agree, roots};
+use crate::totals::Totals;
+use crate::{Grain, Plan, Ranks, Report, Rule, Seconds, agree, roots};
 
 /// Builds the mesh that `plan` asks for and stores it at `output`. Without an output it is a dry
 /// run. Every rank makes the same call, and gets the same counts or the same error.
@@ -31,7 +31,7 @@ pub fn build(plan: &Plan, job: &Job, ranks: &dyn Ranks, output: Option<&Path>) -
     let started = Instant::now();
     let (budget, fields, mut writer) = agree(ranks, prepare(plan, job, ranks, output))?;
     let model = plan.model.as_ref().map(|model| model.load(&budget.model, job)).transpose();
-    let model = agree(ranks, model.map_err(|error| blame_source(plan, error)))?;
+    let model = agree(ranks, model.map_err(|error| plan.blame(error)))?;
     let mut seconds = Seconds { read: started.elapsed().as_secs_f64(), ..Seconds::default() };
 
     let setting = Setting { plan, job, ranks, budget, model: model.as_ref(), fields: &fields };
@@ -100,32 +100,13 @@ fn prepare(
         .model
         .as_ref()
         .map_or(Ok(Vec::new()), |model| model.fields())
-        .map_err(|e| blame_source(plan, e))?;
+        .map_err(|e| plan.blame(e))?;
     let output = output.filter(|_| ranks.rank() == 0);
     if let (Some(source), Some(output)) = (&plan.source, output) {
         spare_input(source, output)?;
     }
     let writer = output.map(|path| Writer::create(path, fields.len())).transpose()?;
     Ok((budget, fields, writer))
-}
-
-fn blame_source(plan: &Plan, error: Error) -> Error {
-    match &plan.source {
-        Some(source) => error.in_file(source),
-        None => error,
-    }
-}
-
-/// The sums of these numbers over all ranks.
-fn add_up<const N: usize>(ranks: &dyn Ranks, own: [u64; N]) -> Result<[u64; N]> {
-    let mut sums = [0; N];
-    for message in ranks.all_gather(own.map(u64::to_le_bytes).as_flattened()) {
-        let mut cursor = Cursor(&message);
-        for sum in &mut sums {
-            *sum += u64::from_le_bytes(cursor.array()?);
-        }
-    }
-    Ok(sums)
 }
 
 /// What stays the same whichever roots are chosen.
@@ -251,48 +232,10 @@ impl Build<'_> {
         Ok((shelf, range))
     }
 
-    /// Adds up the totals of all ranks.
+    /// The totals of all ranks.
     fn sum(&self, own: Result<Totals>) -> Result<Totals> {
-        let own = agree(self.ranks, own)?;
-        let (Counts { elements, nodes, hanging_edge, hanging_face }, quality) =
-            (own.counts, own.quality);
-        let mut message = Vec::new();
-        for number in [
-            elements,
-            nodes,
-            hanging_edge,
-            hanging_face,
-            quality.raised,
-            quality.time_step.to_bits(),
-            quality.resolved.to_bits(),
-        ] {
-            put(&mut message, number);
-        }
-        own.tally.write(&mut message);
-        let mut sum = Totals { seconds: own.seconds, ..Totals::new(self.fields.len()) };
-        for message in self.ranks.all_gather(&message) {
-            let mut cursor = Cursor(&message);
-            let mut next = || cursor.number::<u64>();
-            let counts = Counts {
-                elements: next()?,
-                nodes: next()?,
-                hanging_edge: next()?,
-                hanging_face: next()?,
-            };
-            let quality = Quality {
-                raised: next()?,
-                time_step: f64::from_bits(next()?),
-                resolved: f64::from_bits(next()?),
-            };
-            sum = sum.merge(Totals {
-                counts,
-                quality,
-                tally: Tally::read(&mut cursor, self.fields.len())?,
-                seconds: [0.0; 2],
-            });
-        }
-        self.admit_elements(sum.counts.elements)?;
-        Ok(sum)
+        let sum = agree(self.ranks, own)?.over(self.ranks)?;
+        self.admit_elements(sum.counts.elements).map(|()| sum)
     }
 
     /// The size that this rank's parts would have in a file, from encoding a few of them.
@@ -319,59 +262,5 @@ impl Build<'_> {
         };
         let payload = (bytes.into_inner() as f64 * scale) as u64;
         Ok(Writer::estimate_size(payload, self.fields.len(), self.ranks.rank() == 0))
-    }
-
-    /// The most leaves to construct. Void leaves are no elements, but they are not known yet.
-    fn leaf_limit(&self) -> f64 {
-        self.plan.max_elements as f64 * if self.plan.void.is_some() { 64.0 } else { 1.0 }
-    }
-
-    /// Fails once this many split cells make too many leaves.
-    pub fn admit_splits(&self, splits: u64) -> Result<()> {
-        let leaves = splits * ((1 << self.domain.dimension()) - 1);
-        if leaves as f64 > self.leaf_limit() {
-            Err(self.too_large(&format!("over {}", grouped(leaves))))
-        } else {
-            Ok(())
-        }
-    }
-
-    pub fn admit_elements(&self, elements: u64) -> Result<()> {
-        if elements > self.plan.max_elements {
-            Err(self.too_large(&format!("at least {}", grouped(elements))))
-        } else {
-            Ok(())
-        }
-    }
-
-    fn too_large(&self, elements: &str) -> Error {
-        let limit = grouped(self.plan.max_elements);
-        let error = Error::limit(format!(
-            "the mesh would have {elements} elements, and --max-elements is {limit}"
-        ));
-        let hint = self.model.map_or("lower the levels or set --max-level, or raise --max-elements".to_owned(), |loaded| {
-            let [least, greatest] = loaded.grids[loaded.vs].bounds().map(|vs| rounded(vs, 3));
-            let edge = rounded(loaded.slowest() / (loaded.model.ppw * loaded.model.fmax), 3);
-            match loaded.grids[loaded.vs].bounds()[1] < 20.0 {
-                true => format!("vs runs from {least} to {greatest} m/s, which looks like km/s: try --units vs=km/s"),
-                false => format!(
-                    "--fmax {} needs edges of {edge} m where vs is {}: lower --fmax, set --vs-min or --max-level, or raise --max-elements",
-                    rounded(loaded.model.fmax, 6),
-                    rounded(loaded.slowest(), 3) + " m/s",
-                ),
-            }
-        });
-        blame_source(self.plan, error.hint(hint))
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        let level = self.plan.deepest(self.domain);
-        let cut_short = self.model.filter(|loaded| loaded.is_cut_short(self.domain, level));
-        let cut_short = cut_short.map(|loaded| {
-            let resolved = loaded.slowest() / (loaded.model.ppw * longest_edge(self.domain, level));
-            let (resolved, fmax) = (rounded(resolved, 4), rounded(loaded.model.fmax, 6));
-            format!("refinement stops at level {level}, so the mesh resolves {resolved} Hz and not {fmax} Hz")
-        });
-        self.plan.warnings.iter().cloned().chain(cut_short).collect()
     }
 }

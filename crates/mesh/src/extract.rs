@@ -5,41 +5,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use octweave_base::{Result, parallel};
-use octweave_store::Tally;
 use octweave_tree::{Brick, Cell, Code, Counts, Family, Visitor, Window, bits, merge_bricks};
 
-use crate::Quality;
 use crate::blocks::Blocks;
 use crate::build::Build;
 use crate::gather::Deliver;
 use crate::shelf::Shelf;
+use crate::totals::Totals;
 
 /// A part has at most this many split cells, so that it takes some tens of milliseconds.
 const PART_SPLITS: u64 = 400_000;
-
-/// What some parts came to.
-#[derive(Default)]
-pub(crate) struct Totals {
-    pub counts: Counts,
-    pub tally: Tally,
-    pub quality: Quality,
-    /// The CPU seconds of extracting, and of storing.
-    pub seconds: [f64; 2],
-}
-
-impl Totals {
-    pub fn new(fields: usize) -> Self {
-        Self { tally: Tally::new(fields), ..Self::default() }
-    }
-
-    pub fn merge(mut self, other: Self) -> Self {
-        self.counts += other.counts;
-        self.tally.merge(&other.tally);
-        self.quality.merge(other.quality);
-        self.seconds = [0, 1].map(|step| self.seconds[step] + other.seconds[step]);
-        self
-    }
-}
 
 /// Cuts a rank's range into parts that fit a thread's memory, by the weight of the balanced tree.
 pub(crate) fn parts(build: &Build, shelf: &Shelf, range: &Range<Code>) -> Vec<Range<Code>> {

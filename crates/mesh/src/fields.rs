@@ -32,9 +32,12 @@ pub(crate) struct Sampler<'a> {
     slowest: SlowestVs<'a>,
     /// The lowest frequency that an element resolves, so far.
     resolved: f64,
-    /// For each level, the last brick searched for it, and its least values as `[z][y][x]`.
-    searched: Box<[(Option<Cell>, [[[f64; 4]; 4]; 4]); 32]>,
+    /// For each level, the last brick searched for it.
+    searched: Box<[Searched; 32]>,
 }
+
+/// A brick, and the least Vs in its cells as `[z][y][x]`.
+type Searched = (Option<Cell>, [[[f64; 4]; 4]; 4]);
 
 impl<'a> Sampler<'a> {
     pub fn new(loaded: &'a Loaded, domain: &'a Domain, max_level: u8) -> Self {

@@ -13,6 +13,7 @@ mod exchange;
 mod extract;
 mod fields;
 mod gather;
+mod limits;
 mod model;
 mod parts;
 mod plan;
@@ -23,6 +24,7 @@ mod rule;
 mod scan;
 mod shapes;
 mod shelf;
+mod totals;
 mod transform;
 mod wavelength;
 

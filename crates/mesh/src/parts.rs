@@ -30,7 +30,7 @@ pub(crate) type Blocks = BTreeMap<u64, Block>;
 
 /// These blocks, and those that touch them on the given sides.
 pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<Blocks> {
-    let region = Region::new(blocks.values().map(|block| block.range.clone()));
+    let region = Region::new(store.space(), blocks.values().map(|block| block.range.clone()));
     /// The blocks found, and the last one looked up, which the next cell is likely to be in.
     struct Search(Blocks, Block);
     let pending = |search: &mut Search, key: Key| {
@@ -50,7 +50,7 @@ pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<
         Ok(!is_in_one)
     };
     let mut search = Search(blocks.clone(), Block::default());
-    region.visit_near(&store.space(), reach, &mut search, pending, visit)?;
+    region.visit_near(reach, &mut search, pending, visit)?;
     Ok(search.0)
 }
 
@@ -99,36 +99,26 @@ pub(crate) fn for_each<S: Send>(
     let most = (memory - fields - (4 << 20)) / (families * family_bytes);
     let size = (most / 3).min(count / (4 * threads as u64)).clamp(1, PART_BLOCKS);
     let meter = job.meter(step, count);
-    let state = || {
-        Ok((state(), Part { window: Window::new(store.space()), reader: BlockReader::default() }))
-    };
-    let states = parallel::for_each(
-        threads,
-        count.div_ceil(size) as usize,
-        state,
-        |(state, part), task| {
-            let first = blocks.start + task as u64 * size;
-            let numbers = first..(first + size).min(blocks.end);
-            let mut pending = vec![
-                numbers
-                    .map(|number| Ok((number, store.block(number)?)))
-                    .collect::<Result<Blocks>>()?,
-            ];
-            while let Some(mut own) = pending.pop() {
-                let near =
-                    reach.map_or_else(|| Ok(own.clone()), |reach| with_halo(store, &own, reach))?;
-                match own.keys().nth(own.len() / 2).copied() {
-                    Some(middle) if near.len() as u64 > most && own.len() > 1 => {
-                        pending.extend([own.split_off(&middle), own])
-                    }
-                    _ => {
-                        work(state, part, &own, &near)?;
-                        meter.add(own.len() as u64)?;
-                    }
+    let part = || Part { window: Window::new(store.space()), reader: BlockReader::default() };
+    let task = |(state, part): &mut (S, Part), task: usize| {
+        let first = blocks.start + task as u64 * size;
+        let own = (first..(first + size).min(blocks.end)).map(|n| Ok((n, store.block(n)?)));
+        let mut pending = vec![own.collect::<Result<Blocks>>()?];
+        while let Some(mut own) = pending.pop() {
+            let near = reach.map_or_else(|| Ok(own.clone()), |to| with_halo(store, &own, to))?;
+            match own.keys().nth(own.len() / 2).copied() {
+                Some(middle) if near.len() as u64 > most && own.len() > 1 => {
+                    pending.extend([own.split_off(&middle), own])
+                }
+                _ => {
+                    work(state, part, &own, &near)?;
+                    meter.add(own.len() as u64)?;
                 }
             }
-            Ok(())
-        },
-    )?;
+        }
+        Ok(())
+    };
+    let tasks = count.div_ceil(size) as usize;
+    let states = parallel::for_each(threads, tasks, || Ok((state(), part())), task)?;
     Ok(states.into_iter().map(|(state, _)| state).collect())
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use octweave_base::Result;
+use octweave_base::{Error, Result};
 use octweave_tree::{Balance, Domain, Octant};
 
 use crate::{Grain, Model, Rule};
@@ -78,6 +78,14 @@ impl Plan<'_> {
         );
         self.source = Some(path.to_owned());
         self
+    }
+
+    /// Names the source in an error.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        match &self.source {
+            Some(source) => error.in_file(source),
+            None => error,
+        }
     }
 
     /// The level at which refinement stops in this domain.

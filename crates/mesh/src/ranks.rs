@@ -73,3 +73,15 @@ pub fn agree<T>(ranks: &dyn Ranks, result: Result<T>) -> Result<T> {
     let error = Error::new(KINDS[usize::from(cursor.byte()?)], String::from_utf8_lossy(cursor.0));
     Err(if rank == 0 { error } else { error.at(format_args!("rank {rank}")) })
 }
+
+/// The sums of these numbers over all ranks.
+pub(crate) fn add_up<const N: usize>(ranks: &dyn Ranks, own: [u64; N]) -> Result<[u64; N]> {
+    let mut sums = [0; N];
+    for message in ranks.all_gather(own.map(u64::to_le_bytes).as_flattened()) {
+        let mut cursor = Cursor(&message);
+        for sum in &mut sums {
+            *sum += u64::from_le_bytes(cursor.array()?);
+        }
+    }
+    Ok(sums)
+}

@@ -105,7 +105,7 @@ impl Shelf {
         bricks: &mut Vec<Brick>,
         mut page_done: impl FnMut(&mut Vec<Brick>) -> Result<()>,
     ) -> Result<()> {
-        let (region, mut bytes) = (Region::new([range.clone()]), Vec::new());
+        let (region, mut bytes) = (Region::new(self.space, [range.clone()]), Vec::new());
         for pages in &self.sequences {
             for page in self.near(pages, &region)? {
                 self.spill.read(pages[page].extent, &mut bytes)?;
@@ -141,7 +141,7 @@ impl Shelf {
             Ok(!takes_all)
         };
         let mut found = BTreeSet::new();
-        region.visit_near(&self.space, Reach::Lower, &mut found, pending, visit)?;
+        region.visit_near(Reach::Lower, &mut found, pending, visit)?;
         Ok(found)
     }
 }

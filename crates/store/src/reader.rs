@@ -50,13 +50,16 @@ impl Rows {
         {
             let connection = self.connection.lock().unpoisoned();
             let mut select = connection.prepare_cached(&self.selects[table.0]).sql()?;
-            let copy =
-                |found: &rusqlite::Row| Ok(out.extend_from_slice(found.get_ref(0)?.as_blob()?));
+            let copy = |found: &rusqlite::Row| {
+                out.extend_from_slice(found.get_ref(0)?.as_blob()?);
+                Ok(())
+            };
             select.query_row([row], copy).sql()?;
         }
         match out.split_last_chunk() {
             Some((payload, sum)) if *sum == table.checksum(row, range, payload) => {
-                Ok(out.truncate(payload.len()))
+                out.truncate(payload.len());
+                Ok(())
             }
             _ => Err(Error::damaged("its checksum is wrong")),
         }

@@ -3,7 +3,7 @@
 use octweave_base::Lanes;
 use std::ops::Range;
 
-use crate::{CODE_END, Code, Key, Space, bits};
+use crate::{CODE_END, Cell, Code, Key, Space, bits};
 
 /// On which sides a halo lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,15 +17,20 @@ pub enum Reach {
 }
 
 /// Ranges of codes, sorted and apart.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Region(Vec<Range<Code>>);
+#[derive(Clone, Debug)]
+pub struct Region {
+    ranges: Vec<Range<Code>>,
+    space: Space,
+    /// The code of the domain's last point.
+    last: Code,
+}
 
 /// The x bits of a code, and those of the levels above the address space.
 const X_BITS: Code = ((1 << 102) - 1) / 7;
 
 impl Region {
     /// Joins ranges that come in order.
-    pub fn new(ranges: impl IntoIterator<Item = Range<Code>>) -> Self {
+    pub fn new(space: Space, ranges: impl IntoIterator<Item = Range<Code>>) -> Self {
         let mut joined: Vec<Range<Code>> = Vec::new();
         for range in ranges {
             match joined.last_mut() {
@@ -33,13 +38,18 @@ impl Region {
                 _ => joined.push(range),
             }
         }
-        Self(joined)
+        let level = space.max_level();
+        Self {
+            ranges: joined,
+            space,
+            last: space.key(Cell { index: space.last(level), level }).code(),
+        }
     }
 
     /// The first range that ends after `code`.
     #[inline]
     fn after(&self, code: Code) -> Option<&Range<Code>> {
-        self.0.get(self.0.partition_point(|range| range.end <= code))
+        self.ranges.get(self.ranges.partition_point(|range| range.end <= code))
     }
 
     /// Whether the whole cell is in the region.
@@ -58,6 +68,8 @@ impl Region {
             let (mask, unit) = (X_BITS << axis, size << axis);
             let here = key.code() & mask;
             let up = (here | !mask).wrapping_add(unit) & mask;
+            // A range may run on through the codes outside the domain, which touch nothing.
+            let up = if up > self.last & mask { here } else { up };
             [if here == 0 { 0 } else { (here - unit) & mask }, here, up]
         });
         // A cell in the lower halo has the region above it.
@@ -82,12 +94,12 @@ impl Region {
     /// go on below a cell. `pending` can rule a cell out before the dearer test for nearness.
     pub fn visit_near<S, E>(
         &self,
-        space: &Space,
         reach: Reach,
         state: &mut S,
         pending: impl Fn(&mut S, Key) -> Result<bool, E>,
         visit: impl Fn(&mut S, Key) -> Result<bool, E>,
     ) -> Result<(), E> {
+        let space = &self.space;
         let mut stack = vec![(space.top(), Key::TOP)];
         while let Some((cell, key)) = stack.pop() {
             debug_assert!(key.code() < CODE_END);
@@ -101,5 +113,39 @@ impl Region {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Domain;
+
+    #[test]
+    fn near_cells_are_those_with_a_neighbour_in_the_region_and_in_the_domain() {
+        let space = Space::new(&Domain::new(&[0.0; 3], &[1.0; 3], &[3, 2, 1]).unwrap());
+        let mut cells: Vec<_> = (0..12 * 8 * 4)
+            .map(|n| Cell { index: [n % 12, n / 12 % 8, n / 96], level: 2 })
+            .collect();
+        cells.sort_by_key(|cell| space.key(*cell));
+        for (start, end) in [(0, 5), (100, 200), (250, 260), (383, 384)] {
+            let code =
+                |place: usize| cells.get(place).map_or(CODE_END, |cell| space.key(*cell).code());
+            let region = Region::new(space, Some(code(start)..code(end)));
+            for (reach, steps) in
+                [(Reach::Lower, 0..=1), (Reach::Upper, -1..=0), (Reach::All, -1..=1)]
+            {
+                for cell in &cells {
+                    let touches = |own: &Cell| {
+                        (0..3)
+                            .all(|a| steps.contains(&(own.index[a] as i32 - cell.index[a] as i32)))
+                    };
+                    assert_eq!(
+                        region.is_near(space.key(*cell), reach),
+                        cells[start..end].iter().any(touches)
+                    );
+                }
+            }
+        }
     }
 }

@@ -36,6 +36,16 @@ pub struct Gridded {
     pub warnings: Vec<String>,
 }
 
+/// One variable.
+pub struct Volume {
+    /// x east, y north and z up, in metres.
+    pub axes: [Axis; 3],
+    /// Its samples.
+    pub samples: Box<dyn Samples>,
+    /// Their units, which are SI where the file's are known.
+    pub units: Option<String>,
+}
+
 /// Calls the netCDF library, which is young, and turns even its panics into errors.
 fn guarded<T>(call: impl FnOnce() -> netcdf_reader::Result<T>) -> Result<T> {
     match catch_unwind(AssertUnwindSafe(call)) {
@@ -159,8 +169,8 @@ impl NetCdf {
         NetCdfSamples::new(&self.path, variable, layout, self.factor(variable, quantity)?)
     }
 
-    /// One variable on its own axes, and its units. It is in SI units where those are known.
-    pub fn variable(&self, name: &str) -> Result<([Axis; 3], Box<dyn Samples>, Option<String>)> {
+    /// One variable on its own axes.
+    pub fn variable(&self, name: &str) -> Result<Volume> {
         let read = || {
             let variable = self.require(name)?;
             let (axes, layout) = self.grid(variable, &mut Vec::new())?;
@@ -171,11 +181,8 @@ impl NetCdf {
                     }
                     other => (other.map(|(_, units)| units), 1.0),
                 };
-            Ok::<_, Error>((
-                axes,
-                Box::new(NetCdfSamples::new(&self.path, variable, layout, factor)?) as _,
-                units,
-            ))
+            let samples = Box::new(NetCdfSamples::new(&self.path, variable, layout, factor)?);
+            Ok::<_, Error>(Volume { axes, samples, units })
         };
         read().in_file(&self.path)
     }

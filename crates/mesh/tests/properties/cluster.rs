@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use octweave_mesh::Ranks;
 
+/// The message that a rank is sending, and to whom.
+type Outbox = Option<(usize, Vec<u8>)>;
+
 struct Network {
-    /// The message that each rank is sending, and to whom.
-    outboxes: Mutex<Vec<Option<(usize, Vec<u8>)>>>,
+    outboxes: Mutex<Vec<Outbox>>,
     changed: Condvar,
     board: Mutex<Vec<Vec<u8>>>,
     barrier: Barrier,
@@ -37,7 +39,7 @@ impl Ranks for Member<'_> {
     }
 
     fn receive(&self, from: Option<usize>, message: &mut Vec<u8>) -> usize {
-        let sender = |all: &[Option<(usize, Vec<u8>)>]| {
+        let sender = |all: &[Outbox]| {
             (0..self.1).find(|rank| {
                 from.is_none_or(|from| from == *rank)
                     && all[*rank].as_ref().is_some_and(|m| m.0 == self.0)

@@ -5,7 +5,7 @@ use std::path::Path;
 use octweave_base::Job;
 use octweave_base::text::{grouped, rounded};
 use octweave_formats::cell_list::CellFile;
-use octweave_formats::netcdf::NetCdf;
+use octweave_formats::netcdf::{NetCdf, Volume};
 use octweave_formats::{Kind, recipe, sniff};
 use octweave_mesh::CellList;
 use octweave_volume::{Axis, survey};
@@ -55,7 +55,7 @@ fn model(path: &Path, units: &[(String, String)], job: &Job) -> Result<Report> {
     }
     let (mut report, mut variables) = (Report::new(path.display(), "model"), Map::new());
     for name in names {
-        let (axes, samples, units) = file.variable(name)?;
+        let Volume { axes, samples, units } = file.variable(name)?;
         let shape = axes.each_ref().map(|axis| axis.coordinates().len());
         let found = survey(&*samples, shape, job)?;
         let [min, max] = [0, 1].map(|end| found.range.map(|range| range[end]));
