@@ -73,8 +73,8 @@ def growth(folder: Path) -> None:
 
 def speedup(folder: Path) -> None:
     for name, source in (
-        ("the shell at level 13", shell(folder, 13)),
-        ("the basin at 1.25 Hz", basin(1.25)),
+        ("the shell at level 14", shell(folder, 14)),
+        ("the basin at 2 Hz", basin(2)),
     ):
         measure = partial(mesh, source, folder / "a.owv", "--threads")
         one, threads, ranks = interleaved(

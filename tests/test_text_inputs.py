@@ -42,6 +42,7 @@ def test_cell_lists(text):
         ("1.000,0,0,12", 'i is "1.000", which may have decimals or a thousands separator'),
         ("2.68E+08,0,0,30", 'i is "2.68E+08", which has lost digits'),
         ("0,0,x,3", 'k is "x", which is not a plain number'),
+        ("#DIV/0!,0,0,3", 'i is "#DIV/0!", which is not a plain number'),
         ("0,0,3", "level has no value"),
         ("1,000,0,0,12", "the row has more values"),
         ('0,0,0,"3\n1,1,1,1', "a quote is never closed"),

@@ -131,7 +131,13 @@ impl Table {
         let is_header = || {
             cells().zip(&self.names).all(|(cell, name)| cell.eq_ignore_ascii_case(name.as_bytes()))
         };
-        if !first[0].is_ascii_digit() && (first[0] == b'#' || is_header()) {
+        // A spreadsheet's #N/A or #DIV/0! is a bad value, and no comment.
+        let is_error = || {
+            first.get(1).is_some_and(|b| !b.is_ascii_digit() && *b != b' ')
+                && !first.iter().any(u8::is_ascii_lowercase)
+                && cells().count() == self.names.len()
+        };
+        if !first[0].is_ascii_digit() && ((first[0] == b'#' && !is_error()) || is_header()) {
             return Ok(false);
         }
         match cells().skip(self.names.len()).find(|cell| !cell.is_empty()) {

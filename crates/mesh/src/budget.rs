@@ -1,7 +1,7 @@
 //! How the memory budget is spent. `docs/scale.md` has the reasons for these figures.
 
 use octweave_base::{Job, Result};
-use octweave_store::BLOCK_LEAVES;
+use octweave_store::{BLOCK_LEAVES, Block};
 use octweave_volume::Grid;
 
 use crate::Model;
@@ -87,19 +87,21 @@ impl Budget {
         Ok(Self { threads: threads as usize, model, tree: spare - for_model })
     }
 
-    /// The sizes of pieces for a tree of about this many bricks on this rank.
-    pub fn grain(&self, job: &Job, bricks: f64) -> Result<Grain> {
+    /// The sizes of pieces for a tree of about this many bricks, shared among ranks.
+    pub fn grain(&self, job: &Job, bricks: f64, ranks: usize) -> Result<Grain> {
         const MOST_PAGE_BRICKS: f64 = 4096.0;
         // Balance adds bricks, and a chunk's last page is short.
-        let page_list = |page_bricks: f64| 2.0 * bricks / page_bricks * size_of::<Page>() as f64;
-        let index = (LEAST_INDEX + self.tree / 4) as f64;
+        let page_list =
+            |page_bricks: f64| 2.0 * bricks / ranks as f64 / page_bricks * size_of::<Page>() as f64;
+        // The writer lists every rank's groups of blocks, one for some thousands of bricks.
+        let group_list = bricks / 4096.0 * size_of::<Block>() as f64;
+        let index = (LEAST_INDEX + self.tree / 4) as f64 - group_list;
         if page_list(MOST_PAGE_BRICKS) > index {
-            // The tree gets at least half of any memory that is added, and the list a quarter of that.
-            return Err(job.too_small(
-                job.memory
-                    + 8 * (page_list(MOST_PAGE_BRICKS) - index) as u64
-                    + job.threads as u64 * 2 * WORKER,
-            ));
+            // Added memory goes to threads first. Then the tree gets half, and the lists a quarter of that.
+            let idle = (job.threads - self.threads) as u64 * 2 * WORKER;
+            return Err(
+                job.too_small(job.memory + idle + 8 * (page_list(MOST_PAGE_BRICKS) - index) as u64)
+            );
         }
         let stray_bytes = LEAST_STRAYS + (self.tree / 8).min(64 * MIB);
         Ok(Grain {

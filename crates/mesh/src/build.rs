@@ -134,8 +134,7 @@ pub(crate) struct Build<'a> {
 impl Setting<'_> {
     fn build_with<'a>(&'a self, domain: &'a Domain, bricks: f64) -> Result<Build<'a>> {
         let Self { plan, job, ranks, model, fields, .. } = *self;
-        let grain =
-            plan.grain.map_or_else(|| self.budget.grain(job, bricks / ranks.size() as f64), Ok)?;
+        let grain = plan.grain.map_or_else(|| self.budget.grain(job, bricks, ranks.size()), Ok)?;
         Ok(Build { plan, job, ranks, domain, model, fields, threads: self.budget.threads, grain })
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put, put_round};
-use octweave_tree::{Brick, CODE_END, Code};
+use octweave_tree::{Brick, CODE_END, Code, merge_bricks};
 
 use crate::Ranks;
 use crate::shelf::{self, Shelf, Strays};
@@ -79,11 +79,13 @@ fn outline(shelf: &Shelf) -> Vec<u8> {
     message
 }
 
-/// Sends the bricks near `range`, a page at a time, then an empty message.
+/// Sends the bricks near `range`, then an empty message.
 fn send(ranks: &dyn Ranks, to: usize, shelf: &Shelf, range: &Range<Code>) -> Result<()> {
-    let mut message = Vec::new();
-    let flush = |bricks: &mut Vec<Brick>| {
-        if !bricks.is_empty() {
+    const AT_ONCE: usize = 16384;
+    let (mut bricks, mut message) = (Vec::new(), Vec::new());
+    let mut flush = |bricks: &mut Vec<Brick>, least: usize| {
+        if bricks.len() >= least {
+            merge_bricks(bricks);
             message.clear();
             shelf::encode(bricks, &mut message);
             ranks.send(to, &message);
@@ -91,7 +93,12 @@ fn send(ranks: &dyn Ranks, to: usize, shelf: &Shelf, range: &Range<Code>) -> Res
         }
         Ok(())
     };
-    let sent = if range.is_empty() { Ok(()) } else { shelf.fetch(range, &mut Vec::new(), flush) };
+    let sent = if range.is_empty() {
+        Ok(())
+    } else {
+        shelf.fetch(range, &mut bricks, |b| flush(b, AT_ONCE))
+    };
+    let sent = sent.and_then(|()| flush(&mut bricks, 1));
     ranks.send(to, &[]);
     sent
 }

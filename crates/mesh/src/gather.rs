@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::sync_channel;
 
 use octweave_base::parallel::Unpoisoned;
 use octweave_base::{Error, ErrorKind, Result};
@@ -15,6 +16,9 @@ pub(crate) type Deliver<'a> = &'a (dyn Fn(Batch) -> Result<()> + Sync);
 /// A rank's last message, which no batch can be mistaken for.
 const DONE: &[u8] = &[];
 const FAILED: &[u8] = &[0xff];
+
+/// The batches that may wait to be sent, at about 512 KiB each.
+const QUEUED_BATCHES: usize = 8;
 
 fn stopped() -> Error {
     Error::new(ErrorKind::Cancelled, "another rank failed")
@@ -65,13 +69,22 @@ pub(crate) fn gather<T>(
     })
 }
 
+/// A courier thread waits for rank 0, so that the workers need not.
 fn send_to_writer<T>(ranks: &dyn Ranks, produce: impl FnOnce(Deliver) -> Result<T>) -> Result<T> {
-    let answer = Mutex::new(Vec::new());
-    let produced = produce(&|batch| {
-        let mut answer = answer.lock().unpoisoned();
-        ranks.send(0, batch.0);
-        ranks.receive(Some(0), &mut answer);
-        if *answer == [0] { Ok(()) } else { Err(stopped()) }
+    let (queue, queued) = sync_channel::<Vec<u8>>(QUEUED_BATCHES);
+    let carry = move || {
+        let mut answer = Vec::new();
+        queued.iter().try_for_each(|batch| {
+            ranks.send(0, &batch);
+            ranks.receive(Some(0), &mut answer);
+            if answer == [0] { Ok(()) } else { Err(stopped()) }
+        })
+    };
+    let produced = std::thread::scope(|scope| {
+        let courier = scope.spawn(carry);
+        let produced = produce(&move |batch| queue.send(batch.0.to_vec()).map_err(|_| stopped()));
+        let carried = courier.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        produced.and_then(|produced| carried.map(|()| produced))
     });
     ranks.send(0, if produced.is_ok() { DONE } else { FAILED });
     produced

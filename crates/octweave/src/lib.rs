@@ -29,6 +29,11 @@ mod model;
 mod rule;
 mod summary;
 
+/// The README's example runs as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
 pub use database::{Database, Format};
 pub use mesher::Mesher;
 pub use model::VelocityModel;

@@ -13,7 +13,7 @@ use super::args::Common;
 use super::report::Report;
 use crate::{Error, Resources, Result};
 
-/// What the MPI library takes of a rank's budget.
+/// What the MPI library and the batches in transit take of a rank's budget.
 const RESERVE: u64 = 24 << 20;
 
 /// Runs `work` on this rank. Rank 0 alone prints, and does so before any rank exits: a launcher
@@ -69,6 +69,17 @@ fn share_machine(
     })
 }
 
+/// Polls, then naps between polls. MPI's own waits spin, and would take half of a core from the
+/// thread that works beside them.
+fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
+    loop {
+        match (0..16).find_map(|_| poll()) {
+            Some(found) => return found,
+            None => std::thread::sleep(Duration::from_micros(500)),
+        }
+    }
+}
+
 struct World {
     rank: usize,
     size: usize,
@@ -84,21 +95,19 @@ impl Ranks for World {
     }
 
     fn send(&self, to: usize, message: &[u8]) {
-        SimpleCommunicator::world().process_at_rank(to as i32).send(message);
+        let world = SimpleCommunicator::world();
+        mpi::request::scope(|scope| {
+            let mut request = Some(world.process_at_rank(to as i32).immediate_send(scope, message));
+            wait_for(|| request.take()?.test().map_err(|pending| request = Some(pending)).ok());
+        });
     }
 
     fn receive(&self, from: Option<usize>, message: &mut Vec<u8>) -> usize {
         let world = SimpleCommunicator::world();
-        let (found, status) = match from {
-            Some(rank) => world.process_at_rank(rank as i32).matched_probe(),
-            // The writer listens beside its own work. MPI would spin, and take half of a core.
-            None => loop {
-                match world.any_process().immediate_matched_probe() {
-                    Some(found) => break found,
-                    None => std::thread::sleep(Duration::from_micros(200)),
-                }
-            },
-        };
+        let (found, status) = wait_for(|| match from {
+            Some(rank) => world.process_at_rank(rank as i32).immediate_matched_probe(),
+            None => world.any_process().immediate_matched_probe(),
+        });
         message.resize(
             status.count(<u8 as mpi::traits::Equivalence>::equivalent_datatype()) as usize,
             0,
