@@ -86,7 +86,7 @@ class Reader:
         ]
 
     def values(self, block, field, runs):
-        data = self.row(3 + field, *block)
+        data = self.row(3 + self.about["fields"][field]["table"], *block)
         whole = [cell for cell, run in runs if len(run) == 8]
         count = len(whole) + -(-sum(len(run) % 8 for _, run in runs) // 8)
         planes, octets = iter(data[1 + count :]), []
@@ -116,7 +116,7 @@ class Reader:
     def read(self):
         """The elements, the bits of their values, and the counts in the index."""
         cells, columns, totals = [], [[] for _ in self.about["fields"]], np.zeros(4, int)
-        for group, _ in self.entries(0, 2, 0, END):
+        for group, _ in self.entries(0, self.about["layers"][0]["index"], 0, END):
             for block, block_totals in self.entries(1, *group):
                 runs = self.runs(block)
                 cells += [(cell, c) for cell, run in runs for c in run]

@@ -235,3 +235,17 @@ def test_info_and_the_example_script():
         vs.max(),
         "m/s",
     ]
+
+
+def test_values_that_are_probably_mistakes():
+    for name, change, doubt in [
+        ("vp", lambda values: values / 1000, "check their units"),
+        ("vs", lambda values: values * 1000, "--units vs=m/s"),
+        ("depth", lambda values: -values, "above the ground"),
+    ]:
+        model = basin()
+        del model["depth"][2]["positive"]
+        model[name][1] = change(model[name][1])
+        assert doubt in ow("mesh", save(model), *MESH)["warnings"][0]
+    model["rho"][1][0, 0, 0] = -999
+    assert "rho is -999" in refused("mesh", save(model), *MESH)

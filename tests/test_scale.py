@@ -162,3 +162,26 @@ def test_ids_past_32_bits():
             cell = [sum((element >> 3 * bit + a & 1) << bit for bit in range(11)) for a in range(3)]
             assert nodes == [uniform_node_id(np.add(cell, c).tolist(), 11) for c in corners]
     assert uniform_node_id([2048] * 3, 11) == 2049**3 - 1
+
+
+def test_millions_of_roots():
+    flat_domain = "min = [0, 0, 0]\nmax = [4000, 4000, 1]"
+    assert within_least_budget("mesh", recipe(domain=flat_domain), "-o", "a.owv")["roots"][0] > 3000
+
+
+def test_a_model_in_many_small_chunks():
+    model = {name: v for name, v in fine_model().items() if name not in ("vp", "rho")}
+    assert within_least_budget("info", save(model, chunksizes=(20, 1, 1)))["min"] == 250
+
+
+def test_stored_trees_stream_too():
+    ow("mesh", BASIN, "--fmax", 2, "--balance", "none", "-o", "a.owv")
+    balance = ["balance", "a.owv", "-o", "b.owv"]
+    assert within_least_budget(*balance)["digest"] == ow(*balance)["digest"]
+    within_least_budget("export", "b.owv", "a.e", "--format", "etree")
+    assert within_least_budget("import", "a.e", "-o", "c.owv")["elements"] > 10**7
+    assert (
+        within_least_budget("mesh", "a.e", "--fmax", 0.5, "-o", "d.owv")["resolved_frequency"]
+        >= 0.5
+    )
+    within_least_budget("export", "b.owv", "a.vtu", "--box", "0,0,-300,20000,10000,0")

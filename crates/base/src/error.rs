@@ -20,6 +20,8 @@ pub enum ErrorKind {
     Limit,
     /// The operating system refused a read or a write.
     Io,
+    /// Another program has edited the database since it was opened.
+    Outdated,
     /// The progress callback asked to stop.
     Cancelled,
 }
@@ -81,6 +83,14 @@ impl Error {
     /// Puts the place, such as a line or a block, in front of the message.
     pub fn at(mut self, place: impl fmt::Display) -> Self {
         self.0.message = format!("{place}: {}", self.0.message);
+        self
+    }
+
+    /// Puts an output's name in place of its draft's.
+    pub fn renamed(mut self, draft: &Path, output: &Path) -> Self {
+        if self.0.file.as_deref() == Some(draft) {
+            self.0.file = Some(output.to_owned());
+        }
         self
     }
 

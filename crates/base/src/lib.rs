@@ -1,6 +1,7 @@
 //! What every other crate needs: errors, threads, the memory budget and safe output files.
 
 pub mod bytes;
+mod cache;
 mod error;
 mod lanes;
 mod memory;
@@ -10,6 +11,7 @@ mod resources;
 mod spill;
 pub mod text;
 
+pub use cache::Cache;
 pub use error::{Context, Error, ErrorKind, Result};
 pub use lanes::Lanes;
 pub use resources::{Job, Meter, Progress, Resources};

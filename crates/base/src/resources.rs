@@ -121,6 +121,11 @@ impl Job {
         Spill::new(resident, self.temp_dir.clone())
     }
 
+    /// A file in the temporary folder that goes when it is dropped, or at a signal.
+    pub fn scratch_file(&self) -> Result<crate::output::Draft> {
+        crate::output::Draft::file(&self.temp_dir.join(".octweave-scratch"))
+    }
+
     /// Starts a step of `total` units of work.
     pub fn meter(&self, step: &'static str, total: u64) -> Meter {
         Meter { step, total, done: AtomicU64::new(0), callback: self.progress.clone() }

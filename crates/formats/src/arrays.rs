@@ -5,7 +5,7 @@ use std::fs::File;
 use octweave_base::output::write_at;
 use octweave_base::{Job, Result};
 use octweave_mesh::{Rows, Transform, scan};
-use octweave_store::Store;
+use octweave_store::{Column, Field, Store};
 use octweave_tree::Wanted;
 
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are written as they lie in memory");
@@ -33,6 +33,27 @@ pub(crate) fn integer_size(greatest: u64) -> u64 {
     if greatest <= i32::MAX as u64 { 4 } else { 8 }
 }
 
+fn write_columns(
+    arrays: &[Array],
+    fields: &[Field],
+    first: u64,
+    columns: &[Vec<u32>],
+) -> Result<()> {
+    arrays.iter().zip(fields).zip(columns).try_for_each(|((array, field), words)| {
+        let mut column = Column::empty(field.kind());
+        column.push_words(words);
+        array.write(first * field.kind().size() as u64, column.as_bytes())
+    })
+}
+
+/// A field's type as a letter (`i`, `u` or `f`), the bytes in a number, and the numbers in a value.
+pub(crate) fn number_type(field: &Field) -> (char, usize, usize) {
+    match field.kind().to_string().chars().next() {
+        Some(letter @ ('i' | 'u' | 'f')) => (letter, field.kind().size(), 1),
+        _ => ('u', 1, field.kind().size()),
+    }
+}
+
 /// Where a mesh's tables go.
 pub(crate) struct MeshArrays<'a> {
     /// The points, and how many of their coordinates to keep.
@@ -41,6 +62,7 @@ pub(crate) struct MeshArrays<'a> {
     pub elements: (Array<'a>, u64),
     pub hanging: Option<Array<'a>>,
     pub fields: Vec<Array<'a>>,
+    pub node_fields: Vec<Array<'a>>,
 }
 
 impl MeshArrays<'_> {
@@ -49,12 +71,21 @@ impl MeshArrays<'_> {
         let corners = 1 << store.header().domain.dimension();
         Transform::new(store)?
             .run(job, wanted, |buffers, rows| self.write_rows(rows, corners, buffers))?;
-        if !self.fields.is_empty() {
-            scan(store, job, "fields", 0, |_: &mut (), block, _| {
-                let mut columns = self.fields.iter().zip(&block.columns);
-                columns.try_for_each(|(array, values)| {
-                    array.write(block.block.before.elements, values)
-                })
+        if !self.fields.is_empty() || !self.node_fields.is_empty() {
+            let header = store.header();
+            scan(store, job, "fields", header.block_bytes(), |_: &mut (), block, _| {
+                write_columns(
+                    &self.fields,
+                    &header.fields,
+                    block.block.before.elements,
+                    &block.columns,
+                )?;
+                write_columns(
+                    &self.node_fields,
+                    &header.node_fields,
+                    block.block.before.nodes,
+                    &block.node_columns,
+                )
             })?;
         }
         Ok(())

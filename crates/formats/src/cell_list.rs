@@ -21,6 +21,11 @@ impl CellFile {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let table = Table::open(path, &["i", "j", "level"], "i,j,k,level or i,j,level")?;
+            if table.column("k")?.is_none() && table.column("z")?.is_some() {
+                return Err(Error::input(
+                    "the header has z but no k, which is the third index's name",
+                ));
+            }
             let indices = [table.column("i")?, table.column("j")?, table.column("k")?]
                 .into_iter()
                 .flatten()

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use octweave_base::output::{Draft, write_synced};
 use octweave_base::{Job, Result};
-use octweave_mesh::{BlockReader, scan};
-use octweave_store::{BLOCK_LEAVES, Store};
+use octweave_mesh::scan;
+use octweave_store::{BLOCK_LEAVES, Decoded, Field, FieldType, Store, Value};
 
 /// Writes the elements in Z-order.
 pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
@@ -23,10 +23,10 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
             store,
             job,
             "write",
-            (BLOCK_LEAVES * 16 * names.len()) as u64,
+            (BLOCK_LEAVES * 16 * names.len()) as u64 + 3 * store.header().block_bytes(),
             |text: &mut Vec<u8>, block, turn| {
                 text.clear();
-                rows(block, dimension, text);
+                rows(block, dimension, fields, text);
                 turn.take(|| Ok((&files[0]).write_all(text)?))
             },
         )
@@ -36,7 +36,7 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
 }
 
 /// Text as a cell that a spreadsheet will neither split nor run as a formula.
-fn cell(text: &str) -> String {
+pub fn cell(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     match text.contains([',', ';', '"']) {
         true => format!("\"{guard}{}\"", text.replace('"', "\"\"")),
@@ -44,17 +44,43 @@ fn cell(text: &str) -> String {
     }
 }
 
-fn rows(block: &BlockReader, dimension: usize, text: &mut Vec<u8>) {
-    let (mut integer, mut float) = (itoa::Buffer::new(), ryu::Buffer::new());
+/// Appends a value so that it reads back exactly. Bytes are hexadecimal, after `0x`.
+#[inline]
+pub fn push_value(kind: FieldType, value: &Value, text: &mut Vec<u8>) {
+    match value {
+        Value::Float(x) if kind == FieldType::F32 => {
+            text.extend_from_slice(ryu::Buffer::new().format(*x as f32).as_bytes())
+        }
+        Value::Float(x) => text.extend_from_slice(ryu::Buffer::new().format(*x).as_bytes()),
+        Value::Int(number) => {
+            text.extend_from_slice(itoa::Buffer::new().format(*number).as_bytes())
+        }
+        Value::Bytes(bytes) => {
+            let digits = bytes
+                .iter()
+                .flat_map(|byte| [byte >> 4, byte & 15])
+                .map(|digit| b"0123456789abcdef"[usize::from(digit)]);
+            text.extend(b"0x".iter().copied().chain(digits));
+        }
+        _ => {}
+    }
+}
+
+fn rows(block: &Decoded, dimension: usize, fields: &[Field], text: &mut Vec<u8>) {
+    let mut integer = itoa::Buffer::new();
     for (element, cell) in block.runs.iter().flat_map(|run| run.cells()).enumerate() {
         for index in &cell.index[..dimension] {
             text.extend_from_slice(integer.format(*index).as_bytes());
             text.push(b',');
         }
         text.extend_from_slice(integer.format(cell.level).as_bytes());
-        for column in &block.columns {
+        for (field, words) in fields.iter().zip(&block.columns) {
             text.push(b',');
-            text.extend_from_slice(float.format(f32::from_bits(column[element])).as_bytes());
+            push_value(
+                field.kind(),
+                &field.kind().value(&words[element * field.kind().words()..]),
+                text,
+            );
         }
         text.push(b'\n');
     }

@@ -3,8 +3,10 @@
 mod arrays;
 pub mod cell_list;
 pub mod csv;
+pub mod etree;
 pub mod netcdf;
 pub mod npy;
+pub mod points;
 pub mod recipe;
 mod sniff;
 mod table;

@@ -13,6 +13,8 @@ pub enum Kind {
     Database,
     /// netCDF 3 or 4.
     NetCdf,
+    /// A CMU etree.
+    Etree,
     /// A TOML recipe.
     Recipe,
     /// A table of cells.
@@ -35,6 +37,7 @@ fn identify(path: &Path) -> Result<Kind> {
         ([], _) => Err(Error::input("the file is empty")),
         (b"SQLite format 3\0", _) => Ok(Kind::Database),
         ([b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..], _) => Ok(Kind::NetCdf),
+        (start, _) if crate::etree::Etree::starts(start) => Ok(Kind::Etree),
         ([0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..], _) => {
             Err(Error::input("this is a compressed archive or a workbook").hint("unpack it, or save it as CSV"))
         }
@@ -44,6 +47,6 @@ fn identify(path: &Path) -> Result<Kind> {
         (_, "csv" | "tsv" | "txt") => Ok(Kind::CellList),
         (_, "owv") => Err(Error::input("this is not an octweave database")),
         _ => Err(Error::input("this is not a kind of file that octweave reads")
-            .hint("it reads netCDF models, recipes (.toml), cell lists (.csv, .tsv, .txt) and its own databases")),
+            .hint("it reads netCDF models, etrees, recipes (.toml), cell lists (.csv, .tsv, .txt) and its own databases")),
     }
 }

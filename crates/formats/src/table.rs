@@ -3,6 +3,7 @@
 //! The header is the first line that names the wanted columns under some separator. Titles above
 //! it, blank rows, `#` comments, other columns, their order and letter case make no difference.
 
+use std::borrow::Cow;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
@@ -10,13 +11,14 @@ use csv::{ByteRecord, ReaderBuilder};
 use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
 
+use crate::points::{could_be_grouped, number};
 use crate::text::Text;
 
 /// A space stands for any run of spaces.
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 
 /// The header must come within this many lines.
-const MAX_TITLE_LINES: u64 = 1000;
+const MAX_TITLE_LINES: usize = 1000;
 
 /// A table whose header has been found.
 pub(crate) struct Table {
@@ -53,33 +55,110 @@ fn trim(mut cell: &[u8]) -> &[u8] {
     }
 }
 
+/// One line's cells, in lower case.
+fn split(line: &[u8], separator: u8) -> Vec<String> {
+    let mut record = ByteRecord::new();
+    reader(separator, line).read_byte_record(&mut record).ok();
+    cells(&record, separator).map(|cell| String::from_utf8_lossy(cell).to_lowercase()).collect()
+}
+
+/// The lines in which a header is looked for.
+fn first_lines(path: &Path) -> Result<Vec<Vec<u8>>> {
+    Ok(BufReader::new(Text::open(path)?.take(2 << 20))
+        .split(b'\n')
+        .take(MAX_TITLE_LINES)
+        .collect::<Result<_, _>>()?)
+}
+
+fn no_header(lines: &[Vec<u8>], expected: &str) -> Error {
+    let first =
+        lines.iter().find(|line| !line.trim_ascii().is_empty()).map_or(&[][..], |line| line);
+    Error::input(format!(
+        "no line is the header {expected}; the file starts with {}",
+        quoted(&String::from_utf8_lossy(first))
+    ))
+}
+
 impl Table {
     /// Finds the header that has all of `required`. `expected` describes it, for the error.
     pub fn open(path: &Path, required: &[&str], expected: &str) -> Result<Self> {
-        let mut first = None;
-        for (line, header_line) in
-            BufReader::new(Text::open(path)?).split(b'\n').zip(1..=MAX_TITLE_LINES)
-        {
-            let line = line?;
+        let lines = first_lines(path)?;
+        Self::with_header(path, &lines, required).ok_or_else(|| no_header(&lines, expected))
+    }
+
+    /// The same for a table of numbers, which may also have no header and start with the required
+    /// columns. Then the number of its columns is returned too.
+    pub fn open_numbers(path: &Path, required: &[&str]) -> Result<(Self, Option<usize>)> {
+        let lines = first_lines(path)?;
+        if let Some(table) = Self::with_header(path, &lines, required) {
+            return Ok((table, None));
+        }
+        let are_numbers = |cells: &[String]| {
+            cells.len() >= required.len()
+                && cells[..required.len()].iter().all(|cell| number(cell).is_some())
+        };
+        // Commas come late, because they may be decimal marks.
+        let data = |line: &[u8]| {
+            b";\t|, ".iter().map(|by| (*by, split(line, *by))).find(|(_, cells)| are_numbers(cells))
+        };
+        let first = lines.iter().enumerate().find_map(|(place, line)| Some((place, data(line)?)));
+        let Some((place, (separator, cells))) = first else {
+            return Err(no_header(&lines, &required.join(",")));
+        };
+        // What looks like a row above the numbers is a header with other names, or a bad row.
+        let is_row = |line: &&Vec<u8>| {
+            !line.starts_with(b"#")
+                && split(line, separator).iter().filter(|cell| !cell.is_empty()).count()
+                    == cells.len()
+        };
+        if let Some(row) = lines[..place].iter().rfind(is_row) {
+            let row = quoted(&String::from_utf8_lossy(row));
+            return Err(Error::input(format!(
+                "{row} is neither the header {} nor a row of numbers",
+                required.join(",")
+            )));
+        }
+        let names = (0..cells.len())
+            .map(|column| required.get(column).map_or(String::new(), |name| (*name).to_owned()));
+        Ok((
+            Self {
+                path: path.to_owned(),
+                separator,
+                header_line: place as u64,
+                names: names.collect(),
+            },
+            Some(cells.len()),
+        ))
+    }
+
+    fn with_header(path: &Path, lines: &[Vec<u8>], required: &[&str]) -> Option<Self> {
+        for (line, header_line) in lines.iter().zip(1..) {
             // NumPy writes its header behind a comment sign.
-            let bare = line.strip_prefix(b"#").unwrap_or(&line);
-            for separator in SEPARATORS {
-                let mut record = ByteRecord::new();
-                reader(separator, bare).read_byte_record(&mut record).ok();
-                let names: Vec<_> = cells(&record, separator)
-                    .map(|c| String::from_utf8_lossy(c).to_lowercase())
-                    .collect();
-                // A sentence about the columns is no header.
-                let is_prose = separator == b' ' && bare.contains(&b',');
-                if !is_prose && required.iter().all(|name| names.iter().any(|found| found == name))
-                {
-                    return Ok(Self { path: path.to_owned(), separator, header_line, names });
+            let bare = line.strip_prefix(b"#").unwrap_or(line);
+            // A sentence about the columns is no header.
+            for separator in
+                SEPARATORS.into_iter().filter(|by| *by != b' ' || !bare.contains(&b','))
+            {
+                let in_metres = |name: String| {
+                    ["(m)", "[m]", "_m"]
+                        .iter()
+                        .fold(name.as_str(), |name, unit| name.trim_end_matches(unit))
+                        .trim()
+                        .to_owned()
+                };
+                let names = split(bare, separator).into_iter().map(in_metres);
+                let names: Vec<_> =
+                    names.filter(|name| separator != b' ' || !name.is_empty()).collect();
+                if required.iter().all(|name| names.iter().any(|found| found == name)) {
+                    return Some(Self { path: path.to_owned(), separator, header_line, names });
                 }
             }
-            first = first.or((!line.trim_ascii().is_empty()).then_some(line));
         }
-        let first = quoted(&String::from_utf8_lossy(&first.unwrap_or_default()));
-        Err(Error::input(format!("no line is the header {expected}; the file starts with {first}")))
+        None
+    }
+
+    pub fn separator(&self) -> u8 {
+        self.separator
     }
 
     /// The place of a column, if the table has it.
@@ -151,6 +230,13 @@ impl Table {
 }
 
 impl Row<'_> {
+    /// A cell's text.
+    pub fn text(&self, column: usize) -> Cow<'_, str> {
+        String::from_utf8_lossy(
+            cells(self.record, self.table.separator).nth(column).unwrap_or_default(),
+        )
+    }
+
     /// A whole number from 0 up. `3`, `3.0`, `3,00` and `3e0` are all 3.
     pub fn whole(&self, column: usize) -> Result<u32> {
         let cell = cells(self.record, self.table.separator).nth(column).unwrap_or_default();
@@ -162,10 +248,7 @@ impl Row<'_> {
         if text.is_empty() {
             return Err(Error::input(format!("{name} has no value")));
         }
-        let could_be_grouped = |(head, tail): (&str, &str)| {
-            (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3
-        };
-        if text.split_once(['.', ',']).is_some_and(could_be_grouped) && !text.contains(['e', 'E']) {
+        if could_be_grouped(&text) {
             return refuse(
                 "which may have decimals or a thousands separator; write it with neither",
             );

@@ -7,9 +7,9 @@ use std::path::Path;
 use octweave_base::output::{Draft, write_at, write_synced};
 use octweave_base::{Job, Result};
 use octweave_mesh::Transform;
-use octweave_store::Store;
+use octweave_store::{Field, Store};
 
-use crate::arrays::{Array, MeshArrays, integer_size};
+use crate::arrays::{Array, MeshArrays, integer_size, number_type};
 
 const VTK_QUAD: u8 = 9;
 const VTK_HEXAHEDRON: u8 = 12;
@@ -24,6 +24,21 @@ struct Layout {
 }
 
 impl Layout {
+    fn field(&mut self, field: &Field, rows: u64) {
+        let (letter, size, numbers) = number_type(field);
+        let kind = match letter {
+            'i' => "Int",
+            'u' => "UInt",
+            _ => "Float",
+        };
+        self.array(
+            field.name(),
+            &format!("{kind}{}", 8 * size),
+            numbers as u64,
+            rows * (size * numbers) as u64,
+        );
+    }
+
     fn array(&mut self, name: &str, kind: &str, components: u64, bytes: u64) {
         let (name, offset) = (escape(name), self.end);
         let attributes =
@@ -62,8 +77,10 @@ pub(crate) fn write_with(store: &Store, path: &Path, job: &Job, id_size: u64) ->
     layout.array("offsets", &integer, 1, id_size * elements);
     layout.array("types", "UInt8", 1, elements);
     layout.xml += "</Cells>\n<CellData>\n";
-    header.fields.iter().for_each(|field| layout.array(field.name(), "Float32", 1, 4 * elements));
-    layout.xml += "</CellData>\n</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
+    header.fields.iter().for_each(|field| layout.field(field, elements));
+    layout.xml += "</CellData>\n<PointData>\n";
+    header.node_fields.iter().for_each(|field| layout.field(field, nodes));
+    layout.xml += "</PointData>\n</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
 
     let draft = Draft::file(path)?;
     let files = [File::options().write(true).open(draft.path())?];
@@ -80,7 +97,8 @@ pub(crate) fn write_with(store: &Store, path: &Path, job: &Job, id_size: u64) ->
             points: (arrays[0], 3),
             elements: (arrays[1], id_size),
             hanging: None,
-            fields: arrays[4..].to_vec(),
+            fields: arrays[4..][..header.fields.len()].to_vec(),
+            node_fields: arrays[4 + header.fields.len()..].to_vec(),
         };
         mesh.write(store, job)?;
         write_cell_kinds([arrays[2], arrays[3]], elements, corners, id_size, job)

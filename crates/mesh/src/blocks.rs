@@ -8,8 +8,8 @@ use octweave_store::{Cutter, Encoder};
 use octweave_tree::{Code, Counts, Family, Visitor, Window};
 
 use crate::build::Build;
-use crate::fields::Sampler;
 use crate::gather::Deliver;
+use crate::source::Sample;
 use crate::totals::Totals;
 
 /// Blocks go to the writer at about this many bytes.
@@ -20,7 +20,7 @@ pub(crate) struct Blocks<'a> {
     has_nodes: bool,
     cutter: Cutter,
     pub total: Counts,
-    sampler: Option<Sampler<'a>>,
+    sampler: Option<Box<dyn Sample + Send + 'a>>,
     columns: Vec<Vec<u32>>,
     encoder: Encoder,
     deliver: Deliver<'a>,
@@ -37,7 +37,7 @@ impl<'a> Blocks<'a> {
             has_nodes: build.has_nodes(),
             cutter: Cutter::new(space, build.grain.block_leaves),
             total: Counts::default(),
-            sampler: build.model.map(|model| Sampler::new(model, build.domain, deepest)),
+            sampler: build.source.map(|source| source.sampler(build.domain, deepest)),
             columns: vec![Vec::new(); fields],
             encoder: Encoder::new(space, fields),
             outcome: Ok(()),

@@ -4,7 +4,7 @@ use octweave_base::{Job, Result};
 use octweave_store::{BLOCK_LEAVES, Block};
 use octweave_volume::Grid;
 
-use crate::Model;
+use crate::Origin;
 use crate::shelf::Page;
 
 const MIB: u64 = 1 << 20;
@@ -15,6 +15,9 @@ const WORKER: u64 = 8 * MIB;
 /// What each field adds to that: a block's values, and a few tiles if the model is on disk.
 const FIELD: u64 = 64 << 10;
 const LEAST_TILES: u64 = 8;
+
+/// What a stored source takes at least: its connection, and some cached blocks.
+const STORED: u64 = 12 * MIB;
 
 /// The least for the list of pages and the database's index, and for bricks awaiting a sort.
 const LEAST_INDEX: u64 = 6 * MIB;
@@ -44,6 +47,8 @@ pub(crate) struct ModelBudget {
     pub resident: bool,
     /// If not, the tiles of each variable that a thread caches.
     pub cached_tiles: usize,
+    /// For a source that is a tree, the bytes of its blocks to cache.
+    pub cached_bytes: u64,
     /// What reading it may use.
     pub scratch: u64,
 }
@@ -57,7 +62,18 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// Fits as many threads as there is room for, and fails if there is none for one.
-    pub fn new(job: &Job, model: Option<&Model>) -> Result<Self> {
+    pub fn new(job: &Job, origin: Option<&Origin>) -> Result<Self> {
+        let (model, tree_bytes) = match origin {
+            Some(Origin::Model(model)) => (Some(model), 0),
+            Some(Origin::Material(_)) => (None, STORED),
+            Some(Origin::Stored(inherit)) => (None, STORED + inherit.store.index_bytes()),
+            None => (None, 0),
+        };
+        let block_bytes = if let Some(Origin::Stored(inherit)) = origin {
+            inherit.store.header().block_bytes()
+        } else {
+            0
+        };
         let variables = model.map_or(0, |model| model.variables.len() as u64);
         let of_all = |bytes: fn([usize; 3]) -> u64| {
             model.map_or(0, |m| bytes(m.shape()).saturating_mul(variables))
@@ -71,19 +87,24 @@ impl Budget {
             .unwrap_or(0);
         // A thread reads Vs twice over: once for the field, once for the resolved frequency.
         let tile_set = (variables + variables.min(1)) * Grid::TILE_BYTES;
-        let worker = WORKER + variables * FIELD + LEAST_TILES * tile_set;
-        let fixed = (job.reserve + LEAST_INDEX + LEAST_STRAYS).saturating_add(octrees);
+        let worker = WORKER + 8 * block_bytes + variables * FIELD + LEAST_TILES * tile_set;
+        let fixed = (job.reserve + LEAST_INDEX + LEAST_STRAYS).saturating_add(octrees) + tree_bytes;
         let least = fixed.saturating_add(worker.max(reading.saturating_mul(2)));
         let Some(extra) = job.memory.checked_sub(least) else { return Err(job.too_small(least)) };
 
         let threads = (job.threads as u64).min(1 + extra / worker);
         let spare = job.memory - fixed - threads * worker;
         let resident = samples <= (spare / 2).min(extra / 2);
-        let for_model = if resident { samples } else { spare / 2 };
+        let for_model = if resident && tree_bytes == 0 { samples } else { spare / 2 };
         let cached_tiles =
             (LEAST_TILES + for_model / (threads * tile_set).max(1)).min(4096) as usize;
         let scratch = (job.memory - fixed - if resident { samples } else { 0 }) / 2;
-        let model = ModelBudget { resident, cached_tiles, scratch: scratch.max(2 * reading) };
+        let model = ModelBudget {
+            resident,
+            cached_tiles,
+            cached_bytes: STORED / 2 + for_model.min(256 * MIB),
+            scratch: scratch.max(2 * reading),
+        };
         Ok(Self { threads: threads as usize, model, tree: spare - for_model })
     }
 

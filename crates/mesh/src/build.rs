@@ -17,24 +17,39 @@ use crate::estimate::{Estimate, estimate};
 use crate::exchange::{cut, exchange};
 use crate::extract;
 use crate::gather::gather;
-use crate::model::Loaded;
 use crate::ranks::add_up;
 use crate::report::share;
 use crate::rule::Jury;
 use crate::shelf::Shelf;
+use crate::source::Source;
 use crate::totals::Totals;
-use crate::{Grain, Plan, Ranks, Report, Rule, Seconds, agree, roots};
+use crate::waves::Waves;
+use crate::{Grain, Origin, Plan, Ranks, Report, Rule, Seconds, agree, roots};
 
 /// Builds the mesh that `plan` asks for and stores it at `output`. Without an output it is a dry
 /// run. Every rank makes the same call, and gets the same counts or the same error.
 pub fn build(plan: &Plan, job: &Job, ranks: &dyn Ranks, output: Option<&Path>) -> Result<Report> {
     let started = Instant::now();
     let (budget, fields, mut writer) = agree(ranks, prepare(plan, job, ranks, output))?;
-    let model = plan.model.as_ref().map(|model| model.load(&budget.model, job)).transpose();
-    let model = agree(ranks, model.map_err(|error| plan.blame(error)))?;
+    let (mut model, mut material) = (None, None);
+    let source = match &plan.origin {
+        Some(Origin::Model(gridded)) => {
+            gridded.load(&budget.model, job).map(|loaded| Some(model.insert(loaded) as &dyn Source))
+        }
+        Some(Origin::Material(tree)) => tree.load(job).map(|loaded| {
+            loaded.store.cache.reset(budget.model.cached_bytes);
+            Some(material.insert(loaded) as &dyn Source)
+        }),
+        Some(Origin::Stored(inherit)) => {
+            inherit.store.cache.reset(budget.model.cached_bytes);
+            Ok(Some(inherit as &dyn Source))
+        }
+        None => Ok(None),
+    };
+    let source = agree(ranks, source.map_err(|error| plan.blame(error)))?;
     let mut seconds = Seconds { read: started.elapsed().as_secs_f64(), ..Seconds::default() };
 
-    let setting = Setting { plan, job, ranks, budget, model: model.as_ref(), fields: &fields };
+    let setting = Setting { plan, job, ranks, budget, source, fields: &fields };
     let (domain, default_elements) = setting.choose_roots()?;
     let (build, estimate) = agree(ranks, setting.size_up(&domain))?;
     seconds.construct = started.elapsed().as_secs_f64() - seconds.read;
@@ -51,14 +66,9 @@ pub fn build(plan: &Plan, job: &Job, ranks: &dyn Ranks, output: Option<&Path>) -
     [seconds.extract, seconds.store] = share(extracting.elapsed().as_secs_f64(), totals.seconds);
 
     let finishing = Instant::now();
-    let recipe = plan.recipe.clone().into();
-    let header = Header {
-        domain: domain.clone(),
-        balance: plan.balance,
-        fields: fields.clone(),
-        recipe,
-        tally: totals.tally,
-    };
+    let mut header = Header::new(domain.clone(), plan.balance, fields.clone());
+    (header.recipe, header.metadata, header.tally) =
+        (plan.recipe.clone().into(), plan.metadata.clone(), totals.tally);
     let bytes = agree(
         ranks,
         match output {
@@ -69,7 +79,7 @@ pub fn build(plan: &Plan, job: &Job, ranks: &dyn Ranks, output: Option<&Path>) -
     let [bytes, spilled] = add_up(ranks, [bytes, shelf.spill.spilled()])?;
     seconds.store += finishing.elapsed().as_secs_f64();
     seconds.total = started.elapsed().as_secs_f64();
-    let quality = output.and(model.as_ref()).map(|_| totals.quality);
+    let quality = output.and(build.waves()).map(|_| totals.quality);
     Ok(Report {
         header,
         counts: totals.counts,
@@ -89,23 +99,20 @@ fn prepare(
     ranks: &dyn Ranks,
     output: Option<&Path>,
 ) -> Result<(Budget, Vec<Field>, Option<Writer>)> {
-    if plan.best_roots && (plan.model.is_none() || !plan.rules.is_empty() || !plan.cells.is_empty())
-    {
+    let is_model = matches!(plan.origin, Some(Origin::Model(_) | Origin::Material(_)));
+    if plan.best_roots && (!is_model || !plan.rules.is_empty() || !plan.cells.is_empty()) {
         return Err(Error::argument(
             "only a velocity model can choose its best roots: levels would change their meaning",
         ));
     }
-    let budget = Budget::new(job, plan.model.as_ref())?;
-    let fields = plan
-        .model
-        .as_ref()
-        .map_or(Ok(Vec::new()), |model| model.fields())
-        .map_err(|e| plan.blame(e))?;
+    let budget = Budget::new(job, plan.origin.as_ref())?;
+    let fields =
+        plan.origin.as_ref().map_or(Ok(Vec::new()), Origin::fields).map_err(|e| plan.blame(e))?;
     let output = output.filter(|_| ranks.rank() == 0);
     if let (Some(source), Some(output)) = (&plan.source, output) {
         spare_input(source, output)?;
     }
-    let writer = output.map(|path| Writer::create(path, fields.len())).transpose()?;
+    let writer = output.map(|path| Writer::create(path, &fields)).transpose()?;
     Ok((budget, fields, writer))
 }
 
@@ -115,7 +122,7 @@ struct Setting<'a> {
     job: &'a Job,
     ranks: &'a dyn Ranks,
     budget: Budget,
-    model: Option<&'a Loaded<'a>>,
+    source: Option<&'a dyn Source>,
     fields: &'a [Field],
 }
 
@@ -125,7 +132,7 @@ pub(crate) struct Build<'a> {
     pub job: &'a Job,
     pub ranks: &'a dyn Ranks,
     pub domain: &'a Domain,
-    pub model: Option<&'a Loaded<'a>>,
+    pub source: Option<&'a dyn Source>,
     pub fields: &'a [Field],
     pub threads: usize,
     pub grain: Grain,
@@ -133,9 +140,9 @@ pub(crate) struct Build<'a> {
 
 impl Setting<'_> {
     fn build_with<'a>(&'a self, domain: &'a Domain, bricks: f64) -> Result<Build<'a>> {
-        let Self { plan, job, ranks, model, fields, .. } = *self;
+        let Self { plan, job, ranks, source, fields, .. } = *self;
         let grain = plan.grain.map_or_else(|| self.budget.grain(job, bricks, ranks.size()), Ok)?;
-        Ok(Build { plan, job, ranks, domain, model, fields, threads: self.budget.threads, grain })
+        Ok(Build { plan, job, ranks, domain, source, fields, threads: self.budget.threads, grain })
     }
 
     /// Estimates the tree, refuses one that is plainly too large, and sizes the pieces for it.
@@ -156,11 +163,15 @@ impl Setting<'_> {
     /// The domain to mesh and, after a search, the elements that the default roots give.
     fn choose_roots(&self) -> Result<(Domain, Option<u64>)> {
         let candidates = roots::candidates(&self.plan.domain);
-        let Some(model) = self.model.filter(|_| self.plan.best_roots && !candidates.is_empty())
+        let Some((waves, _)) = self
+            .source
+            .and_then(Source::rule)
+            .filter(|_| self.plan.best_roots && !candidates.is_empty())
         else {
             return Ok((self.plan.domain.clone(), None));
         };
-        let meets_rule = |domain: &Domain| !model.is_cut_short(domain, self.plan.deepest(domain));
+        let meets_rule =
+            |domain: &Domain| waves.cut_short(domain, self.plan.deepest(domain)).is_none();
         let estimate = |domain: &Domain| match meets_rule(domain) {
             true => agree(
                 self.ranks,
@@ -190,9 +201,14 @@ impl Build<'_> {
         self.plan.balance >= Balance::Edge
     }
 
+    pub fn waves(&self) -> Option<&Waves> {
+        self.source?.rule().map(|(waves, _)| waves)
+    }
+
     pub fn jury(&self) -> Result<Jury<'_>> {
         let rules = self.plan.rules.iter().map(|rule| &**rule as &dyn Rule);
-        let rules: Vec<_> = rules.chain(self.model.map(|model| model as &dyn Rule)).collect();
+        let rules: Vec<_> =
+            rules.chain(self.source.and_then(Source::rule).map(|(_, rule)| rule)).collect();
         Jury::new(self.domain, &rules, self.plan.deepest(self.domain))
     }
 

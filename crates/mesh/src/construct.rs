@@ -59,7 +59,7 @@ pub(crate) fn construct(
     range: &Range<Code>,
     meter: &Meter,
 ) -> Result<[f64; 2]> {
-    let first = Task { stack: vec![build.jury()?.first_question()], end: Key::new(CODE_END, 0) };
+    let first = Task { stack: vec![build.jury()?.first_question()], end: Key::END };
     let construct = Construct {
         queue: Mutex::new(Queue { tasks: vec![first], ..Queue::default() }),
         strays: Mutex::new(Strays::new(build.grain.stray_bricks)),

@@ -11,6 +11,7 @@ use crate::blocks::Blocks;
 use crate::build::Build;
 use crate::gather::Deliver;
 use crate::shelf::Shelf;
+use crate::source::Gaps;
 use crate::totals::Totals;
 
 /// A part has at most this many split cells, so that it takes some tens of milliseconds.
@@ -36,27 +37,37 @@ pub(crate) fn parts(build: &Build, shelf: &Shelf, range: &Range<Code>) -> Vec<Ra
 }
 
 /// Loads parts from the shelf, one after another.
-struct PartWindow {
+struct PartWindow<'a> {
     window: Window,
     bricks: Vec<Brick>,
+    gaps: Option<Box<dyn Gaps + Send + 'a>>,
 }
 
-impl PartWindow {
-    fn new(shelf: &Shelf) -> Self {
-        Self { window: Window::new(shelf.space), bricks: Vec::new() }
+impl<'a> PartWindow<'a> {
+    fn new(build: &'a Build, shelf: &Shelf) -> Self {
+        let gaps = build.source.and_then(|source| source.gaps(build.domain));
+        Self { window: Window::new(shelf.space), bricks: Vec::new(), gaps }
     }
 
     fn load(&mut self, build: &Build, shelf: &Shelf, part: &Range<Code>) -> Result<&Window> {
         self.bricks.clear();
         shelf.fetch(part, &mut self.bricks, |_| Ok(()))?;
         merge_bricks(&mut self.bricks);
-        let mut void = build.plan.void.as_ref().map(|is_void| {
-            |parent: Cell, leaves: u8| {
-                bits::each(leaves).map(|c| u8::from(is_void(parent.child(c).octant())) << c).sum()
-            }
-        });
-        self.window.load_bricks(&self.bricks, void.as_mut().map(|void| void as _));
-        Ok(&self.window)
+        let (has_voids, mut outcome) = (self.gaps.is_some() || build.plan.void.is_some(), Ok(()));
+        let mut is_void = |leaf: Cell| {
+            let is_gap = self
+                .gaps
+                .as_mut()
+                .filter(|_| outcome.is_ok())
+                .map_or(Ok(false), |gaps| gaps.is_void(leaf));
+            is_gap.map_err(|error| outcome = Err(error)).unwrap_or(true)
+                || build.plan.void.as_ref().is_some_and(|is_void| is_void(leaf.octant()))
+        };
+        let mut void = |parent: Cell, leaves: u8| {
+            bits::each(leaves).map(|c| u8::from(is_void(parent.child(c))) << c).sum()
+        };
+        self.window.load_bricks(&self.bricks, has_voids.then_some(&mut void));
+        outcome.map(|()| &self.window)
     }
 }
 
@@ -68,7 +79,7 @@ pub(crate) fn store(
     deliver: Deliver,
 ) -> Result<Totals> {
     let (meter, elements) = (build.job.meter("store", parts.len() as u64), AtomicU64::new(0));
-    let state = || Ok((PartWindow::new(shelf), Blocks::new(build, deliver), 0.0));
+    let state = || Ok((PartWindow::new(build, shelf), Blocks::new(build, deliver), 0.0));
     let workers = parallel::for_each(
         build.threads,
         parts.len(),
@@ -92,7 +103,7 @@ pub(crate) fn count(build: &Build, shelf: &Shelf, parts: &[Range<Code>]) -> Resu
     let fresh = || Totals { seconds: [1.0, 0.0], ..Totals::new(build.fields.len()) };
     let state = || {
         Ok((
-            PartWindow::new(shelf),
+            PartWindow::new(build, shelf),
             Census { totals: fresh(), dimension: build.domain.dimension() as u32 },
         ))
     };

@@ -3,13 +3,20 @@
 use octweave_base::text::{grouped, rounded};
 use octweave_base::{Error, Result};
 
+use crate::WaveSettings;
 use crate::build::Build;
-use crate::wavelength::longest_edge;
 
 impl Build<'_> {
     /// The most leaves to construct. Void leaves are no elements, but they are not known yet.
     pub fn leaf_limit(&self) -> f64 {
-        self.plan.max_elements as f64 * if self.plan.void.is_some() { 64.0 } else { 1.0 }
+        self.plan.max_elements as f64
+            * if self.plan.void.is_some()
+                || self.source.is_some_and(|source| source.gaps(self.domain).is_some())
+            {
+                64.0
+            } else {
+                1.0
+            }
     }
 
     /// Fails once this many split cells make too many leaves.
@@ -35,29 +42,42 @@ impl Build<'_> {
         let error = Error::limit(format!(
             "the mesh would have {elements} elements, and --max-elements is {limit}"
         ));
-        let hint = self.model.map_or("lower the levels or set --max-level, or raise --max-elements".to_owned(), |loaded| {
-            let [least, greatest] = loaded.grids[loaded.vs].bounds().map(|vs| rounded(vs, 3));
-            let edge = rounded(loaded.slowest() / (loaded.model.ppw * loaded.model.fmax), 3);
-            match loaded.grids[loaded.vs].bounds()[1] < 20.0 {
-                true => format!("vs runs from {least} to {greatest} m/s, which looks like km/s: try --units vs=km/s"),
-                false => format!(
-                    "--fmax {} needs edges of {edge} m where vs is {}: lower --fmax, set --vs-min or --max-level, or raise --max-elements",
-                    rounded(loaded.model.fmax, 6),
-                    rounded(loaded.slowest(), 3) + " m/s",
-                ),
+        let roots: f64 = self.domain.roots().into_iter().map(f64::from).product();
+        let hint = match self.waves() {
+            _ if roots > self.plan.max_elements as f64 => {
+                "the roots alone are too many: choose fewer with --roots".to_owned()
             }
-        });
+            None => "lower the levels or set --max-level, or raise --max-elements".to_owned(),
+            Some(waves) if waves.vs_range[1] < 20.0 => {
+                let [least, greatest] = waves.vs_range.map(|vs| rounded(vs, 3));
+                format!(
+                    "vs runs from {least} to {greatest} m/s, which looks like km/s: try --units vs=km/s"
+                )
+            }
+            Some(waves) => {
+                let (WaveSettings { fmax, ppw, .. }, vs) = (waves.settings, waves.slowest());
+                let [fmax, edge, vs] =
+                    [rounded(fmax, 6), rounded(vs / (ppw * fmax), 3), rounded(vs, 3)];
+                format!(
+                    "--fmax {fmax} needs edges of {edge} m where vs is {vs} m/s: lower --fmax, set --vs-min or --max-level, or raise --max-elements"
+                )
+            }
+        };
         self.plan.blame(error.hint(hint))
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let level = self.plan.deepest(self.domain);
-        let cut_short = self.model.filter(|loaded| loaded.is_cut_short(self.domain, level));
-        let cut_short = cut_short.map(|loaded| {
-            let resolved = loaded.slowest() / (loaded.model.ppw * longest_edge(self.domain, level));
-            let (resolved, fmax) = (rounded(resolved, 4), rounded(loaded.model.fmax, 6));
-            format!("refinement stops at level {level}, so the mesh resolves {resolved} Hz and not {fmax} Hz")
+        let cut_short = self.waves().and_then(|waves| {
+            let (resolved, fmax) = (rounded(waves.cut_short(self.domain, level)?, 4), rounded(waves.settings.fmax, 6));
+            Some(format!("refinement stops at level {level}, so the mesh resolves {resolved} Hz and not {fmax} Hz"))
         });
-        self.plan.warnings.iter().cloned().chain(cut_short).collect()
+        self.plan
+            .warnings
+            .iter()
+            .cloned()
+            .chain(self.source.into_iter().flat_map(|source| source.doubts()))
+            .chain(cut_short)
+            .collect()
     }
 }

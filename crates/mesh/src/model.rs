@@ -3,9 +3,14 @@
 use octweave_base::text::{grouped, rounded};
 use octweave_base::{Error, Job, Result};
 use octweave_store::{Field, FieldType};
+use octweave_tree::Domain;
 use octweave_volume::{Axis, Flaw, Grid, Samples, Tiles};
 
 use crate::budget::ModelBudget;
+use crate::fields::Sampler;
+use crate::source::{Sample, Source};
+use crate::waves::Waves;
+use crate::{Rule, WaveSettings};
 
 /// One property of a model, in SI units.
 pub struct Variable {
@@ -23,12 +28,8 @@ pub struct Model {
     pub axes: [Axis; 3],
     /// The properties, one of them `vs`. The stored ones are in the fields' order.
     pub variables: Vec<Variable>,
-    /// The highest frequency, in hertz.
-    pub fmax: f64,
-    /// Elements to a wavelength.
-    pub ppw: f64,
-    /// The floor under Vs, or 0.
-    pub vs_min: f64,
+    /// The waves to resolve.
+    pub settings: WaveSettings,
 }
 
 /// A model in tiles.
@@ -38,6 +39,7 @@ pub(crate) struct Loaded<'a> {
     /// Which grids are the wave speeds.
     pub vs: usize,
     pub vp: Option<usize>,
+    pub waves: Waves,
     cached_tiles: usize,
 }
 
@@ -70,8 +72,8 @@ impl Model {
                 job,
                 &meter,
             )?;
-            let is_speed = index == vs || Some(index) == vp;
-            match grid.missing.or(grid.not_positive.filter(|_| is_speed)) {
+            let is_positive = ["vs", "vp", "rho"].contains(&variable.name.as_str());
+            match grid.missing.or(grid.not_positive.filter(|_| is_positive)) {
                 // Vp that is not stored serves only the time step, which can be left out.
                 Some(_) if Some(index) == vp && !variable.stored => vp = None,
                 Some(flaw) => return Err(self.refusal(&variable.name, flaw)),
@@ -79,7 +81,8 @@ impl Model {
             }
             grids.push(grid);
         }
-        Ok(Loaded { model: self, grids, vs, vp, cached_tiles: budget.cached_tiles })
+        let waves = Waves { settings: self.settings, vs_range: grids[vs].bounds() };
+        Ok(Loaded { model: self, waves, grids, vs, vp, cached_tiles: budget.cached_tiles })
     }
 
     fn refusal(&self, name: &str, flaw: Flaw) -> Error {
@@ -99,6 +102,7 @@ impl Model {
         }
         let error = Error::input(format!("{name} is {} at {place}{more}", rounded(flaw.value, 6)));
         match flaw.value <= 0.0 {
+            true if name == "rho" => error.hint("a density must be above zero; is this a fill value that the file does not declare?"),
             true => error
                 .hint("wave speeds must be above zero: crop water and air, or give them a speed"),
             false => error.hint("values must be finite, and fit a 32-bit float"),
@@ -118,9 +122,30 @@ impl Loaded<'_> {
     pub fn tiles(&self, grid: usize) -> Tiles<'_> {
         Tiles::new(&self.grids[grid], self.cached_tiles)
     }
+}
 
-    /// The least Vs anywhere, after the floor.
-    pub fn slowest(&self) -> f64 {
-        self.grids[self.vs].bounds()[0].max(self.model.vs_min)
+impl Source for Loaded<'_> {
+    fn rule(&self) -> Option<(&Waves, &dyn Rule)> {
+        Some((&self.waves, self))
+    }
+
+    fn doubts(&self) -> Vec<String> {
+        let greatest = |grid: usize| self.grids[grid].bounds()[1];
+        let too_fast =
+            [("vs", Some(self.vs)), ("vp", self.vp)].into_iter().filter_map(|(name, grid)| {
+                let speed = rounded(Some(greatest(grid?)).filter(|speed| *speed > 1e5)?, 3);
+                Some(format!(
+                    "{name} reaches {speed} m/s; if the file has m/s, use --units {name}=m/s"
+                ))
+            });
+        let too_slow = self.vp.filter(|vp| greatest(*vp) < greatest(self.vs)).map(|vp| {
+            let [vp, vs] = [vp, self.vs].map(|grid| rounded(greatest(grid), 3));
+            format!("vp reaches only {vp} m/s and vs {vs} m/s; check their units")
+        });
+        too_fast.chain(too_slow).collect()
+    }
+
+    fn sampler<'a>(&'a self, domain: &'a Domain, max_level: u8) -> Box<dyn Sample + Send + 'a> {
+        Box::new(Sampler::new(self, domain, max_level))
     }
 }

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use octweave_base::{Error, Job, Result, parallel};
-use octweave_store::{BLOCK_LEAVES, Block, Store};
+use octweave_store::{BLOCK_LEAVES, Block, Decoded, Store};
 use octweave_tree::{Key, Reach, Region, Window};
-
-use crate::BlockReader;
 
 /// The most blocks in a part. Larger parts have less halo, and fall out of the processor's cache.
 const PART_BLOCKS: u64 = 1024;
@@ -36,7 +34,7 @@ pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<
     let pending = |search: &mut Search, key: Key| {
         let codes = key.codes();
         if !search.1.range.contains(&codes.start) {
-            search.1 = store.block_at(codes.start)?;
+            search.1 = store.block_at(None, codes.start)?;
         }
         let is_known =
             codes.end <= search.1.range.end && search.0.contains_key(&search.1.numbers.start);
@@ -57,10 +55,14 @@ pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<
 /// One thread's window onto a stored tree.
 pub(crate) struct Part {
     pub window: Window,
-    pub reader: BlockReader,
+    reader: Decoded,
 }
 
 impl Part {
+    pub fn new(store: &Store) -> Self {
+        Self { window: Window::new(store.space()), reader: Decoded::default() }
+    }
+
     /// Puts these blocks, and no others, in the window.
     pub fn load(&mut self, store: &Store, blocks: &Blocks) -> Result<()> {
         self.window.clear();
@@ -92,17 +94,16 @@ pub(crate) fn for_each<S: Send>(
     work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
 ) -> Result<Vec<S>> {
     let count = blocks.end - blocks.start;
-    let fields = (32 << 10) * store.header().fields.len() as u64;
+    let fields = 3 * store.header().block_bytes();
     let (threads, memory) = fit(store, job, WORKER + fields)?;
     let families = BLOCK_LEAVES as u64 / ((1 << store.header().domain.dimension()) - 1);
     // Output buffers take a few MiB.
     let most = (memory - fields - (4 << 20)) / (families * family_bytes);
     let size = (most / 3).min(count / (4 * threads as u64)).clamp(1, PART_BLOCKS);
-    let meter = job.meter(step, count);
-    let part = || Part { window: Window::new(store.space()), reader: BlockReader::default() };
+    let (meter, _lock) = (job.meter(step, count), store.hold()?);
     let task = |(state, part): &mut (S, Part), task: usize| {
         let first = blocks.start + task as u64 * size;
-        let own = (first..(first + size).min(blocks.end)).map(|n| Ok((n, store.block(n)?)));
+        let own = (first..(first + size).min(blocks.end)).map(|n| Ok((n, store.block(None, n)?)));
         let mut pending = vec![own.collect::<Result<Blocks>>()?];
         while let Some(mut own) = pending.pop() {
             let near = reach.map_or_else(|| Ok(own.clone()), |to| with_halo(store, &own, to))?;
@@ -119,6 +120,6 @@ pub(crate) fn for_each<S: Send>(
         Ok(())
     };
     let tasks = count.div_ceil(size) as usize;
-    let states = parallel::for_each(threads, tasks, || Ok((state(), part())), task)?;
+    let states = parallel::for_each(threads, tasks, || Ok((state(), Part::new(store))), task)?;
     Ok(states.into_iter().map(|(state, _)| state).collect())
 }

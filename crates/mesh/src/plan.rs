@@ -1,11 +1,13 @@
 //! Everything that defines a mesh.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use octweave_base::{Error, Result};
+use octweave_store::Field;
 use octweave_tree::{Balance, Domain, Octant};
 
-use crate::{Grain, Model, Rule};
+use crate::{Grain, Inherit, Material, Model, Rule};
 
 /// Cells that the tree must have. They are streamed, so a list may be larger than memory.
 pub trait CellList: Sync {
@@ -16,6 +18,28 @@ pub trait CellList: Sync {
 impl CellList for Vec<Octant> {
     fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()> {
         self.iter().copied().try_for_each(each)
+    }
+}
+
+/// A source of values that covers the domain.
+pub enum Origin<'a> {
+    /// A gridded velocity model.
+    Model(Model),
+    /// A velocity model that is a tree.
+    Material(Material),
+    /// The tree that is being balanced.
+    Stored(Inherit<'a>),
+}
+
+impl Origin<'_> {
+    pub(crate) fn fields(&self) -> Result<Vec<Field>> {
+        match self {
+            Self::Model(model) => model.fields(),
+            Self::Material(material) => {
+                Ok(material.fields.iter().map(|(field, _)| field.clone()).collect())
+            }
+            Self::Stored(inherit) => Ok(inherit.store.header().fields.clone()),
+        }
     }
 }
 
@@ -31,8 +55,8 @@ pub struct Plan<'a> {
     pub max_level: Option<u8>,
     /// The size past which the mesh is refused.
     pub max_elements: u64,
-    /// A velocity model that covers the domain.
-    pub model: Option<Model>,
+    /// Where the values come from.
+    pub origin: Option<Origin<'a>>,
     /// Other reasons to split.
     pub rules: Vec<Box<dyn Rule + 'a>>,
     /// Cells that must exist.
@@ -43,6 +67,8 @@ pub struct Plan<'a> {
     pub source: Option<PathBuf>,
     /// How the mesh was asked for, to keep in the database.
     pub recipe: serde_json::Map<String, serde_json::Value>,
+    /// The user's notes, to keep there too.
+    pub metadata: BTreeMap<String, String>,
     /// Doubts about the source, to pass on in the report.
     pub warnings: Vec<String>,
     /// Sizes of pieces to use in place of the budget's.
@@ -58,7 +84,8 @@ impl Plan<'_> {
             balance: Balance::default(),
             max_level: None,
             max_elements: 20_000_000_000,
-            model: None,
+            origin: None,
+            metadata: BTreeMap::new(),
             rules: Vec::new(),
             cells: Vec::new(),
             void: None,

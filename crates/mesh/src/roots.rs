@@ -46,7 +46,7 @@ pub fn default_roots(extent: &[f64]) -> Vec<u32> {
 
 /// The same box with each choice of nearly cubic roots, the default first.
 pub(crate) fn candidates(domain: &Domain) -> Vec<Domain> {
-    let extent: Vec<_> = (0..domain.dimension()).map(|axis| domain.edges()[axis][axis]).collect();
+    let extent: Vec<_> = domain.edges().iter().map(|[x, y, z]| x.hypot(*y).hypot(*z)).collect();
     let with = |roots: Vec<u32>| Domain::affine(domain.origin(), domain.edges(), &roots).ok();
     nearly_cubic(&extent).into_iter().filter_map(with).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use octweave_base::{Error, Job, Result};
+use octweave_base::{Context, Error, Job, Result};
 use octweave_store::{Block, Store};
 use octweave_tree::{Numbering, Reach, Tables, Wanted};
 
@@ -50,6 +50,10 @@ struct Worker<S> {
 }
 
 impl<S> Worker<S> {
+    fn new(store: &Store, state: S) -> Self {
+        Self { numbering: Numbering::new(store.space()), tables: Tables::default(), state }
+    }
+
     /// Numbers the nodes of a part and of its halo.
     fn number(
         &mut self,
@@ -97,16 +101,8 @@ impl<S> Worker<S> {
 impl<'a> Transform<'a> {
     /// Fails if the tree's balance is too weak for nodes.
     pub fn new(store: &'a Store) -> Result<Self> {
-        if store.header().has_nodes() {
-            return Ok(Self { store, blocks: 0..store.blocks() });
-        }
-        let error = Error::input(format!(
-            "the tree has no nodes, because its balance is {}",
-            store.header().balance
-        ));
-        Err(error
-            .in_file(store.path())
-            .hint("mesh it with --balance edge or corner; CSV export needs no nodes"))
+        store.header().require_nodes().in_file(store.path())?;
+        Ok(Self { store, blocks: 0..store.blocks(None) })
     }
 
     /// Keeps to the blocks that hold these elements.
@@ -133,11 +129,7 @@ impl<'a> Transform<'a> {
             if wanted.hanging { Some(Reach::All) } else { wanted.elements.then_some(Reach::Upper) };
         // A family's ids take up to 128 bytes, and its share of the window with a second ring 64.
         let halo = Halo { reach, family_bytes: 192 };
-        let worker = || Worker {
-            numbering: Numbering::new(store.space()),
-            tables: Tables::default(),
-            state: S::default(),
-        };
+        let worker = || Worker::new(store, S::default());
         parts::for_each(
             store,
             job,
@@ -154,6 +146,24 @@ impl<'a> Transform<'a> {
         )?;
         Ok(())
     }
+}
+
+/// All rows of one block.
+pub(crate) fn tables_of(store: &Store, block: &Block) -> Result<Tables> {
+    let (own, _lock) = (Blocks::from([(block.numbers.start, block.clone())]), store.hold()?);
+    let (mut worker, wanted) = (
+        Worker::new(store, Tables::default()),
+        Wanted { elements: true, points: true, hanging: true },
+    );
+    worker.number(store, &mut Part::new(store), &own, &with_halo(store, &own, Reach::All)?)?;
+    worker.connect(store, block, wanted, |all, rows| {
+        all.elements.extend(&rows.tables.elements);
+        all.points.extend(&rows.tables.points);
+        all.hanging.extend(&rows.tables.hanging);
+        Ok(())
+    })?;
+    // A copy has no spare capacity.
+    Ok(worker.state.clone())
 }
 
 pub(crate) fn miscount(store: &Store, block: &Block) -> Error {

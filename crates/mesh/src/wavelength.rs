@@ -1,5 +1,4 @@
-//! The wavelength rule: a cell splits while its longest edge exceeds `Vs / (ppw × fmax)`, where Vs
-//! is the least value in the closed cell.
+//! The wavelength rule on a gridded model.
 
 use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
 use fearless_simd_macros::simd;
@@ -10,32 +9,6 @@ use octweave_volume::{AxisCache, Minima, Place};
 
 use crate::model::Loaded;
 use crate::rule::{Judge, Rule, Verdict, borders, row_bits};
-
-/// The longest edge at a level.
-pub(crate) fn longest_edge(domain: &Domain, level: u8) -> f64 {
-    domain.cell_size(level).into_iter().fold(0.0, f64::max)
-}
-
-impl Loaded<'_> {
-    /// The Vs below which a cell at `level` splits, exact to the last bit of the rule's formula.
-    /// It is 0 if the floor keeps every cell from splitting.
-    pub fn threshold(&self, domain: &Domain, level: u8) -> f64 {
-        let (edge, waves) = (longest_edge(domain, level), self.model.ppw * self.model.fmax);
-        let splits = |vs: f64| edge > vs / waves;
-        // Positive floats sort as their bits do.
-        let (mut low, mut high) = (0, f64::INFINITY.to_bits());
-        while low < high {
-            let middle = low + (high - low) / 2;
-            if splits(f64::from_bits(middle)) { low = middle + 1 } else { high = middle }
-        }
-        if splits(self.model.vs_min) { f64::from_bits(low) } else { 0.0 }
-    }
-
-    /// Whether the rule is still unmet at `level`, where refinement stops.
-    pub fn is_cut_short(&self, domain: &Domain, level: u8) -> bool {
-        self.slowest() < self.threshold(domain, level)
-    }
-}
 
 /// Finds the least Vs in the cells of a brick.
 pub(crate) struct SlowestVs<'a> {
@@ -80,7 +53,7 @@ impl<'a> SlowestVs<'a> {
 
 struct WavelengthJudge<'a> {
     slowest: SlowestVs<'a>,
-    thresholds: [f64; 33],
+    thresholds: [[f64; 2]; 32],
     /// The least Vs in the whole model.
     least: f64,
     simd: Level,
@@ -88,8 +61,8 @@ struct WavelengthJudge<'a> {
 
 impl Rule for Loaded<'_> {
     fn judge<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Judge + Send + 'a>> {
-        let thresholds = std::array::from_fn(|level| self.threshold(domain, level as u8));
-        let (slowest, least) = (SlowestVs::new(self, domain), self.slowest());
+        let thresholds = self.waves.thresholds(domain);
+        let (slowest, least) = (SlowestVs::new(self, domain), self.waves.slowest());
         Ok(Box::new(WavelengthJudge { slowest, thresholds, least, simd: Level::new() }))
     }
 }
@@ -97,9 +70,7 @@ impl Rule for Loaded<'_> {
 impl WavelengthJudge<'_> {
     #[simd]
     fn evaluate<S: Simd>(&mut self, simd: S, cell: Cell, asked: u64) -> Verdict {
-        let level = (cell.level + 2) as usize;
-        // A child's least value is no less than its parent's, but for rounding.
-        let (ceiling, floor) = (self.thresholds[level], self.thresholds[level + 1] * (1.0 + 1e-9));
+        let [floor, ceiling] = self.thresholds[(cell.level + 2) as usize];
         let mut verdict = Verdict::default();
         if self.least >= ceiling {
             return verdict;

@@ -13,9 +13,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let corners = 1 << database.summary().domain().dimension();
 
     // On one thread the batches come in order.
-    database.stream_elements(
+    database.resources(&Resources::new().threads(1))?.stream_elements(
         first..first.saturating_add(count),
-        &Resources::new().threads(1),
         |first, nodes| {
             for (element, nodes) in (first..).zip(nodes.chunks(corners)) {
                 let nodes: Vec<_> = nodes.iter().map(u64::to_string).collect();

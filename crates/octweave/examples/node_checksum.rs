@@ -10,11 +10,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut arguments = std::env::args().skip(1);
     let database = Database::open(arguments.next().ok_or("name a database")?)?;
     let threads = arguments.next().map_or(Ok(0), |threads| threads.parse())?;
+    let database = database.resources(&Resources::new().threads(threads))?;
     let corners = 1 << database.summary().domain().dimension();
 
     // Each id is weighed by its place in the table, so batches can be added in any order.
     let (checksum, count) = (AtomicU64::new(0), AtomicU64::new(0));
-    database.stream_elements(.., &Resources::new().threads(threads), |first, nodes| {
+    database.stream_elements(.., |first, nodes| {
         let terms =
             nodes.iter().zip(first * corners + 1..).map(|(node, place)| node.wrapping_mul(place));
         checksum.fetch_add(terms.fold(0, u64::wrapping_add), Ordering::Relaxed);

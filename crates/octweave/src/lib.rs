@@ -1,11 +1,11 @@
 //! An octree engine: balanced hexahedral meshes with hanging nodes, in a one-file database.
 //!
 //! A [`Mesher`] builds a mesh from a velocity model, a recipe, a list of cells or your own
-//! [`Rule`]s. A [`Database`] describes, checks and exports it. Both work in parts, on all cores,
+//! [`Rule`]s. A [`Database`] queries, edits and exports it. Both work in parts, on all cores,
 //! within the memory that [`Resources`] allows, and give the same result whatever it allows.
 //!
 //! ```
-//! use octweave::{Balance, Database, Domain, Format, Mesher, Resources, Rule};
+//! use octweave::{Balance, Database, Domain, Format, Mesher, Rule};
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # std::env::set_current_dir(&folder)?;
@@ -16,7 +16,7 @@
 //!     .build("corner.owv")?;
 //! assert_eq!((summary.elements(), summary.nodes()), (15, Some(46)));
 //!
-//! Database::open("corner.owv")?.export("corner.vtu", Format::Vtu, &Resources::new())?;
+//! Database::open("corner.owv")?.export("corner.vtu", Format::Vtu)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -24,22 +24,27 @@
 #[doc(hidden)]
 pub mod cli;
 mod database;
+mod export;
 mod mesher;
 mod model;
+mod queries;
 mod rule;
 mod summary;
+mod transaction;
 
 /// The README's example runs as a test.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
 struct Readme;
 
-pub use database::{Database, Format};
+pub use database::Database;
+pub use export::Format;
 pub use mesher::Mesher;
 pub use model::VelocityModel;
 pub use octweave_base::{Error, ErrorKind, Progress, Resources, Result};
-pub use octweave_mesh::Seconds;
-pub use octweave_store::{Field, FieldType};
+pub use octweave_mesh::{Node, Seconds};
+pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};
 pub use octweave_tree::{Balance, Domain, Octant};
 pub use rule::Rule;
 pub use summary::Summary;
+pub use transaction::Transaction;

@@ -3,15 +3,17 @@
 use std::path::PathBuf;
 
 use octweave_base::Context;
-use octweave_formats::netcdf::NetCdf;
-use octweave_mesh::{Model, Plan, default_roots};
+use octweave_formats::etree::{self, Etree};
+use octweave_formats::netcdf::{Gridded, NetCdf};
+use octweave_formats::{Kind, sniff};
+use octweave_mesh::{Model, Origin, Plan, WaveSettings, default_roots};
 use serde_json::json;
 
 use crate::{Domain, Error, ErrorKind, Result};
 
 /// A velocity model's file, and the waves that its mesh must resolve.
 ///
-/// The domain is the model's extent, and between samples the model is trilinear. A cell splits
+/// The domain is the model's extent, and a grid is trilinear between samples. A cell splits
 /// while its longest edge exceeds `Vs / (ppw × fmax)`, where Vs is the least value anywhere in the
 /// closed cell. Each element stores the model's values at its centre, in SI units.
 #[derive(Clone, Debug)]
@@ -25,7 +27,7 @@ pub struct VelocityModel {
 }
 
 impl VelocityModel {
-    /// The netCDF model at `path`, to be resolved up to `fmax` hertz.
+    /// The netCDF model or material etree at `path`, to be resolved up to `fmax` hertz.
     pub fn new(path: impl Into<PathBuf>, fmax: f64) -> Self {
         Self { path: path.into(), fmax, ppw: 10.0, vs_min: None, fields: None, units: Vec::new() }
     }
@@ -72,21 +74,13 @@ impl VelocityModel {
                 )));
             }
         }
-        let gridded = NetCdf::open(&self.path, &self.units)?.model(self.fields.as_deref())?;
-        let [min, max] = [0, 1].map(|end| gridded.axes.each_ref().map(|axis| axis.ends()[end]));
-        let domain =
-            Domain::new(&min, &max, &default_roots(&[0, 1, 2].map(|axis| max[axis] - min[axis])));
-        let mut plan = Plan::new(
-            domain.map_err(|error| error.with_kind(ErrorKind::Input)).in_file(&self.path)?,
-        );
-        plan.model = Some(Model {
-            axes: gridded.axes,
-            variables: gridded.variables,
-            fmax,
-            ppw,
-            vs_min: vs_min.unwrap_or(0.0),
-        });
-        plan.warnings = gridded.warnings;
+        let settings = WaveSettings { fmax, ppw, vs_min: vs_min.unwrap_or(0.0) };
+        let plan = if sniff(&self.path)? == Kind::Etree {
+            self.of_etree(settings)
+        } else {
+            self.of_grid(settings)
+        };
+        let mut plan = plan.in_file(&self.path)?;
         let units: serde_json::Map<_, _> =
             self.units.iter().map(|(name, units)| (name.clone(), json!(units))).collect();
         let settings = [
@@ -97,5 +91,31 @@ impl VelocityModel {
         ];
         plan.recipe.extend(settings.map(|(key, value)| (key.to_owned(), value)));
         Ok(plan.with_source(&self.path))
+    }
+
+    fn of_grid<'a>(&self, settings: WaveSettings) -> Result<Plan<'a>> {
+        let Gridded { axes, variables, warnings } =
+            NetCdf::open(&self.path, &self.units)?.model(self.fields.as_deref())?;
+        let [min, max] = [0, 1].map(|end| axes.each_ref().map(|axis| axis.ends()[end]));
+        let domain =
+            Domain::new(&min, &max, &default_roots(&[0, 1, 2].map(|axis| max[axis] - min[axis])));
+        let origin = Some(Origin::Model(Model { axes, variables, settings }));
+        Ok(Plan {
+            origin,
+            warnings,
+            ..Plan::new(domain.map_err(|error| error.with_kind(ErrorKind::Input))?)
+        })
+    }
+
+    fn of_etree<'a>(&self, settings: WaveSettings) -> Result<Plan<'a>> {
+        if !self.units.is_empty() {
+            return Err(Error::argument(
+                "an etree's values are in SI units, so --units does not apply",
+            ));
+        }
+        let (extent, material) =
+            etree::material(Etree::open(&self.path)?, self.fields.as_deref(), settings)?;
+        let domain = extent.domain(extent.ticks, &default_roots(&extent.lengths))?;
+        Ok(Plan { origin: Some(Origin::Material(material)), ..Plan::new(domain) })
     }
 }

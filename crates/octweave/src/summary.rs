@@ -1,7 +1,9 @@
 //! A mesh in numbers.
 
+use std::collections::BTreeMap;
+
 use octweave_mesh::Report;
-use octweave_store::{FORMAT_VERSION, Header, Store};
+use octweave_store::{FORMAT_VERSION, Header, Store, Tally};
 use octweave_tree::Counts;
 
 use crate::{Balance, Domain, Field, Seconds};
@@ -12,19 +14,17 @@ pub struct Summary {
     pub(crate) header: Header,
     counts: Counts,
     bytes: u64,
-    format_version: u32,
     pub(crate) is_dry_run: bool,
     pub(crate) report: Option<Report>,
 }
 
 impl Summary {
     pub(crate) fn stored(store: &Store) -> Self {
-        let (header, format_version) = (store.header().clone(), store.version());
+        let header = store.header().clone();
         Self {
             header,
             counts: store.counts(),
             bytes: store.bytes(),
-            format_version,
             is_dry_run: false,
             report: None,
         }
@@ -32,14 +32,7 @@ impl Summary {
 
     pub(crate) fn built(report: Report, is_dry_run: bool) -> Self {
         let Report { counts, bytes, .. } = report;
-        Self {
-            header: report.header.clone(),
-            counts,
-            bytes,
-            format_version: FORMAT_VERSION,
-            is_dry_run,
-            report: Some(report),
-        }
+        Self { header: report.header.clone(), counts, bytes, is_dry_run, report: Some(report) }
     }
 
     /// The domain, with the roots that were used.
@@ -55,6 +48,27 @@ impl Summary {
     /// The values that each element carries.
     pub fn fields(&self) -> &[Field] {
         &self.header.fields
+    }
+
+    /// The values that each node carries.
+    pub fn node_fields(&self) -> &[Field] {
+        &self.header.node_fields
+    }
+
+    /// Whether an edit has changed the shape since it was balanced. The balance is then
+    /// [`Balance::None`], and there are no nodes.
+    pub fn is_stale(&self) -> bool {
+        self.header.is_stale
+    }
+
+    /// The user's notes, by key.
+    pub fn metadata(&self) -> &BTreeMap<String, String> {
+        &self.header.metadata
+    }
+
+    /// The octants with values that are not leaves.
+    pub fn interior_octants(&self) -> u64 {
+        self.header.interior.values().map(Tally::count).fold(0, u64::wrapping_add)
     }
 
     /// The leaves that are not void.
@@ -95,7 +109,7 @@ impl Summary {
 
     /// The version of the file's format.
     pub fn format_version(&self) -> u32 {
-        self.format_version
+        FORMAT_VERSION
     }
 
     /// The shortest edge of any element.

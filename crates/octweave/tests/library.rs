@@ -42,7 +42,7 @@ fn a_mirrored_and_sheared_domain_gives_positive_volumes() {
     let domain = Domain::affine([5.0; 3], &edges, &[2, 1, 3]).unwrap();
     Mesher::new(domain).refine(Rule::cells([Octant::new([20, 9, 30], 4)])).build(&path).unwrap();
     let database = Database::open(&path).unwrap();
-    database.export(&flat, Format::Npy, &Resources::new()).unwrap();
+    database.export(&flat, Format::Npy).unwrap();
     let bytes = std::fs::read(flat.join("points.npy")).unwrap();
     let coordinates: Vec<_> =
         bytes[128..].as_chunks().0.iter().map(|x| f64::from_le_bytes(*x)).collect();
@@ -60,7 +60,7 @@ fn a_mirrored_and_sheared_domain_gives_positive_volumes() {
         }
         Ok(())
     };
-    database.stream_elements(.., &Resources::new(), add).unwrap();
+    database.stream_elements(.., add).unwrap();
     assert!((total.into_inner().unwrap() - 24.0).abs() < 1e-10);
 }
 

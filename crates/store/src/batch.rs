@@ -6,40 +6,53 @@ use fearless_simd::{Level, dispatch};
 use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put_round, put_slice};
 use octweave_tree::{Code, Counts, Run, Space};
+use rusqlite::Connection;
 
-use crate::index::{put_counts, read_counts};
+use crate::header::Layout;
+use crate::index::{Block, put_counts, read_counts};
+use crate::sqlite::Table;
 use crate::{ColumnCodec, Tally, Weights, shape};
 
 /// Blocks that follow each other, as one message.
 #[derive(Clone, Copy)]
 pub struct Batch<'a>(pub &'a [u8]);
 
-/// One block of a batch.
-pub(crate) struct Encoded<'a> {
-    pub range: Range<Code>,
-    pub counts: Counts,
-    /// The shape, then each field.
-    pub columns: Vec<&'a [u8]>,
-}
+impl Batch<'_> {
+    /// Whether the sender's stretch of the Z-order ends with these blocks.
+    pub(crate) fn is_last(self) -> bool {
+        self.0.first() != Some(&0)
+    }
 
-impl<'a> Batch<'a> {
-    /// The blocks, and whether the sender's stretch of the Z-order ends with them.
-    pub(crate) fn blocks(self, fields: usize) -> Result<(Vec<Encoded<'a>>, bool)> {
-        let mut cursor = Cursor(self.0);
-        let last = cursor.byte()? != 0;
-        let mut blocks = Vec::new();
+    /// Writes the blocks' rows, and returns their entries for the index.
+    pub(crate) fn store(self, sql: &Connection, layout: &mut Layout) -> Result<Vec<Block>> {
+        let (mut cursor, mut blocks, mut payloads) = (Cursor(self.0), Vec::new(), Vec::new());
+        cursor.byte()?;
         while !cursor.is_empty() {
             let (range, counts) = (cursor.round()?..cursor.round()?, read_counts(&mut cursor)?);
-            let columns = (0..=fields).map(|_| cursor.slice()).collect::<Result<_>>()?;
-            blocks.push(Encoded { range, counts, columns });
+            blocks.push(Block {
+                range,
+                counts,
+                numbers: 0..1,
+                row: layout.next_id(),
+                ..Block::default()
+            });
+            payloads.push(
+                (0..=layout.fields.len()).map(|_| cursor.slice()).collect::<Result<Vec<_>>>()?,
+            );
         }
-        Ok((blocks, last))
+        // One table at a time, so that each one's pages lie together in the file.
+        for (column, table) in [Table::SHAPE].iter().chain(&layout.fields).enumerate() {
+            for (block, payloads) in blocks.iter().zip(&payloads) {
+                table.write(sql, block.row, &block.range, payloads[column])?;
+            }
+        }
+        Ok(blocks)
     }
 }
 
 /// Turns leaves and their values into batches. Each thread has its own.
 pub struct Encoder {
-    space: Space,
+    pub(crate) space: Space,
     /// The sum of every block so far.
     pub tally: Tally,
     batch: Vec<u8>,
@@ -62,7 +75,7 @@ impl Encoder {
         }
     }
 
-    /// Adds a block whose leaves fill `range`. `values` has each field's bits for each element.
+    /// Adds a block whose leaves fill `range`. `values` has each field's words for each element.
     pub fn add(&mut self, range: &Range<Code>, runs: &[Run], counts: Counts, values: &[Vec<u32>]) {
         put_round(&mut self.batch, range.start);
         put_round(&mut self.batch, range.end);
@@ -70,13 +83,7 @@ impl Encoder {
         self.column.clear();
         dispatch!(Level::new(), _simd => {
             shape::encode(&self.space, runs, &mut self.column);
-            self.tally.add_shape(runs);
-            if !values.is_empty() {
-                self.weights.set(runs);
-            }
-            for (field, values) in values.iter().enumerate() {
-                self.tally.add_values(field, &self.weights, values);
-            }
+            self.tally.add_block(runs, values, &mut self.weights);
         });
         put_slice(&mut self.batch, &self.column);
         if !values.is_empty() {

@@ -7,10 +7,10 @@
 use octweave_base::Lanes;
 use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put};
-use octweave_tree::{Cell, Domain, Run, bits};
-use xxhash_rust::xxh3::xxh3_128;
+use octweave_tree::{Cell, Run, bits};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
-use crate::Field;
+use crate::{Field, Header};
 
 /// The finalizer of SplitMix64, which maps 64 bits to 64 bits one to one.
 #[inline(always)]
@@ -47,7 +47,7 @@ pub struct Weights(Vec<u64>);
 impl Weights {
     /// Works out the weights of a block's elements.
     #[inline(always)]
-    pub fn set(&mut self, runs: &[Run]) {
+    fn set(&mut self, runs: &[Run]) {
         self.0.clear();
         for run in runs {
             let weight = family_weight(run.parent);
@@ -59,6 +59,42 @@ impl Weights {
                 );
             }
         }
+    }
+
+    /// The weighted sum of values of one, two or more words each.
+    #[inline(always)]
+    fn sum(&self, words: &[u32]) -> u128 {
+        let term = |(weight, value): (&u64, u64)| u128::from(*weight) * u128::from(value);
+        let weights = self.0.iter();
+        match words.len() / self.0.len().max(1) {
+            0 | 1 => weights
+                .zip(words.iter().map(|word| u64::from(*word)))
+                .map(term)
+                .fold(0, u128::wrapping_add),
+            size => {
+                let value = |words: &[u32]| match *words {
+                    [low, high] => u64::from(low) | u64::from(high) << 32,
+                    _ => xxh3_64(bytemuck::cast_slice(words)),
+                };
+                weights
+                    .zip(words.chunks_exact(size).map(value))
+                    .map(term)
+                    .fold(0, u128::wrapping_add)
+            }
+        }
+    }
+
+    /// The sum of a field's values on these elements.
+    pub fn sum_on_elements(&mut self, runs: &[Run], words: &[u32]) -> u128 {
+        self.set(runs);
+        self.sum(words)
+    }
+
+    /// The sum of a field's values on the nodes with these ids.
+    pub fn sum_on_nodes(&mut self, ids: std::ops::Range<u64>, words: &[u32]) -> u128 {
+        self.0.clear();
+        self.0.extend(ids.map(|id| mix(id + 1) | 1));
+        self.sum(words)
     }
 }
 
@@ -81,7 +117,7 @@ impl Tally {
 
     /// Adds the places of these elements.
     #[inline(always)]
-    pub fn add_shape(&mut self, runs: &[Run]) {
+    fn add_shape(&mut self, runs: &[Run]) {
         let mut sum = self.shape;
         for run in runs {
             self.levels[(run.parent.level + 1) as usize % 32] += run.count() as u64;
@@ -91,25 +127,40 @@ impl Tally {
         self.shape = sum;
     }
 
-    /// Adds their values of one field.
+    /// Adds a block's elements and their values. `weights` is scratch space.
     #[inline(always)]
-    pub fn add_values(&mut self, field: usize, weights: &Weights, values: &[u32]) {
-        let terms = weights
-            .0
-            .iter()
-            .zip(values)
-            .map(|(weight, value)| u128::from(*weight) * u128::from(*value));
-        self.fields[field] = terms.fold(self.fields[field], u128::wrapping_add);
+    pub fn add_block(&mut self, runs: &[Run], columns: &[Vec<u32>], weights: &mut Weights) {
+        self.add_shape(runs);
+        if !columns.is_empty() {
+            weights.set(runs);
+        }
+        for (sum, words) in self.fields.iter_mut().zip(columns) {
+            *sum = sum.wrapping_add(weights.sum(words));
+        }
     }
 
     /// Adds other elements.
     pub fn merge(&mut self, other: &Self) {
-        self.levels.iter_mut().zip(other.levels).for_each(|(own, more)| *own += more);
-        self.shape = self.shape.wrapping_add(other.shape);
-        self.fields
+        self.combine(other, u128::wrapping_add);
+    }
+
+    /// Takes away some of the elements.
+    pub fn subtract(&mut self, other: &Self) {
+        self.combine(other, u128::wrapping_sub);
+    }
+
+    fn combine(&mut self, other: &Self, with: fn(u128, u128) -> u128) {
+        self.levels
             .iter_mut()
-            .zip(&other.fields)
-            .for_each(|(own, more)| *own = own.wrapping_add(*more));
+            .zip(other.levels)
+            .for_each(|(own, more)| *own = with((*own).into(), more.into()) as u64);
+        self.shape = with(self.shape, other.shape);
+        self.fields.iter_mut().zip(&other.fields).for_each(|(own, more)| *own = with(*own, *more));
+    }
+
+    /// The number of elements.
+    pub fn count(&self) -> u64 {
+        self.levels.iter().copied().fold(0, u64::wrapping_add)
     }
 
     /// Appends the tally to a message.
@@ -129,27 +180,37 @@ impl Tally {
         }
         Ok(tally)
     }
+}
 
-    /// The digest of a whole tree, as 32 hexadecimal digits.
-    pub fn digest(&self, domain: &Domain, fields: &[Field]) -> String {
-        let mut bytes = vec![domain.dimension() as u8];
-        bytes.extend(domain.roots().iter().flat_map(|count| count.to_le_bytes()));
-        let origin = domain.origin();
-        // Adding zero turns -0 into 0.
-        bytes.extend(
-            origin
-                .iter()
-                .chain(domain.edges().as_flattened())
-                .flat_map(|x| (x + 0.0).to_le_bytes()),
-        );
-        bytes.extend(self.shape.to_le_bytes());
-        let mut sums: Vec<_> = fields.iter().zip(&self.fields).collect();
+/// The digest of a whole database, as 32 hexadecimal digits.
+pub(crate) fn digest(header: &Header) -> String {
+    let (domain, origin) = (&header.domain, header.domain.origin());
+    let mut bytes = vec![domain.dimension() as u8];
+    bytes.extend(domain.roots().iter().flat_map(|count| count.to_le_bytes()));
+    // Adding zero turns -0 into 0.
+    bytes.extend(
+        origin.iter().chain(domain.edges().as_flattened()).flat_map(|x| (x + 0.0).to_le_bytes()),
+    );
+    let mut add = |lead: &[u8], fields: &[Field], sums: &[u128]| {
+        let mut sums: Vec<_> = fields.iter().zip(sums).collect();
         sums.sort_by_key(|(field, _)| field.name());
+        bytes.extend(lead);
         for (field, sum) in sums {
             bytes.extend(
                 format!("{}\0{}\0", field.name(), field.kind()).bytes().chain(sum.to_le_bytes()),
             );
         }
-        format!("{:032x}", xxh3_128(&bytes))
+    };
+    add(&header.tally.shape.to_le_bytes(), &header.fields, &header.tally.fields);
+    for (level, tally) in header.interior.iter().filter(|(_, tally)| tally.count() > 0) {
+        add(
+            &[&[1, *level][..], &tally.shape.to_le_bytes()].concat(),
+            &header.fields,
+            &tally.fields,
+        );
     }
+    if !header.node_fields.is_empty() {
+        add(&[2], &header.node_fields, &header.node_sums);
+    }
+    format!("{:032x}", xxh3_128(&bytes))
 }

@@ -1,16 +1,22 @@
 //! What a database says about itself, and its JSON form.
 
+use std::collections::BTreeMap;
+
 use octweave_base::{Error, Result};
 use octweave_tree::{Balance, Domain};
 use serde::{Deserialize, Serialize};
 
-use crate::{Field, Tally};
+use crate::sqlite::Table;
+use crate::{BLOCK_LEAVES, Field, Tally, digest, schema};
 
 /// The version of the file format that this code writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
 
-/// The most fields in a database.
-pub(crate) const MAX_FIELDS: usize = 1000;
+/// One of a database's trees: that of the leaves, or that of the interior octants of one level.
+///
+/// The interior octants of a level never overlap, so they are the elements of a sparse tree of
+/// their own, and need no blocks, index or edits of another kind.
+pub type Layer = Option<u8>;
 
 /// A stored tree's description.
 #[derive(Clone, Debug)]
@@ -19,12 +25,51 @@ pub struct Header {
     pub domain: Domain,
     /// The balance that the tree is known to have.
     pub balance: Balance,
-    /// The values that each element carries.
+    /// Whether it had a balance until an edit changed its shape.
+    pub is_stale: bool,
+    /// The values that each element and each interior octant carries.
     pub fields: Vec<Field>,
+    /// The values that each node carries.
+    pub node_fields: Vec<Field>,
+    /// The user's own notes.
+    pub metadata: BTreeMap<String, String>,
     /// How the tree was made.
     pub recipe: serde_json::Value,
     /// The elements at each level, and the sums behind the digest.
     pub tally: Tally,
+    /// The same for the interior octants of each level that has had any.
+    pub interior: BTreeMap<u8, Tally>,
+    /// The sum for each node field.
+    pub node_sums: Vec<u128>,
+}
+
+/// Where a database's rows are.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Layout {
+    pub fields: Vec<Table>,
+    pub node_fields: Vec<Table>,
+    /// The row with each layer's list of groups.
+    pub indexes: BTreeMap<Layer, i64>,
+    /// The last id given to a row or a table. None is given twice, so what a reader finds under an
+    /// id is what its index meant, however much has been edited since.
+    pub last_id: i64,
+}
+
+impl Layout {
+    pub fn new(fields: usize) -> Self {
+        let (node_fields, indexes) = Default::default();
+        Self {
+            fields: (0..fields as i64).map(Table::field).collect(),
+            node_fields,
+            indexes,
+            last_id: fields as i64 + 1,
+        }
+    }
+
+    pub fn next_id(&mut self) -> i64 {
+        self.last_id += 1;
+        self.last_id
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,9 +79,13 @@ struct Stored {
     origin: [f64; 3],
     edges: Vec<[f64; 3]>,
     balance: String,
-    levels: Vec<u64>,
-    sum: String,
+    stale: bool,
     fields: Vec<StoredField>,
+    node_fields: Vec<StoredField>,
+    node_sums: Vec<String>,
+    layers: Vec<StoredLayer>,
+    last_id: i64,
+    metadata: BTreeMap<String, String>,
     recipe: serde_json::Value,
 }
 
@@ -45,59 +94,176 @@ struct StoredField {
     name: String,
     #[serde(rename = "type")]
     kind: String,
+    table: i64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredLayer {
+    interior: Layer,
+    index: i64,
+    levels: Vec<u64>,
     sum: String,
+    field_sums: Vec<String>,
 }
 
 impl Header {
+    /// The header of a tree without elements.
+    pub fn new(domain: Domain, balance: Balance, fields: Vec<Field>) -> Self {
+        let (node_fields, metadata, recipe, interior, node_sums) = Default::default();
+        let tally = Tally::new(fields.len());
+        Self {
+            domain,
+            balance,
+            is_stale: false,
+            fields,
+            node_fields,
+            metadata,
+            recipe,
+            tally,
+            interior,
+            node_sums,
+        }
+    }
+
     /// Whether the balance is strong enough for the tree to have nodes.
     pub fn has_nodes(&self) -> bool {
         self.balance >= Balance::Edge
     }
 
-    /// The hash of the domain, the elements and their values.
-    pub fn digest(&self) -> String {
-        self.tally.digest(&self.domain, &self.fields)
+    /// Fails unless the tree has nodes.
+    pub fn require_nodes(&self) -> Result<()> {
+        let cause = match self.is_stale {
+            _ if self.has_nodes() => return Ok(()),
+            true => "an edit changed its shape".to_owned(),
+            false => format!("its balance is {}", self.balance),
+        };
+        Err(Error::input(format!("the tree has no nodes, because {cause}"))
+            .hint("octweave balance gives it nodes; CSV and etree exports need none"))
     }
 
-    pub(crate) fn to_json(&self) -> Vec<u8> {
-        let Self { domain, tally, .. } = self;
-        let used =
-            tally.levels.iter().rposition(|count| *count > 0).map_or(0, |deepest| deepest + 1);
-        let field = |(field, sum): (&Field, &u128)| StoredField {
+    /// The hash of the domain, the octants and all values.
+    pub fn digest(&self) -> String {
+        digest::digest(self)
+    }
+
+    /// The most memory that one decoded block takes.
+    pub fn block_bytes(&self) -> u64 {
+        let words =
+            |fields: &[Field]| fields.iter().map(|field| field.kind().words()).sum::<usize>();
+        (BLOCK_LEAVES * (8 + 4 * words(&self.fields) + 8 * words(&self.node_fields))) as u64
+    }
+
+    /// Each layer's tally, the leaves' first.
+    pub fn layers(&self) -> impl Iterator<Item = (Layer, &Tally)> {
+        [(None, &self.tally)]
+            .into_iter()
+            .chain(self.interior.iter().map(|(level, tally)| (Some(*level), tally)))
+    }
+
+    pub(crate) fn tally_mut(&mut self, layer: Layer) -> &mut Tally {
+        match layer {
+            None => &mut self.tally,
+            Some(level) => {
+                self.interior.entry(level).or_insert_with(|| Tally::new(self.fields.len()))
+            }
+        }
+    }
+
+    pub(crate) fn to_json(&self, layout: &Layout) -> Vec<u8> {
+        let hex = |sum: &u128| format!("{sum:032x}");
+        let field = |(field, table): (&Field, &Table)| StoredField {
             name: field.name().to_owned(),
             kind: field.kind().to_string(),
-            sum: format!("{sum:032x}"),
+            table: table.field_number(),
+        };
+        let layer = |(interior, tally): (Layer, &Tally)| StoredLayer {
+            interior,
+            index: layout.indexes[&interior],
+            levels: tally.levels[..tally
+                .levels
+                .iter()
+                .rposition(|count| *count > 0)
+                .map_or(0, |deepest| deepest + 1)]
+                .to_vec(),
+            sum: hex(&tally.shape),
+            field_sums: tally.fields.iter().map(hex).collect(),
         };
         let stored = Stored {
             kind: "tree".to_owned(),
-            roots: domain.roots()[..domain.dimension()].to_vec(),
-            origin: domain.origin(),
-            edges: domain.edges().to_vec(),
+            roots: self.domain.roots()[..self.domain.dimension()].to_vec(),
+            origin: self.domain.origin(),
+            edges: self.domain.edges().to_vec(),
             balance: self.balance.to_string(),
-            levels: tally.levels[..used].to_vec(),
-            sum: format!("{:032x}", tally.shape),
-            fields: self.fields.iter().zip(&tally.fields).map(field).collect(),
+            stale: self.is_stale,
+            fields: self.fields.iter().zip(&layout.fields).map(field).collect(),
+            node_fields: self.node_fields.iter().zip(&layout.node_fields).map(field).collect(),
+            node_sums: self.node_sums.iter().map(hex).collect(),
+            layers: self.layers().map(layer).collect(),
+            last_id: layout.last_id,
+            metadata: self.metadata.clone(),
             recipe: self.recipe.clone(),
         };
         serde_json::to_vec(&stored).expect("strings and numbers always serialize")
     }
 
-    pub(crate) fn from_json(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn from_json(bytes: &[u8]) -> Result<(Self, Layout)> {
         let stored: Stored =
             serde_json::from_slice(bytes).map_err(|e| Error::damaged(e.to_string()))?;
-        if stored.kind != "tree" || stored.levels.len() > 32 || stored.fields.len() > MAX_FIELDS {
-            return Err(Error::damaged("it does not describe a tree"));
+        let broken = || Error::damaged("it does not describe a tree");
+        let sums = |texts: &[String], count: usize| {
+            let sums = texts
+                .iter()
+                .map(|text| u128::from_str_radix(text, 16).ok())
+                .collect::<Option<Vec<_>>>();
+            sums.filter(|sums| sums.len() == count).ok_or_else(broken)
+        };
+        let fields = |stored: Vec<StoredField>| {
+            let read = |field: StoredField| {
+                Ok((
+                    Field::new(field.name, field.kind.parse()?)?,
+                    Table::field(field.table & (i64::MAX >> 1)),
+                ))
+            };
+            stored.into_iter().map(read).collect::<Result<(Vec<_>, Vec<_>)>>()
+        };
+        let ((fields, tables), (node_fields, node_tables)) =
+            (fields(stored.fields)?, fields(stored.node_fields)?);
+        schema::admit(&fields, &node_fields)?;
+        let mut header = Self {
+            is_stale: stored.stale,
+            node_sums: sums(&stored.node_sums, node_fields.len())?,
+            node_fields,
+            metadata: stored.metadata,
+            recipe: stored.recipe,
+            ..Self::new(
+                Domain::affine(stored.origin, &stored.edges, &stored.roots)?,
+                stored.balance.parse()?,
+                fields,
+            )
+        };
+        let mut layout = Layout {
+            fields: tables,
+            node_fields: node_tables,
+            indexes: BTreeMap::new(),
+            last_id: stored.last_id,
+        };
+        for layer in stored.layers {
+            let (shape, fields) =
+                (sums(&[layer.sum], 1)?[0], sums(&layer.field_sums, header.fields.len())?);
+            let tally = header.tally_mut(layer.interior);
+            tally
+                .levels
+                .get_mut(..layer.levels.len())
+                .ok_or_else(broken)?
+                .copy_from_slice(&layer.levels);
+            (tally.shape, tally.fields) = (shape, fields);
+            layout.indexes.insert(layer.interior, layer.index);
         }
-        let sum =
-            |text: &str| u128::from_str_radix(text, 16).map_err(|e| Error::damaged(e.to_string()));
-        let mut tally = Tally { shape: sum(&stored.sum)?, ..Tally::default() };
-        tally.levels[..stored.levels.len()].copy_from_slice(&stored.levels);
-        let mut fields = Vec::new();
-        for field in stored.fields {
-            fields.push(Field::new(field.name, field.kind.parse()?)?);
-            tally.fields.push(sum(&field.sum)?);
-        }
-        let domain = Domain::affine(stored.origin, &stored.edges, &stored.roots)?;
-        Ok(Self { domain, balance: stored.balance.parse()?, fields, recipe: stored.recipe, tally })
+        let has_sane_levels =
+            header.interior.keys().all(|level| *level <= header.domain.max_level());
+        let is_whole = stored.kind == "tree"
+            && layout.indexes.contains_key(&None)
+            && (0..1 << 62).contains(&layout.last_id);
+        if is_whole && has_sane_levels { Ok((header, layout)) } else { Err(broken()) }
     }
 }

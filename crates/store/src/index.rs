@@ -7,7 +7,12 @@ use std::ops::Range;
 
 use octweave_base::bytes::{Cursor, put, put_round};
 use octweave_base::{Error, Result};
-use octweave_tree::{Code, Counts};
+use octweave_tree::{CODE_END, Code, Counts};
+use rusqlite::Connection;
+
+use crate::Layer;
+use crate::header::Layout;
+use crate::sqlite::Table;
 
 /// The most blocks in a group.
 pub(crate) const GROUP_BLOCKS: usize = 256;
@@ -23,8 +28,10 @@ pub struct Block {
     pub before: Counts,
     /// Its blocks' places in Z-order.
     pub numbers: Range<u64>,
+    /// The tree that it is part of.
+    pub layer: Layer,
     /// The id of its rows.
-    pub(crate) row: i64,
+    pub row: i64,
 }
 
 pub(crate) fn put_counts(out: &mut Vec<u8>, counts: Counts) {
@@ -73,7 +80,7 @@ pub(crate) fn decode(bytes: &[u8], whole: &Block) -> Result<Vec<Block>> {
         }
         let (range, numbers) = (code..code + codes, number..number + u64::from(blocks));
         (code, number) = (range.end, numbers.end);
-        entries.push(Block { range, counts, before, numbers, row });
+        entries.push(Block { range, counts, before, numbers, layer: whole.layer, row });
         before += counts;
     }
     if code == whole.range.end { Ok(entries) } else { Err(broken()) }
@@ -88,5 +95,37 @@ pub(crate) fn span(entries: &[Block], row: i64) -> Block {
         blocks += entry.numbers.end - entry.numbers.start;
     }
     let numbers = first.numbers.start..first.numbers.start + blocks;
-    Block { range: first.range.start..last.range.end, counts, before: first.before, numbers, row }
+    Block {
+        range: first.range.start..last.range.end,
+        counts,
+        before: first.before,
+        numbers,
+        layer: first.layer,
+        row,
+    }
+}
+
+/// Writes the list of a group's blocks, and returns the group.
+pub(crate) fn store_group(
+    sql: &Connection,
+    layout: &mut Layout,
+    blocks: &[Block],
+) -> Result<Block> {
+    let group = span(blocks, layout.next_id());
+    Table::DIRECTORY.write(sql, group.row, &group.range, &encode(blocks))?;
+    Ok(group)
+}
+
+/// Writes the list of a layer's groups, in place of any that it had.
+pub(crate) fn store_groups(
+    sql: &Connection,
+    layout: &mut Layout,
+    layer: Layer,
+    groups: &[Block],
+) -> Result<()> {
+    let row = layout.next_id();
+    if let Some(old) = layout.indexes.insert(layer, row) {
+        Table::HEADER.delete(sql, old)?;
+    }
+    Table::HEADER.write(sql, row, &(0..CODE_END), &encode(groups))
 }

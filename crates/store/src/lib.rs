@@ -1,27 +1,34 @@
 //! The one-file database. `docs/database.md` describes every byte.
 
 mod batch;
-mod column;
+mod codec;
 mod cutter;
 mod digest;
+mod edit;
+mod fill;
 mod header;
 mod index;
 mod pack;
+mod query;
 mod reader;
 mod schema;
 mod shape;
 mod sqlite;
+mod values;
 mod writer;
 
 pub use batch::{Batch, Encoder};
-pub use column::ColumnCodec;
+pub use codec::ColumnCodec;
 pub use cutter::Cutter;
 pub use digest::{Tally, Weights};
-pub use header::{FORMAT_VERSION, Header};
+pub use edit::Editor;
+pub use header::{FORMAT_VERSION, Header, Layer};
 pub use index::Block;
-pub use reader::Store;
+pub use query::{Cursor, Decoded, Finder, Found, Hits, Record, Records, in_z_order, search_points};
+pub use reader::{Hold, Store};
 pub use schema::{Field, FieldType};
-pub use writer::Writer;
+pub use values::{Column, Scalar, Value};
+pub use writer::{Writer, draft_for, replace_with};
 
 /// The most leaves that a writer puts in a block. A cold query decodes one block, and each block
 /// costs a row in every column.

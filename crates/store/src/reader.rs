@@ -1,122 +1,184 @@
 //! Reads a database, verifying every row.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use octweave_base::parallel::Unpoisoned;
-use octweave_base::text::grouped;
-use octweave_base::{Context, Error, ErrorKind, Result};
-use octweave_tree::{CODE_END, Code, Counts, Key, Run, Space};
+use octweave_base::text::{grouped, rounded};
+use octweave_base::{Cache, Context, Error, ErrorKind, Result};
+use octweave_tree::{CODE_END, Code, Counts, Key, Locator, Run, Space};
 use rusqlite::{Connection, OpenFlags};
-use rustc_hash::FxHashMap;
 
+use crate::header::Layout;
 use crate::index::{self, Block};
-use crate::sqlite::{self, APPLICATION_ID, DESCRIPTION_ROW, GROUPS_ROW, Sql, Table};
-use crate::{ColumnCodec, FORMAT_VERSION, Header, shape};
+use crate::sqlite::{self, APPLICATION_ID, DESCRIPTION_ROW, Sql, Table};
+use crate::{ColumnCodec, Decoded, FORMAT_VERSION, Header, Layer, shape};
 
-/// How many groups' lists of blocks are kept, at up to 32 KiB each.
-const CACHED_GROUPS: usize = 64;
+/// The memory for groups' lists of blocks, at up to 32 KiB each.
+const DIRECTORY_BYTES: u64 = 2 << 20;
 
 /// An open database. Threads share it: they take turns to fetch rows, and decode them apart.
+///
+/// It shows the file as it was when opened, and holds no lock between calls. Rows never change, so
+/// after another program's edit a read gives the old answer or [`ErrorKind::Outdated`].
 pub struct Store {
     path: PathBuf,
-    rows: Rows,
-    header: Header,
+    link: Mutex<Link>,
+    pub(crate) state: State,
+    locator: Locator,
     space: Space,
-    version: u32,
+    directories: Cache<Vec<Block>>,
+    /// Decoded blocks, for queries. It holds nothing until it is given a size.
+    pub cache: Cache<Decoded>,
+}
+
+pub(crate) struct Link {
+    pub sql: Connection,
+    /// How many callers want the read lock kept.
+    holders: usize,
+}
+
+/// One committed state of the file.
+#[derive(Clone)]
+pub(crate) struct State {
+    pub header: Header,
+    pub layout: Layout,
+    /// For each layer, the entry that spans it and its groups.
+    pub layers: BTreeMap<Layer, (Block, Arc<[Block]>)>,
     bytes: u64,
-    groups: Vec<Block>,
-    whole: Block,
-    directories: Mutex<FxHashMap<usize, Arc<[Block]>>>,
 }
 
-struct Rows {
-    connection: Mutex<Connection>,
-    /// The statement that fetches a row of each table.
-    selects: Vec<String>,
-}
+/// Keeps other programs from committing while it lives, and saves locking for each row.
+pub struct Hold<'a>(&'a Store);
 
-impl Rows {
-    fn prepare(&mut self, fields: usize) {
-        self.selects = Table::all(fields)
-            .map(|t| format!("SELECT data FROM {} WHERE id = ?", t.name()))
-            .collect();
-    }
-
-    /// Replaces `out` with a row's payload.
-    fn read(&self, table: Table, row: i64, range: &Range<Code>, out: &mut Vec<u8>) -> Result<()> {
-        out.clear();
-        {
-            let connection = self.connection.lock().unpoisoned();
-            let mut select = connection.prepare_cached(&self.selects[table.0]).sql()?;
-            let copy = |found: &rusqlite::Row| {
-                out.extend_from_slice(found.get_ref(0)?.as_blob()?);
-                Ok(())
-            };
-            select.query_row([row], copy).sql()?;
-        }
-        match out.split_last_chunk() {
-            Some((payload, sum)) if *sum == table.checksum(row, range, payload) => {
-                out.truncate(payload.len());
-                Ok(())
-            }
-            _ => Err(Error::damaged("its checksum is wrong")),
+impl Drop for Hold<'_> {
+    fn drop(&mut self) {
+        let mut link = self.0.link();
+        link.holders -= 1;
+        if link.holders == 0 {
+            run(&link.sql, "COMMIT").ok();
         }
     }
 }
 
-impl Store {
-    /// Opens a database for reading.
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::load(path).in_file(path)
+fn run(sql: &Connection, statement: &str) -> Result<()> {
+    sql.prepare_cached(statement).sql()?.execute([]).sql().map(drop)
+}
+
+impl State {
+    fn read_header(sql: &Connection) -> Result<(Header, Layout)> {
+        let mut bytes = Vec::new();
+        let read = Table::HEADER.read(sql, DESCRIPTION_ROW, &(0..CODE_END), &mut bytes);
+        let parse =
+            |()| Header::from_json(&bytes).map_err(|error| error.with_kind(ErrorKind::Damaged));
+        read.and_then(parse).map_err(|error| error.at("the header"))
     }
 
-    fn load(path: &Path) -> Result<Self> {
-        let foreign = || Error::input("this is not an octweave database");
-        if !sqlite::has_magic(path)? {
-            return Err(foreign());
-        }
-        let connection = sqlite::open(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        // One transaction for the store's whole life: a steady view, and no locking for each row.
-        connection
-            .execute_batch("PRAGMA cell_size_check = ON; PRAGMA cache_size = -1024; BEGIN")
-            .sql()?;
-        let pragma =
-            |name| connection.pragma_query_value(None, name, |row| row.get::<_, i64>(0)).sql();
+    /// Reads the state, within a transaction.
+    pub fn read(sql: &Connection) -> Result<Self> {
+        let pragma = |name| sql.pragma_query_value(None, name, |row| row.get::<_, i64>(0)).sql();
         if pragma("application_id")? != i64::from(APPLICATION_ID) {
-            return Err(foreign());
+            return Err(Error::input("this is not an octweave database"));
         }
-        let version = pragma("user_version")? as u32;
-        if version != FORMAT_VERSION {
+        let version = pragma("user_version")?;
+        if version != i64::from(FORMAT_VERSION) {
             let message = format!(
                 "its format version is {version}, and this octweave reads version {FORMAT_VERSION}"
             );
             return Err(Error::input(message).hint("a newer octweave may read it"));
         }
-        let mut rows = Rows { connection: Mutex::new(connection), selects: Vec::new() };
-        rows.prepare(0);
-        let (all, mut bytes) = (Block { range: 0..CODE_END, ..Block::default() }, Vec::new());
-        let header =
-            rows.read(Table::HEADER, DESCRIPTION_ROW, &all.range, &mut bytes).and_then(|()| {
-                Header::from_json(&bytes).map_err(|error| error.with_kind(ErrorKind::Damaged))
-            });
-        let header = header.map_err(|error| error.at("the header"))?;
-        let groups = rows
-            .read(Table::HEADER, GROUPS_ROW, &all.range, &mut bytes)
-            .and_then(|()| index::decode(&bytes, &all));
-        let groups = groups.map_err(|error| error.at("the index"))?;
-        rows.prepare(header.fields.len());
+        let (header, layout) = Self::read_header(sql)?;
+        let bytes = (pragma("page_count")? * pragma("page_size")?) as u64;
+        let mut state = Self { header, layout, layers: BTreeMap::new(), bytes };
+        state.read_indexes(sql)?;
+        Ok(state)
+    }
+
+    pub fn read_indexes(&mut self, sql: &Connection) -> Result<()> {
+        let mut bytes = Vec::new();
+        for (layer, row) in &self.layout.indexes {
+            let all = Block { range: 0..CODE_END, layer: *layer, ..Block::default() };
+            let groups = Table::HEADER
+                .read(sql, *row, &all.range, &mut bytes)
+                .and_then(|()| index::decode(&bytes, &all));
+            let groups = groups.map_err(|error| error.at("the index"))?;
+            self.layers.insert(*layer, (index::span(&groups, 0), groups.into()));
+        }
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Opens a database.
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::load(path).in_file(path)
+    }
+
+    fn load(path: &Path) -> Result<Self> {
+        if !path.metadata()?.is_file() {
+            return Err(Error::input("this is not a plain file"));
+        }
+        // Only a writable connection can roll back a dead writer's work. Where the file is
+        // protected, SQLite opens it for reading.
+        let sql = sqlite::open(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        sql.execute_batch("PRAGMA cell_size_check = ON; PRAGMA cache_size = -1024; BEGIN").sql()?;
+        let state = State::read(&sql)?;
+        run(&sql, "COMMIT")?;
         Ok(Self {
             path: path.to_owned(),
-            space: Space::new(&header.domain),
-            bytes: std::fs::metadata(path)?.len(),
-            whole: index::span(&groups, 0),
-            directories: Mutex::default(),
-            rows,
-            header,
-            version,
-            groups,
+            link: Mutex::new(Link { sql, holders: 0 }),
+            space: Space::new(&state.header.domain),
+            locator: Locator::new(&state.header.domain),
+            directories: Cache::new(DIRECTORY_BYTES),
+            cache: Cache::new(0),
+            state,
+        })
+    }
+
+    pub(crate) fn link(&self) -> MutexGuard<'_, Link> {
+        self.link.lock().unpoisoned()
+    }
+
+    /// The connection and the state, for an edit.
+    pub(crate) fn parts(&mut self) -> (&Connection, &mut State) {
+        (&self.link.get_mut().unpoisoned().sql, &mut self.state)
+    }
+
+    /// Forgets what was read, because the ids before each block may have moved.
+    pub(crate) fn forget(&self) {
+        self.directories.clear();
+        self.cache.clear();
+    }
+
+    /// Takes the read lock at the next read, and keeps it.
+    pub fn hold(&self) -> Result<Hold<'_>> {
+        let mut link = self.link();
+        if link.holders == 0 {
+            run(&link.sql, "BEGIN").in_file(&self.path)?;
+        }
+        link.holders += 1;
+        Ok(Hold(self))
+    }
+
+    /// Replaces `out` with a row's payload.
+    pub(crate) fn read(
+        &self,
+        table: Table,
+        row: i64,
+        range: &Range<Code>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let link = self.link();
+        table.read(&link.sql, row, range, out).map_err(|error| {
+            match State::read_header(&link.sql) {
+                Ok((_, layout)) if layout.last_id > self.state.layout.last_id => {
+                    Error::new(ErrorKind::Outdated, "another program has edited it")
+                        .hint("open the database again")
+                }
+                _ => error,
+            }
         })
     }
 
@@ -126,84 +188,94 @@ impl Store {
     }
 
     /// The description.
+    #[inline]
     pub fn header(&self) -> &Header {
-        &self.header
+        &self.state.header
     }
 
     /// The tree's address space.
+    #[inline]
     pub fn space(&self) -> Space {
         self.space
     }
 
-    /// The file's format version.
-    pub fn version(&self) -> u32 {
-        self.version
+    /// The map from the world to that space.
+    #[inline]
+    pub fn locator(&self) -> &Locator {
+        &self.locator
     }
 
     /// The file's size.
     pub fn bytes(&self) -> u64 {
-        self.bytes
+        self.state.bytes
     }
 
-    /// The whole tree's counts.
+    /// The counts of the leaves. Those of nodes mean nothing unless the header has nodes.
     pub fn counts(&self) -> Counts {
-        self.whole.counts
+        self.state.layers[&None].0.counts
     }
 
-    /// The number of blocks.
-    pub fn blocks(&self) -> u64 {
-        self.whole.numbers.end
+    /// The number of elements and interior octants.
+    pub fn records(&self) -> u64 {
+        self.state.layers.values().map(|(whole, _)| whole.counts.elements).sum()
+    }
+
+    /// The number of blocks in a layer.
+    pub fn blocks(&self, layer: Layer) -> u64 {
+        self.state.layers[&layer].0.numbers.end
     }
 
     /// The memory that the index takes.
     pub fn index_bytes(&self) -> u64 {
-        let cached = self.blocks().min((CACHED_GROUPS * index::GROUP_BLOCKS) as u64);
-        (self.groups.len() as u64 + cached) * size_of::<Block>() as u64
+        let entries = |count: u64| count * size_of::<Block>() as u64;
+        let groups = self.state.layers.values().map(|(_, groups)| groups.len() as u64).sum();
+        entries(groups) + entries(self.blocks(None)).min(DIRECTORY_BYTES)
     }
 
-    /// The first block for which `is_before` is false, or the last. It is asked of groups too.
-    fn search(&self, is_before: impl Fn(&Block) -> bool) -> Result<Block> {
+    /// A layer's first block for which `is_before` is false, or its last. Groups are asked too.
+    fn search(&self, layer: Layer, is_before: impl Fn(&Block) -> bool) -> Result<Block> {
         let find = |entries: &[Block]| entries.partition_point(&is_before).min(entries.len() - 1);
-        let group = find(&self.groups);
-        if let Some(blocks) = self.directories.lock().unpoisoned().get(&group) {
-            return Ok(blocks[find(blocks)].clone());
-        }
-        let blocks = self
-            .directory(&self.groups[group])
-            .map_err(|e| self.locate(e, "the index", &self.groups[group]))?;
-        let mut cache = self.directories.lock().unpoisoned();
-        if cache.len() >= CACHED_GROUPS {
-            cache.clear();
-        }
-        cache.insert(group, Arc::clone(&blocks));
+        let groups = &self.state.layers[&layer].1;
+        let group = &groups[find(groups)];
+        let bytes = (group.numbers.end - group.numbers.start) * size_of::<Block>() as u64;
+        let blocks = self.directories.get(group.row, || Ok((self.directory(group)?, bytes)))?;
         Ok(blocks[find(&blocks)].clone())
     }
 
-    fn directory(&self, group: &Block) -> Result<Arc<[Block]>> {
-        let mut bytes = Vec::new();
-        self.rows.read(Table::DIRECTORY, group.row, &group.range, &mut bytes)?;
-        let blocks = index::decode(&bytes, group)?;
-        if index::span(&blocks, group.row) != *group
-            || blocks.len() as u64 != group.numbers.end - group.numbers.start
-        {
-            return Err(Error::damaged("its counts do not add up"));
-        }
-        Ok(blocks.into())
+    /// A group's blocks.
+    pub(crate) fn directory(&self, group: &Block) -> Result<Vec<Block>> {
+        let read = || {
+            let mut bytes = Vec::new();
+            self.read(Table::DIRECTORY, group.row, &group.range, &mut bytes)?;
+            let blocks = index::decode(&bytes, group)?;
+            let is_whole = blocks.len() as u64 == group.numbers.end - group.numbers.start;
+            if is_whole && index::span(&blocks, group.row) == *group {
+                Ok(blocks)
+            } else {
+                Err(Error::damaged("its counts do not add up"))
+            }
+        };
+        read().map_err(|error| self.locate(error, "the index", group))
     }
 
-    /// The block at this place in Z-order.
-    pub fn block(&self, number: u64) -> Result<Block> {
-        self.search(|block| block.numbers.end <= number)
+    /// The block at this place in a layer's Z-order.
+    pub fn block(&self, layer: Layer, number: u64) -> Result<Block> {
+        self.search(layer, |block| block.numbers.end <= number)
     }
 
-    /// The block that holds a code.
-    pub fn block_at(&self, code: Code) -> Result<Block> {
-        self.search(|block| block.range.end <= code)
+    /// The block of a layer that holds a code.
+    pub fn block_at(&self, layer: Layer, code: Code) -> Result<Block> {
+        self.search(layer, |block| block.range.end <= code)
     }
 
     /// The block that holds an element.
     pub fn block_of_element(&self, element: u64) -> Result<Block> {
-        self.search(|block| block.before.elements + block.counts.elements <= element)
+        self.search(None, |block| block.before.elements + block.counts.elements <= element)
+    }
+
+    /// The block that owns a node.
+    pub fn block_of_node(&self, node: u64) -> Result<Block> {
+        self.search(None, |block| block.before.nodes + block.counts.nodes <= node)
     }
 
     /// Replaces `runs` with a block's leaves. `bytes` is scratch space.
@@ -214,10 +286,9 @@ impl Store {
         runs: &mut Vec<Run>,
     ) -> Result<()> {
         let mut read = || {
-            self.rows.read(Table::SHAPE, block.row, &block.range, bytes)?;
+            self.read(Table::SHAPE, block.row, &block.range, bytes)?;
             shape::decode(&self.space, &block.range, bytes, runs)?;
-            let count = |run: &Run| if run.elements == 0xff { 8 } else { run.count() as u64 };
-            match runs.iter().map(count).sum::<u64>() == block.counts.elements {
+            match runs.iter().map(|run| run.count() as u64).sum::<u64>() == block.counts.elements {
                 true => Ok(()),
                 false => {
                     Err(Error::damaged("it disagrees with the index about the number of elements"))
@@ -227,45 +298,64 @@ impl Store {
         read().map_err(|error| self.locate(error, "the shape", block))
     }
 
-    /// Replaces `values` with the bits of one field. The codec must be set to the block's leaves.
-    pub fn read_field(
+    /// Replaces `columns` with the words of each field on a block's elements, given their runs, or
+    /// else on its nodes. The codec and `bytes` are scratch space.
+    pub fn read_fields(
         &self,
         block: &Block,
-        field: usize,
-        codec: &mut ColumnCodec,
-        bytes: &mut Vec<u8>,
-        values: &mut Vec<u32>,
+        runs: Option<&[Run]>,
+        (codec, bytes): (&mut ColumnCodec, &mut Vec<u8>),
+        columns: &mut Vec<Vec<u32>>,
     ) -> Result<()> {
-        let read = self.rows.read(Table::field(field), block.row, &block.range, bytes);
-        let read = read.and_then(|()| codec.decode(bytes, values));
-        read.map_err(|error| {
-            self.locate(error, &format!("the field {}", self.header.fields[field].name()), block)
-        })
+        let State { header, layout, .. } = &self.state;
+        let (fields, tables) = if runs.is_some() {
+            (&header.fields, &layout.fields)
+        } else {
+            (&header.node_fields, &layout.node_fields)
+        };
+        columns.resize(fields.len(), Vec::new());
+        match runs {
+            _ if fields.is_empty() => {}
+            Some(runs) => codec.set(runs),
+            None => codec.set_flat(block.counts.nodes as usize),
+        }
+        for ((field, table), words) in fields.iter().zip(tables).zip(columns) {
+            let read = self.read(*table, block.row, &block.range, bytes);
+            let read = read.and_then(|()| codec.decode(bytes, field.kind().words(), words));
+            read.map_err(|error| {
+                self.locate(error, &format!("the field {}", field.name()), block)
+            })?;
+        }
+        Ok(())
     }
 
     /// Says which part of the file and of the domain an error is about.
     #[cold]
     pub fn locate(&self, error: Error, what: &str, block: &Block) -> Error {
-        let first = block.before.elements;
+        if error.kind() != ErrorKind::Damaged {
+            return error.in_file(&self.path);
+        }
+        let (first, domain) = (block.before.elements, &self.header().domain);
+        let octants = block
+            .layer
+            .map_or("elements".to_owned(), |level| format!("the level-{level} interior octants"));
         let ids = format!(
             "{} to {}",
             grouped(first),
-            grouped((first + block.counts.elements).saturating_sub(1).max(first))
+            grouped(first + block.counts.elements.saturating_sub(1))
         );
         let corner = self.space.cell(Key::new(block.range.start, Key::FINEST)).octant();
-        let domain = &self.header.domain;
-        let point = domain.point(corner, [0.0; 3]).map(|x| octweave_base::text::rounded(x, 7));
-        let point = point[..domain.dimension()].join(", ");
+        let point =
+            domain.point(corner, [0.0; 3]).map(|x| rounded(x, 7))[..domain.dimension()].join(", ");
         error
-            .at(format_args!("{what} of elements {ids}, which start at ({point})"))
+            .at(format_args!("{what} of {octants} {ids}, which start at ({point})"))
             .in_file(&self.path)
     }
 
     /// Has SQLite check its own pages, including those that no row uses.
     pub fn check_pages(&self) -> Result<()> {
-        let connection = self.rows.connection.lock().unpoisoned();
         let verdict =
-            connection.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
+            self.link().sql.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
         match verdict.sql().in_file(&self.path)?.as_str() {
             "ok" => Ok(()),
             fault => Err(Error::damaged(format!("SQLite's pages: {}", fault.replace('\n', " ")))

@@ -3,8 +3,7 @@
 //! SQLite returns a flipped bit silently, in its keys too: a damaged page can hand back the wrong
 //! row, intact. So a row's checksum also covers its table, its id and the codes that it stands for.
 
-use std::fs::File;
-use std::io::Read;
+use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 
@@ -17,39 +16,88 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 /// "OCTW".
 pub(crate) const APPLICATION_ID: u32 = 0x4f43_5457;
 
-/// The rows of the table `header`.
+/// The row of the table `header` that has the description.
 pub(crate) const DESCRIPTION_ROW: i64 = 1;
-pub(crate) const GROUPS_ROW: i64 = 2;
 
 /// A table of `(id, data)` rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Table(pub usize);
+pub(crate) struct Table(i64);
 
 impl Table {
     pub const HEADER: Self = Self(0);
     pub const DIRECTORY: Self = Self(1);
     pub const SHAPE: Self = Self(2);
 
-    pub fn field(field: usize) -> Self {
-        Self(3 + field)
+    pub fn field(number: i64) -> Self {
+        Self(3 + number)
     }
 
-    /// Every table of a database with this many fields.
-    pub fn all(fields: usize) -> impl Iterator<Item = Self> {
-        (0..3 + fields).map(Self)
+    pub fn field_number(self) -> i64 {
+        self.0 - 3
     }
 
-    pub fn name(self) -> String {
-        match ["header", "directory", "shape"].get(self.0) {
-            Some(name) => (*name).to_owned(),
-            None => format!("field_{}", self.0 - 3),
-        }
-    }
-
-    pub fn checksum(self, row: i64, range: &Range<Code>, payload: &[u8]) -> [u8; 8] {
+    fn checksum(self, row: i64, range: &Range<Code>, payload: &[u8]) -> [u8; 8] {
         let place =
             [self.0 as u128 | (row as u128) << 64, range.start, range.end].map(u128::to_le_bytes);
         xxh3_64_with_seed(payload, xxh3_64(place.as_flattened())).to_le_bytes()
+    }
+
+    pub fn create(self, sql: &Connection) -> Result<()> {
+        sql.execute_batch(&format!(
+            "CREATE TABLE {self} (id INTEGER PRIMARY KEY, data BLOB NOT NULL)"
+        ))
+        .sql()
+    }
+
+    /// Replaces `out` with a row's payload.
+    pub fn read(
+        self,
+        sql: &Connection,
+        row: i64,
+        range: &Range<Code>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let mut select =
+            sql.prepare_cached(&format!("SELECT data FROM {self} WHERE id = ?")).sql()?;
+        let verify = |found: &rusqlite::Row| {
+            let parts = found.get_ref(0)?.as_blob()?.split_last_chunk();
+            let payload =
+                parts.filter(|(payload, sum)| **sum == self.checksum(row, range, payload));
+            Ok(payload.map(|(payload, _)| payload.clone_into(out)))
+        };
+        select
+            .query_row([row], verify)
+            .sql()?
+            .ok_or_else(|| Error::damaged("its checksum is wrong"))
+    }
+
+    pub fn write(
+        self,
+        sql: &Connection,
+        row: i64,
+        range: &Range<Code>,
+        payload: &[u8],
+    ) -> Result<()> {
+        let blob = [payload, &self.checksum(row, range, payload)].concat();
+        let mut insert = sql.prepare_cached(&format!("INSERT INTO {self} VALUES (?, ?)")).sql()?;
+        insert.execute((row, blob)).sql().map(drop)
+    }
+
+    pub fn delete(self, sql: &Connection, row: i64) -> Result<()> {
+        sql.prepare_cached(&format!("DELETE FROM {self} WHERE id = ?"))
+            .sql()?
+            .execute([row])
+            .sql()
+            .map(drop)
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match ["header", "directory", "shape"].get(self.0 as usize) {
+            Some(name) => f.write_str(name),
+            None => write!(f, "field_{}", self.field_number()),
+        }
     }
 }
 
@@ -63,8 +111,9 @@ impl<T> Sql<T> for rusqlite::Result<T> {
         self.map_err(|error| match error.sqlite_error_code() {
             Some(ErrorCode::DiskFull) => Error::new(ErrorKind::Io, "the disk is full"),
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
-                Error::new(ErrorKind::Io, "another program is writing to this database")
+                Error::new(ErrorKind::Io, "another program is using this database")
             }
+            Some(ErrorCode::NotADatabase) => Error::input("this is not an octweave database"),
             Some(ErrorCode::SystemIoFailure) => Error::new(
                 ErrorKind::Io,
                 "reading or writing failed; the disk may be full, or a quota reached",
@@ -83,7 +132,8 @@ impl<T> Sql<T> for rusqlite::Result<T> {
     }
 }
 
-/// Opens a file that nobody vouches for.
+/// Opens a file that nobody vouches for. Nothing else in the process may open it: on POSIX systems,
+/// closing any handle to a file drops all of the process's locks on it.
 pub(crate) fn open(path: &Path, flags: OpenFlags) -> Result<Connection> {
     // An absolute path cannot be taken for a URI or for ":memory:".
     let connection = Connection::open_with_flags(
@@ -100,13 +150,6 @@ pub(crate) fn open(path: &Path, flags: OpenFlags) -> Result<Connection> {
         connection.set_db_config(option, on).sql()?;
     }
     connection.set_limit(rusqlite::limits::Limit::SQLITE_LIMIT_LENGTH, 256 << 20).sql()?;
-    connection.set_prepared_statement_cache_capacity(crate::header::MAX_FIELDS + 16);
+    connection.set_prepared_statement_cache_capacity(3 * crate::schema::MAX_FIELDS + 16);
     Ok(connection)
-}
-
-/// Whether the file starts as SQLite's do.
-pub(crate) fn has_magic(path: &Path) -> std::io::Result<bool> {
-    let mut start = Vec::new();
-    File::open(path)?.take(16).read_to_end(&mut start)?;
-    Ok(start == b"SQLite format 3\0")
 }

@@ -62,6 +62,27 @@ impl Cell {
         level - (32 - ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2])).leading_zeros() as i32)
     }
 
+    /// Whether `other` is this cell's next sibling.
+    #[inline(always)]
+    pub fn is_just_before(self, other: Self) -> bool {
+        self.place() + 1 == other.place() && self.ancestor(1) == other.ancestor(1)
+    }
+
+    /// Whether this cell's lower corner is at or before the other's in Z-order. The axis whose
+    /// coordinates differ in the highest bit decides, which needs no codes.
+    #[inline(always)]
+    pub fn starts_by(self, other: Self) -> bool {
+        let corner = |cell: Self| {
+            cell.index.lanes(|i| u64::from(i) << (self.level.max(other.level) - cell.level).min(32))
+        };
+        let (a, b, mut axis) = (corner(self), corner(other), 2);
+        for lower in [1, 0] {
+            let (best, next) = (a[axis] ^ b[axis], a[lower] ^ b[lower]);
+            axis = if best < next && best < best ^ next { lower } else { axis };
+        }
+        a[axis] <= b[axis]
+    }
+
     /// The same cell as users see it. It must be at or below the roots.
     #[inline(always)]
     pub fn octant(self) -> Octant {
@@ -86,6 +107,9 @@ impl Key {
 
     /// The key of [`Space::top`].
     pub const TOP: Self = Self(0);
+
+    /// A key after those of all cells.
+    pub const END: Self = Self(CODE_END << 6);
 
     /// The key of the cell at `depth` that starts at `code`.
     #[inline(always)]

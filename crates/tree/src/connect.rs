@@ -39,7 +39,8 @@ pub struct Tables {
 const BATCH: usize = 256 << 10;
 
 impl Tables {
-    fn bytes(&self) -> usize {
+    /// The memory that the rows take.
+    pub fn bytes(&self) -> usize {
         8 * self.elements.len() + 24 * self.points.len() + 40 * self.hanging.len()
     }
 

@@ -8,7 +8,7 @@ use octweave_base::{Error, Result};
 ///
 /// Roots have level 0. Indices count from the domain's corner, across all roots. In two
 /// dimensions the third index is 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Octant {
     index: [u32; 3],
     level: u8,
@@ -31,6 +31,20 @@ impl Octant {
     #[inline]
     pub const fn level(self) -> u8 {
         self.level
+    }
+}
+
+/// Z-order: by the lower corner, and an octant before those in it.
+impl Ord for Octant {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let [a, b] = [*self, *other].map(crate::Cell::from);
+        b.starts_by(a).cmp(&a.starts_by(b)).then(self.level.cmp(&other.level))
+    }
+}
+
+impl PartialOrd for Octant {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
     }
 }
 
@@ -71,7 +85,10 @@ impl Domain {
         let mut edges = [[0.0; 3]; 3];
         for axis in 0..min.len() {
             origin[axis] = min[axis];
-            edges[axis][axis] = max[axis] - min[axis];
+            // Rounding must not leave `max` outside.
+            let length = max[axis] - min[axis];
+            edges[axis][axis] =
+                if min[axis] + length < max[axis] { length.next_up() } else { length };
         }
         Self::affine(origin, &edges[..min.len()], roots)
     }
@@ -139,10 +156,9 @@ impl Domain {
     pub fn point(&self, octant: Octant, within: [f64; 3]) -> [f64; 3] {
         let mut point = self.origin;
         for axis in 0..self.dimension {
-            let share =
-                Self::share(octant.level.into(), f64::from(octant.index[axis]) + within[axis]);
+            let cells = f64::from(octant.index[axis]) + within[axis];
             for world in 0..3 {
-                point[world] += self.edges[axis][world] * share / f64::from(self.roots[axis]);
+                point[world] += self.offset(axis, world, octant.level.into(), cells);
             }
         }
         point
@@ -190,8 +206,13 @@ impl Domain {
     /// One coordinate of [`Self::point`] in a box, for a position counted in cells of `level`.
     #[inline(always)]
     pub fn coordinate(&self, axis: usize, level: i32, cells: f64) -> f64 {
-        let share = Self::share(level, cells);
-        self.origin[axis] + self.edges[axis][axis] * share / f64::from(self.roots[axis])
+        self.origin[axis] + self.offset(axis, axis, level, cells)
+    }
+
+    /// How far along a world axis this many cells of `level` along an edge lead.
+    #[inline(always)]
+    pub fn offset(&self, axis: usize, world: usize, level: i32, cells: f64) -> f64 {
+        self.edges[axis][world] * Self::share(level, cells) / f64::from(self.roots[axis])
     }
 
     /// Fails unless the octant is one of the domain's.

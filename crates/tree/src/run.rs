@@ -35,6 +35,7 @@ impl Run {
     /// The number of elements.
     #[inline(always)]
     pub fn count(self) -> usize {
-        self.elements.count_ones() as usize
+        // Without a target's own instruction, counting bits is slow.
+        if self.elements == 0xff { 8 } else { self.elements.count_ones() as usize }
     }
 }

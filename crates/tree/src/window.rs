@@ -109,11 +109,8 @@ impl Window {
         while bricks.first().is_some_and(|brick| brick.key < key) {
             *bricks = &bricks[1..];
         }
-        let mut grand =
-            bricks.first().filter(|brick| brick.key == key).map_or(0, |brick| brick.split);
-        if cell.level < -2 {
-            grand |= self.space.grandchildren(cell);
-        }
+        let grand = bricks.first().filter(|brick| brick.key == key).map_or(0, |brick| brick.split);
+
         let all = self.space.family();
         let full = FAMILIES + u32::from(all);
         if grand == 0 && split == all && void.is_none() && cell.level >= 0 {
@@ -121,7 +118,8 @@ impl Window {
         }
         let leaves = self.space.children(cell) & !split;
         let elements = match void {
-            Some(void) if leaves != 0 => leaves & !void(cell, leaves),
+            // Above the roots, a leaf is just a cell too far away for its bricks to be here.
+            Some(void) if leaves != 0 && cell.level >= -1 => leaves & !void(cell, leaves),
             _ => leaves,
         };
         if leaves == all {

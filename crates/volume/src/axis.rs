@@ -38,12 +38,9 @@ impl Axis {
         if coordinates.iter().any(|x| !x.is_finite()) {
             return Err(Error::input("a coordinate is missing or not finite"));
         }
-        match coordinates.windows(2).find(|pair| pair[0] >= pair[1]) {
-            Some(pair) => Err(Error::input(format!(
-                "the coordinates repeat or turn back between {} and {}",
-                pair[0], pair[1]
-            ))),
-            None => Ok(Self(coordinates)),
+        match coordinates.is_sorted_by(|a, b| a < b) {
+            true => Ok(Self(coordinates)),
+            false => Err(Error::input("the coordinates repeat or turn back")),
         }
     }
 

@@ -17,6 +17,11 @@ pub trait Samples: Send + Sync {
     /// Starts reading, with about `memory` bytes for caches.
     fn open(&self, memory: u64) -> Result<ReadBox<'_>>;
 
+    /// The size of the boxes that are stored together, if it is dear to read part of one.
+    fn chunk(&self) -> Option<[usize; 3]> {
+        None
+    }
+
     /// The least memory in which it can be read, such as that of one compressed chunk.
     fn least_memory(&self) -> u64 {
         0

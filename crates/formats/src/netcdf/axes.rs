@@ -115,6 +115,13 @@ impl NetCdf {
                     coordinates.name.escape_debug()
                 ));
             }
+            if down == Some(true)
+                && values.iter().all(|depth| *depth <= 0.0)
+                && text_attribute(coordinates, "positive").is_none()
+            {
+                let name = coordinates.name.escape_debug();
+                warnings.push(format!("{name} is never above 0, so the model lies above the ground; if it is a height, give it the attribute positive = \"up\""));
+            }
             if down == Some(true) {
                 values.iter_mut().for_each(|depth| *depth = 0.0 - *depth);
             }

@@ -53,6 +53,10 @@ fn guarded<T>(call: impl FnOnce() -> netcdf_reader::Result<T>) -> Result<T> {
         Ok(Err(netcdf_reader::Error::InvalidMagic)) => {
             Err(Error::input("this is not a netCDF file"))
         }
+        Ok(Err(error)) if error.to_string().contains("unsupported filter") => {
+            Err(Error::input(format!("it is compressed with something other than zlib ({error})"))
+                .hint("convert it with nccopy -F none -d 1"))
+        }
         Ok(Err(error)) => {
             Err(Error::input(format!("the file is cut short, damaged or unsupported ({error})")))
         }
@@ -79,7 +83,7 @@ fn text_attribute(variable: &NcVariable, name: &str) -> Option<String> {
 }
 
 /// The name that a variable's field gets.
-fn field_name(variable: &str) -> String {
+pub(crate) fn field_name(variable: &str) -> String {
     let name = variable.to_lowercase();
     if name == "density" { "rho".to_owned() } else { name }
 }

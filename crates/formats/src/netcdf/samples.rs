@@ -99,6 +99,8 @@ pub(super) struct NetCdfSamples {
     sizes: Vec<u64>,
     layout: Layout,
     packing: Packing,
+    /// A chunk's size on each dimension, if it has chunks.
+    chunk: Option<Vec<u32>>,
     chunk_bytes: u64,
 }
 
@@ -106,14 +108,19 @@ impl NetCdfSamples {
     pub fn new(path: &Path, variable: &NcVariable, layout: Layout, factor: f64) -> Result<Self> {
         let packing = Packing::new(variable, factor)?;
         let sizes = variable.dimensions.iter().map(|dimension| dimension.size).collect();
-        let chunk = guarded(|| Ok(chunk_samples(path, &variable.name)))?.unwrap_or(0);
-        let chunk_bytes = chunk.saturating_mul(variable.dtype.size().unwrap_or(8) as u64);
+        let chunk = guarded(|| Ok(chunk_shape(path, &variable.name)))?
+            .filter(|chunk| chunk.len() == variable.dimensions.len());
+        let sample = variable.dtype.size().unwrap_or(8) as u64;
+        let chunk_bytes = chunk.as_ref().map_or(0, |chunk| {
+            chunk.iter().fold(sample, |all, size| all.saturating_mul((*size).into()))
+        });
         Ok(Self {
             path: path.to_owned(),
             name: variable.name.clone(),
             sizes,
             layout,
             packing,
+            chunk,
             chunk_bytes,
         })
     }
@@ -162,11 +169,10 @@ impl NetCdfSamples {
     }
 }
 
-/// The samples in one chunk, if the file is netCDF-4 and the variable has chunks.
-fn chunk_samples(path: &Path, name: &str) -> Option<u64> {
+/// The shape of one chunk, if the file is netCDF-4 and the variable has chunks.
+fn chunk_shape(path: &Path, name: &str) -> Option<Vec<u32>> {
     let file = hdf5_reader::Hdf5File::from_storage(Arc::new(FileStorage::open(path).ok()?)).ok()?;
-    let chunk = file.dataset(&format!("/{name}")).ok()?.chunks()?;
-    Some(chunk.iter().fold(1, |all: u64, size| all.saturating_mul(u64::from(*size))))
+    file.dataset(&format!("/{name}")).ok()?.chunks()
 }
 
 impl Samples for NetCdfSamples {
@@ -180,8 +186,20 @@ impl Samples for NetCdfSamples {
         }))
     }
 
-    /// A chunk is held compressed, inflated and unshuffled.
+    fn chunk(&self) -> Option<[usize; 3]> {
+        self.chunk
+            .as_ref()
+            .map(|chunk| self.layout.dimension.map(|place| chunk[place].max(1) as usize))
+    }
+
+    /// A chunk is held compressed, inflated and unshuffled, and the library lists all chunks.
     fn least_memory(&self) -> u64 {
-        self.chunk_bytes.saturating_mul(3)
+        let counts = self
+            .chunk
+            .iter()
+            .flatten()
+            .zip(&self.sizes)
+            .map(|(chunk, size)| size.div_ceil((*chunk).max(1).into()));
+        self.chunk_bytes.saturating_mul(3).saturating_add(counts.fold(128, u64::saturating_mul))
     }
 }

@@ -19,7 +19,7 @@ fn tree(path: &Path, balance: Balance) -> (Header, Vec<Run>, Counts) {
     plan.cells.push(Box::new(vec![Octant::new([15, 15, 15], 5)]));
     build(&plan, &job(1), &Alone, Some(path)).unwrap();
     let (store, mut runs) = (Store::open(path).unwrap(), Vec::new());
-    store.read_shape(&store.block(0).unwrap(), &mut Vec::new(), &mut runs).unwrap();
+    store.read_shape(&store.block(None, 0).unwrap(), &mut Vec::new(), &mut runs).unwrap();
     (store.header().clone(), runs, store.counts())
 }
 
@@ -36,10 +36,10 @@ fn forge(
         counts,
         &[(0..counts.elements as u32).map(|n| n * n).collect()],
     );
-    let mut writer = Writer::create(path, 1).unwrap();
+    header.fields = vec![Field::new("square", FieldType::F32).unwrap()];
+    let mut writer = Writer::create(path, &header.fields).unwrap();
     encoder.send(true, |batch| writer.write(batch)).unwrap();
-    (header.fields, header.tally) =
-        (vec![Field::new("square", FieldType::F32).unwrap()], encoder.tally);
+    header.tally = encoder.tally;
     change(&mut header);
     writer.finish(&header).unwrap();
     Store::open(path).unwrap()

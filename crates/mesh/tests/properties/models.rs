@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use octweave_base::{Job, Resources, Result};
-use octweave_mesh::{Alone, Model, Plan, Variable, build};
+use octweave_mesh::{Alone, Model, Origin, Plan, Variable, WaveSettings, build};
 use octweave_store::Store;
 use octweave_tree::{Balance, Domain, Octant};
 use octweave_volume::{Axis, ReadBox, Samples};
@@ -133,10 +133,14 @@ fn random_models() {
                 vs.axes.clone().map(|axis| Axis::new(axis).unwrap()),
                 vec![variable("vp", &vp), variable("vs", &vs)],
             );
-            let model = Some(Model { axes, variables, fmax, ppw, vs_min: floor });
+            let origin = Some(Origin::Model(Model {
+                axes,
+                variables,
+                settings: WaveSettings { fmax, ppw, vs_min: floor },
+            }));
             let void = Some(Box::new(is_void) as _);
             Plan {
-                model,
+                origin,
                 grain,
                 void,
                 max_level: Some(max_level),
@@ -217,12 +221,10 @@ fn an_edge_of_exactly_the_limit_does_not_split() {
         let model = Model {
             axes: axes.clone().map(|axis| Axis::new(axis).unwrap()),
             variables,
-            fmax: 1.0,
-            ppw: 10.0,
-            vs_min: 0.0,
+            settings: WaveSettings { fmax: 1.0, ppw: 10.0, vs_min: 0.0 },
         };
         let plan = Plan {
-            model: Some(model),
+            origin: Some(Origin::Model(model)),
             ..Plan::new(Domain::new(&[0.0; 3], &[800.0; 3], &[1; 3]).unwrap())
         };
         assert_eq!(build(&plan, &job(1), &Alone, None).unwrap().counts.elements, elements);

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use crate::{Balance, Resources};
 
@@ -54,7 +54,7 @@ pub(super) enum Command {
         after_help = "Example:\n  octweave mesh examples/basin.nc --fmax 1 --balance edge -o basin.owv"
     )]
     Mesh(MeshArgs),
-    /// Describe a database, a model, a recipe or a cell list
+    /// Describe a database, a model, an etree, a recipe or a cell list
     #[command(after_help = "Example:\n  octweave info basin.owv --json")]
     Info {
         /// The file
@@ -74,12 +74,41 @@ pub(super) enum Command {
         after_help = "Examples:\n  octweave export basin.owv basin.vtu\n  octweave export basin.owv flat --format npy"
     )]
     Export(ExportArgs),
+    /// Print the elements at some points, or in a box, as CSV
+    #[command(
+        after_help = "Examples:\n  octweave query basin.owv --point 9000,11000,-100\n  octweave query basin.owv --points stations.csv"
+    )]
+    Query(QueryArgs),
+    /// Balance a stored tree into a new database; children inherit their parent's values
+    #[command(after_help = "Example:\n  octweave balance tree.owv -o mesh.owv --balance edge")]
+    Balance {
+        /// The database
+        database: PathBuf,
+        /// The database to write
+        #[arg(short, long, value_name = "OUT.owv")]
+        output: PathBuf,
+        /// Which neighbours differ by at most one level; nodes need edge or corner
+        #[arg(long, value_name = "none|face|edge|corner", default_value_t)]
+        balance: Balance,
+        /// Leave out the fields on nodes, which balance cannot keep
+        #[arg(long)]
+        drop_node_fields: bool,
+    },
+    /// Read a CMU etree into a database
+    #[command(after_help = "Example:\n  octweave import cvm.e -o cvm.owv")]
+    Import {
+        /// The etree
+        file: PathBuf,
+        /// The database to write
+        #[arg(short, long, value_name = "OUT.owv")]
+        output: PathBuf,
+    },
 }
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct MeshArgs {
-    /// A netCDF velocity model, a TOML recipe or a CSV cell list
+    /// A velocity model (netCDF or etree), a TOML recipe or a CSV cell list
     pub source: PathBuf,
     /// The database to write
     #[arg(short, long, value_name = "OUT.owv", required_unless_present = "dry_run")]
@@ -133,6 +162,45 @@ pub(super) struct ExportArgs {
     /// The format [default: by the output's extension]
     #[arg(long, ignore_case = true)]
     pub format: Option<FormatName>,
+    /// Export only the elements whose centres lie in this box, as a mesh of its own
+    #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
+    pub region: Option<Numbers>,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("what").required(true).args(["point", "points", "region"]))]
+pub(super) struct QueryArgs {
+    /// The database
+    pub database: PathBuf,
+    /// One point, in world coordinates: z is up, so depth 500 is -500
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = numbers)]
+    pub point: Option<Numbers>,
+    /// A table of points with the columns x,y,z
+    #[arg(long, value_name = "FILE.csv")]
+    pub points: Option<PathBuf>,
+    /// List the elements that meet this closed box, by their centres
+    #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
+    pub region: Option<Numbers>,
+}
+
+/// Coordinates, as one value of a flag.
+#[derive(Clone)]
+pub(super) struct Numbers(pub Vec<f64>);
+
+impl Numbers {
+    /// The two corners of a box.
+    pub fn corners(&self) -> (&[f64], &[f64]) {
+        self.0.split_at(self.0.len() / 2)
+    }
+}
+
+fn numbers(text: &str) -> Result<Numbers, &'static str> {
+    let numbers =
+        text.split(',').map(|number| number.trim().parse().ok().filter(|x: &f64| !x.is_nan()));
+    numbers
+        .collect::<Option<_>>()
+        .map(Numbers)
+        .ok_or("expected numbers with commas between them, such as 1.5,-2,3e3")
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -143,6 +211,8 @@ pub(super) enum FormatName {
     Vtu,
     /// A folder of NumPy arrays: points, elements, hanging nodes and fields
     Npy,
+    /// A CMU etree
+    Etree,
 }
 
 #[derive(Clone)]

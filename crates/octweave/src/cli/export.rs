@@ -21,16 +21,24 @@ pub(super) fn run(args: &ExportArgs, resources: &Resources) -> Result<Report> {
         Some(FormatName::Csv) => (Format::Csv, "csv"),
         Some(FormatName::Vtu) => (Format::Vtu, "vtu"),
         Some(FormatName::Npy) => (Format::Npy, "npy"),
+        Some(FormatName::Etree) => (Format::Etree, "etree"),
+        None if extension == "e" => {
+            let error =
+                Error::argument("both etrees and Exodus files end in .e").in_file(&args.output);
+            return Err(error.hint("for an etree, add --format etree"));
+        }
         None => {
             let error = Error::argument("the name does not say which format to write")
                 .in_file(&args.output);
             return Err(error.hint("end it in .csv or .vtu, or name a folder and add --format npy"));
         }
     };
-    let database = Database::open(&args.database)?;
-    database.export(&args.output, format, resources)?;
-    let (summary, bytes, seconds) =
-        (database.summary(), bytes_in(&args.output), started.elapsed().as_secs_f64());
+    let database = Database::open(&args.database)?.resources(resources)?;
+    let summary = match args.region.as_ref().map(|region| region.corners()) {
+        Some((min, max)) => database.export_box(&args.output, format, min, max)?,
+        None => database.export(&args.output, format).map(|()| database.summary())?,
+    };
+    let (bytes, seconds) = (bytes_in(&args.output), started.elapsed().as_secs_f64());
     let mut report = Report::new(args.output.display(), "export");
     report.add("format", json!(name));
     report.add("elements", json!(summary.elements()));
@@ -38,11 +46,25 @@ pub(super) fn run(args: &ExportArgs, resources: &Resources) -> Result<Report> {
     report.add("bytes", json!(bytes));
     report.add("seconds", json!({ "total": seconds }));
     report.line("elements", grouped(summary.elements()));
-    if let Some(nodes) = summary.nodes().filter(|_| format != Format::Csv) {
+    if let Some(nodes) = summary.nodes().filter(|_| matches!(format, Format::Vtu | Format::Npy)) {
         report.line("nodes", grouped(nodes));
     }
     report.line("size", size(bytes));
     report.line("time", format_args!("{} s", rounded(seconds, 3)));
+    if let Some(field) = database.summary().node_fields().first().filter(|_| format == Format::Csv)
+    {
+        report.warn(format!(
+            "CSV lists elements only, so node fields such as {} are left out",
+            field.name()
+        ));
+    }
+    if database.summary().interior_octants() > 0
+        && (format != Format::Etree || args.region.is_some())
+    {
+        report.warn(
+            "the interior octants are left out; only a whole etree export has them".to_owned(),
+        );
+    }
     Ok(report)
 }
 

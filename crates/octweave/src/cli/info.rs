@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use octweave_base::Job;
-use octweave_base::text::{grouped, rounded};
+use octweave_base::text::{grouped, quoted, rounded};
 use octweave_formats::cell_list::CellFile;
+use octweave_formats::etree::Etree;
 use octweave_formats::netcdf::{NetCdf, Volume};
 use octweave_formats::{Kind, recipe, sniff};
 use octweave_mesh::CellList;
 use octweave_volume::{Axis, survey};
 use serde_json::{Map, json};
 
-use super::report::{Report, times};
+use super::report::{Report, describe, times};
 use crate::{Database, Error, Resources, Result};
 
 pub(super) fn run(
@@ -22,6 +23,7 @@ pub(super) fn run(
     match sniff(path)? {
         Kind::Database => database(path),
         Kind::NetCdf => model(path, units, &Job::new(resources)?),
+        Kind::Etree => etree(path, &Job::new(resources)?),
         Kind::Recipe => recipe(path),
         Kind::CellList => cell_list(path),
     }
@@ -38,6 +40,9 @@ fn database(path: &Path) -> Result<Report> {
             "made from",
             format_args!("{}{}", source.escape_debug(), settings.collect::<String>()),
         );
+    }
+    for (key, text) in summary.metadata() {
+        report.line("note", format_args!("{} = {}", quoted(key), quoted(text)));
     }
     for (level, elements) in summary.levels() {
         report.line(&format!("level {level}"), grouped(elements));
@@ -136,6 +141,60 @@ fn cell_list(path: &Path) -> Result<Report> {
             grouped(cells),
             list.dimension()
         ),
+    );
+    Ok(report)
+}
+
+/// The counts in an etree's header wrap around, so its octants are counted.
+fn etree(path: &Path, job: &Job) -> Result<Report> {
+    let (etree, mut levels, mut interior) = (Etree::open(path)?, [0u64; 32], 0);
+    let meter = job.meter("read", etree.pages());
+    let count = |octant: crate::Octant, is_leaf, _: &[u8]| {
+        *if is_leaf { &mut levels[usize::from(octant.level())] } else { &mut interior } += 1;
+        Ok(())
+    };
+    etree.for_each(count, || meter.add(1))?;
+    let (mut report, elements) = (Report::new(path.display(), "etree"), levels.iter().sum());
+    report.domain(
+        &etree
+            .extent
+            .map_or_else(|| etree.domain(), |extent| extent.domain(extent.ticks, &[1; 3]))?,
+    );
+    let (order, dialect) = (
+        if etree.is_big_endian { "big" } else { "little" },
+        etree.extent.map(|extent| extent.dialect),
+    );
+    let fields = || etree.fields.iter().map(|(field, _)| field);
+    report.add("elements", json!(elements));
+    report.add(
+        "levels",
+        levels
+            .iter()
+            .enumerate()
+            .filter(|(_, n)| **n > 0)
+            .map(|(level, n)| (level.to_string(), *n))
+            .collect(),
+    );
+    report.add("interior_octants", json!(interior));
+    report.add("fields", describe(fields()));
+    report.add("byte_order", json!(order));
+    report.add("dialect", json!(dialect));
+    report.add(
+        "metadata",
+        json!(etree.metadata.as_ref().map_or(json!({}), |text| json!({ "etree": text }))),
+    );
+    report.line(
+        "octants",
+        format_args!("{} leaves, {} interior", grouped(elements), grouped(interior)),
+    );
+    report.line(
+        "fields",
+        Vec::from_iter(fields().map(|field| format!("{} ({})", field.name(), field.kind())))
+            .join(", "),
+    );
+    report.line(
+        "format",
+        format_args!("etree, {order}-endian, {} metadata", dialect.unwrap_or("no known")),
     );
     Ok(report)
 }

@@ -39,13 +39,13 @@ fn mesher(args: &MeshArgs) -> Result<Mesher<'static>> {
         .hint("name it OUT.owv; octweave export turns that into other formats"));
     }
     let mut mesher = match sniff(source)? {
-        Kind::NetCdf => Mesher::from_model(&model(args)?)?,
+        Kind::NetCdf | Kind::Etree => Mesher::from_model(&model(args)?)?,
         Kind::Database => {
             return Err(Error::input("this is a database, not a model, a recipe or a cell list")
                 .in_file(source));
         }
         _ if args.model != ModelArgs::default() => {
-            let message = "--fmax, --ppw, --vs-min, --fields and --units are for netCDF velocity models, and this is not one";
+            let message = "--fmax, --ppw, --vs-min, --fields and --units are for velocity models, and this is not one";
             return Err(Error::argument(message).in_file(source));
         }
         Kind::Recipe => Mesher::from_recipe(source)?,
@@ -89,7 +89,7 @@ fn model(args: &MeshArgs) -> Result<VelocityModel> {
     Ok(units.iter().fold(model, |model, (name, units)| model.units(name, units)))
 }
 
-fn describe_build(report: &mut Report, summary: &Summary, vs_min: Option<f64>) {
+pub(super) fn describe_build(report: &mut Report, summary: &Summary, vs_min: Option<f64>) {
     let Some(built) = &summary.report else { return };
     let Seconds { read, construct, balance, extract, store, total, .. } = built.seconds;
     for (key, value) in [

@@ -8,18 +8,19 @@ mod mesh;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod progress;
+mod query;
 mod report;
+mod stored;
 
 use std::ffi::OsString;
 use std::io::Write;
 
 use clap::Parser;
-use serde_json::json;
 
 use self::args::{Cli, Command};
 use self::progress::Bar;
 use self::report::Report;
-use crate::{Database, Error, ErrorKind, Resources, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// What a shell reports for a command that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
@@ -58,8 +59,13 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             finish,
         ),
         Command::Info { file, units } => finish(info::run(file, units, &resources), true),
-        Command::Check { database } => finish(check(database, &resources), true),
+        Command::Check { database } => finish(stored::check(database, &resources), true),
         Command::Export(args) => finish(export::run(args, &resources), true),
+        Command::Query(args) => finish(query::run(args, &resources, cli.common.json), true),
+        Command::Balance { database, output, balance, drop_node_fields } => {
+            finish(stored::balance(database, output, *balance, *drop_node_fields, &resources), true)
+        }
+        Command::Import { file, output } => finish(stored::import(file, output, &resources), true),
     }
 }
 
@@ -68,13 +74,4 @@ fn fail(error: &Error, is_speaker: bool) -> u8 {
         writeln!(std::io::stderr(), "error: {error}").ok();
     }
     if error.kind() == ErrorKind::Argument { 2 } else { 1 }
-}
-
-fn check(path: &std::path::Path, resources: &Resources) -> Result<Report> {
-    let database = Database::open(path)?;
-    database.check(resources)?;
-    let mut report = Report::of_mesh(path.display(), &database.summary());
-    report.add("ok", json!(true));
-    report.line("check", "passed: checksums, order, balance, counts and digest");
-    Ok(report)
 }

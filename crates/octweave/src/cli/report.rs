@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use octweave_base::text::{grouped, rounded, size};
 use serde_json::{Map, Value, json};
 
-use crate::{Domain, Result, Summary};
+use crate::{Domain, Field, Result, Summary};
 
 pub(super) struct Report {
     text: String,
@@ -17,6 +17,11 @@ pub(super) struct Report {
 /// Things joined as `8 × 8 × 3`.
 pub(super) fn times<T: ToString>(things: &[T]) -> String {
     things.iter().map(T::to_string).collect::<Vec<_>>().join(" × ")
+}
+
+/// Each field's name and type.
+pub(super) fn describe<'a>(fields: impl Iterator<Item = &'a Field>) -> Value {
+    fields.map(|field| json!({ "name": field.name(), "type": field.kind().to_string() })).collect()
 }
 
 impl Report {
@@ -38,11 +43,25 @@ impl Report {
         self.text += &format!("  {label:<10} {text}\n");
     }
 
+    /// A report with nothing to print, for a command that has printed its own rows.
+    pub fn silent() -> Self {
+        Self { text: String::new(), json: Map::new(), warnings: Vec::new() }
+    }
+
+    /// Adds a warning, for standard error.
+    pub fn warn(&mut self, warning: String) {
+        self.warnings.push(warning);
+    }
+
     pub fn print(self, as_json: bool) -> Result<()> {
         for warning in &self.warnings {
             writeln!(io::stderr(), "warning: {warning}").ok();
         }
-        let text = if as_json { format!("{}\n", Value::Object(self.json)) } else { self.text };
+        let text = if as_json && !self.json.is_empty() {
+            format!("{}\n", Value::Object(self.json))
+        } else {
+            self.text
+        };
         match io::stdout().write_all(text.as_bytes()) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(()),
@@ -84,10 +103,6 @@ impl Report {
         let mut report = Self::new(title, "database");
         report.domain(summary.domain());
         let levels = summary.levels();
-        let fields = summary
-            .fields()
-            .iter()
-            .map(|field| json!({ "name": field.name(), "type": field.kind().to_string() }));
         for (key, value) in [
             ("balance", json!(summary.balance().to_string())),
             ("format_version", json!(summary.format_version())),
@@ -101,7 +116,11 @@ impl Report {
             ("hanging_edge", json!(summary.hanging_edge())),
             ("hanging_face", json!(summary.hanging_face())),
             ("min_edge", json!(summary.min_edge())),
-            ("fields", fields.collect()),
+            ("fields", describe(summary.fields().iter())),
+            ("node_fields", describe(summary.node_fields().iter())),
+            ("interior_octants", json!(summary.interior_octants())),
+            ("stale", json!(summary.is_stale())),
+            ("metadata", json!(summary.metadata())),
             ("digest", json!(summary.digest())),
             ("recipe", summary.header.recipe.clone()),
         ] {
@@ -127,6 +146,9 @@ impl Report {
                 [Some(all), Some(edge), Some(face)] => {
                     format!("{all}, of which {edge} hang on edges and {face} on faces")
                 }
+                _ if summary.is_stale() => {
+                    "stale: an edit changed the shape; run octweave balance".to_owned()
+                }
                 _ => "none: they need edge or corner balance".to_owned(),
             },
         );
@@ -135,6 +157,16 @@ impl Report {
         }
         let names: Vec<_> = summary.fields().iter().map(|field| field.name()).collect();
         report.line("fields", if names.is_empty() { "none".to_owned() } else { names.join(", ") });
+        if !summary.node_fields().is_empty() {
+            report.line(
+                "on nodes",
+                Vec::from_iter(summary.node_fields().iter().map(Field::name)).join(", "),
+            );
+        }
+        if summary.interior_octants() > 0 {
+            report
+                .line("interior", format_args!("{} octants", grouped(summary.interior_octants())));
+        }
         let each = rounded(summary.bytes() as f64 / summary.elements().max(1) as f64, 3);
         let about = if summary.is_dry_run { "about " } else { "" };
         report.line(

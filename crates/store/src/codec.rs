@@ -38,6 +38,8 @@ pub struct ColumnCodec {
     loose: Vec<u32>,
     elements: usize,
     padded: Vec<u8>,
+    /// One word of each value, for values of several.
+    lane: Vec<u32>,
 }
 
 /// Lane `c` gets lane `c ^ AXIS` if it lies on the given side of that axis, and 0 otherwise.
@@ -89,19 +91,39 @@ impl ColumnCodec {
         self.elements = first as usize;
     }
 
+    /// Prepares for this many values that have no families: those of nodes.
+    pub fn set_flat(&mut self, count: usize) {
+        self.whole.clear();
+        self.loose.clear();
+        self.loose.extend(0..count as u32);
+        self.elements = count;
+    }
+
     fn groups(&self) -> usize {
         self.whole.len() + self.loose.len().div_ceil(8)
     }
 
-    /// Appends one value for each element, compressed.
-    pub fn encode(&mut self, values: &[u32], out: &mut Vec<u8>) {
-        assert_eq!(values.len(), self.elements);
+    /// Appends one value for each element, compressed. Values of several words go word by word.
+    pub fn encode(&mut self, words: &[u32], out: &mut Vec<u8>) {
+        out.push(METHOD);
+        let (size, mut lane) = (words.len() / self.elements.max(1), std::mem::take(&mut self.lane));
+        assert_eq!(words.len(), size * self.elements);
+        for word in 0..size {
+            if size > 1 {
+                lane.clear();
+                lane.extend(words[word..].iter().step_by(size));
+            }
+            self.encode_lane(if size > 1 { &lane } else { words }, out);
+        }
+        self.lane = lane;
+    }
+
+    fn encode_lane(&mut self, values: &[u32], out: &mut Vec<u8>) {
         let (groups, mut padded) = (self.groups(), std::mem::take(&mut self.padded));
         padded.resize(padded.len().max(groups * (1 + SPAN)), 0);
         let (widths, planes) = padded.split_at_mut(groups);
         let used =
             dispatch!(Level::new(), simd => self.encode_groups(simd, values, widths, planes));
-        out.push(METHOD);
         out.extend_from_slice(&padded[..groups + used]);
         self.padded = padded;
     }
@@ -139,23 +161,34 @@ impl ColumnCodec {
         used
     }
 
-    /// Replaces `values` with one for each element.
-    pub fn decode(&mut self, bytes: &[u8], values: &mut Vec<u32>) -> Result<()> {
-        let parts =
-            bytes.strip_prefix(&[METHOD]).and_then(|rest| rest.split_at_checked(self.groups()));
-        let fits = |(widths, planes): &(&[u8], &[u8])| {
-            widths.iter().fold(0, |widest, width| *width.max(&widest)) <= 32
-                && widths.iter().map(|width| usize::from(*width)).sum::<usize>() == planes.len()
-        };
-        let (widths, planes) = parts
-            .filter(fits)
-            .ok_or_else(|| Error::damaged("its values do not match its elements"))?;
-        self.padded.clear();
-        self.padded.extend_from_slice(planes);
-        self.padded.extend([0; SPAN]);
-        values.resize(self.elements, 0);
-        dispatch!(Level::new(), simd => self.decode_groups(simd, widths, &self.padded, values));
-        Ok(())
+    /// Replaces `words` with a value of `size` words for each element.
+    pub fn decode(&mut self, bytes: &[u8], size: usize, words: &mut Vec<u32>) -> Result<()> {
+        let broken = || Error::damaged("its values do not match its elements");
+        let mut rest = bytes.strip_prefix(&[METHOD]).ok_or_else(broken)?;
+        let mut lane = std::mem::take(&mut self.lane);
+        for word in 0..size {
+            let widths = rest
+                .split_off(..self.groups())
+                .filter(|widths| widths.iter().fold(0, |a, b| a.max(*b)) <= 32);
+            let widths = widths.ok_or_else(broken)?;
+            let planes = rest
+                .split_off(..widths.iter().map(|width| u32::from(*width)).sum::<u32>() as usize);
+            self.padded.clear();
+            self.padded.extend_from_slice(planes.ok_or_else(broken)?);
+            self.padded.extend([0; SPAN]);
+            words.resize(self.elements * size, 0);
+            lane.resize(if size > 1 { self.elements } else { 0 }, 0);
+            let values = if size > 1 { &mut lane } else { &mut *words };
+            dispatch!(Level::new(), simd => self.decode_groups(simd, widths, &self.padded, values));
+            words
+                .iter_mut()
+                .skip(word)
+                .step_by(size)
+                .zip(&lane)
+                .for_each(|(word, value)| *word = *value);
+        }
+        self.lane = lane;
+        if rest.is_empty() { Ok(()) } else { Err(broken()) }
     }
 
     #[simd]
@@ -194,9 +227,9 @@ mod tests {
         let (mut codec, mut bytes, mut back) = (ColumnCodec::default(), Vec::new(), vec![7; 3]);
         codec.set(runs);
         codec.encode(values, &mut bytes);
-        codec.decode(&bytes, &mut back).unwrap();
+        codec.decode(&bytes, 1, &mut back).unwrap();
         assert_eq!(back, values);
-        assert!(codec.decode(&bytes[..bytes.len() - 1], &mut back).is_err());
+        assert!(codec.decode(&bytes[..bytes.len() - 1], 1, &mut back).is_err());
         // The narrowest instruction set writes the same bytes.
         let (mut widths, mut planes) = (vec![0; codec.groups()], vec![0; codec.groups() * SPAN]);
         let used = dispatch!(Level::baseline(), simd => codec.encode_groups(simd, values, &mut widths, &mut planes));

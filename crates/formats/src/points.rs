@@ -1,0 +1,129 @@
+//! A table of points: the columns `x,y,z` (or `x,y`), with or without a header.
+
+use std::path::Path;
+
+use octweave_base::text::quoted;
+use octweave_base::{Context, Error, Result};
+
+use crate::table::{Row, Table};
+
+/// A table of points that has been read through once, so that no later row can fail.
+pub struct PointFile {
+    table: Table,
+    columns: Vec<usize>,
+    /// What had to be assumed.
+    pub warnings: Vec<String>,
+}
+
+/// What a file's numbers say about its decimal mark.
+#[derive(Default)]
+struct Marks {
+    /// A number with a point, and one with a comma.
+    seen: [Option<String>; 2],
+    /// Whether some comma cannot be a thousands separator.
+    has_sure_comma: bool,
+}
+
+/// Whether `1.234` or `1,234` could be a whole number with a thousands separator.
+pub(crate) fn could_be_grouped(text: &str) -> bool {
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    text.trim_start_matches(['-', '+']).split_once(['.', ',']).is_some_and(|(head, tail)| {
+        (1..=3).contains(&head.len())
+            && !head.starts_with('0')
+            && tail.len() == 3
+            && is_digits(head)
+            && is_digits(tail)
+    })
+}
+
+/// A number with either decimal mark, and either minus sign.
+pub(crate) fn number(text: &str) -> Option<f64> {
+    text.parse().or_else(|_| text.replace(',', ".").replace('−', "-").parse()).ok()
+}
+
+impl PointFile {
+    /// Reads the whole table, and works out its separator and its decimal mark.
+    pub fn open(path: &Path, dimension: usize) -> Result<Self> {
+        Self::load(path, &["x", "y", "z"][..dimension]).in_file(path)
+    }
+
+    fn load(path: &Path, names: &[&str]) -> Result<Self> {
+        let (table, width) = Table::open_numbers(path, names)?;
+        let columns = names
+            .iter()
+            .map(|name| Ok(table.column(name)?.unwrap_or_default()))
+            .collect::<Result<_>>()?;
+        let assumed = |width| {
+            format!(
+                "{} has no header, so the first of its {width} columns are taken for {}",
+                path.display(),
+                names.join(", ")
+            )
+        };
+        let warnings = Vec::from_iter(width.filter(|width| *width > names.len()).map(assumed));
+        let (file, mut marks) = (Self { table, columns, warnings }, Marks::default());
+        file.table.for_each(|row| {
+            file.point(&row)?;
+            for text in file.columns.iter().map(|column| row.text(*column)) {
+                let Some(mark) =
+                    text.find(['.', ',']).map(|at| usize::from(text.as_bytes()[at] == b','))
+                else {
+                    continue;
+                };
+                marks.has_sure_comma |= mark == 1 && !could_be_grouped(&text);
+                if let Some(other) = &marks.seen[1 - mark] {
+                    return Err(Error::input(format!(
+                        "{} and the earlier {} have different marks",
+                        quoted(&text),
+                        quoted(other)
+                    ))
+                    .hint("use one decimal mark, and no thousands separators"));
+                }
+                marks.seen[mark].get_or_insert_with(|| text.into_owned());
+            }
+            Ok(())
+        })?;
+        // Semicolons separate columns precisely where commas are decimal marks.
+        let is_decimal = marks.has_sure_comma || file.table.separator() == b';';
+        match &marks.seen[1] {
+            Some(text) if !is_decimal => Err(Error::input(format!(
+                "{} may have decimals or a thousands separator",
+                quoted(text)
+            ))
+            .hint("write decimals with a point, and no thousands separators")),
+            _ => Ok(file),
+        }
+    }
+
+    fn point(&self, row: &Row) -> Result<[f64; 3]> {
+        let mut point = [0.0; 3];
+        for ((x, column), name) in point.iter_mut().zip(&self.columns).zip(["x", "y", "z"]) {
+            let text = row.text(*column);
+            *x = number(&text).filter(|x| x.is_finite()).ok_or_else(|| match text.is_empty() {
+                true => Error::input(format!("{name} has no value")),
+                false => Error::input(format!(
+                    "{name} is {}, which is not a plain number",
+                    quoted(&text)
+                )),
+            })?;
+        }
+        Ok(point)
+    }
+
+    /// Passes on the points in order, up to `batch` at a time.
+    pub fn for_each(
+        &self,
+        batch: usize,
+        mut each: impl FnMut(&[[f64; 3]]) -> Result<()>,
+    ) -> Result<()> {
+        let mut points = Vec::new();
+        self.table.for_each(|row| {
+            if points.len() == batch {
+                each(&points)?;
+                points.clear();
+            }
+            self.point(&row).map(|point| points.push(point))
+        })?;
+        each(&points)
+    }
+}

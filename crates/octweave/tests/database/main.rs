@@ -1,0 +1,7 @@
+//! The database's interface against plain models of it.
+
+mod edits;
+mod etrees;
+mod model;
+mod nodes;
+mod sharing;

@@ -1,0 +1,268 @@
+//! Edits to octants. Each checks all that it can refuse before it changes anything.
+//!
+//! Leaves never overlap, and an interior octant never lies in a leaf or is one.
+
+use octweave_base::{Error, ErrorKind, Result};
+use octweave_tree::{CODE_END, Cell, Octant, bits};
+
+use super::Editor;
+use crate::{BLOCK_LEAVES, Column, Layer, Value};
+
+/// An insertion moves half of its piece, so pieces stay small. An append moves nothing.
+const INSERTED: usize = 2 * BLOCK_LEAVES;
+const APPENDED_BYTES: u64 = 4 << 20;
+
+impl Editor<'_> {
+    #[inline]
+    fn cell(&self, octant: Octant) -> Result<Cell> {
+        let space = self.store.space();
+        if i32::from(octant.level()) > space.max_level() || !space.holds(octant.into()) {
+            self.header()
+                .domain
+                .admit(octant)
+                .map_err(|error| error.with_kind(ErrorKind::Argument))?;
+        }
+        Ok(octant.into())
+    }
+
+    fn words(&self, values: &[Value]) -> Result<Vec<Vec<u32>>> {
+        self.admit_count(values.len())?;
+        values
+            .iter()
+            .zip(&self.header().fields)
+            .map(|(value, field)| value.to_words(field))
+            .collect()
+    }
+
+    fn admit_count(&self, given: usize) -> Result<()> {
+        match self.header().fields.len() {
+            fields if fields == given => Ok(()),
+            fields => Err(Error::argument(format!(
+                "the database has {fields} fields, and got values for {given}"
+            ))),
+        }
+    }
+
+    fn interior_levels(&self) -> Vec<u8> {
+        self.header().interior.keys().copied().collect()
+    }
+
+    /// The layer that has this very cell, and its place in its piece.
+    fn find(&mut self, cell: Cell) -> Result<Option<(Layer, usize)>> {
+        let (space, level) = (self.store.space(), cell.level as u8);
+        let interior = self.header().interior.contains_key(&level).then_some(Some(level));
+        for layer in [None].into_iter().chain(interior) {
+            let piece = self.piece(layer, space.key(cell).code())?;
+            let place = piece.place(&space, space.key(cell).code());
+            if piece.cells.get(place) == Some(&cell) {
+                return Ok(Some((layer, place)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn require(&mut self, cell: Cell) -> Result<(Layer, usize)> {
+        self.find(cell)?
+            .ok_or_else(|| Error::argument(format!("the octant {} is not stored", cell.octant())))
+    }
+
+    /// Fails if a leaf here would hold an interior octant.
+    fn admit_over_interior(&mut self, leaf: Cell) -> Result<()> {
+        for level in
+            self.interior_levels().into_iter().filter(|level| i32::from(*level) >= leaf.level)
+        {
+            if let Some(other) = self.first_in(Some(level), self.store.space().key(leaf))? {
+                return Err(Error::argument(format!(
+                    "the leaf {} would hold the interior octant {}",
+                    leaf.octant(),
+                    other.octant()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces `removed` elements, from where `at` is or would be, with cells of equal values.
+    fn splice(
+        &mut self,
+        layer: Layer,
+        at: Cell,
+        removed: usize,
+        cells: &[Cell],
+        words: &[Vec<u32>],
+    ) -> Result<()> {
+        let (space, codes) = (self.store.space(), self.store.space().key(at).codes());
+        let piece = self.reshape(layer, codes.clone())?;
+        let (place, count) = (piece.place(&space, codes.start), piece.cells.len());
+        piece.cells.splice(place..place + removed, cells.iter().copied());
+        for (field, column) in piece.columns.iter_mut().enumerate() {
+            let (size, value) =
+                (column.len() / count.max(1), words.get(field).map_or(&[][..], Vec::as_slice));
+            column.splice(place * size..(place + removed) * size, value.repeat(cells.len()));
+        }
+        self.grown(layer, codes.start, cells.len(), INSERTED)
+    }
+
+    fn stored_words(&mut self, layer: Layer, cell: Cell, place: usize) -> Result<Vec<Vec<u32>>> {
+        let piece = self.piece(layer, self.store.space().key(cell).code())?;
+        let value = |column: &Vec<u32>| {
+            column.chunks(column.len() / piece.cells.len()).nth(place).unwrap_or_default().to_vec()
+        };
+        Ok(piece.columns.iter().map(value).collect())
+    }
+
+    /// The values of a leaf or an interior octant, with the edits so far.
+    pub fn get(&mut self, octant: Octant) -> Result<Option<Vec<Value>>> {
+        self.guard(|editor| {
+            let cell = editor.cell(octant)?;
+            let Some((layer, place)) = editor.find(cell)? else { return Ok(None) };
+            let words = editor.stored_words(layer, cell, place)?;
+            let fields = editor.header().fields.iter().zip(&words);
+            Ok(Some(fields.map(|(field, words)| field.kind().value(words)).collect()))
+        })
+    }
+
+    /// Adds a leaf in a gap.
+    pub fn insert(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
+        self.guard(|editor| {
+            let (cell, words) = (editor.cell(octant)?, editor.words(values)?);
+            editor.admit_reshape()?;
+            if let Some(other) = editor.first_in(None, editor.store.space().key(cell))? {
+                return Err(Error::argument(format!(
+                    "the leaf {octant} would overlap the leaf {}",
+                    other.octant()
+                )));
+            }
+            editor.admit_over_interior(cell)?;
+            editor.splice(None, cell, 0, &[cell], &words)
+        })
+    }
+
+    /// Gives values to an octant above the leaves, or in a gap.
+    pub fn insert_interior(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
+        self.guard(|editor| {
+            let (cell, words, space) =
+                (editor.cell(octant)?, editor.words(values)?, editor.store.space());
+            let (key, piece) = (space.key(cell), editor.piece(None, space.key(cell).code())?);
+            let holds =
+                |leaf: &&Cell| leaf.level <= cell.level && space.key(**leaf).code() <= key.code();
+            if let Some(leaf) = piece.cells.get(piece.place(&space, key.code())).filter(holds) {
+                return Err(Error::argument(format!(
+                    "the interior octant {octant} would lie in the leaf {}",
+                    leaf.octant()
+                )));
+            }
+            if editor.find(cell)?.is_some() {
+                return Err(Error::argument(format!(
+                    "the interior octant {octant} is already stored"
+                )));
+            }
+            editor.splice(Some(octant.level()), cell, 0, &[cell], &words)
+        })
+    }
+
+    /// Replaces the values of a leaf or an interior octant.
+    pub fn update(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
+        self.guard(|editor| {
+            let (cell, words) = (editor.cell(octant)?, editor.words(values)?);
+            let (layer, place) = editor.require(cell)?;
+            for (column, value) in editor
+                .piece(layer, editor.store.space().key(cell).code())?
+                .columns
+                .iter_mut()
+                .zip(words)
+            {
+                column[place * value.len()..][..value.len()].copy_from_slice(&value);
+            }
+            Ok(())
+        })
+    }
+
+    /// Removes a leaf or an interior octant.
+    pub fn delete(&mut self, octant: Octant) -> Result<()> {
+        self.guard(|editor| {
+            let cell = editor.cell(octant)?;
+            let (layer, _) = editor.require(cell)?;
+            if layer.is_none() {
+                editor.admit_reshape()?;
+            }
+            editor.splice(layer, cell, 1, &[], &[])
+        })
+    }
+
+    /// Replaces a leaf with its children, which inherit its values.
+    pub fn subdivide(&mut self, octant: Octant) -> Result<()> {
+        self.guard(|editor| {
+            let (cell, space) = (editor.cell(octant)?, editor.store.space());
+            let place = match editor.require(cell)? {
+                (None, place) if cell.level < space.max_level() => place,
+                _ => {
+                    return Err(Error::argument(format!(
+                        "the octant {octant} is interior, or at the deepest level"
+                    )));
+                }
+            };
+            editor.admit_reshape()?;
+            let words = editor.stored_words(None, cell, place)?;
+            editor.splice(
+                None,
+                cell,
+                1,
+                &Vec::from_iter(bits::each(space.family()).map(|c| cell.child(c))),
+                &words,
+            )
+        })
+    }
+
+    /// Adds leaves after all others, in Z-order.
+    pub fn append(&mut self, octants: &[Octant], columns: &[Column]) -> Result<()> {
+        self.guard(|editor| {
+            editor.admit_count(columns.len())?;
+            columns
+                .iter()
+                .zip(&editor.header().fields)
+                .try_for_each(|(column, field)| column.admit(field, octants.len()))?;
+            editor.admit_order(octants)?;
+            let space = editor.store.space();
+            let most =
+                BLOCK_LEAVES * (APPENDED_BYTES / editor.header().block_bytes()).max(2) as usize;
+            for (first, octants) in (0..).step_by(most).zip(octants.chunks(most)) {
+                let code = space.key(octants[0].into()).code();
+                let piece = editor.reshape(None, code..CODE_END)?;
+                piece.cells.extend(octants.iter().map(|octant| Cell::from(*octant)));
+                for (words, column) in piece.columns.iter_mut().zip(columns) {
+                    column.words_into(first..first + octants.len(), words);
+                }
+                editor.grown(None, code, octants.len(), most - 1)?;
+                editor.make_room()?;
+            }
+            Ok(())
+        })
+    }
+
+    fn admit_order(&mut self, octants: &[Octant]) -> Result<()> {
+        self.admit_reshape()?;
+        let (space, mut last, mut last_interior) = (self.store.space(), self.last(None)?, None);
+        for level in self.interior_levels() {
+            last_interior = last_interior.max(self.last(Some(level))?.map(|cell| space.key(cell)));
+        }
+        for octant in octants {
+            let cell = self.cell(*octant)?;
+            let is_after = |last: &Cell| {
+                last.is_just_before(cell) || space.key(*last).codes().end <= space.key(cell).code()
+            };
+            if let Some(last) = last.filter(|last| !is_after(last)) {
+                return Err(Error::argument(format!(
+                    "the leaf {octant} does not come after the leaf {} in Z-order",
+                    last.octant()
+                )));
+            }
+            // In preorder, a leaf after every interior octant holds none.
+            if last_interior.is_some_and(|interior| space.key(cell) <= interior) {
+                self.admit_over_interior(cell)?;
+            }
+            last = Some(cell);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,271 @@
+//! Takes blocks apart for editing, and puts them back.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use octweave_base::Result;
+use octweave_tree::{CODE_END, Cell, Code, Counts, Key, Run, Space};
+
+use super::Editor;
+use crate::fill::encode_cells;
+use crate::index::{self, Block, GROUP_BLOCKS};
+use crate::sqlite::Table;
+use crate::{Batch, ColumnCodec, Encoder, Layer, Tally, Weights};
+
+/// A layer in a transaction. Each code lies in a group, a block or a piece, by their first codes.
+#[derive(Default)]
+pub(super) struct OpenLayer {
+    groups: BTreeMap<Code, Block>,
+    /// Blocks that belong to no group for now.
+    blocks: BTreeMap<Code, Block>,
+    pieces: BTreeMap<Code, Piece>,
+}
+
+/// The elements of a range, in Z-order.
+pub(super) struct Piece {
+    pub range: Range<Code>,
+    pub cells: Vec<Cell>,
+    pub columns: Vec<Vec<u32>>,
+    /// The rest of the block that it was, for as long as its shape is unchanged.
+    pub unchanged: Option<Unchanged>,
+}
+
+/// Void leaves take part in balance and own nodes, so new values alone must not disturb them.
+pub(super) struct Unchanged {
+    runs: Vec<Run>,
+    counts: Counts,
+    node_rows: Vec<Vec<u8>>,
+}
+
+impl Piece {
+    /// The place of the first element that ends after `code`.
+    pub fn place(&self, space: &Space, code: Code) -> usize {
+        self.cells.partition_point(|cell| space.key(*cell).codes().end <= code)
+    }
+
+    fn bytes(&self) -> u64 {
+        let kept = self.unchanged.as_ref().map_or(0, |kept| {
+            20 * kept.runs.len() + kept.node_rows.iter().map(Vec::len).sum::<usize>()
+        });
+        (256 + 16 * self.cells.len() + 4 * self.columns.iter().map(Vec::len).sum::<usize>() + kept)
+            as u64
+    }
+}
+
+fn take_holder(entries: &mut BTreeMap<Code, Block>, code: Code) -> Option<Block> {
+    let start = entries
+        .range(..=code)
+        .next_back()
+        .filter(|(_, entry)| code < entry.range.end)?
+        .1
+        .range
+        .start;
+    entries.remove(&start)
+}
+
+impl Editor<'_> {
+    fn layer(&mut self, layer: Layer) -> &mut OpenLayer {
+        let state = &mut self.store.state;
+        self.layers.entry(layer).or_insert_with(|| match state.layers.get(&layer) {
+            Some((_, groups)) => OpenLayer {
+                groups: groups.iter().map(|g| (g.range.start, g.clone())).collect(),
+                ..Default::default()
+            },
+            None => {
+                let columns = vec![Vec::new(); state.header.tally_mut(layer).fields.len()];
+                let all = Piece { range: 0..CODE_END, cells: Vec::new(), columns, unchanged: None };
+                OpenLayer { pieces: [(0, all)].into(), ..Default::default() }
+            }
+        })
+    }
+
+    /// The piece that holds a code.
+    pub(super) fn piece(&mut self, layer: Layer, code: Code) -> Result<&mut Piece> {
+        if let Some(group) = take_holder(&mut self.layer(layer).groups, code) {
+            let blocks = self.store.directory(&group)?;
+            Table::DIRECTORY.delete(self.store.parts().0, group.row)?;
+            self.layer(layer)
+                .blocks
+                .extend(blocks.into_iter().map(|block| (block.range.start, block)));
+        }
+        if let Some(block) = take_holder(&mut self.layer(layer).blocks, code) {
+            let piece = self.take_apart(layer, &block)?;
+            self.held += piece.bytes();
+            self.layer(layer).pieces.insert(block.range.start, piece);
+        }
+        Ok(self
+            .layer(layer)
+            .pieces
+            .range_mut(..=code)
+            .next_back()
+            .expect("every code is somewhere")
+            .1)
+    }
+
+    fn take_apart(&mut self, layer: Layer, block: &Block) -> Result<Piece> {
+        let (mut bytes, mut runs, mut columns, mut node_rows) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        self.store.read_shape(block, &mut bytes, &mut runs)?;
+        self.store.read_fields(
+            block,
+            Some(&runs),
+            (&mut ColumnCodec::default(), &mut bytes),
+            &mut columns,
+        )?;
+        for table in self.store.state.layout.node_fields.iter().filter(|_| layer.is_none()) {
+            self.store.read(*table, block.row, &block.range, &mut bytes)?;
+            node_rows.push(bytes.clone());
+        }
+        let (sql, state) = self.store.parts();
+        for table in
+            [Table::SHAPE].iter().chain(&state.layout.fields).chain(&state.layout.node_fields)
+        {
+            table.delete(sql, block.row)?;
+        }
+        let mut tally = Tally::new(columns.len());
+        tally.add_block(&runs, &columns, &mut Weights::default());
+        state.header.tally_mut(layer).subtract(&tally);
+        let cells = runs.iter().flat_map(|run| run.cells()).collect();
+        Ok(Piece {
+            range: block.range.clone(),
+            cells,
+            columns,
+            unchanged: Some(Unchanged { runs, counts: block.counts, node_rows }),
+        })
+    }
+
+    /// One piece that holds all these codes, whose shape is about to change.
+    pub(super) fn reshape(&mut self, layer: Layer, codes: Range<Code>) -> Result<&mut Piece> {
+        let Range { start, mut end } = self.piece(layer, codes.start)?.range;
+        while end < codes.end {
+            self.piece(layer, end)?;
+            let mut next = self.layer(layer).pieces.remove(&end).expect("it was just opened");
+            let piece = self.piece(layer, start)?;
+            piece.cells.append(&mut next.cells);
+            piece
+                .columns
+                .iter_mut()
+                .zip(&mut next.columns)
+                .for_each(|(words, more)| words.append(more));
+            (piece.range.end, end) = (next.range.end, next.range.end);
+        }
+        if layer.is_none() {
+            self.mark_stale();
+        }
+        self.piece(layer, start).map(|piece| {
+            piece.unchanged = None;
+            piece
+        })
+    }
+
+    /// The first element of a layer that overlaps a cell.
+    pub(super) fn first_in(&mut self, layer: Layer, key: Key) -> Result<Option<Cell>> {
+        let (space, mut codes) = (self.store.space(), key.codes());
+        while !codes.is_empty() {
+            let piece = self.piece(layer, codes.start)?;
+            if let Some(cell) = piece.cells.get(piece.place(&space, codes.start)) {
+                return Ok(Some(*cell).filter(|cell| space.key(*cell).code() < codes.end));
+            }
+            codes.start = piece.range.end;
+        }
+        Ok(None)
+    }
+
+    /// A layer's last element.
+    pub(super) fn last(&mut self, layer: Layer) -> Result<Option<Cell>> {
+        let mut end = CODE_END;
+        while end > 0 {
+            let piece = self.piece(layer, end - 1)?;
+            if let Some(cell) = piece.cells.last() {
+                return Ok(Some(*cell));
+            }
+            end = piece.range.start;
+        }
+        Ok(None)
+    }
+
+    /// Notes that the piece at a code gained elements, and stores it if it now has over `most`.
+    pub(super) fn grown(
+        &mut self,
+        layer: Layer,
+        code: Code,
+        added: usize,
+        most: usize,
+    ) -> Result<()> {
+        self.held += added as u64 * 2 * self.header().block_bytes() / crate::BLOCK_LEAVES as u64;
+        let piece = self.piece(layer, code)?;
+        let start = piece.range.start;
+        if piece.cells.len() > most { self.put_back(layer, start) } else { Ok(()) }
+    }
+
+    fn put_back(&mut self, layer: Layer, start: Code) -> Result<()> {
+        let piece = self.layer(layer).pieces.remove(&start).expect("the caller has seen it");
+        self.held = self.held.saturating_sub(piece.bytes());
+        let (mut encoder, mut blocks) =
+            (Encoder::new(self.store.space(), piece.columns.len()), Vec::new());
+        let (sql, state) = self.store.parts();
+        let mut deliver =
+            |batch: Batch| batch.store(sql, &mut state.layout).map(|stored| blocks.extend(stored));
+        if let Some(Unchanged { runs, counts, node_rows }) = &piece.unchanged {
+            encoder.add(&piece.range, runs, *counts, &piece.columns);
+            encoder.send(true, deliver)?;
+            for (table, payload) in state.layout.node_fields.iter().zip(node_rows) {
+                table.write(sql, blocks[0].row, &piece.range, payload)?;
+            }
+        } else {
+            encode_cells(&mut encoder, &piece.range, &piece.cells, &piece.columns, &mut deliver)?;
+        }
+        state.header.tally_mut(layer).merge(&encoder.tally);
+        self.layer(layer)
+            .blocks
+            .extend(blocks.into_iter().map(|block| (block.range.start, Block { layer, ..block })));
+        Ok(())
+    }
+
+    /// Keeps within the budget.
+    pub(super) fn make_room(&mut self) -> Result<()> {
+        let loose: usize = self.layers.values().map(|open| open.blocks.len()).sum();
+        if self.held + (2 * loose * size_of::<Block>()) as u64 > self.budget {
+            self.put_all_back()
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Stores every piece, and gathers loose blocks into groups.
+    fn put_all_back(&mut self) -> Result<()> {
+        for layer in Vec::from_iter(self.layers.keys().copied()) {
+            while let Some(start) = self.layer(layer).pieces.keys().next().copied() {
+                self.put_back(layer, start)?;
+            }
+            let loose = Vec::from_iter(std::mem::take(&mut self.layer(layer).blocks).into_values());
+            for stretch in loose.chunk_by(|a, b| a.range.end == b.range.start) {
+                for blocks in
+                    stretch.chunks(stretch.len().div_ceil(stretch.len().div_ceil(GROUP_BLOCKS)))
+                {
+                    let (sql, state) = self.store.parts();
+                    let group = index::store_group(sql, &mut state.layout, blocks)?;
+                    self.layer(layer).groups.insert(group.range.start, group);
+                }
+            }
+        }
+        self.held = 0;
+        Ok(())
+    }
+
+    /// Stores everything and writes the index, so that the store reads as edited.
+    pub(super) fn settle(&mut self) -> Result<()> {
+        self.put_all_back()?;
+        self.store.forget();
+        let (sql, state) = self.store.parts();
+        for (layer, open) in std::mem::take(&mut self.layers) {
+            index::store_groups(
+                sql,
+                &mut state.layout,
+                layer,
+                &Vec::from_iter(open.groups.into_values()),
+            )?;
+        }
+        state.read_indexes(sql)
+    }
+}

@@ -1,0 +1,145 @@
+//! Walks through stored octants in Z-order.
+
+use std::ops::Range;
+
+use octweave_base::{Lanes, Result};
+use octweave_tree::{CODE_END, Code, Key, Octant, WorldBox, bits};
+
+use super::records::INTERIOR;
+use crate::{BLOCK_LEAVES, Decoded, Layer, Records, Store};
+
+/// Yields stored octants in Z-order, a batch at a time. An interior octant comes before those in
+/// it. A cursor holds one block of each layer, and leaves the cache alone.
+pub struct Cursor<'a> {
+    store: &'a Store,
+    region: Option<WorldBox>,
+    from: Key,
+    streams: Vec<Stream>,
+    batch: Records,
+}
+
+/// The octants of one layer.
+#[derive(Default)]
+struct Stream {
+    layer: Layer,
+    /// Where the next block starts.
+    next: Code,
+    block: Decoded,
+    /// The block's octants, and the rows of them that are still to come.
+    octants: Vec<Octant>,
+    rows: Range<usize>,
+}
+
+impl Store {
+    /// A cursor over all stored octants from this one on.
+    pub fn cursor(&self, from: Key) -> Cursor<'_> {
+        let stream = |(layer, _)| Stream { layer, next: from.code(), ..Stream::default() };
+        let (streams, batch) =
+            (self.header().layers().map(stream).collect(), Records::new(&self.header().fields));
+        Cursor { store: self, region: None, from, streams, batch }
+    }
+
+    /// A cursor over the elements that meet a box.
+    pub fn cursor_in(&self, region: WorldBox) -> Cursor<'_> {
+        Cursor { region: Some(region), streams: vec![Stream::default()], ..self.cursor(Key::TOP) }
+    }
+
+    /// The first code from `from` on whose block may have a leaf that meets a box.
+    fn next_in(&self, region: &WorldBox, from: Code) -> Result<Code> {
+        let (space, mut open) = (self.space(), vec![self.space().top()]);
+        while let Some(cell) = open.pop() {
+            let codes = space.key(cell).codes();
+            if codes.end > from && self.locator().meets(cell, region) {
+                if codes.start >= from && codes.end <= self.block_at(None, codes.start)?.range.end {
+                    return Ok(codes.start);
+                }
+                open.extend(
+                    bits::each(space.children(cell).reverse_bits())
+                        .map(|child| cell.child(7 - child)),
+                );
+            }
+        }
+        Ok(CODE_END)
+    }
+}
+
+impl Stream {
+    /// Moves on to the next block with something to give, unless this one still has.
+    fn refill(&mut self, store: &Store, region: Option<&WorldBox>, from: Key) -> Result<()> {
+        while self.rows.is_empty() && self.next < CODE_END {
+            let code = region.map_or(Ok(self.next), |region| store.next_in(region, self.next))?;
+            if code == CODE_END {
+                self.next = code;
+                break;
+            }
+            let block = store.block_at(self.layer, code)?;
+            self.block.read(store, &block)?;
+            self.octants.clear();
+            for run in &self.block.runs {
+                match run.elements {
+                    0xff => self.octants.extend(
+                        [0, 1, 2, 3, 4, 5, 6, 7].lanes(|child| run.parent.child(child).octant()),
+                    ),
+                    _ => self.octants.extend(run.cells().map(|cell| cell.octant())),
+                }
+            }
+            let first =
+                self.octants.partition_point(|octant| store.space().key((*octant).into()) < from);
+            (self.next, self.rows) = (block.range.end, first..self.octants.len());
+        }
+        Ok(())
+    }
+
+    fn give(&self, rows: Range<usize>, batch: &mut Records) {
+        let first = self.block.block.before.elements;
+        batch.octants.extend_from_slice(&self.octants[rows.clone()]);
+        batch.elements.extend(
+            rows.clone()
+                .map(|row| if self.layer.is_some() { INTERIOR } else { first + row as u64 }),
+        );
+        for (column, words) in batch.columns.iter_mut().zip(&self.block.columns) {
+            let size = column.kind().words();
+            column.push_words(&words[rows.start * size..rows.end * size]);
+        }
+    }
+}
+
+impl Cursor<'_> {
+    /// The next few thousand octants, or `None` at the end.
+    ///
+    /// # Errors
+    /// If the database is damaged, or another program has edited what comes next.
+    pub fn next_batch(&mut self) -> Result<Option<&Records>> {
+        let (store, space) = (self.store, self.store.space());
+        let key = |octant: &Octant| space.key((*octant).into());
+        let head = |stream: &Stream| stream.octants[stream.rows.clone()].first().map(key);
+        self.batch.clear();
+        while self.batch.len() < BLOCK_LEAVES / 2 {
+            self.streams
+                .iter_mut()
+                .try_for_each(|stream| stream.refill(store, self.region.as_ref(), self.from))?;
+            self.streams.retain(|stream| !stream.rows.is_empty());
+            self.streams.sort_by_key(head);
+            // The first stream gives all that comes before the second's next.
+            let limit = self.streams.get(1).and_then(head);
+            let Some(stream) = self.streams.first_mut() else { break };
+            let count = stream.octants[stream.rows.clone()]
+                .partition_point(|octant| limit.is_none_or(|limit| key(octant) <= limit));
+            let rows = stream.rows.start..stream.rows.start + count;
+            stream.rows.start = rows.end;
+            match &self.region {
+                None => stream.give(rows, &mut self.batch),
+                Some(region) => (rows
+                    .filter(|row| store.locator().meets(stream.octants[*row].into(), region)))
+                .for_each(|row| stream.give(row..row + 1, &mut self.batch)),
+            }
+        }
+        Ok((!self.batch.is_empty()).then_some(&self.batch))
+    }
+}
+
+impl std::fmt::Debug for Cursor<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Cursor").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,78 @@
+//! A block in memory.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use octweave_base::Result;
+use octweave_tree::{Cell, Run};
+
+use crate::{Block, ColumnCodec, Store};
+
+/// A block's leaves and values.
+#[derive(Default)]
+pub struct Decoded {
+    /// Where it lies, and its first ids.
+    pub block: Block,
+    /// Its leaves.
+    pub runs: Vec<Run>,
+    /// The words of each field's values on its elements.
+    pub columns: Vec<Vec<u32>>,
+    /// The same on its nodes.
+    pub node_columns: Vec<Vec<u32>>,
+    /// The elements before each run. Only cached blocks have it.
+    pub(crate) starts: Vec<u32>,
+}
+
+thread_local! {
+    static SCRATCH: RefCell<(ColumnCodec, Vec<u8>)> = RefCell::default();
+}
+
+impl Decoded {
+    /// Reads a block's leaves, into the buffers of the last.
+    pub fn read_shape(&mut self, store: &Store, block: &Block) -> Result<()> {
+        self.block = block.clone();
+        SCRATCH.with_borrow_mut(|(_, bytes)| store.read_shape(block, bytes, &mut self.runs))
+    }
+
+    /// Reads a block's leaves and the values of its elements.
+    pub fn read(&mut self, store: &Store, block: &Block) -> Result<()> {
+        let _lock = store.hold()?;
+        self.read_shape(store, block)?;
+        SCRATCH.with_borrow_mut(|(codec, bytes)| {
+            store.read_fields(block, Some(&self.runs), (codec, bytes), &mut self.columns)
+        })
+    }
+
+    /// Also reads the values of the nodes of the block that was last read.
+    pub fn read_nodes(&mut self, store: &Store) -> Result<()> {
+        SCRATCH.with_borrow_mut(|(codec, bytes)| {
+            store.read_fields(&self.block, None, (codec, bytes), &mut self.node_columns)
+        })
+    }
+
+    /// The elements, in order.
+    pub fn cells(&self) -> impl Iterator<Item = Cell> + '_ {
+        self.runs.iter().flat_map(|run| run.cells())
+    }
+}
+
+impl Store {
+    /// A block with the values of its elements, through the cache.
+    pub fn decoded(&self, block: &Block) -> Result<Arc<Decoded>> {
+        self.cache.get(block.row, || {
+            let mut decoded = Decoded {
+                runs: Vec::with_capacity(block.counts.elements as usize / 6),
+                ..Decoded::default()
+            };
+            decoded.read(self, block)?;
+            let mut next = 0;
+            decoded.starts.extend(decoded.runs.iter().map(|run| {
+                next += run.count() as u32;
+                next - run.count() as u32
+            }));
+            let words: usize = decoded.columns.iter().map(Vec::capacity).sum();
+            let bytes = 512 + 4 * words + (4 + size_of::<Run>()) * decoded.runs.capacity();
+            Ok((decoded, bytes as u64))
+        })
+    }
+}
