@@ -71,7 +71,7 @@ def test_swapped_rows_are_caught_and_placed():
     ow("mesh", BASIN, "--fmax", 0.3, "-o", "a.owv")
     with sqlite3.connect("a.owv") as database:
         database.execute(
-            "UPDATE field_1 SET data = (SELECT data FROM field_0 WHERE id = 2) WHERE id = 2"
+            "UPDATE field_1 SET data = (SELECT data FROM field_0 WHERE id = field_1.id)"
         )
     for command in ["check", "a.owv"], ["export", "a.owv", "a.vtu"], ["export", "a.owv", "a.csv"]:
         message = refused(*command)

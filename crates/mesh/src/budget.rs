@@ -1,7 +1,7 @@
 //! How the memory budget is spent. `docs/scale.md` has the reasons for these figures.
 
 use octweave_base::{Job, Result};
-use octweave_store::{BLOCK_LEAVES, Block};
+use octweave_store::{Block, block_leaves};
 use octweave_volume::Grid;
 
 use crate::Origin;
@@ -109,13 +109,13 @@ impl Budget {
     }
 
     /// The sizes of pieces for a tree of about this many bricks, shared among ranks.
-    pub fn grain(&self, job: &Job, bricks: f64, ranks: usize) -> Result<Grain> {
+    pub fn grain(&self, job: &Job, bricks: f64, ranks: usize, fields: usize) -> Result<Grain> {
         const MOST_PAGE_BRICKS: f64 = 4096.0;
         // Balance adds bricks, and a chunk's last page is short.
         let page_list =
             |page_bricks: f64| 2.0 * bricks / ranks as f64 / page_bricks * size_of::<Page>() as f64;
         // The writer lists every rank's groups of blocks, one for some thousands of bricks.
-        let group_list = bricks / 4096.0 * size_of::<Block>() as f64;
+        let group_list = bricks / 2048.0 * size_of::<Block>() as f64;
         let index = (LEAST_INDEX + self.tree / 4) as f64 - group_list;
         if page_list(MOST_PAGE_BRICKS) > index {
             // Added memory goes to threads first. Then the tree gets half, and the lists a quarter of that.
@@ -131,7 +131,7 @@ impl Budget {
             // Sorting them takes as much again.
             stray_bricks: stray_bytes as usize / (2 * size_of::<octweave_tree::Brick>()),
             part_bytes: 3 * MIB / 2,
-            block_leaves: BLOCK_LEAVES,
+            block_leaves: block_leaves(fields),
             resident_bytes: self.tree / 2,
         })
     }

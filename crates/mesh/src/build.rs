@@ -141,7 +141,9 @@ pub(crate) struct Build<'a> {
 impl Setting<'_> {
     fn build_with<'a>(&'a self, domain: &'a Domain, bricks: f64) -> Result<Build<'a>> {
         let Self { plan, job, ranks, source, fields, .. } = *self;
-        let grain = plan.grain.map_or_else(|| self.budget.grain(job, bricks, ranks.size()), Ok)?;
+        let grain = plan
+            .grain
+            .map_or_else(|| self.budget.grain(job, bricks, ranks.size(), fields.len()), Ok)?;
         Ok(Build { plan, job, ranks, domain, source, fields, threads: self.budget.threads, grain })
     }
 

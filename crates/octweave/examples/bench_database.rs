@@ -63,8 +63,7 @@ fn ours(path: &str, domain: &Domain, input: &Input) -> Result<[f64; 6]> {
         columns
             .iter()
             .flat_map(|c| c.as_slice::<f32>())
-            .flatten()
-            .map(|x| u64::from(x.to_bits() & 255))
+            .map(|all| u64::from(all.iter().map(|x| x.to_bits() & 255).sum::<u32>()))
             .sum::<u64>()
     };
     let (mut scanned, mut found) = (0, 0);

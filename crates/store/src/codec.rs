@@ -7,7 +7,7 @@
 
 use fearless_simd::{Level, Simd, dispatch, prelude::*, u32x8};
 use fearless_simd_macros::simd;
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Lanes, Result};
 use octweave_tree::{Cell, Run};
 
 use crate::pack::{SPAN, pack, unpack};
@@ -19,7 +19,7 @@ const METHOD: u8 = 1;
 const BELOW: [u8; 8] = [0x00, 0x01, 0x01, 0x06, 0x01, 0x12, 0x14, 0x68];
 
 /// A family whose eight children are all elements.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Whole {
     /// Where its values start.
     first: u32,
@@ -28,6 +28,32 @@ struct Whole {
     source: u8,
     /// The axis along which that family lies just below it, or 3 if it is just the one before.
     axis: u8,
+}
+
+impl Whole {
+    /// `siblings` are whole and come just before it, and `last` is the place of the very last one.
+    #[inline(always)]
+    fn new(first: u32, place: u8, siblings: u8, last: u8) -> Self {
+        // The nearest sibling below is the highest bit: x before y before z.
+        let below = siblings & BELOW[usize::from(place & 7)];
+        let source = if below == 0 { last } else { below.ilog2() as u8 };
+        Self {
+            first,
+            place,
+            source,
+            axis: if below == 0 { 3 } else { (place ^ source).trailing_zeros() as u8 },
+        }
+    }
+}
+
+/// Whether these are the eight whole families under one cell.
+#[inline(always)]
+fn is_brick(runs: &[Run; 8]) -> bool {
+    let (first, last) = (runs[0].parent, runs[7].parent);
+    let is_whole = |run: &Run| (run.elements == 0xff) & (run.parent.level == first.level);
+    first.place() == 0
+        && last.ancestor(1) == first.ancestor(1)
+        && runs.iter().fold(true, |all, run| all & is_whole(run))
 }
 
 /// Encodes and decodes the columns of one block at a time.
@@ -70,7 +96,16 @@ impl ColumnCodec {
         self.whole.clear();
         self.loose.clear();
         let (mut first, mut grandparent, mut siblings, mut last) = (0, Cell::default(), 0u8, 0);
-        for run in runs {
+        let mut rest = runs;
+        while let Some(run) = rest.first() {
+            if let Some(brick) = rest.first_chunk().filter(|brick| is_brick(brick)) {
+                let family =
+                    |place: u8| Whole::new(first + 8 * u32::from(place), place, 0xff, last);
+                self.whole.extend([0, 1, 2, 3, 4, 5, 6, 7].lanes(family));
+                (first, siblings, last, rest) = (first + 64, 0, 7, &rest[brick.len()..]);
+                continue;
+            }
+            rest = &rest[1..];
             if run.elements != 0xff {
                 let count = run.count() as u32;
                 self.loose.extend(first..first + count);
@@ -81,11 +116,7 @@ impl ColumnCodec {
             siblings = if above == grandparent { siblings } else { 0 };
             grandparent = above;
             let place = run.parent.place() as u8;
-            // The nearest sibling below is the highest bit: x before y before z.
-            let below = siblings & BELOW[usize::from(place & 7)];
-            let source = if below == 0 { last } else { below.ilog2() as u8 };
-            let axis = if below == 0 { 3 } else { (place ^ source).trailing_zeros() as u8 };
-            self.whole.push(Whole { first, place, source, axis });
+            self.whole.push(Whole::new(first, place, siblings, last));
             (first, siblings, last) = (first + 8, siblings | 1 << place, place);
         }
         self.elements = first as usize;

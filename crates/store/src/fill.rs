@@ -5,7 +5,7 @@ use std::ops::Range;
 use octweave_base::Result;
 use octweave_tree::{Cell, Code, Counts, Key, Run, Space};
 
-use crate::{BLOCK_LEAVES, Batch, Cutter, Encoder};
+use crate::{Batch, Cutter, Encoder, block_leaves};
 
 /// Passes on the runs of `cells` and of void leaves around them, which together fill `range`.
 fn fill(
@@ -15,7 +15,7 @@ fn fill(
     mut each: impl FnMut(Run) -> Result<()>,
 ) -> Result<()> {
     let mut open = Run { parent: space.top(), leaves: 0, elements: 0 };
-    let mut push = |leaf: Cell, is_element: bool| {
+    let mut push = |leaf: Cell, count: usize, is_element: bool| {
         if leaf.ancestor(1) != open.parent {
             let done = std::mem::replace(
                 &mut open,
@@ -25,12 +25,14 @@ fn fill(
                 each(done)?;
             }
         }
-        open.leaves |= 1 << leaf.place();
-        open.elements |= u8::from(is_element) << leaf.place();
+        let leaves = (0xff >> (8 - count)) << leaf.place();
+        open.leaves |= leaves;
+        open.elements |= if is_element { leaves } else { 0 };
         Ok::<_, octweave_base::Error>(())
     };
-    let mut last: Option<Cell> = None;
-    for cell in cells.iter().copied().map(Some).chain([None]) {
+    let (mut last, mut rest) = (None::<Cell>, cells);
+    loop {
+        let cell = rest.first().copied();
         if !last.zip(cell).is_some_and(|(last, cell)| last.is_just_before(cell)) {
             let end = cell.map_or(range.end, |cell| space.key(cell).code());
             let mut code = match last {
@@ -42,12 +44,14 @@ fn fill(
                 let levels = (code.trailing_zeros().min((end - code).ilog2()) / 3)
                     .min(space.max_level() as u32);
                 let void = space.cell(Key::new(code, Key::FINEST - levels));
-                push(void, false)?;
+                push(void, 1, false)?;
                 code = space.next_code(void);
             }
         }
-        cell.map_or(Ok(()), |cell| push(cell, true))?;
-        last = cell;
+        let Some(cell) = cell else { break };
+        let count = if rest.first_chunk().is_some_and(Cell::are_family) { 8 } else { 1 };
+        push(cell, count, true)?;
+        (last, rest) = (Some(rest[count - 1]), &rest[count..]);
     }
     each(open)
 }
@@ -62,7 +66,7 @@ pub(crate) fn encode_cells(
 ) -> Result<()> {
     let space = encoder.space;
     let (mut cutter, mut block, mut done) =
-        (Cutter::new(space, BLOCK_LEAVES), vec![Vec::new(); columns.len()], 0);
+        (Cutter::new(space, block_leaves(columns.len())), vec![Vec::new(); columns.len()], 0);
     let mut close = |cutter: &mut Cutter, end: Option<Code>| {
         cutter.cut(end, |range, runs, counts| {
             for (words, all) in block.iter_mut().zip(columns) {

@@ -30,6 +30,11 @@ pub use schema::{Field, FieldType};
 pub use values::{Column, Scalar, Value};
 pub use writer::{Writer, draft_for, replace_with};
 
-/// The most leaves that a writer puts in a block. A cold query decodes one block, and each block
-/// costs a row in every column.
+/// The most leaves in any block.
 pub const BLOCK_LEAVES: usize = 4096;
+
+/// The most leaves that a writer puts in a block. A cold query decodes one block, and each block
+/// costs a row in every column. A shape alone is quick to decode and small beside its row.
+pub fn block_leaves(fields: usize) -> usize {
+    if fields == 0 { BLOCK_LEAVES } else { BLOCK_LEAVES / 2 }
+}

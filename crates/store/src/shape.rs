@@ -118,6 +118,14 @@ impl Decoder<'_, '_> {
             return Err(malformed());
         }
         let finest = parent.level + 1 == self.deepest && parent.level >= -1 && key.is_none();
+        if finest && split == 0xff {
+            self.runs.extend((0..8).map(|child| Run {
+                parent: parent.child(child),
+                leaves: 0xff,
+                elements: 0xff,
+            }));
+            return Ok(());
+        }
         for child in bits::each(split) {
             let before = leaves & ((1 << child) - 1);
             if before != 0 {

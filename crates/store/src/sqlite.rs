@@ -3,6 +3,7 @@
 //! SQLite returns a flipped bit silently, in its keys too: a damaged page can hand back the wrong
 //! row, intact. So a row's checksum also covers its table, its id and the codes that it stands for.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
@@ -49,6 +50,18 @@ impl Table {
         .sql()
     }
 
+    /// The statement that fetches a row. Formatting it would take a tenth of a read.
+    fn select(self) -> Cow<'static, str> {
+        macro_rules! known {
+            ($($name:literal)*) => { [$(concat!("SELECT data FROM ", $name, " WHERE id = ?")),*] };
+        }
+        let known = known!("header" "directory" "shape" "field_0" "field_1" "field_2" "field_3");
+        known.get(self.0 as usize).map_or_else(
+            || format!("SELECT data FROM {self} WHERE id = ?").into(),
+            |text| (*text).into(),
+        )
+    }
+
     /// Replaces `out` with a row's payload.
     pub fn read(
         self,
@@ -57,8 +70,7 @@ impl Table {
         range: &Range<Code>,
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        let mut select =
-            sql.prepare_cached(&format!("SELECT data FROM {self} WHERE id = ?")).sql()?;
+        let mut select = sql.prepare_cached(&self.select()).sql()?;
         let verify = |found: &rusqlite::Row| {
             let parts = found.get_ref(0)?.as_blob()?.split_last_chunk();
             let payload =

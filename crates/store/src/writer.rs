@@ -17,7 +17,7 @@ use crate::sqlite::{self, APPLICATION_ID, DESCRIPTION_ROW, Sql, Table};
 use crate::{Batch, Encoder, FORMAT_VERSION, Field, Header, schema};
 
 /// Rows do not share out a page's last bytes, so a page must hold several of them.
-const PAGE_SIZE: u64 = 16384;
+const PAGE_SIZE: u64 = 8192;
 
 /// Takes batches in any order. The index puts them in Z-order.
 pub struct Writer {

@@ -62,6 +62,14 @@ impl Cell {
         level - (32 - ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2])).leading_zeros() as i32)
     }
 
+    /// Whether these are the eight children of one cell, in order.
+    #[inline(always)]
+    pub fn are_family<T: Copy + Into<Self>>(cells: &[T; 8]) -> bool {
+        let parent = cells[0].into().ancestor(1);
+        cells[0].into().place() == 0
+            && (1..8).fold(true, |all, child| all & (cells[child].into() == parent.child(child)))
+    }
+
     /// Whether `other` is this cell's next sibling.
     #[inline(always)]
     pub fn is_just_before(self, other: Self) -> bool {

@@ -93,7 +93,7 @@ fn damage_never_brings_back_an_older_value() {
             0 => bad.truncate(random.usize(..good.len())),
             // Pages start with their pointers.
             1 => {
-                bad[random.usize(..good.len() / 16384) * 16384 + random.usize(..128)] ^=
+                bad[random.usize(..good.len() / 8192) * 8192 + random.usize(..128)] ^=
                     1 << random.u8(..8)
             }
             _ => bad[used[random.usize(..used.len())]] ^= 1 << random.u8(..8),

@@ -246,7 +246,8 @@ impl Editor<'_> {
         for level in self.interior_levels() {
             last_interior = last_interior.max(self.last(Some(level))?.map(|cell| space.key(cell)));
         }
-        for octant in octants {
+        let mut rest = octants;
+        while let Some(octant) = rest.first() {
             let cell = self.cell(*octant)?;
             let is_after = |last: &Cell| {
                 last.is_just_before(cell) || space.key(*last).codes().end <= space.key(cell).code()
@@ -261,7 +262,11 @@ impl Editor<'_> {
             if last_interior.is_some_and(|interior| space.key(cell) <= interior) {
                 self.admit_over_interior(cell)?;
             }
-            last = Some(cell);
+            // What holds for the first of a family in a root holds for its siblings.
+            let is_plain = cell.level > 0 && space.axes() == 7 && last_interior.is_none();
+            let count =
+                if is_plain && rest.first_chunk().is_some_and(Cell::are_family) { 8 } else { 1 };
+            (last, rest) = (Some(rest[count - 1].into()), &rest[count..]);
         }
         Ok(())
     }

@@ -93,10 +93,10 @@ impl Stream {
     fn give(&self, rows: Range<usize>, batch: &mut Records) {
         let first = self.block.block.before.elements;
         batch.octants.extend_from_slice(&self.octants[rows.clone()]);
-        batch.elements.extend(
-            rows.clone()
-                .map(|row| if self.layer.is_some() { INTERIOR } else { first + row as u64 }),
-        );
+        match self.layer {
+            None => batch.elements.extend(first + rows.start as u64..first + rows.end as u64),
+            Some(_) => batch.elements.resize(batch.octants.len(), INTERIOR),
+        }
         for (column, words) in batch.columns.iter_mut().zip(&self.block.columns) {
             let size = column.kind().words();
             column.push_words(&words[rows.start * size..rows.end * size]);
@@ -113,8 +113,9 @@ impl Cursor<'_> {
         let (store, space) = (self.store, self.store.space());
         let key = |octant: &Octant| space.key((*octant).into());
         let head = |stream: &Stream| stream.octants[stream.rows.clone()].first().map(key);
+        let _lock = store.hold()?;
         self.batch.clear();
-        while self.batch.len() < BLOCK_LEAVES / 2 {
+        while self.batch.len() < 2 * BLOCK_LEAVES {
             self.streams
                 .iter_mut()
                 .try_for_each(|stream| stream.refill(store, self.region.as_ref(), self.from))?;
