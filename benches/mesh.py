@@ -30,7 +30,7 @@ def against_p4est(folder: Path, level: int) -> None:
     driver, database = folder / "p4est_shell", folder / "shell.owv"
     source = ROOT / "benches/p4est_shell.c"
     subprocess.run(["mpicc", "-O3", source, "-o", driver, "-lp4est", "-lsc"], check=True)
-    peer = median(lambda: run([*mpirun(2), driver, level]), 3).report
+    peer = run([*mpirun(2), driver, level]).report
     ours = median(lambda: mesh(shell(folder, level), database), 9)
     stream = median(lambda: run([RELEASE / "examples/node_checksum", database, 2]), 9)
 

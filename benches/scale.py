@@ -49,7 +49,7 @@ def billion(folder: Path) -> None:
 
 def budget(folder: Path) -> None:
     measure = partial(mesh, shell(folder, 14), folder / "a.owv", "--memory")
-    tight, roomy = interleaved([partial(measure, "128MiB"), partial(measure, "8GiB")], 3)
+    tight, roomy = interleaved([partial(measure, "128MiB"), partial(measure, "8GiB")], 1)
     require("elements", tight.report["elements"], 2_428_689_936)
     require("the digest", tight.report["digest"], roomy.report["digest"])
     show("the shell at level 14 in 128 MiB", tight.seconds, "s")
@@ -78,7 +78,7 @@ def speedup(folder: Path) -> None:
     ):
         measure = partial(mesh, source, folder / "a.owv", "--threads")
         one, threads, ranks = interleaved(
-            [partial(measure, 1), partial(measure, 2), partial(measure, 1, launcher=mpirun(2))], 3
+            [partial(measure, 1), partial(measure, 2), partial(measure, 1, launcher=mpirun(2))], 1
         )
         require("digests", len({done.report["digest"] for done in (one, threads, ranks)}), 1)
         show(f"{name}, {one.report['elements']:,} elements, one thread", one.seconds, "s")

@@ -9,14 +9,11 @@ import numpy as np
 import pytest
 from support import BALANCE, BASIN, flat, ow, refused, run, write
 
-TICKS = [2**31, 2**30, 3 * 2**28]
 DIALECTS = {
-    "hercules": "Title:t Author:a\tDate:d 3 Vp(float);Vs(float);density(float) 34 -118 8000 4000 100 3100 {} {} {}".format(
-        *TICKS
-    ),
-    "ucvm": "SCEC_CVM_V1|a title|me|today|200|1|4|vp,float,4,m/s|+proj=utm +zone=11|-118,34,100|0|8000,4000,3000|{},{},{}".format(
-        *TICKS
-    ),
+    "hercules": "Title:t Author:a\tDate:d 3 Vp(float);Vs(float);density(float) 34 -118 "
+    f"8000 4000 100 3100 {2**31} {2**30} {3 * 2**28}",
+    "ucvm": "SCEC_CVM_V1|a title|me|today|200|1|4|vp,float,4,m/s|+proj=utm +zone=11|-118,34,100|0|"
+    f"8000,4000,3000|{2**31},{2**30},{3 * 2**28}",
     "labase": "LABASE latfrom 34 lonfrom -118 depfrom 100 xsize 8000 ysize 4000 zsize 3000",
 }
 

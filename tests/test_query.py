@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from laplace import patch_error
 from support import BALANCE, BASIN, OCTWEAVE, counts, flat, ow, refused, run, write
-from test_exports import patch_error
 
 POINTS = "x,y,z\n9000.5,11000,-100.25\n1,2,-3\n20000,20000,0\n5,5,1\n"
 
@@ -89,6 +89,9 @@ def test_points_as_people_save_them(text):
     [
         ("lon,lat,depth\n1,2,3\n", "is neither the header x,y,z nor a row of numbers"),
         ("1,2,n/a\n1,2,3\n", "is neither the header"),
+        ("9000,11000,\n1,1,-1\n", "line 1: a row of numbers is incomplete"),
+        ("1,2,3\n" + POINTS, "comes before the header"),
+        ("x;y;z\n9.000;11.000;-100\n", "may have decimals or a thousands separator"),
         (POINTS + "1,2\n", "line 6: z has no value"),
         (POINTS + "1,nan,3\n", 'line 6: y is "nan"'),
         ("x,y,z\n1,5,2,5,3,5\n", "line 2: the row has more values"),
@@ -153,3 +156,14 @@ def test_read_only_storage():
             for _ in range(4)
         ]
         assert {reader.communicate()[0] for reader in readers} == {query("--point", "1,1,-1")}
+
+
+def test_points_from_a_pipe_and_under_a_doubtful_heading():
+    expected = query("--points", write("plain.csv", POINTS))
+    for name in "-", "/dev/stdin":
+        assert (
+            run("query", "a.owv", "--points", name, "--temp-dir", ".", input=POINTS).stdout
+            == expected
+        )
+    done = run("query", "a.owv", "--points", "-", input="# lon,lat,depth\n" + POINTS[6:])
+    assert done.stdout == expected and "warning: - has no header x,y,z" in done.stderr

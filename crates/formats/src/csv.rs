@@ -14,7 +14,8 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
     let (dimension, fields) = (store.header().domain.dimension(), &store.header().fields);
     let places =
         ["i", "j", "k"][..dimension].iter().chain(&["level"]).map(|name| (*name).to_owned());
-    let names: Vec<_> = places.chain(fields.iter().map(|field| cell(field.name()))).collect();
+    let names: Vec<_> =
+        places.chain(fields.iter().map(|field| cell(&column_name(field)))).collect();
     let draft = Draft::file(path)?;
     let files = [File::options().write(true).open(draft.path())?];
     write_synced(&files, || {
@@ -33,6 +34,13 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
     })?;
     drop(files);
     draft.publish()
+}
+
+/// A field's name as a column's, apart from the columns that say where an element is.
+pub fn column_name(field: &Field) -> String {
+    let is_taken = ["i", "j", "k", "x", "y", "z", "level", "element"]
+        .contains(&field.name().trim_end_matches('_'));
+    format!("{}{}", field.name(), if is_taken { "_" } else { "" })
 }
 
 /// Text as a cell that a spreadsheet will neither split nor run as a formula.
@@ -88,6 +96,14 @@ fn rows(block: &Decoded, dimension: usize, fields: &[Field], text: &mut Vec<u8>)
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn names_do_not_collide() {
+        let name = |name: &str| {
+            super::column_name(&super::Field::new(name, super::FieldType::U8).unwrap())
+        };
+        assert_eq!(["level", "level_", "levels"].map(name), ["level_", "level__", "levels"]);
+    }
+
     #[test]
     fn names_stay_text() {
         assert_eq!(

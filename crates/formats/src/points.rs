@@ -20,8 +20,8 @@ pub struct PointFile {
 struct Marks {
     /// A number with a point, and one with a comma.
     seen: [Option<String>; 2],
-    /// Whether some comma cannot be a thousands separator.
-    has_sure_comma: bool,
+    /// Whether some mark cannot be a thousands separator.
+    is_sure: bool,
 }
 
 /// Whether `1.234` or `1,234` could be a whole number with a thousands separator.
@@ -48,19 +48,12 @@ impl PointFile {
     }
 
     fn load(path: &Path, names: &[&str]) -> Result<Self> {
-        let (table, width) = Table::open_numbers(path, names)?;
+        let (table, warning) = Table::open_numbers(path, names)?;
         let columns = names
             .iter()
             .map(|name| Ok(table.column(name)?.unwrap_or_default()))
             .collect::<Result<_>>()?;
-        let assumed = |width| {
-            format!(
-                "{} has no header, so the first of its {width} columns are taken for {}",
-                path.display(),
-                names.join(", ")
-            )
-        };
-        let warnings = Vec::from_iter(width.filter(|width| *width > names.len()).map(assumed));
+        let warnings = Vec::from_iter(warning);
         let (file, mut marks) = (Self { table, columns, warnings }, Marks::default());
         file.table.for_each(|row| {
             file.point(&row)?;
@@ -70,7 +63,7 @@ impl PointFile {
                 else {
                     continue;
                 };
-                marks.has_sure_comma |= mark == 1 && !could_be_grouped(&text);
+                marks.is_sure |= !could_be_grouped(&text);
                 if let Some(other) = &marks.seen[1 - mark] {
                     return Err(Error::input(format!(
                         "{} and the earlier {} have different marks",
@@ -83,14 +76,13 @@ impl PointFile {
             }
             Ok(())
         })?;
-        // Semicolons separate columns precisely where commas are decimal marks.
-        let is_decimal = marks.has_sure_comma || file.table.separator() == b';';
-        match &marks.seen[1] {
-            Some(text) if !is_decimal => Err(Error::input(format!(
+        // Semicolons separate columns precisely where commas are decimal marks, and points group.
+        match &marks.seen[usize::from(file.table.separator() != b';')] {
+            Some(text) if !marks.is_sure => Err(Error::input(format!(
                 "{} may have decimals or a thousands separator",
                 quoted(text)
             ))
-            .hint("write decimals with a point, and no thousands separators")),
+            .hint("separate the columns with commas, write decimals with a point, and group no digits")),
             _ => Ok(file),
         }
     }

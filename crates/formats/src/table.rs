@@ -83,15 +83,17 @@ impl Table {
     /// Finds the header that has all of `required`. `expected` describes it, for the error.
     pub fn open(path: &Path, required: &[&str], expected: &str) -> Result<Self> {
         let lines = first_lines(path)?;
-        Self::with_header(path, &lines, required).ok_or_else(|| no_header(&lines, expected))
+        Self::with_header(path, &lines, required)
+            .ok_or_else(|| no_header(&lines, expected))?
+            .below_titles(&lines)
     }
 
     /// The same for a table of numbers, which may also have no header and start with the required
-    /// columns. Then the number of its columns is returned too.
-    pub fn open_numbers(path: &Path, required: &[&str]) -> Result<(Self, Option<usize>)> {
+    /// columns. Then a warning is returned too, if anything had to be assumed.
+    pub fn open_numbers(path: &Path, required: &[&str]) -> Result<(Self, Option<String>)> {
         let lines = first_lines(path)?;
         if let Some(table) = Self::with_header(path, &lines, required) {
-            return Ok((table, None));
+            return Ok((table.below_titles(&lines)?, None));
         }
         let are_numbers = |cells: &[String]| {
             cells.len() >= required.len()
@@ -120,15 +122,39 @@ impl Table {
         }
         let names = (0..cells.len())
             .map(|column| required.get(column).map_or(String::new(), |name| (*name).to_owned()));
-        Ok((
-            Self {
-                path: path.to_owned(),
-                separator,
-                header_line: place as u64,
-                names: names.collect(),
-            },
-            Some(cells.len()),
-        ))
+        let table = Self {
+            path: path.to_owned(),
+            separator,
+            header_line: place as u64,
+            names: names.collect(),
+        };
+        let is_heading = |line: &Vec<u8>| {
+            line.strip_prefix(b"#").is_some_and(|bare| split(bare, separator).len() == cells.len())
+        };
+        let assumed = format!(
+            "{} has no header {}, so its first columns are taken for those",
+            path.display(),
+            required.join(",")
+        );
+        let is_doubtful =
+            cells.len() > required.len() || lines[..place].last().is_some_and(is_heading);
+        Ok((table.below_titles(&lines)?, is_doubtful.then_some(assumed)))
+    }
+
+    /// Fails if a line that would be passed over as a title looks like data.
+    fn below_titles(self, lines: &[Vec<u8>]) -> Result<Self> {
+        let is_data = |line: &Vec<u8>| {
+            split(line, self.separator)
+                .get(..2)
+                .is_some_and(|cells| cells.iter().all(|cell| number(cell).is_some()))
+        };
+        match lines[..self.header_line as usize].iter().position(is_data) {
+            Some(place) => Err(Error::input(format!(
+                "line {}: a row of numbers is incomplete, or comes before the header",
+                place + 1
+            ))),
+            None => Ok(self),
+        }
     }
 
     fn with_header(path: &Path, lines: &[Vec<u8>], required: &[&str]) -> Option<Self> {

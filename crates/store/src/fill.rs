@@ -49,7 +49,13 @@ fn fill(
             }
         }
         let Some(cell) = cell else { break };
-        let count = if rest.first_chunk().is_some_and(Cell::are_family) { 8 } else { 1 };
+        // The cells are in order, so eight of one level from a first child to its last sibling are all.
+        let is_family = |eight: &[Cell; 8]| {
+            cell.place() == 0
+                && eight[7] == cell.ancestor(1).child(7)
+                && eight.iter().fold(true, |all, other| all & (other.level == cell.level))
+        };
+        let count = if rest.first_chunk().is_some_and(is_family) { 8 } else { 1 };
         push(cell, count, true)?;
         (last, rest) = (Some(rest[count - 1]), &rest[count..]);
     }
@@ -61,7 +67,7 @@ pub(crate) fn encode_cells(
     encoder: &mut Encoder,
     range: &Range<Code>,
     cells: &[Cell],
-    columns: &[Vec<u32>],
+    columns: &[&[u32]],
     deliver: &mut dyn FnMut(Batch) -> Result<()>,
 ) -> Result<()> {
     let space = encoder.space;

@@ -138,7 +138,7 @@ impl Header {
             false => format!("its balance is {}", self.balance),
         };
         Err(Error::input(format!("the tree has no nodes, because {cause}"))
-            .hint("octweave balance gives it nodes; CSV and etree exports need none"))
+            .hint("balance it by edge or corner: octweave balance, or Database::balance"))
     }
 
     /// The hash of the domain, the octants and all values.

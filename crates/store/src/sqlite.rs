@@ -125,7 +125,8 @@ impl<T> Sql<T> for rusqlite::Result<T> {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
                 Error::new(ErrorKind::Io, "another program is using this database")
             }
-            Some(ErrorCode::NotADatabase) => Error::input("this is not an octweave database"),
+            Some(ErrorCode::NotADatabase) => Error::input("this is not an octweave database")
+                .hint("octweave import makes one from an etree, and octweave mesh from a model"),
             Some(ErrorCode::SystemIoFailure) => Error::new(
                 ErrorKind::Io,
                 "reading or writing failed; the disk may be full, or a quota reached",

@@ -42,7 +42,7 @@ impl Writer {
     pub fn write_empty(path: &Path, header: &Header) -> Result<()> {
         let (mut writer, space) = (Self::create(path, &header.fields)?, Space::new(&header.domain));
         let (mut encoder, columns) =
-            (Encoder::new(space, header.fields.len()), vec![Vec::new(); header.fields.len()]);
+            (Encoder::new(space, header.fields.len()), vec![&[][..]; header.fields.len()]);
         encode_cells(&mut encoder, &(0..CODE_END), &[], &columns, &mut |batch| {
             writer.write(batch)
         })?;

@@ -64,10 +64,15 @@ impl Cell {
 
     /// Whether these are the eight children of one cell, in order.
     #[inline(always)]
-    pub fn are_family<T: Copy + Into<Self>>(cells: &[T; 8]) -> bool {
-        let parent = cells[0].into().ancestor(1);
-        cells[0].into().place() == 0
-            && (1..8).fold(true, |all, child| all & (cells[child].into() == parent.child(child)))
+    pub fn are_family(octants: &[Octant; 8]) -> bool {
+        let (first, mut differences) = (Self::from(octants[0]), [0; 4]);
+        for (child, octant) in (0..).zip(octants) {
+            for axis in 0..3 {
+                differences[axis] |= octant.index()[axis] ^ first.index[axis] ^ (child >> axis & 1);
+            }
+            differences[3] |= u32::from(octant.level() ^ octants[0].level());
+        }
+        first.place() == 0 && differences == [0; 4]
     }
 
     /// Whether `other` is this cell's next sibling.

@@ -53,7 +53,9 @@ impl Etree {
         read_at(&file, 0, &mut head[..length.min(HEADERS as u64) as usize])?;
         let cut = || Error::input("the file is cut short, or its writer never closed it");
         if !Self::starts(&head) {
-            return Err(Error::input("this is not an etree of version 1"));
+            return Err(
+                Error::input("this is not an etree").hint("octweave info tells what a file is")
+            );
         }
         // An empty tree without a schema lacks the last four bytes.
         if length < HEADERS as u64 - 4 || head[BTREE_HEADER] != head[0] {

@@ -175,7 +175,7 @@ pub(super) struct QueryArgs {
     /// One point, in world coordinates: z is up, so depth 500 is -500
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = numbers)]
     pub point: Option<Numbers>,
-    /// A table of points with the columns x,y,z
+    /// A table of points with the columns x,y,z, or - for standard input
     #[arg(long, value_name = "FILE.csv")]
     pub points: Option<PathBuf>,
     /// List the elements that meet this closed box, by their centres

@@ -1,8 +1,12 @@
 //! `octweave query`. Rows are printed as they are found, so any number fits the budget.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
 
-use octweave_formats::csv::{cell, push_value};
+use octweave_base::output::Draft;
+use octweave_base::{Context, Job};
+use octweave_formats::csv::{cell, column_name, push_value};
 use octweave_formats::points::PointFile;
 use serde_json::json;
 
@@ -21,11 +25,14 @@ struct Printer<'a> {
 
 impl Printer<'_> {
     fn header(&mut self) {
-        let places = ["x", "y", "z"][..self.dimension].iter().chain(&["element", "level"]).copied();
-        let names: Vec<_> = places.chain(self.fields.iter().map(Field::name)).collect();
+        let places = ["x", "y", "z"][..self.dimension]
+            .iter()
+            .chain(&["element", "level"])
+            .map(|name| (*name).to_owned());
+        let names: Vec<_> = places.chain(self.fields.iter().map(column_name)).collect();
         self.text = match self.as_json {
             true => format!(r#"{{"kind":"query","columns":{},"rows":["#, json!(names)),
-            false => Vec::from_iter(names.into_iter().map(cell)).join(",") + "\n",
+            false => Vec::from_iter(names.iter().map(|name| cell(name))).join(",") + "\n",
         }
         .into_bytes();
     }
@@ -98,6 +105,18 @@ pub(super) fn run(args: &QueryArgs, resources: &Resources, as_json: bool) -> Res
     }
 }
 
+/// A copy of standard input or of a pipe, because the points are read twice.
+fn spool(path: &Path, job: &Job) -> Result<Option<Draft>> {
+    let mut source: Box<dyn Read> = match path == Path::new("-") {
+        true => Box::new(io::stdin()),
+        false if path.is_file() => return Ok(None),
+        false => Box::new(File::open(path).in_file(path)?),
+    };
+    let copy = job.scratch_file()?;
+    io::copy(&mut source, &mut File::create(copy.path())?).in_file(path)?;
+    Ok(Some(copy))
+}
+
 fn print_rows(
     args: &QueryArgs,
     database: &Database,
@@ -112,8 +131,13 @@ fn print_rows(
         + 4 * block_bytes * store.header().layers().count() as u64;
     let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
     if let Some(path) = &args.points {
-        let file = PointFile::open(path, dimension)?;
-        file.warnings.iter().for_each(|warning| report.warn(warning.clone()));
+        let copy = spool(path, job)?;
+        let readable = copy.as_ref().map_or(&**path, Draft::path);
+        let file =
+            PointFile::open(readable, dimension).map_err(|error| error.renamed(readable, path))?;
+        file.warnings.iter().for_each(|warning| {
+            report.warn(warning.replace(&*readable.to_string_lossy(), &path.to_string_lossy()))
+        });
         // The cache has a quarter of the budget, and a batch gets as much.
         let batch =
             ((2 << 20) + spare / 4) / (160 + 3 * block_bytes / octweave_store::BLOCK_LEAVES as u64);

@@ -169,10 +169,12 @@ impl Report {
         }
         let each = rounded(summary.bytes() as f64 / summary.elements().max(1) as f64, 3);
         let about = if summary.is_dry_run { "about " } else { "" };
-        report.line(
-            "size",
-            format_args!("{about}{}, {each} bytes an element", size(summary.bytes())),
-        );
+        let each = if summary.elements() > 0 {
+            format!(", {each} bytes an element")
+        } else {
+            String::new()
+        };
+        report.line("size", format_args!("{about}{}{each}", size(summary.bytes())));
         summary.digest().inspect(|digest| report.line("digest", digest));
         report.warnings = summary.warnings().to_vec();
         report

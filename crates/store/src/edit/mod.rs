@@ -21,31 +21,39 @@ use crate::{Layer, Store};
 /// The most bytes of metadata.
 const MAX_METADATA: usize = 1 << 20;
 
+/// What a transaction may use.
+#[derive(Clone, Copy)]
+pub struct EditBudget {
+    /// The memory that it may fill with pieces.
+    bytes: u64,
+    threads: usize,
+}
+
 /// An open transaction. Dropping it rolls it back.
 pub struct Editor<'a> {
     store: &'a mut Store,
     /// The state to go back to.
     committed: Option<State>,
     layers: BTreeMap<Layer, OpenLayer>,
-    /// The memory that pieces may take, and what they do.
-    budget: u64,
+    budget: EditBudget,
+    /// The memory that pieces take.
     held: u64,
     /// Why the transaction can only be rolled back.
     failure: Option<Error>,
 }
 
 impl<'a> Editor<'a> {
-    /// The memory that a transaction may fill with pieces.
-    pub fn budget(header: &crate::Header, job: &Job) -> Result<u64> {
+    /// What a transaction may use of a job's resources.
+    pub fn budget(header: &crate::Header, job: &Job) -> Result<EditBudget> {
         // One piece can pass the budget before it is stored, and storing it takes as much again.
         let least = job.reserve + (20 << 20) + 12 * header.block_bytes();
         let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
-        Ok((4 << 20) + spare / 4)
+        Ok(EditBudget { bytes: (4 << 20) + spare / 4, threads: job.threads })
     }
 
     /// Takes the write lock, and catches up with what others have committed. A draft, which is
     /// thrown away after any failure, needs no journal on disk.
-    pub fn begin(store: &'a mut Store, budget: u64, is_draft: bool) -> Result<Self> {
+    pub fn begin(store: &'a mut Store, budget: EditBudget, is_draft: bool) -> Result<Self> {
         let journal = if is_draft { "PRAGMA journal_mode = MEMORY;" } else { "" };
         // EXTRA also syncs the folder after the journal is deleted, which is the commit itself.
         let begin = format!("{journal} PRAGMA synchronous = EXTRA; BEGIN IMMEDIATE");

@@ -196,10 +196,13 @@ impl Editor<'_> {
             let (cell, space) = (editor.cell(octant)?, editor.store.space());
             let place = match editor.require(cell)? {
                 (None, place) if cell.level < space.max_level() => place,
-                _ => {
-                    return Err(Error::argument(format!(
-                        "the octant {octant} is interior, or at the deepest level"
-                    )));
+                (layer, _) => {
+                    let why = if layer.is_some() {
+                        "interior, not a leaf"
+                    } else {
+                        "at the deepest level"
+                    };
+                    return Err(Error::argument(format!("the octant {octant} is {why}")));
                 }
             };
             editor.admit_reshape()?;
@@ -229,8 +232,14 @@ impl Editor<'_> {
             for (first, octants) in (0..).step_by(most).zip(octants.chunks(most)) {
                 let code = space.key(octants[0].into()).code();
                 let piece = editor.reshape(None, code..CODE_END)?;
+                // Growing step by step would copy the piece several times.
+                piece.cells.reserve((2 * most).saturating_sub(piece.cells.len()));
                 piece.cells.extend(octants.iter().map(|octant| Cell::from(*octant)));
                 for (words, column) in piece.columns.iter_mut().zip(columns) {
+                    words.reserve(
+                        (piece.cells.capacity() * column.kind().words())
+                            .saturating_sub(words.len()),
+                    );
                     column.words_into(first..first + octants.len(), words);
                 }
                 editor.grown(None, code, octants.len(), most - 1)?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use octweave_base::Result;
+use octweave_base::{Result, parallel};
 use octweave_tree::{CODE_END, Cell, Code, Counts, Key, Run, Space};
 
 use super::Editor;
@@ -41,6 +41,32 @@ impl Piece {
     /// The place of the first element that ends after `code`.
     pub fn place(&self, space: &Space, code: Code) -> usize {
         self.cells.partition_point(|cell| space.key(*cell).codes().end <= code)
+    }
+
+    /// Its blocks as batches, with their tally, from as many threads as its size is worth.
+    fn encode(&self, space: Space, threads: usize) -> Result<Vec<(Vec<Vec<u8>>, Tally)>> {
+        let (count, shares) = (self.cells.len(), (self.cells.len() >> 15).clamp(1, threads));
+        let state = || Ok((Vec::new(), Encoder::new(space, self.columns.len())));
+        let encoded = parallel::for_each(threads, shares, state, |(batches, encoder), share| {
+            let rows = count * share / shares..count * (share + 1) / shares;
+            let code = |row: usize| space.key(self.cells[row]).code();
+            let start = if share == 0 { self.range.start } else { code(rows.start) };
+            let end = if share + 1 == shares { self.range.end } else { code(rows.end) };
+            let words = |all: &Vec<u32>| all.len() / count.max(1);
+            let columns =
+                self.columns.iter().map(|all| &all[rows.start * words(all)..rows.end * words(all)]);
+            encode_cells(
+                encoder,
+                &(start..end),
+                &self.cells[rows.clone()],
+                &Vec::from_iter(columns),
+                &mut |batch| {
+                    batches.push(batch.0.to_vec());
+                    Ok(())
+                },
+            )
+        })?;
+        Ok(encoded.into_iter().map(|(batches, encoder)| (batches, encoder.tally)).collect())
     }
 
     fn bytes(&self) -> u64 {
@@ -152,10 +178,9 @@ impl Editor<'_> {
         if layer.is_none() {
             self.mark_stale();
         }
-        self.piece(layer, start).map(|piece| {
-            piece.unchanged = None;
-            piece
-        })
+        let piece = self.piece(layer, start)?;
+        piece.unchanged = None;
+        Ok(piece)
     }
 
     /// The first element of a layer that overlaps a cell.
@@ -203,6 +228,7 @@ impl Editor<'_> {
         self.held = self.held.saturating_sub(piece.bytes());
         let (mut encoder, mut blocks) =
             (Encoder::new(self.store.space(), piece.columns.len()), Vec::new());
+        let (space, threads) = (self.store.space(), self.budget.threads);
         let (sql, state) = self.store.parts();
         let mut deliver =
             |batch: Batch| batch.store(sql, &mut state.layout).map(|stored| blocks.extend(stored));
@@ -213,7 +239,10 @@ impl Editor<'_> {
                 table.write(sql, blocks[0].row, &piece.range, payload)?;
             }
         } else {
-            encode_cells(&mut encoder, &piece.range, &piece.cells, &piece.columns, &mut deliver)?;
+            for (batches, tally) in piece.encode(space, threads)? {
+                batches.iter().try_for_each(|batch| deliver(Batch(batch)))?;
+                encoder.tally.merge(&tally);
+            }
         }
         state.header.tally_mut(layer).merge(&encoder.tally);
         self.layer(layer)
@@ -225,7 +254,7 @@ impl Editor<'_> {
     /// Keeps within the budget.
     pub(super) fn make_room(&mut self) -> Result<()> {
         let loose: usize = self.layers.values().map(|open| open.blocks.len()).sum();
-        if self.held + (2 * loose * size_of::<Block>()) as u64 > self.budget {
+        if self.held + (2 * loose * size_of::<Block>()) as u64 > self.budget.bytes {
             self.put_all_back()
         } else {
             Ok(())
