@@ -9,7 +9,7 @@ import pytest
 import vtk
 from laplace import patch_error
 from scipy.interpolate import RegularGridInterpolator
-from support import BALANCE, BASIN, RELEASE, basin, flat, ow, recipe, refused, save, write
+from support import BALANCE, BASIN, RELEASE, ROOT, basin, flat, ow, recipe, refused, save, write
 from vtk.util.numpy_support import vtk_to_numpy
 
 
@@ -140,3 +140,24 @@ def test_formats_that_need_nodes_or_a_name():
     assert "has no nodes" in refused("export", "a.owv", "flat", "--format", "npy")
     assert "which format" in refused("export", "a.owv", "a.xyz", status=2)
     assert ow("export", "a.owv", "a.vtu", "--format", "csv")["format"] == "csv"
+
+
+def test_node_fields_and_other_types():
+    """The kept file has the fields tag (i8) and blob (9 bytes), and u = id / 3 on its nodes."""
+    database = ROOT / "tests/data/format-1-edited.owv"
+    nodes, tables = ow("export", database, "a.vtu")["nodes"], flat(database)
+    grid = read_vtu("a.vtu")
+    assert (tables["u"] == np.arange(nodes) / 3).all()
+    assert (tables["tag"].dtype, tables["tag"][0]) == ("i1", -7)
+    assert tables["blob"][0].tobytes() == b"octweave!"
+    for data, name in [
+        (grid.GetPointData(), "u"),
+        *((grid.GetCellData(), n) for n in ("tag", "blob")),
+    ]:
+        assert np.array_equal(vtk_to_numpy(data.GetArray(name)), tables[name])
+    ow("export", database, "a.csv")
+    assert Path("a.csv").read_text().splitlines()[1] == "3,0,2,-7,0x" + b"octweave!".hex()
+
+    assert "node field u" in refused("balance", database, "-o", "b.owv")
+    report = ow("balance", database, "-o", "b.owv", "--drop-node-fields")
+    assert (report["node_fields"], report["nodes"], report["interior_octants"]) == ([], nodes, 1)

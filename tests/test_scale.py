@@ -185,3 +185,11 @@ def test_stored_trees_stream_too():
         >= 0.5
     )
     within_least_budget("export", "b.owv", "a.vtu", "--box", "0,0,-300,20000,10000,0")
+
+
+def test_a_query_of_many_points():
+    ow("mesh", BASIN, "--fmax", 2, "-o", "a.owv")
+    points = np.random.default_rng(1).uniform([0, 0, -2000], [20000, 20000, 0], (300_000, 3))
+    np.savetxt("points.csv", points, fmt="%.2f", delimiter=",")
+    command = ["query", "a.owv", "--points", "points.csv"]
+    assert within_least_budget(*command) == ow(*command)
