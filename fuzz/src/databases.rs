@@ -6,7 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use octweave_base::{Job, Result};
-use octweave_iso::Stored;
+use octweave_iso::StoredIndex;
 use octweave_store::{FORMAT_VERSION, Store, search_points};
 use octweave_tree::Key;
 use rusqlite::Connection;
@@ -53,5 +53,5 @@ pub fn tree(rows: &Path, job: &Job) -> Result<()> {
 }
 
 pub fn volume(rows: &Path, job: &Job) -> Result<()> {
-    Stored::open(&database(rows)?, job)?.map_or(Ok(()), |stored| stored.check(job))
+    StoredIndex::open(&database(rows)?, job)?.map_or(Ok(()), |stored| stored.check(job))
 }

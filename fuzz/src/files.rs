@@ -3,17 +3,21 @@
 use std::fs;
 use std::path::Path;
 
+use octweave_api::readers::CellFile;
+use octweave_api::readers::Recipe;
+use octweave_api::readers::sniff;
 use octweave_base::pages::Buffer;
 use octweave_base::{Job, Result};
-use octweave_formats::cell_list::CellFile;
-use octweave_formats::earth::{self, Gridded, NoData, Settings};
-use octweave_formats::etree::{self, Etree};
-use octweave_formats::points::PointFile;
-use octweave_formats::projection::Projection;
-use octweave_formats::recipe::Recipe;
-use octweave_formats::volumes::{self, Choice, VolumeFile};
-use octweave_formats::{objects, sniff};
+use octweave_earth::Gridded;
+use octweave_earth::ModelSettings;
+use octweave_earth::NoData;
+use octweave_geometry::Projection;
 use octweave_mesh::CellList;
+use octweave_read_volumes::VolumeFile;
+use octweave_read_volumes::VolumeOptions;
+use octweave_read_volumes::etree;
+use octweave_read_volumes::etree::Etree;
+use octweave_text::PointFile;
 
 fn planes(file: &VolumeFile, job: &Job) -> Result<()> {
     let about = &file.description;
@@ -28,18 +32,21 @@ fn planes(file: &VolumeFile, job: &Job) -> Result<()> {
 }
 
 /// The default frame and variable, then the last ones.
-fn chosen(path: &Path, choice: Choice, job: &Job) -> Result<()> {
-    let file = volumes::open(path, &choice, job)?;
+fn chosen(path: &Path, options: VolumeOptions, job: &Job) -> Result<()> {
+    let file = octweave_read_volumes::open(path, &options, job)?;
     planes(&file, job)?;
     if file.frames > 1 || file.variables.len() > 1 {
         let (frame, variable) = (Some(file.frames - 1), file.variables.last().cloned());
-        planes(&volumes::open(path, &Choice { frame, variable, ..choice }, job)?, job)?;
+        planes(
+            &octweave_read_volumes::open(path, &VolumeOptions { frame, variable, ..options }, job)?,
+            job,
+        )?;
     }
     Ok(())
 }
 
 pub fn volume(path: &Path, job: &Job) -> Result<()> {
-    chosen(path, Choice::default(), job)
+    chosen(path, VolumeOptions::default(), job)
 }
 
 /// One file, or a folder of them.
@@ -50,7 +57,7 @@ pub fn slices(path: &Path, job: &Job) -> Result<()> {
 
 pub fn plot3d(path: &Path, job: &Job) -> Result<()> {
     let grid = Some(path.with_extension("xyz")).filter(|grid| grid.exists());
-    chosen(path, Choice { grid, ..Choice::default() }, job)
+    chosen(path, VolumeOptions { grid, ..VolumeOptions::default() }, job)
 }
 
 pub fn netcdf(path: &Path, job: &Job) -> Result<()> {
@@ -77,37 +84,50 @@ pub fn model(path: &Path, job: &Job) -> Result<()> {
         path.set_extension(extension);
     }
     sniff(&path).ok();
-    let contents = earth::contents(&path, &Settings::default(), job)?;
+    let contents = octweave_earth::contents(&path, &ModelSettings::default(), job)?;
     contents.grids.iter().try_for_each(|(grid, ..)| corners(grid, job))?;
     let grid = &contents.grids[0].0;
     let is_small = grid.shape().into_iter().fold(1, usize::saturating_mul) < 1 << 14;
-    let settings = Settings {
+    let settings = ModelSettings {
         region: REGION.filter(|_| grid.is_layered),
         no_data: is_small.then_some(NoData::Nearest),
-        ..Settings::default()
+        ..ModelSettings::default()
     };
-    corners(&earth::read(&path, &settings, job)?.gridded, job)
+    corners(&octweave_earth::read(&path, &settings, job)?.gridded, job)
 }
 
 pub fn topography(path: &Path, job: &Job) -> Result<()> {
     let layers = path.with_file_name("layers.csv");
     fs::write(&layers, "depth (m),vs (m/s)\n0,500\n1000,900\n")?;
-    let settings = Settings {
+    let settings = ModelSettings {
         region: REGION,
         topography: Some(path.to_owned()),
         projection: Some(Projection::equirectangular([0.0; 2])?),
-        ..Settings::default()
+        ..ModelSettings::default()
     };
-    earth::read(&layers, &settings, job).map(drop)
+    octweave_earth::read(&layers, &settings, job).map(drop)
 }
 
 pub fn objects(path: &Path, job: &Job) -> Result<()> {
     let paths = [path.to_owned()];
-    if objects::read(&paths, &objects::Options::default(), job)?.shapes.count() < 4 {
+    if octweave_read_objects::read(&paths, &octweave_read_objects::ObjectOptions::default(), job)?
+        .shapes
+        .count()
+        < 4
+    {
         let (id_field, projection) = (Some("name".into()), Some("auto".into()));
-        objects::is_objects(path);
-        objects::read(&paths, &objects::Options { projection, ..Default::default() }, job).ok();
-        objects::read(&paths, &objects::Options { id_field, ..Default::default() }, job)?;
+        octweave_read_objects::is_objects(path);
+        octweave_read_objects::read(
+            &paths,
+            &octweave_read_objects::ObjectOptions { projection, ..Default::default() },
+            job,
+        )
+        .ok();
+        octweave_read_objects::read(
+            &paths,
+            &octweave_read_objects::ObjectOptions { id_field, ..Default::default() },
+            job,
+        )?;
     }
     Ok(())
 }
@@ -119,7 +139,12 @@ pub fn crs(path: &Path, job: &Job) -> Result<()> {
     let read = |crs: &str, projection| {
         let point = format!(r#"{{"type":"Point","crs":{crs},"coordinates":[24.9,60.2]}}"#);
         fs::write(&paths[0], point)?;
-        objects::read(&paths, &objects::Options { projection, ..Default::default() }, job).map(drop)
+        octweave_read_objects::read(
+            &paths,
+            &octweave_read_objects::ObjectOptions { projection, ..Default::default() },
+            job,
+        )
+        .map(drop)
     };
     if let Ok(projection) = text.parse::<Projection>() {
         projection.inverse([1e5, 1e6]);
@@ -131,7 +156,9 @@ pub fn crs(path: &Path, job: &Job) -> Result<()> {
 pub fn table(path: &Path, job: &Job) -> Result<()> {
     let cells = CellFile::open(path).and_then(|file| file.for_each(&mut |_| Ok(())));
     let points = PointFile::open_geographic(path, 3).map(drop);
-    cells.and(points).and(objects::read(&[path.to_owned()], &Default::default(), job).map(drop))
+    cells
+        .and(points)
+        .and(octweave_read_objects::read(&[path.to_owned()], &Default::default(), job).map(drop))
 }
 
 pub fn recipe(path: &Path, job: &Job) -> Result<()> {

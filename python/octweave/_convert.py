@@ -1,18 +1,16 @@
 """Meshes in the types of other packages."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ._arrays import Array, Floats
 from ._errors import optional, warn
-
-if TYPE_CHECKING:
-    from ._database import Database
+from ._mesh_arrays import _MeshArrays
 
 
-def _values(mesh: "Database", names: Iterable[str]) -> dict[str, Array]:
+def _values(mesh: _MeshArrays, names: Iterable[str]) -> dict[str, Array]:
     """Fields, with bytes as rows of uint8."""
     found = {name: mesh.field(name) for name in names}
     for name, values in found.items():
@@ -25,7 +23,7 @@ def _lifted(points: Floats) -> Floats:
     return points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1)))
 
 
-def to_pyvista(mesh: "Database") -> Any:
+def to_pyvista(mesh: _MeshArrays) -> Any:
     pyvista = optional("pyvista")
     kind = pyvista.CellType.HEXAHEDRON if mesh.dimension == 3 else pyvista.CellType.QUAD
     grid = pyvista.UnstructuredGrid({kind: mesh.elements()}, _lifted(mesh.points()))
@@ -35,7 +33,7 @@ def to_pyvista(mesh: "Database") -> Any:
     return grid
 
 
-def to_meshio(mesh: "Database") -> Any:
+def to_meshio(mesh: _MeshArrays) -> Any:
     return optional("meshio").Mesh(
         mesh.points(),
         [("hexahedron" if mesh.dimension == 3 else "quad", mesh.elements())],
@@ -44,7 +42,7 @@ def to_meshio(mesh: "Database") -> Any:
     )
 
 
-def to_discretize(mesh: "Database") -> Any:
+def to_discretize(mesh: _MeshArrays) -> Any:
     discretize, domain = optional("discretize"), mesh._domain
     if not domain.is_aligned:
         raise ValueError("a TreeMesh runs along x, y and z, and this domain is turned")

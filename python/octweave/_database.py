@@ -11,18 +11,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from . import _convert, _core, _plot
-from ._arrays import Array, Floats, as_bytes
-from ._errors import optional, warn
-from ._options import Balance, FilePath, Resources, balance_name, pick, words
-from ._queries import _Queries
+from . import _convert, _plot
+from ._errors import warn
+from ._keywords import EXPORT, typed
+from ._mesh_arrays import _MeshArrays
+from ._options import Balance, FilePath, Resources, balance_name, pick
 from ._transaction import Transaction
 
 
-class Database(_Queries):
+class Database(_MeshArrays):
     """A stored mesh or tree. Get one from `mesh`, `open`, `create` or `import_etree`.
 
     It holds no arrays: each call reads what it needs from the file, so keep what you use twice.
@@ -32,63 +31,6 @@ class Database(_Queries):
     >>> len(mesh), mesh.points().shape, len(mesh.hanging())
     (15, (46, 3), 12)
     """
-
-    def _table(self, place: int, table: Array, ids: tuple[int, int] | None = None) -> Array:
-        arrays = [as_bytes(table) if n == place else np.empty(0, np.uint8) for n in range(3)]
-        if table.size:
-            self._core.fill_tables(arrays, ids, table.dtype == np.int64)
-        return table
-
-    def points(self) -> Floats:
-        """The coordinates of each node, hanging ones included."""
-        return self._table(0, np.empty((self._count("nodes"), self.dimension)))
-
-    def elements(self, start: int | None = None, stop: int | None = None) -> Array:
-        """The node ids of each element in VTK's order, as int32 where they fit.
-
-        `start` and `stop` pick elements as a slice does, and then only those are read.
-        """
-        dtype = np.int32 if self._count("nodes") <= 2**31 else np.int64
-        ids = range(len(self))[start:stop]
-        part = None if len(ids) == len(self) else (ids.start, ids.stop)
-        return self._table(1, np.empty((len(ids), 2**self.dimension), dtype), part)
-
-    def hanging(self) -> NDArray[np.int64]:
-        """A row for each hanging node: its id, then its two or four masters, padded with -1."""
-        return self._table(2, np.empty((self._count("hanging_edge", "hanging_face"), 5), np.int64))
-
-    def anchored(self) -> NDArray[np.int64]:
-        """The ids of the nodes that do not hang, which are the columns of `constraints`."""
-        is_anchored = np.ones(self._count("nodes"), bool)
-        is_anchored[self.hanging()[:, 0]] = False
-        return np.flatnonzero(is_anchored)
-
-    def constraints(self) -> Any:
-        """The SciPy `csr_array` P that gives the values at all nodes from the anchored ones.
-
-        Assemble K and f over all nodes, solve ``(P.T @ K @ P) u = P.T @ f``, and take ``P @ u``.
-
-        >>> mesh = ow.mesh(ow.Rule.points([(0.1, 0.2)], level=4))
-        >>> points = mesh.points()
-        >>> np.allclose(mesh.constraints() @ points[mesh.anchored()], points)
-        True
-        """
-        sparse, nodes, hanging = optional("scipy.sparse"), self._count("nodes"), self.hanging()
-        entries = nodes + self._count("hanging_edge") + 3 * self._count("hanging_face")
-        dtype = np.int32 if entries < 2**31 else np.int64
-        arrays = np.empty(nodes + 1, dtype), np.empty(entries, dtype), np.empty(entries)
-        raw = [as_bytes(array) for array in arrays]
-        _core.constraints(self._session, hanging.reshape(-1), raw, dtype is np.int64)
-        return sparse.csr_array(arrays[::-1], shape=(nodes, nodes - len(hanging)))
-
-    def field(self, name: str) -> Array:
-        """A field's value for each element, or for each node if it is one of `node_fields`."""
-        known = self.fields | self.node_fields
-        if name not in known:
-            raise KeyError(f"there is no field {name!r}, only {list(known)}")
-        values = np.empty(len(self) if name in self.fields else self._count("nodes"), known[name])
-        self._core.fill_field(name, as_bytes(values))
-        return values
 
     def transaction(self) -> Transaction:
         """Starts to edit. A `with` block commits at its end, unless it raises."""
@@ -100,10 +42,25 @@ class Database(_Queries):
         """Verifies checksums, order, balance, counts and the digest, or raises `DamagedError`."""
         self._core.check()
 
-    def balance(self, balance: Balance = "corner", *, output: FilePath | None = None) -> Database:
-        """The coarsest balanced refinement, as a new database. Children inherit their values."""
+    def balance(
+        self,
+        balance: Balance = "corner",
+        *,
+        output: FilePath | None = None,
+        drop_node_fields: bool = False,
+    ) -> Database:
+        """The coarsest balanced refinement, as a new database. Children inherit their values.
+
+        Fields on nodes cannot be kept, so they are refused unless `drop_node_fields` is set.
+        """
         core, name = self._core, balance_name(balance)
-        return built(lambda path: json.loads(core.balance(path, name)), output, self._resources)
+
+        def build(path: str) -> dict[str, Any]:
+            summary: dict[str, Any] = json.loads(core.balance(path, name, bool(drop_node_fields)))
+            warn(summary["warnings"])
+            return summary
+
+        return built(build, output, self._resources)
 
     def export(
         self,
@@ -124,9 +81,9 @@ class Database(_Queries):
         >>> [file.name for file in ow.mesh(ow.Rule.everywhere(2)).export("cube.vtu")]
         ['cube.vtu']
         """
-        flags = {"format": format, "box": box, "materials": materials, "bins": bins}
-        flags |= {"parts": parts, "compress": compress}
-        files, warnings = self._core.export(words("export", flags, self._path, output))
+        how = {"format": format, "box": box, "materials": materials, "bins": bins}
+        how |= {"parts": parts, "compress": compress}
+        files, warnings = self._core.export(os.fsdecode(output), typed(how, EXPORT))
         warn(warnings)
         return files
 

@@ -1,9 +1,7 @@
 """Exceptions and warnings."""
 
-import errno
 import importlib
 import os
-import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -37,20 +35,15 @@ _KINDS: dict[str, type[Exception]] = {
 }
 
 
-def make(kind: str, message: str) -> Exception:
+def make(kind: str, message: str, os_code: int | None) -> Exception:
     """The exception for one of the engine's errors. The extension calls this."""
     if kind != "Io":
         return _KINDS.get(kind, RuntimeError)(message)
-    number = None
-    if found := re.search(r"\(os error (\d+)\)", message):
-        number = int(found[1])
-    elif "no such file or folder" in message:
-        number = errno.ENOENT
-    elif "the disk is full" in message:
-        number = errno.ENOSPC
-    # OSError picks its subclass by the number, but would then rewrite the message.
-    error = type(OSError(number, ""))(message)
-    error.errno = number
+    # OSError picks its subclass by the code, which Windows reads from the fourth argument. It would
+    # also rewrite the message, so only the class and the number are taken from it.
+    model = OSError(os_code, "", None, os_code)
+    error = type(model)(message)
+    error.errno = model.errno
     return error
 
 

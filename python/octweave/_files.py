@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -12,7 +13,15 @@ from . import _core
 from ._arrays import corners, integers, kind_of
 from ._database import Database, built
 from ._errors import warn
-from ._options import FilePath, ReadOptions, Resources, Spacing, admit, pick, session, words
+from ._keywords import MODEL, VOLUME, typed
+from ._options import (
+    FilePath,
+    ReadOptions,
+    Resources,
+    Spacing,
+    session,
+    validate_keywords,
+)
 
 
 class InfoOptions(ReadOptions, Spacing, total=False):
@@ -76,7 +85,7 @@ def create(
     >>> tree.field("vs").tolist()
     [300.0, 900.0]
     """
-    admit("create", resources, Resources)
+    validate_keywords("create", resources, Resources)
     box = corners("bounds", bounds, 2, 3)
     counts = [1] * len(box[0]) if roots is None else root_counts(roots)
     schema = [(name, kind_of(dtype)) for name, dtype in (fields or {}).items()]
@@ -88,8 +97,8 @@ def create(
     return built(build, output, resources)
 
 
-def _report(line: list[str], options: Mapping[str, Any]) -> dict[str, Any]:
-    report: dict[str, Any] = json.loads(_core.report(session(options), line))
+def _report(text: str) -> dict[str, Any]:
+    report: dict[str, Any] = json.loads(text)
     warn(report["warnings"])
     return report
 
@@ -103,9 +112,11 @@ def import_etree(
     >>> len(ow.import_etree("cube.e"))
     64
     """
-    admit("import_etree", resources, Resources)
+    validate_keywords("import_etree", resources, Resources)
     return built(
-        lambda to: _report(words("import", {"output": to}, path), resources), output, resources
+        lambda to: _report(_core.import_etree(session(resources), os.fsdecode(path), to)),
+        output,
+        resources,
     )
 
 
@@ -117,5 +128,6 @@ def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
     >>> about["shape"], about["max"]
     ([2, 3, 4], 23.0)
     """
-    admit("info", options, AllInfoOptions)
-    return _report(words("info", pick(options, InfoOptions), path), options)
+    validate_keywords("info", options, AllInfoOptions)
+    model, volume = typed(options, MODEL), typed(options, VOLUME)
+    return _report(_core.info(session(options), os.fsdecode(path), model, volume))

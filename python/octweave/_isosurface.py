@@ -8,9 +8,9 @@ from typing import Any, Unpack, overload
 from ._options import (
     ReadOptions,
     Resources,
-    admit,
     pick,
     refuse,
+    validate_keywords,
 )
 from ._surface import Surface
 from ._volume import ArrayOptions, FileOptions, Grid, IsoOptions, Number, Numbers, Volume
@@ -48,7 +48,7 @@ def isosurface(
     >>> round(ball.volume / (4 / 3 * np.pi * 0.8**3), 1)
     1.0
     """
-    admit("isosurface", options, AllOptions)
+    validate_keywords("isosurface", options, AllOptions)
     if isinstance(source, Volume):
         refuse(options, "a Volume, which has its own", ArrayOptions, ReadOptions)
         volume = source

@@ -16,20 +16,19 @@ from ._cells import Domain
 from ._database import Database, built
 from ._errors import warn
 from ._files import root_counts
+from ._keywords import BOX, LABELS, MODEL, VOLUME, typed
 from ._options import (
     Balance,
     FilePath,
     Placement,
     ReadOptions,
     Resources,
-    admit,
     balance_name,
     pick,
     refuse,
     session,
-    text,
+    validate_keywords,
     whole_or_none,
-    words,
 )
 from ._rule import Rule, Split, Stopped, descend, listed
 from ._volume import Volume
@@ -145,11 +144,11 @@ def mesh(
     >>> ow.mesh(np.ones((4, 4, 4), bool), spacing=0.5, dry_run=True)["elements"]
     1
     """
-    admit("mesh", options, MeshOptions)
+    validate_keywords("mesh", options, MeshOptions)
     rules = _listed(options.get("refine"))
     if source is None or all(map(_is_rule, given := _listed(source))):
         rules += _listed(source)
-        start: Any = _domain(rules, options)
+        start: dict[str, Any] = {"bounds": _domain(rules, options)}
     elif isinstance(source, str | os.PathLike):
         start = _file(source, options)
     elif any(map(_is_rule, given)):
@@ -190,27 +189,27 @@ def _domain(rules: list[Any], options: Mapping[str, Any]) -> list[list[float]]:
     return [[0.0] * dimension, [1.0] * dimension]
 
 
-def _file(path: FilePath, options: Mapping[str, Any]) -> list[str]:
+def _file(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     refuse({**options, "spacing": None}, "a file", Placement, Bounds)
-    groups = ModelOptions, LabelOptions, ReadOptions, Placement, Box
-    flags = {key: value for group in groups for key, value in pick(options, group).items()}
-    return words("mesh", flags | {"dry_run": True}, path)
+    groups = {"model": MODEL, "labels": LABELS, "volume": VOLUME}
+    given = {name: typed(options, group) for name, group in groups.items()}
+    return {"file": os.fsdecode(path), **typed(options, BOX), **given}
 
 
-def _model(source: Any, options: Mapping[str, Any]) -> tuple[Any, Any, list[tuple[str, str]]]:
+def _model(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     refuse(options, "a velocity model in memory", LabelOptions, ReadOptions, Bounds)
-    keys = pick(options, ModelOptions) | pick(options, Box)
+    model = typed(options, MODEL)
     if _grids.is_xarray(source, "DataArray"):
         source = source.to_dataset(name=source.name or "vs")
     if _grids.is_xarray(source, "Dataset"):
         refuse(options, "a dataset, which has its own coordinates", Placement)
         variables, axes, units = _grids.dataset(source)
-        if units:
-            keys["units"] = ",".join(map(text, filter(None, [units, keys.get("units")])))
+        model["units"] = [*units.items(), *(model["units"] or [])]
     else:
         variables = dict(source) if isinstance(source, Mapping) else {"vs": source}
         axes = _axes(variables, options)
-    return *_grids.model(variables, axes), [(key, text(value)) for key, value in keys.items()]
+    coordinates, readers = _grids.model(variables, axes)
+    return {"axes": coordinates, "variables": readers, "model": model, **typed(options, BOX)}
 
 
 def _axes(variables: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
@@ -238,14 +237,10 @@ def _labels(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     threshold, box = options.get("threshold"), options.get("box")
     if source.dtype.kind == "f" and threshold is None and not options.get("labels"):
         raise ValueError("floats need fmax if they are Vs, or else threshold or labels=True")
-    return {
-        "volume": source._core,
-        "threshold": None if threshold is None else float(threshold),
-        "keep_background": bool(options.get("keep_background")),
-        "max_size": whole_or_none("max_size", options.get("max_size"), 1, 2**32 - 1),
-        "largest_component": bool(options.get("largest_component")),
-        "region": None if box is None else corners("box", box, 3),
-    }
+    whole_or_none("max_size", options.get("max_size"), 1, 2**32 - 1)
+    labels = typed(options, LABELS) | {"threshold": None if threshold is None else float(threshold)}
+    region = None if box is None else corners("box", box, 3)
+    return {"image": source._core, "box": region, "labels": labels}
 
 
 def _settings(rules: list[Any], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def pick(options: Mapping[str, Any], group: type) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None and value is not False}
 
 
-def admit(call: str, options: Mapping[str, Any], *groups: type) -> None:
+def validate_keywords(call: str, options: Mapping[str, Any], *groups: type) -> None:
     """Refuses a keyword that is in none of the groups."""
     known = [key for group in groups for key in group.__annotations__]
     for key in options.keys() - known:
@@ -103,28 +103,3 @@ def session(options: Mapping[str, Any]) -> _core.Session:
     threads = whole_or_none("threads", options.get("threads"), 1, 2**16) or 0
     folder = options.get("temp_dir")
     return _core.Session(threads, memory, folder, Watcher(progress), callable(progress))
-
-
-def text(value: Any) -> str:
-    """A value as it would follow its flag."""
-    if isinstance(value, str | os.PathLike):
-        return os.fsdecode(value)
-    if isinstance(value, Mapping):
-        return ",".join(f"{key}={text(item)}" for key, item in value.items())
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    return (",".join(map(text, value)) or "none") if np.iterable(value) else str(value)
-
-
-def words(command: str, options: Mapping[str, Any], *paths: FilePath) -> list[str]:
-    """The command line that means the same, so that one parser reads both."""
-    line = [command]
-    for key, value in options.items():
-        flag = "--" + key.replace("_", "-")
-        if key == "dtype":
-            value = np.dtype(value).str
-        if value is True or value is np.True_:
-            line.append(flag)
-        elif value is not None and value is not False and value is not np.False_:
-            line.append(f"{flag}={text(value)}")
-    return [*line, "--", *map(os.fsdecode, paths)]

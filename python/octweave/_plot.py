@@ -1,17 +1,16 @@
 """Draws on Matplotlib axes."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._arrays import Array, Floats, flat
 from ._cells import CORNERS
 from ._errors import optional
-
-if TYPE_CHECKING:
-    from ._database import Database
-    from ._volume import Volume
+from ._mesh_arrays import _MeshArrays
 
 #: The corners at the ends of a hexahedron's edges.
 EDGES = np.array(
@@ -64,7 +63,7 @@ def _cut(corners: Floats, axis: int, at: float, is_top: bool) -> tuple[Array, Fl
     return kept, np.take_along_axis(points, order[..., None], 1)
 
 
-def database(mesh: "Database", field: Any, slice: Any, ax: Any, style: dict[str, Any]) -> Any:
+def database(mesh: _MeshArrays, field: Any, slice: Any, ax: Any, style: dict[str, Any]) -> Any:
     if mesh.dimension == 2:
         cells, shown = mesh.cells(), [0, 1]
         polygons, centers = cells.corners, cells.center
@@ -95,21 +94,29 @@ def database(mesh: "Database", field: Any, slice: Any, ax: Any, style: dict[str,
     return _add(_flat_axes(ax, shown), drawn)
 
 
-def volume(volume: "Volume", slice: Any, ax: Any, style: dict[str, Any]) -> Any:
-    axis, at, shown = _plane(slice, volume.bounds)
+def volume(
+    core: _core.Volume,
+    samples: Callable[[], Array],
+    shape: tuple[int, ...],
+    bounds: Floats,
+    slice: Any,
+    ax: Any,
+    style: dict[str, Any],
+) -> Any:
+    axis, at, shown = _plane(slice, bounds)
 
     def positions(*ranges: Any) -> Floats:
         index = np.stack(np.meshgrid(*ranges, indexing="ij"), axis=-1)
-        return volume._core.positions(flat(index, np.uintp)).reshape(index.shape).squeeze()
+        return core.positions(flat(index, np.uintp)).reshape(index.shape).squeeze()
 
     # Of a turned grid it shows the plane of samples that is most like the one asked for.
-    full, middle = [np.arange(n) for n in volume.shape], [[n // 2] for n in volume.shape]
+    full, middle = [np.arange(n) for n in shape], [[n // 2] for n in shape]
     lines = [positions(*middle[:n], full[n], *middle[n + 1 :]).reshape(-1, 3) for n in range(3)]
     spans = np.array([abs(line[-1] - line[0]) for line in lines])
     lengths = np.linalg.norm(spans, axis=1)
     across = int(np.argmax(np.divide(spans[:, axis], lengths, out=np.ones(3), where=lengths > 0)))
     plane = int(np.argmin(abs(lines[across][:, axis] - at)))
-    values = volume.to_numpy().take(plane, across)
+    values = samples().take(plane, across)
     points = positions(*full[:across], [plane], *full[across + 1 :]).reshape(*values.shape, 3)
     x, y = points[..., shown[0]], points[..., shown[1]]
     return _flat_axes(ax, shown).pcolormesh(x, y, values, **{"shading": "nearest"} | style)

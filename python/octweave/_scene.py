@@ -17,7 +17,15 @@ from ._arrays import Array, Floats, corners, places
 from ._database import Database, built
 from ._errors import warn
 from ._objects import gather
-from ._options import Balance, FilePath, Resources, admit, balance_name, session, whole_or_none
+from ._options import (
+    Balance,
+    FilePath,
+    Resources,
+    balance_name,
+    session,
+    validate_keywords,
+    whole_or_none,
+)
 from ._tables import Nearest, Pairs
 from ._voronoi import Borders, Regions
 
@@ -257,7 +265,7 @@ def separate(
     >>> scene.pairs(within=2).relation.tolist()
     ['apart', 'contains']
     """
-    admit("separate", resources, Resources)
+    validate_keywords("separate", resources, Resources)
     shared, settings = session(resources), {**resources, "planar": bool(planar)}
     if paths := _paths(geometries):
         if names is not None:

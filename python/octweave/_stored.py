@@ -12,7 +12,7 @@ import numpy as np
 from . import _core
 from ._arrays import Floats, dtype_of
 from ._cells import Domain
-from ._options import FilePath, Resources, admit, session
+from ._options import FilePath, Resources, session, validate_keywords
 
 
 class _Stored:
@@ -20,7 +20,7 @@ class _Stored:
 
     def __init__(self, path: FilePath, **resources: Unpack[Resources]) -> None:
         """The same as `open`."""
-        admit("open", resources, Resources)
+        validate_keywords("open", resources, Resources)
         self._path, self._resources = Path(path).absolute(), resources
         self._session = session(resources)
         self._scratch: Callable[[], object] | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -13,9 +13,7 @@ from . import _core
 from ._arrays import column, dtype_of, kind_of
 from ._cells import Cells, octant, octants
 from ._errors import OutdatedError
-
-if TYPE_CHECKING:
-    from ._database import Database
+from ._stored import _Stored
 
 Values = Mapping[str, ArrayLike] | None
 Supply = ArrayLike | Callable[[int, int], ArrayLike]
@@ -39,7 +37,7 @@ class Transaction:
     [1.25]
     """
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: _Stored) -> None:
         """The same as `Database.transaction`."""
         self._database, self._is_open = database, True
         self._core = _core.Transaction(database._session, database.path)

@@ -14,18 +14,18 @@ from numpy.typing import ArrayLike
 from . import _core, _grids, _plot
 from ._arrays import Array, Floats, as_bytes, corners, integers, reals
 from ._errors import LimitError, warn
+from ._keywords import VOLUME, typed
 from ._options import (
     FilePath,
     Placement,
     ReadOptions,
     Resources,
     Spacing,
-    admit,
     pick,
     session,
+    validate_keywords,
     whole,
     whole_or_none,
-    words,
 )
 from ._surface import Surface
 
@@ -114,7 +114,7 @@ class Volume:
         leaf: int | None = None,
         **options: Unpack[ArrayOptions],
     ) -> None:
-        admit("Volume", options, ArrayOptions)
+        validate_keywords("Volume", options, ArrayOptions)
         if isinstance(array, str | os.PathLike):
             raise TypeError("Volume takes an array; Volume.read takes a file")
         given, array = pick(options, Grid), _grids.grid("a volume", array)
@@ -145,11 +145,11 @@ class Volume:
         command's flags. A file is loaded and indexed if the budget allows, and is otherwise read
         for each surface. Of a stored index, only the bricks that a surface meets are read.
         """
-        admit("read", options, FileOptions)
-        line = words("info", pick(options, ReadOptions) | pick(options, Spacing), path)
+        validate_keywords("read", options, FileOptions)
+        core = _core.Volume.read(session(options), os.fsdecode(path), typed(options, VOLUME))
         volume = cls.__new__(cls)
         volume._array = None
-        volume._start(_core.Volume.read(session(options), line), options, index, leaf)
+        volume._start(core, options, index, leaf)
         return volume
 
     def _start(
@@ -255,7 +255,7 @@ class Volume:
         largest_component, smooth, decimate
             Keeps only the largest body; smooths so many times; keeps this share of the triangles.
         """
-        admit("isosurface", options, IsoOptions)
+        validate_keywords("isosurface", options, IsoOptions)
         request, surfaces = _request(value, label, options), []
         for number, sheet in zip(request["values"], self._core.isosurface(request), strict=True):
             vertices, faces, normals = (array.reshape(-1, 3) for array in sheet)
@@ -279,7 +279,7 @@ class Volume:
         **options: Unpack[IsoOptions],
     ) -> None:
         """Writes a PNG of isosurfaces. `view` is the azimuth and the elevation, in degrees."""
-        admit("render", options, IsoOptions)
+        validate_keywords("render", options, IsoOptions)
         pixels = [whole("size", side, 1, 2**32 - 1) for side in size]
         self._core.render(_request(value, label, options), output, pixels, view)
 
@@ -292,4 +292,4 @@ class Volume:
 
         `style` goes to `pcolormesh`, whose result is returned. A file is read whole for it.
         """
-        return _plot.volume(self, slice, ax, style)
+        return _plot.volume(self._core, self.to_numpy, self.shape, self.bounds, slice, ax, style)

@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use serde::{Deserialize, Serialize};
+
+use crate::message::{Plain, Spelling};
 use crate::text::printable;
+use crate::{Message, system};
 
 /// The result of any call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -36,45 +40,77 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     file: Option<PathBuf>,
-    message: String,
-    hint: Option<String>,
+    explanation: Explanation,
+}
+
+/// What an error says beside its kind and its file, in a form that ranks can send each other.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Explanation {
+    /// What went wrong.
+    pub message: Message,
+    /// What may help.
+    pub hint: Option<Message>,
+    /// The operating system's number for the cause.
+    pub os_code: Option<i32>,
 }
 
 impl Error {
     /// An error of the given kind.
-    #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, file: None, message: message.into(), hint: None }))
+        Self::plain(kind, message.into().into())
+    }
+
+    #[cold]
+    fn plain(kind: ErrorKind, message: Message) -> Self {
+        Self::explained(kind, Explanation { message, hint: None, os_code: None })
     }
 
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
+
+    /// The operating system's number for the cause, as in [`io::Error::raw_os_error`].
+    pub fn os_code(&self) -> Option<i32> {
+        self.0.explanation.os_code
+    }
+
+    /// What may help. It is also the second line of the error as it is displayed.
+    pub fn hint(&self) -> Option<String> {
+        self.0.explanation.hint.as_ref().map(Message::to_string)
+    }
 }
 
-/// Shorthands for the engine's own crates.
+/// For the engine's own crates.
 #[doc(hidden)]
 impl Error {
-    pub fn argument(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Argument, message)
+    pub fn explained(kind: ErrorKind, explanation: Explanation) -> Self {
+        Self(Box::new(Details { kind, file: None, explanation }))
     }
 
-    pub fn input(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Input, message)
+    pub fn argument(message: impl Into<Message>) -> Self {
+        Self::plain(ErrorKind::Argument, message.into())
     }
 
-    pub fn damaged(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Damaged, message)
+    pub fn input(message: impl Into<Message>) -> Self {
+        Self::plain(ErrorKind::Input, message.into())
     }
 
-    pub fn limit(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Limit, message)
+    pub fn damaged(message: impl Into<Message>) -> Self {
+        Self::plain(ErrorKind::Damaged, message.into())
     }
 
-    pub fn hint(mut self, hint: impl Into<String>) -> Self {
-        self.0.hint = Some(hint.into());
+    pub fn limit(message: impl Into<Message>) -> Self {
+        Self::plain(ErrorKind::Limit, message.into())
+    }
+
+    pub fn with_hint(mut self, hint: impl Into<Message>) -> Self {
+        self.0.explanation.hint = Some(hint.into());
         self
+    }
+
+    pub fn explanation(&self) -> &Explanation {
+        &self.0.explanation
     }
 
     pub fn file(&self) -> Option<&Path> {
@@ -87,8 +123,14 @@ impl Error {
     }
 
     /// Puts the place, such as a line or a block, in front of the message.
-    pub fn at(mut self, place: impl fmt::Display) -> Self {
-        self.0.message = format!("{place}: {}", self.0.message);
+    pub fn at(self, place: impl fmt::Display) -> Self {
+        self.about(place.to_string().into())
+    }
+
+    /// Puts the subject, such as an option, in front of the message.
+    pub fn about(mut self, subject: Message) -> Self {
+        let message = &mut self.0.explanation.message;
+        *message = crate::message![subject, ": ", std::mem::take(message)];
         self
     }
 
@@ -107,18 +149,20 @@ impl Error {
         }
         self
     }
+
+    /// The file, the message and on a second line the hint, as a front shows them.
+    pub fn spelled(&self, spelling: &dyn Spelling) -> String {
+        let Explanation { message, hint, .. } = &self.0.explanation;
+        let spell = |message: &Message| printable(&message.spelled(spelling));
+        let file = self.file().map(|file| printable(&file.to_string_lossy()) + ": ");
+        let hint = hint.as_ref().map(|hint| format!("\n  {}", spell(hint)));
+        file.unwrap_or_default() + &spell(message) + &hint.unwrap_or_default()
+    }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(file) = &self.0.file {
-            write!(f, "{}: ", printable(&file.to_string_lossy()))?;
-        }
-        f.write_str(&printable(&self.0.message))?;
-        match &self.0.hint {
-            Some(hint) => write!(f, "\n  {}", printable(hint)),
-            None => Ok(()),
-        }
+        f.write_str(&self.spelled(&Plain))
     }
 }
 
@@ -126,12 +170,13 @@ impl std::error::Error for Error {}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        let message = match error.kind() {
-            io::ErrorKind::StorageFull => "the disk is full".to_owned(),
-            io::ErrorKind::NotFound => "no such file or folder".to_owned(),
-            _ => error.to_string(),
+        let (message, usual_code) = match error.kind() {
+            io::ErrorKind::StorageFull => ("the disk is full".into(), Some(system::DISK_FULL)),
+            io::ErrorKind::NotFound => ("no such file or folder".into(), Some(system::NOT_FOUND)),
+            _ => (error.to_string().into(), None),
         };
-        Self::new(ErrorKind::Io, message)
+        let os_code = error.raw_os_error().or(usual_code);
+        Self::explained(ErrorKind::Io, Explanation { message, hint: None, os_code })
     }
 }
 

@@ -115,7 +115,7 @@ pub fn abandon_all(exit: impl FnOnce()) {
 }
 
 /// Fails if writing `output` would replace `input`, or a folder that holds it.
-pub fn spare_input(input: &Path, output: &Path) -> Result<()> {
+pub fn protect_input(input: &Path, output: &Path) -> Result<()> {
     match (fs::canonicalize(input), fs::canonicalize(output)) {
         (Ok(source), Ok(target)) if source.starts_with(&target) => {
             let message = format!("the output would replace the input {}", input.display());
@@ -163,34 +163,6 @@ pub fn write_synced<T>(files: &[File], write: impl FnOnce() -> Result<T>) -> Res
     Ok(syncer.finish()?)
 }
 
-/// Writes at an offset. Threads may share the file.
-pub fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
-    #[cfg(unix)]
-    return std::os::unix::fs::FileExt::write_all_at(file, bytes, offset);
-    #[cfg(not(unix))]
-    seeking(file, offset, |mut file| io::Write::write_all(&mut file, bytes))
-}
-
-/// Reads at an offset. Threads may share the file.
-pub fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-    #[cfg(unix)]
-    return std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset);
-    #[cfg(not(unix))]
-    seeking(file, offset, |mut file| io::Read::read_exact(&mut file, bytes))
-}
-
-#[cfg(not(unix))]
-fn seeking(
-    mut file: &File,
-    offset: u64,
-    step: impl FnOnce(&File) -> io::Result<()>,
-) -> io::Result<()> {
-    static SEEK: Mutex<()> = Mutex::new(());
-    let _lock = SEEK.lock().unpoisoned();
-    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
-    step(file)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -211,8 +183,8 @@ mod tests {
             assert_eq!(fs::read_to_string(&target).unwrap(), expected);
             assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
         }
-        assert!(spare_input(&target, &folder.path().join("./out")).is_err());
-        assert!(spare_input(&target, folder.path()).is_err());
-        assert!(spare_input(&target, &folder.path().join("other")).is_ok());
+        assert!(protect_input(&target, &folder.path().join("./out")).is_err());
+        assert!(protect_input(&target, folder.path()).is_err());
+        assert!(protect_input(&target, &folder.path().join("other")).is_ok());
     }
 }

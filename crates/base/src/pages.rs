@@ -4,36 +4,23 @@
 
 use bytemuck::Zeroable;
 
+use crate::system::ask_for_huge_pages;
 use crate::text::size;
-use crate::{Error, Result};
+use crate::{Error, Result, message, option};
 
 /// An array of zeros. Its memory counts only once it is touched.
 pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
     let mut array = bytemuck::allocation::try_zeroed_vec(count).map_err(|()| {
         let bytes = size((count as u64).saturating_mul(size_of::<T>() as u64));
-        Error::limit(format!("the system refused {bytes} of memory"))
-            .hint("a lower --memory makes the work go in smaller parts")
+        Error::limit(format!("the system refused {bytes} of memory")).with_hint(message![
+            "a lower ",
+            option("memory"),
+            " makes the work go in smaller parts"
+        ])
     })?;
     ask_for_huge_pages(&mut array);
     Ok(array)
 }
-
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-fn ask_for_huge_pages<T>(array: &mut [T]) {
-    const HUGE: usize = 2 << 20;
-    let start = array.as_mut_ptr().cast::<u8>();
-    let before = start.align_offset(HUGE);
-    let length = size_of_val(array).saturating_sub(before) / HUGE * HUGE;
-    if length > 0 {
-        // SAFETY: the range lies within `array`, which is borrowed exclusively, and this advice
-        // changes neither what the memory holds nor whether it is mapped. A refusal does no harm.
-        unsafe { libc::madvise(start.wrapping_add(before).cast(), length, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
 /// Asks for the cache line of `array[index]`, which need not exist. Elsewhere than on x86-64 it does
 /// nothing.

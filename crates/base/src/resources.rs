@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::{Context, Error, ErrorKind, Result, Spill, memory};
+use crate::{Context, Error, ErrorKind, Result, Spill, memory_option, message, system};
 
 type Callback = Arc<dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync>;
 
@@ -109,7 +109,7 @@ impl Job {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             threads: resources.threads.unwrap_or_else(cores),
-            memory: resources.memory.unwrap_or_else(memory::default_budget),
+            memory: resources.memory.unwrap_or_else(system::default_budget),
             reserve: (12 << 20) + resources.reserve,
             temp_dir: resources.temp_dir.clone().unwrap_or_else(std::env::temp_dir),
             progress: resources.progress.clone(),
@@ -133,27 +133,27 @@ impl Job {
     }
 
     /// Starts a step of `total` units of work.
-    pub fn meter(&self, step: &'static str, total: u64) -> Meter {
-        Meter { step, total, done: AtomicU64::new(0), callback: self.progress.clone() }
+    pub fn progress(&self, step: &'static str, total: u64) -> ProgressCounter {
+        ProgressCounter { step, total, done: AtomicU64::new(0), callback: self.progress.clone() }
     }
 
     /// The refusal of a budget below `least` bytes.
     pub fn too_small(&self, least: u64) -> Error {
         let budget = crate::text::size(self.memory);
         Error::limit(format!("a memory budget of {budget} is too small for this work"))
-            .hint(format!("the least that would do is --memory {}MiB", least.div_ceil(1 << 20)))
+            .with_hint(message!["the least that would do is ", memory_option(least)])
     }
 }
 
 /// Counts a step's work and reports it.
-pub struct Meter {
+pub struct ProgressCounter {
     step: &'static str,
     total: u64,
     done: AtomicU64,
     callback: Option<Callback>,
 }
 
-impl Meter {
+impl ProgressCounter {
     /// Adds work done. Fails if the caller wants to stop.
     pub fn add(&self, work: u64) -> Result<()> {
         let Some(callback) = &self.callback else { return Ok(()) };

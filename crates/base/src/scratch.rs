@@ -3,8 +3,9 @@
 use std::fs::File;
 use std::io;
 
-use crate::output::{Draft, read_at, write_at};
-use crate::{Error, Job, Result};
+use crate::output::Draft;
+use crate::system::{read_at, write_at};
+use crate::{Error, Job, Result, message, option};
 
 /// It goes when it is dropped, or at a signal.
 pub struct Scratch {
@@ -51,6 +52,6 @@ impl Scratch {
         Error::from(error)
             .at("temporary file")
             .in_file(self.draft.path().parent().unwrap_or(self.draft.path()))
-            .hint("choose another folder with --temp-dir")
+            .with_hint(message!["choose another folder with ", option("temp_dir")])
     }
 }

@@ -76,7 +76,7 @@ impl<const N: usize> Sorter<N> {
         runs: &[Range<u64>],
         mut each: impl FnMut([u64; N]) -> Result<()>,
     ) -> Result<()> {
-        let meter = self.job.meter("sort", runs.iter().map(|run| run.end - run.start).sum());
+        let progress = self.job.progress("sort", runs.iter().map(|run| run.end - run.start).sum());
         // Each run's unread bytes, and its next records with the first one last.
         let mut readers = Vec::from_iter(runs.iter().map(|run| (run.clone(), Vec::new())));
         let mut next = |run: usize| -> Result<Option<[u64; N]>> {
@@ -87,7 +87,7 @@ impl<const N: usize> Sorter<N> {
                 self.scratch.read(unread.start, bytemuck::cast_slice_mut(records))?;
                 records.reverse();
                 unread.start += bytes;
-                meter.add(bytes)?;
+                progress.add(bytes)?;
             }
             Ok(records.pop())
         };

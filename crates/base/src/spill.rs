@@ -4,9 +4,9 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::sync::RwLock;
 
-use crate::output::{read_at, write_at};
 use crate::parallel::Unpoisoned;
-use crate::{Error, Result};
+use crate::system::{read_at, write_at};
+use crate::{Error, Result, message, option};
 
 /// Where a [`Spill`] keeps one piece.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,10 +92,12 @@ impl Spill {
     }
 
     fn failure(&self, error: std::io::Error) -> Error {
-        Error::from(error)
-            .at("temporary file")
-            .in_file(&self.folder)
-            .hint("choose another folder with --temp-dir, or raise --memory")
+        Error::from(error).at("temporary file").in_file(&self.folder).with_hint(message![
+            "choose another folder with ",
+            option("temp_dir"),
+            ", or raise ",
+            option("memory")
+        ])
     }
 }
 

@@ -86,7 +86,7 @@ impl Spool {
         let Section { waiting, chunks, length } = std::mem::take(&mut self.sections[section]);
         self.waiting -= waiting.len();
         if let Some((mut place, _)) = chunks {
-            let (meter, mut bytes) = (self.job.meter("copy", length), Vec::new());
+            let (progress, mut bytes) = (self.job.progress("copy", length), Vec::new());
             let mut left = length - waiting.len() as u64;
             while left > 0 {
                 let mut head = [[0; 8]; 2];
@@ -95,7 +95,7 @@ impl Spool {
                 bytes.resize(size as usize, 0);
                 self.scratch.read(place + 16, &mut bytes)?;
                 sink(&bytes)?;
-                meter.add(size)?;
+                progress.add(size)?;
                 (place, left) = (next, left - size);
             }
         }

@@ -8,6 +8,7 @@ mod distance;
 mod exact;
 mod inside;
 mod objects;
+mod projection;
 mod scene;
 mod search;
 
@@ -16,4 +17,5 @@ pub use distance::{Closest, between, to_point};
 pub use exact::{meet, meets_box, orient2, orient3};
 pub use inside::Location;
 pub use objects::{Facet, Objects, Part, Point, Shapes, lift};
+pub use projection::{Projection, degree_lengths, longitude_near};
 pub use scene::{Node, Scene, Scenes};

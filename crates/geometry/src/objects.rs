@@ -75,7 +75,7 @@ const SMALLEST: f64 = 1e-60;
 const MOST_FACETS: usize = 1 << 30;
 
 /// Checks a point. A coordinate too small for the exact tests becomes zero.
-fn admit<const D: usize>(mut point: Point<D>) -> Result<Point<D>> {
+fn validate<const D: usize>(mut point: Point<D>) -> Result<Point<D>> {
     for x in &mut point {
         if x.is_nan() || x.abs() > LARGEST {
             return Err(Error::input(format!(
@@ -135,9 +135,9 @@ impl<const D: usize> Objects<D> {
     fn add_chain(&mut self, points: &[Point<D>], is_ring: bool) -> Result<()> {
         let Some((first, rest)) = points.split_first() else { return Ok(()) };
         let closing = (rest.is_empty() || is_ring && rest.last() != Some(first)).then_some(first);
-        let mut from = admit(*first)?;
+        let mut from = validate(*first)?;
         for (n, to) in rest.iter().chain(closing).enumerate() {
-            let mut facet = [admit(*to)?; D];
+            let mut facet = [validate(*to)?; D];
             facet[0] = std::mem::replace(&mut from, facet[0]);
             self.push(facet, is_ring, n == 0)?;
         }
@@ -186,7 +186,7 @@ impl Objects<3> {
         // Each edge toggles its hash. The chance that an open surface comes to zero is 2^-64.
         let (mut open, mut recent) = (0, [0; 1024]);
         for [a, b, c] in triangles {
-            let facet = [admit(a)?, admit(b)?, admit(c)?];
+            let facet = [validate(a)?, validate(b)?, validate(c)?];
             let [a, b, c] =
                 facet.map(|point| point.iter().fold(0, |hash, x| mix(hash ^ x.to_bits())));
             for (from, to) in [(a, b), (b, c), (c, a)].into_iter().filter(|(from, to)| from != to) {

@@ -66,6 +66,8 @@ pub fn samples_within(
         format!("{} {} to {}", ["x", "y", "z"][a], rounded(low[a], 9), rounded(high[a], 9))
     });
     let what = if least > 1 { "whole cell" } else { "sample" };
-    Err(Error::input(format!("the box holds no {what} of the volume"))
-        .hint(format!("it is in world coordinates, where the volume spans {}", reach.join(", "))))
+    Err(Error::input(format!("the box holds no {what} of the volume")).with_hint(format!(
+        "it is in world coordinates, where the volume spans {}",
+        reach.join(", ")
+    )))
 }

@@ -28,7 +28,7 @@ impl Slab<'_> {
         let [width, height, _] = self.description.stored_shape();
         let shape = [width, height, self.planes.len()];
         let mut leaves = Leaves::new(self.description.kind, shape, Leaves::DEFAULT)?;
-        leaves.add(0, self.bytes, job.threads, &job.meter("index", self.bytes.len() as u64))?;
+        leaves.add(0, self.bytes, job.threads, &job.progress("index", self.bytes.len() as u64))?;
         Ok(leaves.finish(job.threads)?.0)
     }
 }

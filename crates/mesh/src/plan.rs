@@ -3,57 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use octweave_base::{Error, Result};
-use octweave_store::Field;
+use octweave_base::{Error, Message};
 use octweave_tree::{Balance, Domain, Octant};
 
-use crate::{Computed, Grain, Inherit, Material, Model, Refine, Rule};
-
-/// Cells that the tree must have. They are streamed, so a list may be larger than memory.
-pub trait CellList: Sync {
-    /// Passes each cell to `each`, and adds the cell's place in the list to its errors.
-    fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()>;
-}
-
-impl CellList for Vec<Octant> {
-    fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()> {
-        self.iter().copied().try_for_each(each)
-    }
-}
-
-/// A source of values that covers the domain.
-pub enum Origin<'a> {
-    /// A gridded velocity model.
-    Model(Model),
-    /// A velocity model that is a tree.
-    Material(Material),
-    /// A label image.
-    Labels(crate::Labels<'a>),
-    /// The tree that is being balanced.
-    Stored(Inherit<'a>),
-    /// Another job.
-    Computed(Computed<'a>),
-}
-
-impl Origin<'_> {
-    pub(crate) fn fields(&self) -> Result<Vec<Field>> {
-        match self {
-            Self::Model(model) => model.fields(),
-            Self::Material(material) => {
-                Ok(material.fields.iter().map(|(field, _)| field.clone()).collect())
-            }
-            Self::Labels(labels) => labels.fields(false),
-            Self::Computed(computed) => Ok(computed.fields.clone()),
-            Self::Stored(inherit) => Ok(inherit.store.header().fields.clone()),
-        }
-    }
-}
+use crate::{CellList, ChunkSizes, Refine, Rule, Source};
 
 /// A mesh to build.
 pub struct Plan<'a> {
     /// The roots, and their place in the world.
     pub domain: Domain,
-    /// Whether to look for roots that give fewer elements. It needs a model and no other rule.
+    /// Whether to look for roots that give fewer elements. The source must allow it, and there may be no other rule.
     pub best_roots: bool,
     /// The balance.
     pub balance: Balance,
@@ -62,7 +21,7 @@ pub struct Plan<'a> {
     /// The size past which the mesh is refused.
     pub max_elements: u64,
     /// Where the values come from.
-    pub origin: Option<Origin<'a>>,
+    pub source: Option<Box<dyn Source + 'a>>,
     /// Other reasons to split.
     pub rules: Vec<Box<dyn Rule + 'a>>,
     /// Cells that must exist.
@@ -72,7 +31,7 @@ pub struct Plan<'a> {
     /// Closed shapes that make more of them void.
     pub cuts: Vec<Refine>,
     /// The file that the plan came from.
-    pub source: Option<PathBuf>,
+    pub file: Option<PathBuf>,
     /// The other files that it names.
     pub inputs: Vec<PathBuf>,
     /// How the mesh was asked for, to keep in the database.
@@ -81,10 +40,10 @@ pub struct Plan<'a> {
     pub metadata: BTreeMap<String, String>,
     /// The map from longitude and latitude to x and y, to keep there as well.
     pub projection: Option<String>,
-    /// Doubts about the source, to pass on in the report.
-    pub warnings: Vec<String>,
+    /// What reading had to assume, to pass on in the report.
+    pub warnings: Vec<Message>,
     /// Sizes of pieces to use in place of the budget's.
-    pub grain: Option<Grain>,
+    pub sizes: Option<ChunkSizes>,
 }
 
 impl Plan<'_> {
@@ -96,18 +55,18 @@ impl Plan<'_> {
             balance: Balance::default(),
             max_level: None,
             max_elements: 20_000_000_000,
-            origin: None,
+            source: None,
             metadata: BTreeMap::new(),
             projection: None,
             rules: Vec::new(),
             cells: Vec::new(),
             void: None,
             cuts: Vec::new(),
-            source: None,
+            file: None,
             inputs: Vec::new(),
             recipe: serde_json::Map::new(),
             warnings: Vec::new(),
-            grain: None,
+            sizes: None,
         }
     }
 
@@ -117,26 +76,26 @@ impl Plan<'_> {
         self.rules.push(Box::new(refine));
     }
 
-    /// Whether anything but its origin may make leaves void.
+    /// Whether anything but its source may make leaves void.
     pub(crate) fn has_voids(&self) -> bool {
         self.void.is_some() || !self.cuts.is_empty()
     }
 
     /// Notes the file that the plan came from. The database keeps its name, but not its folder.
     #[must_use]
-    pub fn with_source(mut self, path: &Path) -> Self {
+    pub fn named_after(mut self, path: &Path) -> Self {
         self.recipe.insert(
             "source".to_owned(),
             path.file_name().unwrap_or_default().to_string_lossy().into(),
         );
-        self.source = Some(path.to_owned());
+        self.file = Some(path.to_owned());
         self
     }
 
-    /// Names the source in an error.
-    pub(crate) fn blame(&self, error: Error) -> Error {
-        match &self.source {
-            Some(source) => error.in_file(source),
+    /// Names the file in an error.
+    pub(crate) fn with_file(&self, error: Error) -> Error {
+        match &self.file {
+            Some(file) => error.in_file(file),
             None => error,
         }
     }

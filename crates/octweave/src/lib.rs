@@ -20,25 +20,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub use octweave_api::{
+    Balance, Borders, Colormap, Column, Cursor, Database, DepthFrom, Domain, Dropped, Error,
+    ErrorKind, Export, Exported, Field, FieldType, Format, Hits, IndexSummary, Iso, LabelCount,
+    LabelImage, Layers, Measures, Mesher, Method, Nearest, NoData, Node, ObjectReader, Objects,
+    Octant, Pair, Picture, Plot, Progress, Projection, Record, Records, Region, Regions, Relation,
+    Resources, Result, Rule, SampleType, Scalar, Scene, Seconds, SeparatingTree, Separation, Sheet,
+    Summary, Surface, SurfaceFormat, Transaction, UnresolvedPair, Value, VelocityModel, Vertices,
+    View, Volume, VolumeReader, Voronoi, Water,
+};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub mod cli;
-mod database;
-mod export;
-mod export_options;
-mod iso;
-mod labels;
-mod lending;
-mod mesher;
-mod model;
-mod model_keys;
-mod plot;
-mod queries;
-mod recipe;
-mod rule;
-mod separate;
-mod summary;
-mod transaction;
+pub use octweave_cli as cli;
 
 /// The manual's examples are tests.
 #[cfg(doctest)]
@@ -47,27 +40,3 @@ mod transaction;
 #[doc = include_str!("../../../docs/plots.md")]
 #[doc = include_str!("../../../docs/voronoi.md")]
 struct Manual;
-
-pub use database::Database;
-pub use export::Exported;
-pub use export_options::{Export, Format};
-pub use iso::{IndexSummary, Iso, Sheet, Surface, Vertices, View, Volume, VolumeReader};
-pub use labels::LabelImage;
-pub use mesher::Mesher;
-pub use model::VelocityModel;
-pub use octweave_base::{Error, ErrorKind, Progress, Resources, Result};
-pub use octweave_formats::earth::{DepthFrom, Layers, NoData, Water};
-pub use octweave_formats::projection::Projection;
-pub use octweave_formats::surfaces::SurfaceFormat;
-pub use octweave_iso::Measures;
-pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
-pub use octweave_plot::Colormap;
-pub use octweave_separate::{Nearest, Pair, Region, Relation};
-pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};
-pub use octweave_tree::{Balance, Domain, Octant};
-pub use octweave_volume::SampleType;
-pub use plot::Plot;
-pub use rule::Rule;
-pub use separate::*;
-pub use summary::Summary;
-pub use transaction::Transaction;

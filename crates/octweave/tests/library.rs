@@ -110,15 +110,17 @@ impl octweave_volume::Samples for Ramp {
 #[test]
 fn a_model_in_memory_and_a_receiver_in_it() -> octweave::Result<()> {
     let axes = [vec![179.99, -179.99], vec![-0.01, 0.01], vec![0.0, -1000.0, -2000.0]];
-    let model = octweave::VelocityModel::from_arrays(
-        axes,
-        vec![("Vs".into(), std::sync::Arc::new(Ramp))],
-        0.5,
-    );
-    let model = model.units("vs", "km/s").units("x", "degrees").units("y", "degrees");
+    let mut options =
+        octweave_api::commands::ModelOptions { fmax: Some(0.5), ..Default::default() };
+    let units = [("vs", "km/s"), ("x", "degrees"), ("y", "degrees")];
+    options.settings.units = units.map(|(name, units)| (name.into(), units.into())).into();
+    let (variables, resources) =
+        (vec![("Vs".into(), std::sync::Arc::new(Ramp) as _)], octweave::Resources::new());
+    let mesher =
+        octweave_api::bindings::model_from_arrays(axes, variables, &options, None, &resources)?;
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("ramp.owv");
-    let domain = octweave::Mesher::from_model(&model)?.build(&path)?.domain().clone();
+    let domain = mesher.build(&path)?.domain().clone();
 
     let database = octweave::Database::open(&path)?;
     let [x, y] = database.projection()?.forward([-179.996, 0.002]).unwrap();

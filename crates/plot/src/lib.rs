@@ -4,9 +4,12 @@
 mod colour;
 mod figure;
 mod objects;
+mod png;
 mod slice;
 
 pub use colour::{Colormap, Rgb, Scale, category};
-pub use figure::{Figure, Frame, Layout, Style};
+pub use figure::{Figure, FigureOptions, Frame, Style};
 pub use objects::Layers;
 pub use slice::{Plane, Slice};
+
+pub use self::png::write_shaded;

@@ -1,7 +1,7 @@
 //! The matrix that gives all nodes from the anchored ones.
 
 use numpy::PyReadwriteArray1;
-use octweave::{Error, Result};
+use octweave_api::{Error, Result};
 use pyo3::prelude::*;
 
 use crate::session::{In, Session};

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use octweave::{Column, Cursor as Borrowing, Database, Octant, Result};
-use octweave_base::parallel::Unpoisoned;
+use octweave_api::bindings::Unpoisoned;
+use octweave_api::{Column, Cursor as Borrowing, Database, Octant, Result};
 use pyo3::prelude::*;
 
 use crate::session::{Out, Session, out, tick};

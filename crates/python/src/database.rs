@@ -1,16 +1,17 @@
 //! Reading a database.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use numpy::PyReadwriteArray1;
-use octweave::cli::embedded;
-use octweave::{Column, Domain, Field, Record, Result};
+use octweave_api::{Column, Domain, Field, Record, Result, bindings, commands};
 use pyo3::prelude::*;
 
 use crate::cursor::{Arrays, Batch, Cursor};
+use crate::options::ExportKeywords;
+use crate::reports::{describe, describe_summary};
 use crate::session::{In, Out, Session, octant, out};
+use crate::spelling::spelled;
 
 fn fields_of(fields: Vec<(String, String)>) -> Result<Vec<Field>> {
     fields.into_iter().map(|(name, kind)| Field::new(name, kind.parse()?)).collect()
@@ -18,7 +19,7 @@ fn fields_of(fields: Vec<(String, String)>) -> Result<Vec<Field>> {
 
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Database {
-    inner: Arc<octweave::Database>,
+    inner: Arc<octweave_api::Database>,
     session: Session,
 }
 
@@ -26,7 +27,7 @@ impl Database {
     fn records<I: IntoIterator<Item = Record>>(
         &self,
         py: Python,
-        find: impl FnOnce(&octweave::Database) -> Result<I> + Send,
+        find: impl FnOnce(&octweave_api::Database) -> Result<I> + Send,
     ) -> PyResult<Arrays> {
         let batch = self.session.run(py, || {
             let (records, summary) = (Vec::from_iter(find(&self.inner)?), self.inner.summary());
@@ -46,7 +47,7 @@ impl Database {
 impl Database {
     #[new]
     fn new(py: Python, session: Session, path: PathBuf) -> PyResult<Self> {
-        let open = || octweave::Database::open(path)?.resources(&session.resources);
+        let open = || octweave_api::Database::open(path)?.resources(&session.resources);
         Ok(Self { inner: Arc::new(session.run(py, open)?), session })
     }
 
@@ -61,26 +62,42 @@ impl Database {
     ) -> PyResult<()> {
         session.run(py, || {
             let domain = Domain::new(&bounds[0], &bounds[1], &roots)?;
-            octweave::Database::create(path, &domain, &fields_of(fields)?).map(drop)
+            octweave_api::Database::create(path, &domain, &fields_of(fields)?).map(drop)
         })
     }
 
     fn describe(&self, py: Python) -> PyResult<String> {
-        self.session.run(py, || Ok(embedded::describe(&self.inner.summary()).to_string()))
+        self.session.run(py, || Ok(describe_summary(&self.inner.summary()).to_string()))
     }
 
     fn check(&self, py: Python) -> PyResult<()> {
         self.session.run(py, || self.inner.check())
     }
 
-    fn balance(&self, py: Python, path: PathBuf, balance: &str) -> PyResult<String> {
+    fn balance(
+        &self,
+        py: Python,
+        path: PathBuf,
+        balance: &str,
+        drops_node_fields: bool,
+    ) -> PyResult<String> {
         self.session.run(py, || {
-            Ok(embedded::describe(&self.inner.balance(path, balance.parse()?)?).to_string())
+            let outcome =
+                commands::balance(&self.inner, &path, balance.parse()?, drops_node_fields)?;
+            Ok(describe(&outcome, self.inner.summary().domain()).to_string())
         })
     }
 
-    fn export(&self, py: Python, words: Vec<OsString>) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
-        self.session.run(py, || embedded::export(&self.inner, words))
+    fn export(
+        &self,
+        py: Python,
+        output: PathBuf,
+        how: ExportKeywords,
+    ) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+        self.session.run(py, || {
+            let outcome = commands::export_open(&self.inner, &how.options(output)?)?;
+            Ok((outcome.report.files, spelled(&outcome.warnings)))
+        })
     }
 
     fn fill_tables(
@@ -92,12 +109,12 @@ impl Database {
     ) -> PyResult<()> {
         let [points, elements, hanging] = arrays.each_mut().map(|array| array.as_slice_mut());
         let (arrays, ids) = ([points?, elements?, hanging?], ids.map(|[start, end]| start..end));
-        self.session.run(py, || self.inner.fill_tables(arrays, ids, has_wide_ids))
+        self.session.run(py, || bindings::fill_tables(&self.inner, arrays, ids, has_wide_ids))
     }
 
     fn fill_field(&self, py: Python, name: &str, mut array: PyReadwriteArray1<u8>) -> PyResult<()> {
         let array = array.as_slice_mut()?;
-        self.session.run(py, || self.inner.fill_field(name, array))
+        self.session.run(py, || bindings::fill_field(&self.inner, name, array))
     }
 
     fn locate(&self, py: Python, points: In<f64>) -> PyResult<Out<i64>> {

@@ -7,8 +7,11 @@ mod cursor;
 mod database;
 mod mesher;
 mod objects;
+mod options;
+mod reports;
 mod scene;
 mod session;
+mod spelling;
 mod surface;
 mod transaction;
 mod volume;
@@ -17,10 +20,7 @@ mod voronoi;
 use std::ffi::OsString;
 use std::io::Write;
 
-use octweave::cli::{self, embedded};
 use pyo3::prelude::*;
-
-use crate::session::Session;
 
 /// What the interpreter takes of the command's memory budget.
 const INTERPRETER_BYTES: u64 = 12 << 20;
@@ -28,15 +28,11 @@ const INTERPRETER_BYTES: u64 = 12 << 20;
 /// Runs the command. It takes over Ctrl-C, so the process should end with it.
 #[pyfunction]
 fn command(py: Python, arguments: Vec<OsString>) -> u8 {
-    let status =
-        py.detach(|| std::panic::catch_unwind(|| cli::run_beside(arguments, INTERPRETER_BYTES)));
+    let status = py.detach(|| {
+        std::panic::catch_unwind(|| octweave_cli::run_beside(arguments, INTERPRETER_BYTES))
+    });
     std::io::stdout().flush().ok();
     status.unwrap_or(101)
-}
-
-#[pyfunction]
-fn report(py: Python, session: Session, words: Vec<OsString>) -> PyResult<String> {
-    session.run(py, || Ok(embedded::report(words, &session.resources)?.to_string()))
 }
 
 #[pymodule]
@@ -48,7 +44,7 @@ mod _core {
         cursor::Cursor,
         database::Database,
         mesher::build,
-        report,
+        reports::{import_etree, info},
         scene::Scene,
         session::Session,
         surface::{measure, write_surface},

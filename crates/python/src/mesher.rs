@@ -1,22 +1,23 @@
 //! Building meshes.
 
-use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use octweave::cli::embedded;
-use octweave::{Domain, LabelImage, Mesher, Octant, Result, Rule, VelocityModel};
-use octweave_volume::{ReadBox, Samples};
+use octweave_api::bindings::{ReadBox, Samples};
+use octweave_api::commands::{BuildOptions, Roots, SourceOptions};
+use octweave_api::{Domain, Mesher, Octant, Result, Rule, bindings};
 use pyo3::prelude::*;
 
+use crate::options::{LabelKeywords, ModelKeywords, VolumeKeywords};
+use crate::reports::describe_summary;
 use crate::session::{In, Session, octant};
-use crate::volume::{Lent, Volume};
+use crate::volume::{Volume, WithSamples};
 
 /// A variable that a Python function reads a box at a time.
-struct Boxed(Py<PyAny>, Session);
+struct PythonSamples(Py<PyAny>, Session);
 
-impl Samples for Boxed {
+impl Samples for PythonSamples {
     fn open(&self, _: u64) -> Result<ReadBox<'_>> {
         Ok(Box::new(|part: &[Range<usize>; 3], samples: &mut Vec<f64>| {
             self.1.python(|py| {
@@ -28,38 +29,6 @@ impl Samples for Boxed {
             })
         }))
     }
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Labels {
-    volume: Py<Volume>,
-    threshold: Option<f64>,
-    keep_background: bool,
-    max_size: Option<u32>,
-    largest_component: bool,
-    region: Option<[[f64; 3]; 2]>,
-}
-
-impl Labels {
-    fn image<'a>(&self, volume: Lent<'a>) -> LabelImage<'a> {
-        let image = LabelImage::new(volume)
-            .keep_background(self.keep_background)
-            .largest_component(self.largest_component);
-        let image = self.threshold.into_iter().fold(image, LabelImage::threshold);
-        let image = self.max_size.into_iter().fold(image, LabelImage::max_size);
-        self.region.into_iter().fold(image, |image, [min, max]| image.within(min, max))
-    }
-}
-
-#[derive(FromPyObject)]
-pub enum Source {
-    /// The command's words.
-    File(Vec<OsString>),
-    Bounds([Vec<f64>; 2]),
-    /// Axes, variables and settings.
-    Model([Vec<f64>; 3], Vec<(String, Py<PyAny>)>, Vec<(String, String)>),
-    Labels(Labels),
 }
 
 #[derive(FromPyObject)]
@@ -117,7 +86,7 @@ pub struct Settings {
     output: Option<PathBuf>,
     roots: Option<Vec<u32>>,
     best_roots: bool,
-    balance: Option<String>,
+    balance: String,
     max_level: Option<u8>,
     max_elements: Option<u64>,
     shapes: Vec<Shape>,
@@ -141,54 +110,82 @@ fn list(
     Ok(())
 }
 
+/// What to mesh.
+#[derive(FromPyObject)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each call")]
+pub enum MeshInput {
+    #[pyo3(from_item_all)]
+    File {
+        file: PathBuf,
+        r#box: Option<Vec<f64>>,
+        model: ModelKeywords,
+        labels: LabelKeywords,
+        volume: VolumeKeywords,
+    },
+    #[pyo3(from_item_all)]
+    Model {
+        axes: [Vec<f64>; 3],
+        variables: Vec<(String, Py<PyAny>)>,
+        r#box: Option<Vec<f64>>,
+        model: ModelKeywords,
+    },
+    #[pyo3(from_item_all)]
+    Labels { image: Py<Volume>, r#box: Option<[[f64; 3]; 2]>, labels: LabelKeywords },
+    #[pyo3(from_item_all)]
+    Bounds { bounds: [Vec<f64>; 2] },
+}
+
 impl Settings {
-    fn run(self, mut mesher: Mesher, session: &Session) -> Result<String> {
-        self.output.as_deref().map_or(Ok(()), embedded::admit_output)?;
-        if let Some(roots) = &self.roots {
-            mesher = mesher.roots(roots)?;
-        } else if self.best_roots {
-            mesher = mesher.best_roots();
-        }
-        if let Some(balance) = &self.balance {
-            mesher = mesher.balance(balance.parse()?);
-        }
-        mesher = self.max_level.into_iter().fold(mesher, Mesher::max_level);
-        mesher = self.max_elements.into_iter().fold(mesher, Mesher::max_elements);
+    fn run(self, mesher: Mesher, session: &Session) -> Result<String> {
+        let Self { output, max_level, max_elements, .. } = self;
+        let roots = self.roots.map(Roots::Counts).or(self.best_roots.then_some(Roots::Best));
+        let (dry_run, balance) = (output.is_none(), self.balance.parse()?);
+        let options = BuildOptions { output, dry_run, balance, roots, max_level, max_elements };
+        options.validate()?;
+        let mut mesher = options.apply(mesher)?.resources(&session.resources);
         for shape in &self.shapes {
             mesher = mesher.refine(shape.rule()?);
         }
         for start in self.lists {
             let (domain, session) = (mesher.domain().clone(), session.clone());
-            mesher = mesher.stream_cells(move |each| list(&session, &start, &domain, each));
+            bindings::stream_cells(&mut mesher, move |each| list(&session, &start, &domain, each));
         }
-        let mesher = mesher.resources(&session.resources);
-        let summary = self.output.map_or_else(|| mesher.dry_run(), |path| mesher.build(path))?;
-        Ok(embedded::describe(&summary).to_string())
+        let summary =
+            options.written().map_or_else(|| mesher.dry_run(), |path| mesher.build(path))?;
+        Ok(describe_summary(&summary).to_string())
     }
 }
 
 #[pyfunction]
-pub fn build(py: Python, session: Session, source: Source, settings: Settings) -> PyResult<String> {
-    let finish = |mesher: Result<Mesher>| settings.run(mesher?, &session);
+pub fn build(
+    py: Python,
+    session: Session,
+    source: MeshInput,
+    settings: Settings,
+) -> PyResult<String> {
+    let (resources, finish) = (&session.resources, |mesher: Mesher| settings.run(mesher, &session));
     match source {
-        Source::File(words) => {
-            session.run(py, || finish(embedded::mesher(words, &session.resources)))
+        MeshInput::File { file, r#box: region, model, labels, volume } => session.run(py, || {
+            let (model, labels, volume) = (model.options()?, labels.options(), volume.options()?);
+            finish(SourceOptions { file, region, model, labels, volume }.mesher(resources)?)
+        }),
+        MeshInput::Model { axes, variables, r#box: region, model } => session.run(py, || {
+            let boxed = |(name, read)| (name, Arc::new(PythonSamples(read, session.clone())) as _);
+            let (variables, model) = (variables.into_iter().map(boxed).collect(), model.options()?);
+            finish(bindings::model_from_arrays(
+                axes,
+                variables,
+                &model,
+                region.as_deref(),
+                resources,
+            )?)
+        }),
+        MeshInput::Labels { image, r#box: region, labels } => {
+            let work = |volume: WithSamples| finish(labels.options().mesher(volume, region)?);
+            image.get().with(py, work, Some(&session))
         }
-        Source::Bounds([min, max]) => session.run(py, || {
-            let sides = Vec::from_iter(min.iter().zip(&max).map(|(min, max)| max - min));
-            Domain::new(&min, &max, &vec![1; min.len()])?;
-            finish(Domain::new(&min, &max, &octweave_mesh::default_roots(&sides)).map(Mesher::new))
-        }),
-        Source::Model(axes, variables, keys) => session.run(py, || {
-            let boxed = |(name, read)| (name, Arc::new(Boxed(read, session.clone())) as _);
-            let variables = variables.into_iter().map(boxed).collect();
-            let model = VelocityModel::from_arrays(axes, variables, f64::NAN);
-            let model = keys.iter().try_fold(model, |model, (key, text)| model.set(key, text))?;
-            finish(Mesher::from_model(&model.resources(&session.resources)))
-        }),
-        Source::Labels(labels) => {
-            let work = |volume: Lent| finish(Mesher::from_labels(labels.image(volume)));
-            labels.volume.get().with(py, work, Some(&session))
+        MeshInput::Bounds { bounds: [min, max] } => {
+            session.run(py, || finish(Mesher::new(bindings::cubic_domain(&min, &max)?)))
         }
     }
 }

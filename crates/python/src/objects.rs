@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use octweave::{ObjectReader, Objects, Resources, Result};
+use octweave_api::{ObjectReader, Objects, Resources, Result, bindings};
 use pyo3::prelude::*;
 
 use crate::session::In;
 
 #[derive(FromPyObject)]
-pub enum Source<'py> {
+pub enum ObjectInput<'py> {
     /// The dimension, the names, the coordinate system, and the parts, points and triangles.
     Arrays(usize, Vec<String>, Option<String>, (In<'py, i64>, In<'py, f64>, In<'py, u32>)),
     /// The paths, the property with the names, the projection, and whether degrees are planar.
@@ -17,7 +17,7 @@ pub enum Source<'py> {
 
 type Load<'a> = Box<dyn FnOnce(&Resources) -> Result<Objects> + Send + 'a>;
 
-impl Source<'_> {
+impl ObjectInput<'_> {
     /// The work of making the objects, which needs no GIL.
     pub fn load(&self) -> PyResult<Load<'_>> {
         Ok(match self {
@@ -29,7 +29,7 @@ impl Source<'_> {
                         2 => objects::<2>(names, parts, points.as_chunks().0, triangles),
                         _ => objects::<3>(names, parts, points.as_chunks().0, triangles),
                     }?;
-                    crs.iter().for_each(|name| all.set_crs(name));
+                    crs.iter().for_each(|name| bindings::set_crs(&mut all, name));
                     Ok(all)
                 })
             }

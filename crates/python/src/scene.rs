@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use octweave::cli::embedded;
-use octweave::{Method, Nearest, Separation, UnresolvedPair};
+use octweave_api::{Method, Nearest, Separation, bindings};
 use pyo3::prelude::*;
 use serde_json::json;
 
-use crate::objects::Source;
+use crate::objects::ObjectInput;
+use crate::reports::describe_summary;
 use crate::session::{In, Out, Session, out};
+use crate::spelling::spelled;
 
 /// Objects, distances and pairs of points.
 type Nearests = (Out<i64>, Out<f64>, Out<f64>);
@@ -37,29 +38,29 @@ struct How {
 
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Scene {
-    pub inner: octweave::Scene,
+    pub inner: octweave_api::Scene,
     pub session: Session,
 }
 
 #[pymethods]
 impl Scene {
     #[new]
-    fn new(py: Python, session: Session, source: Source, tolerance: f64) -> PyResult<Self> {
+    fn new(py: Python, session: Session, source: ObjectInput, tolerance: f64) -> PyResult<Self> {
         let (load, resources) = (source.load()?, &session.resources);
-        let scene = || octweave::Scene::new(load(resources)?, resources)?.tolerance(tolerance);
+        let scene = || octweave_api::Scene::new(load(resources)?, resources)?.tolerance(tolerance);
         Ok(Self { inner: session.run(py, scene)?, session })
     }
 
     fn describe(&self) -> String {
-        let (scene, (crs, projection)) = (&self.inner, self.inner.maps());
+        let (scene, facts) = (&self.inner, bindings::scene_facts(&self.inner));
         let about = json!({
             "dimension": scene.dimension(),
             "count": scene.names().len(),
             "facets": scene.facets(),
             "bounds": scene.bounds(),
-            "crs": crs,
-            "projection": projection,
-            "warnings": scene.warnings(),
+            "crs": facts.crs,
+            "projection": facts.projection,
+            "warnings": spelled(facts.warnings),
         });
         about.to_string()
     }
@@ -69,7 +70,7 @@ impl Scene {
     }
 
     fn outlines(&self, py: Python) -> (Out<f64>, Out<u32>) {
-        let (coordinates, objects) = self.inner.outlines();
+        let (coordinates, objects) = bindings::outlines(&self.inner);
         (out(py, coordinates), out(py, objects))
     }
 
@@ -113,16 +114,11 @@ impl Scene {
         let plan = how.max_cells.into_iter().fold(plan, Separation::max_cells);
         self.session.run(py, || {
             let (balance, tree) = (how.balance.parse()?, self.inner.tree(&plan)?);
-            let mut about = embedded::describe(&tree.write(path, balance)?);
-            about["cells"] = tree.cells().into();
-            about["leaves"] = tree.leaves().into();
-            about["depth"] = tree.depth().into();
-            about["unresolved"] = tree.unresolved().into();
-            let pair = |pair: &UnresolvedPair| {
-                let ([a, b], at) = (pair.objects, &pair.at[..self.inner.dimension()]);
-                json!({ "a": a, "b": b, "leaves": pair.leaves, "at": at })
-            };
-            about["unresolved_pairs"] = tree.unresolved_pairs().iter().map(pair).collect();
+            let mut about = describe_summary(&tree.write(path, balance)?);
+            let counts = json!(octweave_api::commands::TreeReport::of(&tree));
+            for (key, value) in counts.as_object().into_iter().flatten() {
+                about[key] = value.clone();
+            }
             Ok(about.to_string())
         })
     }

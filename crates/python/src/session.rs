@@ -8,10 +8,11 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use octweave::cli::embedded;
-use octweave::{Error, ErrorKind, Octant, Progress, Resources, Result};
-use octweave_base::parallel::Unpoisoned;
+use octweave_api::bindings::Unpoisoned;
+use octweave_api::{Error, ErrorKind, Octant, Progress, Resources, Result};
 use pyo3::prelude::*;
+
+use crate::spelling::Keywords;
 
 /// How often the calling thread takes the GIL, to see signals and to show progress.
 const PERIOD: Duration = Duration::from_millis(100);
@@ -75,8 +76,13 @@ pub fn tick(step: &'static str, fraction: f64) -> Result<()> {
     })
 }
 
-fn exception(py: Python, kind: &str, message: &str) -> PyErr {
-    let made = py.import("octweave._errors").and_then(|e| e.call_method1("make", (kind, message)));
+fn exception(py: Python, error: &Error) -> PyErr {
+    raise(py, &format!("{:?}", error.kind()), &error.spelled(&Keywords), error.os_code())
+}
+
+fn raise(py: Python, kind: &str, message: &str, os_code: Option<i32>) -> PyErr {
+    let errors = py.import("octweave._errors");
+    let made = errors.and_then(|errors| errors.call_method1("make", (kind, message, os_code)));
     made.map_or_else(|error| error, PyErr::from_value)
 }
 
@@ -129,16 +135,14 @@ impl Session {
         if let Some(raised) = call.raised.or(self.raised()) {
             return Err(raised);
         }
-        let (kind, message) = match outcome {
-            Ok(Ok(value)) => return Ok(value),
-            Ok(Err(error)) => (format!("{:?}", error.kind()), error.to_string()),
+        match outcome {
+            Ok(result) => result.map_err(|error| exception(py, &error)),
             Err(panic) => {
                 let text = panic.downcast_ref::<String>().map(String::as_str);
                 let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
-                ("Panic".to_owned(), format!("a bug in octweave: {text}"))
+                Err(raise(py, "Panic", &format!("a bug in octweave: {text}"), None))
             }
-        };
-        Err(exception(py, &kind, &message))
+        }
     }
 }
 
@@ -153,8 +157,8 @@ impl Session {
         watcher: Py<PyAny>,
         is_eager: bool,
     ) -> PyResult<Self> {
-        let refuse = |error: Error| exception(py, "Argument", &error.to_string());
-        let memory = memory.map(embedded::memory).transpose().map_err(refuse)?;
+        let refuse = |error: Error| exception(py, &error.at("memory"));
+        let memory = memory.map(octweave_api::commands::parse_size).transpose().map_err(refuse)?;
         let resources = Resources::new().threads(threads).progress(|now: &Progress| {
             tick(now.step, now.fraction).map_or(ControlFlow::Break(()), ControlFlow::Continue)
         });

@@ -4,14 +4,14 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use octweave::{Column, Database, Error, ErrorKind, Field, Result};
-use octweave_base::parallel::Unpoisoned;
+use octweave_api::bindings::Unpoisoned;
+use octweave_api::{Column, Database, Error, ErrorKind, Field, Result};
 use pyo3::prelude::*;
 use self_cell::MutBorrow;
 
 use crate::session::{In, Out, Session, octant, out, tick};
 
-type Borrowing<'a> = Option<octweave::Transaction<'a>>;
+type Borrowing<'a> = Option<octweave_api::Transaction<'a>>;
 
 self_cell::self_cell!(
     struct Open {
@@ -57,7 +57,7 @@ impl Transaction {
     fn edit<T: Send>(
         &self,
         py: Python,
-        work: impl FnOnce(&mut octweave::Transaction, &mut Vec<Field>) -> Result<T> + Send,
+        work: impl FnOnce(&mut octweave_api::Transaction, &mut Vec<Field>) -> Result<T> + Send,
     ) -> PyResult<T> {
         self.with(py, |open, fields| work(open.as_mut().ok_or_else(ended)?, fields))
     }

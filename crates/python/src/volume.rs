@@ -1,38 +1,36 @@
 //! Volumes: in a file, in an array that each call lends, or read through Python.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::RwLock;
 
 use numpy::PyReadwriteArray1;
-use octweave::cli::embedded;
-use octweave::{Error, Iso, Result, View};
-use octweave_base::parallel::Unpoisoned;
-use octweave_iso::Points;
-use octweave_volume::{Description, Placement, Planes, Source};
+use octweave_api::bindings::{Description, Placement, PlaneSource, Planes, Points, Unpoisoned};
+use octweave_api::{Error, Iso, Result, View, bindings};
 use pyo3::prelude::*;
 use serde_json::json;
 
+use crate::options::VolumeKeywords;
 use crate::session::{In, Out, Session, out};
+use crate::spelling::spelled;
 
 /// Planes that a Python function gives, by their first and their count.
-struct Sliced {
+struct PythonPlanes {
     read: Py<PyAny>,
     plane_bytes: usize,
     session: Session,
 }
 
-impl Source for Sliced {
+impl PlaneSource for PythonPlanes {
     fn open(&self) -> Result<Box<dyn Planes + '_>> {
-        Ok(Box::new(Reading(self, 0)))
+        Ok(Box::new(PlaneCursor(self, 0)))
     }
 }
 
-struct Reading<'a>(&'a Sliced, usize);
+struct PlaneCursor<'a>(&'a PythonPlanes, usize);
 
-impl Planes for Reading<'_> {
+impl Planes for PlaneCursor<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
-        let Sliced { read, plane_bytes, session } = self.0;
+        let PythonPlanes { read, plane_bytes, session } = self.0;
         for part in planes.chunks_mut(plane_bytes * ((1 << 20) / plane_bytes).max(1)) {
             let count = part.len() / plane_bytes;
             session.python(|py| {
@@ -53,7 +51,7 @@ impl Planes for Reading<'_> {
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Layout<'py> {
+struct ArrayDescription<'py> {
     shape: [usize; 3],
     kind: String,
     z_fastest: bool,
@@ -99,7 +97,7 @@ type Sheet = (Py<PyAny>, Out<u32>, Out<f32>);
 
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Volume {
-    inner: RwLock<octweave::Volume<'static>>,
+    inner: RwLock<octweave_api::Volume<'static>>,
     /// The bytes of a contiguous array.
     array: Option<Out<u8>>,
     session: Session,
@@ -110,7 +108,7 @@ impl Volume {
     pub fn with<T: Send>(
         &self,
         py: Python,
-        work: impl for<'a> FnOnce(Lent<'a>) -> Result<T> + Send,
+        work: impl for<'a> FnOnce(WithSamples<'a>) -> Result<T> + Send,
         session: Option<&Session>,
     ) -> PyResult<T> {
         let array = self.array.as_ref().map(|array| array.extract::<In<u8>>(py)).transpose()?;
@@ -118,7 +116,7 @@ impl Volume {
         let outcome = session.unwrap_or(&self.session).run(py, || {
             let volume = self.inner.read().unpoisoned();
             match samples {
-                Some(samples) => work(&volume.lent(samples)?),
+                Some(samples) => work(&bindings::with_samples(&volume, samples)?),
                 None => work(&volume),
             }
         });
@@ -126,14 +124,19 @@ impl Volume {
     }
 }
 
-pub type Lent<'a> = &'a octweave::Volume<'a>;
+pub type WithSamples<'a> = &'a octweave_api::Volume<'a>;
 
 #[pymethods]
 impl Volume {
     /// `samples` is the bytes of an array, or a function that reads planes.
     #[new]
-    fn new(py: Python, session: Session, layout: Layout, samples: Py<PyAny>) -> PyResult<Self> {
-        let Layout { shape, kind, z_fastest, affine, axes, points, units } = layout;
+    fn new(
+        py: Python,
+        session: Session,
+        layout: ArrayDescription,
+        samples: Py<PyAny>,
+    ) -> PyResult<Self> {
+        let ArrayDescription { shape, kind, z_fastest, affine, axes, points, units } = layout;
         let placement = match (axes, points) {
             (Some(axes), _) => Placement::from_axes(axes),
             (_, Some(points)) => {
@@ -149,21 +152,29 @@ impl Volume {
             description.check()?;
             let (plane_bytes, resources) = (description.plane_bytes(), &session.resources);
             let source =
-                |read| Box::new(Sliced { read, plane_bytes, session: session.clone() }) as _;
-            octweave::Volume::described(description, read.map(source), resources)
+                |read| Box::new(PythonPlanes { read, plane_bytes, session: session.clone() }) as _;
+            bindings::described_volume(description, read.map(source), resources)
         });
         Ok(Self { inner: RwLock::new(volume?), array, session })
     }
 
     #[staticmethod]
-    fn read(py: Python, session: Session, words: Vec<OsString>) -> PyResult<Self> {
-        let volume = session.run(py, || embedded::volume(words, &session.resources))?;
+    fn read(
+        py: Python,
+        session: Session,
+        path: PathBuf,
+        options: VolumeKeywords,
+    ) -> PyResult<Self> {
+        let volume = session.run(py, || {
+            octweave_api::commands::open_volume(&path, &options.options()?, &session.resources)
+        })?;
         Ok(Self { inner: RwLock::new(volume), array: None, session })
     }
 
     fn describe(&self, py: Python) -> PyResult<(String, Vec<PathBuf>)> {
-        let describe = |volume: Lent| {
-            let all = volume.description();
+        let describe = |volume: WithSamples| {
+            let facts = bindings::volume_facts(volume);
+            let all = facts.description;
             let affine =
                 if let Placement::Regular(rows) = all.placement { Some(rows) } else { None };
             let about = json!({
@@ -175,30 +186,30 @@ impl Volume {
                 "bounds": volume.bounds(),
                 "units": all.units,
                 "space": all.space.map(|space| space.to_string()),
-                "stored": volume.is_stored_index(),
-                "warnings": volume.warnings(),
+                "stored": facts.is_stored_index,
+                "warnings": spelled(facts.warnings),
             });
-            Ok((about.to_string(), volume.files().to_vec()))
+            Ok((about.to_string(), facts.files.to_vec()))
         };
         self.with(py, describe, None)
     }
 
     fn index(&self, py: Python, leaf: Option<usize>) -> PyResult<()> {
-        let leaf = leaf.unwrap_or(octweave::Volume::DEFAULT_LEAF);
+        let leaf = leaf.unwrap_or(octweave_api::Volume::DEFAULT_LEAF);
         let array = self.array.as_ref().map(|array| array.extract::<In<u8>>(py)).transpose()?;
         let samples = array.as_ref().map(In::as_slice).transpose()?;
         self.session.run(py, || {
             let busy = |_| Error::argument("the volume is in use by another call");
             let mut volume = self.inner.try_write().map_err(busy)?;
             match samples {
-                Some(samples) => volume.index_lent(samples, leaf),
+                Some(samples) => bindings::index_samples(&mut volume, samples, leaf),
                 None => volume.index(leaf).map(drop),
             }
         })
     }
 
     fn write_index(&self, py: Python, path: PathBuf, leaf: Option<usize>) -> PyResult<()> {
-        let leaf = leaf.unwrap_or(octweave::Volume::DEFAULT_LEAF);
+        let leaf = leaf.unwrap_or(octweave_api::Volume::DEFAULT_LEAF);
         self.with(py, |volume| volume.write_index(path, leaf).map(drop), None)
     }
 
@@ -208,21 +219,22 @@ impl Volume {
 
     fn fill(&self, py: Python, mut array: PyReadwriteArray1<u8>) -> PyResult<()> {
         let array = array.as_slice_mut()?;
-        self.with(py, |volume| volume.fill(array), None)
+        self.with(py, |volume| bindings::fill_samples(volume, array), None)
     }
 
     /// The world positions of samples, from three indices each.
     fn positions(&self, py: Python, indices: In<usize>) -> PyResult<Out<f64>> {
         let indices = indices.as_slice()?.as_chunks().0;
-        let place = |volume: Lent| {
-            let Description { shape, placement, .. } = volume.description();
+        let place = |volume: WithSamples| {
+            let Description { shape, placement, .. } = bindings::volume_facts(volume).description;
             Ok(indices.iter().flat_map(|at| placement.point(*shape, *at)).collect())
         };
         Ok(out(py, self.with(py, place, None)?))
     }
 
     fn isosurface(&self, py: Python, request: Request) -> PyResult<Vec<Sheet>> {
-        let pieces = self.with(py, |all| all.isosurface(&request.iso())?.into_pieces(), None)?;
+        let pieces =
+            self.with(py, |all| bindings::into_pieces(all.isosurface(&request.iso())?), None)?;
         let sheets = pieces.into_iter().map(|piece| {
             let vertices = match piece.points {
                 Points::Single(points) => out(py, points.into_flattened()).into_any(),

@@ -3,28 +3,30 @@
 use std::mem::take;
 use std::path::PathBuf;
 
-use octweave::{Error, Result, Voronoi};
+use octweave_api::bindings::Dividers;
+use octweave_api::{Error, Result, Voronoi, bindings};
 use pyo3::prelude::*;
 
-use crate::objects::Source;
+use crate::objects::ObjectInput;
 use crate::scene::Scene;
 use crate::session::{In, Out, Session, out};
+use crate::spelling::spelled;
 use crate::surface::format_of;
 
 /// A box or polygons to clip to, and the precision.
 #[derive(FromPyObject)]
-pub struct How<'py>(Option<[Vec<f64>; 2]>, Option<Source<'py>>, Option<f64>);
+pub struct How<'py>(Option<[Vec<f64>; 2]>, Option<ObjectInput<'py>>, Option<f64>);
 
 impl How<'_> {
     fn run<T: Send>(
         &self,
         py: Python,
         scene: &Scene,
-        make: fn(&octweave::Scene, &Voronoi) -> Result<T>,
+        make: fn(&octweave_api::Scene, &Voronoi) -> Result<T>,
     ) -> PyResult<T> {
         let how = self.0.iter().fold(Voronoi::new(), |how, [min, max]| how.clip(min, max));
         let how = self.2.into_iter().fold(how, Voronoi::precision);
-        let load = self.1.as_ref().map(Source::load).transpose()?;
+        let load = self.1.as_ref().map(ObjectInput::load).transpose()?;
         scene.session.run(py, || {
             let polygons = load.map(|load| load(&scene.session.resources)).transpose()?;
             make(&scene.inner, &polygons.into_iter().fold(how, Voronoi::clip_to))
@@ -43,7 +45,7 @@ fn offsets(lengths: impl Iterator<Item = usize>) -> Vec<i64> {
 
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Regions {
-    inner: octweave::Regions,
+    inner: octweave_api::Regions,
     session: Session,
 }
 
@@ -51,7 +53,7 @@ pub struct Regions {
 impl Regions {
     #[new]
     fn new(py: Python, scene: &Scene, how: How) -> PyResult<Self> {
-        let inner = how.run(py, scene, octweave::Scene::regions)?;
+        let inner = how.run(py, scene, octweave_api::Scene::regions)?;
         Ok(Self { inner, session: scene.session.clone() })
     }
 
@@ -83,14 +85,14 @@ impl Regions {
     }
 
     fn write(&self, py: Python, path: PathBuf) -> PyResult<Vec<String>> {
-        self.session.run(py, || self.inner.write(path))
+        self.session.run(py, || Ok(spelled(&bindings::write_regions(&self.inner, &path)?)))
     }
 }
 
 /// What is left of borders when Python has their arrays.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Borders {
-    empty: octweave::Borders,
+    empty: octweave_api::Borders,
     session: Session,
 }
 
@@ -101,8 +103,9 @@ type Mesh = (f64, Out<f64>, Out<u32>, Out<u32>);
 impl Borders {
     #[staticmethod]
     fn of(py: Python, scene: &Scene, how: How) -> PyResult<(Self, Mesh)> {
-        let mut borders = how.run(py, scene, octweave::Scene::borders)?;
-        let (precision, (vertices, triangles, pairs)) = (borders.precision(), borders.parts_mut());
+        let mut borders = how.run(py, scene, octweave_api::Scene::borders)?;
+        let (precision, Dividers { vertices, triangles, pairs }) =
+            (borders.precision(), bindings::border_arrays(&mut borders));
         let mesh = (
             precision,
             out(py, take(vertices).into_flattened()),
@@ -120,7 +123,7 @@ impl Borders {
         format: &str,
     ) -> PyResult<()> {
         let mut borders = self.empty.clone();
-        let (vertices, triangles, pairs) = borders.parts_mut();
+        let Dividers { vertices, triangles, pairs } = bindings::border_arrays(&mut borders);
         vertices.extend_from_slice(arrays.0.as_slice()?.as_chunks().0);
         triangles.extend_from_slice(arrays.1.as_slice()?.as_chunks().0);
         pairs.extend_from_slice(arrays.2.as_slice()?.as_chunks().0);

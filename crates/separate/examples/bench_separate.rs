@@ -10,7 +10,7 @@ use std::time::Instant;
 use octweave_base::{Job, Resources};
 use octweave_geometry::{Facet, Objects, Point, Scene};
 use octweave_separate::{
-    Clip, Contacts, Goal, Root, default_clip, nearest, pairs, regions, top_down,
+    Clip, Contacts, Root, TreeOptions, default_clip, nearest, pairs, regions, top_down,
 };
 use serde_json::{Value, json};
 
@@ -104,12 +104,12 @@ fn answer(words: &[&str], job: &Job) -> Result<Value> {
             let walls = maze(vertices.parse()?);
             timed(|| {
                 let scene = scene(&walls, job, |objects, wall| objects.add_line(wall))?;
-                let goal = Goal {
+                let options = TreeOptions {
                     contacts: &Contacts::find(&scene, 0.0, job)?,
                     max_level: 30,
                     max_cells: u64::MAX,
                 };
-                Ok(top_down(&scene, goal, job)?.cells().into())
+                Ok(top_down(&scene, options, job)?.cells().into())
             })
         }
         ["oracle", vertices] => {

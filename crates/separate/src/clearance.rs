@@ -49,14 +49,14 @@ pub fn pairs<const D: usize>(
 ) -> Result<Vec<Pair>> {
     let (count, step, limit) =
         (scene.objects().count(), at_once(scene), limit_of(within.max(tolerance)));
-    let meter = job.meter("pairs", count as u64);
+    let progress = job.progress("pairs", count as u64);
     let search = |found: &mut Vec<Pair>, task: usize| {
         for a in (task * step..count).take(step).map(|object| object as u32) {
             scene.each_object_near(&scene.object(a).bounds, limit, &mut |b| {
                 found.extend((b > a).then(|| pair(scene, [a, b], limit, tolerance)).flatten());
             });
-            crate::admit(scene, (3 * size_of_val(&found[..]) * job.threads) as u64, job)?;
-            meter.add(1)?;
+            crate::validate(scene, (3 * size_of_val(&found[..]) * job.threads) as u64, job)?;
+            progress.add(1)?;
         }
         Ok(())
     };
@@ -140,8 +140,8 @@ pub fn nearest<const D: usize>(
     job: &Job,
 ) -> Result<Vec<Option<Nearest>>> {
     let (mut all, step) = (vec![None; scene.objects().count()], at_once(scene));
-    let (meter, range) =
-        (job.meter("nearest", all.len() as u64), [beyond.map_or(0.0, limit_of), f64::INFINITY]);
+    let (progress, range) =
+        (job.progress("nearest", all.len() as u64), [beyond.map_or(0.0, limit_of), f64::INFINITY]);
     for_each_of(
         crate::threads(scene, job),
         all.chunks_mut(step).enumerate(),
@@ -150,7 +150,7 @@ pub fn nearest<const D: usize>(
             for (object, found) in ((task * step) as u32..).zip(&mut *found) {
                 *found = search(scene, object, range, |other| other != object);
             }
-            meter.add(found.len() as u64)
+            progress.add(found.len() as u64)
         },
     )?;
     Ok(all)
@@ -159,7 +159,7 @@ pub fn nearest<const D: usize>(
 /// The least distance between two filled objects, if there are two.
 pub fn min_clearance<const D: usize>(scene: &Scene<D>, job: &Job) -> Result<Option<f64>> {
     let (count, step) = (scene.objects().count(), at_once(scene));
-    let meter = job.meter("clearance", count.div_ceil(step) as u64);
+    let progress = job.progress("clearance", count.div_ceil(step) as u64);
     let found = for_each(
         crate::threads(scene, job),
         count.div_ceil(step),
@@ -171,7 +171,7 @@ pub fn min_clearance<const D: usize>(scene: &Scene<D>, job: &Job) -> Result<Opti
                 });
                 *least = near.flatten().map_or(*least, |near| near.distance);
             }
-            meter.add(1)
+            progress.add(1)
         },
     )?;
     Ok(found.into_iter().filter(|least| least.is_finite()).reduce(f64::min))
@@ -183,7 +183,8 @@ pub fn locate<const D: usize>(
     points: &[[f64; 3]],
     job: &Job,
 ) -> Result<Vec<Option<Nearest>>> {
-    let (mut all, meter) = (vec![None; points.len()], job.meter("distances", points.len() as u64));
+    let (mut all, progress) =
+        (vec![None; points.len()], job.progress("distances", points.len() as u64));
     for_each_of(
         job.threads,
         points.chunks(256).zip(all.chunks_mut(256)),
@@ -199,7 +200,7 @@ pub fn locate<const D: usize>(
                     points: [point, closest].map(lift),
                 });
             }
-            meter.add(points.len() as u64)
+            progress.add(points.len() as u64)
         },
     )?;
     Ok(all)

@@ -21,8 +21,8 @@ impl Contacts {
             let halvings = (scene.objects().range(object).len() / 4096).max(1).ilog2();
             descend(scene, scene.object(object as u32), halvings, &mut parts);
         }
-        let (limit, meter) =
-            (crate::limit_of(tolerance), job.meter("contacts", parts.len() as u64));
+        let (limit, progress) =
+            (crate::limit_of(tolerance), job.progress("contacts", parts.len() as u64));
         let at_once = parts.len().div_ceil(256).max(1);
         let search = |found: &mut FxHashSet<[u32; 2]>, task: usize| {
             for part in parts.iter().skip(task * at_once).take(at_once) {
@@ -35,8 +35,8 @@ impl Contacts {
                         found.insert(pair);
                     }
                 });
-                crate::admit(scene, found.len() as u64 * PAIR_BYTES * job.threads as u64, job)?;
-                meter.add(1)?;
+                crate::validate(scene, found.len() as u64 * PAIR_BYTES * job.threads as u64, job)?;
+                progress.add(1)?;
             }
             Ok(())
         };

@@ -16,12 +16,12 @@ mod wedge;
 
 pub use clearance::{Nearest, Pair, locate, min_clearance, nearest, pairs};
 pub use contacts::Contacts;
-use limits::{admit, limit_of, threads};
+use limits::{limit_of, threads, validate};
 pub use relate::Relation;
 pub use root::Root;
 pub use sampled::sampled;
 pub use top_down::top_down;
-pub use tree::{Goal, Tree, Unresolved, objects_in};
+pub use tree::{Tree, TreeOptions, Unresolved, objects_in};
 pub use voronoi::{
     Clip, Dividers, Region, borders, default_clip, default_precision, owners, regions, remap,
 };

@@ -1,6 +1,6 @@
 //! What the searches share: bounds on distance, threads and memory.
 
-use octweave_base::{Job, Result};
+use octweave_base::{Job, Result, memory_option, message};
 use octweave_geometry::Scene;
 
 /// The least square whose root is above `distance`. Searches take squares that are below it.
@@ -18,13 +18,13 @@ pub(crate) fn threads<const D: usize>(scene: &Scene<D>, job: &Job) -> usize {
 }
 
 /// Refuses to hold so many bytes beside the scene.
-pub(crate) fn admit<const D: usize>(scene: &Scene<D>, bytes: u64, job: &Job) -> Result<()> {
+pub(crate) fn validate<const D: usize>(scene: &Scene<D>, bytes: u64, job: &Job) -> Result<()> {
     let least = job.reserve + scene.bytes() + bytes;
     match least > job.memory {
-        true => Err(job.too_small(least).hint(format!(
-            "the objects and what was found do not fit; try --memory {}MiB",
-            least >> 19
-        ))),
+        true => Err(job.too_small(least).with_hint(message![
+            "the objects and what was found do not fit; try ",
+            memory_option(least >> 19 << 20)
+        ])),
         false => Ok(()),
     }
 }

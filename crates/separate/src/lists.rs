@@ -65,7 +65,7 @@ fn deal_node<const D: usize>(scene: &Scene<D>, parent: &Parent<D>, item: Item, l
 
 /// At most 64 facets, so that a set of them is one word. Most cells are this far down, and dealing a
 /// set writes no memory and takes no branch that depends on the facets.
-pub(crate) struct Few<const D: usize> {
+pub(crate) struct FacetSet<const D: usize> {
     facets: [Facet<D>; 64],
     objects: [u32; 64],
     /// For each facet, the set of those before its object's first.
@@ -73,7 +73,7 @@ pub(crate) struct Few<const D: usize> {
     count: usize,
 }
 
-impl<const D: usize> Few<D> {
+impl<const D: usize> FacetSet<D> {
     pub fn new() -> Self {
         Self { facets: [[[0.0; D]; D]; 64], objects: [0; 64], earlier: [0; 64], count: 0 }
     }

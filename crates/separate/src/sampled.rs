@@ -9,7 +9,7 @@ use octweave_geometry::{Facet, Point, Scene};
 use octweave_tree::Cell;
 
 use crate::tree::{ROOT, objects_in};
-use crate::{Goal, Root, Tree, wedge};
+use crate::{Root, Tree, TreeOptions, wedge};
 
 /// The Morton code of a cell at the level limit.
 type Code = u64;
@@ -25,7 +25,7 @@ struct Conflict {
 
 struct Sampler<'a> {
     scene: &'a Scene<2>,
-    goal: Goal<'a>,
+    options: TreeOptions<'a>,
     root: Root<2>,
     limit: i32,
 }
@@ -66,9 +66,10 @@ fn sort(codes: &mut Vec<Code>, threads: usize) -> Result<()> {
 }
 
 /// Builds the tree. It stops short if a round's points, at four cells each, would pass the most cells.
-pub fn sampled(scene: &Scene<2>, goal: Goal, job: &Job) -> Result<Tree> {
+pub fn sampled(scene: &Scene<2>, options: TreeOptions, job: &Job) -> Result<Tree> {
     let root = Root::around(&scene.root().bounds)?;
-    let sampler = Sampler { scene, goal, root, limit: goal.max_level.min(root.deepest()).into() };
+    let sampler =
+        Sampler { scene, options, root, limit: options.max_level.min(root.deepest()).into() };
     let (mut tree, mut rounds, mut codes) = (Tree::new(root.domain()?), 0, sampler.vertices(job)?);
     let (tops, _) = sampler.share_out(&codes);
     let mut conflicts = sampler.conflicts(tops, job)?;
@@ -76,7 +77,7 @@ pub fn sampled(scene: &Scene<2>, goal: Goal, job: &Job) -> Result<Tree> {
         let (open, last): (Vec<_>, _) =
             conflicts.into_iter().partition(|conflict| conflict.cell.level < sampler.limit);
         sampler.give_up(&last, &mut tree);
-        let room = (goal.max_cells / 4).saturating_sub(codes.len() as u64);
+        let room = (options.max_cells / 4).saturating_sub(codes.len() as u64);
         let Some(samples) = sampler.sample(&open, room, job)?.filter(|_| !open.is_empty()) else {
             tree.is_over_budget = !open.is_empty();
             sampler.give_up(&open, &mut tree);
@@ -84,7 +85,7 @@ pub fn sampled(scene: &Scene<2>, goal: Goal, job: &Job) -> Result<Tree> {
         };
         rounds += 1;
         codes.extend(samples.iter().flatten());
-        crate::admit(scene, 16 * codes.len() as u64 + 4 * size_of_val(&open[..]) as u64, job)?;
+        crate::validate(scene, 16 * codes.len() as u64 + 4 * size_of_val(&open[..]) as u64, job)?;
         // The new points change the tree only inside those leaves.
         conflicts = sampler.conflicts(
             open.iter().zip(&samples).map(|(leaf, codes)| (leaf.cell, &codes[..])).collect(),
@@ -155,7 +156,7 @@ impl Sampler<'_> {
     }
 
     fn conflicts(&self, cells: Vec<(Cell, &[Code])>, job: &Job) -> Result<Vec<Conflict>> {
-        let meter = job.meter("conflicts", cells.len() as u64);
+        let progress = job.progress("conflicts", cells.len() as u64);
         let found = for_each_of(
             job.threads,
             cells.into_iter(),
@@ -169,7 +170,7 @@ impl Sampler<'_> {
                         _ => Vec::push(found, Conflict { cell, segments, codes: codes.to_vec() }),
                     }
                 }
-                meter.add(1)
+                progress.add(1)
             },
         )?;
         Ok(found.into_iter().flat_map(|(found, ..)| found).collect())
@@ -185,7 +186,7 @@ impl Sampler<'_> {
         objects_in(self.scene, &self.root.bounds(cell), near);
         objects.clear();
         objects.extend(near.iter().map(|entry| entry.0));
-        let pair = self.goal.contacts.apart(objects).next()?;
+        let pair = self.options.contacts.apart(objects).next()?;
         Some(pair.map(|object| near[objects.partition_point(|other| *other < object)].1))
     }
 
@@ -193,13 +194,14 @@ impl Sampler<'_> {
         let (mut near, mut objects) = (Vec::new(), Vec::new());
         for leaf in leaves {
             self.conflict_in(leaf.cell, &mut near, &mut objects);
-            tree.unresolved.add(leaf.cell, &objects, self.goal.contacts);
+            tree.unresolved.add(leaf.cell, &objects, self.options.contacts);
         }
     }
 
     /// Each leaf's points with the new ones, unless all come to more than `room`.
     fn sample(&self, leaves: &[Conflict], room: u64, job: &Job) -> Result<Option<Vec<Vec<Code>>>> {
-        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+        use std::sync::atomic::AtomicU64;
+        use std::sync::atomic::Ordering::Relaxed;
         let (mut all, count) = (vec![Vec::new(); leaves.len()], AtomicU64::new(0));
         let tasks = leaves.chunks(64).zip(all.chunks_mut(64));
         for_each_of(

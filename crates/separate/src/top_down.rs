@@ -3,17 +3,18 @@
 //! A cell's list holds whole nodes of the scene's tree for as long as they lie inside it. So a facet
 //! is first looked at on the level where cells are about its size, and never where its object is alone.
 
-use std::sync::atomic::{AtomicI32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI32, AtomicU64};
 
 use octweave_base::parallel::for_each_of;
-use octweave_base::{Job, Meter, Result};
+use octweave_base::{Job, ProgressCounter, Result};
 use octweave_geometry::Scene;
 use octweave_tree::{Cell, bits};
 
 use crate::children::Parent;
-use crate::lists::{Few, Item, Lists, NODE, deal, is_mixed};
+use crate::lists::{FacetSet, Item, Lists, NODE, deal, is_mixed};
 use crate::tree::{ROOT, Unresolved};
-use crate::{Goal, Root, Tree};
+use crate::{Root, Tree, TreeOptions};
 
 /// The cells that threads share out, unless the tree ends sooner.
 const TASKS: usize = 192;
@@ -25,11 +26,11 @@ const STRIDE: u64 = 4096;
 struct Shared<'a, const D: usize> {
     scene: &'a Scene<D>,
     root: Root<D>,
-    goal: Goal<'a>,
+    options: TreeOptions<'a>,
     splits: [AtomicU64; 32],
     /// The level limit. It falls when the levels above it alone have more cells than allowed.
     limit: AtomicI32,
-    meter: Meter,
+    progress: ProgressCounter,
 }
 
 struct Walker<'a, const D: usize> {
@@ -50,14 +51,20 @@ struct Walker<'a, const D: usize> {
 
 /// Builds the tree. Past the most cells, it is the tree of the deepest level limit that keeps within
 /// them.
-pub fn top_down<const D: usize>(scene: &Scene<D>, goal: Goal, job: &Job) -> Result<Tree> {
+pub fn top_down<const D: usize>(scene: &Scene<D>, options: TreeOptions, job: &Job) -> Result<Tree> {
     let root = Root::around(&scene.root().bounds)?;
-    let asked = i32::from(goal.max_level.min(root.deepest()));
+    let asked = i32::from(options.max_level.min(root.deepest()));
     let mut limit = asked;
     loop {
-        let meter = job.meter("tree", TASKS as u64);
-        let shared =
-            Shared { scene, root, goal, splits: Default::default(), limit: limit.into(), meter };
+        let progress = job.progress("tree", TASKS as u64);
+        let shared = Shared {
+            scene,
+            root,
+            options,
+            splits: Default::default(),
+            limit: limit.into(),
+            progress,
+        };
         let tree = shared.build(job)?;
         match shared.limit.into_inner() {
             found if found == limit => return Ok(Tree { is_over_budget: limit < asked, ..tree }),
@@ -114,9 +121,9 @@ impl<const D: usize> Shared<'_, D> {
             tasks,
             || self.walker(limit),
             |walker, ((cell, items), (_, masks))| {
-                walker.grow(cell, &items, &mut Few::new())?;
+                walker.grow(cell, &items, &mut FacetSet::new())?;
                 *masks = std::mem::take(&mut walker.masks);
-                walker.report().and_then(|()| self.meter.add(1))
+                walker.report().and_then(|()| self.progress.add(1))
             },
         )?;
         walkers
@@ -131,7 +138,7 @@ impl<const D: usize> Shared<'_, D> {
 impl<const D: usize> Walker<'_, D> {
     /// Whether a cell with several objects splits. One that would but for the level limit is noted.
     fn splits(&mut self, cell: Cell, objects: impl Iterator<Item = u32>) -> bool {
-        let contacts = self.shared.goal.contacts;
+        let contacts = self.shared.options.contacts;
         let is_last = cell.level >= self.shared.limit.load(Relaxed);
         self.objects.clear();
         self.objects.extend(objects);
@@ -156,7 +163,7 @@ impl<const D: usize> Walker<'_, D> {
         if self.steps.is_multiple_of(STRIDE) {
             self.report()?;
         }
-        if self.shared.goal.contacts.count() > 0
+        if self.shared.options.contacts.count() > 0
             || cell.level + 1 >= self.shared.limit.load(Relaxed)
         {
             for child in bits::each(mixed) {
@@ -182,7 +189,7 @@ impl<const D: usize> Walker<'_, D> {
         }
     }
 
-    fn grow(&mut self, cell: Cell, items: &[Item], few: &mut Few<D>) -> Result<()> {
+    fn grow(&mut self, cell: Cell, items: &[Item], few: &mut FacetSet<D>) -> Result<()> {
         if let Some(all) = few.take(self.shared.scene, items) {
             return self.grow_few(cell, few, all);
         }
@@ -196,7 +203,7 @@ impl<const D: usize> Walker<'_, D> {
         Ok(())
     }
 
-    fn grow_few(&mut self, cell: Cell, few: &Few<D>, set: u64) -> Result<()> {
+    fn grow_few(&mut self, cell: Cell, few: &FacetSet<D>, set: u64) -> Result<()> {
         let (sets, mixed) = few.deal(&Parent::new(&self.shared.root, cell), set);
         let children = self.sift(cell, mixed, |child| few.objects(sets[child]))?;
         self.note(children);
@@ -209,10 +216,10 @@ impl<const D: usize> Walker<'_, D> {
         for (level, own) in self.splits.iter_mut().enumerate() {
             let own = std::mem::take(own);
             cells += (own + shared.splits[level].fetch_add(own, Relaxed)) << D;
-            if cells > shared.goal.max_cells {
+            if cells > shared.options.max_cells {
                 shared.limit.fetch_min(level as i32, Relaxed);
             }
         }
-        shared.meter.add(0)
+        shared.progress.add(0)
     }
 }

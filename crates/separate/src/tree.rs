@@ -17,7 +17,7 @@ const MOST_PAIRS: usize = 64;
 
 /// What a tree must do.
 #[derive(Clone, Copy)]
-pub struct Goal<'a> {
+pub struct TreeOptions<'a> {
     /// The pairs that need no separating.
     pub contacts: &'a Contacts,
     /// The level at which it stops.

@@ -5,7 +5,8 @@
 //! outside whole families keep their difference from the one before. All arithmetic wraps, on the
 //! values' bits, so any value survives exactly.
 
-use fearless_simd::{Level, Simd, dispatch, prelude::*, u32x8};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, Simd, dispatch, u32x8};
 use fearless_simd_macros::simd;
 use octweave_base::{Error, Lanes, Result};
 use octweave_tree::{Cell, Run};

@@ -4,9 +4,8 @@
 //! come out the same however the elements are cut into blocks or shared among threads, and an edit
 //! can subtract what it removes. This guards against accidents, not against forgery.
 
-use octweave_base::Lanes;
-use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put};
+use octweave_base::{Lanes, Result};
 use octweave_tree::{Cell, Run, bits};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Result, command, message};
 use octweave_tree::{Balance, Domain};
 use serde::{Deserialize, Serialize};
 
@@ -142,9 +142,8 @@ impl Header {
             true => "an edit changed its shape".to_owned(),
             false => format!("its balance is {}", self.balance),
         };
-        Err(Error::input(format!("the tree has no nodes, because {cause}")).hint(
-            "balance it by edge or corner: octweave balance, or the database's balance method",
-        ))
+        Err(Error::input(format!("the tree has no nodes, because {cause}"))
+            .with_hint(message!["balance it by edge or corner, with ", command("balance")]))
     }
 
     /// The hash of the domain, the octants and all values.
@@ -235,7 +234,7 @@ impl Header {
         };
         let ((fields, tables), (node_fields, node_tables)) =
             (fields(stored.fields)?, fields(stored.node_fields)?);
-        schema::admit(&fields, &node_fields)?;
+        schema::validate(&fields, &node_fields)?;
         let mut header = Self {
             is_stale: stored.stale,
             node_sums: sums(&stored.node_sums, node_fields.len())?,

@@ -3,7 +3,8 @@
 //! Byte `b` holds bit `b` of all eight. Getting there is a transpose of 8×32 bits, which takes the
 //! same few vector operations for any width.
 
-use fearless_simd::{Simd, i32x8, prelude::*, u8x32, u32x8, u64x4};
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, i32x8, u8x32, u32x8, u64x4};
 
 /// A group takes at most this many bytes, and reading or writing one touches as many.
 pub(crate) const SPAN: usize = 32;

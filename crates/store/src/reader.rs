@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use octweave_base::parallel::Unpoisoned;
 use octweave_base::text::{grouped, rounded};
-use octweave_base::{Cache, Context, Error, ErrorKind, Result};
+use octweave_base::{Cache, Context, Error, ErrorKind, Result, command, message};
 use octweave_tree::{CODE_END, Code, Counts, Key, Locator, Run, Space};
 use rusqlite::Connection;
 
@@ -42,8 +42,8 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub fn admit(&self) -> Result<()> {
-        self.opened.admit(&self.sql)
+    pub fn validate(&self) -> Result<()> {
+        self.opened.validate(&self.sql)
     }
 }
 
@@ -80,7 +80,7 @@ impl State {
         let (description, bytes) = sqlite::describe(sql)?;
         if volume::is_volume(&description) {
             return Err(Error::input("this database holds a volume, not a mesh")
-                .hint("octweave iso extracts surfaces from it"));
+                .with_hint(message![command("iso"), " extracts surfaces from it"]));
         }
         let damaged = |error: Error| error.with_kind(ErrorKind::Damaged).at("the header");
         Ok((Header::from_json(&description).map_err(damaged)?, bytes))
@@ -172,12 +172,12 @@ impl Store {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let link = self.link();
-        link.admit()?;
+        link.validate()?;
         table.read(&link.sql, row, range, out).map_err(|error| {
             match State::read_header(&link.sql) {
                 Ok(((_, layout), _)) if layout.last_id > self.state.layout.last_id => {
                     Error::new(ErrorKind::Outdated, "another program has edited it")
-                        .hint("open the database again")
+                        .with_hint("open the database again")
                 }
                 _ => error,
             }

@@ -126,7 +126,7 @@ impl Field {
 }
 
 /// Fails unless the fields of elements and of nodes can share a database.
-pub(crate) fn admit(elements: &[Field], nodes: &[Field]) -> Result<()> {
+pub(crate) fn validate(elements: &[Field], nodes: &[Field]) -> Result<()> {
     let too_wide = |fields: &[Field]| {
         fields.iter().map(|field| field.kind.size()).sum::<usize>() > MAX_ROW_BYTES
     };
@@ -139,7 +139,7 @@ pub(crate) fn admit(elements: &[Field], nodes: &[Field]) -> Result<()> {
     names.sort_unstable();
     match names.windows(2).find(|pair| pair[0] == pair[1]) {
         Some(pair) => Err(Error::input(format!("two fields are named {}", quoted(pair[0])))
-            .hint("to replace a stored field, remove it first")),
+            .with_hint("to replace a stored field, remove it first")),
         None => Ok(()),
     }
 }

@@ -6,10 +6,10 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use octweave_base::{Error, ErrorKind, Result};
+use octweave_base::system::{FileId, file_id};
+use octweave_base::{Error, ErrorKind, Result, command, message};
 use octweave_tree::{CODE_END, Code};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionState, ffi};
@@ -134,12 +134,19 @@ impl<T> Sql<T> for rusqlite::Result<T> {
             |error: &ffi::Error| error.extended_code.get() == ffi::SQLITE_READONLY_DBMOVED;
         self.map_err(|error| match error.sqlite_error_code() {
             _ if error.sqlite_error().is_some_and(is_moved) => replaced(),
-            Some(ErrorCode::DiskFull) => Error::new(ErrorKind::Io, "the disk is full"),
+            Some(ErrorCode::DiskFull) => {
+                std::io::Error::from(std::io::ErrorKind::StorageFull).into()
+            }
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
                 Error::new(ErrorKind::Io, "another program is using this database")
             }
             Some(ErrorCode::NotADatabase) => Error::input("this is not an octweave database")
-                .hint("octweave import makes one from an etree, and octweave mesh from a model"),
+                .with_hint(message![
+                    command("import"),
+                    " makes one from an etree, and ",
+                    command("mesh"),
+                    " from a model"
+                ]),
             Some(ErrorCode::SystemIoFailure) => Error::new(
                 ErrorKind::Io,
                 "reading or writing failed; the disk may be full, or a quota reached",
@@ -198,11 +205,7 @@ pub(crate) fn open_to_read(path: &Path) -> Result<Connection> {
 pub(crate) struct Opened {
     file: PathBuf,
     journal: PathBuf,
-    identity: Option<(u64, u64)>,
-}
-
-fn identity(path: &Path) -> Option<(u64, u64)> {
-    path.metadata().ok().map(|about| (about.dev(), about.ino()))
+    identity: Option<FileId>,
 }
 
 impl Opened {
@@ -210,15 +213,15 @@ impl Opened {
         let file = path.canonicalize()?;
         let mut journal = file.clone().into_os_string();
         journal.push("-journal");
-        Ok(Self { identity: identity(&file), file, journal: journal.into() })
+        Ok(Self { identity: file_id(&file), file, journal: journal.into() })
     }
 
     /// Must come before SQLite takes a lock. It finds a journal by name, but asks the open file
     /// whether a writer is alive. Once that file has been replaced, it would roll back and delete
     /// the journal of whoever edits the new one.
-    pub fn admit(&self, sql: &Connection) -> Result<()> {
+    pub fn validate(&self, sql: &Connection) -> Result<()> {
         let is_locked = sql.transaction_state(Some(c"main")).sql()? != TransactionState::None;
-        match !is_locked && self.journal.exists() && identity(&self.file) != self.identity {
+        match !is_locked && self.journal.exists() && file_id(&self.file) != self.identity {
             true => Err(replaced()),
             false => Ok(()),
         }
@@ -227,7 +230,7 @@ impl Opened {
 
 fn replaced() -> Error {
     Error::new(ErrorKind::Outdated, "it has been replaced or moved since it was opened")
-        .hint("open the database again")
+        .with_hint("open the database again")
 }
 
 /// The description and the size of a database, if it is ours and of a version that we read.
@@ -241,7 +244,7 @@ pub(crate) fn describe(sql: &Connection) -> Result<(Vec<u8>, u64)> {
         let message = format!(
             "its format version is {version}, and this octweave reads version {FORMAT_VERSION}"
         );
-        return Err(Error::input(message).hint("a newer octweave may read it"));
+        return Err(Error::input(message).with_hint("a newer octweave may read it"));
     }
     let mut description = Vec::new();
     let read = Table::HEADER.read(sql, DESCRIPTION_ROW, &(0..CODE_END), &mut description);

@@ -270,7 +270,7 @@ impl Column {
     }
 
     /// Fails unless it has this many values for this field.
-    pub fn admit(&self, field: &Field, rows: usize) -> Result<()> {
+    pub fn validate(&self, field: &Field, rows: usize) -> Result<()> {
         if (self.kind, self.len) == (field.kind(), rows) {
             return Ok(());
         }

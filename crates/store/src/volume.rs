@@ -95,13 +95,13 @@ impl VolumeStore {
     /// Replaces `out` with a row's payload.
     pub fn read(&self, rows: Rows, id: usize, out: &mut Vec<u8>) -> Result<()> {
         let sql = self.sql.lock().unpoisoned();
-        self.opened.admit(&sql).in_file(&self.path)?;
+        self.opened.validate(&sql).in_file(&self.path)?;
         let read = rows.table().read(&sql, id as i64, &(0..CODE_END), out);
-        read.map_err(|error| self.blame(rows, id, error))
+        read.map_err(|error| self.with_file(rows, id, error))
     }
 
     /// Names the row and the file in an error.
-    pub fn blame(&self, rows: Rows, id: usize, error: Error) -> Error {
+    pub fn with_file(&self, rows: Rows, id: usize, error: Error) -> Error {
         error.at(format_args!("row {id} of the {}", rows.table())).in_file(&self.path)
     }
 }

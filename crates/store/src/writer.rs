@@ -49,7 +49,7 @@ impl Writer {
     }
 
     fn start(path: &Path, fields: &[Field]) -> Result<Self> {
-        schema::admit(fields, &[])?;
+        schema::validate(fields, &[])?;
         let layout = Layout::new(fields.len());
         let tables = [&[Table::DIRECTORY, Table::SHAPE], &layout.fields[..]].concat();
         Ok(Self {

@@ -7,11 +7,10 @@
 //! The rule has a single premise, so balancing a union of split cells gives the union of their
 //! balanced trees. Any piece of a tree can be balanced alone, in any order.
 
-use octweave_base::Lanes;
 use std::fmt;
 use std::str::FromStr;
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Lanes, Result};
 use rustc_hash::FxHashMap;
 
 use crate::bits::{lower, plane, raise, subsets};

@@ -1,8 +1,10 @@
 //! Cells, their locational codes, and the address space that holds a domain.
 
-use fearless_simd::{Simd, prelude::*, u32x4};
-use octweave_base::Lanes;
 use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, u32x4};
+use octweave_base::Lanes;
 
 use crate::bits::{self, SIDE};
 use crate::{Domain, Octant};

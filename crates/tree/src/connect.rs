@@ -3,11 +3,11 @@
 //! The walk carries each cell's seven upper neighbours. They hold the ids of the 3×3×3 points of a
 //! family, which are all the corners of its leaves and all the masters of their hanging nodes.
 
-use octweave_base::Lanes;
 use std::ops::Range;
 
 use fearless_simd::{Level, Simd, dispatch};
 use fearless_simd_macros::simd;
+use octweave_base::Lanes;
 
 use crate::lattice::{BEFORE, POINT, step};
 use crate::numbering::{ELEMENT, Numbering, PLAIN, SPLIT, Slot};

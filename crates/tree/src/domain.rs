@@ -217,7 +217,7 @@ impl Domain {
     }
 
     /// Fails unless the octant is one of the domain's.
-    pub fn admit(&self, octant: Octant) -> Result<()> {
+    pub fn validate(&self, octant: Octant) -> Result<()> {
         let space = crate::Space::new(self);
         let name = || {
             let index =

@@ -4,7 +4,7 @@
 //!
 //! A tree takes three forms. [`Brick`]s say which cells are split, and are what construct and
 //! balance work on. [`Run`]s list its leaves in Z-order, and are what the store keeps. A
-//! [`Window`], made from either, holds one part and its halo so that neighbours can be found.
+//! [`LocalTree`], made from either, holds one part and its halo so that neighbours can be found.
 
 mod balance;
 pub mod bits;
@@ -33,4 +33,4 @@ pub use nodes::{Family, Visitor};
 pub use numbering::Numbering;
 pub use reach::{Reach, Region};
 pub use run::Run;
-pub use window::Window;
+pub use window::LocalTree;

@@ -14,15 +14,15 @@
 //! other treatment: they are simply missing from the brick. This is the two-level bucket sort of
 //! Tu and O'Hallaron with nothing left to sort.
 
-use octweave_base::Lanes;
 use std::ops::Range;
 
 use fearless_simd::{Level, Simd, dispatch};
 use fearless_simd_macros::simd;
+use octweave_base::Lanes;
 
 use crate::bits::{self, ONES, family, fill, plane, spread, subsets};
 use crate::lattice::RANKS;
-use crate::window::{LEAF, Split, Window};
+use crate::window::{LEAF, LocalTree, Split};
 use crate::{Cell, Code, Counts, Key, Run};
 
 /// Of a cell's eight lower points, the middles of edges.
@@ -144,12 +144,12 @@ struct Visit {
 }
 
 struct Walk<'a, V> {
-    window: &'a Window,
+    window: &'a LocalTree,
     range: &'a Range<Code>,
     visitor: &'a mut V,
 }
 
-impl Window {
+impl LocalTree {
     /// Visits the leaves in `range`, which must not cut one. Their nodes are right if the tree is
     /// balanced by edge or corner and the window holds the range's lower halo.
     pub fn walk(&self, range: &Range<Code>, visitor: &mut impl Visitor) {
@@ -265,7 +265,7 @@ impl<V: Visitor> Walk<'_, V> {
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
         let wanted = key.map_or(0xff, |key| key.children_in(self.range));
-        if let Some(height) = Window::uniform(visit.around[0])
+        if let Some(height) = LocalTree::uniform(visit.around[0])
             && key.is_none()
             && visit.upper == 0
             && visit.around[..=window.space.axes()].iter().all(|other| *other == visit.around[0])

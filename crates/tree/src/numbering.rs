@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::lattice::{BEFORE, RANKS};
-use crate::{Code, Family, Space, Visitor, Window, bits};
+use crate::{Code, Family, LocalTree, Space, Visitor, bits};
 
 /// A cell's nodes.
 #[derive(Clone, Copy, Default)]
@@ -61,7 +61,7 @@ impl Numbering {
 
     /// Numbers the nodes of `range` from `first`, and returns the id after the last. The window
     /// must hold the range and its lower halo.
-    pub fn add(&mut self, window: &Window, range: &Range<Code>, first: u64) -> u64 {
+    pub fn add(&mut self, window: &LocalTree, range: &Range<Code>, first: u64) -> u64 {
         let mut counter =
             Counter { families: &mut self.families, path: [0; _], depth: 0, next: first };
         window.walk(range, &mut counter);

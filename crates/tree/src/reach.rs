@@ -1,7 +1,8 @@
 //! Which cells touch a stretch of the Z-order: its halo.
 
-use octweave_base::Lanes;
 use std::ops::Range;
+
+use octweave_base::Lanes;
 
 use crate::{CODE_END, Cell, Code, Key, Space, bits};
 

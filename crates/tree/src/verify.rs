@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use crate::bits::{self, plane};
-use crate::window::{LEAF, Window};
+use crate::window::{LEAF, LocalTree};
 use crate::{Balance, Cell, Code, Key};
 
 struct Verify<'a> {
-    window: &'a Window,
+    window: &'a LocalTree,
     range: &'a Range<Code>,
     /// For each direction that the balance covers: its place in a 3×3×3 table, its offset, and the
     /// cells of a brick that look out that way.
     directions: Vec<(usize, [i32; 3], u64)>,
 }
 
-impl Window {
+impl LocalTree {
     /// A leaf in `range` with a neighbour more than one level coarser, if there is one. The window
     /// must hold the whole halo.
     pub fn unbalanced_leaf(&self, range: &Range<Code>, balance: Balance) -> Option<Cell> {
@@ -38,7 +38,7 @@ impl Window {
 impl Verify<'_> {
     /// A leaf on the outside of its grandparent needs the grandparent's neighbour to be split.
     fn split(&self, cell: Cell, key: Key, around: &[u32; 27]) -> Option<Cell> {
-        let Window { splits, space, .. } = self.window;
+        let LocalTree { splits, space, .. } = self.window;
         let record = &splits[around[13] as usize];
         let children = record.split & key.children_in(self.range);
         let leaves = bits::each(children).fold(0, |all, child| {

@@ -38,7 +38,7 @@ type Void<'a> = Option<&'a mut dyn FnMut(Cell, u8) -> u8>;
 
 /// A pointer tree over some of a tree's cells. Three quarters or more of all split cells have
 /// only leaves below them, and those take no room.
-pub struct Window {
+pub struct LocalTree {
     pub(crate) space: Space,
     pub(crate) splits: Vec<Split>,
     pub(crate) top: u32,
@@ -47,7 +47,7 @@ pub struct Window {
     last: Cell,
 }
 
-impl Window {
+impl LocalTree {
     /// An empty window.
     pub fn new(space: Space) -> Self {
         let all = space.family();

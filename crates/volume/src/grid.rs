@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use octweave_base::pages::Buffer;
-use octweave_base::{Extent, Job, Meter, Result, Spill};
+use octweave_base::{Extent, Job, ProgressCounter, Result, Spill};
 
 use crate::SampleType;
 use crate::minmax::{Bounds, EMPTY, MinMax, offset, positions};
@@ -112,7 +112,7 @@ impl Grid {
         resident: bool,
         scratch: u64,
         job: &Job,
-        meter: &Meter,
+        progress: &ProgressCounter,
     ) -> Result<Self> {
         let (tiles, tile) = layout(shape);
         let (count, size) = (product(tiles) as usize, product(tile) as usize);
@@ -141,7 +141,7 @@ impl Grid {
                     Storage::Memory(all) => all[index * size..][..size].copy_from_slice(&values),
                     Storage::Disk(spill, extents) => extents[index] = put_away(spill, &values)?,
                 }
-                meter.add(1)?;
+                progress.add(1)?;
             }
         }
         let [missing, not_positive] = flaws;

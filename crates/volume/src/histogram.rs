@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use octweave_base::{Job, Result, pages};
 
-use crate::{Description, Sample, Source, with_sample};
+use crate::{Description, PlaneSource, Sample, with_sample};
 
 /// The most bins.
 const BINS: usize = 20;
@@ -31,13 +31,13 @@ pub struct Histogram {
 
 impl Histogram {
     /// Reads the samples once if they have 16 bits or fewer, and otherwise twice.
-    pub fn of(description: &Description, source: &dyn Source, job: &Job) -> Result<Self> {
+    pub fn of(description: &Description, source: &dyn PlaneSource, job: &Job) -> Result<Self> {
         with_sample!(description.kind, T => Self::of_type::<T>(description, source, job))
     }
 
     fn of_type<T: Sample>(
         description: &Description,
-        source: &dyn Source,
+        source: &dyn PlaneSource,
         job: &Job,
     ) -> Result<Self> {
         let (mut found, scaling) =
@@ -116,7 +116,7 @@ impl Histogram {
 /// Shows all samples, a few planes at a time.
 fn scan<T: Sample>(
     description: &Description,
-    source: &dyn Source,
+    source: &dyn PlaneSource,
     job: &Job,
     mut visit: impl FnMut(&[T]),
 ) -> Result<()> {
@@ -127,13 +127,13 @@ fn scan<T: Sample>(
         return Err(job.too_small(held + (batch * plane) as u64));
     }
     let mut room = pages::zeroed::<u64>((batch * plane).div_ceil(8))?;
-    let (mut reader, meter) = (source.open()?, job.meter("read", planes as u64));
+    let (mut reader, progress) = (source.open()?, job.progress("read", planes as u64));
     for first in (0..planes).step_by(batch) {
         let count = batch.min(planes - first);
         let bytes = &mut bytemuck::cast_slice_mut(&mut room)[..count * plane];
         reader.read(bytes)?;
         visit(bytemuck::cast_slice(bytes));
-        meter.add(count as u64)?;
+        progress.add(count as u64)?;
     }
     Ok(())
 }

@@ -4,7 +4,8 @@
 //! where the box's faces and the sample planes inside it cross. All such points are evaluated, one
 //! axis at a time, with a vector lane for each of the four boxes along x.
 
-use fearless_simd::{Simd, f64x4, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, f64x4};
 use fearless_simd_macros::simd;
 use octweave_base::Lanes;
 

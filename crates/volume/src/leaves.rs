@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use octweave_base::pages::{Buffer, prefetch};
 use octweave_base::parallel::for_each_of;
-use octweave_base::{Error, Meter, Result};
+use octweave_base::{Error, ProgressCounter, Result};
 
 use crate::minmax::{EMPTY, union};
 use crate::{MinMax, Sample, SampleType, with_sample};
@@ -29,7 +29,7 @@ impl Leaves {
     pub const LARGEST: usize = 256;
 
     /// Fails unless leaves may have this size.
-    pub fn admit(leaf: usize) -> Result<()> {
+    pub fn validate(leaf: usize) -> Result<()> {
         match (1..=Self::LARGEST).contains(&leaf) {
             true => Ok(()),
             false => {
@@ -52,7 +52,7 @@ impl Leaves {
         first: usize,
         planes: &[u8],
         threads: usize,
-        meter: &Meter,
+        progress: &ProgressCounter,
     ) -> Result<()> {
         let (kind, leaf, samples, shape) = (self.kind, self.leaf, self.samples, self.shape);
         let end = first + planes.len() / (samples[0] * samples[1] * kind.size());
@@ -81,7 +81,7 @@ impl Leaves {
                     dispatch!(Level::new(), _ => slab.bound::<T>(layer, first, bytemuck::cast_slice_mut(rows)))
                 });
                 *range = union(*range, found);
-                meter.add(share)
+                progress.add(share)
             },
         )?;
         self.range = ranges.into_iter().fold(self.range, union);

@@ -23,6 +23,6 @@ pub use leaves::Leaves;
 pub use minmax::{MinMax, offset, positions};
 pub use placement::{Affine, Placement, apply, steps};
 pub use sample::Address;
-pub use source::{Anatomy, Description, Planes, Scaling, Source};
+pub use source::{Anatomy, Description, PlaneSource, Planes, Scaling};
 pub use survey::{Survey, survey};
 pub use tiles::Tiles;

@@ -3,7 +3,8 @@
 //! Every path interpolates along x, then y, then z, as `a + t * (b - a)` with no fused
 //! multiply-add. Values are therefore the same to the bit on every instruction set.
 
-use fearless_simd::{Simd, f64x4, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, f64x4};
 
 use crate::grid::TILE;
 use crate::tiles::TileId;

@@ -140,7 +140,7 @@ pub trait Planes {
 }
 
 /// Samples that can be read any number of times.
-pub trait Source: Send + Sync {
+pub trait PlaneSource: Send + Sync {
     /// Starts at the first plane. Errors name the file.
     fn open(&self) -> Result<Box<dyn Planes + '_>>;
 

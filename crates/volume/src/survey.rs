@@ -42,8 +42,8 @@ pub fn survey(samples: &dyn Samples, shape: [usize; 3], job: &Job) -> Result<Sur
         (AT_ONCE / outer[0]).max(1),
         (AT_ONCE / outer[0] / outer[1]).max(1),
     ];
-    let meter =
-        job.meter("read", shape.iter().fold(1, |all: u64, n| all.saturating_mul(*n as u64)));
+    let progress =
+        job.progress("read", shape.iter().fold(1, |all: u64, n| all.saturating_mul(*n as u64)));
     let mut read = samples.open(samples.least_memory() + spare / 2)?;
     let ([mut least, mut greatest], mut missing, mut values) = (EMPTY, 0, Vec::new());
     for ranges in boxes(shape.map(|size| 0..size), outer).flat_map(|outer| boxes(outer, step)) {
@@ -52,7 +52,7 @@ pub fn survey(samples: &dyn Samples, shape: [usize; 3], job: &Job) -> Result<Sur
             (least, greatest) = (least.min(*value), greatest.max(*value));
             missing += u64::from(value.is_nan());
         }
-        meter.add(values.len() as u64)?;
+        progress.add(values.len() as u64)?;
     }
     Ok(Survey { range: (least <= greatest).then_some([least, greatest]), missing })
 }

@@ -1,9 +1,8 @@
 //! One thread's access to a grid's tiles.
 
-use octweave_base::Lanes;
 use std::ops::{Add, Range};
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Lanes, Result};
 
 use crate::Place;
 use crate::grid::{Grid, Storage, TILE};

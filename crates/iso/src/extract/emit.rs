@@ -7,7 +7,8 @@
 use std::arch::x86_64 as x86;
 use std::ops::Range;
 
-use fearless_simd::{Simd, dispatch, prelude::*, u8x64, u32x8, u32x16};
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, dispatch, u8x64, u32x8, u32x16};
 use octweave_base::Result;
 use octweave_base::parallel::for_each_of;
 

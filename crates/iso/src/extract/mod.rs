@@ -17,7 +17,8 @@ use std::ops::Range;
 use fearless_simd::Level;
 use octweave_base::parallel::for_each_of;
 use octweave_base::vector::{length, sub};
-use octweave_base::{Job, Meter, Result};
+use octweave_base::{Job, ProgressCounter, Result, message, option};
+use octweave_surface::{Piece, Points, Surface};
 use octweave_volume::{Description, Placement, positions, steps};
 
 use self::caps::Caps;
@@ -26,7 +27,7 @@ use self::layer::{Layer, Scanner};
 use self::settle::Sums;
 use self::vertices::{MARGIN, Room};
 use self::work::Work;
-use crate::{Piece, Points, Slab, Surface, Threshold};
+use crate::{Slab, Threshold};
 
 /// What to extract.
 #[derive(Clone, Debug)]
@@ -62,7 +63,7 @@ pub struct Extraction<'a> {
     description: &'a Description,
     request: &'a Request,
     job: &'a Job,
-    meter: Meter,
+    progress: ProgressCounter,
     is_mirrored: bool,
     /// The memory that it may use: a third each for cells, the piece in hand and those done.
     room: u64,
@@ -93,7 +94,7 @@ impl<'a> Extraction<'a> {
             description,
             request,
             job,
-            meter: job.meter("extract", 2 * layers as u64),
+            progress: job.progress("extract", 2 * layers as u64),
             is_mirrored: description.placement.is_mirrored(description.shape),
             room,
             resident: 0,
@@ -134,16 +135,16 @@ impl<'a> Extraction<'a> {
     }
 
     /// The refusal when a third of the room is less than `bytes`.
-    fn admit(&self, bytes: u64) -> Result<()> {
+    fn validate(&self, bytes: u64) -> Result<()> {
         if bytes <= self.room / 3 {
             return Ok(());
         }
         // A later layer may be fuller, and the samples get half of what is added to the budget.
         let advice = (self.job.memory + 2 * (6 * bytes - self.room)).div_ceil(1 << 20);
-        Err(self
-            .job
-            .too_small(0)
-            .hint(format!("one layer of the surface does not fit; try --memory {advice}MiB")))
+        Err(self.job.too_small(0).with_hint(message![
+            "one layer of the surface does not fit; try ",
+            option("memory").word(format!("{advice}MiB"))
+        ]))
     }
 
     /// Takes layers from the front of `left` for as long as the fullest possible would still fit.
@@ -166,7 +167,7 @@ impl<'a> Extraction<'a> {
                 |scanner, (run, found)| {
                     run.try_for_each(|plane| {
                         found.push(scanner.scan(plane));
-                        self.meter.add(1)
+                        self.progress.add(1)
                     })
                 },
             )?;
@@ -194,7 +195,7 @@ impl<'a> Extraction<'a> {
             }
             (counts, taken) = (grown, taken + 1);
         }
-        self.admit(bytes(counts))?;
+        self.validate(bytes(counts))?;
         let (layers, top) = (&layers[..taken], &layers[taken - 1]);
         let mut piece = Piece::zeroed(sheet, counts, is_double, has_normals)?;
         let (crossings, seam) = &mut self.sheets[sheet];
@@ -207,7 +208,8 @@ impl<'a> Extraction<'a> {
             crossings.edge_vertices += layer.on_edges(0) as u64 + u64::from(layer.lanes[BETWEEN]);
         }
         // A thread is not worth starting for a few vertices.
-        let (threads, alive) = (self.job.threads.min(1 + counts[0] / 4096), || self.meter.add(1));
+        let (threads, alive) =
+            (self.job.threads.min(1 + counts[0] / 4096), || self.progress.add(1));
         let (normals, triangles) = (&mut piece.normals[..], &mut piece.triangles[..]);
         let mut remainders = match &mut piece.points {
             Points::Single(points) => {

@@ -3,10 +3,10 @@
 use octweave_base::Result;
 use octweave_base::parallel::for_each_of;
 use octweave_base::vector::{Vector, add, cross, scale, sub, unit};
+use octweave_surface::{Piece, narrow, widen};
 
 use super::emit::Remainder;
 use super::vertices::UNKNOWN;
-use crate::{Piece, narrow, widen};
 
 /// For vertices without a gradient, the sum of their triangles' area vectors, by number.
 pub(super) type Sums = Vec<(u32, Vector)>;

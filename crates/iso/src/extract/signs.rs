@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Simd, i8x16, i8x64, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, i8x16, i8x64};
 use octweave_base::pages::prefetch;
 use octweave_volume::Sample;
 

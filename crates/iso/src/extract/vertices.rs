@@ -5,11 +5,11 @@
 
 use octweave_base::Lanes;
 use octweave_base::vector::{Matrix, Vector, add, dual, mix, scale, sub, unit};
+use octweave_surface::narrow;
 use octweave_volume::{Affine, Placement, apply, steps};
 
 use super::field::BATCH;
 use super::work::{Place, Work};
-use crate::narrow;
 
 /// How far a vertex keeps from a sample, as a share of its edge. No triangle then has zero area.
 pub(super) const MARGIN: f64 = 1.0 / 1024.0;

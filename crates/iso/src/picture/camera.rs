@@ -1,10 +1,10 @@
 //! A parallel projection. Its coordinates count the film's samples: right, down, and away.
 
 use octweave_base::vector::{Matrix, Vector, add, cross, dot, mix, scale, sub};
+use octweave_surface::{NOWHERE, union};
 use octweave_volume::{Anatomy, Description, Placement, positions};
 
 use super::View;
-use crate::measure::{NOWHERE, union};
 
 /// The share of the picture's width or height that the volume fills.
 const FILL: f64 = 0.96;

@@ -33,7 +33,7 @@ impl Picture {
         }
         let (film, [width, height]) = (&self.film, self.film.size);
         let tasks = height.div_ceil(ROWS);
-        let meter = job.meter("casting rays", (tasks * thresholds.len()) as u64);
+        let progress = job.progress("casting rays", (tasks * thresholds.len()) as u64);
         for (sheet, &threshold) in thresholds.iter().enumerate() {
             let (shape, leaf) = (slab.description.stored_shape(), index.tree.leaf() as u32);
             let scene =
@@ -46,7 +46,7 @@ impl Picture {
                 |(), task| {
                     let rows = task * ROWS..height.min(task * ROWS + ROWS);
                     (0..width).for_each(|x| rows.clone().for_each(|y| shoot([x, y])));
-                    meter.add(1)
+                    progress.add(1)
                 },
             )?;
         }

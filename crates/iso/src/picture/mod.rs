@@ -10,11 +10,10 @@ mod shade;
 #[cfg(test)]
 mod tests;
 
-use octweave_base::{Error, Job, Result};
-use octweave_volume::Description;
-
 use camera::Camera;
 use film::{FINE, Film};
+use octweave_base::{Error, Job, Result};
+use octweave_volume::Description;
 
 /// The size of a picture, and where it is seen from. z is up.
 #[derive(Clone, Copy, Debug, PartialEq)]

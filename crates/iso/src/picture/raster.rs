@@ -2,21 +2,21 @@
 
 use octweave_base::vector::{Vector, add, cross, dot, scale, sub, unit};
 use octweave_base::{Job, Result};
+use octweave_surface::{Items, Run, Surface, widen};
 
 use super::Picture;
 use super::film::Hit;
-use crate::{Items, Run, Surface, widen};
 
 impl Picture {
     /// Adds a surface, shaded by its normals or, if it has none, by its triangles'.
     pub fn draw(&mut self, surface: &Surface, job: &Job) -> Result<()> {
         self.load(job)?;
-        let meter = job.meter("drawing", surface.triangles());
+        let progress = job.progress("drawing", surface.triangles());
         (0..surface.values.len()).try_for_each(|sheet| {
             surface.for_each_run(
                 (sheet, Items::Triangles),
                 job.threads,
-                &meter,
+                &progress,
                 |(): &mut (), run, _| {
                     run.range.clone().for_each(|triangle| self.fill(run, triangle));
                     Ok(())

@@ -1,10 +1,10 @@
 //! Lights the depth buffer.
 
 use octweave_base::vector::{Vector, add, dot, length, mix, scale};
+use octweave_surface::colour;
 
 use super::Picture;
 use super::film::{FINE, Hit};
-use crate::colour;
 
 /// Toward each lamp, along the camera's axes, and its light: a warm key, a cool fill, and one
 /// beside the camera.

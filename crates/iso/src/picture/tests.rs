@@ -1,8 +1,8 @@
 use octweave_base::vector::{Vector, add, dot, scale, sub};
+use octweave_surface::fixtures::{ball, contour, job};
 use octweave_volume::{Anatomy, Leaves, Placement, SampleType, positions};
 
 use super::*;
-use crate::fixtures::{ball, contour, job};
 use crate::{Index, Slab, Threshold};
 
 const VIEW: View = View { width: 80, height: 60, azimuth: 30.0, elevation: 20.0 };
@@ -25,7 +25,7 @@ fn cast(
         let samples: Vec<f64> = places.map(|at| field(point(at))).collect();
         let bytes = bytemuck::cast_slice(&samples);
         let mut leaves = Leaves::new(SampleType::F64, [columns, rows, planes.len()], 3).unwrap();
-        leaves.add(0, bytes, 1, &job.meter("", 0)).unwrap();
+        leaves.add(0, bytes, 1, &job.progress("", 0)).unwrap();
         let tree = leaves.finish(1).unwrap().0;
         let index = Some(Index { tree: &tree, shift: [0, 0, -(planes.start as isize)] });
         let slab = Slab { description, layers, planes, bytes, index };

@@ -14,7 +14,7 @@ const LEVEL: i32 = 1;
 
 /// The bytes of a sample, and the samples in a row.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct BrickGrid {
     pub size: usize,
     pub row: usize,
 }
@@ -51,7 +51,11 @@ fn join<const SIZE: usize>(planes: &[u8], samples: &mut [u8]) {
 
 impl Codec {
     /// The payload for at least one sample. `samples` is used up.
-    pub fn pack(&mut self, samples: &mut [u8], Layout { size, row }: Layout) -> Result<Vec<u8>> {
+    pub fn pack(
+        &mut self,
+        samples: &mut [u8],
+        BrickGrid { size, row }: BrickGrid,
+    ) -> Result<Vec<u8>> {
         if samples[size..] == samples[..samples.len() - size] {
             return Ok([UNIFORM]
                 .into_iter()
@@ -78,7 +82,7 @@ impl Codec {
     pub fn unpack(
         &mut self,
         payload: &[u8],
-        Layout { size, row }: Layout,
+        BrickGrid { size, row }: BrickGrid,
         samples: &mut [u8],
     ) -> Result<()> {
         let broken = || Error::damaged("its samples do not unpack");

@@ -77,7 +77,7 @@ impl Header {
 
     /// The description, but for where the samples are.
     pub fn unplaced(&self) -> Result<Description> {
-        Leaves::admit(self.leaf)?;
+        Leaves::validate(self.leaf)?;
         if !self.brick.iter().all(|side| (1..=BRICK).contains(side)) {
             return Err(Error::damaged("its bricks have an impossible size"));
         }

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use octweave_volume::Description;
 
-pub use self::read::Stored;
+pub use self::read::StoredIndex;
 pub use self::write::write_index;
 
 /// The bytes of the leaves, or of a grid's coordinates, that go in one row.

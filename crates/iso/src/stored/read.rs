@@ -9,18 +9,18 @@ use octweave_base::parallel::for_each_of;
 use octweave_base::{Context, Error, ErrorKind, Job, Resources, Result};
 use octweave_store::{Rows, VolumeStore};
 use octweave_volume::{
-    Description, MinMax, Planes, Sample, Source, offset, positions, with_sample,
+    Description, MinMax, PlaneSource, Planes, Sample, offset, positions, with_sample,
 };
 
-use super::codec::{Codec, Layout};
+use super::codec::{BrickGrid, Codec};
 use super::header::{BRICK, Header};
 use super::write::AT_ONCE;
 use super::{ARRAY_BYTES, Bricks};
 use crate::threshold::{Band, Side};
-use crate::{Feed, Samples, Threshold};
+use crate::{Samples, SlabReader, Threshold};
 
 /// An open stored index.
-pub struct Stored {
+pub struct StoredIndex {
     store: VolumeStore,
     /// The volume.
     pub description: Description,
@@ -47,19 +47,19 @@ impl Scratch {
         rows: Rows,
         id: usize,
         bytes: usize,
-        layout: Layout,
+        layout: BrickGrid,
     ) -> Result<&[u8]> {
         store.read(rows, id, &mut self.payload)?;
         self.samples.resize(bytes, 0);
         let unpacked = self.codec.unpack(&self.payload, layout, &mut self.samples);
-        unpacked.map(|()| &self.samples[..]).map_err(|error| store.blame(rows, id, error))
+        unpacked.map(|()| &self.samples[..]).map_err(|error| store.with_file(rows, id, error))
     }
 }
 
 fn read_array(
     store: &VolumeStore,
     rows: Rows,
-    layout: Layout,
+    layout: BrickGrid,
     array: &mut [u8],
     threads: usize,
 ) -> Result<()> {
@@ -72,12 +72,13 @@ fn read_array(
 }
 
 /// Refuses to hold more than the budget allows.
-fn admit(bytes: u64, job: &Job) -> Result<()> {
-    let least = (job.reserve + job.threads as u64 * Stored::THREAD_BYTES).saturating_add(bytes);
+fn validate(bytes: u64, job: &Job) -> Result<()> {
+    let least =
+        (job.reserve + job.threads as u64 * StoredIndex::THREAD_BYTES).saturating_add(bytes);
     if least > job.memory { Err(job.too_small(least)) } else { Ok(()) }
 }
 
-impl Stored {
+impl StoredIndex {
     /// The most that a thread takes to pack or unpack bricks.
     pub const THREAD_BYTES: u64 = ((AT_ONCE + 4) * 8 * BRICK.pow(3)) as u64;
 
@@ -96,10 +97,10 @@ impl Stored {
         if bricks.counts.iter().product::<usize>() as u64 > store.bytes / 8 {
             return Err(damaged(Error::damaged("it claims more bricks than the file holds")));
         }
-        admit(8 * header.coordinates() as u64, job)?;
+        validate(8 * header.coordinates() as u64, job)?;
         let mut coordinates = zeroed(header.coordinates())?;
         let bytes = bytemuck::cast_slice_mut(&mut coordinates);
-        read_array(&store, Rows::Grid, Layout { size: 8, row: 3 }, bytes, job.threads)?;
+        read_array(&store, Rows::Grid, BrickGrid { size: 8, row: 3 }, bytes, job.threads)?;
         description.placement = header.placement(coordinates);
         description.check().map_err(damaged)?;
         Ok(Self {
@@ -126,12 +127,12 @@ impl Stored {
     pub fn tree(&self, job: &Job) -> Result<MinMax> {
         let (kind, shape) =
             (self.description.kind, self.bricks.samples.map(|n| n.div_ceil(self.leaf)));
-        admit(MinMax::bytes_for(kind, shape) + self.description.placement.bytes(), job)?;
+        validate(MinMax::bytes_for(kind, shape) + self.description.placement.bytes(), job)?;
         let mut leaves = Buffer::zeroed(shape.iter().product::<usize>() * 2 * kind.size())?;
         read_array(
             &self.store,
             Rows::Leaves,
-            Layout { size: kind.size(), row: 2 },
+            BrickGrid { size: kind.size(), row: 2 },
             &mut leaves,
             job.threads,
         )?;
@@ -140,10 +141,17 @@ impl Stored {
 
     /// Verifies every row, and that the leaves and the range are those of the samples.
     pub fn check(&self, job: &Job) -> Result<()> {
-        let (tree, least) = (self.tree(job)?, |all: &Description| Feed::tree_bytes(all, self.leaf));
-        let feed =
-            Feed::new(&self.description, Samples::Stored(self), Some(&tree), None, least, job)?;
-        let (found, range) = feed.index(self.leaf, job)?;
+        let (tree, least) =
+            (self.tree(job)?, |all: &Description| SlabReader::tree_bytes(all, self.leaf));
+        let slab_reader = SlabReader::new(
+            &self.description,
+            Samples::StoredIndex(self),
+            Some(&tree),
+            None,
+            least,
+            job,
+        )?;
+        let (found, range) = slab_reader.index(self.leaf, job)?;
         // Of two zeros, which is the bound depends on how the planes were read.
         let is_same = with_sample!(self.description.kind, T => {
             bytemuck::cast_slice::<u8, T>(found.leaves()) == bytemuck::cast_slice::<u8, T>(tree.leaves())
@@ -179,7 +187,7 @@ impl Stored {
                 strips.extend(rest.split_off_mut(..rows.len() * width));
             }
         }
-        let meter = job.meter("read", tasks.len() as u64);
+        let progress = job.progress("read", tasks.len() as u64);
         let task = |scratch: &mut Scratch, (at, mut strips): ([usize; 3], Vec<&mut [u8]>)| {
             for id in (0..high[0] - low[0]).map(|n| offset(bricks.counts, at) + n) {
                 let span = bricks.span(id);
@@ -187,7 +195,7 @@ impl Stored {
                     continue;
                 }
                 let (shape, layout) =
-                    (span.each_ref().map(Range::len), Layout { size, row: span[0].len() });
+                    (span.each_ref().map(Range::len), BrickGrid { size, row: span[0].len() });
                 let samples = scratch.fetch(
                     &self.store,
                     Rows::Bricks,
@@ -208,7 +216,7 @@ impl Stored {
                 }
                 self.fetched.fetch_add(1, Ordering::Relaxed);
             }
-            meter.add(1)
+            progress.add(1)
         };
         self.store
             .holding(|| for_each_of(job.threads, tasks.into_iter(), Scratch::default, task))
@@ -251,7 +259,7 @@ fn has_active<T: Sample>(
     positions(low, high).any(|child| has_active(tree, band, leaves, below, child))
 }
 
-impl Source for Stored {
+impl PlaneSource for StoredIndex {
     fn open(&self) -> Result<Box<dyn Planes + '_>> {
         let planes = Buffer::zeroed(self.least_memory() as usize)?;
         Ok(Box::new(Reader {
@@ -269,7 +277,7 @@ impl Source for Stored {
 
 /// Reads every plane, keeping one layer of bricks.
 struct Reader<'a> {
-    stored: &'a Stored,
+    stored: &'a StoredIndex,
     planes: Buffer,
     next: usize,
     job: Job,

@@ -8,27 +8,27 @@ use octweave_base::{Job, Result};
 use octweave_store::{Rows, VolumeWriter};
 use octweave_volume::{Leaves, offset, positions};
 
-use super::codec::{Codec, Layout};
+use super::codec::{BrickGrid, Codec};
 use super::header::{BRICK, Header, coordinates};
 use super::{ARRAY_BYTES, Bricks};
-use crate::Feed;
+use crate::SlabReader;
 
 /// The bricks that a thread packs before it takes its turn to write.
 pub(super) const AT_ONCE: usize = 8;
 
 /// Writes a stored index of the feed's volume.
-pub fn write_index(feed: &Feed, leaf: usize, path: &Path, job: &Job) -> Result<()> {
-    let description = &feed.description;
+pub fn write_index(slab_reader: &SlabReader, leaf: usize, path: &Path, job: &Job) -> Result<()> {
+    let description = &slab_reader.description;
     let (mut leaves, writer) = (
         Leaves::new(description.kind, description.stored_shape(), leaf)?,
         Mutex::new(VolumeWriter::create(path)?),
     );
     // Where the budget does not hold so many planes, the bricks are flatter.
-    let brick = [BRICK, BRICK, feed.step().map_or(BRICK, |step| step.min(BRICK))];
+    let brick = [BRICK, BRICK, slab_reader.step().map_or(BRICK, |step| step.min(BRICK))];
     let (bricks, size) = (Bricks::new(description, brick), description.kind.size());
-    let meter = job.meter("index", 2 * description.bytes());
-    feed.scan(job, |first, planes| {
-        leaves.add(first, planes, job.threads, &meter)?;
+    let progress = job.progress("index", 2 * description.bytes());
+    slab_reader.scan(job, |first, planes| {
+        leaves.add(first, planes, job.threads, &progress)?;
         let [start, end] = [first, first + planes.len() / description.plane_bytes()]
             .map(|plane| plane.div_ceil(brick[2]) * bricks.counts[0] * bricks.counts[1]);
         let scratch = || Ok((Codec::default(), Vec::new()));
@@ -45,8 +45,8 @@ pub fn write_index(feed: &Feed, leaf: usize, path: &Path, job: &Job) -> Result<(
                         &planes[offset(bricks.samples, at) * size..][..columns.len() * size],
                     );
                 }
-                meter.add(samples.len() as u64)?;
-                Ok((id, codec.pack(samples, Layout { size, row: columns.len() })?))
+                progress.add(samples.len() as u64)?;
+                Ok((id, codec.pack(samples, BrickGrid { size, row: columns.len() })?))
             };
             let packed = ids.map(pack).collect::<Result<Vec<_>>>()?;
             turn.take(|| {
@@ -60,12 +60,12 @@ pub fn write_index(feed: &Feed, leaf: usize, path: &Path, job: &Job) -> Result<(
         (leaves.finish(job.threads)?, writer.into_inner().unpoisoned());
     let (grid, mut codec) = (coordinates(&description.placement), Codec::default());
     for (rows, array, layout) in [
-        (Rows::Leaves, tree.leaves(), Layout { size, row: 2 }),
-        (Rows::Grid, bytemuck::cast_slice(&grid), Layout { size: 8, row: 3 }),
+        (Rows::Leaves, tree.leaves(), BrickGrid { size, row: 2 }),
+        (Rows::Grid, bytemuck::cast_slice(&grid), BrickGrid { size: 8, row: 3 }),
     ] {
         for (id, part) in array.chunks(ARRAY_BYTES).enumerate() {
             writer.write(rows, id, &codec.pack(&mut part.to_vec(), layout)?)?;
-            meter.add(0)?;
+            progress.add(0)?;
         }
     }
     let header = serde_json::to_vec(&Header::new(description, range, leaf, brick));

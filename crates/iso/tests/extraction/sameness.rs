@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 use octweave_base::{ErrorKind, Job};
-use octweave_iso::{Feed, Request, Samples, Stored, write_index};
+use octweave_iso::{Request, Samples, SlabReader, StoredIndex, write_index};
 use octweave_volume::{MinMax, SampleType, offset, positions};
 
 use crate::support::{Case, Tape, job, oriented, sweep};
@@ -12,7 +12,7 @@ fn tight(case: &Case, samples: Samples, tree: Option<&MinMax>, planes: u64, thre
     let mut job = job(threads);
     let plane = case.description.plane_bytes() as u64;
     let held = match samples {
-        Samples::Stored(_) => threads as u64 * Stored::THREAD_BYTES,
+        Samples::StoredIndex(_) => threads as u64 * StoredIndex::THREAD_BYTES,
         _ => plane,
     };
     job.memory = job.reserve + held + tree.map_or(0, MinMax::bytes) + (4 + 2 * planes) * plane;
@@ -38,8 +38,9 @@ fn threads_instruction_sets_and_leaves_give_the_same_bytes() {
         {
             let request = Request { level: *level, ..case.request(close) };
             assert!(case.extract_from(samples, None, &request, &job) == expected, "seed {seed}");
-            let feed = Feed::new(&case.description, samples, None, None, |_| 0, &job).unwrap();
-            let (tree, _) = feed.index(leaf, &job).unwrap();
+            let slab_reader =
+                SlabReader::new(&case.description, samples, None, None, |_| 0, &job).unwrap();
+            let (tree, _) = slab_reader.index(leaf, &job).unwrap();
             assert!(
                 case.extract_from(samples, Some(&tree), &request, &job) == expected,
                 "seed {seed}"
@@ -67,11 +68,12 @@ fn slabs_and_pieces_of_any_size_leave_no_seam() {
         case.description.z_fastest = seed % 3 == 0;
         let (expected, tape) = (case.extract(close), Tape(case.bytes()));
         let job = tight(&case, Samples::Stream(&tape), None, seed % 5, 3);
-        let feed =
-            Feed::new(&case.description, Samples::Stream(&tape), None, None, |_| 0, &job).unwrap();
+        let slab_reader =
+            SlabReader::new(&case.description, Samples::Stream(&tape), None, None, |_| 0, &job)
+                .unwrap();
         // The least room that is not refused.
         let found = (10..30)
-            .map(|bits| (1 << bits, sweep(&feed, &case.request(close), 1 << bits, &job)))
+            .map(|bits| (1 << bits, sweep(&slab_reader, &case.request(close), 1 << bits, &job)))
             .find(|(_, found)| {
                 !found.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit)
             });
@@ -92,16 +94,17 @@ fn a_stored_index_gives_the_same_bytes_and_any_box_of_it_too() {
         case.description.z_fastest = seed % 3 == 0;
         let (tape, whole) = (Tape(case.bytes()), &case.description);
         let writing = tight(&case, Samples::Stream(&tape), None, rng.u64(..70), 2);
-        let feed = Feed::new(whole, Samples::Stream(&tape), None, None, |_| 0, &writing).unwrap();
-        write_index(&feed, rng.usize(1..10), &path, &writing).unwrap();
-        let stored = Stored::open(&path, &job(2)).unwrap().unwrap();
+        let slab_reader =
+            SlabReader::new(whole, Samples::Stream(&tape), None, None, |_| 0, &writing).unwrap();
+        write_index(&slab_reader, rng.usize(1..10), &path, &writing).unwrap();
+        let stored = StoredIndex::open(&path, &job(2)).unwrap().unwrap();
         assert_eq!(stored.description, *whole);
         stored.check(&job(2)).unwrap();
 
         let tree = stored.tree(&job(2)).unwrap();
-        let reading = tight(&case, Samples::Stored(&stored), Some(&tree), rng.u64(..70), 2);
+        let reading = tight(&case, Samples::StoredIndex(&stored), Some(&tree), rng.u64(..70), 2);
         let found = case.extract_from(
-            Samples::Stored(&stored),
+            Samples::StoredIndex(&stored),
             Some(&tree),
             &case.request(close),
             &reading,
@@ -114,13 +117,16 @@ fn a_stored_index_gives_the_same_bytes_and_any_box_of_it_too() {
         cut.stored = positions(low, high).map(|at| case.stored[offset(whole.shape, at)]).collect();
         cut.description.shape = [0, 1, 2].map(|a| high[a] - low[a]);
         cut.description.placement = whole.placement.cropped(whole.shape, &part);
-        for samples in [Samples::Stored(&stored), Samples::Memory(&tape.0), Samples::Stream(&tape)]
+        for samples in
+            [Samples::StoredIndex(&stored), Samples::Memory(&tape.0), Samples::Stream(&tape)]
         {
             let job = tight(&case, samples, Some(&tree), rng.u64(..9), 2);
-            let feed =
-                Feed::new(whole, samples, Some(&tree), Some(part.clone()), |_| 0, &job).unwrap();
+            let slab_reader =
+                SlabReader::new(whole, samples, Some(&tree), Some(part.clone()), |_| 0, &job)
+                    .unwrap();
             assert!(
-                sweep(&feed, &case.request(close), 1 << 30, &job).unwrap() == cut.extract(close),
+                sweep(&slab_reader, &case.request(close), 1 << 30, &job).unwrap()
+                    == cut.extract(close),
                 "seed {seed}"
             );
         }
@@ -141,12 +147,13 @@ fn only_the_bricks_beside_the_surface_are_read() {
         let mut case = Case::of([128, 128, 100], 0.5, |at| f64::from(at == dot));
         case.description.kind = SampleType::U8;
         let (bytes, job) = (case.bytes(), job(2));
-        let feed =
-            Feed::new(&case.description, Samples::Memory(&bytes), None, None, |_| 0, &job).unwrap();
-        write_index(&feed, 8, &path, &job).unwrap();
-        let stored = Stored::open(&path, &job).unwrap().unwrap();
+        let slab_reader =
+            SlabReader::new(&case.description, Samples::Memory(&bytes), None, None, |_| 0, &job)
+                .unwrap();
+        write_index(&slab_reader, 8, &path, &job).unwrap();
+        let stored = StoredIndex::open(&path, &job).unwrap().unwrap();
         let found = case.extract_from(
-            Samples::Stored(&stored),
+            Samples::StoredIndex(&stored),
             Some(&stored.tree(&job).unwrap()),
             &case.request(false),
             &job,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use octweave_base::vector::{Vector, cross, dot, length, scale, sub, unit};
-use octweave_iso::{Piece, Points, widen};
+use octweave_surface::{Piece, Points, widen};
 use octweave_volume::{Placement, apply, positions};
 
 use crate::oracle::Name;

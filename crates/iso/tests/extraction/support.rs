@@ -3,9 +3,10 @@
 use fastrand::Rng;
 use octweave_base::pages::Buffer;
 use octweave_base::{Job, Resources, Result};
-use octweave_iso::{Crossings, Extraction, Feed, Piece, Request, Samples, Threshold};
+use octweave_iso::{Crossings, Extraction, Request, Samples, SlabReader, Threshold};
+use octweave_surface::Piece;
 use octweave_volume::{
-    Description, MinMax, Planes, Sample, SampleType, Scaling, Source, f16, offset, positions,
+    Description, MinMax, PlaneSource, Planes, Sample, SampleType, Scaling, f16, offset, positions,
     with_sample,
 };
 
@@ -116,14 +117,20 @@ impl Case {
         request: &Request,
         job: &Job,
     ) -> (Piece, Crossings) {
-        let feed = Feed::new(&self.description, samples, tree, None, |_| 0, job).unwrap();
-        sweep(&feed, request, 1 << 30, job).unwrap()
+        let slab_reader =
+            SlabReader::new(&self.description, samples, tree, None, |_| 0, job).unwrap();
+        sweep(&slab_reader, request, 1 << 30, job).unwrap()
     }
 }
 
-pub fn sweep(feed: &Feed, request: &Request, room: u64, job: &Job) -> Result<(Piece, Crossings)> {
-    let mut extraction = Extraction::new(&feed.description, request, room, job);
-    feed.sweep(&request.thresholds, job, |slab| extraction.add(slab))?;
+pub fn sweep(
+    slab_reader: &SlabReader,
+    request: &Request,
+    room: u64,
+    job: &Job,
+) -> Result<(Piece, Crossings)> {
+    let mut extraction = Extraction::new(&slab_reader.description, request, room, job);
+    slab_reader.sweep(&request.thresholds, job, |slab| extraction.add(slab))?;
     let (mut surface, crossings) = extraction.finish();
     Ok((surface.take(0)?, crossings[0]))
 }
@@ -133,7 +140,7 @@ pub struct Tape(pub Buffer);
 
 struct Head<'a>(&'a [u8]);
 
-impl Source for Tape {
+impl PlaneSource for Tape {
     fn open(&self) -> Result<Box<dyn Planes + '_>> {
         Ok(Box::new(Head(&self.0)))
     }

@@ -4,7 +4,7 @@
 use std::sync::{Barrier, Condvar, Mutex};
 use std::time::Duration;
 
-use octweave_mesh::Ranks;
+use octweave_comm::Communicator;
 
 /// The message that a rank is sending, and to whom.
 type Outbox = Option<(usize, Vec<u8>)>;
@@ -20,7 +20,7 @@ struct Member<'a>(usize, usize, &'a Network);
 
 const PATIENCE: Duration = Duration::from_secs(120);
 
-impl Ranks for Member<'_> {
+impl Communicator for Member<'_> {
     fn rank(&self) -> usize {
         self.0
     }
@@ -66,7 +66,7 @@ impl Ranks for Member<'_> {
 }
 
 /// Runs `work` on each of `size` ranks.
-pub fn on_ranks<T: Send>(size: usize, work: impl Fn(&dyn Ranks) -> T + Sync) -> Vec<T> {
+pub fn on_ranks<T: Send>(size: usize, work: impl Fn(&dyn Communicator) -> T + Sync) -> Vec<T> {
     let (outboxes, board) = (Mutex::new(vec![None; size]), Mutex::new(vec![Vec::new(); size]));
     let (network, work) =
         (&Network { outboxes, changed: Condvar::new(), board, barrier: Barrier::new(size) }, &work);

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use fastrand::Rng;
 use octweave_base::ErrorKind;
-use octweave_mesh::{Alone, Plan, build, check};
+use octweave_comm::Serial;
+use octweave_mesh::{Plan, build, check};
 use octweave_store::{Encoder, Field, FieldType, Header, Store, Writer};
 use octweave_tree::{Balance, CODE_END, Counts, Domain, Octant, Run, Wanted};
 
@@ -17,7 +18,7 @@ fn tree(path: &Path, balance: Balance) -> (Header, Vec<Run>, Counts) {
     let mut plan =
         Plan { balance, ..Plan::new(Domain::new(&[0.0; 3], &[1.0; 3], &[1; 3]).unwrap()) };
     plan.cells.push(Box::new(vec![Octant::new([15, 15, 15], 5)]));
-    build(&plan, &job(1), &Alone, Some(path)).unwrap();
+    build(&plan, &job(1), &Serial, Some(path)).unwrap();
     let (store, mut runs) = (Store::open(path).unwrap(), Vec::new());
     store.read_shape(&store.block(None, 0).unwrap(), &mut Vec::new(), &mut runs).unwrap();
     (store.header().clone(), runs, store.counts())

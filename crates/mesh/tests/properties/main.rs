@@ -2,7 +2,7 @@
 
 mod cluster;
 mod damage;
-mod models;
+
 mod oracle;
 mod stored;
 mod trees;

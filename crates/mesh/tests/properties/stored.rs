@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use fastrand::Rng;
 use octweave_base::{Job, Resources, Result};
-use octweave_mesh::{Grain, Transform, scan};
+use octweave_mesh::{ChunkSizes, Connectivity, scan};
 use octweave_store::Store;
 use octweave_tree::{Octant, Wanted};
 
@@ -15,12 +15,12 @@ pub fn job(threads: usize) -> Job {
 }
 
 /// Pieces down to one brick and one family, and often with every page on disk.
-pub fn tiny_grain(random: &mut Rng) -> Grain {
+pub fn tiny_sizes(random: &mut Rng) -> ChunkSizes {
     let mut size = |most: u32| 1 << random.u32(0..=most);
-    Grain {
+    ChunkSizes {
         chunk_bricks: size(6),
         page_bricks: size(3),
-        stray_bricks: 4 * size(8),
+        sorter_bricks: 4 * size(8),
         part_bytes: size(12) as u64,
         block_leaves: size(9),
         resident_bytes: [0, 1 << 10, 1 << 24][random.usize(..3)],
@@ -51,7 +51,7 @@ pub fn mesh(store: &Store, threads: usize, wanted: Wanted) -> Result<Mesh> {
         }
     }
     let mesh = Mutex::new(Mesh::default());
-    Transform::new(store)?.run(&job(threads), wanted, |_: &mut (), rows| {
+    Connectivity::new(store)?.run(&job(threads), wanted, |_: &mut (), rows| {
         let mesh = &mut *mesh.lock().unwrap();
         place(
             &mut mesh.elements,

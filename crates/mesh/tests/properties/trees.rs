@@ -5,13 +5,14 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 use octweave_base::{ErrorKind, Job, Resources};
-use octweave_mesh::{Alone, Closure, Plan, Refine, Shape, build, check};
+use octweave_comm::Serial;
+use octweave_mesh::{Closure, Plan, Refine, Shape, build, check};
 use octweave_store::Store;
 use octweave_tree::{Balance, Domain, Octant, Space, Wanted};
 
 use crate::cluster::on_ranks;
 use crate::oracle::Oracle;
-use crate::stored::{self, job, tiny_grain};
+use crate::stored::{self, job, tiny_sizes};
 
 /// A number from 0 to 99 that only the seed and the cell decide.
 fn dice(seed: u64, cell: Octant) -> u64 {
@@ -40,7 +41,7 @@ fn random_cells(random: &mut Rng, domain: &Domain) -> Vec<Octant> {
     (0..count).map(cell).collect()
 }
 
-fn agrees_with_the_oracle(seed: u64, ranks: usize) {
+fn agrees_with_the_oracle(seed: u64, comm: usize) {
     let mut random = Rng::with_seed(seed);
     let (domain, threads) = (random_domain(&mut random), random.usize(1..4));
     let cells = random_cells(&mut random, &domain);
@@ -53,8 +54,8 @@ fn agrees_with_the_oracle(seed: u64, ranks: usize) {
         move |cell: Octant| cell.level() < uniform || (cell.level() < 4 && dice(seed, cell) < odds);
     let voids = [0, 0, 10, 50, 90, 100][random.usize(..6)];
     let is_void = move |cell| dice(!seed, cell) < voids;
-    let plan = |grain| {
-        let mut plan = Plan { balance, grain, ..Plan::new(domain.clone()) };
+    let plan = |sizes| {
+        let mut plan = Plan { balance, sizes, ..Plan::new(domain.clone()) };
         plan.rules.push(Box::new(Closure(rule)));
         plan.cells.push(Box::new(cells.clone()));
         plan.void = (voids > 0).then(|| Box::new(is_void) as _);
@@ -66,13 +67,13 @@ fn agrees_with_the_oracle(seed: u64, ranks: usize) {
     let elements: Vec<_> = oracle.leaves().into_iter().filter(|leaf| !is_void(*leaf)).collect();
 
     let folder = tempfile::tempdir().unwrap();
-    let (path, grain) = (folder.path().join("tree.owv"), tiny_grain(&mut random));
-    let whole = build(&plan(None), &job(1), &Alone, Some(&path)).unwrap();
-    let dry = build(&plan(Some(grain)), &job(threads), &Alone, None).unwrap();
+    let (path, sizes) = (folder.path().join("tree.owv"), tiny_sizes(&mut random));
+    let whole = build(&plan(None), &job(1), &Serial, Some(&path)).unwrap();
+    let dry = build(&plan(Some(sizes)), &job(threads), &Serial, None).unwrap();
     assert_eq!(dry.header.tally.levels, whole.header.tally.levels, "seed {seed}");
-    for report in on_ranks(ranks, |ranks| {
-        build(&plan(Some(grain)), &job(threads), ranks, Some(&path)).unwrap()
-    }) {
+    for report in
+        on_ranks(comm, |comm| build(&plan(Some(sizes)), &job(threads), comm, Some(&path)).unwrap())
+    {
         assert_eq!(
             (report.counts, report.header.digest()),
             (whole.counts, whole.header.digest()),
@@ -153,7 +154,7 @@ fn shapes_split_the_closed_cells_that_they_meet() {
         let mut plan = Plan { balance: Balance::None, ..Plan::new(domain.clone()) };
         plan.rules.push(Box::new(Refine::new(shapes[seed as usize % 3].clone(), 3)));
         let folder = tempfile::tempdir().unwrap();
-        build(&plan, &job(2), &Alone, Some(&folder.path().join("a"))).unwrap();
+        build(&plan, &job(2), &Serial, Some(&folder.path().join("a"))).unwrap();
         let found = stored::elements(&Store::open(&folder.path().join("a")).unwrap()).unwrap().0;
         assert!(
             found == Oracle::new(&domain, |cell| cell.level() < 3 && meets(cell)).leaves(),
@@ -174,8 +175,8 @@ fn one_failing_rank_fails_all_and_leaves_nothing() {
         ["plan", "construct", "store"].into_iter().flat_map(|step| [(step, 0), (step, 2)])
     {
         let folder = tempfile::tempdir().unwrap();
-        let outcomes = on_ranks(3, |ranks| {
-            let fails = ranks.rank() == failing;
+        let outcomes = on_ranks(3, |comm| {
+            let fails = comm.rank() == failing;
             let stop = move |at: &octweave_base::Progress| {
                 if fails && at.step == step {
                     ControlFlow::Break(())
@@ -184,7 +185,7 @@ fn one_failing_rank_fails_all_and_leaves_nothing() {
                 }
             };
             let job = Job::new(&Resources::new().threads(2).progress(stop)).unwrap();
-            build(&shell(8), &job, ranks, Some(&folder.path().join("out.owv"))).unwrap_err().kind()
+            build(&shell(8), &job, comm, Some(&folder.path().join("out.owv"))).unwrap_err().kind()
         });
         assert_eq!(outcomes, [ErrorKind::Cancelled; 3]);
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
@@ -194,13 +195,14 @@ fn one_failing_rank_fails_all_and_leaves_nothing() {
 #[test]
 fn a_rank_that_cannot_spill_ends_the_job_with_its_message() {
     let folder = tempfile::tempdir().unwrap();
-    let grain = octweave_mesh::Grain { resident_bytes: 0, ..tiny_grain(&mut Rng::with_seed(1)) };
-    let messages = on_ranks(3, |ranks| {
+    let sizes =
+        octweave_mesh::ChunkSizes { resident_bytes: 0, ..tiny_sizes(&mut Rng::with_seed(1)) };
+    let messages = on_ranks(3, |comm| {
         let scratch = tempfile::tempdir().unwrap();
         let job = Job::new(&Resources::new().temp_dir(scratch.path())).unwrap();
-        let _kept = (ranks.rank() != 1).then_some(scratch);
-        let plan = Plan { grain: Some(grain), ..shell(6) };
-        build(&plan, &job, ranks, Some(&folder.path().join("out.owv"))).unwrap_err().to_string()
+        let _kept = (comm.rank() != 1).then_some(scratch);
+        let plan = Plan { sizes: Some(sizes), ..shell(6) };
+        build(&plan, &job, comm, Some(&folder.path().join("out.owv"))).unwrap_err().to_string()
     });
     assert!(
         messages.iter().all(|text| text.starts_with("rank 1: ") && text.contains("temporary file")),
@@ -214,7 +216,7 @@ fn the_limit_on_elements_is_exact() {
     let folder = tempfile::tempdir().unwrap();
     for output in [None, Some(folder.path().join("out.owv"))] {
         let count = |max_elements| {
-            build(&Plan { max_elements, ..shell(8) }, &job(2), &Alone, output.as_deref())
+            build(&Plan { max_elements, ..shell(8) }, &job(2), &Serial, output.as_deref())
         };
         assert_eq!(count(592_543).unwrap_err().kind(), ErrorKind::Limit);
         assert_eq!(count(592_544).unwrap().counts.elements, 592_544);

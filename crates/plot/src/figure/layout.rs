@@ -8,7 +8,7 @@ use crate::colour::share;
 
 /// What a figure shows, and on how large a page.
 #[derive(Clone, Debug, Default)]
-pub struct Layout {
+pub struct FigureOptions {
     /// The range of the world along the horizontal axis, and along the vertical one.
     pub window: [[f64; 2]; 2],
     /// The names of those axes.
@@ -78,7 +78,7 @@ pub(super) struct Plan {
     pub stretch: Option<(usize, f64)>,
 }
 
-impl Layout {
+impl FigureOptions {
     pub(super) fn plan(&self) -> Result<Plan> {
         let (window, room) = (self.window, self.size.unwrap_or(ROOM));
         if !room.iter().all(|side| SIDES.contains(side)) {

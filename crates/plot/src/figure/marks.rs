@@ -27,7 +27,7 @@ pub(super) enum Mark {
     Text(Text),
 }
 
-pub(super) struct Text {
+pub(crate) struct Text {
     pub text: String,
     pub size: f32,
     /// A point on the baseline, and the share of the text that comes before it: 0, 0.5 or 1.

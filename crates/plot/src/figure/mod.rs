@@ -16,7 +16,7 @@ use octweave_base::text::rounded;
 use octweave_base::{Context, Error, Result};
 
 use self::layout::Plan;
-pub use self::layout::{Frame, Layout};
+pub use self::layout::{FigureOptions, Frame};
 pub use self::marks::Style;
 use self::marks::{INK, Mark, Page, Text};
 use self::ticks::ticks;
@@ -31,7 +31,7 @@ pub struct Figure {
 
 impl Figure {
     /// An empty frame with its axes and title.
-    pub fn new(layout: &Layout) -> Result<Self> {
+    pub fn new(layout: &FigureOptions) -> Result<Self> {
         let plan = layout.plan()?;
         let frame = [plan.frame.corner, plan.frame.size];
         let page = Page { size: plan.page, frame, inside: Vec::new(), around: Vec::new() };
@@ -41,7 +41,7 @@ impl Figure {
     }
 
     /// Fails unless a figure can be saved under this name. Returns whether it would be SVG.
-    pub fn admit(path: &Path) -> Result<bool> {
+    pub fn validate(path: &Path) -> Result<bool> {
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("svg") => Ok(true),
             Some("png") => Ok(false),
@@ -117,7 +117,7 @@ impl Figure {
 
     /// The same, for the caller to publish.
     pub fn draft(&self, path: &Path) -> Result<Draft> {
-        let (is_svg, draft) = (Self::admit(path)?, Draft::file(path)?);
+        let (is_svg, draft) = (Self::validate(path)?, Draft::file(path)?);
         let write = || -> io::Result<()> {
             let mut out = BufWriter::new(File::create(draft.path())?);
             if is_svg {
@@ -137,7 +137,7 @@ impl Figure {
         [0, 1].map(|axis| [corner[axis] as f32, (corner[axis] + size[axis]) as f32])
     }
 
-    fn axes(&mut self, layout: &Layout) {
+    fn axes(&mut self, layout: &FigureOptions) {
         let Plan { em, divisor, numbers, frame, stretch, page, .. } = self.plan;
         let sides @ [[left, right], [top, bottom]] = self.sides();
         let [across, up] = frame.window.map(|range| range.map(|x| x / divisor));

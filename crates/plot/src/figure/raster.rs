@@ -9,6 +9,7 @@ use tiny_skia::{
 use super::marks::{INK, Mark, Page, Style, Text};
 use super::text;
 use crate::Rgb;
+use crate::png::{Colours, encode};
 
 pub(super) fn write(page: &Page, out: impl Write) -> io::Result<()> {
     let [[x, y], size] = page.frame;
@@ -19,17 +20,7 @@ pub(super) fn write(page: &Page, out: impl Write) -> io::Result<()> {
     drop(frame);
     page.around.iter().for_each(|mark| draw(&mut whole, mark));
     let pixels = whole.data().as_chunks().0.iter().map(|[r, g, b, _]: &[u8; 4]| [*r, *g, *b]);
-    encode(page.size, &pixels.collect::<Vec<_>>(), out)
-}
-
-pub(super) fn encode([width, height]: [u32; 2], pixels: &[Rgb], out: impl Write) -> io::Result<()> {
-    let mut encoder = png::Encoder::new(out, width, height);
-    encoder.set_color(png::ColorType::Rgb);
-    // Flat colours repeat as they are, which differences would hide.
-    encoder.set_filter(png::Filter::NoFilter);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(pixels.as_flattened())?;
-    Ok(writer.finish()?)
+    encode(page.size, pixels.collect::<Vec<_>>().as_flattened(), Colours::Flat, &mut { out })
 }
 
 fn blank([width, height]: [u32; 2]) -> io::Result<Pixmap> {

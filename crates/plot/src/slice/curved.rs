@@ -20,11 +20,12 @@ pub(super) fn picks(
 ) -> Result<Picks> {
     let Slice { plane, frame, .. } = *slice;
     let mut picks = Vec::from_iter((0..slice.values.len() as u32).map(|pixel| (NONE, pixel)));
-    let (cells, meter) = (shape.map(|n| n - 1), job.meter("slice", (shape[1] * shape[2]) as u64));
+    let (cells, progress) =
+        (shape.map(|n| n - 1), job.progress("slice", (shape[1] * shape[2]) as u64));
     for (cell, order) in positions([0; 3], cells).flat_map(|cell| ORDERS.map(|order| (cell, order)))
     {
         if cell[0] == 0 && order == ORDERS[0] {
-            meter.add(1)?;
+            progress.add(1)?;
         }
         let corners = [0, 1, 2, 3].map(|steps| {
             let mut at = cell;

@@ -59,7 +59,7 @@ impl Slice {
         let kind = store.header().fields.first().map(|field| field.kind());
         let width = frame.size[0] as usize;
         let bands = self.values.chunks_mut(BAND * width).zip(self.edges.chunks_mut(BAND * width));
-        let meter = job.meter("slice", bands.len() as u64);
+        let progress = job.progress("slice", bands.len() as u64);
         let finder = || Finder::new(&store, None);
         parallel::for_each_of(
             threads,
@@ -81,7 +81,7 @@ impl Slice {
                             edges.cover(locator.position(point), element, side);
                     }
                 }
-                meter.add(1)
+                progress.add(1)
             },
         )?;
         Ok(())

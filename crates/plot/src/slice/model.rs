@@ -36,7 +36,7 @@ impl Slice {
         let mut part = [0, 1, 2].map(|_| depth.sample..depth.above() + 1);
         part[right] = first.sample..last.above() + 1;
         let strip = (READ_SAMPLES / (2 * part[right].len())).max(1);
-        let (mut values, meter) = (Vec::new(), job.meter("slice", rows.len() as u64));
+        let (mut values, progress) = (Vec::new(), job.progress("slice", rows.len() as u64));
         for band in rows.chunk_by(|a, b| a.1.sample / strip == b.1.sample / strip) {
             part[up] = band[band.len() - 1].1.sample..band[0].1.above() + 1;
             read(&part, &mut values)?;
@@ -57,7 +57,7 @@ impl Slice {
                 // Single precision, as in a mesh, hides the rounding within a constant layer.
                 self.values[row * width + column] = (corners.map(term).sum::<f64>() as f32).into();
             }
-            meter.add(band.len() as u64)?;
+            progress.add(band.len() as u64)?;
         }
         Ok(())
     }

@@ -37,15 +37,15 @@ pub fn draw(
     let mut pen = Pen { diagram, cover, precision, exact: FxHashMap::default() };
     chains.iter().flatten().for_each(|arc| pen.align(arc));
     let (mut lines, mut count) = (Vec::new(), 0);
-    let meter = budget.job.meter("drawing borders", chains.len() as u64);
+    let progress = budget.job.progress("drawing borders", chains.len() as u64);
     for chain in &chains {
         let mut knots = vec![(pen.place(chain[0].ends[0]), 0.0)];
         for arc in chain {
-            pen.add(arc, &mut knots, &|more| budget.admit(count + more))?;
+            pen.add(arc, &mut knots, &|more| budget.validate(count + more))?;
         }
         count += knots.len();
         lines.push((thin(&knots), knots));
-        meter.add(1)?;
+        progress.add(1)?;
     }
     // Thinning can make borders cross that run closer than the precision. Those keep their vertices.
     for _ in 0..3 {
@@ -151,12 +151,12 @@ impl Pen<'_> {
         }
     }
 
-    /// Appends an arc's vertices after its first. `admit` refuses too many.
+    /// Appends an arc's vertices after its first. `validate` refuses too many.
     fn add(
         &self,
         arc: &Arc,
         knots: &mut Vec<Knot>,
-        admit: &impl Fn(usize) -> Result<()>,
+        validate: &impl Fn(usize) -> Result<()>,
     ) -> Result<()> {
         let mut stops = vec![self.place(arc.ends[1])];
         let Some([a, b]) = arc.sites.map(|pair| pair.map(|site| &self.diagram.sites[site])) else {
@@ -182,7 +182,7 @@ impl Pen<'_> {
                 if drop.is_finite()
                     && reach([from, to], middle).0.sqrt() > most.max(self.diagram.slack)
                 {
-                    admit(knots.len() + stops.len())?;
+                    validate(knots.len() + stops.len())?;
                     stops.extend([to, middle]);
                     continue;
                 }

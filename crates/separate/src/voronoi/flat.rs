@@ -97,11 +97,11 @@ pub fn gather<T: Send>(
     task: impl Fn(usize, &mut Vec<T>) -> Result<()> + Sync,
 ) -> Result<Vec<T>> {
     const BATCH: usize = 256;
-    let meter = job.meter(step, count as u64);
+    let progress = job.progress(step, count as u64);
     let mut batches: Vec<Vec<T>> = (0..count.div_ceil(BATCH)).map(|_| Vec::new()).collect();
     let run = |(): &mut (), (batch, found): (usize, &mut Vec<T>)| {
         let mut items = batch * BATCH..count.min((batch + 1) * BATCH);
-        meter.add(items.len() as u64)?;
+        progress.add(items.len() as u64)?;
         items.try_for_each(|item| task(item, found))
     };
     for_each_of(job.threads, batches.iter_mut().enumerate(), || (), run)?;

@@ -18,10 +18,9 @@ mod space;
 mod tiling;
 mod trace;
 
-use octweave_base::{Error, Job, Result};
-use octweave_geometry::{Bounds, Scene};
-
 use flat::{NONE, rounding};
+use octweave_base::{Error, Job, Result, message, option};
+use octweave_geometry::{Bounds, Scene};
 pub use remap::remap;
 pub use space::{Dividers, borders, owners};
 use tiling::Border;
@@ -115,8 +114,9 @@ fn check<const D: usize>(scene: &Scene<D>, clip: &Bounds<D>, precision: f64) -> 
     if !(0..D).all(|axis| {
         -1e59 < clip.min[axis] && clip.min[axis] < clip.max[axis] && clip.max[axis] < 1e59
     }) {
-        return Err(Error::argument("the clip is empty or not finite")
-            .hint("give its least coordinates and then its greatest, or a file with a polygon"));
+        return Err(Error::argument("the clip is empty or not finite").with_hint(
+            "give its least coordinates and then its greatest, or a file with a polygon",
+        ));
     }
     if !(precision > 0.0 && precision.is_finite()) {
         return Err(Error::argument(format!(
@@ -127,7 +127,11 @@ fn check<const D: usize>(scene: &Scene<D>, clip: &Bounds<D>, precision: f64) -> 
         least if precision < least => Err(Error::limit(format!(
             "a precision of {precision:e} is lost in the rounding of these coordinates"
         ))
-        .hint(format!("try --precision {:.0e}, or a smaller clip", 2.0 * least))),
+        .with_hint(message![
+            "try ",
+            option("precision").literal(format!("{:.0e}", 2.0 * least)),
+            ", or a smaller clip"
+        ])),
         _ => Ok(()),
     }
 }
@@ -143,12 +147,15 @@ impl Budget<'_> {
     /// The most that a step holds for each of its segments.
     const SEGMENT_BYTES: u64 = 1200;
 
-    fn admit(&self, segments: usize) -> Result<()> {
+    fn validate(&self, segments: usize) -> Result<()> {
         let least = self.job.reserve + self.taken + Self::SEGMENT_BYTES * segments as u64;
         match least > self.job.memory {
-            true => Err(self.job.too_small(least).hint(
-                "the Voronoi regions do not fit; try more --memory or a coarser --precision",
-            )),
+            true => Err(self.job.too_small(least).with_hint(message![
+                "the Voronoi regions do not fit; try more ",
+                option("memory"),
+                " or a coarser ",
+                option("precision")
+            ])),
             false => Ok(()),
         }
     }
@@ -165,7 +172,7 @@ pub fn regions(scene: &Scene<2>, clip: &Clip, precision: f64, job: &Job) -> Resu
     if scene.parts().is_empty() {
         return Ok(vec![Region::default(); count]);
     }
-    budget.admit(scene.parts().len() + outline.len())?;
+    budget.validate(scene.parts().len() + outline.len())?;
     // Borders are traced a little beyond the clip, so that drawing them leaves no end inside it.
     let margin = precision.min(cover.longest().1);
     let cover = Bounds { min: cover.min.map(|x| x - margin), max: cover.max.map(|x| x + margin) };

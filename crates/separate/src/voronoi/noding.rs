@@ -67,7 +67,7 @@ impl Noded {
     }
 
     fn fixes(&self, slack: f64, budget: &Budget) -> Result<Vec<Fix>> {
-        budget.admit(self.pieces.len())?;
+        budget.validate(self.pieces.len())?;
         let tree = index(self.pieces.iter().map(|piece| self.segment(piece)))?;
         let count = AtomicUsize::new(self.pieces.len());
         gather(budget.job, "crossing lines", self.pieces.len(), |first, fixes| {
@@ -82,7 +82,7 @@ impl Noded {
             }
             match fixes.len() - before {
                 0 => Ok(()),
-                more => budget.admit(count.fetch_add(more, Ordering::Relaxed)),
+                more => budget.validate(count.fetch_add(more, Ordering::Relaxed)),
             }
         })
     }

@@ -77,7 +77,7 @@ pub fn trace(
         }
         Ok(())
     })?;
-    budget.admit(plane.pieces.len() + arcs.len() / 4)?;
+    budget.validate(plane.pieces.len() + arcs.len() / 4)?;
     Ok(Diagram { arcs, sites, slack })
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use octweave_base::{Job, Resources};
 use octweave_geometry::{Objects, Scene};
-use octweave_separate::{Contacts, Goal, Relation, Tree, pairs, sampled, top_down};
+use octweave_separate::{Contacts, Relation, Tree, TreeOptions, pairs, sampled, top_down};
 use octweave_tree::Cell;
 
 use crate::oracle::{Point, meets_cube, squared_distance};
@@ -175,8 +175,8 @@ fn check<const D: usize>(seed: u64, (scene, origin): (Scene<D>, f64), max_level:
         oracle.gaps.iter().filter(|(_, gap)| gap.sqrt() <= steps).map(|(pair, _)| *pair).collect();
     assert_eq!(contacts.sorted(), touching, "seed {seed}");
     for (contacts, touching) in [(&contacts, &touching[..]), (&Contacts::default(), &[])] {
-        let tree =
-            top_down(&scene, Goal { contacts, max_level, max_cells: u64::MAX }, &job).unwrap();
+        let tree = top_down(&scene, TreeOptions { contacts, max_level, max_cells: u64::MAX }, &job)
+            .unwrap();
         let expected = oracle.tree(&tree, max_level.into(), |pair| !touching.contains(&pair));
         assert!((splits(&tree), tree.unresolved.leaves) == expected, "seed {seed}");
     }
@@ -200,9 +200,9 @@ fn the_sampled_tree_contains_the_smallest_and_leaves_no_other_conflict() {
         for (contacts, max_level) in
             [(Contacts::find(&scene, 0.0, &job).unwrap(), 30), (Contacts::default(), 9)]
         {
-            let goal = Goal { contacts: &contacts, max_level, max_cells: u64::MAX };
+            let options = TreeOptions { contacts: &contacts, max_level, max_cells: u64::MAX };
             let (least, found) =
-                (top_down(&scene, goal, &job).unwrap(), sampled(&scene, goal, &job).unwrap());
+                (top_down(&scene, options, &job).unwrap(), sampled(&scene, options, &job).unwrap());
             assert!(splits(&least).is_subset(&splits(&found)), "seed {seed}");
             assert_eq!(
                 (found.unresolved.leaves, &found.unresolved.pairs),
@@ -226,8 +226,9 @@ fn hairline(gap: f64) -> Scene<2> {
 
 #[test]
 fn one_round_separates_a_narrow_gap() {
-    let goal = Goal { contacts: &Contacts::default(), max_level: 30, max_cells: u64::MAX };
-    let tree = sampled(&hairline(1e-3), goal, &job(2)).unwrap();
+    let options =
+        TreeOptions { contacts: &Contacts::default(), max_level: 30, max_cells: u64::MAX };
+    let tree = sampled(&hairline(1e-3), options, &job(2)).unwrap();
     assert!(tree.sampling.unwrap()[0] <= 2 && tree.depth() >= 10 && tree.unresolved.leaves == 0);
 }
 
@@ -236,9 +237,11 @@ fn a_hairline_stops_at_the_last_level_that_fits() {
     let (scene, contacts) = (hairline(1e-13), &Contacts::default());
     for (threads, max_cells) in [(1, 1), (1, 1000), (2, 70_000), (5, 70_000)] {
         let tree =
-            top_down(&scene, Goal { contacts, max_level: 30, max_cells }, &job(threads)).unwrap();
+            top_down(&scene, TreeOptions { contacts, max_level: 30, max_cells }, &job(threads))
+                .unwrap();
         let at = |max_level| {
-            top_down(&scene, Goal { contacts, max_level, max_cells: u64::MAX }, &job(1)).unwrap()
+            top_down(&scene, TreeOptions { contacts, max_level, max_cells: u64::MAX }, &job(1))
+                .unwrap()
         };
         assert!(
             tree.is_over_budget
@@ -248,7 +251,8 @@ fn a_hairline_stops_at_the_last_level_that_fits() {
         assert!(splits(&tree) == splits(&at(tree.depth())));
         assert_eq!(tree.unresolved.pairs, at(tree.depth()).unresolved.pairs);
         let tree =
-            sampled(&scene, Goal { contacts, max_level: 30, max_cells }, &job(threads)).unwrap();
+            sampled(&scene, TreeOptions { contacts, max_level: 30, max_cells }, &job(threads))
+                .unwrap();
         assert!(
             tree.is_over_budget
                 && tree.unresolved.pairs.contains_key(&[0, 1])

@@ -33,7 +33,7 @@ impl Attacher<'_> {
             words.resize(count as usize * self.field.kind().words(), 0);
         } else if count > 0 {
             let column = (self.supply)(first..first + count)?;
-            column.admit(self.field, count as usize)?;
+            column.validate(self.field, count as usize)?;
             column.words_into(0..count as usize, &mut words);
         }
         match runs {
@@ -57,7 +57,7 @@ impl Editor<'_> {
         self.guard(|editor| {
             let mut lists = [editor.header().fields.clone(), editor.header().node_fields.clone()];
             lists[usize::from(on_nodes)].push(field.clone());
-            schema::admit(&lists[0], &lists[1])?;
+            schema::validate(&lists[0], &lists[1])?;
             if on_nodes {
                 editor.header().require_nodes()?;
             }

@@ -57,7 +57,7 @@ impl<'a> Editor<'a> {
         let journal = if is_draft { "PRAGMA journal_mode = MEMORY;" } else { "" };
         // EXTRA also syncs the folder after the journal is deleted, which is the commit itself.
         let begin = format!("{journal} PRAGMA synchronous = EXTRA; BEGIN IMMEDIATE");
-        store.link().admit().in_file(store.path())?;
+        store.link().validate().in_file(store.path())?;
         store.link().sql.execute_batch(&begin).sql().in_file(store.path())?;
         let committed = Some(store.state.clone());
         let mut editor =
@@ -92,13 +92,13 @@ impl<'a> Editor<'a> {
     }
 
     /// Fails if the shape may not change.
-    fn admit_reshape(&self) -> Result<()> {
+    fn validate_reshape(&self) -> Result<()> {
         match self.header().node_fields.first() {
             Some(field) => Err(Error::argument(format!(
                 "this would change the nodes, which carry the field {}",
                 field.name()
             ))
-            .hint("remove the node fields first")),
+            .with_hint("remove the node fields first")),
             None => Ok(()),
         }
     }

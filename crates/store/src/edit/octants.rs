@@ -19,14 +19,14 @@ impl Editor<'_> {
         if i32::from(octant.level()) > space.max_level() || !space.holds(octant.into()) {
             self.header()
                 .domain
-                .admit(octant)
+                .validate(octant)
                 .map_err(|error| error.with_kind(ErrorKind::Argument))?;
         }
         Ok(octant.into())
     }
 
     fn words(&self, values: &[Value]) -> Result<Vec<Vec<u32>>> {
-        self.admit_count(values.len())?;
+        self.validate_count(values.len())?;
         values
             .iter()
             .zip(&self.header().fields)
@@ -34,7 +34,7 @@ impl Editor<'_> {
             .collect()
     }
 
-    fn admit_count(&self, given: usize) -> Result<()> {
+    fn validate_count(&self, given: usize) -> Result<()> {
         match self.header().fields.len() {
             fields if fields == given => Ok(()),
             fields => Err(Error::argument(format!(
@@ -67,7 +67,7 @@ impl Editor<'_> {
     }
 
     /// Fails if a leaf here would hold an interior octant.
-    fn admit_over_interior(&mut self, leaf: Cell) -> Result<()> {
+    fn validate_over_interior(&mut self, leaf: Cell) -> Result<()> {
         for level in
             self.interior_levels().into_iter().filter(|level| i32::from(*level) >= leaf.level)
         {
@@ -126,14 +126,14 @@ impl Editor<'_> {
     pub fn insert(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
         self.guard(|editor| {
             let (cell, words) = (editor.cell(octant)?, editor.words(values)?);
-            editor.admit_reshape()?;
+            editor.validate_reshape()?;
             if let Some(other) = editor.first_in(None, editor.store.space().key(cell))? {
                 return Err(Error::argument(format!(
                     "the leaf {octant} would overlap the leaf {}",
                     other.octant()
                 )));
             }
-            editor.admit_over_interior(cell)?;
+            editor.validate_over_interior(cell)?;
             editor.splice(None, cell, 0, &[cell], &words)
         })
     }
@@ -184,7 +184,7 @@ impl Editor<'_> {
             let cell = editor.cell(octant)?;
             let (layer, _) = editor.require(cell)?;
             if layer.is_none() {
-                editor.admit_reshape()?;
+                editor.validate_reshape()?;
             }
             editor.splice(layer, cell, 1, &[], &[])
         })
@@ -205,7 +205,7 @@ impl Editor<'_> {
                     return Err(Error::argument(format!("the octant {octant} is {why}")));
                 }
             };
-            editor.admit_reshape()?;
+            editor.validate_reshape()?;
             let words = editor.stored_words(None, cell, place)?;
             editor.splice(
                 None,
@@ -220,12 +220,12 @@ impl Editor<'_> {
     /// Adds leaves after all others, in Z-order.
     pub fn append(&mut self, octants: &[Octant], columns: &[Column]) -> Result<()> {
         self.guard(|editor| {
-            editor.admit_count(columns.len())?;
+            editor.validate_count(columns.len())?;
             columns
                 .iter()
                 .zip(&editor.header().fields)
-                .try_for_each(|(column, field)| column.admit(field, octants.len()))?;
-            editor.admit_order(octants)?;
+                .try_for_each(|(column, field)| column.validate(field, octants.len()))?;
+            editor.validate_order(octants)?;
             let space = editor.store.space();
             let most =
                 BLOCK_LEAVES * (APPENDED_BYTES / editor.header().block_bytes()).max(2) as usize;
@@ -249,8 +249,8 @@ impl Editor<'_> {
         })
     }
 
-    fn admit_order(&mut self, octants: &[Octant]) -> Result<()> {
-        self.admit_reshape()?;
+    fn validate_order(&mut self, octants: &[Octant]) -> Result<()> {
+        self.validate_reshape()?;
         let (space, mut last, mut last_interior) = (self.store.space(), self.last(None)?, None);
         for level in self.interior_levels() {
             last_interior = last_interior.max(self.last(Some(level))?.map(|cell| space.key(cell)));
@@ -269,7 +269,7 @@ impl Editor<'_> {
             }
             // In preorder, a leaf after every interior octant holds none.
             if last_interior.is_some_and(|interior| space.key(cell) <= interior) {
-                self.admit_over_interior(cell)?;
+                self.validate_over_interior(cell)?;
             }
             // What holds for the first of a family in a root holds for its siblings.
             let is_plain = cell.level > 0 && space.axes() == 7 && last_interior.is_none();

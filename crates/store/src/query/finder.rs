@@ -140,7 +140,7 @@ impl Store {
 
     /// The smallest stored octant that is this one or holds it.
     pub fn search_octant(&self, octant: Octant) -> Result<Option<Record>> {
-        if self.header().domain.admit(octant).is_err() {
+        if self.header().domain.validate(octant).is_err() {
             return Ok(None);
         }
         let mut finder = Finder::new(self, None);

@@ -113,8 +113,8 @@ pub fn in_z_order<T: Send>(
             .concat();
     sorted.sort();
 
-    let (_lock, meter, results) =
-        (store.hold()?, job.meter("query", sorted.len() as u64), Mutex::new(Vec::new()));
+    let (_lock, progress, results) =
+        (store.hold()?, job.progress("query", sorted.len() as u64), Mutex::new(Vec::new()));
     let unpack = |packed: &u128| {
         (
             *packed as u32 as usize,
@@ -128,7 +128,7 @@ pub fn in_z_order<T: Send>(
         |(), task| {
             let result = work(&mut sorted[task * STRETCH..].iter().take(STRETCH).map(unpack))?;
             results.lock().unpoisoned().push((task, result));
-            meter.add(STRETCH as u64)
+            progress.add(STRETCH as u64)
         },
     )?;
     let mut results = results.into_inner().unpoisoned();

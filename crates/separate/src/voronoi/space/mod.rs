@@ -7,10 +7,11 @@ mod crossing;
 mod lattice;
 mod net;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use octweave_base::parallel::for_each_of;
-use octweave_base::{Error, Job, Result};
+use octweave_base::{Error, Job, Result, message, option};
 use octweave_geometry::{Bounds, Scene};
 
 use self::crossing::Crossing;
@@ -43,28 +44,34 @@ pub struct Dividers {
 /// The borders in a box, to within `precision`.
 pub fn borders(scene: &Scene<3>, clip: &Bounds<3>, precision: f64, job: &Job) -> Result<Dividers> {
     check(scene, clip, precision)?;
-    let hint = "try a coarser --precision or a smaller --clip";
+    let hint = || message!["try a coarser ", option("precision"), " or a smaller ", option("clip")];
     let steps = [0, 1, 2].map(|axis| (clip.max[axis] - clip.min[axis]) * 3f64.sqrt() / precision);
     if steps.iter().any(|steps| *steps > MOST_STEPS) {
-        return Err(Error::limit("the precision is too fine for a clip of this size").hint(hint));
+        return Err(
+            Error::limit("the precision is too fine for a clip of this size").with_hint(hint())
+        );
     }
     // With an odd count, no points lie on the plane between symmetric objects.
     let lattice = Lattice::new(scene, *clip, steps.map(|steps| steps.ceil() as u32 | 1));
-    let admit = |crossings: u64| match job.reserve + scene.bytes() + crossings * CROSSING_BYTES {
+    let validate = |crossings: u64| match job.reserve + scene.bytes() + crossings * CROSSING_BYTES {
         _ if crossings >= 1 << 29 => {
-            Err(Error::limit("the borders have too many triangles").hint(hint))
+            Err(Error::limit("the borders have too many triangles").with_hint(hint()))
         }
-        least if least > job.memory => Err(job
-            .too_small(least)
-            .hint(format!("the borders do not fit; {hint}, or more --memory"))),
+        least if least > job.memory => Err(job.too_small(least).with_hint(message![
+            "the borders do not fit; ",
+            hint(),
+            ", or more ",
+            option("memory")
+        ])),
         _ => Ok(()),
     };
-    let mut bricks = contested(&lattice, job, &admit)?;
-    let (meter, count) = (job.meter("tracing borders", bricks.len() as u64), AtomicU64::new(0));
+    let mut bricks = contested(&lattice, job, &validate)?;
+    let (progress, count) =
+        (job.progress("tracing borders", bricks.len() as u64), AtomicU64::new(0));
     let search = |(): &mut (), brick: &mut Brick| {
         brick.search(&lattice);
         let found = brick.crossings.len() as u64;
-        admit(count.fetch_add(found, Relaxed) + found).and_then(|()| meter.add(1))
+        validate(count.fetch_add(found, Relaxed) + found).and_then(|()| progress.add(1))
     };
     for_each_of(job.threads, bricks.iter_mut(), || (), search)?;
     Ok(net::join(&lattice, bricks.into_iter().flat_map(|brick| brick.crossings).collect()))
@@ -87,9 +94,9 @@ struct Brick {
 fn contested(
     lattice: &Lattice,
     job: &Job,
-    admit: &impl Fn(u64) -> Result<()>,
+    validate: &impl Fn(u64) -> Result<()>,
 ) -> Result<Vec<Brick>> {
-    let (mut bricks, meter) = (Vec::new(), job.meter("finding borders", 0));
+    let (mut bricks, progress) = (Vec::new(), job.progress("finding borders", 0));
     let mut waiting =
         vec![(lattice.steps.map(|steps| [0, (steps - 1) / BRICK]), lattice.objects())];
     while let Some((group, candidates)) = waiting.pop().filter(|top| top.1.len() > 1) {
@@ -103,7 +110,7 @@ fn contested(
             }
             candidates => waiting.extend(parts(group).map(|part| (part, candidates.clone()))),
         }
-        admit(bricks.len() as u64 * BRICK_CROSSINGS).and_then(|()| meter.add(0))?;
+        validate(bricks.len() as u64 * BRICK_CROSSINGS).and_then(|()| progress.add(0))?;
     }
     Ok(bricks)
 }

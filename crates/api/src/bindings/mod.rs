@@ -1,0 +1,20 @@
+//! What the binding to another language needs beyond the library: work on memory that it owns, and
+//! warnings as [`Message`]s, to spell in its own way. None of it is part of the library's interface.
+
+mod buffers;
+mod meshes;
+mod scenes;
+mod surfaces;
+pub mod volumes;
+pub use octweave_base::Message;
+pub use octweave_base::message::{OptionName, OptionValue, Spelling};
+pub use octweave_base::parallel::Unpoisoned;
+pub use octweave_separate::Dividers;
+pub use octweave_surface::{Piece, Points};
+pub use octweave_volume::{Description, Placement, PlaneSource, Planes, ReadBox, Samples};
+
+pub use self::buffers::{fill_field, fill_samples, fill_tables};
+pub use self::meshes::{cubic_domain, model_from_arrays, stream_cells};
+pub use self::scenes::{SceneFacts, border_arrays, outlines, scene_facts, set_crs, write_regions};
+pub use self::surfaces::{LooseSheet, into_pieces};
+pub use self::volumes::{VolumeFacts, described_volume, index_samples, volume_facts, with_samples};

@@ -1,0 +1,135 @@
+//! `export`.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use octweave_base::input::extension;
+use octweave_base::text::quoted;
+use octweave_base::{message, option};
+use octweave_export::WriterOptions;
+use serde::Serialize;
+
+use super::common::{Outcome, TotalSeconds, bytes_in, corners};
+use crate::{Database, Error, Export, Format, Resources, Result};
+
+/// Each format with its names and a description. A name is also an extension that stands for it.
+pub const EXPORT_FORMATS: [(Format, &[&str], &str); 10] = [
+    (Format::Csv, &["csv"], "i,j,k,level and the fields, one row an element"),
+    (Format::Vtu, &["vtu", "pvtu"], "VTK's unstructured grid"),
+    (Format::Npy, &["npy"], "A folder of NumPy arrays: points, elements, hanging nodes and fields"),
+    (Format::Etree, &["etree"], "A CMU etree"),
+    (Format::Abaqus, &["abaqus", "inp"], "An input file for Abaqus or CalculiX (.inp)"),
+    (Format::Mfem, &["mfem", "mesh"], "MFEM's nonconforming mesh (.mesh)"),
+    (Format::Exodus, &["exodus", "exo", "ex2"], "Exodus II (.exo)"),
+    (Format::HyperTreeGrid, &["htg"], "VTK's hyper tree grid"),
+    (Format::Ubc, &["ubc"], "A UBC-GIF OcTree mesh, with a model file for each field"),
+    (Format::Metis, &["metis"], "A mesh file for METIS"),
+];
+
+/// The format with this name, in any letter case.
+pub fn export_format(name: &str) -> Result<Format> {
+    let is_named = |names: &[&str]| names.iter().any(|own| own.eq_ignore_ascii_case(name));
+    EXPORT_FORMATS.iter().find(|(_, names, _)| is_named(names)).map(|found| found.0).ok_or_else(
+        || {
+            let known = EXPORT_FORMATS.map(|(_, names, _)| names[0]).join(", ");
+            Error::argument(format!("there is no format {}; there are {known}", quoted(name)))
+        },
+    )
+}
+
+pub struct ExportOptions {
+    pub output: PathBuf,
+    /// By default, the output's extension says.
+    pub format: Option<Format>,
+    /// The part to export: its least coordinates, then its greatest.
+    pub region: Option<Vec<f64>>,
+    pub writer: WriterOptions,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "kind", rename = "export")]
+pub struct ExportReport {
+    pub format: &'static str,
+    pub elements: u64,
+    pub nodes: Option<u64>,
+    #[serde(serialize_with = "as_text")]
+    pub files: Vec<PathBuf>,
+    pub bytes: u64,
+    pub seconds: TotalSeconds,
+    /// Whether the format has a table of the nodes.
+    #[serde(skip)]
+    pub lists_nodes: bool,
+}
+
+/// serde refuses a path that is not UTF-8.
+fn as_text<S: serde::Serializer>(paths: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
+}
+
+impl ExportOptions {
+    fn format(&self) -> Result<Format> {
+        let extension = extension(&self.output);
+        // A folder named like one array would mislead, so npy must be asked for.
+        let by_name = export_format(&extension).ok().filter(|format| *format != Format::Npy);
+        self.format.or(by_name).ok_or_else(|| {
+            let format = |name| option("format").word(name);
+            let error = match &*extension {
+                "e" => Error::argument("both etrees and Exodus files end in .e")
+                    .with_hint(message!["add ", format("etree"), " or ", format("exodus")]),
+                _ => Error::argument("the name does not say which format to write").with_hint(
+                    message![
+                        "end it in .csv, .vtu, .inp, .mesh, .exo or .htg, or add ",
+                        format("npy"),
+                        ", ubc or metis"
+                    ],
+                ),
+            };
+            error.in_file(&self.output)
+        })
+    }
+
+    fn export(&self) -> Result<Export> {
+        let mut how = Export { options: self.writer.clone(), ..Export::new(self.format()?) };
+        if how.format == Format::Vtu && extension(&self.output) == "pvtu" {
+            how.options.parts.get_or_insert(1);
+        }
+        Ok(self
+            .region
+            .as_deref()
+            .map(corners)
+            .into_iter()
+            .fold(how, |how, (min, max)| how.within(min, max)))
+    }
+}
+
+/// Exports the database at a path.
+pub fn export(
+    path: &Path,
+    options: &ExportOptions,
+    resources: &Resources,
+) -> Result<Outcome<ExportReport>> {
+    let started = Instant::now();
+    options.format()?;
+    let mut outcome = export_open(&Database::open(path)?.resources(resources)?, options)?;
+    outcome.report.seconds = TotalSeconds::since(started);
+    Ok(outcome)
+}
+
+/// Exports a database that is already open.
+pub fn export_open(database: &Database, options: &ExportOptions) -> Result<Outcome<ExportReport>> {
+    let (started, how) = (Instant::now(), options.export()?);
+    let (format, exported) = (how.format, database.export(&options.output, how)?);
+    let report = ExportReport {
+        format: EXPORT_FORMATS
+            .iter()
+            .find(|known| known.0 == format)
+            .map_or("", |known| known.1[0]),
+        elements: exported.summary().elements(),
+        nodes: exported.summary().nodes(),
+        files: exported.files().to_vec(),
+        bytes: exported.files().iter().map(|file| bytes_in(file)).sum(),
+        seconds: TotalSeconds::since(started),
+        lists_nodes: format.needs_nodes(),
+    };
+    Ok(Outcome { report, warnings: exported.warnings.messages })
+}

@@ -1,0 +1,193 @@
+//! `query`. Rows are passed on as they are found, so any number fits the budget.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use octweave_base::output::Draft;
+use octweave_base::{Context, Job, Message, message, option};
+use octweave_text::PointFile;
+
+use super::common::corners;
+use crate::{Database, Error, Field, Projection, Record, Resources, Result};
+
+/// What to ask a database.
+pub enum QueryOptions {
+    /// One point in world coordinates.
+    Point(Vec<f64>),
+    /// One longitude, latitude and depth.
+    LonLat(Vec<f64>),
+    /// A table of either kind of point. `-` is standard input.
+    Points(PathBuf),
+    /// The elements that meet a box: its least coordinates, then its greatest.
+    Box(Vec<f64>),
+}
+
+/// What each row will hold.
+pub struct QueryColumns<'a> {
+    pub dimension: usize,
+    /// Whether the points are given by longitude, latitude and depth.
+    pub is_geographic: bool,
+    pub fields: &'a [Field],
+}
+
+/// One point, and what is there.
+pub struct QueryRow<'a> {
+    /// The point as it was given.
+    pub given: [f64; 3],
+    /// In world coordinates. x and y are NaN if the map does not show it.
+    pub point: [f64; 3],
+    pub record: Option<Record>,
+    database: &'a Database,
+}
+
+impl QueryRow<'_> {
+    /// The point's coordinates in its element, from -1 to 1.
+    pub fn local(&self) -> Option<[f64; 3]> {
+        Some(self.database.local_coordinates(self.record.as_ref()?.octant(), self.point))
+    }
+}
+
+/// Takes a query's answers: the columns once, and then the rows.
+pub trait QuerySink {
+    fn start(&mut self, columns: QueryColumns);
+    fn row(&mut self, row: QueryRow) -> Result<()>;
+    fn warn(&mut self, warning: Message);
+}
+
+/// Finds the elements at some points, or in a box.
+pub fn query(
+    path: &Path,
+    options: &QueryOptions,
+    resources: &Resources,
+    sink: &mut dyn QuerySink,
+) -> Result<()> {
+    let database = &Database::open(path)?.resources(resources)?;
+    let map =
+        matches!(options, QueryOptions::LonLat(_)).then(|| database.projection()).transpose()?;
+    let Database { store, job, .. } = database;
+    let (_lock, header) = (store.hold()?, store.header());
+    let least = job.reserve
+        + store.index_bytes()
+        + (8 << 20)
+        + 4 * header.block_bytes() * header.layers().count() as u64;
+    let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
+    let query = Query { database, map, sink };
+    match options {
+        QueryOptions::Point(numbers) | QueryOptions::LonLat(numbers) => query.point(numbers),
+        QueryOptions::Points(table) => query.table(table, spare),
+        QueryOptions::Box(numbers) => query.region(numbers),
+    }
+}
+
+struct Query<'a> {
+    database: &'a Database,
+    /// The map, if the points are given by longitude, latitude and depth.
+    map: Option<Projection>,
+    sink: &'a mut dyn QuerySink,
+}
+
+impl Query<'_> {
+    fn dimension(&self) -> usize {
+        self.database.store.header().domain.dimension()
+    }
+
+    fn start(&mut self) {
+        let (dimension, fields) = (self.dimension(), &self.database.store.header().fields);
+        self.sink.start(QueryColumns { dimension, is_geographic: self.map.is_some(), fields });
+    }
+
+    fn row(&mut self, given: [f64; 3], point: [f64; 3], record: Option<Record>) -> Result<()> {
+        self.sink.row(QueryRow { given, point, record, database: self.database })
+    }
+
+    fn world(&self, [east, north, depth]: [f64; 3]) -> [f64; 3] {
+        let Some(map) = &self.map else { return [east, north, depth] };
+        let [x, y] = map.forward([east, north]).unwrap_or([f64::NAN; 2]);
+        [x, y, 0.0 - depth]
+    }
+
+    fn point(mut self, numbers: &[f64]) -> Result<()> {
+        let (name, dimension) =
+            (option(if self.map.is_some() { "lonlat" } else { "point" }), self.dimension());
+        if numbers.len() != dimension {
+            return Err(Error::argument(message![
+                name,
+                format!(" needs {dimension} numbers for this database")
+            ]));
+        }
+        let given = [0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0));
+        if self.map.is_some() && given[1].abs() > 90.0 {
+            return Err(Error::argument(message![
+                name,
+                " takes the longitude first, and a latitude from -90 to 90"
+            ]));
+        }
+        self.start();
+        let point = self.world(given);
+        let found = self.database.search_point(point)?;
+        if found.is_none() {
+            let is_inside = self.database.store.locator().cell(point).is_some();
+            let place = if is_inside { "in a void" } else { "outside the domain" };
+            self.sink.warn(format!("the point lies {place}").into());
+        }
+        self.row(given, point, found)
+    }
+
+    /// `spare` is the memory beyond the least that a query needs.
+    fn table(mut self, path: &Path, spare: u64) -> Result<()> {
+        let copy = spool(path, &self.database.job)?;
+        let readable = copy.as_ref().map_or(path, Draft::path);
+        let file = match PointFile::open_geographic(readable, 3).transpose() {
+            Some(file) => self.database.projection().map(|map| self.map = Some(map)).and(file),
+            None => PointFile::open(readable, self.dimension()).map_err(|error| {
+                match error.to_string().contains("the header") {
+                    true => error
+                        .with_hint("columns are x,y,z or lon,lat,depth, with lengths in metres"),
+                    false => error,
+                }
+            }),
+        };
+        let file = file.map_err(|error| error.renamed(readable, path))?;
+        self.start();
+        for warning in &file.warnings {
+            self.sink.warn(
+                warning.replace(&*readable.to_string_lossy(), &path.to_string_lossy()).into(),
+            );
+        }
+        // The cache has a quarter of the budget, and a batch gets as much.
+        let value_bytes =
+            3 * self.database.store.header().block_bytes() / octweave_store::BLOCK_LEAVES as u64;
+        let batch = ((2 << 20) + spare / 4) / (184 + value_bytes);
+        file.for_each(batch.min(1 << 22) as usize, |given| {
+            let points = Vec::from_iter(given.iter().map(|point| self.world(*point)));
+            let hits = self.database.search_points(&points)?;
+            (0..given.len()).try_for_each(|n| self.row(given[n], points[n], hits.get(n)))
+        })
+    }
+
+    fn region(mut self, numbers: &[f64]) -> Result<()> {
+        let ((min, max), database) = (corners(numbers), self.database);
+        let mut cursor = database.cursor_in_box(min, max)?;
+        self.start();
+        while let Some(batch) = cursor.next_batch()? {
+            for (row, octant) in batch.octants().iter().enumerate() {
+                let centre = database.store.header().domain.point(*octant, [0.5; 3]);
+                self.row(centre, centre, batch.get(row))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A copy of standard input or of a pipe, because the points are read twice.
+fn spool(path: &Path, job: &Job) -> Result<Option<Draft>> {
+    let mut source: Box<dyn Read> = match path == Path::new("-") {
+        true => Box::new(io::stdin()),
+        false if path.is_file() => return Ok(None),
+        false => Box::new(File::open(path).in_file(path)?),
+    };
+    let copy = job.scratch_file()?;
+    io::copy(&mut source, &mut File::create(copy.path())?).in_file(path)?;
+    Ok(Some(copy))
+}

@@ -1,0 +1,9 @@
+//! `separate`.
+
+mod options;
+mod report;
+mod run;
+mod voronoi;
+pub use self::options::{Clip, PictureOptions, SeparateOptions, TableOptions, VoronoiOptions};
+pub use self::report::{DiagramCounts, ObjectsReport, SeparateReport, TreeReport};
+pub use self::run::separate;

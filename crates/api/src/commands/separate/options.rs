@@ -1,0 +1,104 @@
+//! The options of `separate`, and the check of its outputs.
+
+use std::path::PathBuf;
+
+use octweave_base::input::extension;
+use octweave_base::output::{Draft, protect_input};
+use octweave_base::{message, option};
+use octweave_plot::Figure;
+use octweave_read_objects::ObjectOptions;
+
+use crate::{Balance, Error, Result, Separation};
+
+pub struct SeparateOptions {
+    pub files: Vec<PathBuf>,
+    pub reading: ObjectOptions,
+    pub tolerance: f64,
+    pub separation: Separation,
+    /// The database to write the tree to, with this balance.
+    pub output: Option<PathBuf>,
+    pub balance: Balance,
+    pub tables: TableOptions,
+    pub voronoi: Option<VoronoiOptions>,
+    pub picture: Option<PictureOptions>,
+}
+
+/// The tables of clearances to write.
+pub struct TableOptions {
+    pub pairs: Option<PathBuf>,
+    pub within: f64,
+    pub nearest: Option<PathBuf>,
+    pub skip_contacts: bool,
+    /// The table to write, and the table of points to read.
+    pub distances: Option<(PathBuf, PathBuf)>,
+}
+
+pub struct VoronoiOptions {
+    pub output: PathBuf,
+    pub clip: Option<Clip>,
+    pub precision: Option<f64>,
+}
+
+/// What a Voronoi diagram covers.
+pub enum Clip {
+    /// The least coordinates, then the greatest. With a projection they are degrees.
+    Box(Vec<f64>),
+    /// A file of polygons.
+    File(PathBuf),
+}
+
+pub struct PictureOptions {
+    pub output: PathBuf,
+    pub slice: Option<(char, Option<f64>)>,
+    pub region: Option<Vec<f64>>,
+    pub size: Option<[u32; 2]>,
+    pub hides_edges: bool,
+}
+
+impl SeparateOptions {
+    /// Refuses, before the work, an output that cannot be written or would replace another file in use.
+    pub(super) fn validate_outputs(&self, inputs: &[PathBuf]) -> Result<()> {
+        let TableOptions { pairs, nearest, distances, .. } = &self.tables;
+        let tables =
+            || pairs.iter().chain(nearest).chain(distances.iter().map(|(output, _)| output));
+        let (diagram, picture) = (
+            self.voronoi.as_ref().map(|it| &it.output),
+            self.picture.as_ref().map(|it| &it.output),
+        );
+        picture.map(|path| Figure::validate(path)).transpose()?;
+        let mut drafts: Vec<Draft> = Vec::new();
+        for output in self.output.iter().chain(tables()).chain(diagram).chain(picture) {
+            let mut inputs = inputs.iter().chain(distances.iter().map(|(_, points)| points));
+            inputs.try_for_each(|input| protect_input(input, output))?;
+            let draft = Draft::file(output)?;
+            if drafts.iter().any(|other| other.target() == draft.target()) {
+                return Err(Error::argument("two outputs have this name").in_file(output));
+            }
+            drafts.push(draft);
+        }
+        if let Some(path) =
+            tables().find(|path| matches!(&*extension(path), "geojson" | "json" | "shp" | "xlsx"))
+        {
+            return Err(Error::argument("tables are written as CSV").in_file(path));
+        }
+        match &self.output {
+            Some(path)
+                if matches!(&*extension(path), "png" | "svg" | "csv" | "geojson" | "vtu") =>
+            {
+                let others = message![
+                    option("pairs"),
+                    ", ",
+                    option("nearest"),
+                    ", ",
+                    option("voronoi"),
+                    " and ",
+                    option("picture")
+                ];
+                Err(Error::argument(message![option("output"), " writes a database"])
+                    .in_file(path)
+                    .with_hint(message!["name it TREE.owv; ", others, " write other things"]))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! The steps of `separate`.
+
+use std::time::Instant;
+
+use octweave_base::output::Draft;
+use octweave_base::text::{quoted, rounded};
+use octweave_base::{Message, message, option};
+use octweave_export::clearances::ClearanceTables;
+use octweave_text::PointFile;
+
+use super::options::{PictureOptions, SeparateOptions, TableOptions};
+use super::report::{ObjectsReport, SeparateReport, SeparateSeconds, StoredReport, TreeReport};
+use super::voronoi::{Diagram, draft_diagram};
+use crate::commands::common::{Outcome, corners};
+use crate::{Error, ObjectReader, Picture, Resources, Result, Scene, SeparatingTree};
+
+/// The most unresolved pairs in a warning.
+const SHOWN_PAIRS: usize = 3;
+
+/// Separates objects, and writes all that the options ask for. Nothing appears until all is done.
+pub fn separate(
+    options: &SeparateOptions,
+    resources: &Resources,
+) -> Result<Outcome<SeparateReport>> {
+    let started = Instant::now();
+    let reader = ObjectReader { options: options.reading.clone(), resources: resources.clone() };
+    let mut objects = reader.read(&options.files)?;
+    let voronoi = match &options.voronoi {
+        Some(voronoi) => Some((&voronoi.output, voronoi.settings(&reader, &mut objects)?)),
+        None => None,
+    };
+    options.validate_outputs(&objects.0.files)?;
+    let read = started.elapsed().as_secs_f64();
+    let scene = Scene::new(objects, resources)?.tolerance(options.tolerance)?;
+    let tree = scene.tree(&options.separation)?;
+    let seconds = SeparateSeconds {
+        read,
+        tree: started.elapsed().as_secs_f64() - read,
+        ..Default::default()
+    };
+
+    let mut outcome = ObjectsReport::of(&scene)?.map(|objects| SeparateReport {
+        objects,
+        origin: tree.domain().origin()[..scene.dimension()].to_vec(),
+        side: tree.domain().cell_size(0)[0],
+        tree: TreeReport::of(&tree),
+        rounds: tree.tree.sampling.map(|[rounds, _]| rounds),
+        sampled_points: tree.tree.sampling.map(|[_, points]| points),
+        pairs: None,
+        distances: None,
+        diagram: None,
+        stored: None,
+        seconds,
+    });
+    if tree.tree.is_over_budget || !options.separation.split_contacts {
+        outcome.warnings.extend(unresolved_warning(&tree, &outcome.report.tree));
+    }
+    let mut drafts = draft_tables(&options.tables, &scene, &mut outcome)?;
+    let diagram =
+        voronoi.map(|(path, how)| draft_diagram(path, &scene, &how, &mut outcome)).transpose()?;
+    let (diagram, diagram_draft) = diagram.unzip();
+    if let Some(picture) = &options.picture {
+        let (figure, warnings) = picture.of(&tree, diagram.as_ref()).draw(&picture.output)?;
+        drafts.push(figure.draft(&picture.output)?);
+        outcome.warnings.extend(warnings.into_iter().map(Message::from));
+    }
+    if let Some(path) = &options.output {
+        let stored = tree.write(path, options.balance)?;
+        outcome.report.stored = Some(StoredReport {
+            elements: stored.elements(),
+            nodes: stored.nodes(),
+            digest: stored.digest(),
+        });
+    }
+    drafts.into_iter().chain(diagram_draft).try_for_each(Draft::publish)?;
+    outcome.report.seconds.total = started.elapsed().as_secs_f64();
+    Ok(outcome)
+}
+
+fn unresolved_warning(tree: &SeparatingTree, report: &TreeReport) -> Option<Message> {
+    report.unresolved_pairs.first()?;
+    let name = |object: u32| match &tree.scene.names()[object as usize][..] {
+        "" => object.to_string(),
+        name => format!("{object} {}", quoted(name)),
+    };
+    let shown = report.unresolved_pairs.iter().take(SHOWN_PAIRS).map(|pair| {
+        let at = Vec::from_iter(pair.at.iter().map(|x| rounded(*x, 10))).join(", ");
+        format!("{} and {} at {at}", name(pair.a), name(pair.b))
+    });
+    let limit = option(if tree.tree.is_over_budget { "max_cells" } else { "max_level" });
+    Some(message![
+        "the tree stops at ",
+        limit.clone(),
+        format!(" with pairs unresolved, such as {}. ", Vec::from_iter(shown).join("; ")),
+        option("json"),
+        " lists all. Raise ",
+        limit,
+        ", or let ",
+        option("tolerance"),
+        " count them as touching; distances are exact either way"
+    ])
+}
+
+fn draft_tables(
+    options: &TableOptions,
+    scene: &Scene,
+    outcome: &mut Outcome<SeparateReport>,
+) -> Result<Vec<Draft>> {
+    let (map, mut drafts) = (scene.about.projection.as_ref(), Vec::new());
+    let tables = ClearanceTables { names: scene.names(), dimension: scene.dimension(), map };
+    if let Some(path) = &options.pairs {
+        let pairs = scene.pairs(options.within)?;
+        drafts.push(tables.pairs(path, &pairs)?);
+        outcome.report.pairs = Some(pairs.len() as u64);
+    }
+    if let Some(path) = &options.nearest {
+        let nearest = if options.skip_contacts { scene.nearest_apart() } else { scene.nearest() }?;
+        drafts.push(tables.nearest(path, &nearest)?);
+    }
+    if let Some((path, source)) = &options.distances {
+        let named = map.and_then(|_| PointFile::open_geographic(source, 2).transpose());
+        let file = named.unwrap_or_else(|| PointFile::open(source, scene.dimension()))?;
+        let mut points = Vec::new();
+        file.for_each(4096, |batch| {
+            points.extend_from_slice(batch);
+            Ok(())
+        })?;
+        outcome.warnings.extend(file.warnings.into_iter().map(Message::from));
+        let place = |&[x, y, z]: &[f64; 3]| match map
+            .map_or(Some([x, y]), |map| map.forward([x, y]))
+        {
+            Some([x, y]) => Ok([x, y, z]),
+            None => Err(Error::input(format!("{x},{y} is no longitude and latitude on the map"))
+                .with_hint(message![
+                    "with ",
+                    option("projection"),
+                    ", points are in degrees, like the objects"
+                ])
+                .in_file(source)),
+        };
+        let placed = points.iter().map(place).collect::<Result<Vec<_>>>()?;
+        drafts.push(tables.distances(path, &points, &scene.distances(&placed)?)?);
+        outcome.report.distances = Some(points.len() as u64);
+    }
+    Ok(drafts)
+}
+
+impl PictureOptions {
+    fn of<'a>(&self, tree: &'a SeparatingTree, diagram: Option<&'a Diagram>) -> Picture<'a> {
+        let mut picture = match diagram {
+            Some(Diagram::Regions(regions)) => tree.scene.picture().regions(regions),
+            Some(Diagram::Borders(borders)) => tree.scene.picture().borders(borders),
+            None => tree.scene.picture(),
+        };
+        (picture.slice, picture.size) = (self.slice, self.size);
+        if let Some((min, max)) = self.region.as_deref().map(corners) {
+            picture = picture.within(min, max);
+        }
+        if self.hides_edges { picture } else { picture.tree(tree) }
+    }
+}

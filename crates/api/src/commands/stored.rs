@@ -1,0 +1,74 @@
+//! `check`, `balance` and `import`.
+
+use std::path::Path;
+
+use octweave_base::{Job, command, message, option};
+use octweave_iso::StoredIndex;
+use serde::Serialize;
+
+use super::common::Outcome;
+use super::mesh_report::{DatabaseReport, SummaryReport};
+use super::volume_report::OctreeReport;
+use crate::{Balance, Database, Field, Resources, Result};
+
+#[derive(Serialize)]
+pub struct CheckReport {
+    #[serde(flatten)]
+    pub checked: Checked,
+    pub ok: bool,
+}
+
+/// What has passed its check.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Checked {
+    Database(Box<DatabaseReport>),
+    Index(OctreeReport),
+}
+
+/// Verifies a mesh or a stored index.
+pub fn check(path: &Path, resources: &Resources) -> Result<Outcome<CheckReport>> {
+    let job = Job::new(resources)?;
+    let checked = if let Some(index) = StoredIndex::open(path, &job)? {
+        index.check(&job)?;
+        Checked::Index(OctreeReport::of_stored(&index))
+    } else {
+        let database = Database::open(path)?.resources(resources)?;
+        database.check()?;
+        Checked::Database(DatabaseReport::of(&database.summary()).into())
+    };
+    Ok(Outcome::quiet(CheckReport { checked, ok: true }))
+}
+
+/// Balances a stored tree into a new database.
+pub fn balance(
+    database: &Database,
+    output: &Path,
+    balance: Balance,
+    drops_node_fields: bool,
+) -> Result<Outcome<SummaryReport>> {
+    let summary = match drops_node_fields {
+        true => database.balance_elements(output, balance)?,
+        false => database.balance(output, balance)?,
+    };
+    let mut outcome = SummaryReport::of(&summary);
+    if summary.fields().iter().map(Field::name).eq(["objects", "object", "nearest", "distance"]) {
+        outcome.warnings.push(message![
+            "new cells have their parents' objects and distances; ",
+            command("separate"),
+            " ",
+            option("balance"),
+            " works out their own"
+        ]);
+    }
+    Ok(outcome)
+}
+
+/// Reads an etree into a database.
+pub fn import(
+    etree: &Path,
+    output: &Path,
+    resources: &Resources,
+) -> Result<Outcome<SummaryReport>> {
+    Ok(SummaryReport::of(&Database::import(etree, output, resources)?.summary()))
+}

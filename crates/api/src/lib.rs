@@ -1,0 +1,52 @@
+//! The one interface under the Rust library, the command and the Python package.
+//!
+//! The types at the root are the library, which the `octweave` crate re-exports. [`commands`] has
+//! typed options and reports for each command, and [`bindings`] what other languages need beyond that.
+
+pub mod bindings;
+#[allow(
+    missing_docs,
+    reason = "a field is the flag or the JSON field of its name, which docs/ describes"
+)]
+pub mod commands;
+mod database;
+mod file_kind;
+mod iso;
+mod mesh;
+mod plot;
+pub mod separate;
+mod warnings;
+
+pub use database::export::Exported;
+pub use database::export_options::{Export, Format};
+pub use database::handle::Database;
+pub use database::summary::Summary;
+pub use database::transaction::Transaction;
+pub use iso::{IndexSummary, Iso, Sheet, Surface, Vertices, View, Volume, VolumeReader};
+pub use mesh::labels::LabelImage;
+pub use mesh::mesher::Mesher;
+pub use mesh::model::VelocityModel;
+pub use mesh::rule::Rule;
+pub use octweave_base::{Error, ErrorKind, Progress, Resources, Result};
+pub use octweave_earth::{DepthFrom, Layers, NoData, Water};
+pub use octweave_export::surfaces::SurfaceFormat;
+pub use octweave_geometry::Projection;
+pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
+pub use octweave_plot::Colormap;
+pub use octweave_separate::{Nearest, Pair, Region, Relation};
+pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};
+pub use octweave_surface::Measures;
+pub use octweave_tree::{Balance, Domain, Octant};
+pub use octweave_volume::SampleType;
+pub use plot::Plot;
+pub use separate::{
+    Borders, Method, ObjectReader, Objects, Picture, Regions, Scene, SeparatingTree, Separation,
+    UnresolvedPair, Voronoi,
+};
+
+/// The readers that only the fuzzer calls directly.
+pub mod readers {
+    pub use crate::file_kind::sniff;
+    pub use crate::mesh::cell_file::CellFile;
+    pub use crate::mesh::recipe_file::Recipe;
+}

@@ -1,0 +1,7 @@
+//! Pictures of slices.
+
+mod draw;
+mod options;
+mod subject;
+pub use self::draw::Plot;
+pub use self::options::SliceOptions;

@@ -1,0 +1,22 @@
+//! What a file's name and first bytes are, for telling formats apart.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::{Error, Result};
+
+/// The first bytes of a plain file. Anything else is refused, since reading a pipe could block.
+pub fn file_start(path: &Path, count: u64) -> Result<Vec<u8>> {
+    if !path.metadata()?.is_file() {
+        return Err(Error::input("this is not a plain file"));
+    }
+    let mut start = Vec::new();
+    File::open(path)?.take(count).read_to_end(&mut start)?;
+    Ok(start)
+}
+
+/// A path's extension in lower case, or nothing.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}

@@ -1,0 +1,94 @@
+//! How much memory this process may count on, and huge pages.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// Assumed where the system does not say.
+const FALLBACK: u64 = 4 << 30;
+
+/// Half of the machine's memory, or of the tightest `ulimit` or cgroup limit on this process.
+pub fn default_budget() -> u64 {
+    available(Path::new("/")) / 2
+}
+
+fn available(root: &Path) -> u64 {
+    let machine = read_to_string(root.join("proc/meminfo")).ok().and_then(|text| {
+        let line = text.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
+        Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    });
+    let groups = read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
+    let limits = groups.lines().filter_map(|line| cgroup_limit(root, line));
+    let own = read_to_string(root.join("proc/self/limits")).unwrap_or_default();
+    let own = own.lines().filter_map(|line| {
+        let names = ["Max address space", "Max data size"];
+        names
+            .iter()
+            .find_map(|name| line.strip_prefix(name))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    });
+    limits.chain(own).chain([machine.unwrap_or(FALLBACK)]).min().unwrap_or(FALLBACK)
+}
+
+/// A line is `id:controllers:path`. Version 2 lists no controllers.
+fn cgroup_limit(root: &Path, line: &str) -> Option<u64> {
+    let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+    let (mount, file) = match controllers {
+        "" => ("sys/fs/cgroup", "memory.max"),
+        _ if controllers.split(',').any(|name| name == "memory") => {
+            ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
+        }
+        _ => return None,
+    };
+    Path::new(group.trim_start_matches('/'))
+        .ancestors()
+        .filter_map(|group| read_to_string(root.join(mount).join(group).join(file)).ok())
+        .filter_map(|text| text.trim().parse().ok())
+        .min()
+}
+
+/// Asks the system to back a large array with huge pages.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+pub fn ask_for_huge_pages<T>(array: &mut [T]) {
+    const HUGE: usize = 2 << 20;
+    let start = array.as_mut_ptr().cast::<u8>();
+    let before = start.align_offset(HUGE);
+    let length = size_of_val(array).saturating_sub(before) / HUGE * HUGE;
+    if length > 0 {
+        // SAFETY: the range lies within `array`, which is borrowed exclusively, and this advice
+        // changes neither what the memory holds nor whether it is mapped. A refusal does no harm.
+        unsafe { libc::madvise(start.wrapping_add(before).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+/// Does nothing: only Linux takes such a request.
+#[cfg(not(target_os = "linux"))]
+pub fn ask_for_huge_pages<T>(_: &mut [T]) {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_limit_wins() {
+        let root = tempfile::tempdir().unwrap();
+        let write = |name: &str, text: &str| {
+            let path = root.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+            available(root.path())
+        };
+        assert_eq!(available(root.path()), FALLBACK);
+        assert_eq!(write("proc/meminfo", "MemTotal:   16777216 kB\nMemFree: 1 kB\n"), 16 << 30);
+        write("proc/self/cgroup", "0::/jobs/7\n4:cpu,memory:/old\n");
+        assert_eq!(write("sys/fs/cgroup/jobs/7/memory.max", "max\n"), 16 << 30);
+        assert_eq!(write("sys/fs/cgroup/jobs/memory.max", "2000000\n"), 2_000_000);
+        assert_eq!(write("sys/fs/cgroup/memory/old/memory.limit_in_bytes", "9000\n"), 9000);
+        let own =
+            "Max data size  unlimited  unlimited  bytes\nMax address space  800  900  bytes\n";
+        assert_eq!(write("proc/self/limits", own), 800);
+    }
+}

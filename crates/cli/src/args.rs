@@ -1,0 +1,113 @@
+//! The list of commands.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use octweave_api::Balance;
+
+use crate::common::Common;
+use crate::export::ExportArgs;
+use crate::flags::model::ReadArgs;
+use crate::flags::volume::VolumeArgs;
+use crate::index::IndexArgs;
+use crate::iso::IsoArgs;
+use crate::mesh::MeshArgs;
+use crate::plot::PlotArgs;
+use crate::query::QueryArgs;
+use crate::separate::SeparateArgs;
+
+/// An octree engine: hexahedral meshes with billions of elements, isosurfaces, and the gaps between objects.
+#[derive(Parser)]
+// A wrapped example could not be pasted, so the width stays above the longest.
+#[command(name = "octweave", version, term_width = 100)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Build a mesh from a velocity model, a label image, a recipe or a cell list
+    #[command(
+        after_help = "Example:\n  octweave mesh examples/basin.nc --fmax 1 --balance edge -o basin.owv"
+    )]
+    Mesh(Box<MeshArgs>),
+    /// Describe a database, a model, a volume, an etree, a recipe, a cell list or objects
+    #[command(after_help = "Example:\n  octweave info basin.owv --json")]
+    Info {
+        /// The file
+        file: PathBuf,
+        #[command(flatten)]
+        model: ReadArgs,
+        #[command(flatten)]
+        volume: VolumeArgs,
+    },
+    /// Verify a database's checksums, order, balance and counts
+    #[command(after_help = "Example:\n  octweave check basin.owv")]
+    Check {
+        /// The database
+        database: PathBuf,
+    },
+    /// Write a stored mesh for a solver or a viewer
+    #[command(
+        after_help = "Examples:\n  octweave export basin.owv basin.vtu\n  octweave export basin.owv flat --format npy"
+    )]
+    Export(ExportArgs),
+    /// Print the elements at some points, or in a box, as CSV
+    #[command(
+        after_help = "Examples:\n  octweave query basin.owv --point 9000,11000,-100\n  octweave query basin.owv --points stations.csv"
+    )]
+    Query(QueryArgs),
+    /// Balance a stored tree into a new database; children inherit their parent's values
+    #[command(after_help = "Example:\n  octweave balance tree.owv -o mesh.owv --balance edge")]
+    Balance {
+        /// The database
+        database: PathBuf,
+        /// The database to write
+        #[arg(short, long, value_name = "OUT.owv")]
+        output: PathBuf,
+        /// Which neighbours differ by at most one level; nodes need edge or corner
+        #[arg(long, value_name = "none|face|edge|corner", default_value_t)]
+        balance: Balance,
+        /// Leave out the fields on nodes, which balance cannot keep
+        #[arg(long)]
+        drop_node_fields: bool,
+    },
+    /// Extract isosurfaces from a volume, or draw them
+    #[command(
+        after_help = "Examples:\n  octweave iso head.nii.gz --value 40.5 -o skin.ply\n  octweave iso ct/ --value 300 --close --largest-component --smooth 10 -o bone.stl\n  octweave iso labels.nrrd --label 3,7 -o organs.png"
+    )]
+    Iso(IsoArgs),
+    /// Store a volume with its min-max octree, so that iso reads only what it needs
+    #[command(after_help = "Example:\n  octweave index scan.tif -o scan.owv")]
+    Index(IndexArgs),
+    /// Separate objects with a tree, and find their contacts, clearances and Voronoi regions
+    #[command(
+        after_help = "Examples:\n  octweave separate buildings.geojson --voronoi plots.geojson --picture plots.png\n  octweave separate assembly.obj --pairs close.csv --within 0.5 --voronoi borders.vtp\n  octweave separate grains.wkt --balance corner -o mesh.owv"
+    )]
+    Separate(SeparateArgs),
+    /// Draw a slice of a mesh, a volume or a velocity model
+    #[command(
+        after_help = "Examples:\n  octweave plot basin.owv -o basin.png --slice z=-100 --field vs\n  octweave plot head.nii.gz -o head.svg --slice x --colormap grey"
+    )]
+    Plot(Box<PlotArgs>),
+    /// Read a CMU etree into a database
+    #[command(after_help = "Example:\n  octweave import cvm.e -o cvm.owv")]
+    Import {
+        /// The etree
+        file: PathBuf,
+        /// The database to write
+        #[arg(short, long, value_name = "OUT.owv")]
+        output: PathBuf,
+    },
+    /// Print a shell's completions for this command
+    #[command(
+        after_help = "Example:\n  octweave completions bash > ~/.local/share/bash-completion/completions/octweave"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}

@@ -1,0 +1,61 @@
+//! `octweave export`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use octweave_api::commands::{EXPORT_FORMATS, ExportOptions, WriterOptions, export_format};
+use octweave_api::{Format, Resources, Result, commands};
+use octweave_base::text::{grouped, size};
+
+use crate::printout::{Lines, Printout};
+use crate::values::{Numbers, listed, numbers};
+
+#[derive(Args)]
+pub(crate) struct ExportArgs {
+    /// The database
+    pub database: PathBuf,
+    /// The file to write, or the folder for npy
+    pub output: PathBuf,
+    /// The format [default: by the output's extension]
+    #[arg(long, ignore_case = true, value_parser = format_parser())]
+    pub format: Option<Format>,
+    /// Export only the elements whose centres lie in this box, as a mesh of its own
+    #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
+    pub region: Option<Numbers>,
+    /// Group the elements into sets by this field, and write their table [default: label]
+    #[arg(long, value_name = "FIELD")]
+    pub materials: Option<String>,
+    /// Cut that field's range into this many bins of equal width [default: a set for each value]
+    #[arg(long, value_name = "N")]
+    pub bins: Option<u32>,
+    /// Write this many equal ranges of the Z-order, for a parallel solver (VTU and npy)
+    #[arg(long, value_name = "N")]
+    pub parts: Option<u32>,
+    /// Compress VTU's arrays
+    #[arg(long)]
+    pub compress: bool,
+}
+
+fn format_parser() -> impl TypedValueParser<Value = Format> {
+    let names = EXPORT_FORMATS
+        .map(|(_, names, about)| PossibleValue::new(names[0]).aliases(&names[1..]).help(about));
+    PossibleValuesParser::new(names).try_map(|name| export_format(&name))
+}
+
+pub(crate) fn run(args: &ExportArgs, resources: &Resources) -> Result<Printout> {
+    let ExportArgs { format, bins, parts, compress, .. } = *args;
+    let writer = WriterOptions { materials: args.materials.clone(), bins, parts, compress };
+    let options =
+        ExportOptions { output: args.output.clone(), format, region: listed(&args.region), writer };
+    let outcome = commands::export(&args.database, &options, resources)?;
+    let (report, mut lines) = (&outcome.report, Lines::new(outcome.report.files[0].display()));
+    lines.add("elements", grouped(report.elements));
+    if let Some(nodes) = report.nodes.filter(|_| report.lists_nodes) {
+        lines.add("nodes", grouped(nodes));
+    }
+    report.files[1..].iter().for_each(|file| lines.add("beside it", file.display()));
+    lines.add("size", size(report.bytes));
+    lines.time(report.seconds.total, 3);
+    Ok(Printout::new(outcome, lines))
+}

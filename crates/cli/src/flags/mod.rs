@@ -1,0 +1,5 @@
+//! Groups of flags that several commands take.
+
+pub(crate) mod labels;
+pub(crate) mod model;
+pub(crate) mod volume;

@@ -1,0 +1,162 @@
+//! `octweave iso`.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args};
+use octweave_api::commands::{IsoOptions, IsoOutput, IsoReport, SurfaceReport};
+use octweave_api::{Iso, Resources, Result, View, commands};
+use octweave_base::Error;
+use octweave_base::text::{grouped, rounded, size};
+
+use crate::flags::volume::VolumeArgs;
+use crate::printout::{Lines, Printout, times};
+use crate::values::{Numbers, numbers, pixels};
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("what").required(true).args(["value", "label"]))]
+pub(crate) struct IsoArgs {
+    /// A volume file, a folder of slices, or a stored index
+    volume: PathBuf,
+    /// The file to write: .ply, .stl, .obj, .glb, .vtp, or .png for a picture
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Enclose the samples that are at least this; octweave info helps to choose
+    #[arg(long, value_name = "V[,V...]", value_delimiter = ',', allow_hyphen_values = true)]
+    value: Vec<f64>,
+    /// Enclose the samples that have exactly this label
+    #[arg(long, value_name = "N[,N...]", value_delimiter = ',', allow_hyphen_values = true)]
+    label: Vec<i64>,
+    /// The format [default: by the output's extension]
+    #[arg(long, ignore_case = true, value_parser = format_parser())]
+    format: Option<IsoOutput>,
+    /// Cap the surface at the border of the volume, or of --box
+    #[arg(long)]
+    close: bool,
+    /// Leave out the vertices' normals
+    #[arg(long)]
+    no_normals: bool,
+    /// Use only the samples in this box, in world coordinates
+    #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
+    region: Option<Numbers>,
+    /// Keep only the outer shell of the largest body
+    #[arg(long, help_heading = "Finishing")]
+    largest_component: bool,
+    /// Smooth so many times, without shrinking
+    #[arg(long, value_name = "N", help_heading = "Finishing")]
+    smooth: Option<u32>,
+    /// Keep this share of the triangles, such as 0.1
+    #[arg(long, value_name = "RATIO", allow_hyphen_values = true, help_heading = "Finishing")]
+    decimate: Option<f64>,
+    /// Multiply the coordinates by this
+    #[arg(long, value_name = "FACTOR", allow_hyphen_values = true, help_heading = "Finishing")]
+    scale: Option<f64>,
+    /// Degrees from the front, anticlockwise, and degrees above the horizon [default: 30,20]
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = numbers, help_heading = "Pictures")]
+    view: Option<Numbers>,
+    /// Pixels across and down [default: 1024x1024]
+    #[arg(long, value_name = "WxH", value_parser = pixels, help_heading = "Pictures")]
+    size: Option<[u32; 2]>,
+    #[command(flatten)]
+    reading: VolumeArgs,
+}
+
+fn format_parser() -> impl TypedValueParser<Value = IsoOutput> {
+    PossibleValuesParser::new(["ply", "stl", "obj", "glb", "vtp", "png"])
+        .try_map(|name| IsoOutput::named(&name.to_lowercase()).ok_or("it is no format"))
+}
+
+impl IsoArgs {
+    fn iso(&self) -> Result<Iso> {
+        let iso = match self.label.is_empty() {
+            true => Iso::values(self.value.iter().copied()),
+            false => Iso::labels(self.label.iter().copied()),
+        };
+        let iso = match self.region.as_ref().map(|region| &region.0[..]) {
+            Some(&[x0, y0, z0, x1, y1, z1]) => iso.within([x0, y0, z0], [x1, y1, z1]),
+            Some(_) => return Err(Error::argument("--box takes six numbers: X0,Y0,Z0,X1,Y1,Z1")),
+            None => iso,
+        };
+        Ok(iso
+            .close(self.close)
+            .normals(!self.no_normals)
+            .largest_component(self.largest_component)
+            .smooth(self.smooth.unwrap_or(0))
+            .decimate(self.decimate.unwrap_or(1.0))
+            .scale(self.scale.unwrap_or(1.0)))
+    }
+
+    fn view(&self) -> Result<Option<View>> {
+        let view = self.size.map(|[width, height]| View::new().size(width, height));
+        match self.view.as_ref().map(|view| &view.0[..]) {
+            Some(&[azimuth, elevation]) => {
+                Ok(Some(view.unwrap_or_default().direction(azimuth, elevation)))
+            }
+            Some(_) => Err(Error::argument("--view takes two angles, such as 30,20")),
+            None => Ok(view),
+        }
+    }
+}
+
+pub(crate) fn run(args: &IsoArgs, resources: &Resources) -> Result<Printout> {
+    let options = IsoOptions {
+        file: args.volume.clone(),
+        volume: args.reading.options(),
+        output: args.output.clone(),
+        format: args.format,
+        iso: args.iso()?,
+        view: args.view()?,
+    };
+    let (outcome, mut lines) =
+        (commands::iso(&options, resources)?, Lines::new(args.output.display()));
+    match &outcome.report {
+        IsoReport::Surface(report) => describe(&mut lines, report, args.largest_component),
+        IsoReport::Picture(report) => {
+            lines.add("pixels", times(&[report.width, report.height]));
+            lines.world(&report.world);
+            lines.time(report.seconds.total, 2);
+        }
+    }
+    Ok(Printout::new(outcome, lines))
+}
+
+fn describe(lines: &mut Lines, report: &SurfaceReport, drops_components: bool) {
+    for sheet in &report.sheets {
+        let [triangles, vertices, cells] =
+            [sheet.triangles, sheet.vertices, sheet.active_cells].map(grouped);
+        lines.add(
+            &format!("at {}", rounded(sheet.value, 12)),
+            format_args!("{triangles} triangles, {vertices} vertices, {cells} active cells"),
+        );
+    }
+    let with_unit = |number: f64, power: &str| match &report.world.units {
+        Some(units) => format!("{} {}{power}", rounded(number, 7), units.escape_debug()),
+        None => rounded(number, 7),
+    };
+    lines.add("area", with_unit(report.area, "²"));
+    let volume = report.volume.map(|volume| with_unit(volume, "³"));
+    lines.add("volume", volume.as_deref().unwrap_or("none: the surface is open"));
+    if drops_components {
+        lines.add(
+            "dropped",
+            format_args!("{} islands and cavities", grouped(report.dropped_pieces)),
+        );
+    }
+    report.bounds.iter().for_each(|bounds| lines.extent(bounds));
+    lines.world(&report.world);
+    if let Some(index) = &report.bricks {
+        lines.add(
+            "bricks",
+            format_args!("{} read, of {}", grouped(index.bricks_read), grouped(index.bricks)),
+        );
+    }
+    lines.add("size", size(report.bytes));
+    let all = &report.seconds;
+    let [total, read, extract, finish, write] =
+        [all.total, all.read, all.extract, all.finish, all.write].map(|time| rounded(time, 2));
+    let finish = if report.is_finished { format!(", finish {finish}") } else { String::new() };
+    lines.add(
+        "time",
+        format_args!("{total} s: read {read}, extract {extract}{finish}, write {write}"),
+    );
+}

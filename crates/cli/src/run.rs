@@ -1,0 +1,90 @@
+//! Parses the arguments, runs a command, and prints its outcome.
+
+use std::ffi::OsString;
+use std::io::Write;
+
+use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
+use octweave_api::Result;
+use octweave_base::{Error, ErrorKind};
+
+use crate::args::{Cli, Command};
+use crate::printout::Printout;
+use crate::progress::Bar;
+use crate::spelling::Flags;
+use crate::{cluster, completions, export, index, info, iso, mesh, plot, query, separate, stored};
+
+/// What a shell reports for a command that Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+
+/// Runs the command with these arguments, its own name first, and returns the exit status.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    run_beside(arguments, 0)
+}
+
+/// The same in a process of which something else, such as Python, takes `taken` bytes.
+pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> u8 {
+    let arguments = Vec::from_iter(arguments);
+    let cli = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => cli,
+        Err(mut error) => {
+            // This flag of `mesh` is nearest to --threads in spelling, but to --value in meaning.
+            let flag = |name: &str| ContextValue::String(name.to_owned());
+            if error.get(ContextKind::InvalidArg) == Some(&flag("--threshold"))
+                && arguments.iter().any(|word| word == "iso")
+            {
+                error.insert(ContextKind::SuggestedArg, flag("--value"));
+                error.remove(ContextKind::Usage);
+            }
+            error.print().ok();
+            return error.exit_code() as u8;
+        }
+    };
+    let bar = Bar::new();
+    let interrupted = bar.clone();
+    // Leaving at once, whatever the threads are doing, is safe: only drafts have been written.
+    ctrlc::set_handler(move || {
+        octweave_base::output::abandon_all(|| {
+            interrupted.clear();
+            std::process::exit(INTERRUPTED)
+        });
+    })
+    .ok();
+    let finish = |outcome: Result<Printout>, prints: bool| {
+        bar.clear();
+        let outcome = outcome
+            .and_then(|printout| if prints { printout.print(cli.common.json) } else { Ok(()) });
+        outcome.map_or_else(|error| fail(&error, prints), |()| 0)
+    };
+    let resources = cli.common.resources().reserve(taken).progress(bar.callback());
+    match &cli.command {
+        Command::Mesh(args) => cluster::run(
+            &cli.common,
+            resources,
+            &|comm, resources| mesh::run(args, comm, resources),
+            &finish,
+        ),
+        Command::Info { file, model, volume } => {
+            finish(info::run(file, model, volume, &resources), true)
+        }
+        Command::Check { database } => finish(stored::check(database, &resources), true),
+        Command::Iso(args) => finish(iso::run(args, &resources), true),
+        Command::Plot(args) => finish(plot::run(args, &resources), true),
+        Command::Index(args) => finish(index::run(args, &resources), true),
+        Command::Separate(args) => finish(separate::run(args, &resources), true),
+        Command::Export(args) => finish(export::run(args, &resources), true),
+        Command::Query(args) => finish(query::run(args, &resources, cli.common.json), true),
+        Command::Balance { database, output, balance, drop_node_fields } => {
+            finish(stored::balance(database, output, *balance, *drop_node_fields, &resources), true)
+        }
+        Command::Completions { shell } => finish(Ok(completions::script(*shell)), true),
+        Command::Import { file, output } => finish(stored::import(file, output, &resources), true),
+    }
+}
+
+fn fail(error: &Error, prints: bool) -> u8 {
+    if prints {
+        writeln!(std::io::stderr(), "error: {}", error.spelled(&Flags)).ok();
+    }
+    if error.kind() == ErrorKind::Argument { 2 } else { 1 }
+}

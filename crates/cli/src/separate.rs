@@ -1,0 +1,242 @@
+//! `octweave separate`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use octweave_api::commands::{
+    Clip, DiagramCounts, ObjectOptions, PictureOptions, SeparateOptions, SeparateReport,
+    TableOptions, VoronoiOptions,
+};
+use octweave_api::{Balance, Method, Resources, Result, Separation, commands};
+use octweave_base::Error;
+use octweave_base::text::{grouped, rounded};
+
+use crate::printout::{Lines, Printout};
+use crate::values::{Numbers, count, listed, numbers, pixels, plane};
+
+#[derive(Args)]
+pub(crate) struct SeparateArgs {
+    /// GeoJSON, WKT, CSV, shapefiles, SVG or polylines; or OBJ, STL, PLY or GLB
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The database to write the tree to
+    #[arg(short, long, value_name = "TREE.owv")]
+    output: Option<PathBuf>,
+    /// How to build the tree
+    #[arg(long, default_value = "top-down")]
+    method: MethodName,
+    /// Stop at this level [default: 30 in 2D and 14 in 3D; 16 and 10 with --split-contacts]
+    #[arg(long, value_name = "L", value_parser = clap::value_parser!(u8).range(0..=31))]
+    max_level: Option<u8>,
+    /// Stop at the last level that keeps within so many cells [default: 20e6]
+    #[arg(long, value_name = "N", value_parser = count)]
+    max_cells: Option<u64>,
+    /// Count objects as touching when they are at most this far apart
+    #[arg(long, value_name = "D", default_value_t = 0.0, allow_hyphen_values = true)]
+    tolerance: f64,
+    /// Split between touching objects too, down to the level limit
+    #[arg(long)]
+    split_contacts: bool,
+    /// Balance the stored tree; edge or corner makes it a mesh [default: none]
+    #[arg(long, value_name = "none|face|edge|corner", requires = "output")]
+    balance: Option<Balance>,
+    /// Write every pair within --within
+    #[arg(long, value_name = "OUT.csv", help_heading = "Clearances")]
+    pairs: Option<PathBuf>,
+    /// The greatest distance of a pair [default: 0]
+    #[arg(
+        long,
+        value_name = "D",
+        requires = "pairs",
+        allow_hyphen_values = true,
+        help_heading = "Clearances"
+    )]
+    within: Option<f64>,
+    /// Write each object's nearest other
+    #[arg(long, value_name = "OUT.csv", help_heading = "Clearances")]
+    nearest: Option<PathBuf>,
+    /// Look past objects at distance 0, or within --tolerance
+    #[arg(long, requires = "nearest", help_heading = "Clearances")]
+    skip_contacts: bool,
+    /// Write the nearest object to each of --points
+    #[arg(long, value_name = "OUT.csv", requires = "points", help_heading = "Clearances")]
+    distances: Option<PathBuf>,
+    /// A table with the columns x,y or x,y,z; with --projection, in degrees
+    #[arg(long, value_name = "FILE.csv", requires = "distances", help_heading = "Clearances")]
+    points: Option<PathBuf>,
+    /// The property that names each object
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    id_field: Option<String>,
+    /// Turn degrees into metres: a PROJ string, a UTM zone such as EPSG:32635, or auto
+    #[arg(long, value_name = "PROJ", conflicts_with = "planar", help_heading = "Reading")]
+    projection: Option<String>,
+    /// Take degrees as plane coordinates
+    #[arg(long, help_heading = "Reading")]
+    planar: bool,
+    #[command(flatten, next_help_heading = "Voronoi diagram")]
+    diagram: VoronoiArgs,
+    #[command(flatten, next_help_heading = "Picture")]
+    drawing: PictureArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// The smallest tree
+    TopDown,
+    /// From sorted Morton codes and sampled points, in 2D
+    Sampled,
+}
+
+#[derive(Args)]
+struct VoronoiArgs {
+    /// Write each object's region as GeoJSON; in 3D, the surface between them as VTP, PLY or OBJ
+    #[arg(long, value_name = "OUT")]
+    voronoi: Option<PathBuf>,
+    /// The box to cover, or in 2D a file of polygons [default: the objects' box plus 5% a side]
+    #[arg(long, value_name = "X0,Y0,X1,Y1|FILE", requires = "voronoi", allow_hyphen_values = true)]
+    clip: Option<PathBuf>,
+    /// How far a border may be from the true one [default: 1/4096 of the extent; 1/64 in 3D]
+    #[arg(long, value_name = "D", requires = "voronoi", allow_hyphen_values = true)]
+    precision: Option<f64>,
+}
+
+#[derive(Args)]
+struct PictureArgs {
+    /// Draw the objects, cells and contacts, with the regions of --voronoi, as PNG or SVG
+    #[arg(long, value_name = "OUT.png")]
+    picture: Option<PathBuf>,
+    /// In 3D, the plane to draw; an axis alone means its middle [default: z]
+    #[arg(long, value_name = "z=-100", value_parser = plane, requires = "picture")]
+    slice: Option<(char, Option<f64>)>,
+    /// Show only this box
+    #[arg(long = "box", value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = numbers, requires = "picture")]
+    region: Option<Numbers>,
+    /// The picture's pixels [default: cut to fit, within 1200x1000]
+    #[arg(long, value_name = "WxH", value_parser = pixels, requires = "picture")]
+    size: Option<[u32; 2]>,
+    /// Leave out the tree's cells
+    #[arg(long, requires = "picture")]
+    no_edges: bool,
+}
+
+/// Numbers are a box, and anything else is a file.
+fn clip(text: &Path) -> Result<Clip> {
+    match numbers(&text.to_string_lossy()) {
+        Ok(Numbers(corners)) => Ok(Clip::Box(corners)),
+        Err(cause) if !text.exists() && text.to_string_lossy().contains(',') => {
+            Err(Error::argument(cause).at("--clip"))
+        }
+        Err(_) => Ok(Clip::File(text.to_owned())),
+    }
+}
+
+impl SeparateArgs {
+    fn options(&self) -> Result<SeparateOptions> {
+        let method = match self.method {
+            MethodName::TopDown => Method::TopDown,
+            MethodName::Sampled => Method::Sampled,
+        };
+        let separation = Separation::new().method(method).split_contacts(self.split_contacts);
+        let separation = self.max_level.into_iter().fold(separation, Separation::max_level);
+        let (clip, precision) =
+            (self.diagram.clip.as_deref().map(clip).transpose()?, self.diagram.precision);
+        let PictureArgs { slice, size, no_edges: hides_edges, .. } = self.drawing;
+        let region = listed(&self.drawing.region);
+        Ok(SeparateOptions {
+            files: self.files.clone(),
+            reading: ObjectOptions {
+                id_field: self.id_field.clone(),
+                projection: self.projection.clone(),
+                planar: self.planar,
+            },
+            tolerance: self.tolerance,
+            separation: self.max_cells.into_iter().fold(separation, Separation::max_cells),
+            output: self.output.clone(),
+            balance: self.balance.unwrap_or(Balance::None),
+            tables: TableOptions {
+                pairs: self.pairs.clone(),
+                within: self.within.unwrap_or(0.0),
+                nearest: self.nearest.clone(),
+                skip_contacts: self.skip_contacts,
+                distances: self.distances.clone().zip(self.points.clone()),
+            },
+            voronoi: self.diagram.voronoi.clone().map(|output| VoronoiOptions {
+                output,
+                clip,
+                precision,
+            }),
+            picture: self.drawing.picture.clone().map(|output| PictureOptions {
+                output,
+                slice,
+                region,
+                size,
+                hides_edges,
+            }),
+        })
+    }
+}
+
+pub(crate) fn run(args: &SeparateArgs, resources: &Resources) -> Result<Printout> {
+    let outcome = commands::separate(&args.options()?, resources)?;
+    let (report, first) = (&outcome.report, args.files[0].display());
+    let mut lines = match args.files.len() - 1 {
+        0 => Lines::new(first),
+        more => Lines::new(format_args!("{first} and {more} more")),
+    };
+    lines.objects(&report.objects);
+    describe_tree(&mut lines, report);
+    describe_outputs(&mut lines, report, args);
+    lines.time(report.seconds.total, 3);
+    Ok(Printout::new(outcome, lines))
+}
+
+fn describe_tree(lines: &mut Lines, report: &SeparateReport) {
+    let tree = &report.tree;
+    lines.add(
+        "tree",
+        format_args!(
+            "{} cells, {} leaves, depth {}",
+            grouped(tree.cells),
+            grouped(tree.leaves),
+            tree.depth
+        ),
+    );
+    if let Some((points, rounds)) = report.sampled_points.zip(report.rounds) {
+        lines.add("sampled", format_args!("{} points, after {rounds} rounds", grouped(points)));
+    }
+    if let pairs @ 1.. = tree.unresolved_pairs.len() as u64 {
+        lines.add(
+            "unresolved",
+            format_args!("{} leaves, between {} pairs", grouped(tree.unresolved), grouped(pairs)),
+        );
+    }
+}
+
+fn describe_outputs(lines: &mut Lines, report: &SeparateReport, args: &SeparateArgs) {
+    let rows = |count: Option<u64>| count.map(|count| format!("{} in ", grouped(count)));
+    let diagram = report.diagram.as_ref().map(|diagram| {
+        let (count, what) = match diagram.counts {
+            DiagramCounts::Regions { regions } => (regions, "regions"),
+            DiagramCounts::Borders { triangles, .. } => (triangles, "triangles"),
+        };
+        format!(
+            "{} {what}, to within {}, in ",
+            grouped(count as u64),
+            rounded(diagram.precision, 3)
+        )
+    });
+    let stored =
+        report.stored.as_ref().map(|stored| format!("{} elements in ", grouped(stored.elements)));
+    for (label, about, path) in [
+        ("pairs", rows(report.pairs), &args.pairs),
+        ("nearest", None, &args.nearest),
+        ("distances", rows(report.distances), &args.distances),
+        ("voronoi", diagram, &args.diagram.voronoi),
+        ("picture", None, &args.drawing.picture),
+        ("stored", stored, &args.output),
+    ] {
+        if let Some(path) = path {
+            lines.add(label, format_args!("{}{}", about.unwrap_or_default(), path.display()));
+        }
+    }
+}

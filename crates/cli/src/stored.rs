@@ -1,0 +1,45 @@
+//! `octweave check`, `balance` and `import`.
+
+use std::path::Path;
+
+use octweave_api::commands::{Checked, Outcome, SummaryReport};
+use octweave_api::{Balance, Database, Resources, Result, commands};
+
+use crate::printout::{Lines, Printout};
+
+pub(crate) fn check(path: &Path, resources: &Resources) -> Result<Printout> {
+    let (outcome, mut lines) = (commands::check(path, resources)?, Lines::new(path.display()));
+    match &outcome.report.checked {
+        Checked::Database(mesh) => {
+            lines.database(mesh);
+            lines.add("check", "passed: checksums, order, balance, counts and digest");
+        }
+        Checked::Index(octree) => {
+            lines.octree(octree);
+            lines.add("check", "passed: checksums, and the octree against the samples");
+        }
+    }
+    Ok(Printout::new(outcome, lines))
+}
+
+pub(crate) fn balance(
+    path: &Path,
+    output: &Path,
+    balance: Balance,
+    drops_node_fields: bool,
+    resources: &Resources,
+) -> Result<Printout> {
+    let database = Database::open(path)?.resources(resources)?;
+    Ok(written(output, commands::balance(&database, output, balance, drops_node_fields)?))
+}
+
+pub(crate) fn import(path: &Path, output: &Path, resources: &Resources) -> Result<Printout> {
+    Ok(written(output, commands::import(path, output, resources)?))
+}
+
+fn written(output: &Path, outcome: Outcome<SummaryReport>) -> Printout {
+    let (report, mut lines) = (&outcome.report, Lines::new(output.display()));
+    lines.database(&report.database);
+    report.build.iter().for_each(|build| lines.build(build, report.database.elements, None));
+    Printout::new(outcome, lines)
+}

@@ -1,0 +1,144 @@
+//! What the user says about a model.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use octweave_base::{Error, Result, message, option};
+use octweave_geometry::Projection;
+
+/// What becomes of samples without data.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum NoData {
+    /// Leaves whose values would draw on them are void. As text, `void`.
+    Void,
+    /// Each takes the value of the nearest sample that has one. As text, `nearest`.
+    Nearest,
+    /// They take this value, in SI units, in every variable. As text, the number.
+    Value(f64),
+    /// They take a value for each variable. As text, `vs=3000,vp=5200`.
+    Values(Vec<(String, f64)>),
+}
+
+/// What becomes of samples whose Vs is 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Water {
+    /// Leaves whose values would draw on them are void.
+    Void,
+    /// Those leaves are elements with a Vs of 0, sized by Vp.
+    Fluid,
+}
+
+/// Where a model under topography counts its depths from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DepthFrom {
+    /// From sea level, so that the ground cuts the model.
+    Sea,
+    /// From the ground, so that the model follows it.
+    Ground,
+}
+
+/// How values run between the rows of a 1D table of depths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layers {
+    /// A row's values hold down to the next row.
+    Step,
+    /// They change evenly from row to row.
+    Linear,
+}
+
+/// Parses an enum of two words.
+macro_rules! from_words {
+    ($kind:ty: $first:literal => $a:ident, $second:literal => $b:ident) => {
+        impl FromStr for $kind {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                match text.trim().to_lowercase().as_str() {
+                    $first => Ok(Self::$a),
+                    $second => Ok(Self::$b),
+                    _ => Err(Error::argument(concat!("expected ", $first, " or ", $second))),
+                }
+            }
+        }
+    };
+}
+
+from_words!(Water: "void" => Void, "fluid" => Fluid);
+from_words!(DepthFrom: "sea" => Sea, "ground" => Ground);
+from_words!(Layers: "step" => Step, "linear" => Linear);
+
+impl FromStr for NoData {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let number = |text: &str| text.trim().parse().ok().filter(|x: &f64| x.is_finite());
+        let named = |pair: &str| {
+            pair.split_once('=').and_then(|(name, x)| Some((name.trim().to_owned(), number(x)?)))
+        };
+        match text.trim().to_lowercase().as_str() {
+            "void" => Some(Self::Void),
+            "nearest" => Some(Self::Nearest),
+            text => number(text)
+                .map(Self::Value)
+                .or_else(|| text.split(',').map(named).collect::<Option<_>>().map(Self::Values)),
+        }
+        .ok_or_else(|| {
+            Error::argument("expected void, nearest, a number, or numbers such as vs=3000,vp=5200")
+        })
+    }
+}
+
+/// How to read a model and put it in the world.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ModelSettings {
+    /// The variables to store. The default is those of vp, vs and rho that there are.
+    pub fields: Option<Vec<String>>,
+    /// Units by name, in place of the file's.
+    pub units: Vec<(String, String)>,
+    /// The file's variable for each of these names.
+    pub aliases: Vec<(String, String)>,
+    /// The names of a table's columns.
+    pub columns: Option<Vec<String>>,
+    /// A number that means no data, in the file's units.
+    pub missing_value: Option<f64>,
+    /// How a 1D table runs between its rows.
+    pub layers: Option<Layers>,
+    /// The 1D table that perturbations refer to.
+    pub reference: Option<PathBuf>,
+    /// Vp over Vs, to derive Vs.
+    pub vp_vs_ratio: Option<f64>,
+    /// The map from degrees to metres.
+    pub projection: Option<Projection>,
+    /// What becomes of gaps.
+    pub no_data: Option<NoData>,
+    /// What becomes of water.
+    pub water: Option<Water>,
+    /// The part to mesh.
+    pub region: Option<[[f64; 3]; 2]>,
+    /// The grid of the ground's height.
+    pub topography: Option<PathBuf>,
+    /// Where depths count from.
+    pub depth_from: Option<DepthFrom>,
+}
+
+impl ModelSettings {
+    pub(super) fn check(&self) -> Result<()> {
+        let problem = if self.vp_vs_ratio.is_some_and(|ratio| !(ratio > 1.0 && ratio < 1e6)) {
+            message![option("vp_vs_ratio"), " is Vp over Vs, so it must be above 1"]
+        } else if self.region.is_some_and(|[min, max]| !(0..3).all(|a| min[a] < max[a])) {
+            message![
+                option("box"),
+                " needs its least corner first, and z is up: depths from 0 to 500 are z from -500 to 0"
+            ]
+        } else if self.depth_from.is_some() && self.topography.is_none() {
+            message![option("depth_from"), " needs ", option("topography")]
+        } else {
+            return Ok(());
+        };
+        Err(Error::argument(problem))
+    }
+}

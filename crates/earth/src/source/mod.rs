@@ -1,0 +1,17 @@
+//! Velocity models as sources of meshes: the wavelength rule, the fields and the voids.
+
+mod gridded;
+mod load;
+mod loaded;
+mod sampler;
+mod stats;
+pub(crate) mod topography;
+mod topography_sampler;
+pub(crate) mod void_policy;
+mod voids;
+mod wavelength;
+
+pub(crate) mod material;
+pub(crate) mod model;
+pub(crate) mod quality;
+pub(crate) mod waves;

@@ -1,0 +1,101 @@
+//! Measures how well elements resolve a model, as they go by.
+
+use octweave_tree::{Cell, Domain, Run, bits};
+
+use super::quality::Quality;
+use super::waves::{Waves, longest_edge};
+
+/// The search for the resolved frequency ends this close to `fmax`. A large mesh gets there within
+/// its first few blocks.
+const CLOSE_ENOUGH: f64 = 1.001;
+
+/// The least Vs in each cell of a brick, as `[z][y][x]`.
+pub(crate) type Least = [[[f64; 4]; 4]; 4];
+
+/// One thread's measurements.
+pub(crate) struct ResolutionStats {
+    waves: Waves,
+    /// A root's shortest and longest edge.
+    root: [f64; 2],
+    /// The elements whose Vs was below the floor.
+    pub raised: u64,
+    /// The greatest Vp at each level, in eight lanes.
+    pub fastest: [[f32; 8]; 32],
+    /// The lowest frequency that an element resolves.
+    resolved: f64,
+    /// For each level, the last brick searched for it.
+    searched: Box<[(Option<Cell>, Least); 32]>,
+}
+
+impl ResolutionStats {
+    pub fn new(waves: Waves, domain: &Domain, max_level: u8) -> Self {
+        let root = [
+            domain.cell_size(0).into_iter().fold(f64::INFINITY, f64::min),
+            longest_edge(domain, 0),
+        ];
+        let resolved = waves.cut_short(domain, max_level).unwrap_or(f64::INFINITY);
+        Self {
+            waves,
+            root,
+            raised: 0,
+            fastest: [[0.0; 8]; 32],
+            resolved,
+            searched: Box::new([Default::default(); 32]),
+        }
+    }
+
+    /// Lowers the resolved frequency to that of any of these elements. `least` gives the least Vs
+    /// in a cell's grandchildren, and need not be exact above the ceiling that it is given.
+    #[inline(always)]
+    pub fn resolve(&mut self, runs: &[Run], mut least: impl FnMut(Cell, f64) -> Least) {
+        let settings = self.waves.settings;
+        for run in runs {
+            if self.resolved <= settings.fmax * CLOSE_ENOUGH {
+                return;
+            }
+            let level = (run.parent.level + 1) as usize % 32;
+            let wavelength = settings.ppw * self.root[1] / (1u64 << level) as f64;
+            if self.waves.slowest() / wavelength >= self.resolved {
+                continue;
+            }
+            let (cell, (known, values)) = (run.parent.ancestor(1), &mut self.searched[level]);
+            if known.replace(cell) != Some(cell) {
+                *values = least(cell, self.resolved * wavelength * CLOSE_ENOUGH);
+            }
+            for child in bits::each(run.elements) {
+                let [x, y, z] = bits::coordinates((8 * run.parent.place() + child) as u32);
+                self.resolved =
+                    self.resolved.min(values[z][y][x].max(settings.vs_min) / wavelength);
+            }
+        }
+    }
+
+    /// The shortest edge at a level over a speed.
+    fn crossing_time(&self, level: usize, speed: f32) -> f64 {
+        self.root[0] / (1u64 << level) as f64 / f64::from(speed)
+    }
+
+    fn time_step(&self) -> f64 {
+        let fastest = self.fastest.iter().map(|lanes| lanes.iter().copied().fold(0.0, f32::max));
+        fastest
+            .enumerate()
+            .map(|(level, vp)| self.crossing_time(level, vp))
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// The coarsest level at which this Vp would beat the time step so far.
+    pub fn coarsest_to_beat(&self, vp: f32) -> i32 {
+        let step = self.time_step();
+        (0..32).take_while(|level| self.crossing_time(*level, vp) >= step).count() as i32
+    }
+
+    pub fn quality(&self) -> Quality {
+        let fmax = self.waves.settings.fmax;
+        let resolved = if self.resolved <= fmax * CLOSE_ENOUGH {
+            self.resolved.min(fmax)
+        } else {
+            self.resolved
+        };
+        Quality { raised: self.raised, time_step: self.time_step(), resolved }
+    }
+}

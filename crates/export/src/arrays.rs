@@ -1,0 +1,249 @@
+//! A mesh as binary arrays at known places in files, which all threads fill at once.
+
+use std::fs::File;
+
+use octweave_base::system::write_at;
+use octweave_base::{Job, Result};
+use octweave_mesh::{Connectivity, Rows, Sets, scan};
+use octweave_store::{Column, Decoded, Field, Header, Store};
+use octweave_tree::Wanted;
+
+const _: () = assert!(cfg!(target_endian = "little"), "arrays are written as they lie in memory");
+
+/// What an array holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Points,
+    Elements,
+    Hanging,
+    /// Each node's number of masters.
+    Masters,
+    /// The id of each element's set.
+    Material,
+    Field(usize),
+    NodeField(usize),
+    /// Where each element's nodes end, and its type, as VTK wants them.
+    Offsets,
+    Types,
+    /// Only in a part: the ids in the whole mesh, and each node with each other part that has it.
+    GlobalNodes,
+    GlobalElements,
+    Shared,
+}
+
+/// The rows in the tables of a mesh or a part.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sizes {
+    pub elements: u64,
+    pub nodes: u64,
+    pub hanging: u64,
+    pub shared: u64,
+}
+
+impl Sizes {
+    pub fn of(store: &Store) -> Self {
+        let counts = store.counts();
+        Self {
+            elements: counts.elements,
+            nodes: counts.nodes,
+            hanging: counts.hanging(),
+            shared: 0,
+        }
+    }
+}
+
+/// An array's contents and type.
+#[derive(Clone)]
+pub(crate) struct Table {
+    pub role: Role,
+    pub name: String,
+    /// `i`, `u` or `f`.
+    pub letter: char,
+    /// The bytes in a number.
+    pub size: usize,
+    /// The numbers in a row.
+    pub width: usize,
+}
+
+impl Table {
+    pub fn new(role: Role, name: &str, (letter, size, width): (char, usize, usize)) -> Self {
+        Self { role, name: name.to_owned(), letter, size, width }
+    }
+
+    /// The fields of the elements, then those of the nodes.
+    pub fn of_fields(header: &Header) -> impl Iterator<Item = Self> {
+        let roles = (0..header.fields.len()).map(Role::Field).chain((0..).map(Role::NodeField));
+        let fields = header.fields.iter().chain(&header.node_fields);
+        roles.zip(fields).map(|(role, field)| Self::new(role, field.name(), number_type(field)))
+    }
+
+    /// Those that tie a part to the others.
+    pub fn of_part() -> [Self; 3] {
+        [
+            Self::new(Role::GlobalNodes, "global_nodes", ('i', 8, 1)),
+            Self::new(Role::GlobalElements, "global_elements", ('i', 8, 1)),
+            Self::new(Role::Shared, "shared", ('i', 8, 2)),
+        ]
+    }
+
+    pub fn hanging(name: &str) -> Self {
+        Self::new(Role::Hanging, name, ('i', 8, 5))
+    }
+
+    pub fn is_of_nodes(&self) -> bool {
+        matches!(self.role, Role::Points | Role::Masters | Role::NodeField(_) | Role::GlobalNodes)
+    }
+
+    pub fn rows(&self, sizes: Sizes) -> u64 {
+        match self.role {
+            Role::Hanging => sizes.hanging,
+            Role::Shared => sizes.shared,
+            _ if self.is_of_nodes() => sizes.nodes,
+            _ => sizes.elements,
+        }
+    }
+
+    pub fn row_bytes(&self) -> u64 {
+        (self.size * self.width) as u64
+    }
+}
+
+/// Where a table's first row goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Array<'a> {
+    pub table: &'a Table,
+    pub file: &'a File,
+    pub offset: u64,
+}
+
+impl Array<'_> {
+    /// Writes rows from row `first` on.
+    pub fn write<T: bytemuck::Pod>(self, first: u64, values: &[T]) -> Result<()> {
+        let offset = self.offset + first * self.table.row_bytes();
+        Ok(write_at(self.file, offset, bytemuck::cast_slice(values))?)
+    }
+
+    /// Writes integers in the table's size. `narrow` is scratch space.
+    pub fn write_ids(self, first: u64, ids: &[u64], narrow: &mut Vec<u32>) -> Result<()> {
+        if self.table.size == 8 {
+            return self.write(first, ids);
+        }
+        narrow.clear();
+        narrow.extend(ids.iter().map(|id| *id as u32));
+        self.write(first, narrow)
+    }
+}
+
+/// The bytes in the narrowest signed integer, 32 or 64 bits, that holds `greatest`.
+pub(crate) fn integer_size(greatest: u64) -> usize {
+    if greatest <= i32::MAX as u64 { 4 } else { 8 }
+}
+
+/// A field's type as a letter (`i`, `u` or `f`), the bytes in a number, and the numbers in a value.
+pub(crate) fn number_type(field: &Field) -> (char, usize, usize) {
+    match field.kind().to_string().chars().next() {
+        Some(letter @ ('i' | 'u' | 'f')) => (letter, field.kind().size(), 1),
+        _ => ('u', 1, field.kind().size()),
+    }
+}
+
+/// Fills the arrays of a whole mesh, which start as zeros.
+pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[Array]) -> Result<()> {
+    let has = |test: fn(Role) -> bool| arrays.iter().any(|array| test(array.table.role));
+    let hanging = has(|role| matches!(role, Role::Hanging | Role::Masters));
+    let wanted = Wanted { elements: true, points: true, hanging };
+    Connectivity::new(store)?.run(job, wanted, |buffers, rows| {
+        arrays.iter().try_for_each(|array| write_rows(*array, rows, buffers))
+    })?;
+    if has(|role| matches!(role, Role::Field(_) | Role::NodeField(_))) {
+        scan(store, job, "fields", store.header().block_bytes(), |_: &mut (), block, _| {
+            arrays.iter().try_for_each(|array| write_values(*array, store.header(), sets, block))
+        })?;
+    }
+    Ok(())
+}
+
+fn write_rows(
+    array: Array,
+    rows: &Rows,
+    (ids, flat): &mut (Vec<u32>, Vec<[f64; 2]>),
+) -> Result<()> {
+    let tables = rows.tables;
+    match array.table.role {
+        Role::Points if array.table.width == 3 => array.write(rows.first_node, &tables.points),
+        Role::Points => {
+            flat.clear();
+            flat.extend(tables.points.iter().map(|[x, y, _]| [*x, *y]));
+            array.write(rows.first_node, flat)
+        }
+        Role::Elements => array.write_ids(rows.first_element, &tables.elements, ids),
+        Role::Hanging => array.write(rows.first_hanging, &tables.hanging),
+        Role::Masters => {
+            let mut masters = vec![0u8; tables.points.len()];
+            for row in &tables.hanging {
+                masters[(row[0] as u64 - rows.first_node) as usize] =
+                    if row[3] < 0 { 2 } else { 4 };
+            }
+            array.write(rows.first_node, &masters)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn write_values(array: Array, header: &Header, sets: &Sets, block: &Decoded) -> Result<()> {
+    let before = block.block.before;
+    let (field, words, first) = match array.table.role {
+        Role::Field(n) => (&header.fields[n], &block.columns[n], before.elements),
+        Role::NodeField(n) => (&header.node_fields[n], &block.node_columns[n], before.nodes),
+        Role::Material => {
+            let rows = 0..block.block.counts.elements as usize;
+            let ids = Vec::from_iter(rows.map(|row| sets.list[sets.of(block, row)].id));
+            return array.write(before.elements, &ids);
+        }
+        _ => return Ok(()),
+    };
+    let mut column = Column::empty(field.kind());
+    column.push_words(words);
+    array.write(first, column.as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use octweave_base::Resources;
+    use octweave_comm::Serial;
+    use octweave_mesh::{Plan, build};
+    use octweave_tree::Domain;
+
+    use super::*;
+    use crate::{Exporter, WriterOptions, npy, vtu};
+
+    /// A mesh that needs them would fill a hundred gigabytes.
+    #[test]
+    fn ids_of_64_bits() {
+        assert_eq!([(1 << 31) - 1, 1 << 31].map(integer_size), [4, 8]);
+        let (folder, job) = (tempfile::tempdir().unwrap(), Job::new(&Resources::new()).unwrap());
+        let path = |name: &str| folder.path().join(name);
+        let plan = Plan::new(Domain::new(&[0.0; 2], &[1.0; 2], &[2, 1]).unwrap());
+        build(&plan, &job, &Serial, Some(&path("a"))).unwrap();
+        let (store, options) = (Store::open(&path("a")).unwrap(), WriterOptions::default());
+        let export = |name: &str, write: fn(&mut Exporter) -> Result<()>| {
+            let path = path(name);
+            let mut export = Exporter::new(&store, &job, [store.path(), &path], &options);
+            write(&mut export).unwrap();
+            export.publish().unwrap();
+        };
+        export("flat", |export| npy::write_with(export, |_| 8));
+        export("a.vtu", |export| vtu::write_with(export, |_| 8));
+        let has = |name: &str, bytes: &[u8]| {
+            std::fs::read(path(name)).unwrap().windows(bytes.len()).any(|at| at == bytes)
+        };
+        let ids = [0u64, 2, 4, 1, 2, 3, 5, 4];
+        assert!(
+            has("flat/elements.npy", b"'<i8'")
+                && has("flat/elements.npy", bytemuck::cast_slice(&ids))
+        );
+        // Each array follows its length: the ids, then where each cell ends.
+        assert!(has("a.vtu", bytemuck::cast_slice(&[&[64][..], &ids, &[16, 4, 8]].concat())));
+        assert!(has("a.vtu", br#"type="Int64" Name="connectivity""#));
+    }
+}

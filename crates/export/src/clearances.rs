@@ -1,0 +1,126 @@
+//! Tables of pairs, nearest objects and distances, as CSV.
+
+use std::io::Write;
+use std::path::Path;
+
+use octweave_base::Result;
+use octweave_base::output::Draft;
+use octweave_geometry::Projection;
+use octweave_separate::{Nearest, Pair};
+
+use crate::buffered::draft;
+use crate::csv::cell;
+
+/// Writes tables about objects with these names.
+pub struct ClearanceTables<'a> {
+    /// Each object's name.
+    pub names: &'a [String],
+    /// 2 or 3.
+    pub dimension: usize,
+    /// The map that the objects were put on. Points are then written in degrees, as they came.
+    pub map: Option<&'a Projection>,
+}
+
+/// Writes a draft, which the caller publishes.
+fn write(path: &Path, header: String, mut rows: impl Iterator<Item = String>) -> Result<Draft> {
+    draft(path, |out| {
+        writeln!(out, "{header}")?;
+        rows.try_for_each(|row| writeln!(out, "{row}"))
+    })
+}
+
+impl ClearanceTables<'_> {
+    fn name(&self, object: u32) -> String {
+        cell(&self.names[object as usize].replace(char::is_control, " "))
+    }
+
+    fn titles(&self, suffix: &str) -> String {
+        Vec::from_iter(
+            ["x", "y", "z"][..self.dimension].iter().map(|axis| format!("{axis}{suffix}")),
+        )
+        .join(",")
+    }
+
+    fn point(&self, [x, y, z]: [f64; 3]) -> String {
+        let [x, y] = self.map.map_or([x, y], |map| map.inverse([x, y]).unwrap_or([f64::NAN; 2]));
+        self.as_given([x, y, z])
+    }
+
+    fn as_given(&self, point: [f64; 3]) -> String {
+        Vec::from_iter(point[..self.dimension].iter().map(|x| format!("{x:?}"))).join(",")
+    }
+
+    /// `a,b,distance,gap,relation`, then names and closest points.
+    pub fn pairs(&self, path: &Path, pairs: &[Pair]) -> Result<Draft> {
+        let header = format!(
+            "a,b,distance,gap,relation,name_a,name_b,{},{}",
+            self.titles("_a"),
+            self.titles("_b")
+        );
+        write(
+            path,
+            header,
+            pairs.iter().map(|pair| {
+                let (Pair { objects: [a, b], distance, gap, relation, .. }, [from, to]) =
+                    (*pair, pair.points.map(|point| self.point(point)));
+                format!(
+                    "{a},{b},{distance:?},{gap:?},{relation},{},{},{from},{to}",
+                    self.name(a),
+                    self.name(b)
+                )
+            }),
+        )
+    }
+
+    /// `object,nearest,distance`, then names and closest points. An object with no other has empty cells.
+    pub fn nearest(&self, path: &Path, all: &[Option<Nearest>]) -> Result<Draft> {
+        let header = format!(
+            "object,nearest,distance,name,nearest_name,{},{}",
+            self.titles(""),
+            self.titles("_nearest")
+        );
+        write(
+            path,
+            header,
+            (0..).zip(all).map(|(own, found)| match *found {
+                Some(Nearest { object, distance, points: [from, to], .. }) => format!(
+                    "{own},{object},{distance:?},{},{},{},{}",
+                    self.name(own),
+                    self.name(object),
+                    self.point(from),
+                    self.point(to)
+                ),
+                None => format!("{own},,,{}{}", self.name(own), ",".repeat(1 + 2 * self.dimension)),
+            }),
+        )
+    }
+
+    /// Each point as it was given, then `nearest,distance`, that object's name and its closest point.
+    pub fn distances(
+        &self,
+        path: &Path,
+        points: &[[f64; 3]],
+        all: &[Option<Nearest>],
+    ) -> Result<Draft> {
+        let header = format!(
+            "{},nearest,distance,nearest_name,{}",
+            self.titles(""),
+            self.titles("_nearest")
+        );
+        write(
+            path,
+            header,
+            points.iter().zip(all).map(|(point, found)| match *found {
+                Some(Nearest { object, distance, points: [_, to], .. }) => {
+                    format!(
+                        "{},{object},{distance:?},{},{}",
+                        self.as_given(*point),
+                        self.name(object),
+                        self.point(to)
+                    )
+                }
+                None => self.as_given(*point) + &",".repeat(3 + self.dimension),
+            }),
+        )
+    }
+}

@@ -1,0 +1,250 @@
+//! An Abaqus input file without steps, as CalculiX also reads it.
+
+use std::io::Write;
+
+use octweave_base::{Result, Sections, Sorter, Spool, message, option};
+use octweave_mesh::{Boundary, FACE_SETS, Sets, sweep};
+use octweave_store::Decoded;
+use octweave_tree::Tables;
+
+use super::{ALL_TABLES, copy, from_one};
+use crate::Exporter;
+use crate::exporter::{Out, is_number, push_line, stream, validate};
+
+/// The sections of the spool. Each face set has four, and each element set one.
+const EQUATIONS: usize = 0;
+const FACES: usize = 1;
+const FREE_NODES: usize = FACES + FACE_SETS.len();
+const ALL_NODES: usize = FREE_NODES + FACE_SETS.len();
+const HALF_NODES: usize = ALL_NODES + FACE_SETS.len();
+const ELEMENTS: usize = HALF_NODES + FACE_SETS.len();
+
+/// The face sets that are planes: all but `surface`.
+const PLANES: usize = 6;
+
+/// What is known of a node: 0 if it hangs, 1 more than a face set that it is in, or from this on, twice
+/// the id of a node that hangs on it, plus 1 if that has four masters.
+const MASTER_OF: u64 = 8;
+
+/// The numbers of the faces -x, +x, -y, +y, -z and +z, in two dimensions and in three.
+const SIDES: [&[u8]; 2] = [b"4213", b"643512"];
+
+/// What one thread has printed.
+struct Printer<'a> {
+    dimension: usize,
+    boundary: Boundary<'a>,
+    nodes: Vec<u8>,
+    sections: Sections,
+    /// A node, then a mark: see [`MASTER_OF`].
+    marks: Vec<[u64; 2]>,
+}
+
+/// Writes nodes, element sets, face sets, constraints and, where the fields allow, materials.
+pub fn write(export: &mut Exporter) -> Result<()> {
+    export.require_mesh()?;
+    let store = export.store;
+    let (counts, dimension) = (store.counts(), store.header().domain.dimension());
+    validate("an Abaqus file", "nodes", counts.nodes, 999_999_999)?;
+    let (file, sets) = (export.file(export.path)?, export.sets()?);
+    let mut spool = Spool::new(&export.job, ELEMENTS + sets.list.len())?;
+    let mut marks = Sorter::new(&export.job, export.share / 2)?;
+    stream(file, |out| {
+        writeln!(out, "** A mesh from octweave.\n*NODE, NSET=NALL")?;
+        let printer = || Printer {
+            dimension,
+            boundary: Boundary::new(store),
+            nodes: Vec::new(),
+            sections: Sections::default(),
+            marks: Vec::new(),
+        };
+        let print = |own: &mut Printer, block: &_, tables: &_| own.print(block, tables, &sets);
+        sweep(store, &export.job, ALL_TABLES, printer, print, |own| {
+            out.write_all(&own.nodes)?;
+            own.nodes.clear();
+            own.marks.drain(..).try_for_each(|mark| marks.push(mark))?;
+            spool.take(&mut own.sections)
+        })?;
+        for (place, set) in sets.list.iter().enumerate() {
+            let (kind, name) = (["CPE4", "C3D8"][dimension - 2], export.set_name(&sets, set));
+            writeln!(out, "*ELEMENT, TYPE={kind}, ELSET={name}")?;
+            copy(&mut spool, ELEMENTS + place, out)?;
+        }
+        if sets.field().is_some() {
+            writeln!(out, "*ELSET, ELSET=EALL, GENERATE\n1, {}, 1", counts.elements)?;
+        }
+        write_face_sets(marks, Sorter::new(&export.job, export.share / 2)?, &mut spool, out)?;
+        if counts.hanging() > 0 {
+            writeln!(out, "*EQUATION")?;
+            copy(&mut spool, EQUATIONS, out)?;
+        }
+        write_materials(export, &sets, out)
+    })
+}
+
+impl Printer<'_> {
+    fn print(&mut self, block: &Decoded, tables: &Tables, sets: &Sets) -> Result<()> {
+        let (before, marked) = (block.block.before, self.marks.len());
+        for (id, point) in (before.nodes + 1..).zip(&tables.points) {
+            self.nodes.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
+            for coordinate in &point[..self.dimension] {
+                self.nodes.extend_from_slice(b", ");
+                push_number(&mut self.nodes, *coordinate);
+            }
+            self.nodes.push(b'\n');
+        }
+        let elements = tables.elements.chunks(1 << self.dimension);
+        for (row, (cell, nodes)) in block.cells().zip(elements).enumerate() {
+            let id = before.elements + row as u64 + 1;
+            let text = self.sections.of(ELEMENTS + sets.of(block, row));
+            push_line(text, b", ", [id].into_iter().chain(nodes.iter().map(|node| node + 1)));
+            for face in self.boundary.faces(cell)? {
+                let side = char::from(SIDES[self.dimension - 2][face.side]);
+                writeln!(self.sections.of(FACES + face.set), "{id}, S{side}")?;
+                self.marks.extend(face.nodes(nodes).map(|node| [node, face.set as u64 + 1]));
+            }
+        }
+        self.marks[marked..].sort_unstable();
+        self.marks.dedup();
+        for row in &tables.hanging {
+            self.marks.push([row[0] as u64, 0]);
+            let mark = MASTER_OF + 2 * row[0] as u64 + u64::from(row[3] >= 0);
+            self.marks.extend(from_one(row).skip(1).map(|master| [master - 1, mark]));
+            push_equations(self.sections.of(EQUATIONS), row, self.dimension);
+        }
+        Ok(())
+    }
+}
+
+/// Appends a number within 20 characters, past which CalculiX silently cuts it.
+fn push_number(text: &mut Vec<u8>, number: f64) {
+    match ryu::Buffer::new().format(number) {
+        exact if exact.len() <= 20 => text.extend_from_slice(exact.as_bytes()),
+        _ => {
+            let rounded = (12..16).rev().map(|digits| format!("{number:.digits$e}"));
+            text.extend(
+                rounded.filter(|text| text.len() <= 20).take(1).flat_map(String::into_bytes),
+            )
+        }
+    }
+}
+
+/// Ties a node to its masters in each displacement, and in the temperature, which is number 11.
+fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], dimension: usize) {
+    let (count, weight) = if row[3] < 0 { ("3\n", "-0.5") } else { ("5\n", "-0.25") };
+    for freedom in [", 1, ", ", 2, ", ", 3, "][..dimension].iter().chain(&[", 11, "]) {
+        text.extend_from_slice(count.as_bytes());
+        for (term, node) in from_one(row).enumerate() {
+            // A line takes four terms.
+            let (before, weight) = match term {
+                0 => ("", "1.0"),
+                4 => ("\n", weight),
+                _ => (", ", weight),
+            };
+            for word in [before, itoa::Buffer::new().format(node), freedom, weight] {
+                text.extend_from_slice(word.as_bytes());
+            }
+        }
+        text.push(b'\n');
+    }
+}
+
+/// Each face set has its faces, the nodes that may take a boundary condition, all its nodes, and the
+/// hanging nodes with half of their masters in it, which carry half of their force to it.
+fn write_face_sets(
+    marks: Sorter<2>,
+    mut ties: Sorter<2>,
+    spool: &mut Spool,
+    out: &mut Out,
+) -> Result<()> {
+    let mut line = Vec::new();
+    let mut list = |section: usize, node: u64| {
+        line.clear();
+        push_line(&mut line, b"", [node + 1]);
+        spool.push(section, &line)
+    };
+    // A node's marks come in order, so its sets are known before what hangs on it.
+    let (mut last, mut known) = (0, 0u8);
+    marks.drain(|[node, mark]| {
+        if std::mem::replace(&mut last, node) != node {
+            known = 0;
+        }
+        if mark >= MASTER_OF {
+            let mut planes = (0..PLANES as u64).filter(|plane| known >> (plane + 1) & 1 == 1);
+            return planes.try_for_each(|plane| ties.push([(mark - MASTER_OF) * 8 + plane, node]));
+        }
+        known |= 1 << mark;
+        let Some(set) = (mark as usize).checked_sub(1) else { return Ok(()) };
+        if known & 1 == 0 {
+            list(FREE_NODES + set, node)?;
+        }
+        list(ALL_NODES + set, node)
+    })?;
+    let (mut last, mut count) = (0, 0);
+    let mut close = |tie: u64, count: u64| match count == 1 + (tie >> 3 & 1) {
+        true => list(HALF_NODES + tie as usize % 8, tie >> 4),
+        false => Ok(()),
+    };
+    ties.drain(|[tie, _]| {
+        if tie != last {
+            close(std::mem::replace(&mut last, tie), std::mem::take(&mut count))?;
+        }
+        count += 1;
+        Ok(())
+    })?;
+    close(last, count)?;
+    for (set, name) in FACE_SETS.map(str::to_uppercase).iter().enumerate() {
+        for (section, card) in [
+            (FREE_NODES, format!("*NSET, NSET={name}")),
+            (ALL_NODES, format!("*NSET, NSET={name}_ALL")),
+            (HALF_NODES, format!("*NSET, NSET={name}_HALF")),
+            (FACES, format!("*SURFACE, NAME={name}, TYPE=ELEMENT")),
+        ] {
+            if spool.length(section + set) > 0 {
+                writeln!(out, "{card}")?;
+                copy(spool, section + set, out)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// An isotropic elastic solid for each set, from its mean wave speeds and density.
+fn write_materials(export: &mut Exporter, sets: &Sets, out: &mut Out) -> Result<()> {
+    let fields = &export.store.header().fields;
+    let place = |name| fields.iter().position(|field| field.name() == name && is_number(field));
+    let places = ["vp", "vs", "rho"].map(place);
+    let (Some(_), [Some(vp), Some(vs), Some(rho)]) = (sets.field(), places) else {
+        let cause = match places {
+            [_, None, _] => return Ok(()),
+            [Some(_), _, Some(_)] => message![option("materials").word("vs"), " ", option("bins").literal("20"), " would write twenty"],
+            _ => {
+                "they need the fields vp, vs and rho, so write your own *MATERIAL and *SOLID SECTION cards".into()
+            }
+        };
+        export.warnings.push(format!("the file has no materials; {cause}").into());
+        return Ok(());
+    };
+    let numbers = |numbers: &[f64]| {
+        let mut text = Vec::new();
+        for number in numbers {
+            text.extend_from_slice(if text.is_empty() { b"" } else { b", " });
+            push_number(&mut text, *number);
+        }
+        String::from_utf8_lossy(&text).into_owned()
+    };
+    for set in &sets.list {
+        let (name, density) = (export.set_name(sets, set), set.means[rho]);
+        let [p, s] = [vp, vs].map(|speed| set.means[speed].powi(2));
+        let poisson = (p - 2.0 * s) / (2.0 * (p - s));
+        let young = 2.0 * density * s * (1.0 + poisson);
+        if young > 0.0 && young.is_finite() && density > 0.0 && poisson < 0.5 {
+            writeln!(out, "*MATERIAL, NAME={name}\n*ELASTIC\n{}", numbers(&[young, poisson]))?;
+            writeln!(out, "*DENSITY\n{}", numbers(&[density]))?;
+            writeln!(out, "*SOLID SECTION, ELSET={name}, MATERIAL={name}")?;
+        } else {
+            let cause = "its vp, vs and rho are not those of a solid";
+            export.warnings.push(format!("{name} has no *MATERIAL, because {cause}").into());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! Every element as a root, with the hanging nodes as midpoints.
+//!
+//! A face's centre must be the midpoint of two edges' midpoints. Beside a void one of them may be
+//! no node, and MFEM knows only the vertices of cells. It then gets a cell of rank -1 that touches
+//! nothing else.
+
+use octweave_base::{Result, Sections, Sorter, Spool};
+use octweave_mesh::{Boundary, sweep};
+
+use super::{
+    BOUNDARY, COORDINATES, MOST, PARENTS, ROOTS, Rows, push_cell, push_face, push_point, write_file,
+};
+use crate::Exporter;
+use crate::exporter::{push_line, stream, validate};
+use crate::solvers::ALL_TABLES;
+
+/// An edge's two ends, then whether a node is the centre of a face at that edge and not the edge's
+/// own midpoint, and that node.
+type Use = [u64; 3];
+
+fn edge_use(ends: &[i64], is_centre: bool, node: i64) -> Use {
+    [ends[0] as u64, ends[1] as u64, u64::from(is_centre) << 32 | node as u64]
+}
+
+pub(super) fn write(export: &mut Exporter) -> Result<()> {
+    export.require_nodes()?;
+    let store = export.store;
+    let (counts, dimension) = (store.counts(), store.header().domain.dimension());
+    validate("an MFEM file", "vertices", counts.nodes, MOST)?;
+    let (file, sets) = (export.file(export.path)?, export.sets()?);
+    let mut spool = Spool::new(&export.job, COORDINATES + 1)?;
+    let mut uses = Sorter::new(&export.job, export.share / 2)?;
+    let mut rows = Rows { cells: counts.elements, points: counts.nodes, ..Rows::default() };
+    sweep(
+        store,
+        &export.job,
+        ALL_TABLES,
+        || (Boundary::new(store), Sections::default(), Vec::new(), 0),
+        |(boundary, sections, own, faces), block, tables| {
+            let elements = block.cells().zip(tables.elements.chunks(1 << dimension));
+            for (row, (cell, nodes)) in elements.enumerate() {
+                push_cell(sections.of(ROOTS), Some(sets.list[sets.of(block, row)].id), 0, nodes);
+                for face in boundary.faces(cell)? {
+                    push_face(sections.of(BOUNDARY), *face, nodes);
+                    *faces += 1;
+                }
+            }
+            let text = sections.of(COORDINATES);
+            tables.points.iter().for_each(|point| push_point(text, &point[..dimension]));
+            for row in &tables.hanging {
+                let edges = row[1..].chunks(2).filter(|ends| ends[0] >= 0);
+                own.extend(edges.map(|ends| edge_use(ends, row[3] >= 0, row[0])));
+            }
+            Ok(())
+        },
+        |(_, sections, own, faces)| {
+            rows.faces += std::mem::take(faces);
+            own.drain(..).try_for_each(|edge| uses.push(edge))?;
+            spool.take(sections)
+        },
+    )?;
+    push_parents(export, uses, &mut rows, &mut spool)?;
+    validate("an MFEM file", "vertices", rows.points, MOST)?;
+    stream(file, |out| write_file(dimension, &rows, &mut spool, out))
+}
+
+fn push_parents(
+    export: &Exporter,
+    uses: Sorter<3>,
+    rows: &mut Rows,
+    spool: &mut Spool,
+) -> Result<()> {
+    let mut centres = Sorter::new(&export.job, export.share / 2)?;
+    let (mut last_edge, mut middle, mut line) = (None, 0, Vec::new());
+    let mut push = |spool: &mut Spool, row: [u64; 3]| {
+        line.clear();
+        push_line(&mut line, b" ", row);
+        rows.parents += 1;
+        spool.push(PARENTS, &line)
+    };
+    uses.drain(|[a, b, node]| {
+        let (is_centre, node) = (node >> 32 == 1, node & 0xffff_ffff);
+        if last_edge.replace([a, b]) != Some([a, b]) {
+            middle = if is_centre { rows.points } else { node };
+            push(spool, [middle, a, b])?;
+            if is_centre {
+                let mut cell = Vec::new();
+                push_cell(&mut cell, None, 0, &Vec::from_iter(middle..middle + 8));
+                spool.push(ROOTS, &cell)?;
+                spool.push(COORDINATES, &b"0 0 0\n".repeat(8))?;
+                (rows.cells, rows.points) = (rows.cells + 1, rows.points + 8);
+            }
+        }
+        if is_centre { centres.push([node, middle]) } else { Ok(()) }
+    })?;
+    // Each centre comes twice, once for each edge.
+    let mut first = None;
+    centres.drain(|[centre, middle]| match first.take() {
+        Some(other) => push(spool, [centre, other, middle]),
+        None => {
+            first = Some(middle);
+            Ok(())
+        }
+    })
+}

@@ -1,0 +1,17 @@
+//! Writers of triangle meshes, for isosurfaces and for Voronoi borders. Each streams the surface
+//! piece by piece.
+
+mod format;
+mod glb;
+mod notes;
+mod obj;
+mod output;
+mod ply;
+mod stl;
+#[cfg(test)]
+mod tests;
+mod vtp;
+mod write;
+
+pub use self::format::SurfaceFormat;
+pub use self::write::{draft_borders, write};

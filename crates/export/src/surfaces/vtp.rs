@@ -1,0 +1,143 @@
+//! VTK's XML polygonal data, with raw appended arrays.
+
+use octweave_base::Result;
+use octweave_surface::{Items, Run, Surface};
+
+use super::output::{Output, put_point, put_singles};
+use crate::vtk::{FOOTER, Xml, type_name};
+
+#[derive(Clone, Copy)]
+enum Array {
+    Points,
+    Normals,
+    Values(Items),
+    /// The first or the second object beside each triangle.
+    Objects(usize),
+    Connectivity,
+    Offsets,
+}
+
+/// An array, and what the XML says of it.
+struct Entry {
+    array: Array,
+    name: &'static str,
+    /// The letter and the bytes of its type.
+    kind: (char, usize),
+    /// Its tuples, and the components of each.
+    shape: [u64; 2],
+}
+
+impl Entry {
+    fn bytes(&self) -> u64 {
+        self.shape[0] * self.shape[1] * self.kind.1 as u64
+    }
+}
+
+/// An XML element's name, its attributes and its arrays.
+type Section = (&'static str, String, Vec<Entry>);
+
+pub fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+    let is_wide = surface.vertices().max(3 * surface.triangles()) > i32::MAX as u64;
+    write_with(surface, output, is_wide || output.pairs.is_some())
+}
+
+pub fn write_with(surface: &Surface, output: &mut Output, is_wide: bool) -> Result<()> {
+    let sections = sections(surface, output.pairs.is_some(), is_wide);
+    let labels = u64::from(surface.values.len() > 1);
+    let passes = [
+        1 + u64::from(surface.has_normals) + labels,
+        1 + labels + 2 * u64::from(output.pairs.is_some()),
+    ];
+    output.start(header(surface, output, &sections).as_bytes(), passes)?;
+    let put_id = |id: u64, bytes: &mut Vec<u8>| match is_wide {
+        true => bytes.extend(id.to_le_bytes()),
+        false => bytes.extend((id as u32).to_le_bytes()),
+    };
+    for entry in sections.iter().flat_map(|(.., entries)| entries) {
+        output.put(&entry.bytes().to_le_bytes())?;
+        match entry.array {
+            Array::Objects(side) => output.rows(Items::Triangles, |_, triangle, bytes| {
+                bytes.extend(output.pairs.unwrap_or_default()[triangle][side].to_le_bytes());
+            }),
+            Array::Points => output.rows(Items::Vertices, put_point),
+            Array::Normals => output.rows(Items::Vertices, |run, vertex, bytes| {
+                put_singles(run.piece.normals[vertex], bytes);
+            }),
+            Array::Values(items) => output.rows(items, |run: &Run, _, bytes| {
+                bytes.extend(surface.values[run.piece.sheet].to_le_bytes());
+            }),
+            Array::Connectivity => output.rows(Items::Triangles, |run, triangle, bytes| {
+                run.numbers(triangle).into_iter().for_each(|id| put_id(id.into(), bytes));
+            }),
+            Array::Offsets => (0..surface.triangles()).step_by(1 << 16).try_for_each(|start| {
+                let (mut bytes, end) = (Vec::new(), surface.triangles().min(start + (1 << 16)));
+                (start..end).for_each(|triangle| put_id(3 * triangle + 3, &mut bytes));
+                output.put(&bytes)
+            }),
+        }?;
+    }
+    output.put(FOOTER)
+}
+
+fn sections(surface: &Surface, has_pairs: bool, is_wide: bool) -> Vec<Section> {
+    let (vertices, triangles) = (surface.vertices(), surface.triangles());
+    let entry = |array, name, kind, shape| Entry { array, name, kind, shape };
+    let (real, id) = (('f', 4 << u8::from(surface.is_double)), ('i', 4 << u8::from(is_wide)));
+    let points =
+        ("Points", String::new(), vec![entry(Array::Points, "Points", real, [vertices, 3])]);
+    let polygons = vec![
+        entry(Array::Connectivity, "connectivity", id, [3 * triangles, 1]),
+        entry(Array::Offsets, "offsets", id, [triangles, 1]),
+    ];
+    let polygons = ("Polys", String::new(), polygons);
+    if has_pairs {
+        let objects = |side, name| entry(Array::Objects(side), name, ('i', 4), [triangles, 1]);
+        let cells =
+            ("CellData", r#" Scalars="a""#.to_owned(), vec![objects(0, "a"), objects(1, "b")]);
+        return vec![points, cells, polygons];
+    }
+    let mut sections = vec![("PointData", String::new(), Vec::new())];
+    if surface.has_normals {
+        sections[0].1 += r#" Normals="Normals""#;
+        sections[0].2.push(entry(Array::Normals, "Normals", ('f', 4), [vertices, 3]));
+    }
+    if surface.values.len() > 1 {
+        let (scalars, values) = (r#" Scalars="value""#, |items, count| {
+            entry(Array::Values(items), "value", ('f', 8), [count, 1])
+        });
+        sections[0].1 += scalars;
+        sections[0].2.push(values(Items::Vertices, vertices));
+        sections.push(("CellData", scalars.to_owned(), vec![values(Items::Triangles, triangles)]));
+    }
+    sections.extend([points, polygons]);
+    sections
+}
+
+/// Borders have no comment and state their arrays' lengths, and isosurfaces the reverse. VTK reads
+/// both, and files stay the same from release to release.
+fn header(surface: &Surface, output: &Output, sections: &[Section]) -> String {
+    let (vertices, triangles) = (surface.vertices(), surface.triangles());
+    let (mut xml, mut offset, is_border) =
+        (Xml::new("PolyData", "1.0", false), 0, output.pairs.is_some());
+    if !is_border {
+        xml.line(&format!("<!-- {} -->", output.comment()));
+    }
+    xml.line("<PolyData>");
+    xml.line(&format!(r#"<Piece NumberOfPoints="{vertices}" NumberOfPolys="{triangles}">"#));
+    for (element, attributes, entries) in sections {
+        xml.line(&format!("<{element}{attributes}>"));
+        for entry @ Entry { name, kind, shape: [tuples, width], .. } in entries {
+            xml.array_of(
+                name,
+                &type_name(kind.0, kind.1),
+                is_border.then_some(*tuples),
+                *width,
+                offset,
+            );
+            offset += 8 + entry.bytes();
+        }
+        xml.line(&format!("</{element}>"));
+    }
+    xml.line("</Piece>\n</PolyData>");
+    xml.before_data(0)
+}

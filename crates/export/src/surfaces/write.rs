@@ -1,0 +1,66 @@
+//! Writes a surface in any format.
+
+use std::fs::File;
+use std::path::Path;
+
+use octweave_base::output::{Draft, write_synced};
+use octweave_base::{Context, Error, Job, Message, Result};
+use octweave_separate::Dividers;
+use octweave_surface::{Piece, Points, Surface};
+
+use super::format::SurfaceFormat;
+use super::output::Output;
+use super::{glb, obj, ply, stl, vtp};
+
+/// Writes isosurfaces, and returns warnings about what the format has lost.
+pub fn write(
+    surface: &Surface,
+    path: &Path,
+    format: SurfaceFormat,
+    job: &Job,
+) -> Result<Vec<Message>> {
+    let (draft, warnings) = draft(surface, None, path, format, job)?;
+    draft.publish().in_file(path).map(|()| warnings)
+}
+
+/// Drafts the borders between objects. Each triangle has its pair as the fields `a` and `b`, or in
+/// OBJ as the name of its group.
+pub fn draft_borders(
+    borders: &Dividers,
+    path: &Path,
+    format: SurfaceFormat,
+    job: &Job,
+) -> Result<Draft> {
+    if !matches!(format, SurfaceFormat::Vtp | SurfaceFormat::Ply | SurfaceFormat::Obj) {
+        return Err(Error::argument("borders are written as VTP, PLY or OBJ").in_file(path));
+    }
+    let (points, triangles) = (Points::Double(borders.vertices.clone()), borders.triangles.clone());
+    let mut surface = Surface::new(vec![0.0], true, false, job);
+    surface.push(
+        Piece { sheet: 0, own: points.count(), points, normals: Vec::new(), triangles },
+        true,
+    )?;
+    draft(&surface, Some(&borders.pairs), path, format, job).map(|(draft, _)| draft)
+}
+
+fn draft(
+    surface: &Surface,
+    pairs: Option<&[[u32; 2]]>,
+    path: &Path,
+    format: SurfaceFormat,
+    job: &Job,
+) -> Result<(Draft, Vec<Message>)> {
+    let write = match format {
+        SurfaceFormat::Ply => ply::write,
+        SurfaceFormat::Stl => stl::write,
+        SurfaceFormat::Obj => obj::write,
+        SurfaceFormat::Glb => glb::write,
+        SurfaceFormat::Vtp => vtp::write,
+    };
+    let draft = Draft::file(path)?;
+    let files = [File::create(draft.path()).in_file(path)?];
+    let mut output = Output::new(&files[0], surface, job);
+    output.pairs = pairs;
+    write_synced(&files, || write(surface, &mut output)).in_file(path)?;
+    Ok((draft, output.warnings))
+}

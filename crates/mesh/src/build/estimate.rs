@@ -1,0 +1,50 @@
+//! A tree's size from a sample of its bricks, in milliseconds however large it is.
+
+use octweave_base::{ProgressCounter, Result};
+use octweave_tree::{Code, Domain};
+
+use crate::refine::rule::{RuleSet, child_requests};
+
+/// The most bricks that are asked about on each level.
+const SAMPLE: usize = 2048;
+
+/// The tree before balance.
+pub(crate) struct Estimate {
+    pub leaves: f64,
+    pub bricks: f64,
+    /// Where the bricks lie: each code stands for so many.
+    pub spread: Vec<(Code, f64)>,
+}
+
+/// Goes down level by level. Where a level has too many bricks, one at random from each stretch of
+/// the Z-order stands for its stretch. A small tree is counted exactly.
+pub(crate) fn estimate(
+    domain: &Domain,
+    rule_set: &mut RuleSet,
+    seed: u64,
+    progress: &ProgressCounter,
+) -> Result<Estimate> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let roots = domain.roots().into_iter().map(f64::from).product();
+    let added_by_split = f64::from(rule_set.space.family().count_ones() - 1);
+    let mut estimate = Estimate { leaves: roots, bricks: 0.0, spread: Vec::new() };
+    let mut requests = vec![(rule_set.first_request(), 1.0)];
+    while !requests.is_empty() {
+        let mut next = Vec::new();
+        for stretch in requests.chunks(requests.len().div_ceil(SAMPLE)) {
+            let (request @ (cell, _), weight) = stretch[random.usize(..stretch.len())];
+            let weight = weight * stretch.len() as f64;
+            let flags = rule_set.ask(request);
+            if cell.level >= -2 {
+                estimate.leaves += weight * added_by_split * f64::from(flags.split.count_ones());
+            }
+            estimate.bricks += weight;
+            estimate.spread.push((rule_set.space.key(cell).code(), weight));
+            next.extend(child_requests(cell, flags.deeper).map(|request| (request, weight)));
+        }
+        rule_set.check()?;
+        progress.add(0)?;
+        requests = next;
+    }
+    Ok(estimate)
+}

@@ -1,0 +1,153 @@
+//! Extract and store: each part's leaves and node counts, cut into blocks.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use octweave_base::{Result, parallel};
+use octweave_tree::{Brick, Cell, Code, Counts, Family, LocalTree, Visitor, bits, merge_bricks};
+
+use super::blocks::Blocks;
+use super::gather::Deliver;
+use super::spool::BrickSpool;
+use super::state::Build;
+use super::totals::Totals;
+use crate::VoidTest;
+
+/// A part has at most this many split cells, so that it takes some tens of milliseconds.
+const PART_SPLITS: u64 = 400_000;
+
+/// Cuts a rank's range into parts that fit a thread's memory, by the weight of the balanced tree.
+pub(crate) fn parts(build: &Build, spool: &BrickSpool, range: &Range<Code>) -> Vec<Range<Code>> {
+    let pages = spool.pages_in(range);
+    // A small tree still gives each thread several.
+    let all: u64 = pages.iter().map(|page| u64::from(page.splits)).sum();
+    let most_splits = (all / 32).clamp(4096, PART_SPLITS);
+    let (mut parts, mut start, mut splits, mut bytes) = (Vec::new(), range.start, 0, 0);
+    for page in pages {
+        if (splits >= most_splits || bytes >= build.sizes.part_bytes) && page.first.code() > start {
+            parts.push(start..page.first.code());
+            (start, splits, bytes) = (page.first.code(), 0, 0);
+        }
+        splits += u64::from(page.splits);
+        bytes += u64::from(page.bytes);
+    }
+    parts.extend(Some(start..range.end).filter(|last| !last.is_empty()));
+    parts
+}
+
+/// Loads parts from the shelf, one after another.
+struct PartWindow<'a> {
+    window: LocalTree,
+    bricks: Vec<Brick>,
+    void_test: Option<Box<dyn VoidTest + Send + 'a>>,
+}
+
+impl<'a> PartWindow<'a> {
+    fn new(build: &'a Build, spool: &BrickSpool) -> Self {
+        let void_test = build.source.and_then(|source| source.void_test(build.domain));
+        Self { window: LocalTree::new(spool.space), bricks: Vec::new(), void_test }
+    }
+
+    fn load(
+        &mut self,
+        build: &Build,
+        spool: &BrickSpool,
+        part: &Range<Code>,
+    ) -> Result<&LocalTree> {
+        self.bricks.clear();
+        spool.fetch(part, &mut self.bricks, |_| Ok(()))?;
+        merge_bricks(&mut self.bricks);
+        let (has_voids, mut outcome) = (self.void_test.is_some() || build.plan.has_voids(), Ok(()));
+        let mut is_void = |leaf: Cell| {
+            let is_gap = self
+                .void_test
+                .as_mut()
+                .filter(|_| outcome.is_ok())
+                .map_or(Ok(false), |void_test| void_test.is_void(leaf));
+            is_gap.map_err(|error| outcome = Err(error)).unwrap_or(true)
+                || build.plan.void.as_ref().is_some_and(|is_void| is_void(leaf.octant()))
+                || crate::refine::cuts::is_cut(&build.plan.cuts, build.domain, leaf)
+        };
+        let mut void = |parent: Cell, leaves: u8| {
+            bits::each(leaves).map(|c| u8::from(is_void(parent.child(c))) << c).sum()
+        };
+        self.window.load_bricks(&self.bricks, has_voids.then_some(&mut void));
+        outcome.map(|()| &self.window)
+    }
+}
+
+/// Encodes the parts on all threads, and delivers their blocks.
+pub(crate) fn store(
+    build: &Build,
+    spool: &BrickSpool,
+    parts: &[Range<Code>],
+    deliver: Deliver,
+) -> Result<Totals> {
+    let (progress, elements) = (build.job.progress("store", parts.len() as u64), AtomicU64::new(0));
+    let state = || Ok((PartWindow::new(build, spool), Blocks::new(build, deliver), 0.0));
+    let workers = parallel::for_each(
+        build.threads,
+        parts.len(),
+        state,
+        |(loader, blocks, seconds), part| {
+            let (started, before) = (Instant::now(), blocks.total.elements);
+            blocks.part(loader.load(build, spool, &parts[part])?, &parts[part])?;
+            *seconds += started.elapsed().as_secs_f64();
+            let added = blocks.total.elements - before;
+            build.validate_elements(elements.fetch_add(added, Ordering::Relaxed) + added)?;
+            progress.add(1)
+        },
+    )?;
+    let totals = workers.into_iter().map(|(_, blocks, seconds)| blocks.totals(seconds));
+    Ok(totals.fold(Totals::new(build.fields.len()), Totals::merge))
+}
+
+/// Counts the parts' elements and nodes, and nothing more.
+pub(crate) fn count(build: &Build, spool: &BrickSpool, parts: &[Range<Code>]) -> Result<Totals> {
+    let progress = build.job.progress("count", parts.len() as u64);
+    let fresh = || Totals { seconds: [1.0, 0.0], ..Totals::new(build.fields.len()) };
+    let state = || {
+        Ok((
+            PartWindow::new(build, spool),
+            Census { totals: fresh(), dimension: build.domain.dimension() as u32 },
+        ))
+    };
+    let workers =
+        parallel::for_each(build.threads, parts.len(), state, |(loader, census), part| {
+            loader.load(build, spool, &parts[part])?.walk(&parts[part], census);
+            build.validate_elements(census.totals.counts.elements)?;
+            progress.add(1)
+        })?;
+    Ok(workers.into_iter().map(|(_, census)| census.totals).fold(fresh(), Totals::merge))
+}
+
+struct Census {
+    totals: Totals,
+    dimension: u32,
+}
+
+impl Census {
+    #[inline(always)]
+    fn add(&mut self, level: i32, counts: Counts) {
+        self.totals.counts += counts;
+        self.totals.tally.levels[level as usize % 32] += counts.elements;
+    }
+}
+
+impl Visitor for Census {
+    #[inline(always)]
+    fn leaves(&mut self, family: &Family, leaves: u8) {
+        self.add(family.cell.level + 1, family.counts(leaves));
+    }
+
+    #[inline(always)]
+    fn uniform(&mut self, cell: Cell, height: u32) -> bool {
+        let elements = 1 << (self.dimension * height);
+        self.add(
+            cell.level + height as i32,
+            Counts { elements, nodes: elements, ..Counts::default() },
+        );
+        true
+    }
+}

@@ -1,0 +1,113 @@
+//! Rules say which cells split, a brick at a time.
+
+use octweave_base::{Lanes, Result};
+use octweave_tree::{Cell, Domain, Octant, Space, bits};
+
+/// A rule's answer about the grandchildren of one cell.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RefineFlags {
+    /// Those that split.
+    pub split: u64,
+    /// Those whose own children may split. The others are not asked about again, which saves
+    /// three questions in four.
+    pub deeper: u64,
+}
+
+/// A reason to split cells.
+pub trait Rule: Sync {
+    /// One thread's copy of the rule.
+    fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>>;
+}
+
+/// Applies a rule, with whatever scratch space that takes.
+pub trait Evaluator {
+    /// Which of the `asked` grandchildren of `cell` split. Other bits of the answer are ignored.
+    fn evaluate(&mut self, cell: Cell, asked: u64) -> RefineFlags;
+
+    /// Fails if any answer since the last call could not be worked out.
+    fn check(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A rule written as a function of one octant.
+pub struct Closure<F>(pub F);
+
+impl<F: Fn(Octant) -> bool + Sync> Rule for Closure<F> {
+    fn evaluator<'a>(&'a self, _: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
+        Ok(Box::new(self))
+    }
+}
+
+impl<F: Fn(Octant) -> bool> Evaluator for &Closure<F> {
+    fn evaluate(&mut self, cell: Cell, asked: u64) -> RefineFlags {
+        let splits = |bit: usize| self.0(cell.child(bit / 8).child(bit % 8).octant());
+        let split = bits::each(asked).map(|bit| u64::from(splits(bit)) << bit).sum();
+        RefineFlags { split, deeper: split }
+    }
+}
+
+/// A cell to ask about, and those of its children whose children might split.
+pub(crate) type Request = (Cell, u8);
+
+/// All rules at once: a cell splits if any of them says so.
+pub(crate) struct RuleSet<'a> {
+    pub space: Space,
+    max_level: i32,
+    evaluators: Vec<Box<dyn Evaluator + Send + 'a>>,
+}
+
+impl<'a> RuleSet<'a> {
+    pub fn new(domain: &'a Domain, rules: &[&'a dyn Rule], max_level: u8) -> Result<Self> {
+        let evaluators = rules.iter().map(|rule| rule.evaluator(domain)).collect::<Result<_>>()?;
+        Ok(Self { space: Space::new(domain), max_level: max_level.into(), evaluators })
+    }
+
+    /// The question that starts a walk.
+    pub fn first_request(&self) -> Request {
+        (self.space.top(), 1)
+    }
+
+    /// The split grandchildren, and those of them to ask further about.
+    #[inline]
+    pub fn ask(&mut self, (cell, children): Request) -> RefineFlags {
+        let asked = bits::fill(children) & self.space.grandchildren(cell);
+        let level = cell.level + 2;
+        let mut all = RefineFlags::default();
+        if level < 0 {
+            all = RefineFlags { split: asked, deeper: asked };
+        } else if level < self.max_level {
+            for evaluator in &mut self.evaluators {
+                let flags = evaluator.evaluate(cell, asked);
+                all.split |= flags.split & asked;
+                all.deeper |= flags.split & asked & flags.deeper;
+            }
+        }
+        all
+    }
+
+    pub fn check(&mut self) -> Result<()> {
+        self.evaluators.iter_mut().try_for_each(|evaluator| evaluator.check())
+    }
+}
+
+/// The questions that follow from a verdict, in Z-order.
+#[inline]
+pub(crate) fn child_requests(cell: Cell, deeper: u64) -> impl DoubleEndedIterator<Item = Request> {
+    (0..8)
+        .map(move |child| (cell.child(child), bits::family(deeper, child)))
+        .filter(|next| next.1 != 0)
+}
+
+/// The coordinates of the five borders of a cell's grandchildren, along one axis of a box.
+#[inline(always)]
+pub fn borders(domain: &Domain, cell: Cell, axis: usize) -> [f64; 5] {
+    let first = 4.0 * f64::from(cell.index[axis]);
+    [0.0, 1.0, 2.0, 3.0, 4.0].lanes(|step| domain.coordinate(axis, cell.level + 2, first + step))
+}
+
+/// Puts four bits that run along x in their places in a brick.
+#[inline(always)]
+pub fn row_bits(along_x: u64, y: usize, z: usize) -> u64 {
+    ((along_x & 3) | (along_x & 12) << 6) << bits::position(0, y, z)
+}

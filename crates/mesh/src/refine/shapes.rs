@@ -1,0 +1,160 @@
+//! Shapes to refine around, and their padding.
+
+use std::sync::Arc;
+
+use octweave_base::{Error, Result};
+use octweave_geometry::{Bounds, Scenes};
+use octweave_tree::{Cell, Domain};
+
+use super::rule::borders;
+
+/// A closed set of points, in world coordinates.
+#[derive(Clone, Debug)]
+pub enum Shape {
+    /// All of space.
+    Everywhere,
+    /// The surface of a sphere, or a circle: its centre and radius.
+    Shell(Vec<f64>, f64),
+    /// A solid sphere, or a disc: its centre and radius.
+    Ball(Vec<f64>, f64),
+    /// A solid box: its least and greatest corners.
+    Box(Vec<f64>, Vec<f64>),
+    /// Points, lines and triangles. Of a polygon or a closed surface, only the outline counts.
+    Facets(Arc<Scenes>),
+}
+
+/// How many cells of each level surround a shape, with the finest level first.
+#[derive(Clone, Debug, Default)]
+pub struct Padding(pub Vec<f64>);
+
+impl Padding {
+    /// As many on every level.
+    pub fn each(cells: f64) -> Self {
+        Self(vec![cells; 32])
+    }
+}
+
+/// The side of a closed shape that is left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Void {
+    /// The leaves whose centres are strictly inside it.
+    Inside,
+    /// Those whose centres are outside it, and outside every other such shape.
+    Outside,
+}
+
+/// The ends of a cell's four planes of grandchildren along each axis, with their padding.
+pub(crate) struct Boxes {
+    pub low: [[f64; 4]; 3],
+    pub high: [[f64; 4]; 3],
+}
+
+impl Boxes {
+    #[inline(always)]
+    pub fn cell<const D: usize>(&self, at: [usize; 3]) -> Bounds<D> {
+        let ends = |all: &[[f64; 4]; 3]| std::array::from_fn(|axis| all[axis][at[axis]]);
+        Bounds { min: ends(&self.low), max: ends(&self.high) }
+    }
+}
+
+/// Splits every cell below a level whose closed box meets a shape.
+#[derive(Clone, Debug)]
+pub struct Refine {
+    /// Where.
+    pub shape: Shape,
+    /// The level of the leaves there.
+    pub level: u8,
+    /// How far around the shape each level reaches.
+    pub padding: Padding,
+    /// What the shape leaves out.
+    pub void: Option<Void>,
+}
+
+impl Refine {
+    /// Refines on the shape alone, and leaves nothing out.
+    pub fn new(shape: Shape, level: u8) -> Self {
+        Self { shape, level, padding: Padding::default(), void: None }
+    }
+
+    /// The grandchildren of a cell. Each is grown by the padding of all the levels below it, so a
+    /// cell's box holds its children's.
+    #[inline(always)]
+    pub(crate) fn boxes(&self, domain: &Domain, cell: Cell) -> Boxes {
+        let (mut boxes, below) = (
+            Boxes { low: [[0.0; 4]; 3], high: [[0.0; 4]; 3] },
+            i32::from(self.level) - cell.level - 2,
+        );
+        let widths = self.padding.0.iter().take(below as usize).enumerate();
+        let finest: f64 = widths.map(|(up, cells)| cells * f64::from(1u32 << up)).sum();
+        for axis in 0..domain.dimension() {
+            let at = borders(domain, cell, axis);
+            let margin = if finest > 0.0 {
+                domain.offset(axis, axis, self.level.into(), finest)
+            } else {
+                0.0
+            };
+            for n in 0..4 {
+                (boxes.low[axis][n], boxes.high[axis][n]) = (at[n] - margin, at[n + 1] + margin);
+            }
+        }
+        boxes
+    }
+
+    /// Fails unless the shape and the level make sense in this domain.
+    pub fn fit(&self, domain: &Domain) -> Result<()> {
+        if self.level > domain.max_level() {
+            let (level, deepest) = (self.level, domain.max_level());
+            return Err(Error::argument(format!(
+                "level {level} is below this domain's deepest, {deepest}"
+            )));
+        }
+        if !self.padding.0.iter().all(|cells| (0.0..=1e9).contains(cells)) {
+            return Err(Error::argument("padding counts cells, from 0 to 1e9"));
+        }
+        let is_closed = match &self.shape {
+            Shape::Facets(scenes) => scenes.is_filled(),
+            shape => !matches!(shape, Shape::Everywhere),
+        };
+        if self.void.is_some() && !is_closed {
+            return Err(Error::argument(
+                "only a closed shape has an inside and an outside to make void",
+            )
+            .with_hint(
+                "every edge of a surface must be in two triangles, and in 2D it must be a polygon",
+            ));
+        }
+        let point = |name: &str, point: &[f64]| {
+            if point.len() != domain.dimension() || !point.iter().all(|x| x.is_finite()) {
+                return Err(Error::argument(format!(
+                    "{name} needs {} finite numbers",
+                    domain.dimension()
+                )));
+            }
+            if !domain.is_box() {
+                return Err(Error::argument(
+                    "shapes need a domain whose edges run along x, y and z",
+                ));
+            }
+            Ok(())
+        };
+        match &self.shape {
+            Shape::Everywhere => Ok(()),
+            Shape::Facets(scenes) if scenes.dimension() != domain.dimension() => {
+                Err(Error::argument(format!(
+                    "the shape has {} dimensions, and the domain {}",
+                    scenes.dimension(),
+                    domain.dimension()
+                )))
+            }
+            Shape::Facets(_) => point("", &[0.0; 3][..domain.dimension()]),
+            Shape::Shell(_, radius) | Shape::Ball(_, radius) if !(0.0..1e150).contains(radius) => {
+                Err(Error::argument("radius must be finite and not negative"))
+            }
+            Shape::Shell(center, _) | Shape::Ball(center, _) => point("center", center),
+            Shape::Box(min, max) if min.iter().zip(max).any(|(min, max)| min > max) => {
+                Err(Error::argument("the box's min is above its max"))
+            }
+            Shape::Box(min, max) => point("min", min).and(point("max", max)),
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Verifies a stored tree: checksums, order, counts, balance and the digest.
+
+use octweave_base::{Error, Job, Result};
+use octweave_store::{Block, Decoded, Store, Tally, Weights};
+use octweave_tree::{Balance, Counts, Family, LocalTree, Reach, Visitor};
+
+use super::connectivity::miscount;
+use super::parts;
+use super::parts::Halo;
+
+struct Count(Counts);
+
+impl Visitor for Count {
+    #[inline(always)]
+    fn leaves(&mut self, family: &Family, leaves: u8) {
+        self.0 += family.counts(leaves);
+    }
+}
+
+/// What some blocks really add up to.
+struct Sums {
+    elements: Tally,
+    nodes: Tally,
+    weights: Weights,
+    block: Decoded,
+}
+
+impl Sums {
+    fn new(store: &Store) -> Self {
+        let [elements, nodes] = [&store.header().fields, &store.header().node_fields]
+            .map(|fields| Tally::new(fields.len()));
+        Self { elements, nodes, weights: Weights::default(), block: Decoded::default() }
+    }
+
+    fn add(&mut self, store: &Store, block: &Block) -> Result<()> {
+        self.block.read(store, block)?;
+        self.elements.add_block(&self.block.runs, &self.block.columns, &mut self.weights);
+        if block.layer.is_none() {
+            self.block.read_nodes(store)?;
+            let ids = block.before.nodes..block.before.nodes + block.counts.nodes;
+            for (sum, words) in self.nodes.fields.iter_mut().zip(&self.block.node_columns) {
+                *sum = sum.wrapping_add(self.weights.sum_on_nodes(ids.clone(), words));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Verifies a block's balance and its counts of nodes, in a window that has its halo.
+fn check_shape(store: &Store, window: &LocalTree, block: &Block) -> Result<()> {
+    let balance = store.header().balance;
+    if let Some(leaf) = window.unbalanced_leaf(&block.range, balance) {
+        let message = format!("the leaf {} breaks the {balance} balance", leaf.octant());
+        return Err(store.locate(Error::damaged(message), "the shape", block));
+    }
+    if store.header().has_nodes() {
+        let mut count = Count(Counts::default());
+        window.walk(&block.range, &mut count);
+        if count.0 != block.counts {
+            return Err(miscount(store, block));
+        }
+    }
+    Ok(())
+}
+
+/// Reads every row, and works out again all that the file claims.
+pub fn check(store: &Store, job: &Job) -> Result<()> {
+    let (header, _lock) = (store.header(), store.hold()?);
+    let is_balanced = header.balance != Balance::None;
+    let (halo, blocks) = (
+        Halo { reach: is_balanced.then_some(Reach::All), family_bytes: 48 },
+        0..store.blocks(None),
+    );
+    let all = parts::for_each(
+        store,
+        job,
+        "check",
+        blocks,
+        halo,
+        || Sums::new(store),
+        |sums, part, own, near| {
+            own.values().try_for_each(|block| sums.add(store, block))?;
+            if is_balanced {
+                part.load(store, near)?;
+                own.values().try_for_each(|block| check_shape(store, &part.window, block))?;
+            }
+            Ok(())
+        },
+    )?;
+    let mut total = Sums::new(store);
+    for sums in all {
+        total.elements.merge(&sums.elements);
+        total.nodes.merge(&sums.nodes);
+    }
+    let mut is_true = total.elements == header.tally && total.nodes.fields == header.node_sums;
+    for (level, claimed) in &header.interior {
+        let (mut sums, layer) = (Sums::new(store), Some(*level));
+        (0..store.blocks(layer))
+            .try_for_each(|number| sums.add(store, &store.block(layer, number)?))?;
+        is_true &= sums.elements == *claimed;
+    }
+    if !is_true {
+        return Err(Error::damaged("the octants do not add up to the header's counts and digest")
+            .in_file(store.path()));
+    }
+    store.check_pages()
+}

@@ -1,0 +1,47 @@
+//! A stored mesh's tables with its values, in Z-order, for files that cannot be filled at will.
+
+use std::sync::Mutex;
+
+use octweave_base::parallel::{Turn, Unpoisoned};
+use octweave_base::{Context, Job, Result};
+use octweave_store::{Decoded, Store, block_leaves};
+use octweave_tree::{Tables, Wanted};
+
+use super::connectivity::{Worker, halo_for};
+use super::parts;
+use super::parts::{Blocks, Pace, Part};
+
+/// The leaves in one task. What they print waits in memory for its turn.
+const TASK_LEAVES: usize = 1 << 14;
+
+/// Passes every block and its rows to `each`, on all threads. After a few blocks that follow each
+/// other, `finish` gets the thread's state. Those calls come one at a time, in Z-order.
+pub fn sweep<S: Send>(
+    store: &Store,
+    job: &Job,
+    wanted: Wanted,
+    state: impl Fn() -> S + Sync,
+    each: impl Fn(&mut S, &Decoded, &Tables) -> Result<()> + Sync,
+    finish: impl FnMut(&mut S) -> Result<()> + Send,
+) -> Result<()> {
+    let header = store.header();
+    header.require_nodes().in_file(store.path())?;
+    let blocks = (TASK_LEAVES / block_leaves(header.fields.len())) as u64;
+    let pace = Pace { blocks, scratch: (6 << 20) + 4 * blocks * header.block_bytes() };
+    type State<S> = (Worker<Tables>, Decoded, S);
+    let state = || (Worker::new(store, Tables::default()), Decoded::default(), state());
+    let work = |(worker, block, state): &mut State<S>, part: &mut Part, own: &Blocks, near: &_| {
+        worker.number(store, part, own, near)?;
+        own.values().try_for_each(|own| {
+            block.read(store, own)?;
+            block.read_nodes(store)?;
+            each(state, block, worker.collect(store, own, wanted)?)
+        })
+    };
+    let finish = Mutex::new(finish);
+    let end =
+        |state: &mut State<S>, turn: Turn| turn.take(|| finish.lock().unpoisoned()(&mut state.2));
+    let halo = halo_for(wanted);
+    parts::in_turns(store, job, ("write", 0..store.blocks(None)), (halo, pace), state, work, end)
+        .map(drop)
+}

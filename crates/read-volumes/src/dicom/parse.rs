@@ -1,0 +1,231 @@
+//! Reads the few elements that place an image, and finds its pixels without reading them.
+
+use std::collections::HashMap;
+use std::io::Read;
+use std::path::Path;
+
+use octweave_base::{Error, Result};
+
+use crate::header::Fields;
+use crate::stream::{Coding, Input, Stream, failure};
+
+const SYNTAX: u32 = 0x0002_0010;
+const SHARED_GROUPS: u32 = 0x5200_9229;
+const FRAME_GROUPS: u32 = 0x5200_9230;
+const PIXELS: [u32; 3] = [0x7fe0_0010, 0x7fe0_0008, 0x7fe0_0009];
+const ITEM: u32 = 0xfffe_e000;
+const ENDS: [u32; 2] = [0xfffe_e00d, 0xfffe_e0dd];
+const UNDEFINED: u32 = u32::MAX;
+/// The functional groups that matter: frame content, position, orientation, measures, rescale
+/// and segment.
+const GROUPS: [u32; 6] =
+    [0x0020_9111, 0x0020_9113, 0x0020_9116, 0x0028_9110, 0x0028_9145, 0x0062_000a];
+
+/// The most frames in a file.
+pub(super) const MAX_FRAMES: usize = 1 << 18;
+
+/// Values by tag.
+pub(super) type Elements = HashMap<u32, Vec<u8>>;
+
+/// Where a run of bytes starts, and its length.
+pub(super) type Span = [u64; 2];
+
+pub(super) struct Dataset {
+    /// The top level and the shared functional groups.
+    pub elements: Elements,
+    /// Each frame's functional groups.
+    pub frames: Vec<Elements>,
+    pub big_endian: bool,
+    pub syntax: String,
+    /// What the spans count in.
+    pub stream: Stream,
+    /// All pixels, or else the fragments of compressed ones. Empty if this is no image.
+    pub spans: Vec<Span>,
+    pub is_encapsulated: bool,
+    pub is_float: bool,
+}
+
+struct Parser {
+    input: Box<dyn Input>,
+    at: u64,
+    is_explicit: bool,
+    big_endian: bool,
+    frames: Vec<Elements>,
+    /// About how much memory the elements so far would take. A deflated file may hold any number.
+    weight: u64,
+}
+
+/// An element's tag, its length, and whether its type is "unknown".
+struct Head(u32, u32, bool);
+
+impl Parser {
+    fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; count];
+        self.input.read_exact(&mut bytes).map_err(failure)?;
+        self.at += count as u64;
+        self.weight += count as u64;
+        Ok(bytes)
+    }
+
+    fn pass(&mut self, count: u32) -> Result<Span> {
+        self.input.pass(count.into()).map_err(failure)?;
+        self.at += u64::from(count);
+        Ok([self.at - u64::from(count), count.into()])
+    }
+
+    /// The next element's head, unless the file ends here.
+    fn head(&mut self) -> Result<Option<Head>> {
+        let mut bytes = [0; 8];
+        self.weight += 32;
+        if self.weight > 256 << 20 || self.frames.len() > MAX_FRAMES {
+            return Err(Error::limit("a file may have 262,144 frames, and 256 MiB of elements"));
+        }
+        if self.input.read(&mut bytes[..1]).map_err(failure)? == 0 {
+            return Ok(None);
+        }
+        self.input.read_exact(&mut bytes[1..]).map_err(failure)?;
+        self.at += 8;
+        let fields = Fields { bytes: &bytes, big_endian: self.big_endian };
+        let tag = u32::from(fields.get::<u16>(0)) << 16 | u32::from(fields.get::<u16>(2));
+        let length = match &bytes[4..6] {
+            _ if !self.is_explicit || tag >> 16 == 0xfffe => fields.get(4),
+            [b'O', _] | b"SQ" | b"SV" | b"UC" | b"UN" | b"UR" | b"UT" | b"UV" => {
+                Fields { bytes: &self.bytes(4)?, ..fields }.get(0)
+            }
+            _ => fields.get::<u16>(6).into(),
+        };
+        Ok(Some(Head(tag, length, self.is_explicit && &bytes[4..6] == b"UN")))
+    }
+
+    fn inner_head(&mut self) -> Result<Head> {
+        self.head()?.ok_or_else(|| Error::input("the file is cut short"))
+    }
+
+    /// Reads an element's value into `kept`, or passes over it. The contents of functional groups
+    /// are kept as if they were not nested.
+    fn value(
+        &mut self,
+        Head(tag, length, is_unknown): Head,
+        kept: &mut Elements,
+        depth: usize,
+    ) -> Result<()> {
+        let is_wanted = [SHARED_GROUPS, FRAME_GROUPS, ITEM].contains(&tag) || GROUPS.contains(&tag);
+        if !is_wanted && length != UNDEFINED {
+            if matches!(tag >> 16, 2 | 8 | 0x18 | 0x20 | 0x28 | 0x62 | 0x3004) && length < 1 << 16 {
+                kept.insert(tag, self.bytes(length as usize)?);
+                return Ok(());
+            }
+            return self.pass(length).map(|_| ());
+        }
+        if depth > 64 {
+            return Err(Error::input("sequences are nested too deeply"));
+        }
+        let (end, was_explicit) = (self.at + u64::from(length), self.is_explicit);
+        self.is_explicit &= !is_unknown;
+        while length == UNDEFINED || self.at < end {
+            let (head, mut own) = (self.inner_head()?, Elements::new());
+            if ENDS.contains(&head.0) {
+                break;
+            }
+            if !is_wanted && head.1 != UNDEFINED {
+                self.pass(head.1)?;
+                continue;
+            }
+            self.value(
+                head,
+                if is_wanted && tag != FRAME_GROUPS { kept } else { &mut own },
+                depth + 1,
+            )?;
+            if tag == FRAME_GROUPS {
+                self.frames.push(own);
+            }
+        }
+        self.is_explicit = was_explicit;
+        Ok(())
+    }
+
+    /// The fragments of compressed pixels, without the table of offsets before them.
+    fn fragments(&mut self) -> Result<Vec<Span>> {
+        let mut spans = Vec::new();
+        while let Head(ITEM, length, _) = self.inner_head()? {
+            spans.push(self.pass(length)?);
+        }
+        if spans.len() < 2 {
+            return Err(Error::input("the compressed pixels are missing"));
+        }
+        Ok(spans.split_off(1))
+    }
+}
+
+pub(super) fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).trim_matches([' ', '\0']).to_owned()
+}
+
+fn peek(path: &Path, start: u64, count: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    Stream::new(path, start).open()?.take(count).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// Where the first element is. Old files have no preamble.
+pub(super) fn start(path: &Path) -> Result<Option<u64>> {
+    Ok(match &peek(path, 0, 132)?[..] {
+        bytes if bytes.get(128..) == Some(b"DICM") => Some(132),
+        [2 | 8, 0, 0..=0x16, 0, b'A'..=b'Z', b'A'..=b'Z', ..]
+        | [8, 0, 0..=0x16, 0, 2..=128, 0, 0, 0, ..] => Some(0),
+        _ => None,
+    })
+}
+
+pub(super) fn read(path: &Path, mut start: u64) -> Result<Dataset> {
+    let open = |stream: &Stream, is_explicit, big_endian| {
+        Ok::<_, Error>(Parser {
+            input: stream.open()?,
+            at: 0,
+            is_explicit,
+            big_endian,
+            frames: Vec::new(),
+            weight: 0,
+        })
+    };
+    let (mut meta, mut elements, first) =
+        (open(&Stream::new(path, start), true, false)?, Elements::new(), start);
+    while let Ok(Some(head @ Head(0x0002_0000..0x0003_0000, ..))) = meta.head() {
+        meta.value(head, &mut elements, 0)?;
+        start = first + meta.at;
+    }
+    let syntax = elements.get(&SYNTAX).map(|bytes| text(bytes)).unwrap_or_default();
+    let (is_deflated, big_endian) =
+        (syntax == "1.2.840.10008.1.2.1.99", syntax == "1.2.840.10008.1.2.2");
+    // Some files are not in the syntax that they name.
+    let is_explicit =
+        is_deflated || matches!(peek(path, start, 6)?[..], [_, _, _, _, b'A'..=b'Z', b'A'..=b'Z']);
+    let stream = Stream::new(path, start).coded(if is_deflated {
+        Coding::BareDeflate
+    } else {
+        Coding::Plain
+    });
+    let mut parser = open(&stream, is_explicit, big_endian)?;
+    let (mut spans, mut is_encapsulated, mut is_float) = (Vec::new(), false, false);
+    while let Some(head @ Head(tag, length, _)) = parser.head()? {
+        if PIXELS.contains(&tag) {
+            (is_encapsulated, is_float) = (length == UNDEFINED, tag != PIXELS[0]);
+            spans = if is_encapsulated { parser.fragments()? } else { vec![parser.pass(length)?] };
+            break;
+        }
+        parser.value(head, &mut elements, 0)?;
+    }
+    if !is_deflated && parser.at > stream.length()? {
+        return Err(Error::input("the file is cut short"));
+    }
+    Ok(Dataset {
+        elements,
+        frames: parser.frames,
+        big_endian,
+        syntax,
+        stream,
+        spans,
+        is_encapsulated,
+        is_float,
+    })
+}

@@ -1,0 +1,20 @@
+//! The sizes and names that the reader and the writer of etrees share.
+
+/// Where the B-tree's header starts.
+pub const BTREE_HEADER: usize = 273;
+/// Where the headers end, and the schema starts.
+pub const HEADERS: usize = 306;
+
+/// The bytes before a page's entries.
+pub const PAGE_HEADER: usize = 25;
+/// The bytes of a key.
+pub const KEY: usize = 13;
+
+/// In a key's first byte, the flag of a leaf.
+pub const LEAF: u8 = 0x80;
+
+/// The key of our metadata under which an etree's own is kept.
+pub const METADATA_KEY: &str = "etree";
+
+/// The field that holds the payload of an etree without a schema.
+pub const PAYLOAD: &str = "payload";

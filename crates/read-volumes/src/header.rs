@@ -1,0 +1,108 @@
+//! What the headers of many formats have in common.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::str::FromStr;
+
+use bytemuck::Pod;
+use octweave_base::text::quoted;
+use octweave_base::vector::{Matrix, Vector};
+use octweave_base::{Error, Result};
+use octweave_volume::Affine;
+
+use crate::stream::{Coding, Stream};
+
+/// The world's own axes.
+pub(crate) const AXES: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+/// The map with these steps along the grid's axes.
+pub(crate) fn affine(steps: Matrix, origin: Vector) -> Affine {
+    [0, 1, 2].map(|r| [steps[0][r], steps[1][r], steps[2][r], origin[r]])
+}
+
+/// The first bytes of a file, and the stream of all of them. A gzip or bzip2 file is unpacked.
+pub(super) fn start(path: &Path, count: u64) -> Result<(Vec<u8>, Stream)> {
+    let (mut bytes, mut stream) = (Vec::new(), Stream::new(path, 0));
+    File::open(path)?.take(10).read_to_end(&mut bytes)?;
+    stream.coding = match bytes[..] {
+        [0x1f, 0x8b, 8, ..] => Coding::Deflate,
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => Coding::Bzip2,
+        _ => Coding::Plain,
+    };
+    bytes.clear();
+    stream.open()?.take(count).read_to_end(&mut bytes).map_err(crate::stream::failure)?;
+    Ok((bytes, stream))
+}
+
+/// Numbers at fixed places, in either byte order.
+#[derive(Clone, Copy)]
+pub(crate) struct Fields<'a> {
+    pub bytes: &'a [u8],
+    pub big_endian: bool,
+}
+
+impl Fields<'_> {
+    /// The number at a place, or zero past the end.
+    pub fn get<T: Pod>(self, at: usize) -> T {
+        let mut value = T::zeroed();
+        if let Some(bytes) = self.bytes.get(at..at + size_of::<T>()) {
+            bytemuck::bytes_of_mut(&mut value).copy_from_slice(bytes);
+        }
+        if self.big_endian != cfg!(target_endian = "big") {
+            bytemuck::bytes_of_mut(&mut value).reverse();
+        }
+        value
+    }
+
+    /// The numbers from a place on.
+    pub fn array<T: Pod, const N: usize>(self, at: usize) -> [T; N] {
+        std::array::from_fn(|n| self.get(at + n * size_of::<T>()))
+    }
+}
+
+/// A size from a header.
+pub(crate) fn count(number: impl Into<i64>) -> Result<usize> {
+    let number = number.into();
+    usize::try_from(number).map_err(|_| Error::input(format!("the header has the size {number}")))
+}
+
+/// The product of sizes from a header.
+pub(crate) fn product(sizes: &[usize]) -> Result<usize> {
+    let product = sizes.iter().try_fold(1usize, |all, size| all.checked_mul(*size));
+    product.filter(|all| *all as u64 <= 1 << 56).ok_or_else(|| {
+        let sizes: Vec<_> = sizes.iter().map(usize::to_string).collect();
+        Error::input(format!("the header has the absurd size {}", sizes.join(" × ")))
+    })
+}
+
+/// The numbers in a field called `name`, between blanks or commas.
+pub(crate) fn numbers<T: FromStr>(name: &str, text: &str) -> Result<Vec<T>> {
+    let words = text.split([' ', '\t', '\r', '\n', ',']).filter(|word| !word.is_empty());
+    let parse = |word: &str| {
+        word.parse().map_err(|_| Error::input(format!("{name} cannot be {}", quoted(word))))
+    };
+    words.map(parse).collect()
+}
+
+/// Exactly `N` such numbers.
+pub(crate) fn exactly<T: FromStr, const N: usize>(name: &str, text: &str) -> Result<[T; N]> {
+    let wrong = |_| Error::input(format!("{name} needs {N} numbers, not {}", quoted(text)));
+    numbers(name, text)?.try_into().map_err(wrong)
+}
+
+/// The usual name of a unit of length.
+pub(crate) fn length_unit(word: &str) -> Option<String> {
+    let name = match word.trim().to_lowercase().replace("metre", "meter").trim_end_matches('s') {
+        "" | "pixel" | "px" | "unknown" | "none" => return None,
+        "m" | "meter" => "m",
+        "km" | "kilometer" => "km",
+        "cm" | "centimeter" => "cm",
+        "mm" | "millimeter" => "mm",
+        "um" | "µm" | "μm" | "\\u00b5m" | "micron" | "micrometer" => "um",
+        "nm" | "nanometer" => "nm",
+        "å" | "\\u00c5" | "angstrom" => "angstrom",
+        _ => word.trim(),
+    };
+    Some(name.to_owned())
+}

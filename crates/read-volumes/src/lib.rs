@@ -1,0 +1,34 @@
+//! Readers of scans and simulations. Every format gives a description, then planes of samples.
+//!
+//! The netCDF and etree readers also serve velocity models, so they are open to other crates.
+
+mod codec;
+mod detect;
+mod dicom;
+pub mod etree;
+mod file;
+mod flat;
+mod header;
+mod lines;
+mod metaimage;
+mod mrc;
+pub mod netcdf;
+mod nifti;
+mod npy;
+mod nrrd;
+mod numbers;
+mod open;
+mod options;
+mod plot3d;
+mod raw;
+mod slices;
+mod stream;
+mod tiff;
+mod vtk;
+mod words;
+
+pub use detect::is_volume;
+pub use file::VolumeFile;
+pub use npy::{NPY_MAGIC, parse_dtype};
+pub use open::open;
+pub use options::VolumeOptions;

@@ -1,0 +1,160 @@
+//! Text headers, which may have binary samples after them and may name other files.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use octweave_base::text::quoted;
+use octweave_base::{Error, Result};
+
+use crate::header::exactly;
+use crate::stream::reader;
+
+/// The longest line, and the most files.
+const MOST: usize = 1 << 20;
+
+/// The most bytes in the paths of a header's data files.
+const MOST_BYTES: usize = 64 << 20;
+
+fn too_many_files() -> Error {
+    Error::limit("a header may name 1,048,576 data files, with 64 MiB of paths")
+}
+
+pub(crate) struct Lines(pub BufReader<File>);
+
+impl Lines {
+    pub fn open(path: &Path) -> Result<Self> {
+        reader(path, 0).map(Self)
+    }
+
+    /// The next line, without blanks at its ends.
+    pub fn next(&mut self) -> Result<Option<String>> {
+        let mut line = Vec::new();
+        match self.0.by_ref().take(MOST as u64).read_until(b'\n', &mut line)? {
+            0 => Ok(None),
+            MOST => Err(Error::input("a line of the header is longer than 1 MiB")),
+            _ => Ok(Some(
+                String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').trim().into(),
+            )),
+        }
+    }
+
+    /// The next line of a header that must be read whole.
+    pub fn field(&mut self) -> Result<Option<String>> {
+        if self.position()? > 16 << 20 {
+            return Err(Error::limit("the header is longer than 16 MiB"));
+        }
+        self.next()
+    }
+
+    pub fn position(&mut self) -> Result<u64> {
+        Ok(self.0.stream_position()?)
+    }
+
+    /// The files that a header names: one, a `LIST` on the lines that follow, or a pattern such as
+    /// `slice%03d.raw 1 40 1`.
+    pub fn data_files(&mut self, header: &Path, value: &str) -> Result<Vec<PathBuf>> {
+        let (words, mut paths, mut bytes) =
+            (Vec::from_iter(value.split_whitespace()), Vec::new(), 0);
+        let mut add = |name: String| {
+            let path = header.parent().unwrap_or(header).join(name);
+            bytes += path.as_os_str().len();
+            paths.push(path);
+            if paths.len() > MOST || bytes > MOST_BYTES { Err(too_many_files()) } else { Ok(()) }
+        };
+        match words[..] {
+            ["LIST", ..] => {
+                while let Some(line) = self.next()? {
+                    if !line.is_empty() {
+                        add(line)?;
+                    }
+                }
+            }
+            [pattern, first, last, step, ..] if pattern.contains('%') => {
+                numbered(pattern, exactly("the range", &[first, last, step].join(" "))?)
+                    .ok_or_else(|| Error::input(format!("{} names no files", quoted(value))))?
+                    .try_for_each(add)?;
+            }
+            _ => add(value.to_owned())?,
+        }
+        if paths.is_empty() {
+            return Err(Error::input("the list of data files is empty"));
+        }
+        Ok(paths)
+    }
+}
+
+fn numbered(pattern: &str, range: [i32; 3]) -> Option<impl Iterator<Item = String>> {
+    let ([first, last, step], (before, rest)) = (range.map(i64::from), pattern.split_once('%')?);
+    let (digits, after) = rest.split_once(['d', 'i', 'u'])?;
+    let width = if digits.is_empty() { 0 } else { usize::from(digits.parse::<u8>().ok()?) };
+    let steps = (last - first).checked_div(step).filter(|n| *n >= 0)?;
+    Some((0..=steps).map(move |n| format!("{before}{:0width$}{after}", first + n * step)))
+}
+
+/// Named values. Case and blanks in a name do not count.
+#[derive(Default)]
+pub(crate) struct Keys(HashMap<String, String>);
+
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace([' ', '\t'], "")
+}
+
+impl Keys {
+    pub fn insert(&mut self, name: &str, value: &str) {
+        self.0.insert(plain(name), value.trim().to_owned());
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(&plain(name)).map(String::as_str)
+    }
+
+    pub fn require(&self, name: &str) -> Result<&str> {
+        self.get(name).ok_or_else(|| Error::input(format!("the header has no {}", quoted(name))))
+    }
+
+    /// So many numbers, if the name is there.
+    pub fn numbers<T: std::str::FromStr, const N: usize>(
+        &self,
+        name: &str,
+    ) -> Result<Option<[T; N]>> {
+        self.get(name).map(|text| exactly(name, text)).transpose()
+    }
+
+    /// One number, or a default.
+    pub fn number<T: std::str::FromStr>(&self, name: &str, default: T) -> Result<T> {
+        Ok(self.numbers(name)?.map_or(default, |[number]| number))
+    }
+
+    /// The attributes of an XML tag.
+    pub fn of_tag(mut tag: &str) -> Self {
+        let mut keys = Self::default();
+        while let Some((name, rest)) = tag.split_once('=') {
+            let rest = rest.trim_start();
+            let quote = if rest.starts_with('\'') { '\'' } else { '"' };
+            let Some((value, rest)) = rest.strip_prefix(quote).and_then(|r| r.split_once(quote))
+            else {
+                break;
+            };
+            let entities = [
+                ("&lt;", "<"),
+                ("&gt;", ">"),
+                ("&quot;", "\""),
+                ("&apos;", "'"),
+                ("&#181;", "µ"),
+                ("&amp;", "&"),
+            ];
+            let value =
+                entities.iter().fold(value.to_owned(), |text, (from, to)| text.replace(from, to));
+            keys.insert(name.split_whitespace().last().unwrap_or_default(), &value);
+            tag = rest;
+        }
+        keys
+    }
+}
+
+/// The refusal of a field's value.
+pub(crate) fn unsupported(name: &str, value: &str) -> Error {
+    Error::input(format!("the {name} {} is not supported", quoted(value)))
+}

@@ -1,0 +1,86 @@
+//! Opens a netCDF file, and reads its header.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use netcdf_reader::{FileStorage, NcFile, NcOpenOptions, NcVariable};
+use octweave_base::{Context, Error, Result};
+
+/// Calls the netCDF library, which is young, and turns even its panics into errors.
+pub(super) fn guarded<T>(call: impl FnOnce() -> netcdf_reader::Result<T>) -> Result<T> {
+    match catch_unwind(AssertUnwindSafe(call)) {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(netcdf_reader::Error::InvalidMagic)) => {
+            Err(Error::input("this is not a netCDF file"))
+        }
+        Ok(Err(error)) if error.to_string().contains("unsupported filter") => {
+            Err(Error::input(format!("it is compressed with something other than zlib ({error})"))
+                .with_hint("convert it with nccopy -F none -d 1"))
+        }
+        Ok(Err(error)) => {
+            Err(Error::input(format!("the file is cut short, damaged or unsupported ({error})")))
+        }
+        Err(_) => Err(Error::input("the file is damaged")),
+    }
+}
+
+/// Opens without mapping: mapped pages would count against the memory budget.
+pub(super) fn open_file(path: &Path, cache: u64) -> Result<NcFile> {
+    let storage = FileStorage::from_file(std::fs::File::open(path)?)
+        .map_err(|e| Error::input(e.to_string()))?;
+    let options = NcOpenOptions {
+        chunk_cache_bytes: cache as usize,
+        chunk_cache_slots: 1 << 14,
+        ..Default::default()
+    };
+    guarded(|| NcFile::from_storage_with_options(Arc::new(storage), options))
+}
+
+/// An attribute that holds text, by its name in any letter case.
+pub fn text_attribute(variable: &NcVariable, name: &str) -> Option<String> {
+    let attribute =
+        variable.attributes.iter().find(|attribute| attribute.name.eq_ignore_ascii_case(name))?;
+    Some(attribute.value.as_string()?.trim_matches([' ', '\0']).to_owned())
+}
+
+/// The dimensions along which a variable has more than one sample.
+pub fn rank(variable: &NcVariable) -> usize {
+    variable.dimensions.iter().filter(|dimension| dimension.size > 1).count()
+}
+
+/// A netCDF file whose header has been read.
+pub struct NetCdf {
+    /// Where it is.
+    pub path: PathBuf,
+    /// All its variables, coordinates too.
+    pub variables: Vec<NcVariable>,
+    pub(super) file: NcFile,
+}
+
+/// Whether a file is netCDF by its first bytes, or by its extension in lower case.
+pub fn is_netcdf(start: &[u8], extension: &str) -> bool {
+    // HDF5 allows other bytes before its signature.
+    let is_named = matches!(extension, "nc" | "nc4" | "cdf") && !start.starts_with(&[0x1f, 0x8b]);
+    is_named || matches!(start, [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..])
+}
+
+impl NetCdf {
+    /// Reads the header.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = open_file(path, 1 << 20).in_file(path)?;
+        let variables = guarded(|| file.variables().map(<[_]>::to_vec)).in_file(path)?;
+        Ok(Self { path: path.to_owned(), variables, file })
+    }
+
+    /// A global attribute that holds text.
+    pub fn global_text(&self, name: &str) -> Option<String> {
+        let text = guarded(|| Ok(self.file.global_attribute(name)?.value.as_string())).ok()??;
+        Some(text.trim_matches([' ', '\0']).to_owned())
+    }
+
+    /// The names of the variables that have three dimensions or more.
+    pub(super) fn volumes(&self) -> Vec<&str> {
+        self.variables.iter().filter(|v| rank(v) >= 3).map(|v| v.name.as_str()).collect()
+    }
+}

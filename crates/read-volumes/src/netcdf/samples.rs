@@ -1,0 +1,251 @@
+//! Reads boxes of a variable: unpacked, masked, in SI units and with x fastest.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use netcdf_reader::{FileStorage, NcAttrValue, NcSliceInfo, NcSliceInfoElem, NcType, NcVariable};
+use octweave_base::text::{grouped, quoted};
+use octweave_base::{Context, Error, Result};
+use octweave_text::units::to_si;
+use octweave_volume::{ReadBox, Samples};
+
+use super::axes::ArrayOrder;
+use super::file::{guarded, open_file, text_attribute};
+
+/// How stored numbers become values, by the CF conventions.
+pub(super) struct Packing {
+    /// Added to negative numbers of a signed type that stands for an unsigned one.
+    wrap: f64,
+    missing: Vec<f64>,
+    valid: [f64; 2],
+    scale: f64,
+    offset: f64,
+    /// To SI units.
+    factor: f64,
+}
+
+impl Packing {
+    pub fn new(variable: &NcVariable, factor: f64) -> Result<Self> {
+        // What the netCDF library writes where nothing else was. Bytes have no such value.
+        let (default_fill, bits) = match variable.dtype {
+            NcType::Byte => (None, 8),
+            NcType::UByte => (None, 0),
+            NcType::Short => (Some(-32767.0), 16),
+            NcType::UShort => (Some(65535.0), 0),
+            NcType::Int => (Some(-2147483647.0), 32),
+            NcType::UInt => (Some(4294967295.0), 0),
+            NcType::Int64 => (Some(-9223372036854775806.0), 64),
+            NcType::UInt64 => (Some(18446744073709551614.0), 0),
+            NcType::Float | NcType::Double => (Some(9.969_209_968_386_869e36), 0),
+            _ => {
+                return Err(Error::input(format!(
+                    "{} does not hold numbers",
+                    quoted(&variable.name)
+                )));
+            }
+        };
+        let is_unsigned = text_attribute(variable, "_Unsigned")
+            .is_some_and(|text| text.eq_ignore_ascii_case("true"));
+        let wrap = if is_unsigned && bits > 0 { 2f64.powi(bits) } else { 0.0 };
+        let numbers = |name: &str| {
+            let Some(attribute) =
+                variable.attributes.iter().find(|attribute| attribute.name == name)
+            else {
+                return Ok(Vec::new());
+            };
+            let from_text = || Some(vec![text_attribute(variable, name)?.parse().ok()?]);
+            let not_a_number = || {
+                Error::input(format!("the {name} of {} is not a number", quoted(&variable.name)))
+            };
+            attribute.value.as_f64_vec().or_else(from_text).ok_or_else(not_a_number)
+        };
+        // Writers often give these a wider type than the variable's.
+        let as_stored = |name: &str| {
+            let stored = |number: f64| match variable.dtype {
+                NcType::Float => f64::from(number as f32),
+                _ => number + if number < 0.0 { wrap } else { 0.0 },
+            };
+            Ok::<Vec<_>, Error>(numbers(name)?.into_iter().map(stored).collect())
+        };
+        let mut missing = as_stored("_FillValue")?;
+        if missing.is_empty() && !is_unsigned {
+            missing.extend(default_fill);
+        }
+        missing.extend(as_stored("missing_value")?);
+        let scale = numbers("scale_factor")?.first().copied().unwrap_or(1.0);
+        let offset = numbers("add_offset")?.first().copied().unwrap_or(0.0);
+        // Limits in floats on packed integers are limits of the values, as netCDF-Java reads them.
+        let are_unpacked = !matches!(variable.dtype, NcType::Float | NcType::Double)
+            && (scale, offset) != (1.0, 0.0)
+            && variable.attributes.iter().any(|attribute| {
+                matches!(&*attribute.name, "valid_range" | "valid_min" | "valid_max")
+                    && matches!(attribute.value, NcAttrValue::Floats(_) | NcAttrValue::Doubles(_))
+            });
+        let as_stored = |name| if are_unpacked { numbers(name) } else { as_stored(name) };
+        let range = as_stored("valid_range")?;
+        let least =
+            range.first().or(as_stored("valid_min")?.first()).copied().unwrap_or(f64::NEG_INFINITY);
+        let greatest =
+            range.get(1).or(as_stored("valid_max")?.first()).copied().unwrap_or(f64::INFINITY);
+        let mut valid = [least, greatest];
+        if are_unpacked {
+            valid = valid.map(|end| ((end - offset) / scale).round());
+            valid.sort_by(f64::total_cmp);
+        }
+        Ok(Self { wrap, missing, valid, scale, offset, factor })
+    }
+
+    pub fn is_scaled(&self) -> bool {
+        (self.scale, self.offset) != (1.0, 0.0)
+    }
+
+    /// Whether any stored number means no data.
+    pub fn masks(&self) -> bool {
+        !self.missing.is_empty() || self.valid.iter().any(|end| end.is_finite())
+    }
+
+    #[inline]
+    pub fn unpack(&self, raw: f64) -> f64 {
+        let raw = raw + if raw < 0.0 { self.wrap } else { 0.0 };
+        if raw < self.valid[0] || raw > self.valid[1] || self.missing.contains(&raw) {
+            return f64::NAN;
+        }
+        to_si(raw * self.scale + self.offset, self.factor)
+    }
+}
+
+/// One variable, read a box at a time.
+pub struct NetCdfSamples {
+    path: PathBuf,
+    name: String,
+    /// Each dimension's, and then a 1 for the z of a variable that has none.
+    sizes: Vec<u64>,
+    layout: ArrayOrder,
+    packing: Packing,
+    /// A chunk's size on each dimension, if it has chunks.
+    chunk: Option<Vec<u32>>,
+    chunk_bytes: u64,
+}
+
+impl NetCdfSamples {
+    /// Reads nothing yet. Values will be multiplied by `factor`.
+    pub fn new(
+        path: &Path,
+        variable: &NcVariable,
+        layout: ArrayOrder,
+        factor: f64,
+    ) -> Result<Self> {
+        let packing = Packing::new(variable, factor)?;
+        let sizes = variable.dimensions.iter().map(|dimension| dimension.size).chain([1]).collect();
+        let chunk = guarded(|| Ok(chunk_shape(path, &variable.name)))?
+            .filter(|chunk| chunk.len() == variable.dimensions.len());
+        let sample = variable.dtype.size().unwrap_or(8) as u64;
+        // Chunks that were never written take no room, so a tiny file can claim any size.
+        let sides =
+            layout.dimension.map(|place| variable.dimensions.get(place).map_or(1, |d| d.size));
+        let (count, length) =
+            (sides.into_iter().fold(1, u64::saturating_mul), path.metadata()?.len());
+        if count > length.saturating_mul(2048).max(1 << 28) {
+            let (name, count, length) = (quoted(&variable.name), grouped(count), grouped(length));
+            let what = format!("{name} claims {count} samples, which {length} bytes cannot hold");
+            return Err(Error::input(what).with_hint("was the file written to its end?"));
+        }
+        let chunk_bytes = chunk.as_ref().map_or(0, |chunk| {
+            chunk.iter().fold(sample, |all, size| all.saturating_mul((*size).into()))
+        });
+        Ok(Self {
+            path: path.to_owned(),
+            name: variable.name.clone(),
+            sizes,
+            layout,
+            packing,
+            chunk,
+            chunk_bytes,
+        })
+    }
+
+    fn read(
+        &self,
+        file: &netcdf_reader::NcFile,
+        ranges: &[Range<usize>; 3],
+        out: &mut Vec<f64>,
+    ) -> Result<()> {
+        let ArrayOrder { dimension, reversed, mut frame } = self.layout;
+        let mut spans = vec![0..1; self.sizes.len()];
+        for place in (0..spans.len()).rev().filter(|place| !dimension.contains(place)) {
+            let size = self.sizes[place].max(1);
+            (spans[place], frame) = (frame % size..frame % size + 1, frame / size);
+        }
+        for axis in 0..3 {
+            let (start, end, size) =
+                (ranges[axis].start as u64, ranges[axis].end as u64, self.sizes[dimension[axis]]);
+            spans[dimension[axis]] =
+                if reversed[axis] { size - end..size - start } else { start..end };
+        }
+        let selections = spans[..spans.len() - 1]
+            .iter()
+            .map(|span| NcSliceInfoElem::Slice { start: span.start, end: span.end, step: 1 })
+            .collect();
+        let raw =
+            guarded(|| file.read_variable_slice_as_f64(&self.name, &NcSliceInfo { selections }))?;
+        let counts = ranges.each_ref().map(Range::len);
+        let raw = raw.as_slice().filter(|raw| raw.len() == counts.iter().product::<usize>());
+        let raw =
+            raw.ok_or_else(|| Error::input("it holds fewer samples than its dimensions say"))?;
+        let strides = dimension.map(|place| {
+            spans[place + 1..]
+                .iter()
+                .map(|span| (span.end - span.start) as usize)
+                .product::<usize>()
+        });
+        let offset = |axis: usize, at: usize| {
+            strides[axis] * if reversed[axis] { counts[axis] - 1 - at } else { at }
+        };
+        out.clear();
+        for z in 0..counts[2] {
+            for y in 0..counts[1] {
+                let row = &raw[offset(2, z) + offset(1, y)..];
+                out.extend((0..counts[0]).map(|x| self.packing.unpack(row[offset(0, x)])));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The shape of one chunk, if the file is netCDF-4 and the variable has chunks.
+fn chunk_shape(path: &Path, name: &str) -> Option<Vec<u32>> {
+    let file = hdf5_reader::Hdf5File::from_storage(Arc::new(FileStorage::open(path).ok()?)).ok()?;
+    file.dataset(&format!("/{name}")).ok()?.chunks()
+}
+
+impl Samples for NetCdfSamples {
+    fn open(&self, memory: u64) -> Result<ReadBox<'_>> {
+        let cache = memory.saturating_sub(2 * self.chunk_bytes).min(1 << 30);
+        let file = open_file(&self.path, cache).in_file(&self.path)?;
+        Ok(Box::new(move |ranges, out| {
+            self.read(&file, ranges, out)
+                .map_err(|error| error.at(self.name.escape_debug()))
+                .in_file(&self.path)
+        }))
+    }
+
+    fn chunk(&self) -> Option<[usize; 3]> {
+        self.chunk.as_ref().map(|chunk| {
+            self.layout
+                .dimension
+                .map(|place| chunk.get(place).map_or(1, |size| *size.max(&1) as usize))
+        })
+    }
+
+    /// A chunk is held compressed, inflated and unshuffled, and the library lists all chunks.
+    fn least_memory(&self) -> u64 {
+        let counts = self
+            .chunk
+            .iter()
+            .flatten()
+            .zip(&self.sizes)
+            .map(|(chunk, size)| size.div_ceil((*chunk).max(1).into()));
+        self.chunk_bytes.saturating_mul(3).saturating_add(counts.fold(128, u64::saturating_mul))
+    }
+}

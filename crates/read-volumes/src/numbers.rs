@@ -1,0 +1,92 @@
+//! Samples as bytes, and as numbers.
+
+use std::io::Read;
+
+use octweave_base::{Job, Result};
+use octweave_volume::{Sample, SampleType, with_sample};
+
+use crate::stream::{Stream, failure};
+
+/// Reverses the bytes of each sample.
+pub(crate) fn swap(bytes: &mut [u8], size: usize) {
+    macro_rules! each {
+        ($type:ty) => {
+            for sample in bytes.as_chunks_mut().0 {
+                *sample = <$type>::from_ne_bytes(*sample).swap_bytes().to_ne_bytes();
+            }
+        };
+    }
+    match size {
+        2 => each!(u16),
+        4 => each!(u32),
+        8 => each!(u64),
+        _ => {}
+    }
+}
+
+/// Copies one of every `channels` samples.
+pub(crate) fn pick(from: &[u8], size: usize, [channel, channels]: [usize; 2], to: &mut [u8]) {
+    fn each<const N: usize>(from: &[u8], channel: usize, channels: usize, to: &mut [u8]) {
+        let wanted = from.as_chunks::<N>().0.iter().skip(channel).step_by(channels);
+        to.as_chunks_mut().0.iter_mut().zip(wanted).for_each(|(to, from)| *to = *from);
+    }
+    match size {
+        1 => each::<1>(from, channel, channels, to),
+        2 => each::<2>(from, channel, channels, to),
+        4 => each::<4>(from, channel, channels, to),
+        _ => each::<8>(from, channel, channels, to),
+    }
+}
+
+/// The numbers that samples in this machine's byte order stand for.
+pub(crate) fn values(bytes: &[u8], kind: SampleType) -> Vec<f64> {
+    let samples = bytes.chunks_exact(kind.size());
+    with_sample!(kind, T => samples.map(|x| bytemuck::pod_read_unaligned::<T>(x).to_f64()).collect())
+}
+
+/// Writes numbers as `u8`, `f32` or `f64`.
+pub(crate) fn store(values: impl Iterator<Item = f64>, kind: SampleType, out: &mut [u8]) {
+    match kind {
+        SampleType::U8 => out.iter_mut().zip(values).for_each(|(out, x)| *out = x as u8),
+        SampleType::F32 => {
+            out.as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(values)
+                .for_each(|(out, x)| *out = (x as f32).to_ne_bytes());
+        }
+        _ => {
+            out.as_chunks_mut().0.iter_mut().zip(values).for_each(|(out, x)| *out = x.to_ne_bytes())
+        }
+    }
+}
+
+/// Shows the first `count` numbers of a stream.
+pub(crate) fn for_each_number(
+    stream: &Stream,
+    kind: SampleType,
+    big_endian: bool,
+    count: usize,
+    job: &Job,
+    mut visit: impl FnMut(f64),
+) -> Result<()> {
+    const BATCH: usize = 1 << 14;
+    let (mut input, mut bytes, progress) =
+        (stream.open()?, Vec::new(), job.progress("grid", count as u64));
+    for done in (0..count).step_by(BATCH) {
+        bytes.resize(BATCH.min(count - done) * kind.size(), 0);
+        input.read_exact(&mut bytes).map_err(failure)?;
+        if stream.swaps(big_endian) {
+            swap(&mut bytes, kind.size());
+        }
+        values(&bytes, kind).into_iter().for_each(&mut visit);
+        progress.add(BATCH as u64)?;
+    }
+    Ok(())
+}
+
+/// Fails unless the budget holds a curvilinear grid of so many points.
+pub(crate) fn room_for_points(count: usize, job: &Job) -> Result<()> {
+    let least = job.reserve + 24 * count as u64 + (4 << 20);
+    if least > job.memory { Err(job.too_small(least)) } else { Ok(()) }
+}

@@ -1,0 +1,67 @@
+//! Opens a volume in any format.
+
+use std::path::Path;
+
+use octweave_base::{Context, Error, Job, Result, message, option};
+
+use crate::detect::Format;
+use crate::{
+    VolumeFile, VolumeOptions, detect, dicom, metaimage, mrc, nifti, npy, nrrd, plot3d, raw, tiff,
+    vtk,
+};
+
+/// Reads the header of a file, or the headers in a folder of slices.
+pub fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
+    let mut file = read(path, options, job).in_file(path)?;
+    options.finish(&mut file).in_file(path)?;
+    file.description.check().in_file(path)?;
+    if path.is_file() && !file.files.iter().any(|known| known == path) {
+        file.files.insert(0, path.to_owned());
+    }
+    Ok(file)
+}
+
+fn read(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
+    let format = detect::format(path, options)?;
+    if format != Format::Raw && options.is_raw() {
+        return Err(Error::argument(message![
+            option("shape"),
+            ", ",
+            option("dtype"),
+            ", ",
+            option("big_endian"),
+            " and ",
+            option("offset"),
+            " are for raw files, and this has a header"
+        ])
+        .with_hint(message![
+            "to read it as raw all the same, give ",
+            option("shape"),
+            ", ",
+            option("dtype"),
+            " and the ",
+            option("offset"),
+            " of its samples"
+        ]));
+    }
+    if format != Format::Plot3d && options.grid.is_some() {
+        return Err(Error::argument(message![
+            option("grid"),
+            " is for PLOT3D solutions, and this is not one"
+        ]));
+    }
+    match format {
+        Format::Raw => raw::open(path, options, job),
+        Format::Npy => npy::open(path, options, job),
+        Format::Nifti => nifti::open(path, options, job),
+        Format::Mrc => mrc::open(path, options, job),
+        Format::Nrrd => nrrd::open(path, options, job),
+        Format::MetaImage => metaimage::open(path, options, job),
+        Format::Dicom => dicom::open(path, options, job),
+        Format::Tiff => tiff::open(path, options, job),
+        Format::Vtk => vtk::legacy::open(path, options, job),
+        Format::VtkXml => vtk::xml::open(path, options, job),
+        Format::Plot3d => plot3d::open(path, options, job),
+        Format::NetCdf => crate::netcdf::NetCdf::open(path)?.volume(options, job),
+    }
+}

@@ -1,0 +1,115 @@
+//! What the user says about a file: which part to read, and what its header lacks.
+
+use std::path::PathBuf;
+
+use octweave_base::text::quoted;
+use octweave_base::vector::{scale, unit};
+use octweave_base::{Error, Result, message, option};
+use octweave_volume::{Placement, SampleType, steps};
+
+use crate::VolumeFile;
+use crate::header::{AXES, affine};
+
+/// How to read a file. A choice that does not apply to it is an error.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct VolumeOptions {
+    /// The time step, channel, component or PLOT3D block, from 0.
+    pub frame: Option<usize>,
+    /// The array, PLOT3D quantity or DICOM series.
+    pub variable: Option<String>,
+    /// The grid of a PLOT3D solution.
+    pub grid: Option<PathBuf>,
+    /// The samples of a raw file along x, y and z. x is fastest.
+    pub shape: Option<[usize; 3]>,
+    /// Their type.
+    pub dtype: Option<SampleType>,
+    /// Their byte order.
+    pub big_endian: bool,
+    /// The bytes before them.
+    pub offset: u64,
+    /// The distance between samples along each axis, in place of the file's.
+    pub spacing: Option<[f64; 3]>,
+}
+
+fn listed(names: &[String]) -> String {
+    let shown: Vec<_> = names.iter().take(40).map(|name| name.escape_debug().to_string()).collect();
+    shown.join(", ") + if names.len() > shown.len() { ", ..." } else { "" }
+}
+
+impl VolumeOptions {
+    pub(super) fn is_raw(&self) -> bool {
+        self.shape.is_some() || self.dtype.is_some() || self.big_endian || self.offset > 0
+    }
+
+    /// The frame to read, of so many.
+    pub(crate) fn frame_of(&self, frames: usize) -> Result<usize> {
+        match (self.frame.unwrap_or(0), frames) {
+            (_, 0) => Err(Error::input("the volume is empty: it has no frames")),
+            (frame, _) if frame < frames => Ok(frame),
+            (frame, 1) => Err(Error::input(format!("there is no frame {frame}, only frame 0"))),
+            (frame, _) => Err(Error::input(format!(
+                "there is no frame {frame}: they run from 0 to {}",
+                frames - 1
+            ))),
+        }
+    }
+
+    /// The place of the variable to read. Case matters only if it must.
+    pub(crate) fn variable_of(&self, names: &[String], default: usize) -> Result<usize> {
+        let Some(wanted) = &self.variable else { return Ok(default) };
+        let exact = names.iter().position(|name| name == wanted);
+        exact
+            .or_else(|| names.iter().position(|name| name.eq_ignore_ascii_case(wanted)))
+            .ok_or_else(|| {
+                let (wanted, names) = (quoted(wanted), listed(names));
+                Error::input(format!("there is no variable {wanted}; the file has {names}"))
+            })
+    }
+
+    /// Applies what is the same for all formats, and says what was chosen by default.
+    pub(super) fn finish(&self, file: &mut VolumeFile) -> Result<()> {
+        self.frame_of(file.frames)?;
+        if self.frame.is_none() && file.frames > 1 {
+            let frames = file.frames;
+            file.warnings.push(message![
+                format!("reading frame 0 of {frames}; "),
+                option("frame"),
+                " picks another"
+            ]);
+        }
+        match (&self.variable, &file.variable) {
+            (Some(_), None) => {
+                let format = file.format;
+                return Err(Error::argument(message![
+                    option("variable"),
+                    format!(" does not apply: this {format} file has no named variables")
+                ]));
+            }
+            (None, Some(name)) if file.variables.len() > 1 && self.grid.is_none() => {
+                let (name, names) = (quoted(name), listed(&file.variables));
+                file.warnings.push(message![
+                    format!("reading {name}; "),
+                    option("variable"),
+                    format!(" picks from {names}")
+                ]);
+            }
+            _ => {}
+        }
+        if let Some(spacing) = self.spacing {
+            file.description.placement = respaced(&file.description.placement, spacing)?;
+        }
+        Ok(())
+    }
+}
+
+/// The regular grid with the same origin and directions, and this spacing.
+fn respaced(placement: &Placement, spacing: [f64; 3]) -> Result<Placement> {
+    if !spacing.iter().all(|step| step.is_normal() && *step > 0.0) {
+        return Err(Error::argument("the spacing must be positive and finite"));
+    }
+    let map = placement.mean_affine().ok_or_else(|| {
+        Error::argument(message![option("spacing"), " does not apply to a curvilinear grid"])
+    })?;
+    let columns = [0, 1, 2].map(|a| scale(unit(steps(&map)[a]).unwrap_or(AXES[a]), spacing[a]));
+    Ok(Placement::Regular(affine(columns, map.map(|row| row[3]))))
+}

@@ -1,0 +1,255 @@
+//! One image of a TIFF file: strips or tiles, compressed or not.
+
+use std::io;
+
+use octweave_base::system::read_at;
+use octweave_base::{Error, Result};
+use octweave_volume::{Description, SampleType};
+
+use super::directory::{Directory, Tiff};
+use crate::codec::{Codec, jpeg};
+use crate::header::product;
+use crate::lines::unsupported;
+use crate::numbers::{pick, swap};
+use crate::slices::guarded;
+use crate::stream::{failure, too_short};
+
+/// What all images of a stack must share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Form {
+    pub size: [usize; 2],
+    pub kind: SampleType,
+    pub samples: usize,
+}
+
+pub(super) struct Page {
+    pub form: Form,
+    bits: usize,
+    /// The samples of a pixel that lie together.
+    together: usize,
+    /// The size of a strip or tile.
+    chunk: [usize; 2],
+    is_tiled: bool,
+    /// None stands for JPEG.
+    codec: Option<Codec>,
+    jpeg_tables: Vec<u8>,
+    is_rgb: bool,
+    is_bit_reversed: bool,
+    predictor: usize,
+    offsets: Vec<u64>,
+    lengths: Vec<u64>,
+}
+
+fn codec(compression: usize) -> Result<Option<Codec>> {
+    Ok(Some(match compression {
+        1 => Codec::Stored,
+        5 => Codec::Lzw,
+        7 => return Ok(None),
+        8 | 32946 => Codec::Zlib,
+        32773 => Codec::PackBits,
+        34925 => Codec::Xz,
+        34926 | 50000 => Codec::Zstd,
+        other => {
+            return Err(unsupported("TIFF compression", &other.to_string())
+                .with_hint("save it with deflate or LZW"));
+        }
+    }))
+}
+
+fn kind(format: usize, bits: usize) -> Result<SampleType> {
+    let name = match (format, bits) {
+        (1 | 4, 1..=16) => format!("u{}", bits.next_multiple_of(8)),
+        (1 | 4, _) => format!("u{bits}"),
+        (2, _) => format!("i{bits}"),
+        (3, _) => format!("f{bits}"),
+        _ => format!("{format} of {bits} bits"),
+    };
+    name.parse().map_err(|_| unsupported("sample format", &name))
+}
+
+impl Page {
+    /// Reads the tags, and checks that the file can hold the image.
+    pub fn new(tags: &Directory) -> Result<Self> {
+        let (size, bits) = ([tags.number(256, 0)?, tags.number(257, 0)?], tags.number(258, 1)?);
+        let form =
+            Form { size, kind: kind(tags.number(339, 1)?, bits)?, samples: tags.number(277, 1)? };
+        for tag in [258, 339] {
+            if tags.numbers(tag)?.windows(2).any(|pair| pair[0] != pair[1]) {
+                return Err(Error::input("channels of different sample types are not supported"));
+            }
+        }
+        let is_tiled = tags.number(322, 0)? > 0;
+        let chunk = match is_tiled {
+            true => [tags.number(322, 0)?, tags.number(323, 0)?],
+            false => [size[0], tags.number(278, size[1])?.min(size[1])],
+        };
+        for [width, height] in [size, chunk] {
+            Description::new([width, height, form.samples], form.kind).check()?;
+        }
+        let page = Self {
+            form,
+            bits,
+            together: if tags.number(284, 1)? == 2 { 1 } else { form.samples },
+            chunk,
+            is_tiled,
+            codec: codec(tags.number(259, 1)?)?,
+            jpeg_tables: tags.bytes(347)?.0,
+            is_rgb: tags.number(262, 1)? == 2,
+            is_bit_reversed: tags.number(266, 1)? == 2,
+            predictor: tags.number(317, 1)?,
+            offsets: tags.numbers(if is_tiled { 324 } else { 273 })?,
+            lengths: tags.numbers(if is_tiled { 325 } else { 279 })?,
+        };
+        page.check(tags.tiff, tags.number(262, 1)?)?;
+        Ok(page)
+    }
+
+    fn check(&self, tiff: &Tiff, photometric: usize) -> Result<()> {
+        if !(1..=3).contains(&self.predictor) || (photometric == 6 && self.codec.is_some()) {
+            return Err(Error::input("this predictor or colour model is not supported"));
+        }
+        let count = product(&[self.chunks(), self.form.samples / self.together])?;
+        if self.offsets.len() < count || self.lengths.len() < count {
+            return Err(Error::input("there are too few strips or tiles for the image's size"));
+        }
+        for n in 0..count {
+            let (needed, length) = ((self.rows(n) * self.row_bytes()) as u64, self.lengths[n]);
+            tiff.require(self.offsets[n], length)?;
+            if needed > self.codec.unwrap_or(Codec::Zlib).most(length) {
+                return Err(too_short(needed, length));
+            }
+        }
+        Ok(())
+    }
+
+    fn across(&self) -> usize {
+        self.form.size[0].div_ceil(self.chunk[0])
+    }
+
+    /// The chunks that cover the image once.
+    fn chunks(&self) -> usize {
+        self.across() * self.form.size[1].div_ceil(self.chunk[1])
+    }
+
+    /// The rows in a chunk. The last strip may be short.
+    fn rows(&self, chunk: usize) -> usize {
+        let left = || self.form.size[1] - chunk % self.chunks() * self.chunk[1];
+        if self.is_tiled { self.chunk[1] } else { left().min(self.chunk[1]) }
+    }
+
+    fn row_bytes(&self) -> usize {
+        (self.chunk[0] * self.together * self.bits).div_ceil(8)
+    }
+
+    /// Whether the file's bytes are the samples.
+    fn is_plain(&self) -> bool {
+        let is_bare =
+            self.codec == Some(Codec::Stored) && self.predictor == 1 && !self.is_bit_reversed;
+        is_bare && !self.is_tiled && self.together == 1 && self.bits.is_multiple_of(8)
+    }
+
+    /// Where the samples start, if they are uncompressed and in one run.
+    pub fn run(&self) -> Option<u64> {
+        let is_bare = self.codec == Some(Codec::Stored) && self.bits.is_multiple_of(8);
+        (is_bare && !self.is_tiled && self.together == self.form.samples).then(|| self.offsets[0])
+    }
+
+    /// What decoding holds.
+    pub fn memory(&self) -> u64 {
+        let chunk = if self.is_plain() { 0 } else { self.chunk[1] * self.row_bytes() };
+        (1 << 20) + 3 * chunk as u64 + 32 * self.offsets.len() as u64
+    }
+
+    fn unpack(&self, mut packed: Vec<u8>, rows: usize, out: &mut [u8]) -> io::Result<()> {
+        if self.is_bit_reversed {
+            packed.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+        }
+        if let Some(codec) = self.codec {
+            return codec.unpack(&packed, out);
+        }
+        if let ([tables @ .., _, _], [_, _, image @ ..]) = (&self.jpeg_tables[..], &packed[..]) {
+            packed = [tables, image].concat();
+        }
+        let pixels = jpeg(&packed, [self.chunk[0], rows], self.is_rgb && self.together == 3)?;
+        Codec::Stored.unpack(&pixels, out)
+    }
+
+    /// Turns a stored row into samples in this machine's byte order.
+    fn restore(&self, row: &mut [u8], big_endian: bool, out: &mut Vec<u8>) {
+        let (size, stride) = (self.form.kind.size(), self.together);
+        out.clear();
+        if !self.bits.is_multiple_of(8) {
+            let bit = |at: usize| u16::from(row[at / 8] >> (7 - at % 8) & 1);
+            for n in 0..self.chunk[0] * stride {
+                let value =
+                    (n * self.bits..(n + 1) * self.bits).fold(0, |all, at| all << 1 | bit(at));
+                if size == 1 { out.push(value as u8) } else { out.extend(value.to_ne_bytes()) }
+            }
+            return;
+        }
+        if self.predictor == 3 {
+            // The bytes are differenced, after sorting by significance with the highest first.
+            accumulate(row, 1, stride);
+            let count = row.len() / size;
+            out.extend((0..row.len()).map(|at| row[at % size * count + at / size]));
+        } else {
+            out.extend_from_slice(row);
+        }
+        if self.codec.is_some()
+            && (big_endian || self.predictor == 3) != cfg!(target_endian = "big")
+        {
+            swap(out, size);
+        }
+        if self.predictor == 2 {
+            accumulate(out, size, stride);
+        }
+    }
+
+    /// Reads one sample of every pixel.
+    pub fn read(&self, tiff: &Tiff, sample: usize, plane: &mut [u8]) -> Result<()> {
+        let (Form { size: [width, height], kind, .. }, row_bytes) = (self.form, self.row_bytes());
+        let (size, mut stored, mut row) = (kind.size(), Vec::new(), Vec::new());
+        for place in 0..self.chunks() {
+            let n = sample / self.together * self.chunks() + place;
+            let (left, top) =
+                (place % self.across() * self.chunk[0], place / self.across() * self.chunk[1]);
+            if self.is_plain() {
+                let out = &mut plane[top * row_bytes..][..self.rows(n) * row_bytes];
+                read_at(&tiff.file, self.offsets[n], out).map_err(failure)?;
+                swap(out, if tiff.big_endian == cfg!(target_endian = "big") { 1 } else { size });
+                continue;
+            }
+            stored.resize(self.rows(n) * row_bytes, 0);
+            // No codec makes a chunk this much longer.
+            let length = self.lengths[n].min(4 * stored.len() as u64 + (1 << 16));
+            let packed = tiff.bytes(self.offsets[n], length)?;
+            guarded(|| self.unpack(packed, self.rows(n), &mut stored))?;
+            for (y, stored) in (top..height).zip(stored.chunks_exact_mut(row_bytes)) {
+                self.restore(stored, tiff.big_endian, &mut row);
+                let out = &mut plane[(y * width + left) * size..]
+                    [..self.chunk[0].min(width - left) * size];
+                pick(&row, size, [sample % self.together, self.together], out);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Adds to each integer the one `stride` before it.
+fn accumulate(row: &mut [u8], size: usize, stride: usize) {
+    macro_rules! each {
+        ($type:ty) => {{
+            let samples = row.as_chunks_mut().0;
+            for n in stride..samples.len() {
+                let before = <$type>::from_ne_bytes(samples[n - stride]);
+                samples[n] = <$type>::from_ne_bytes(samples[n]).wrapping_add(before).to_ne_bytes();
+            }
+        }};
+    }
+    match size {
+        1 => each!(u8),
+        2 => each!(u16),
+        4 => each!(u32),
+        _ => each!(u64),
+    }
+}

@@ -1,0 +1,75 @@
+//! Shares out a sheet's vertices or triangles among threads.
+
+use std::ops::Range;
+
+use octweave_base::parallel::{Turn, in_turns};
+use octweave_base::vector::Vector;
+use octweave_base::{ProgressCounter, Result};
+
+use crate::{Piece, Surface};
+
+/// The most items in a run.
+const RUN: usize = 1 << 13;
+
+/// What a run is of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Items {
+    /// Each vertex once.
+    Vertices,
+    /// The triangles.
+    Triangles,
+}
+
+/// Some consecutive vertices or triangles of a piece.
+pub struct Run<'a> {
+    /// The piece.
+    pub piece: &'a Piece,
+    /// The number of its first vertex in the whole surface.
+    pub first: u32,
+    /// Which of its items.
+    pub range: Range<usize>,
+}
+
+impl Run<'_> {
+    /// The vertices of a triangle, as the whole surface numbers them.
+    #[inline(always)]
+    pub fn numbers(&self, triangle: usize) -> [u32; 3] {
+        let [a, b, c] = self.piece.triangles[triangle];
+        [a + self.first, b + self.first, c + self.first]
+    }
+
+    /// The corners of a triangle.
+    #[inline(always)]
+    pub fn corners(&self, triangle: usize) -> [Vector; 3] {
+        let ([a, b, c], points) = (self.piece.triangles[triangle], &self.piece.points);
+        [points.get(a as usize), points.get(b as usize), points.get(c as usize)]
+    }
+}
+
+impl Surface {
+    /// Calls `task` for each run of a sheet, with its thread's state and its place in line. The
+    /// runs do not depend on the threads. The meter counts items.
+    pub fn for_each_run<S: Default + Send>(
+        &self,
+        (sheet, items): (usize, Items),
+        threads: usize,
+        progress: &ProgressCounter,
+        task: impl Fn(&mut S, &Run, Turn) -> Result<()> + Sync,
+    ) -> Result<()> {
+        self.for_each_batch(sheet, |batch| {
+            let mut runs = Vec::new();
+            for (piece, first) in batch {
+                let count =
+                    if items == Items::Vertices { piece.own } else { piece.triangles.len() };
+                let ranges = (0..count).step_by(RUN).map(|start| start..count.min(start + RUN));
+                runs.extend(ranges.map(|range| Run { piece, first: *first, range }));
+            }
+            let work = |state: &mut S, turn: Turn| {
+                let run = &runs[turn.task];
+                task(state, run, turn)?;
+                progress.add(run.range.len() as u64)
+            };
+            in_turns(threads, runs.len(), || Ok(S::default()), work).map(drop)
+        })
+    }
+}

@@ -1,0 +1,12 @@
+//! What all readers of text share: one decoder, one reader of delimited tables, numbers and units.
+
+mod axes;
+mod decode;
+pub mod numbers;
+mod points;
+pub mod table;
+pub mod units;
+
+pub use axes::axis_named;
+pub use decode::{TextReader, decode, decode_lines};
+pub use points::PointFile;
