@@ -1,7 +1,7 @@
 """Checks the layout that docs/architecture.md describes.
 
 A crate may import only those after it in the table of crates there, and no files may import each
-other in a circle.
+other in a circle. Only base/system may name an operating system, and only the command a flag.
 """
 
 import ast
@@ -19,6 +19,9 @@ Names = tuple[str, ...]
 
 COMMENT_OR_LITERAL = r"""//[^\n]*|r(#+)".*?"\1|'(?:\\.|[^\\'])'|"(?:\\.|[^\\"])*\""""
 USE = r"\buse ([^;]+);"
+SYSTEM = r'std::os::|libc::|cfg!?\((not\()?(unix|windows|target_os)|"/proc/'
+#: gdcmconv is another program, which a hint names.
+FLAG = r"(?<!gdcmconv )(?<![!-])--[a-z]{2}"
 PUB_USE = r"\bpub(?:\([\w: ]+\))? " + USE
 
 
@@ -116,7 +119,17 @@ def upward_imports(root: Path) -> Iterator[str]:
                 yield f"{name} imports {other}, which is not below it in docs/architecture.md"
 
 
+def misplaced_names(root: Path) -> Iterator[str]:
+    for file in sorted(root.glob("crates/*/src/**/*.rs")):
+        name, code = file.relative_to(root).as_posix(), re.sub("//.*", "", file.read_text())
+        if re.search(SYSTEM, code) and not name.startswith("crates/base/src/system/"):
+            yield f"{name} names an operating system"
+        if re.search(FLAG, code) and not name.startswith("crates/cli/"):
+            yield f"{name} names a flag"
+
+
 def faults(root: Path) -> Iterator[str]:
+    yield from misplaced_names(root)
     yield from upward_imports(root)
     graphs = [Crate(source).imports() for source in sorted(root.glob("crates/*/src"))]
     for graph in [*graphs, python_imports(root / "python/octweave")]:

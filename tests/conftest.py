@@ -4,7 +4,17 @@ import os
 from pathlib import Path
 
 import pytest
-from support import skip
+from support import TEST_ALL, skip
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "release: too slow for every run; scripts/test --all has it")
+
+
+def pytest_collection_modifyitems(config, items):
+    left_out = [item for item in items if item.get_closest_marker("release") and not TEST_ALL]
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(autouse=True)

@@ -1,10 +1,14 @@
 """Runs the command, and makes inputs for it."""
 
+import atexit
+import functools
 import json
 import os
 import resource
+import shutil
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 import netCDF4
@@ -16,6 +20,8 @@ RELEASE = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release"
 OCTWEAVE = RELEASE / "octweave"
 BASIN = ROOT / "examples/basin.nc"
 BALANCE = ROOT / "tests/data/balance"
+#: Whether the release tier runs, as with `scripts/test --all`.
+TEST_ALL = bool(os.environ.get("OCTWEAVE_TEST_ALL"))
 
 
 def skip(reason):
@@ -34,12 +40,25 @@ def ow(*arguments, **options):
     return json.loads(done.stdout)
 
 
+@functools.cache
+def peak_launcher():
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    subprocess.run(["cc", ROOT / "tests/peak.c", "-o", f"{folder}/peak"], check=True)
+    return [f"{folder}/peak"]
+
+
+def with_peak(*arguments):
+    """The JSON of a command that must succeed, and its peak resident memory in bytes."""
+    report = ow(*arguments, launcher=peak_launcher())
+    peak = int(Path("peak").read_text())
+    Path("peak").unlink()
+    assert peak > 1 << 20
+    return report, peak
+
+
 def peak_of(*arguments):
-    """The peak resident memory of a command that must succeed, in bytes."""
-    if not Path("/usr/bin/time").exists():
-        skip("GNU time is not installed")
-    ow(*arguments, launcher=["/usr/bin/time", "-f", "%M", "-o", "peak"])
-    return 1024 * int(Path("peak").read_text())
+    return with_peak(*arguments)[1]
 
 
 def snapshot():
@@ -54,6 +73,16 @@ def refused(*arguments, status=1, **options):
     assert "error: " in done.stderr and "panicked" not in done.stderr
     assert snapshot() == before
     return done.stderr
+
+
+def unless_refused(*arguments):
+    """The JSON of a command on a damaged file, or None if it fails with an error."""
+    done = run(*arguments, "--json")
+    if done.returncode == 0:
+        return json.loads(done.stdout)
+    assert (done.returncode, done.stdout) == (1, ""), done.stderr
+    assert "error: " in done.stderr and "panicked" not in done.stderr
+    return None
 
 
 def limit_file_size():
@@ -86,9 +115,10 @@ def flat(database, folder="flat"):
     return {path.stem: np.load(path) for path in Path(folder).rglob("*.npy")}
 
 
-def basin():
-    """The example's variables, each as its dimensions, values and attributes."""
-    with netCDF4.Dataset(BASIN) as file:
+def basin(path=BASIN):
+    """The variables of the example or of a copy, each as its dimensions, values and attributes."""
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
         return {
             name: [v.dimensions, np.array(v[:]), dict(v.__dict__)]
             for name, v in file.variables.items()

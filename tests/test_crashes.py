@@ -8,10 +8,12 @@ import time
 from pathlib import Path
 
 import pytest
-from support import BASIN, RELEASE, ROOT, ow, refused
+from support import BASIN, RELEASE, ROOT, TEST_ALL, ow, refused
 
 LEDGER = [RELEASE / "examples/ledger", "a.owv"]
 LAST = 5
+#: The release tier runs five times the rounds.
+EFFORT = 5 if TEST_ALL else 1
 
 
 @pytest.fixture(scope="module")
@@ -53,20 +55,20 @@ def survivor(printed, digests):
     return int(report["metadata"]["last"]) - 1 - len(printed.splitlines())
 
 
-@pytest.mark.parametrize(("kind", "rounds"), [("kill", 150), ("once", 60), ("full", 40)])
+@pytest.mark.parametrize(("kind", "rounds"), [("kill", 30), ("once", 12), ("full", 8)])
 def test_faults_at_random_writes(faults, digests, kind, rounds):
     restart()
     calls = int(ledger(LAST, env=faults("once", 0)).stderr.split()[-1])
     assert calls > 300
     journals = 0
-    for at in random.Random(kind).sample(range(1, calls + 1), rounds):
+    for at in random.Random(kind).sample(range(1, calls + 1), rounds * EFFORT):
         restart()
         done = ledger(LAST, env=faults(kind, at))
         journals += Path("a.owv-journal").exists()
         assert "panicked" not in done.stderr and (kind != "kill" or done.returncode == -9)
         # A fault in the sync that follows a commit comes too late to undo it.
         assert survivor(done.stdout, digests) in (0, 1)
-    assert kind != "kill" or journals > rounds / 2
+    assert kind != "kill" or journals > rounds * EFFORT / 2
     assert ledger(LAST).returncode == 0 and ow("check", "a.owv")["digest"] == digests[str(LAST)]
 
 
@@ -74,14 +76,21 @@ def test_kills_at_random_times(digests):
     restart()
     started = time.perf_counter()
     ledger(LAST)
-    span, chance = time.perf_counter() - started, random.Random(3)
-    for _ in range(50):
+    span, chance, landed = time.perf_counter() - started, random.Random(3), 0
+    for _ in range(100 * EFFORT):
         restart()
         with subprocess.Popen([*LEDGER, str(LAST)], stdout=subprocess.PIPE, text=True) as writer:
             time.sleep(span * chance.random())
             writer.kill()
             printed = writer.stdout.read()
+        # A journal shows that the kill fell within a transaction.
+        landed += writer.returncode == -9 and Path("a.owv-journal").exists()
         assert survivor(printed, digests) in (0, 1)
+        if landed == 6 * EFFORT:
+            return
+        # The timed run may have been a slow one.
+        span *= 0.8 if writer.returncode == 0 else 1
+    pytest.fail(f"only {landed} kills fell within a transaction")
 
 
 def test_a_full_disk_is_named(faults):

@@ -7,7 +7,7 @@ from pathlib import Path
 import etree
 import numpy as np
 import pytest
-from support import BALANCE, BASIN, flat, ow, refused, run, write
+from support import BALANCE, BASIN, flat, ow, refused, unless_refused, write
 
 DIALECTS = {
     "hercules": "Title:t Author:a\tDate:d 3 Vp(float);Vs(float);density(float) 34 -118 "
@@ -16,6 +16,14 @@ DIALECTS = {
     f"8000,4000,3000|{2**31},{2**30},{3 * 2**28}",
     "labase": "LABASE latfrom 34 lonfrom -118 depfrom 100 xsize 8000 ysize 4000 zsize 3000",
 }
+
+
+def imported(name, content):
+    """The rows of the octants that an etree imports as, or None if it is refused."""
+    if unless_refused("import", write(name, content), "-o", "imported.owv") is None:
+        return None
+    ow("export", "imported.owv", "imported.csv")
+    return set(Path("imported.csv").read_text().splitlines()[1:])
 
 
 def material():
@@ -127,6 +135,7 @@ def test_what_cannot_be_read_or_written():
     for length in 100, 310, 5000, len(whole) - 3:
         write("bad.e", whole[:length])
         assert "cut short" in refused(*command)
+    due = imported("whole.e", whole)
     for _ in range(150):
         damaged = bytearray(whole)
         damaged[
@@ -138,8 +147,8 @@ def test_what_cannot_be_read_or_written():
                 ]
             )
         ] ^= 1 << chance.randrange(8)
-        write("bad.e", bytes(damaged))
-        done = run(*command)
-        assert done.returncode in (0, 1) and "panicked" not in done.stderr
+        # Without a checksum, one flipped bit may change one octant, but never a second.
+        if (found := imported("bad.e", bytes(damaged))) is not None:
+            assert len(found - due) <= 1 and len(due - found) <= 1
     ow("mesh", BALANCE / "2d_centre_l28.csv", "-o", "a.owv")
     assert "three dimensions" in refused("export", "a.owv", "a.e", "--format", "etree")

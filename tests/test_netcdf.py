@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BASIN, ROOT, basin, flat, ow, refused, run, save, write
+from support import BASIN, ROOT, basin, flat, ow, refused, run, save, unless_refused, write
 
 FIELDS = ("vp", "vs", "rho")
 MESH = ["--fmax", 0.1, "-o", "a.owv"]
@@ -217,11 +217,15 @@ def test_cut_and_damaged_files(storage):
     whole, chance = Path(save(basin(), **storage)).read_bytes(), random.Random(1)
     for length in [3, 40, 500, len(whole) // 2, len(whole) - 4]:
         assert "bad.nc: " in refused("mesh", write("bad.nc", whole[:length]), *MESH)
+    flags = [*MESH, "--max-level", 3]
+    due = ow("mesh", "model.nc", *flags)["digest"]
     for _ in range(60):
         damaged = bytearray(whole)
         damaged[chance.randrange(600)] ^= 1 << chance.randrange(8)
-        done = run("mesh", write("bad.nc", bytes(damaged)), *MESH, "--max-level", 3)
-        assert done.returncode in (0, 1) and "panicked" not in done.stderr
+        found = unless_refused("mesh", write("bad.nc", bytes(damaged)), *flags)
+        if found and found["digest"] != due:
+            # The damage changed the model. It must be the model that the netCDF library sees.
+            assert found["digest"] == ow("mesh", save(basin("bad.nc"), "seen.nc"), *flags)["digest"]
 
 
 def test_info_and_the_example_script():

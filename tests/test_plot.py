@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy.interpolate import RegularGridInterpolator
-from support import BASIN, basin, ow, refused, run, save, shell, write
+from support import BASIN, basin, ow, peak_of, refused, run, save, shell, write
 from volume_files import MATRIX, plot3d
 
 GREY = ["--colormap", "grey", "--no-edges"]
@@ -136,11 +136,8 @@ def test_the_deepest_level_costs_nothing_and_can_be_seen():
     peaks, last = [], 2**31 - 1
     for cell in ["3,3,3,2", f"{last},{last},{last},31"]:
         ow("mesh", write("a.csv", f"i,j,k,level\n{cell}\n"), "-o", "a.owv")
-        timed = ["/usr/bin/time", "-f", "%M"]
-        peaks.append(
-            int(run("plot", "a.owv", "-o", "a.png", "--slice", "z=1", launcher=timed).stderr)
-        )
-    assert peaks[1] < 1.1 * peaks[0] < 64 * 1024
+        peaks.append(peak_of("plot", "a.owv", "-o", "a.png", "--slice", "z=1"))
+    assert peaks[1] < 1.1 * peaks[0] < 64 << 20
     near = 1 - 2**-28
     report, _, _ = plot("a.owv", "--slice", "z=1", "--box", f"{near},{near},1,1")
     assert (report["min"], report["max"]) == (29, 31)

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from support import BASIN, ROOT, ow, skip
 
+pytestmark = pytest.mark.release
+
 SCAN, HOUSES = ROOT / "examples/scan.nrrd", ROOT / "examples/houses.geojson"
 
 

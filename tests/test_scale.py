@@ -20,6 +20,7 @@ from support import (
     refused,
     save,
     shell,
+    with_peak,
     write,
 )
 
@@ -37,14 +38,8 @@ def within_least_budget(*command):
     assert f"--memory {least}MiB" in refused(*command, "--memory", f"{least - 1}MiB")
     Path("scratch").mkdir(exist_ok=True)
     flags = ["--memory", f"{least}MiB", "--temp-dir", "scratch"]
-    report = ow(
-        *command,
-        *flags,
-        launcher=["/usr/bin/time", "-f", "%M", "-o", "peak"]
-        if Path("/usr/bin/time").exists()
-        else [],
-    )
-    assert not Path("peak").exists() or int(Path("peak").read_text()) <= least * 1024
+    report, peak = with_peak(*command, *flags)
+    assert peak <= least << 20
     assert not list(Path("scratch").iterdir())
     return report
 
@@ -141,6 +136,7 @@ def uniform_node_id(point, level):
     return before + list(own).index(tuple(reversed(point)))
 
 
+@pytest.mark.release
 def test_ids_past_32_bits():
     report = ow("mesh", recipe("level = 11"), "-o", "cube.owv", "--memory", "64MiB")
     assert counts(report) == counts(ow("info", "cube.owv")) == [8**11, 2049**3, 0, 0]

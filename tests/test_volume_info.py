@@ -13,7 +13,7 @@ import pytest
 import SimpleITK as sitk
 import tifffile
 import vtk
-from support import BASIN, ow, refused, run, write
+from support import BASIN, ow, refused, run, unless_refused, write
 from test_volume_formats import vtk_grid
 from volume_files import ENCODERS, MATRIX, dicom, noise, plot3d
 
@@ -111,14 +111,29 @@ def test_cut_and_corrupt_files():
         due = ow("info", path, *flags)
         for _ in range(15):
             path.write_bytes(whole[: rng.randrange(len(whole))])
-            done = run("info", path, *flags, "--json")
-            # A cut may spare all that is read.
-            assert done.returncode == 1 or ow("info", path, *flags)["max"] == due["max"], path
+            # A cut may spare all that is read, or only text that says where the samples are.
+            found = unless_refused("info", path, *flags)
+            assert found is None or found["histogram"] == due["histogram"], path
         for _ in range(60):
             bad = bytearray(whole)
             for _ in range(3):
                 at = rng.randrange(min(len(bad), rng.choice([200, 900, len(bad)])))
                 bad[at] = rng.choice([0, 1, 57, 127, 255, rng.randrange(256)])
             path.write_bytes(bad)
-            done = run("info", path, *flags)
-            assert done.returncode in (0, 1) and "panicked" not in done.stderr, (path, done.stderr)
+            if found := unless_refused("info", path, *flags):
+                assert_believable(found, due, path)
+
+
+def assert_believable(found, due, path):
+    """Most formats have no checksum, so three changed bytes may be read as other values."""
+    counts, size = np.array(found["histogram"]["counts"]), np.prod(found["shape"])
+    assert counts.sum() + found["missing"] + found["infinite"] == size, path
+    assert np.isfinite(np.array([*found["bounds"].values()], float)).all(), path
+    if path.suffix == ".nrrd" and all(found[key] == due[key] for key in ("shape", "dtype")):
+        # Its samples are gzipped, so they are right or refused.
+        assert found["histogram"] == due["histogram"]
+    if path.suffix in (".npy", ".mha") and found["histogram"]["edges"] == due["histogram"]["edges"]:
+        # Each byte belongs to one sample.
+        assert abs(counts - due["histogram"]["counts"]).sum() <= 2 * (
+            3 + abs(size - np.prod(due["shape"]))
+        )

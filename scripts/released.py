@@ -1,0 +1,63 @@
+"""Runs the last release's tests, tutorials and Rust examples, unchanged, against today's build.
+
+`scripts/test --all` runs it, once the command is built and the wheel is installed.
+"""
+
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+RELEASE = "317268d462b722d5a0e93abcef4c274d3ce0cf9e"
+
+
+def rust_examples(release: Path) -> None:
+    """The examples in the library's doc comments, and in the pages that it includes as tests."""
+    crate = release / "crates/octweave"
+    sources = [file.read_text() for file in sorted(crate.glob("src/**/*.rs"))]
+    comments = [re.findall(r"^ *//[/!] ?(.*\n)", source, re.M) for source in sources]
+    pages = re.findall(r'#\[doc = include_str!\("(.*)"\)]', "".join(sources))
+    texts = ["".join(lines) for lines in comments] + [
+        (crate / "src" / p).read_text() for p in pages
+    ]
+    (release / "examples.md").write_text("\n".join(texts))
+
+    build = "cargo build --locked --release --workspace --bins --examples --message-format json"
+    features = "--features", os.environ.get("OCTWEAVE_FEATURES", "")
+    printed = subprocess.check_output([*build.split(), *features], cwd=ROOT, text=True)
+    libraries = {
+        built["target"]["name"]: Path(built["filenames"][0])
+        for built in map(json.loads, printed.splitlines())
+        if built["reason"] == "compiler-artifact" and built["target"]["kind"] == ["lib"]
+    }
+    flags = [f"--extern={name}={libraries[name]}" for name in ("octweave", "tempfile")]
+    flags += ["--edition=2024", f"-L{libraries['tempfile'].parent}"]
+    environment = os.environ | {"CARGO_MANIFEST_DIR": str(crate)}
+    command = ["rustdoc", "--test", release / "examples.md", *flags]
+    subprocess.run(list(map(str, command)), cwd=crate, env=environment, check=True)
+
+
+def python_tests(release: Path) -> None:
+    """The command's tests, then the package's, which run the tutorials."""
+    environment = {"CARGO_TARGET_DIR": str(ROOT / "target"), **os.environ}
+    for chosen in ["-n", "2", "tests", "--ignore", "tests/python"], ["tests/python"]:
+        command = [sys.executable, "-m", "pytest", "-q", "-rs", *chosen]
+        subprocess.run(command, cwd=release, env=environment, check=True)
+
+
+def main() -> None:
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        rust_examples(Path(folder))
+        python_tests(Path(folder))
+
+
+if __name__ == "__main__":
+    main()
