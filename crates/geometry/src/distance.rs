@@ -2,7 +2,7 @@
 
 use octweave_base::vector::{Vector, add, cross, dot, mix, scale, sub};
 
-use crate::exact::{segment, triangle};
+use crate::facet::{segment, triangle};
 use crate::{Bounds, Facet, Point, lift, meet, orient2, orient3};
 
 /// Two closest points.

@@ -2,6 +2,7 @@
 
 use robust::{Coord, Coord3D};
 
+use crate::facet::{along, segment, triangle};
 use crate::{Bounds, Facet, Point, lift};
 
 /// Twice the signed area of a triangle, with the exact sign: positive if it is anticlockwise.
@@ -27,23 +28,6 @@ fn slowly(a: Point<2>, b: Point<2>, c: Point<2>) -> f64 {
 pub fn orient3(a: Point<3>, b: Point<3>, c: Point<3>, d: Point<3>) -> f64 {
     let point = |[x, y, z]: Point<3>| Coord3D { x, y, z };
     -robust::orient3d(point(a), point(b), point(c), point(d))
-}
-
-/// A point as seen from the positive side of an axis. Along z that is x and y.
-#[inline(always)]
-pub(crate) fn along<const D: usize>(point: Point<D>, axis: usize) -> Point<2> {
-    let point = lift(point);
-    [point[(axis + 1) % 3], point[(axis + 2) % 3]]
-}
-
-#[inline(always)]
-pub(crate) fn segment<const D: usize>(facet: &Facet<D>) -> Facet<2> {
-    [along(facet[0], 2), along(facet[1], 2)]
-}
-
-#[inline(always)]
-pub(crate) fn triangle<const D: usize>(facet: &Facet<D>) -> Facet<3> {
-    [lift(facet[0]), lift(facet[1]), lift(facet[D - 1])]
 }
 
 #[inline(always)]

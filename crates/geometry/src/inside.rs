@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::exact::{along, segment, triangle};
+use crate::facet::{along, segment, triangle};
 use crate::{Bounds, Facet, Point, Scene, lift, meet, orient2, orient3};
 
 /// Where a point is.

@@ -6,6 +6,7 @@
 mod bounds;
 mod distance;
 mod exact;
+mod facet;
 mod inside;
 mod objects;
 mod projection;
@@ -15,7 +16,8 @@ mod search;
 pub use bounds::Bounds;
 pub use distance::{Closest, between, to_point};
 pub use exact::{meet, meets_box, orient2, orient3};
+pub use facet::{Facet, Point, lift};
 pub use inside::Location;
-pub use objects::{Facet, Objects, Part, Point, Shapes, lift};
+pub use objects::{Objects, Part, Shapes};
 pub use projection::{Projection, degree_lengths, longitude_near};
 pub use scene::{Node, Scene, Scenes};

@@ -5,19 +5,7 @@ use std::ops::Range;
 use octweave_base::vector::{determinant, sub};
 use octweave_base::{Error, Result};
 
-use crate::orient2;
-
-/// A point in `D` dimensions, which are 2 or 3.
-pub type Point<const D: usize> = [f64; D];
-
-/// A segment in 2D or a triangle in 3D. Its corners may repeat, to give a point or a line in space.
-pub type Facet<const D: usize> = [Point<D>; D];
-
-/// A point in three dimensions, with z = 0 if it had none.
-#[inline(always)]
-pub fn lift<const D: usize>(point: Point<D>) -> [f64; 3] {
-    [point[0], point[1], if D == 3 { point[D - 1] } else { 0.0 }]
-}
+use crate::{Facet, Point, orient2};
 
 /// A facet of an object.
 #[derive(Clone, Copy, Debug, PartialEq)]

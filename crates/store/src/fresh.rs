@@ -10,11 +10,8 @@ use octweave_tree::CODE_END;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
-use crate::FORMAT_VERSION;
-use crate::sqlite::{self, APPLICATION_ID, DESCRIPTION_ROW, Sql, Table};
-
-/// Rows do not share out a page's last bytes, so a page must hold several of them.
-pub(crate) const PAGE_SIZE: u64 = 8192;
+use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION, PAGE_SIZE};
+use crate::sqlite::{self, Sql, Table};
 
 pub(crate) struct Fresh {
     // Declared first, so that it closes before the draft is removed.

@@ -5,12 +5,10 @@ use std::collections::BTreeMap;
 use octweave_base::{Error, Result, command, message};
 use octweave_tree::{Balance, Domain};
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_128;
 
 use crate::sqlite::Table;
-use crate::{BLOCK_LEAVES, Field, Tally, digest, schema};
-
-/// The version of the file format that this code writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+use crate::{BLOCK_LEAVES, Field, Tally, schema};
 
 /// One of a database's trees: that of the leaves, or that of the interior octants of one level.
 ///
@@ -146,9 +144,42 @@ impl Header {
             .with_hint(message!["balance it by edge or corner, with ", command("balance")]))
     }
 
-    /// The hash of the domain, the octants and all values.
+    /// The hash of the domain, the octants and all values, as 32 hexadecimal digits.
     pub fn digest(&self) -> String {
-        digest::digest(self)
+        let (domain, origin) = (&self.domain, self.domain.origin());
+        let mut bytes = vec![domain.dimension() as u8];
+        bytes.extend(domain.roots().iter().flat_map(|count| count.to_le_bytes()));
+        // Adding zero turns -0 into 0.
+        bytes.extend(
+            origin
+                .iter()
+                .chain(domain.edges().as_flattened())
+                .flat_map(|x| (x + 0.0).to_le_bytes()),
+        );
+        let mut add = |lead: &[u8], fields: &[Field], sums: &[u128]| {
+            let mut sums: Vec<_> = fields.iter().zip(sums).collect();
+            sums.sort_by_key(|(field, _)| field.name());
+            bytes.extend(lead);
+            for (field, sum) in sums {
+                bytes.extend(
+                    format!("{}\0{}\0", field.name(), field.kind())
+                        .bytes()
+                        .chain(sum.to_le_bytes()),
+                );
+            }
+        };
+        add(&self.tally.shape.to_le_bytes(), &self.fields, &self.tally.fields);
+        for (level, tally) in self.interior.iter().filter(|(_, tally)| tally.count() > 0) {
+            add(
+                &[&[1, *level][..], &tally.shape.to_le_bytes()].concat(),
+                &self.fields,
+                &tally.fields,
+            );
+        }
+        if !self.node_fields.is_empty() {
+            add(&[2], &self.node_fields, &self.node_sums);
+        }
+        format!("{:032x}", xxh3_128(&bytes))
     }
 
     /// The most memory that one decoded block takes.

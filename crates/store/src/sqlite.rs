@@ -15,13 +15,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionState, ffi};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::FORMAT_VERSION;
-
-/// "OCTW".
-pub(crate) const APPLICATION_ID: u32 = 0x4f43_5457;
-
-/// The row of the table `header` that has the description.
-pub(crate) const DESCRIPTION_ROW: i64 = 1;
+use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION};
 
 /// A table of `(id, data)` rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,8 @@ use octweave_base::{Context, Result};
 use octweave_tree::{CODE_END, Space};
 
 use crate::fill::encode_cells;
-use crate::fresh::{Fresh, PAGE_SIZE};
+use crate::format::PAGE_SIZE;
+use crate::fresh::Fresh;
 use crate::header::Layout;
 use crate::index::{self, Block, GROUP_BLOCKS};
 use crate::sqlite::Table;

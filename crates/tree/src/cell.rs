@@ -1,19 +1,69 @@
 //! Cells, their locational codes, and the address space that holds a domain.
 
+use std::fmt;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, u32x4};
 use octweave_base::Lanes;
 
-use crate::bits::{self, SIDE};
-use crate::{Domain, Octant};
-
 /// The Morton code of a point of the finest grid, 2^31 a side. x is the lowest bit.
 pub type Code = u128;
 
 /// One past the greatest code.
 pub const CODE_END: Code = 1 << 93;
+
+/// A cell of a tree: a level, and a position among the cells of that level.
+///
+/// Roots have level 0. Indices count from the domain's corner, across all roots. In two
+/// dimensions the third index is 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Octant {
+    pub(crate) index: [u32; 3],
+    /// At most 255. As a whole word, it is stored with the indices in one instruction.
+    pub(crate) level: u32,
+}
+
+impl Octant {
+    /// The octant `[i, j, k]` of a level.
+    #[inline]
+    pub const fn new(index: [u32; 3], level: u8) -> Self {
+        Self { index, level: level as u32 }
+    }
+
+    /// `[i, j, k]`.
+    #[inline]
+    pub const fn index(self) -> [u32; 3] {
+        self.index
+    }
+
+    /// The level.
+    #[inline]
+    pub const fn level(self) -> u8 {
+        self.level as u8
+    }
+}
+
+/// Z-order: by the lower corner, and an octant before those in it.
+impl Ord for Octant {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let [a, b] = [*self, *other].map(Cell::from);
+        b.starts_by(a).cmp(&a.starts_by(b)).then(self.level.cmp(&other.level))
+    }
+}
+
+impl PartialOrd for Octant {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Octant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [i, j, k] = self.index;
+        write!(f, "{i},{j},{k} at level {}", self.level)
+    }
+}
 
 /// A cell of the address space. Roots have level 0, and the cells above them negative levels.
 #[derive(Clone, Copy, Debug, Default, Eq)]
@@ -186,181 +236,5 @@ impl Key {
         let round_up = (1 << (self.shift() - 3)) - 1;
         let until = count(range.end.saturating_sub(self.code()) + round_up);
         (((1u32 << until) - 1) >> before << before) as u8
-    }
-}
-
-/// Spreads the low 16 bits to every third bit.
-#[inline(always)]
-fn dilate(bits: u64) -> u64 {
-    let mut x = bits & 0xffff;
-    x = (x | x << 16) & 0x0000_ff00_00ff;
-    x = (x | x << 8) & 0x00f0_0f00_f00f;
-    x = (x | x << 4) & 0x0c30_c30c_30c3;
-    (x | x << 2) & 0x2492_4924_9249
-}
-
-/// The inverse of [`dilate`].
-#[inline(always)]
-fn contract(bits: u64) -> u64 {
-    let mut x = bits & 0x2492_4924_9249;
-    x = (x | x >> 2) & 0x0c30_c30c_30c3;
-    x = (x | x >> 4) & 0x00f0_0f00_f00f;
-    x = (x | x >> 8) & 0x0000_ff00_00ff;
-    (x | x >> 16) & 0xffff
-}
-
-/// A domain's roots, set in a corner of the address space.
-///
-/// Two more levels sit above the whole space, so that every leaf has a grandparent and therefore
-/// a brick. Cells above the roots count as split wherever they meet the domain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Space {
-    roots: [u32; 3],
-    /// The levels that the roots use up.
-    lift: i32,
-    axes: usize,
-}
-
-impl Space {
-    /// The space of a domain.
-    pub fn new(domain: &Domain) -> Self {
-        let roots = domain.roots();
-        let lift = 31 - i32::from(domain.max_level());
-        Self { roots, lift, axes: (1 << domain.dimension()) - 1 }
-    }
-
-    /// The set of axes: 3 or 7.
-    #[inline(always)]
-    pub fn axes(&self) -> usize {
-        self.axes
-    }
-
-    /// All children of a cell.
-    #[inline(always)]
-    pub fn family(&self) -> u8 {
-        if self.axes == 7 { 0xff } else { 0x0f }
-    }
-
-    /// The cell above all others.
-    #[inline(always)]
-    pub fn top(&self) -> Cell {
-        Cell { index: [0; 3], level: -self.lift - 2 }
-    }
-
-    /// The deepest level.
-    #[inline(always)]
-    pub fn max_level(&self) -> i32 {
-        31 - self.lift
-    }
-
-    /// The levels between the top and `level`.
-    #[inline(always)]
-    pub fn depth(&self, level: i32) -> usize {
-        (level - self.top().level) as usize
-    }
-
-    /// The greatest index on each axis at `level` that is in the domain.
-    #[inline(always)]
-    pub fn last(&self, level: i32) -> [u32; 3] {
-        let last = |roots: u32| {
-            let roots = u64::from(roots);
-            (if level < 0 { (roots - 1) >> -level } else { (roots << level) - 1 }) as u32
-        };
-        let [x, y, z] = self.roots;
-        [last(x), last(y), if self.axes == 7 { last(z) } else { 0 }]
-    }
-
-    /// Whether the cell meets the domain.
-    #[inline(always)]
-    pub fn holds(&self, cell: Cell) -> bool {
-        let last = self.last(cell.level);
-        (0..3).all(|axis| cell.index[axis] <= last[axis])
-    }
-
-    /// The axes on which the cell reaches the domain's upper face.
-    #[inline(always)]
-    pub fn upper(&self, cell: Cell) -> usize {
-        let last = self.last(cell.level);
-        (0..3).map(|a| usize::from(cell.index[a] >= last[a]) << a).sum::<usize>() & self.axes
-    }
-
-    /// The children of `cell` that meet the domain.
-    #[inline(always)]
-    pub fn children(&self, cell: Cell) -> u8 {
-        if cell.level >= 0 {
-            return self.family();
-        }
-        bits::each(self.upper(cell.child(0)) as u8)
-            .fold(self.family(), |all, a| all & !SIDE[1 << a])
-    }
-
-    /// The grandchildren of `cell` that meet the domain.
-    #[inline(always)]
-    pub fn grandchildren(&self, cell: Cell) -> u64 {
-        if cell.level >= 0 {
-            return if self.axes == 7 { u64::MAX } else { 0x0f0f_0f0f };
-        }
-        bits::each(self.children(cell))
-            .map(|c| u64::from(self.children(cell.child(c))) << (8 * c))
-            .sum()
-    }
-
-    /// The locational code of a cell.
-    #[inline(always)]
-    pub fn key(&self, cell: Cell) -> Key {
-        let [x, y, z] = cell.index.lanes(u64::from);
-        let half =
-            |shift: u32| dilate(x >> shift) | dilate(y >> shift) << 1 | dilate(z >> shift) << 2;
-        let high = if (x | y | z) >> 16 == 0 { 0 } else { half(16) };
-        let depth = self.depth(cell.level) as u32;
-        let code = u128::from(high) << 48 | u128::from(half(0));
-        Key::new(code << (3 * (Key::FINEST - depth)), depth)
-    }
-
-    /// The first code after `cell` that is in the domain, or [`CODE_END`].
-    pub fn next_code(&self, mut cell: Cell) -> Code {
-        while cell.level > self.top().level {
-            let parent = cell.ancestor(1);
-            match bits::each(self.children(parent)).find(|child| *child > cell.place()) {
-                Some(sibling) => return self.key(parent.child(sibling)).code(),
-                None => cell = parent,
-            }
-        }
-        CODE_END
-    }
-
-    /// The cell at the key's depth that holds its code.
-    #[inline]
-    pub fn cell(&self, key: Key) -> Cell {
-        let code = key.code() >> key.shift();
-        let (high, low) = ((code >> 48) as u64, code as u64);
-        let index = [0, 1, 2].lanes(|a| (contract(high >> a) << 16 | contract(low >> a)) as u32);
-        Cell { index, level: self.top().level + key.depth() as i32 }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn keys_interleave_the_corner_and_come_back() {
-        let space = Space::new(&Domain::new(&[0.0; 3], &[1.0; 3], &[8, 8, 3]).unwrap());
-        let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..2000 {
-            let level = random.i32(-5..=28);
-            let cell = Cell { index: space.last(level).map(|last| random.u32(0..=last)), level };
-            let corner = cell.index.map(|i| u128::from(i) << (28 - level));
-            let code = (0..93).map(|bit| (corner[bit % 3] >> (bit / 3) & 1) << bit).sum();
-            let key = space.key(cell);
-            assert_eq!((key.code(), space.cell(key)), (code, cell));
-            if level < 28 {
-                let child = random.usize(0..8);
-                assert_eq!(key.child(child), space.key(cell.child(child)));
-                let start = key.child(child).code();
-                assert_eq!(key.children_in(&(start..start + 1)), 1 << child);
-                assert_eq!(key.children_in(&(0..start)), (1 << child) - 1);
-            }
-        }
     }
 }

@@ -1,60 +1,8 @@
 //! Octants, and the domain that places them in the world.
 
-use std::fmt;
-
 use octweave_base::{Error, Result};
 
-/// A cell of a tree: a level, and a position among the cells of that level.
-///
-/// Roots have level 0. Indices count from the domain's corner, across all roots. In two
-/// dimensions the third index is 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Octant {
-    pub(crate) index: [u32; 3],
-    /// At most 255. As a whole word, it is stored with the indices in one instruction.
-    pub(crate) level: u32,
-}
-
-impl Octant {
-    /// The octant `[i, j, k]` of a level.
-    #[inline]
-    pub const fn new(index: [u32; 3], level: u8) -> Self {
-        Self { index, level: level as u32 }
-    }
-
-    /// `[i, j, k]`.
-    #[inline]
-    pub const fn index(self) -> [u32; 3] {
-        self.index
-    }
-
-    /// The level.
-    #[inline]
-    pub const fn level(self) -> u8 {
-        self.level as u8
-    }
-}
-
-/// Z-order: by the lower corner, and an octant before those in it.
-impl Ord for Octant {
-    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        let [a, b] = [*self, *other].map(crate::Cell::from);
-        b.starts_by(a).cmp(&a.starts_by(b)).then(self.level.cmp(&other.level))
-    }
-}
-
-impl PartialOrd for Octant {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl fmt::Display for Octant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [i, j, k] = self.index;
-        write!(f, "{i},{j},{k} at level {}", self.level)
-    }
-}
+use crate::Octant;
 
 /// A block of root cells in two or three dimensions, and its place in the world.
 #[derive(Clone, Debug, PartialEq)]
@@ -214,32 +162,5 @@ impl Domain {
     #[inline(always)]
     pub fn offset(&self, axis: usize, world: usize, level: i32, cells: f64) -> f64 {
         self.edges[axis][world] * Self::share(level, cells) / f64::from(self.roots[axis])
-    }
-
-    /// Fails unless the octant is one of the domain's.
-    pub fn validate(&self, octant: Octant) -> Result<()> {
-        let space = crate::Space::new(self);
-        let name = || {
-            let index =
-                octant.index[..self.dimension.max(2 + usize::from(octant.index[2] > 0))].iter();
-            let index: Vec<_> = index.map(u32::to_string).collect();
-            format!("the cell {} at level {}", index.join(","), octant.level)
-        };
-        if octant.level() > self.max_level() {
-            return Err(Error::input(format!(
-                "{} is below the deepest level, {}",
-                name(),
-                self.max_level()
-            )));
-        }
-        if !space.holds(octant.into()) {
-            let last = space.last(octant.level().into()).map(|last| last.to_string());
-            let last = last[..self.dimension].join(",");
-            return Err(Error::input(format!(
-                "{} is outside the domain, whose last cell at that level is {last}",
-                name()
-            )));
-        }
-        Ok(())
     }
 }

@@ -6,7 +6,8 @@ use octweave_base::pages::Buffer;
 use octweave_base::{Extent, Job, ProgressCounter, Result, Spill};
 
 use crate::SampleType;
-use crate::minmax::{Bounds, EMPTY, MinMax, offset, positions};
+use crate::indexing::{offset, positions};
+use crate::minmax::{Bounds, EMPTY, MinMax};
 
 /// The cells along a tile's edge. Tiles share their border samples, so every cell lies in one.
 pub(crate) const TILE: usize = 16;

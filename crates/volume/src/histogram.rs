@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use octweave_base::{Job, Result, pages};
 
-use crate::{Description, PlaneSource, Sample, with_sample};
+use crate::kind::{Sample, with_sample};
+use crate::{Description, PlaneSource};
 
 /// The most bins.
 const BINS: usize = 20;

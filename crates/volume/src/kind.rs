@@ -105,22 +105,27 @@ pub enum SampleType {
 
 /// Evaluates `$body` with `$T` as the Rust type of a [`SampleType`].
 #[macro_export]
+#[rustfmt::skip]
 macro_rules! with_sample {
     ($kind:expr, $T:ident => $body:expr) => {
-        $crate::with_sample!(@ $kind, $T, $body, U8 u8, I8 i8, U16 u16, I16 i16, U32 u32, I32 i32,
-            U64 u64, I64 i64, F16 $crate::f16, F32 f32, F64 f64)
-    };
-    (@ $kind:expr, $T:ident, $body:expr, $($name:ident $type:ty),*) => {
         match $kind {
-            $($crate::SampleType::$name => {
-                type $T = $type;
-                $body
-            })*
+            $crate::SampleType::U8 => { type $T = u8; $body }
+            $crate::SampleType::I8 => { type $T = i8; $body }
+            $crate::SampleType::U16 => { type $T = u16; $body }
+            $crate::SampleType::I16 => { type $T = i16; $body }
+            $crate::SampleType::U32 => { type $T = u32; $body }
+            $crate::SampleType::I32 => { type $T = i32; $body }
+            $crate::SampleType::U64 => { type $T = u64; $body }
+            $crate::SampleType::I64 => { type $T = i64; $body }
+            $crate::SampleType::F16 => { type $T = $crate::f16; $body }
+            $crate::SampleType::F32 => { type $T = f32; $body }
+            $crate::SampleType::F64 => { type $T = f64; $body }
             #[allow(unreachable_patterns)]
             _ => unreachable!("every type is listed"),
         }
     };
 }
+pub(crate) use with_sample;
 
 /// Each type with NumPy's name for it and Rust's.
 const NAMES: [(SampleType, &str, &str); 11] = [

@@ -10,7 +10,7 @@ use fearless_simd_macros::simd;
 use octweave_base::Lanes;
 
 use crate::grid::TILE;
-use crate::minmax::positions;
+use crate::indexing::positions;
 use crate::sample::lerp;
 use crate::{Place, Tiles};
 

@@ -7,8 +7,8 @@ use octweave_base::pages::{Buffer, prefetch};
 use octweave_base::parallel::for_each_of;
 use octweave_base::{Error, ProgressCounter, Result};
 
-use crate::minmax::{EMPTY, union};
-use crate::{MinMax, Sample, SampleType, with_sample};
+use crate::kind::{Sample, SampleType, with_sample};
+use crate::minmax::{EMPTY, MinMax, union};
 
 /// The leaves of a tree being built. A leaf of nothing but NaN gets empty bounds, and one with some
 /// NaN infinite ones: whatever the threshold, a search must look at it to learn where the NaN is.

@@ -8,7 +8,8 @@ use octweave_base::Result;
 use octweave_base::pages::Buffer;
 use octweave_base::parallel::for_each_of;
 
-use crate::{Sample, SampleType, with_sample};
+use crate::indexing::{offset, positions};
+use crate::kind::{Sample, SampleType, with_sample};
 
 /// The least and greatest value under a node.
 pub(crate) type Bounds = [f64; 2];
@@ -21,19 +22,6 @@ pub struct MinMax {
     leaf: usize,
     /// The shape and nodes of each level, leaves first.
     levels: Vec<([usize; 3], Buffer)>,
-}
-
-/// The place of `at` in an array of this shape, x fastest.
-#[inline(always)]
-pub fn offset(shape: [usize; 3], at: [usize; 3]) -> usize {
-    at[0] + shape[0] * (at[1] + shape[1] * at[2])
-}
-
-/// Every position from `low` up to but not including `high`, x fastest.
-pub fn positions(low: [usize; 3], high: [usize; 3]) -> impl Iterator<Item = [usize; 3]> {
-    (low[2]..high[2]).flat_map(move |z| {
-        (low[1]..high[1]).flat_map(move |y| (low[0]..high[0]).map(move |x| [x, y, z]))
-    })
 }
 
 /// The bounds of two sets together. NaN counts for nothing.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use octweave_base::vector::{Matrix, Vector, determinant, mix, sub};
 use octweave_base::{Error, Result};
 
-use crate::minmax::{offset, positions};
+use crate::indexing::{offset, positions};
 
 /// The rows of an affine map: `world[r] = m[r][0] u + m[r][1] v + m[r][2] w + m[r][3]`.
 pub type Affine = [[f64; 4]; 3];

@@ -5,7 +5,8 @@ use std::ops::Range;
 use octweave_base::{Job, Result};
 
 use crate::Samples;
-use crate::minmax::{EMPTY, positions};
+use crate::indexing::positions;
+use crate::minmax::EMPTY;
 
 /// What a variable holds.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,7 +6,7 @@ use octweave_base::{Error, Lanes, Result};
 
 use crate::Place;
 use crate::grid::{Grid, Storage, TILE};
-use crate::minmax::{offset, positions};
+use crate::indexing::{offset, positions};
 
 /// Reads a grid. For one on disk it keeps a cache of tiles.
 pub struct Tiles<'a> {

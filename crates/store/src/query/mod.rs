@@ -1,13 +1,12 @@
 //! Questions about a stored tree, answered from the few blocks that they touch.
 
 mod cursor;
-mod decoded;
 mod finder;
+mod load;
 mod points;
 mod records;
 
 pub use cursor::Cursor;
-pub use decoded::Decoded;
 pub use finder::{Finder, Found};
 pub use points::{Hits, in_z_order, search_points};
 pub use records::{Record, Records};

@@ -1,27 +1,12 @@
-//! A block in memory.
+//! Reads and decodes blocks, directly or through the store's cache.
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use octweave_base::Result;
-use octweave_tree::{Cell, Run};
+use octweave_tree::Run;
 
-use crate::{Block, ColumnCodec, Store};
-
-/// A block's leaves and values.
-#[derive(Default)]
-pub struct Decoded {
-    /// Where it lies, and its first ids.
-    pub block: Block,
-    /// Its leaves.
-    pub runs: Vec<Run>,
-    /// The words of each field's values on its elements.
-    pub columns: Vec<Vec<u32>>,
-    /// The same on its nodes.
-    pub node_columns: Vec<Vec<u32>>,
-    /// The elements before each run. Only cached blocks have it.
-    pub(crate) starts: Vec<u32>,
-}
+use crate::{Block, ColumnCodec, Decoded, Store};
 
 thread_local! {
     static SCRATCH: RefCell<(ColumnCodec, Vec<u8>)> = RefCell::default();
@@ -48,11 +33,6 @@ impl Decoded {
         SCRATCH.with_borrow_mut(|(codec, bytes)| {
             store.read_fields(&self.block, None, (codec, bytes), &mut self.node_columns)
         })
-    }
-
-    /// The elements, in order.
-    pub fn cells(&self) -> impl Iterator<Item = Cell> + '_ {
-        self.runs.iter().flat_map(|run| run.cells())
     }
 }
 

@@ -1,81 +1,36 @@
-//! Takes blocks apart for editing, and puts them back.
+//! The state of a transaction: decodes blocks into pieces on demand, and writes them back.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use octweave_base::{Result, parallel};
-use octweave_tree::{CODE_END, Cell, Code, Counts, Key, Run, Space};
+use octweave_base::{Error, Result};
+use octweave_tree::{Balance, CODE_END, Cell, Code, Key};
 
-use super::Editor;
-use crate::fill::encode_cells;
+use super::piece::{OpenLayer, Piece, Unchanged};
 use crate::index::{self, Block, GROUP_BLOCKS};
+use crate::reader::State;
 use crate::sqlite::Table;
-use crate::{Batch, ColumnCodec, Encoder, Layer, Tally, Weights};
+use crate::{Batch, ColumnCodec, Encoder, Header, Layer, Store, Tally, Weights};
 
-/// A layer in a transaction. Each code lies in a group, a block or a piece, by their first codes.
-#[derive(Default)]
-pub(super) struct OpenLayer {
-    groups: BTreeMap<Code, Block>,
-    /// Blocks that belong to no group for now.
-    blocks: BTreeMap<Code, Block>,
-    pieces: BTreeMap<Code, Piece>,
+/// What a transaction may use.
+#[derive(Clone, Copy)]
+pub struct EditBudget {
+    /// The memory that it may fill with pieces.
+    pub(super) bytes: u64,
+    pub(super) threads: usize,
 }
 
-/// The elements of a range, in Z-order.
-pub(super) struct Piece {
-    pub range: Range<Code>,
-    pub cells: Vec<Cell>,
-    pub columns: Vec<Vec<u32>>,
-    /// The rest of the block that it was, for as long as its shape is unchanged.
-    pub unchanged: Option<Unchanged>,
-}
-
-/// Void leaves take part in balance and own nodes, so new values alone must not disturb them.
-pub(super) struct Unchanged {
-    runs: Vec<Run>,
-    counts: Counts,
-    node_rows: Vec<Vec<u8>>,
-}
-
-impl Piece {
-    /// The place of the first element that ends after `code`.
-    pub fn place(&self, space: &Space, code: Code) -> usize {
-        self.cells.partition_point(|cell| space.key(*cell).codes().end <= code)
-    }
-
-    /// Its blocks as batches, with their tally, from as many threads as its size is worth.
-    fn encode(&self, space: Space, threads: usize) -> Result<Vec<(Vec<Vec<u8>>, Tally)>> {
-        let (count, shares) = (self.cells.len(), (self.cells.len() >> 15).clamp(1, threads));
-        let state = || Ok((Vec::new(), Encoder::new(space, self.columns.len())));
-        let encoded = parallel::for_each(threads, shares, state, |(batches, encoder), share| {
-            let rows = count * share / shares..count * (share + 1) / shares;
-            let code = |row: usize| space.key(self.cells[row]).code();
-            let start = if share == 0 { self.range.start } else { code(rows.start) };
-            let end = if share + 1 == shares { self.range.end } else { code(rows.end) };
-            let words = |all: &Vec<u32>| all.len() / count.max(1);
-            let columns =
-                self.columns.iter().map(|all| &all[rows.start * words(all)..rows.end * words(all)]);
-            encode_cells(
-                encoder,
-                &(start..end),
-                &self.cells[rows.clone()],
-                &Vec::from_iter(columns),
-                &mut |batch| {
-                    batches.push(batch.0.to_vec());
-                    Ok(())
-                },
-            )
-        })?;
-        Ok(encoded.into_iter().map(|(batches, encoder)| (batches, encoder.tally)).collect())
-    }
-
-    fn bytes(&self) -> u64 {
-        let kept = self.unchanged.as_ref().map_or(0, |kept| {
-            20 * kept.runs.len() + kept.node_rows.iter().map(Vec::len).sum::<usize>()
-        });
-        (256 + 16 * self.cells.len() + 4 * self.columns.iter().map(Vec::len).sum::<usize>() + kept)
-            as u64
-    }
+/// An open transaction. Dropping it rolls it back.
+pub struct Editor<'a> {
+    pub(super) store: &'a mut Store,
+    /// The state to go back to.
+    pub(super) committed: Option<State>,
+    pub(super) layers: BTreeMap<Layer, OpenLayer>,
+    pub(super) budget: EditBudget,
+    /// The memory that pieces take.
+    pub(super) held: u64,
+    /// Why the transaction can only be rolled back.
+    pub(super) failure: Option<Error>,
 }
 
 fn take_holder(entries: &mut BTreeMap<Code, Block>, code: Code) -> Option<Block> {
@@ -90,6 +45,17 @@ fn take_holder(entries: &mut BTreeMap<Code, Block>, code: Code) -> Option<Block>
 }
 
 impl Editor<'_> {
+    /// The description, with the edits so far to its fields and balance.
+    pub fn header(&self) -> &Header {
+        self.store.header()
+    }
+
+    fn mark_stale(&mut self) {
+        let header = &mut self.store.state.header;
+        header.is_stale |= header.balance != Balance::None;
+        header.balance = Balance::None;
+    }
+
     fn layer(&mut self, layer: Layer) -> &mut OpenLayer {
         let state = &mut self.store.state;
         self.layers.entry(layer).or_insert_with(|| match state.layers.get(&layer) {

@@ -7,9 +7,7 @@
 use octweave_base::bytes::{Cursor, put};
 use octweave_base::{Lanes, Result};
 use octweave_tree::{Cell, Run, bits};
-use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
-
-use crate::{Field, Header};
+use xxhash_rust::xxh3::xxh3_64;
 
 /// The finalizer of SplitMix64, which maps 64 bits to 64 bits one to one.
 #[inline(always)]
@@ -179,37 +177,4 @@ impl Tally {
         }
         Ok(tally)
     }
-}
-
-/// The digest of a whole database, as 32 hexadecimal digits.
-pub(crate) fn digest(header: &Header) -> String {
-    let (domain, origin) = (&header.domain, header.domain.origin());
-    let mut bytes = vec![domain.dimension() as u8];
-    bytes.extend(domain.roots().iter().flat_map(|count| count.to_le_bytes()));
-    // Adding zero turns -0 into 0.
-    bytes.extend(
-        origin.iter().chain(domain.edges().as_flattened()).flat_map(|x| (x + 0.0).to_le_bytes()),
-    );
-    let mut add = |lead: &[u8], fields: &[Field], sums: &[u128]| {
-        let mut sums: Vec<_> = fields.iter().zip(sums).collect();
-        sums.sort_by_key(|(field, _)| field.name());
-        bytes.extend(lead);
-        for (field, sum) in sums {
-            bytes.extend(
-                format!("{}\0{}\0", field.name(), field.kind()).bytes().chain(sum.to_le_bytes()),
-            );
-        }
-    };
-    add(&header.tally.shape.to_le_bytes(), &header.fields, &header.tally.fields);
-    for (level, tally) in header.interior.iter().filter(|(_, tally)| tally.count() > 0) {
-        add(
-            &[&[1, *level][..], &tally.shape.to_le_bytes()].concat(),
-            &header.fields,
-            &tally.fields,
-        );
-    }
-    if !header.node_fields.is_empty() {
-        add(&[2], &header.node_fields, &header.node_sums);
-    }
-    format!("{:032x}", xxh3_128(&bytes))
 }

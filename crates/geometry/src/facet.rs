@@ -1,0 +1,30 @@
+//! Points and facets, and their conversions between two and three dimensions.
+
+/// A point in `D` dimensions, which are 2 or 3.
+pub type Point<const D: usize> = [f64; D];
+
+/// A segment in 2D or a triangle in 3D. Its corners may repeat, to give a point or a line in space.
+pub type Facet<const D: usize> = [Point<D>; D];
+
+/// A point in three dimensions, with z = 0 if it had none.
+#[inline(always)]
+pub fn lift<const D: usize>(point: Point<D>) -> [f64; 3] {
+    [point[0], point[1], if D == 3 { point[D - 1] } else { 0.0 }]
+}
+
+/// A point as seen from the positive side of an axis. Along z that is x and y.
+#[inline(always)]
+pub(crate) fn along<const D: usize>(point: Point<D>, axis: usize) -> Point<2> {
+    let point = lift(point);
+    [point[(axis + 1) % 3], point[(axis + 2) % 3]]
+}
+
+#[inline(always)]
+pub(crate) fn segment<const D: usize>(facet: &Facet<D>) -> Facet<2> {
+    [along(facet[0], 2), along(facet[1], 2)]
+}
+
+#[inline(always)]
+pub(crate) fn triangle<const D: usize>(facet: &Facet<D>) -> Facet<3> {
+    [lift(facet[0]), lift(facet[1]), lift(facet[D - 1])]
+}

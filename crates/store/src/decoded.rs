@@ -1,0 +1,27 @@
+//! A block after decoding.
+
+use octweave_tree::{Cell, Run};
+
+use crate::Block;
+
+/// A block's leaves and values.
+#[derive(Default)]
+pub struct Decoded {
+    /// Where it lies, and its first ids.
+    pub block: Block,
+    /// Its leaves.
+    pub runs: Vec<Run>,
+    /// The words of each field's values on its elements.
+    pub columns: Vec<Vec<u32>>,
+    /// The same on its nodes.
+    pub node_columns: Vec<Vec<u32>>,
+    /// The elements before each run. Only cached blocks have it.
+    pub(crate) starts: Vec<u32>,
+}
+
+impl Decoded {
+    /// The elements, in order.
+    pub fn cells(&self) -> impl Iterator<Item = Cell> + '_ {
+        self.runs.iter().flat_map(|run| run.cells())
+    }
+}
