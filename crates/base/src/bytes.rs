@@ -13,7 +13,7 @@ pub fn put(out: &mut Vec<u8>, value: impl Into<u128>) {
     out.push(value as u8);
 }
 
-/// Appends a number that ends in many zero bits: their count, then the rest.
+/// Appends a number that ends in many zero bits, such as a Morton code: their count, then the rest.
 #[inline]
 pub fn put_round(out: &mut Vec<u8>, value: u128) {
     let zeros = value.trailing_zeros() % 128;

@@ -6,21 +6,21 @@ use std::sync::{Arc, Mutex};
 use crate::Result;
 use crate::parallel::Unpoisoned;
 
-/// Keeps what was used lately, for many threads.
+/// A thread-safe cache that keeps recently used values.
 ///
 /// It has two generations. When the young one holds half of the bytes it becomes the old one, and
 /// whatever was not used since the last such turn is dropped.
-pub struct Cache<V>(Mutex<State<V>>);
+pub struct Cache<V>(Mutex<Generations<V>>);
 
-struct State<V> {
+struct Generations<V> {
     limit: u64,
     young_bytes: u64,
     young: HashMap<i64, (Arc<V>, u64)>,
     old: HashMap<i64, (Arc<V>, u64)>,
 }
 
-impl<V> State<V> {
-    fn keep(&mut self, key: i64, value: &Arc<V>, bytes: u64) {
+impl<V> Generations<V> {
+    fn insert(&mut self, key: i64, value: &Arc<V>, bytes: u64) {
         if self.young_bytes + bytes > self.limit / 2 {
             self.old.clear();
             std::mem::swap(&mut self.young, &mut self.old);
@@ -35,7 +35,7 @@ impl<V> State<V> {
 impl<V> Cache<V> {
     /// An empty cache of this many bytes.
     pub fn new(limit: u64) -> Self {
-        Self(Mutex::new(State {
+        Self(Mutex::new(Generations {
             limit,
             young_bytes: 0,
             young: HashMap::new(),
@@ -54,7 +54,7 @@ impl<V> Cache<V> {
         self.reset(self.reset(0));
     }
 
-    /// The value for a key. If it is missing, `make` gives it and its size, without the lock.
+    /// The value for a key. On a miss, `make` returns it and its size in bytes, and runs unlocked.
     pub fn get(&self, key: i64, make: impl FnOnce() -> Result<(V, u64)>) -> Result<Arc<V>> {
         {
             let mut state = self.0.lock().unpoisoned();
@@ -62,13 +62,13 @@ impl<V> Cache<V> {
                 return Ok(Arc::clone(value));
             }
             if let Some((value, bytes)) = state.old.remove(&key) {
-                state.keep(key, &value, bytes);
+                state.insert(key, &value, bytes);
                 return Ok(value);
             }
         }
         let (value, bytes) = make()?;
         let value = Arc::new(value);
-        self.0.lock().unpoisoned().keep(key, &value, bytes);
+        self.0.lock().unpoisoned().insert(key, &value, bytes);
         Ok(value)
     }
 }

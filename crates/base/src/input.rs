@@ -1,4 +1,4 @@
-//! What a file's name and first bytes are, for telling formats apart.
+//! A file's extension and first bytes, by which its format is recognised.
 
 use std::fs::File;
 use std::io::Read;
@@ -16,7 +16,7 @@ pub fn file_start(path: &Path, count: u64) -> Result<Vec<u8>> {
     Ok(start)
 }
 
-/// A path's extension in lower case, or nothing.
+/// A path's extension in lower case. It is empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }

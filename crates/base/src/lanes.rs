@@ -1,7 +1,7 @@
 //! A `map` for small arrays in inner loops.
 
-/// The standard `map` often stays a call, and code behind a call loses the instruction set that
-/// was chosen at run time. This one is always inlined.
+/// A `map` that is always inlined. The standard one often stays a call, and a function that is not
+/// inlined is compiled without the SIMD instruction set that was chosen at run time.
 pub trait Lanes<T, const N: usize> {
     /// Applies `f` to each item.
     fn lanes<U: Copy + Default>(self, f: impl FnMut(T) -> U) -> [U; N];

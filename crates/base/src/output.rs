@@ -1,4 +1,4 @@
-//! Outputs that appear whole or not at all.
+//! Atomic outputs: written under a temporary name, then renamed over the target.
 
 use std::fs::{self, File};
 use std::io;
@@ -71,7 +71,7 @@ impl Draft {
 
     /// Puts the draft in its target's place. The caller has synced what it wrote.
     pub fn publish(self) -> Result<()> {
-        // Holding the list keeps a signal from coming between two renames.
+        // The signal handler takes this lock too, so it cannot run between the two renames.
         let _drafts = DRAFTS.lock().unpoisoned();
         if self.target.is_dir() {
             let aside = self.path.with_extension("old");
@@ -133,7 +133,7 @@ pub struct Syncer {
 }
 
 impl Syncer {
-    /// Starts on these files.
+    /// Starts the thread that syncs these files.
     pub fn start(files: &[File]) -> io::Result<Self> {
         let files: Vec<_> = files.iter().map(File::try_clone).collect::<io::Result<_>>()?;
         let (stop, stopped) = mpsc::channel();

@@ -1,4 +1,4 @@
-//! Large arrays: zeroed on huge pages where the system gives them on request, and fetched ahead.
+//! Large arrays: zeroed allocation on huge pages where the system offers them, and prefetching.
 //!
 //! The first touch of a 4 KiB page costs several times what filling it does.
 
@@ -22,8 +22,8 @@ pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
     Ok(array)
 }
 
-/// Asks for the cache line of `array[index]`, which need not exist. Elsewhere than on x86-64 it does
-/// nothing.
+/// Prefetches the cache line of `array[index]`, which may be out of bounds. It does nothing except
+/// on x86-64.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub fn prefetch<T>(array: &[T], index: usize) {
@@ -44,7 +44,7 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    /// So many zeros.
+    /// A buffer of `length` zero bytes.
     pub fn zeroed(length: usize) -> Result<Self> {
         Ok(Self { words: zeroed(length.div_ceil(8))?, length })
     }

@@ -1,4 +1,4 @@
-//! A file in the temporary folder that is read and written at any place.
+//! A file in the temporary folder, with random access.
 
 use std::fs::File;
 use std::io;
@@ -7,7 +7,7 @@ use crate::output::Draft;
 use crate::system::{read_at, write_at};
 use crate::{Error, Job, Result, message, option};
 
-/// It goes when it is dropped, or at a signal.
+/// A temporary file. It is removed when it is dropped, or when a signal ends the process.
 pub struct Scratch {
     file: File,
     draft: Draft,
@@ -40,15 +40,15 @@ impl Scratch {
 
     /// Writes at an offset.
     pub fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        write_at(&self.file, offset, bytes).map_err(|error| self.failure(error))
+        write_at(&self.file, offset, bytes).map_err(|error| self.explain(error))
     }
 
     /// Reads at an offset.
     pub fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        read_at(&self.file, offset, bytes).map_err(|error| self.failure(error))
+        read_at(&self.file, offset, bytes).map_err(|error| self.explain(error))
     }
 
-    fn failure(&self, error: io::Error) -> Error {
+    fn explain(&self, error: io::Error) -> Error {
         Error::from(error)
             .at("temporary file")
             .in_file(self.draft.path().parent().unwrap_or(self.draft.path()))

@@ -1,4 +1,4 @@
-//! Sorts more records than memory holds, and drops repeats.
+//! An external merge sort that also drops duplicates.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -8,15 +8,15 @@ use std::ops::Range;
 use crate::{Job, Result, Scratch};
 
 /// The most runs that are merged at once.
-const FAN: usize = 128;
+const FAN_IN: usize = 128;
 
 /// The most records in a run, so that sorting one does not hold up Ctrl-C.
-const LONGEST: usize = 1 << 22;
+const MAX_RUN_LENGTH: usize = 1 << 22;
 
-/// A set of records of `N` numbers.
+/// A set of records of `N` numbers, kept as sorted runs in a temporary file.
 pub struct Sorter<const N: usize> {
     records: Vec<[u64; N]>,
-    most: usize,
+    run_length: usize,
     scratch: Scratch,
     runs: Vec<Range<u64>>,
     job: Job,
@@ -25,18 +25,20 @@ pub struct Sorter<const N: usize> {
 impl<const N: usize> Sorter<N> {
     /// An empty set that takes up to `memory` bytes.
     pub fn new(job: &Job, memory: u64) -> Result<Self> {
-        let (most, scratch) = ((memory as usize / (8 * N)).clamp(FAN, LONGEST), Scratch::new(job)?);
-        let records = Vec::with_capacity(most);
-        Ok(Self { records, most, scratch, runs: Vec::new(), job: job.clone() })
+        let (run_length, scratch) =
+            ((memory as usize / (8 * N)).clamp(FAN_IN, MAX_RUN_LENGTH), Scratch::new(job)?);
+        let records = Vec::with_capacity(run_length);
+        Ok(Self { records, run_length, scratch, runs: Vec::new(), job: job.clone() })
     }
 
     /// Adds a record.
     #[inline]
     pub fn push(&mut self, record: [u64; N]) -> Result<()> {
         self.records.push(record);
-        if self.records.len() == self.most { self.end_run() } else { Ok(()) }
+        if self.records.len() == self.run_length { self.end_run() } else { Ok(()) }
     }
 
+    /// Sorts the buffered records and writes them out as one run.
     fn end_run(&mut self) -> Result<()> {
         self.records.sort_unstable();
         self.records.dedup();
@@ -51,22 +53,22 @@ impl<const N: usize> Sorter<N> {
     pub fn drain(mut self, each: impl FnMut([u64; N]) -> Result<()>) -> Result<()> {
         self.end_run()?;
         self.records = Vec::new();
-        while self.runs.len() > FAN {
-            let (mut longer, mut runs) = (Scratch::new(&self.job)?, Vec::new());
-            for group in self.runs.chunks(FAN) {
-                let (start, mut batch) = (longer.end(), Vec::new());
+        while self.runs.len() > FAN_IN {
+            let (mut merged, mut runs) = (Scratch::new(&self.job)?, Vec::new());
+            for group in self.runs.chunks(FAN_IN) {
+                let (start, mut batch) = (merged.end(), Vec::new());
                 self.merge(group, |record| {
                     if batch.len() == 4096 {
-                        longer.append(bytemuck::cast_slice(&batch))?;
+                        merged.append(bytemuck::cast_slice(&batch))?;
                         batch.clear();
                     }
                     batch.push(record);
                     Ok(())
                 })?;
-                longer.append(bytemuck::cast_slice(&batch))?;
-                runs.push(start..longer.end());
+                merged.append(bytemuck::cast_slice(&batch))?;
+                runs.push(start..merged.end());
             }
-            (self.scratch, self.runs) = (longer, runs);
+            (self.scratch, self.runs) = (merged, runs);
         }
         self.merge(&self.runs, each)
     }
@@ -77,12 +79,13 @@ impl<const N: usize> Sorter<N> {
         mut each: impl FnMut([u64; N]) -> Result<()>,
     ) -> Result<()> {
         let progress = self.job.progress("sort", runs.iter().map(|run| run.end - run.start).sum());
-        // Each run's unread bytes, and its next records with the first one last.
+        // For each run, its unread range of the file and its buffered records, reversed for `pop`.
         let mut readers = Vec::from_iter(runs.iter().map(|run| (run.clone(), Vec::new())));
         let mut next = |run: usize| -> Result<Option<[u64; N]>> {
             let (unread, records) = &mut readers[run];
             if records.is_empty() {
-                let bytes = (unread.end - unread.start).min((self.most / FAN * 8 * N) as u64);
+                let bytes =
+                    (unread.end - unread.start).min((self.run_length / FAN_IN * 8 * N) as u64);
                 records.resize(bytes as usize / (8 * N), [0; N]);
                 self.scratch.read(unread.start, bytemuck::cast_slice_mut(records))?;
                 records.reverse();

@@ -20,13 +20,14 @@ pub struct Extent {
 /// An append-only store for many threads. Its file has no name, so nothing is left behind
 /// however the process ends.
 pub struct Spill {
-    resident: u64,
+    /// The bytes that may stay in memory.
+    memory_limit: u64,
     folder: PathBuf,
-    state: RwLock<State>,
+    state: RwLock<SpillState>,
 }
 
 #[derive(Default)]
-struct State {
+struct SpillState {
     /// The first bytes, in segments that are never moved, each with its offset.
     segments: Vec<(u64, Vec<u8>)>,
     allocated: u64,
@@ -38,8 +39,8 @@ struct State {
 const SEGMENT: usize = 1 << 20;
 
 impl Spill {
-    pub(crate) fn new(resident: u64, folder: PathBuf) -> Self {
-        Self { resident, folder, state: RwLock::default() }
+    pub(crate) fn new(memory_limit: u64, folder: PathBuf) -> Self {
+        Self { memory_limit, folder, state: RwLock::default() }
     }
 
     /// Keeps `bytes`, and returns the offset of the first.
@@ -49,17 +50,17 @@ impl Spill {
         let has_room =
             |(_, segment): &(u64, Vec<u8>)| segment.capacity() - segment.len() >= bytes.len();
         if state.file.is_none() && !state.segments.last().is_some_and(has_room) {
-            let size = bytes.len().max(SEGMENT.min(self.resident as usize));
+            let size = bytes.len().max(SEGMENT.min(self.memory_limit as usize));
             state.allocated += size as u64;
-            if state.allocated <= self.resident {
+            if state.allocated <= self.memory_limit {
                 state.segments.push((offset, Vec::with_capacity(size)));
             } else {
-                let file = tempfile::tempfile_in(&self.folder).map_err(|e| self.failure(e))?;
+                let file = tempfile::tempfile_in(&self.folder).map_err(|e| self.explain(e))?;
                 state.file = Some((offset, file));
             }
         }
         if let Some((start, file)) = &state.file {
-            write_at(file, offset - start, bytes).map_err(|e| self.failure(e))?;
+            write_at(file, offset - start, bytes).map_err(|e| self.explain(e))?;
         } else if let Some((_, segment)) = state.segments.last_mut() {
             segment.extend_from_slice(bytes);
         }
@@ -73,7 +74,7 @@ impl Spill {
         out.resize(extent.length as usize, 0);
         match &state.file {
             Some((start, file)) if extent.offset >= *start => {
-                read_at(file, extent.offset - start, out).map_err(|e| self.failure(e))
+                read_at(file, extent.offset - start, out).map_err(|e| self.explain(e))
             }
             _ => {
                 let after = state.segments.partition_point(|(start, _)| *start <= extent.offset);
@@ -91,7 +92,7 @@ impl Spill {
         state.file.as_ref().map_or(0, |(start, _)| state.end - start)
     }
 
-    fn failure(&self, error: std::io::Error) -> Error {
+    fn explain(&self, error: std::io::Error) -> Error {
         Error::from(error).at("temporary file").in_file(&self.folder).with_hint(message![
             "choose another folder with ",
             option("temp_dir"),
@@ -107,9 +108,9 @@ mod tests {
 
     #[test]
     fn pieces_come_back_from_memory_and_disk() {
-        for (resident, spills) in [(0, true), (100, true), (1 << 30, false)] {
+        for (memory_limit, spills) in [(0, true), (100, true), (1 << 30, false)] {
             let folder = tempfile::tempdir().unwrap();
-            let spill = Spill::new(resident, folder.path().to_owned());
+            let spill = Spill::new(memory_limit, folder.path().to_owned());
             let pieces: Vec<_> = (1..40).map(|n| vec![n as u8; n]).collect();
             let offsets: Vec<_> = pieces.iter().map(|piece| spill.push(piece).unwrap()).collect();
             let mut bytes = Vec::new();

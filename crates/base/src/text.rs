@@ -1,4 +1,4 @@
-//! Numbers as people read them.
+//! Formats numbers for messages, and escapes text.
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
@@ -46,7 +46,7 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}{}\"", short.escape_debug(), if short.len() < text.len() { "..." } else { "" })
 }
 
-/// Text that cannot drive a terminal: control characters are spelled out.
+/// Text that is safe to print to a terminal: control characters are escaped.
 pub fn printable(text: &str) -> String {
     let mut plain = String::new();
     for c in text.chars() {

@@ -24,7 +24,7 @@ pub fn scale(a: Vector, factor: f64) -> Vector {
     [a[0] * factor, a[1] * factor, a[2] * factor]
 }
 
-/// The point at `share` of the way from `a` to `b`.
+/// Linear interpolation: `a` where `share` is 0, and `b` where it is 1.
 #[inline(always)]
 pub fn mix(a: Vector, b: Vector, share: f64) -> Vector {
     add(a, scale(sub(b, a), share))

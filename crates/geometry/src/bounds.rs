@@ -1,4 +1,4 @@
-//! Closed boxes along the axes.
+//! Closed, axis-aligned bounding boxes.
 
 use crate::{Facet, Point};
 
@@ -11,12 +11,13 @@ pub struct Bounds<const D: usize> {
     pub max: Point<D>,
 }
 
-/// `min` and `max` without their care for NaN, which takes several instructions.
+/// `min` without the handling of NaN, which takes several instructions.
 #[inline(always)]
 pub(crate) fn lesser(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
 }
 
+/// The same for `max`.
 #[inline(always)]
 pub(crate) fn greater(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
@@ -62,7 +63,7 @@ impl<const D: usize> Bounds<D> {
         all
     }
 
-    /// Whether it has all of the other.
+    /// Whether it contains the other.
     #[inline(always)]
     pub fn holds(&self, other: &Self) -> bool {
         (0..D).all(|axis| self.min[axis] <= other.min[axis] && other.max[axis] <= self.max[axis])

@@ -14,18 +14,19 @@ pub struct Closest<const D: usize> {
     pub points: [Point<D>; 2],
 }
 
+/// The first `D` coordinates: the inverse of [`lift`].
 #[inline(always)]
-fn lower<const D: usize>(point: Vector) -> Point<D> {
+fn truncate<const D: usize>(point: Vector) -> Point<D> {
     std::array::from_fn(|axis| point[axis])
 }
 
 #[inline(always)]
-fn square(a: Vector) -> f64 {
+fn squared_length(a: Vector) -> f64 {
     dot(a, a)
 }
 
 #[inline(always)]
-fn on_flat_segment([a, b]: Facet<2>, p: Point<2>) -> (f64, Point<2>) {
+fn closest_on_segment2([a, b]: Facet<2>, p: Point<2>) -> (f64, Point<2>) {
     let (ab, ap, bp) =
         ([b[0] - a[0], b[1] - a[1]], [p[0] - a[0], p[1] - a[1]], [p[0] - b[0], p[1] - b[1]]);
     let (along, length) = (ap[0] * ab[0] + ap[1] * ab[1], ab[0] * ab[0] + ab[1] * ab[1]);
@@ -40,20 +41,21 @@ fn on_flat_segment([a, b]: Facet<2>, p: Point<2>) -> (f64, Point<2>) {
 }
 
 #[inline(always)]
-fn on_segment(a: Vector, b: Vector, p: Vector) -> (f64, Vector) {
+fn closest_on_segment3(a: Vector, b: Vector, p: Vector) -> (f64, Vector) {
     let (ab, ap) = (sub(b, a), sub(p, a));
-    match (dot(ap, ab), square(ab)) {
-        (along, _) if along <= 0.0 => (square(ap), a),
-        (along, length) if along >= length => (square(sub(p, b)), b),
-        (along, length) => (square(cross(ab, ap)) / length, mix(a, b, along / length)),
+    match (dot(ap, ab), squared_length(ab)) {
+        (along, _) if along <= 0.0 => (squared_length(ap), a),
+        (along, length) if along >= length => (squared_length(sub(p, b)), b),
+        (along, length) => (squared_length(cross(ab, ap)) / length, mix(a, b, along / length)),
     }
 }
 
-/// A triangle's normal, unless it is so thin that its edges are as good as the whole.
+/// A triangle's normal, or `None` if it is so thin that the distance to its edges will do.
 #[inline(always)]
 fn normal_of([a, b, c]: Facet<3>) -> Option<Vector> {
     let (ab, ac) = (sub(b, a), sub(c, a));
-    Some(cross(ab, ac)).filter(|normal| square(*normal) > 1e-26 * square(ab) * square(ac))
+    Some(cross(ab, ac))
+        .filter(|normal| squared_length(*normal) > 1e-26 * squared_length(ab) * squared_length(ac))
 }
 
 /// Whether a point is straight above or below a triangle.
@@ -64,11 +66,12 @@ fn is_over([a, b, c]: Facet<3>, normal: Vector, p: Vector) -> bool {
     is_within(a, b) && is_within(b, c) && is_within(c, a)
 }
 
+/// The squared distance to a triangle and the closest point, if `p` is straight above or below it.
 #[inline(always)]
-fn on_face(corners: Facet<3>, normal: Option<Vector>, p: Vector) -> Option<(f64, Vector)> {
+fn closest_on_face(corners: Facet<3>, normal: Option<Vector>, p: Vector) -> Option<(f64, Vector)> {
     let normal = normal.filter(|normal| is_over(corners, *normal, p))?;
     let height = dot(sub(p, corners[0]), normal);
-    let share = height / square(normal);
+    let share = height / squared_length(normal);
     Some((height * share, sub(p, scale(normal, share))))
 }
 
@@ -82,26 +85,30 @@ fn nearer<T>(a: (f64, T), b: (f64, T)) -> (f64, T) {
 #[inline(always)]
 pub fn to_point<const D: usize>(facet: &Facet<D>, point: Point<D>) -> (f64, Point<D>) {
     if D == 2 {
-        let (squared, closest) = on_flat_segment(segment(facet), [point[0], point[1]]);
-        return (squared, lower(lift(closest)));
+        let (squared, closest) = closest_on_segment2(segment(facet), [point[0], point[1]]);
+        return (squared, truncate(lift(closest)));
     }
     let ([a, b, c], p) = (triangle(facet), lift(point));
-    let (squared, closest) = match on_face([a, b, c], normal_of([a, b, c]), p) {
+    let (squared, closest) = match closest_on_face([a, b, c], normal_of([a, b, c]), p) {
         Some(found) => found,
-        None => nearer(nearer(on_segment(a, b, p), on_segment(b, c, p)), on_segment(c, a, p)),
+        None => nearer(
+            nearer(closest_on_segment3(a, b, p), closest_on_segment3(b, c, p)),
+            closest_on_segment3(c, a, p),
+        ),
     };
-    (squared, lower(closest))
+    (squared, truncate(closest))
 }
 
 /// The closest points of two segments, if both are between the ends.
 #[inline(always)]
-fn across(a: Vector, b: Vector, c: Vector, d: Vector) -> Option<(f64, [Vector; 2])> {
+fn closest_between_ends(a: Vector, b: Vector, c: Vector, d: Vector) -> Option<(f64, [Vector; 2])> {
     let (ab, cd, ac) = (sub(b, a), sub(d, c), sub(c, a));
     let normal = cross(ab, cd);
-    let (size, s, t) = (square(normal), dot(cross(ac, cd), normal), dot(cross(ac, ab), normal));
+    let (size, s, t) =
+        (squared_length(normal), dot(cross(ac, cd), normal), dot(cross(ac, ab), normal));
     (0.0 < s && s < size && 0.0 < t && t < size).then(|| {
         let (from, to) = (scale(ab, s / size), scale(cd, t / size));
-        (square(add(sub(ac, from), to)), [add(a, from), add(c, to)])
+        (squared_length(add(sub(ac, from), to)), [add(a, from), add(c, to)])
     })
 }
 
@@ -111,16 +118,18 @@ fn between_triangles(both: [Facet<3>; 2], do_meet: bool) -> (f64, [Vector; 2]) {
         let ([a, b, c], normal) = (both[1 - n], normal_of(both[1 - n]));
         for corner in 0..3 {
             let (p, q) = (both[n][corner], both[n][(corner + 1) % 3]);
-            let (squared, closest) = match on_face([a, b, c], normal, p) {
+            let (squared, closest) = match closest_on_face([a, b, c], normal, p) {
                 Some(found) => found,
-                None => {
-                    nearer(nearer(on_segment(a, b, p), on_segment(b, c, p)), on_segment(c, a, p))
-                }
+                None => nearer(
+                    nearer(closest_on_segment3(a, b, p), closest_on_segment3(b, c, p)),
+                    closest_on_segment3(c, a, p),
+                ),
             };
             best = nearer(best, (squared, if n == 0 { [p, closest] } else { [closest, p] }));
             if n == 0 {
                 for (from, to) in [(a, b), (b, c), (c, a)] {
-                    best = across(p, q, from, to).map_or(best, |found| nearer(best, found));
+                    best = closest_between_ends(p, q, from, to)
+                        .map_or(best, |found| nearer(best, found));
                 }
             }
             if let Some(normal) = normal.filter(|_| do_meet) {
@@ -138,9 +147,9 @@ fn between_triangles(both: [Facet<3>; 2], do_meet: bool) -> (f64, [Vector; 2]) {
 fn between_segments(both: [Facet<2>; 2], do_meet: bool) -> (f64, [Vector; 2]) {
     let mut best = (f64::INFINITY, [[0.0; 2]; 2]);
     for end in 0..2 {
-        let (squared, closest) = on_flat_segment(both[1], both[0][end]);
+        let (squared, closest) = closest_on_segment2(both[1], both[0][end]);
         best = nearer(best, (squared, [both[0][end], closest]));
-        let (squared, closest) = on_flat_segment(both[0], both[1][end]);
+        let (squared, closest) = closest_on_segment2(both[0], both[1][end]);
         best = nearer(best, (squared, [closest, both[1][end]]));
     }
     if do_meet && best.0 > 0.0 {
@@ -153,19 +162,20 @@ fn between_segments(both: [Facet<2>; 2], do_meet: bool) -> (f64, [Vector; 2]) {
     (best.0, [lift(best.1[0]), lift(best.1[1])])
 }
 
-/// Whether some plane has the triangles on its two sides, with a gap whose square is at least this.
+/// Whether the normal of either triangle separates them by a gap whose square exceeds `squared`.
 #[inline(always)]
-fn are_parted(both: [Facet<3>; 2], squared: f64) -> bool {
-    let parts = |direction: Vector| {
+fn are_separated(both: [Facet<3>; 2], squared: f64) -> bool {
+    let separates = |direction: Vector| {
         let heights = |[a, b, c]: Facet<3>| {
             let height = |point| dot(sub(point, both[0][0]), direction);
             Bounds::<1>::at([height(a)])
                 .union(&Bounds::at([height(b)]))
                 .union(&Bounds::at([height(c)]))
         };
-        heights(both[0]).squared_gap(&heights(both[1])) > squared * square(direction) * (1.0 + 1e-9)
+        heights(both[0]).squared_gap(&heights(both[1]))
+            > squared * squared_length(direction) * (1.0 + 1e-9)
     };
-    both.iter().any(|[a, b, c]| parts(cross(sub(*b, *a), sub(*c, *a))))
+    both.iter().any(|[a, b, c]| separates(cross(sub(*b, *a), sub(*c, *a))))
 }
 
 /// The closest points of two facets, if the square of their distance is below `limit`. It is zero if
@@ -183,12 +193,12 @@ pub fn between<const D: usize>(
     let do_meet = gap == 0.0 && meet(first, second);
     let (squared, [a, b]) = match [triangle(first), triangle(second)] {
         _ if D == 2 => between_segments([segment(first), segment(second)], do_meet),
-        both if !do_meet && are_parted(both, limit) => return None,
+        both if !do_meet && are_separated(both, limit) => return None,
         both => between_triangles(both, do_meet),
     };
     let found = match do_meet {
-        true => Closest { squared: 0.0, points: [lower(a); 2] },
-        false => Closest { squared: squared.max(1e-300), points: [lower(a), lower(b)] },
+        true => Closest { squared: 0.0, points: [truncate(a); 2] },
+        false => Closest { squared: squared.max(1e-300), points: [truncate(a), truncate(b)] },
     };
     (found.squared < limit).then_some(found)
 }

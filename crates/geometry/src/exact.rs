@@ -2,7 +2,7 @@
 
 use robust::{Coord, Coord3D};
 
-use crate::facet::{along, segment, triangle};
+use crate::facet::{project, segment, triangle};
 use crate::{Bounds, Facet, Point, lift};
 
 /// Twice the signed area of a triangle, with the exact sign: positive if it is anticlockwise.
@@ -13,11 +13,12 @@ pub fn orient2(a: Point<2>, b: Point<2>, c: Point<2>) -> f64 {
     if (left - right).abs() > 4e-16 * (left.abs() + right.abs()) {
         return left - right;
     }
-    slowly(a, b, c)
+    orient2_adaptive(a, b, c)
 }
 
+/// The exact fallback, for points that are nearly or exactly on one line.
 #[cold]
-fn slowly(a: Point<2>, b: Point<2>, c: Point<2>) -> f64 {
+fn orient2_adaptive(a: Point<2>, b: Point<2>, c: Point<2>) -> f64 {
     let point = |[x, y]: Point<2>| Coord { x, y };
     robust::orient2d(point(a), point(b), point(c))
 }
@@ -30,6 +31,7 @@ pub fn orient3(a: Point<3>, b: Point<3>, c: Point<3>, d: Point<3>) -> f64 {
     -robust::orient3d(point(a), point(b), point(c), point(d))
 }
 
+/// Whether all are strictly positive, or all strictly negative.
 #[inline(always)]
 fn are_one_sided<const N: usize>(sides: [f64; N]) -> bool {
     sides.iter().all(|side| *side > 0.0) || sides.iter().all(|side| *side < 0.0)
@@ -50,19 +52,20 @@ pub fn meets_box<const D: usize>(facet: &Facet<D>, bounds: &Bounds<D>) -> bool {
         return false;
     }
     if D == 2 {
-        let ([a, b], min, max) = (segment(facet), along(bounds.min, 2), along(bounds.max, 2));
+        let ([a, b], min, max) = (segment(facet), project(bounds.min, 2), project(bounds.max, 2));
         return !is_right_of(a, b, min, max) && !is_right_of(b, a, min, max);
     }
     if facet.iter().any(|corner| bounds.meets(&Bounds::at(*corner))) {
         return true;
     }
-    // They meet if their three shadows do, and the triangle's plane meets the box.
+    // They meet if their projections along all three axes do, and the triangle's plane meets the
+    // box.
     let ([a, b, c], mut behind, mut ahead) = (triangle(facet), lift(bounds.min), lift(bounds.max));
     for axis in 0..3 {
         let ([a, b, c], min, max) = (
-            [along(a, axis), along(b, axis), along(c, axis)],
-            along(bounds.min, axis),
-            along(bounds.max, axis),
+            [project(a, axis), project(b, axis), project(c, axis)],
+            project(bounds.min, axis),
+            project(bounds.max, axis),
         );
         let turn = orient2(a, b, c);
         let is_beyond = |a, b| {
@@ -85,8 +88,9 @@ fn segments_meet([a, b]: Facet<2>, [c, d]: Facet<2>) -> bool {
         && !are_one_sided([orient2(c, d, a), orient2(c, d, b)])
 }
 
-/// Whether the segment `p q` meets a triangle, given the sides of its plane that they are on.
-fn pierces([p, q]: [Point<3>; 2], sides: [f64; 2], [a, b, c]: Facet<3>) -> bool {
+/// Whether the segment `p q` meets a triangle. `sides` has [`orient3`] of the triangle and each
+/// end.
+fn segment_meets_triangle([p, q]: [Point<3>; 2], sides: [f64; 2], [a, b, c]: Facet<3>) -> bool {
     if are_one_sided(sides) {
         return false;
     }
@@ -94,13 +98,14 @@ fn pierces([p, q]: [Point<3>; 2], sides: [f64; 2], [a, b, c]: Facet<3>) -> bool 
     if sides != [0.0; 2] {
         return turns.iter().all(|turn| *turn >= 0.0) || turns.iter().all(|turn| *turn <= 0.0);
     }
-    // All lie in one plane, or the triangle has no area. At least one shadow is then faithful.
-    let shadows_meet = |axis| {
-        let [p, q, a, b, c] = [p, q, a, b, c].map(|point| along(point, axis));
+    // All lie in one plane, or the triangle has no area. At least one projection along an axis then
+    // keeps them apart if they are apart.
+    let projections_meet = |axis| {
+        let [p, q, a, b, c] = [p, q, a, b, c].map(|point| project(point, axis));
         [[a, b], [b, c], [c, a]].into_iter().any(|edge| segments_meet([p, q], edge))
             || are_one_sided([orient2(a, b, p), orient2(b, c, p), orient2(c, a, p)])
     };
-    turns == [0.0; 3] && (0..3).all(shadows_meet)
+    turns == [0.0; 3] && (0..3).all(projections_meet)
 }
 
 /// Whether two facets share a point.
@@ -126,6 +131,10 @@ pub fn meet<const D: usize>(first: &Facet<D>, second: &Facet<D>) -> bool {
     both[0].iter().any(|corner| both[1].contains(corner))
         || (0..6).any(|edge| {
             let (n, from, to) = (edge / 3, edge % 3, (edge + 1) % 3);
-            pierces([both[n][from], both[n][to]], [sides[n][from], sides[n][to]], both[1 - n])
+            segment_meets_triangle(
+                [both[n][from], both[n][to]],
+                [sides[n][from], sides[n][to]],
+                both[1 - n],
+            )
         })
 }

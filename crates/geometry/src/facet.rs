@@ -12,18 +12,20 @@ pub fn lift<const D: usize>(point: Point<D>) -> [f64; 3] {
     [point[0], point[1], if D == 3 { point[D - 1] } else { 0.0 }]
 }
 
-/// A point as seen from the positive side of an axis. Along z that is x and y.
+/// Projects a point along an axis, as seen from its positive side. Along z that gives x and y.
 #[inline(always)]
-pub(crate) fn along<const D: usize>(point: Point<D>, axis: usize) -> Point<2> {
+pub(crate) fn project<const D: usize>(point: Point<D>, axis: usize) -> Point<2> {
     let point = lift(point);
     [point[(axis + 1) % 3], point[(axis + 2) % 3]]
 }
 
+/// A facet of two dimensions as a segment.
 #[inline(always)]
 pub(crate) fn segment<const D: usize>(facet: &Facet<D>) -> Facet<2> {
-    [along(facet[0], 2), along(facet[1], 2)]
+    [project(facet[0], 2), project(facet[1], 2)]
 }
 
+/// A facet of three dimensions as a triangle.
 #[inline(always)]
 pub(crate) fn triangle<const D: usize>(facet: &Facet<D>) -> Facet<3> {
     [lift(facet[0]), lift(facet[1]), lift(facet[D - 1])]

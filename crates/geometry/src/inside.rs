@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::facet::{along, segment, triangle};
+use crate::facet::{project, segment, triangle};
 use crate::{Bounds, Facet, Point, Scene, lift, meet, orient2, orient3};
 
 /// Where a point is.
@@ -29,7 +29,7 @@ fn has_on_left(a: Point<2>, b: Point<2>, p: Point<2>) -> bool {
 /// on the wall, and that the ray does not cross it.
 #[inline(always)]
 fn crosses<const D: usize>(wall: &Facet<D>, point: Point<D>) -> Option<bool> {
-    let p = along(point, 2);
+    let p = project(point, 2);
     if D == 2 {
         let [a, b] = segment(wall);
         let side = orient2(a, b, p);
@@ -37,7 +37,7 @@ fn crosses<const D: usize>(wall: &Facet<D>, point: Point<D>) -> Option<bool> {
             .then_some((a[1] > p[1]) != (b[1] > p[1]) && (side > 0.0) == (b[1] > a[1]));
     }
     let corners = triangle(wall);
-    let [a, b, c] = [along(corners[0], 2), along(corners[1], 2), along(corners[2], 2)];
+    let [a, b, c] = [project(corners[0], 2), project(corners[1], 2), project(corners[2], 2)];
     let turn = has_on_left(a, b, p);
     if turn != has_on_left(b, c, p) || turn != has_on_left(c, a, p) {
         return (!Bounds::of(wall).meets(&Bounds::at(point))).then_some(false);
@@ -56,8 +56,8 @@ impl<const D: usize> Scene<D> {
         }
     }
 
-    /// Whether the ray starts in the filling, and whether the point is on a facet. In 2D the ray
-    /// starts a little to the right of the point and far less above it.
+    /// Casts the ray. Returns whether it starts in the filling, and whether the point is on a
+    /// facet. In 2D it starts at the point plus `(ε, ε²)`.
     pub fn cast(&self, object: u32, point: Point<D>) -> (bool, bool) {
         let (node, mut ray, mut found) = (self.object(object), Bounds::at(point), (false, false));
         if !node.bounds.meets(&ray) {
@@ -77,13 +77,14 @@ impl<const D: usize> Scene<D> {
         found
     }
 
-    /// The area or volume of an object's filling, which breaks ties between objects.
+    /// The area or volume of an object's filling, which breaks ties between objects. A volume is
+    /// right only if the surface's triangles are all wound the same way.
     #[inline(always)]
     pub fn size(&self, object: u32) -> f64 {
         self.objects().sizes[object as usize]
     }
 
-    /// Of the objects that hold a point, outlines included, the smallest, and of those the first.
+    /// The smallest object that holds a point, outline included. Ties go to the lower number.
     pub fn holder(&self, point: Point<D>) -> Option<u32> {
         let mut best: Option<u32> = None;
         self.each_object_near(&Bounds::at(point), 0.0, &mut |object| {
@@ -102,8 +103,8 @@ impl<const D: usize> Scene<D> {
         (self.size(a), a) < (self.size(b), b)
     }
 
-    /// The nearest filled object to a point, the distance, and the closest point. There is none only
-    /// if no object has a facet.
+    /// The object nearest to a point, the distance, and the closest point. The distance is zero
+    /// within a filling. The result is `None` only if no object has a facet.
     pub fn nearest(&self, point: Point<D>) -> Option<(u32, f64, Point<D>)> {
         if let Some(object) = self.holder(point) {
             return Some((object, 0.0, point));

@@ -1,7 +1,11 @@
 //! Segments in two dimensions and triangles in three: exact tests, distances and containment.
 //!
 //! Whether two things meet, and whether a point is inside, are exact for any `f64` coordinates in
-//! the range that [`Objects`] admits. Distances are rounded, but are zero only where things meet.
+//! the range that [`Objects`] accepts. Distances are rounded, but are zero only where things meet.
+//!
+//! A *facet* is a segment or a triangle. An object's *outline* is all its facets. Its *walls* are
+//! those that belong to a polygon or a closed surface, and its *filling* is the interior that they
+//! enclose.
 
 mod bounds;
 mod distance;

@@ -1,4 +1,4 @@
-//! Labelled sets of facets.
+//! Numbered objects, each a set of facets.
 
 use std::ops::Range;
 
@@ -17,7 +17,8 @@ pub struct Part<const D: usize> {
     /// Whether it bounds the object's filling. A point is filled if a ray from it crosses an odd
     /// number of walls.
     pub is_wall: bool,
-    /// Each connected part of an outline has at least one facet for which this is true.
+    /// Whether it may start a connected component of the outline. Each component has at least one
+    /// such facet.
     pub is_first: bool,
 }
 
@@ -60,7 +61,7 @@ const LARGEST: f64 = 1e60;
 const SMALLEST: f64 = 1e-60;
 
 /// The most facets, so that they and the nodes above them have 32-bit numbers.
-const MOST_FACETS: usize = 1 << 30;
+const MAX_FACETS: usize = 1 << 30;
 
 /// Checks a point. A coordinate too small for the exact tests becomes zero.
 fn validate<const D: usize>(mut point: Point<D>) -> Result<Point<D>> {
@@ -96,19 +97,19 @@ impl<const D: usize> Objects<D> {
         &self.parts
     }
 
-    /// Which of them are an object's.
+    /// The indices in [`Self::parts`] of an object's facets.
     pub fn range(&self, object: usize) -> Range<usize> {
         self.starts[object]..self.starts.get(object + 1).copied().unwrap_or(self.parts.len())
     }
 
-    /// Starts the next object. All that is added goes to the latest.
+    /// Starts the next object. Facets are always added to the last one begun.
     pub fn begin(&mut self) {
         self.starts.push(self.parts.len());
         self.sizes.push(0.0);
     }
 
     fn push(&mut self, facet: Facet<D>, is_wall: bool, is_first: bool) -> Result<()> {
-        if self.parts.len().max(self.count()) >= MOST_FACETS {
+        if self.parts.len().max(self.count()) >= MAX_FACETS {
             return Err(Error::limit("there are more than 2^30 facets or objects"));
         }
         let object = self.count().checked_sub(1).expect("an object has been begun") as u32;
@@ -116,7 +117,7 @@ impl<const D: usize> Objects<D> {
         Ok(())
     }
 
-    fn grow(&mut self, size: f64) {
+    fn add_size(&mut self, size: f64) {
         *self.sizes.last_mut().expect("an object has been begun") += size;
     }
 
@@ -145,7 +146,7 @@ impl Objects<2> {
         let area =
             points.windows(2).map(|pair| orient2(points[0], pair[0], pair[1])).sum::<f64>().abs()
                 / 2.0;
-        self.grow(if is_hole { -area } else { area });
+        self.add_size(if is_hole { -area } else { area });
         Ok(())
     }
 }
@@ -171,7 +172,9 @@ impl Objects<3> {
     /// even number of triangles. Vertices at the same place count as one.
     pub fn add_surface(&mut self, triangles: impl IntoIterator<Item = Facet<3>>) -> Result<bool> {
         let start = self.parts.len();
-        // Each edge toggles its hash. The chance that an open surface comes to zero is 2^-64.
+        // `open` is the XOR of all edges' hashes, so edges in an even number of triangles cancel.
+        // The chance that an open surface gives zero is 2^-64. `recent` has the hashes of recent
+        // vertices: a triangle that uses none of them may start a new component.
         let (mut open, mut recent) = (0, [0; 1024]);
         for [a, b, c] in triangles {
             let facet = [validate(a)?, validate(b)?, validate(c)?];
@@ -189,7 +192,7 @@ impl Objects<3> {
             let cones = self.parts[start..]
                 .iter()
                 .map(|part| determinant(&part.facet.map(|corner| sub(corner, apex))));
-            self.grow(cones.sum::<f64>().abs() / 6.0);
+            self.add_size(cones.sum::<f64>().abs() / 6.0);
         }
         Ok(open == 0)
     }

@@ -16,18 +16,18 @@ const ECCENTRICITY_2: f64 = 6.694_379_990_14e-3;
 const EQUIRECTANGULAR: &str = "equirectangular:";
 
 /// A map projection. As text it is `equirectangular:LON,LAT`, a PROJ string, or the EPSG code of a
-/// UTM zone on WGS 84. Longitudes may be given in any turn, so the date line is no border.
+/// UTM zone on WGS 84. Longitudes count modulo 360, so a map may cross the date line.
 #[derive(Clone)]
-pub struct Projection(Method);
+pub struct Projection(ProjectionKind);
 
 #[derive(Clone)]
-enum Method {
+enum ProjectionKind {
     Equirectangular([f64; 2]),
-    /// The text, then the globe and the plane.
+    /// The PROJ string, then the geographic and the projected coordinate system.
     Proj(String, Arc<[Proj; 2]>),
 }
 
-/// The same meridian, within half a turn of `centre`.
+/// The equivalent longitude within 180 degrees of `centre`.
 pub fn longitude_near(longitude: f64, centre: f64) -> f64 {
     match (longitude - centre).abs() <= 180.0 {
         true => longitude,
@@ -51,27 +51,27 @@ impl Projection {
                 "{longitude},{latitude} cannot be a map's centre"
             )));
         }
-        Ok(Self(Method::Equirectangular([longitude_near(longitude, 0.0), latitude])))
+        Ok(Self(ProjectionKind::Equirectangular([longitude_near(longitude, 0.0), latitude])))
     }
 
     /// The centre of an equirectangular map, which keeps a grid in degrees aligned with x and y.
     #[doc(hidden)]
     pub fn centre(&self) -> Option<[f64; 2]> {
-        if let Method::Equirectangular(centre) = self.0 { Some(centre) } else { None }
+        if let ProjectionKind::Equirectangular(centre) = self.0 { Some(centre) } else { None }
     }
 
     /// The x and y of a longitude and a latitude, if the map shows that place.
     pub fn forward(&self, [longitude, latitude]: [f64; 2]) -> Option<[f64; 2]> {
         let point = match &self.0 {
             _ if latitude.abs() > 90.0 => return None,
-            Method::Equirectangular([east, north]) => {
+            ProjectionKind::Equirectangular([east, north]) => {
                 let [x, y] = degree_lengths(*north);
                 [(longitude_near(longitude, *east) - east) * x, (latitude - north) * y]
             }
-            Method::Proj(_, ends) => {
+            ProjectionKind::Proj(_, systems) => {
                 let angles = (longitude_near(longitude, 0.0).to_radians(), latitude.to_radians());
-                let (x, y) = transform_vertex_2d(&ends[0], &ends[1], angles).ok()?;
-                [x, y].map(|length| length * ends[1].to_meter())
+                let (x, y) = transform_vertex_2d(&systems[0], &systems[1], angles).ok()?;
+                [x, y].map(|length| length * systems[1].to_meter())
             }
         };
         point.iter().all(|x| x.is_finite()).then_some(point)
@@ -80,13 +80,13 @@ impl Projection {
     /// The longitude, from -180 to 180, and the latitude of a point, if it is on the globe.
     pub fn inverse(&self, [x, y]: [f64; 2]) -> Option<[f64; 2]> {
         let [longitude, latitude] = match &self.0 {
-            Method::Equirectangular([east, north]) => {
+            ProjectionKind::Equirectangular([east, north]) => {
                 let lengths = degree_lengths(*north);
                 [east + x / lengths[0], north + y / lengths[1]]
             }
-            Method::Proj(_, ends) => {
-                let point = (x / ends[1].to_meter(), y / ends[1].to_meter());
-                let (east, north) = transform_vertex_2d(&ends[1], &ends[0], point).ok()?;
+            ProjectionKind::Proj(_, systems) => {
+                let point = (x / systems[1].to_meter(), y / systems[1].to_meter());
+                let (east, north) = transform_vertex_2d(&systems[1], &systems[0], point).ok()?;
                 [east, north].map(f64::to_degrees)
             }
         };
@@ -94,7 +94,8 @@ impl Projection {
             .then(|| [longitude_near(longitude, 0.0), latitude.clamp(-90.0, 90.0)])
     }
 
-    /// The share by which the map stretches or shrinks a meridian or a parallel at a place.
+    /// The greater relative error of the map's scale along the meridian and the parallel at a
+    /// place.
     #[doc(hidden)]
     pub fn distortion(&self, place: [f64; 2]) -> Option<f64> {
         const STEP: f64 = 1e-4;
@@ -153,15 +154,17 @@ impl FromStr for Projection {
         if !plane.is_normalized_axis() {
             return Err(refuse(&"its axes are not east and north"));
         }
-        Ok(Self(Method::Proj(text, Arc::new([globe, plane]))))
+        Ok(Self(ProjectionKind::Proj(text, Arc::new([globe, plane]))))
     }
 }
 
 impl fmt::Display for Projection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Method::Equirectangular([east, north]) => write!(f, "{EQUIRECTANGULAR}{east},{north}"),
-            Method::Proj(text, _) => f.write_str(text),
+            ProjectionKind::Equirectangular([east, north]) => {
+                write!(f, "{EQUIRECTANGULAR}{east},{north}")
+            }
+            ProjectionKind::Proj(text, _) => f.write_str(text),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Objects under one tree of boxes: over the objects at the top, and over each one's facets below.
+//! A bounding volume hierarchy. Its upper nodes group objects, and below those each object has a
+//! subtree over its facets.
 
 use std::ops::Range;
 
@@ -8,14 +9,14 @@ use octweave_base::parallel::for_each_of;
 use crate::{Bounds, Objects, Part, Shapes};
 
 /// The most facets in a leaf.
-const LEAF: usize = 4;
+const LEAF_FACETS: usize = 4;
 
 /// A node of a scene's tree.
 #[derive(Clone, Copy, Debug)]
 pub struct Node<const D: usize> {
-    /// Around all that is below it.
+    /// The bounding box of all facets below it.
     pub bounds: Bounds<D>,
-    /// The object that all that belongs to, or [`Self::MIXED`].
+    /// The object to which those facets belong, or [`Self::MIXED`].
     pub object: u32,
     /// Its two children, or a leaf's first facet and one past its last.
     links: [u32; 2],
@@ -35,14 +36,14 @@ impl<const D: usize> Node<D> {
         (!self.is_leaf).then_some(self.links)
     }
 
-    /// A leaf's facets, as places in [`Scene::parts`].
+    /// A leaf's facets, as indices in [`Scene::parts`].
     #[inline(always)]
     pub fn facets(&self) -> Range<usize> {
         self.links[0] as usize..self.links[1] as usize
     }
 }
 
-/// Objects that are ready to be searched.
+/// Objects with their bounding volume hierarchy.
 #[derive(Debug)]
 pub struct Scene<const D: usize> {
     objects: Objects<D>,
@@ -92,13 +93,17 @@ impl Scenes {
     }
 }
 
-/// The nodes over so many facets. An object with none has an empty leaf.
+/// The number of nodes in a subtree over this many facets. An object with none has an empty leaf.
 fn nodes_over(facets: usize) -> usize {
-    2 * facets.div_ceil(LEAF).max(1) - 1
+    2 * facets.div_ceil(LEAF_FACETS).max(1) - 1
 }
 
 /// Puts the items whose boxes' centres are lower along the longest axis before `middle`.
-fn halve<T, const D: usize>(items: &mut [T], middle: usize, bounds: impl Fn(&T) -> Bounds<D>) {
+fn split_by_centres<T, const D: usize>(
+    items: &mut [T],
+    middle: usize,
+    bounds: impl Fn(&T) -> Bounds<D>,
+) {
     let centre = |item: &T| {
         let Bounds { min, max } = bounds(item);
         std::array::from_fn::<_, D, _>(|axis| min[axis] + max[axis])
@@ -111,32 +116,32 @@ fn halve<T, const D: usize>(items: &mut [T], middle: usize, bounds: impl Fn(&T) 
 }
 
 /// One object's facets and nodes, with the number of the first of each.
-struct Branch<'a, const D: usize> {
+struct Subtree<'a, const D: usize> {
     parts: (u32, &'a mut [Part<D>]),
     nodes: (u32, &'a mut [Node<D>]),
 }
 
-impl<const D: usize> Branch<'_, D> {
-    fn grow(self, object: u32, is_sorted: bool) -> Bounds<D> {
+impl<const D: usize> Subtree<'_, D> {
+    fn build(self, object: u32, is_sorted: bool) -> Bounds<D> {
         let Self { parts: (first, parts), nodes: (number, nodes) } = self;
         let (node, below) = nodes.split_first_mut().expect("the nodes were counted");
-        if parts.len() <= LEAF {
+        if parts.len() <= LEAF_FACETS {
             let bounds =
                 parts.iter().fold(Bounds::EMPTY, |all, part| all.union(&Bounds::of(&part.facet)));
             *node =
                 Node { bounds, object, links: [first, first + parts.len() as u32], is_leaf: true };
             return bounds;
         }
-        let middle = parts.len().div_ceil(LEAF) / 2 * LEAF;
+        let middle = parts.len().div_ceil(LEAF_FACETS) / 2 * LEAF_FACETS;
         if !is_sorted {
-            halve(parts, middle, |part| Bounds::of(&part.facet));
+            split_by_centres(parts, middle, |part| Bounds::of(&part.facet));
         }
         let (parts, nodes) = (parts.split_at_mut(middle), below.split_at_mut(nodes_over(middle)));
         let links = [number + 1, number + 1 + nodes.0.len() as u32];
-        let left =
-            Branch { parts: (first, parts.0), nodes: (links[0], nodes.0) }.grow(object, is_sorted);
-        let right = Branch { parts: (first + middle as u32, parts.1), nodes: (links[1], nodes.1) }
-            .grow(object, is_sorted);
+        let left = Subtree { parts: (first, parts.0), nodes: (links[0], nodes.0) }
+            .build(object, is_sorted);
+        let right = Subtree { parts: (first + middle as u32, parts.1), nodes: (links[1], nodes.1) }
+            .build(object, is_sorted);
         *node = Node { bounds: left.union(&right), object, links, is_leaf: false };
         node.bounds
     }
@@ -154,31 +159,32 @@ impl<const D: usize> Scene<D> {
         let threads = threads.min(1 + objects.parts.len() * (D - 1).pow(4) / 50_000);
         let mut roots = vec![(0, false); sizes.len()];
         let (mut parts, mut rest, mut next) = (&mut objects.parts[..], &mut nodes[..], [0, 0]);
-        let branches = sizes.iter().zip(&mut roots).enumerate().map(|(object, (size, root))| {
-            let branch = Branch {
+        let subtrees = sizes.iter().zip(&mut roots).enumerate().map(|(object, (size, root))| {
+            let subtree = Subtree {
                 parts: (next[0], parts.split_off_mut(..*size).unwrap_or_default()),
                 nodes: (next[1], rest.split_off_mut(..nodes_over(*size)).unwrap_or_default()),
             };
             next = [next[0] + *size as u32, next[1] + nodes_over(*size) as u32];
-            (object as u32, root, branch)
+            (object as u32, root, subtree)
         });
         for_each_of(
             threads,
-            branches,
+            subtrees,
             || (),
-            |(), (object, root, branch)| {
-                let parts = &*branch.parts.1;
-                *root = (branch.nodes.0, parts.iter().any(|part| part.is_wall));
-                // Along a few lines in the plane, neighbours in the list are already neighbours in space.
+            |(), (object, root, subtree)| {
+                let parts = &*subtree.parts.1;
+                *root = (subtree.nodes.0, parts.iter().any(|part| part.is_wall));
+                // The facets of a few plane curves are already in spatial order, and need no
+                // sorting.
                 let is_sorted = D == 2 && parts.iter().filter(|part| part.is_first).count() <= 8;
-                branch.grow(object, is_sorted);
+                subtree.build(object, is_sorted);
                 Ok(())
             },
         )?;
         let used = roots.iter().zip(sizes).filter(|(_, size)| *size > 0);
         let mut tops: Vec<_> =
             used.map(|((root, _), _)| (*root, nodes[*root as usize].bounds)).collect();
-        let root = join(&mut tops, &mut nodes);
+        let root = build_top(&mut tops, &mut nodes);
         Ok(Self { objects, nodes, roots, root })
     }
 
@@ -199,7 +205,7 @@ impl<const D: usize> Scene<D> {
         &self.nodes[number as usize]
     }
 
-    /// The facets under a node of one object, as places in [`Self::parts`].
+    /// The facets under a node of one object, as indices in [`Self::parts`].
     #[inline]
     pub fn places(&self, node: &Node<D>) -> Range<usize> {
         let end = |side: usize| {
@@ -241,15 +247,15 @@ impl<const D: usize> Scene<D> {
     }
 }
 
-/// Adds the nodes over these, and returns the top one.
-fn join<const D: usize>(tops: &mut [(u32, Bounds<D>)], nodes: &mut Vec<Node<D>>) -> u32 {
+/// Builds the upper tree over the objects' root nodes, and returns its root.
+fn build_top<const D: usize>(tops: &mut [(u32, Bounds<D>)], nodes: &mut Vec<Node<D>>) -> u32 {
     let node = match tops.len() {
         0 => Node::NONE,
         1 => return tops[0].0,
         count => {
-            halve(tops, count / 2, |top| top.1);
+            split_by_centres(tops, count / 2, |top| top.1);
             let (left, right) = tops.split_at_mut(count / 2);
-            let links = [join(left, nodes), join(right, nodes)];
+            let links = [build_top(left, nodes), build_top(right, nodes)];
             let bounds = nodes[links[0] as usize].bounds.union(&nodes[links[1] as usize].bounds);
             Node { bounds, object: Node::<D>::MIXED, links, is_leaf: false }
         }

@@ -1,11 +1,12 @@
-//! Walks of a scene's tree: by box, and by branch and bound.
+//! Searches of a scene's tree: for what meets a box, and for what is nearest (branch and bound).
 
 use std::ops::ControlFlow;
 
 use crate::{Bounds, Closest, Node, Part, Point, Scene, between, meet, to_point};
 
 impl<const D: usize> Scene<D> {
-    /// Visits the facets in the leaves under `node` whose boxes meet this one, by their places.
+    /// Visits the facets of every leaf under `node` whose box meets `bounds`, by their indices in
+    /// [`Self::parts`].
     pub fn each_near<B>(
         &self,
         node: &Node<D>,
@@ -50,7 +51,7 @@ impl<const D: usize> Scene<D> {
 
     /// Whether any facets under two nodes meet, exactly.
     pub fn do_meet(&self, a: &Node<D>, b: &Node<D>) -> bool {
-        // Pairs whose boxes meet wait here, so that finding them takes no branch.
+        // Collects the pairs of children whose boxes meet, without a branch for each test.
         let (mut waiting, mut count) = ([[a, b]; 4], 0);
         let halves =
             |node: &Node<D>| node.children().map(|both| both.map(|child| self.node(child)));
@@ -87,7 +88,7 @@ impl<const D: usize> Scene<D> {
     ) {
         match node.children() {
             Some(children) if node.object == Node::<D>::MIXED => {
-                for (gap, child) in self.by_gap(children, bounds) {
+                for (gap, child) in self.nearer_child_first(children, bounds) {
                     if gap < *limit {
                         self.nearest_first(child, bounds, limit, visit);
                     }
@@ -99,14 +100,18 @@ impl<const D: usize> Scene<D> {
     }
 
     #[inline(always)]
-    fn by_gap(&self, [left, right]: [u32; 2], bounds: &Bounds<D>) -> [(f64, &Node<D>); 2] {
+    fn nearer_child_first(
+        &self,
+        [left, right]: [u32; 2],
+        bounds: &Bounds<D>,
+    ) -> [(f64, &Node<D>); 2] {
         let (left, right) = (self.node(left), self.node(right));
         let (a, b) = (left.bounds.squared_gap(bounds), right.bounds.squared_gap(bounds));
         if b < a { [(b, right), (a, left)] } else { [(a, left), (b, right)] }
     }
 
-    /// The square of the distance from a point to an object's outline, and the closest point on it,
-    /// if that is below `limit`.
+    /// The squared distance from a point to an object's outline, and the closest point on it, if
+    /// the squared distance is below `limit`.
     pub fn outline_near(
         &self,
         object: u32,
@@ -114,11 +119,11 @@ impl<const D: usize> Scene<D> {
         limit: f64,
     ) -> Option<(f64, Point<D>)> {
         let mut best = (limit, point);
-        self.approach(self.object(object), &Bounds::at(point), &mut best);
+        self.descend_to_point(self.object(object), &Bounds::at(point), &mut best);
         (best.0 < limit).then_some(best)
     }
 
-    fn approach(&self, node: &Node<D>, point: &Bounds<D>, best: &mut (f64, Point<D>)) {
+    fn descend_to_point(&self, node: &Node<D>, point: &Bounds<D>, best: &mut (f64, Point<D>)) {
         let Some(children) = node.children() else {
             for part in &self.parts()[node.facets()] {
                 let found = to_point(&part.facet, point.min);
@@ -126,9 +131,9 @@ impl<const D: usize> Scene<D> {
             }
             return;
         };
-        for (gap, child) in self.by_gap(children, point) {
+        for (gap, child) in self.nearer_child_first(children, point) {
             if gap < best.0 {
-                self.approach(child, point, best);
+                self.descend_to_point(child, point, best);
             }
         }
     }
@@ -168,7 +173,7 @@ impl<const D: usize> Scene<D> {
             }
             return;
         };
-        for (gap, child) in self.by_gap(children, &nodes[1 - larger].bounds) {
+        for (gap, child) in self.nearer_child_first(children, &nodes[1 - larger].bounds) {
             if gap < *limit {
                 self.each_pair(
                     if larger == 0 { [child, nodes[1]] } else { [nodes[0], child] },

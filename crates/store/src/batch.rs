@@ -8,23 +8,23 @@ use octweave_base::bytes::{Cursor, put_round, put_slice};
 use octweave_tree::{Code, Counts, Run, Space};
 use rusqlite::Connection;
 
-use crate::header::Layout;
+use crate::header::FileLayout;
 use crate::index::{Block, put_counts, read_counts};
-use crate::sqlite::Table;
+use crate::sqlite::SqlTable;
 use crate::{ColumnCodec, Tally, Weights, shape};
 
-/// Blocks that follow each other, as one message.
+/// Consecutive encoded blocks, as one message.
 #[derive(Clone, Copy)]
 pub struct Batch<'a>(pub &'a [u8]);
 
 impl Batch<'_> {
-    /// Whether the sender's stretch of the Z-order ends with these blocks.
+    /// Whether the sender's range of the Z-order ends with these blocks.
     pub(crate) fn is_last(self) -> bool {
         self.0.first() != Some(&0)
     }
 
     /// Writes the blocks' rows, and returns their entries for the index.
-    pub(crate) fn store(self, sql: &Connection, layout: &mut Layout) -> Result<Vec<Block>> {
+    pub(crate) fn store(self, sql: &Connection, layout: &mut FileLayout) -> Result<Vec<Block>> {
         let (mut cursor, mut blocks, mut payloads) = (Cursor(self.0), Vec::new(), Vec::new());
         cursor.byte()?;
         while !cursor.is_empty() {
@@ -41,7 +41,7 @@ impl Batch<'_> {
             );
         }
         // One table at a time, so that each one's pages lie together in the file.
-        for (column, table) in [Table::SHAPE].iter().chain(&layout.fields).enumerate() {
+        for (column, table) in [SqlTable::SHAPE].iter().chain(&layout.fields).enumerate() {
             for (block, payloads) in blocks.iter().zip(&payloads) {
                 table.write(sql, block.row, &block.range, payloads[column])?;
             }
@@ -53,7 +53,7 @@ impl Batch<'_> {
 /// Turns leaves and their values into batches. Each thread has its own.
 pub struct Encoder {
     pub(crate) space: Space,
-    /// The sum of every block so far.
+    /// The tally of all blocks added so far.
     pub tally: Tally,
     batch: Vec<u8>,
     column: Vec<u8>,

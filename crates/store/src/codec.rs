@@ -1,9 +1,9 @@
 //! Lossless compression of a block's values, guided by its tree.
 //!
-//! A whole family of eight is turned into differences along x, y and z. If the field is trilinear,
-//! those of a sibling family predict them up to rounding, and only the miss is kept. The elements
-//! outside whole families keep their difference from the one before. All arithmetic wraps, on the
-//! values' bits, so any value survives exactly.
+//! The values of a full family, eight sibling elements, are turned into differences along x, y and
+//! z. If the field is trilinear, those of a sibling family predict them up to rounding, and only
+//! the residual is kept. Each element outside a full family keeps its difference from the one
+//! before. All arithmetic wraps, on the values' bits, so any value survives exactly.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch, u32x8};
@@ -11,7 +11,7 @@ use fearless_simd_macros::simd;
 use octweave_base::{Error, Lanes, Result};
 use octweave_tree::{Cell, Run};
 
-use crate::pack::{SPAN, pack, unpack};
+use crate::pack::{GROUP_BYTES, pack, unpack};
 
 /// The first byte of a column, which leaves room for other methods.
 const METHOD: u8 = 1;
@@ -21,51 +21,54 @@ const BELOW: [u8; 8] = [0x00, 0x01, 0x01, 0x06, 0x01, 0x12, 0x14, 0x68];
 
 /// A family whose eight children are all elements.
 #[derive(Clone, Copy, Default)]
-struct Whole {
+struct FullFamily {
     /// Where its values start.
     first: u32,
-    /// Its place among its siblings, and that of the family that predicts it.
+    /// Its child index in the grandparent, and that of the family that predicts it.
     place: u8,
-    source: u8,
-    /// The axis along which that family lies just below it, or 3 if it is just the one before.
+    predictor: u8,
+    /// The axis along which the predictor is its lower neighbour, or 3 if it is merely the previous
+    /// full family.
     axis: u8,
 }
 
-impl Whole {
-    /// `siblings` are whole and come just before it, and `last` is the place of the very last one.
+impl FullFamily {
+    /// `siblings` is the mask of the full families before it under the same grandparent, and `last`
+    /// is the child index of the previous full family.
     #[inline(always)]
     fn new(first: u32, place: u8, siblings: u8, last: u8) -> Self {
         // The nearest sibling below is the highest bit: x before y before z.
         let below = siblings & BELOW[usize::from(place & 7)];
-        let source = if below == 0 { last } else { below.ilog2() as u8 };
+        let predictor = if below == 0 { last } else { below.ilog2() as u8 };
         Self {
             first,
             place,
-            source,
-            axis: if below == 0 { 3 } else { (place ^ source).trailing_zeros() as u8 },
+            predictor,
+            axis: if below == 0 { 3 } else { (place ^ predictor).trailing_zeros() as u8 },
         }
     }
 }
 
-/// Whether these are the eight whole families under one cell.
+/// Whether these are the eight full families under one cell.
 #[inline(always)]
 fn is_brick(runs: &[Run; 8]) -> bool {
     let (first, last) = (runs[0].parent, runs[7].parent);
-    let is_whole = |run: &Run| (run.elements == 0xff) & (run.parent.level == first.level);
+    let is_full = |run: &Run| (run.elements == 0xff) & (run.parent.level == first.level);
     first.place() == 0
         && last.ancestor(1) == first.ancestor(1)
-        && runs.iter().fold(true, |all, run| all & is_whole(run))
+        && runs.iter().fold(true, |all, run| all & is_full(run))
 }
 
 /// Encodes and decodes the columns of one block at a time.
 #[derive(Default)]
 pub struct ColumnCodec {
-    whole: Vec<Whole>,
-    /// The elements outside whole families.
+    full: Vec<FullFamily>,
+    /// The indices of the elements outside full families.
     loose: Vec<u32>,
     elements: usize,
+    /// Packed bytes, with room after them for a vector load or store.
     padded: Vec<u8>,
-    /// One word of each value, for values of several.
+    /// Scratch space for values of several words: the same word of every value.
     lane: Vec<u32>,
 }
 
@@ -80,29 +83,30 @@ fn across<S: Simd, const AXIS: usize, const UPPER: bool>(simd: S, lanes: u32x8<S
     )
 }
 
-/// The differences of a family two cells further along an axis: each term gains twice its slope.
+/// Predicts the differences of the family two cells further along an axis: each term gains twice
+/// its slope along that axis.
 #[inline(always)]
-fn predict<S: Simd>(simd: S, source: u32x8<S>, axis: u8) -> u32x8<S> {
+fn predict<S: Simd>(simd: S, predictor: u32x8<S>, axis: u8) -> u32x8<S> {
     const PICK: [[u32; 3]; 4] = [[!0, 0, 0], [0, !0, 0], [0, 0, !0], [0; 3]];
     let [x, y, z] = PICK[usize::from(axis & 3)];
-    let slope = (across::<S, 1, false>(simd, source) & x)
-        | (across::<S, 2, false>(simd, source) & y)
-        | (across::<S, 4, false>(simd, source) & z);
-    source + slope + slope
+    let slope = (across::<S, 1, false>(simd, predictor) & x)
+        | (across::<S, 2, false>(simd, predictor) & y)
+        | (across::<S, 4, false>(simd, predictor) & z);
+    predictor + slope + slope
 }
 
 impl ColumnCodec {
     /// Prepares for the block with these leaves.
     pub fn set(&mut self, runs: &[Run]) {
-        self.whole.clear();
+        self.full.clear();
         self.loose.clear();
         let (mut first, mut grandparent, mut siblings, mut last) = (0, Cell::default(), 0u8, 0);
         let mut rest = runs;
         while let Some(run) = rest.first() {
             if let Some(brick) = rest.first_chunk().filter(|brick| is_brick(brick)) {
                 let family =
-                    |place: u8| Whole::new(first + 8 * u32::from(place), place, 0xff, last);
-                self.whole.extend([0, 1, 2, 3, 4, 5, 6, 7].lanes(family));
+                    |place: u8| FullFamily::new(first + 8 * u32::from(place), place, 0xff, last);
+                self.full.extend([0, 1, 2, 3, 4, 5, 6, 7].lanes(family));
                 (first, siblings, last, rest) = (first + 64, 0, 7, &rest[brick.len()..]);
                 continue;
             }
@@ -117,22 +121,23 @@ impl ColumnCodec {
             siblings = if above == grandparent { siblings } else { 0 };
             grandparent = above;
             let place = run.parent.place() as u8;
-            self.whole.push(Whole::new(first, place, siblings, last));
+            self.full.push(FullFamily::new(first, place, siblings, last));
             (first, siblings, last) = (first + 8, siblings | 1 << place, place);
         }
         self.elements = first as usize;
     }
 
-    /// Prepares for this many values that have no families: those of nodes.
+    /// Prepares for `count` values with no tree structure, such as those of nodes.
     pub fn set_flat(&mut self, count: usize) {
-        self.whole.clear();
+        self.full.clear();
         self.loose.clear();
         self.loose.extend(0..count as u32);
         self.elements = count;
     }
 
+    /// The number of packed groups of eight values.
     fn groups(&self) -> usize {
-        self.whole.len() + self.loose.len().div_ceil(8)
+        self.full.len() + self.loose.len().div_ceil(8)
     }
 
     /// Appends one value for each element, compressed. Values of several words go word by word.
@@ -152,7 +157,7 @@ impl ColumnCodec {
 
     fn encode_lane(&mut self, values: &[u32], out: &mut Vec<u8>) {
         let (groups, mut padded) = (self.groups(), std::mem::take(&mut self.padded));
-        padded.resize(padded.len().max(groups * (1 + SPAN)), 0);
+        padded.resize(padded.len().max(groups * (1 + GROUP_BYTES)), 0);
         let (widths, planes) = padded.split_at_mut(groups);
         let used =
             dispatch!(Level::new(), simd => self.encode_groups(simd, values, widths, planes));
@@ -169,15 +174,16 @@ impl ColumnCodec {
         planes: &mut [u8],
     ) -> usize {
         let (mut known, mut used) = ([u32x8::splat(simd, 0); 8], 0);
-        let (whole_widths, loose_widths) = widths.split_at_mut(self.whole.len());
-        for (family, width) in self.whole.iter().zip(whole_widths) {
+        let (full_widths, loose_widths) = widths.split_at_mut(self.full.len());
+        for (family, width) in self.full.iter().zip(full_widths) {
             let mut terms = u32x8::from_slice(simd, &values[family.first as usize..][..8]);
             terms -= across::<S, 1, true>(simd, terms);
             terms -= across::<S, 2, true>(simd, terms);
             terms -= across::<S, 4, true>(simd, terms);
-            let miss = terms - predict(simd, known[usize::from(family.source & 7)], family.axis);
+            let residual =
+                terms - predict(simd, known[usize::from(family.predictor & 7)], family.axis);
             known[usize::from(family.place & 7)] = terms;
-            *width = pack(simd, miss, &mut planes[used..]);
+            *width = pack(simd, residual, &mut planes[used..]);
             used += usize::from(*width);
         }
         let mut last = 0u32;
@@ -210,7 +216,7 @@ impl ColumnCodec {
                 .split_off(..widths.iter().map(|width| u32::from(*width)).sum::<u32>() as usize);
             self.padded.clear();
             self.padded.extend_from_slice(planes.ok_or_else(broken)?);
-            self.padded.extend([0; SPAN]);
+            self.padded.extend([0; GROUP_BYTES]);
             words.resize(self.elements * size, 0);
             lane.resize(if size > 1 { self.elements } else { 0 }, 0);
             let values = if size > 1 { &mut lane } else { &mut *words };
@@ -229,12 +235,12 @@ impl ColumnCodec {
     #[simd]
     fn decode_groups<S: Simd>(&self, simd: S, widths: &[u8], planes: &[u8], values: &mut [u32]) {
         let (mut known, mut used) = ([u32x8::splat(simd, 0); 8], 0);
-        let (whole_widths, loose_widths) = widths.split_at(self.whole.len());
-        for (family, width) in self.whole.iter().zip(whole_widths) {
-            let miss = unpack(simd, &planes[used..], *width);
+        let (full_widths, loose_widths) = widths.split_at(self.full.len());
+        for (family, width) in self.full.iter().zip(full_widths) {
+            let residual = unpack(simd, &planes[used..], *width);
             used += usize::from(*width);
             let mut terms =
-                miss + predict(simd, known[usize::from(family.source & 7)], family.axis);
+                residual + predict(simd, known[usize::from(family.predictor & 7)], family.axis);
             known[usize::from(family.place & 7)] = terms;
             terms += across::<S, 1, true>(simd, terms);
             terms += across::<S, 2, true>(simd, terms);
@@ -266,7 +272,8 @@ mod tests {
         assert_eq!(back, values);
         assert!(codec.decode(&bytes[..bytes.len() - 1], 1, &mut back).is_err());
         // The narrowest instruction set writes the same bytes.
-        let (mut widths, mut planes) = (vec![0; codec.groups()], vec![0; codec.groups() * SPAN]);
+        let (mut widths, mut planes) =
+            (vec![0; codec.groups()], vec![0; codec.groups() * GROUP_BYTES]);
         let used = dispatch!(Level::baseline(), simd => codec.encode_groups(simd, values, &mut widths, &mut planes));
         assert_eq!(bytes[1..], [&widths, &planes[..used]].concat());
         bytes

@@ -7,7 +7,7 @@ use crate::Block;
 /// A block's leaves and values.
 #[derive(Default)]
 pub struct Decoded {
-    /// Where it lies, and its first ids.
+    /// Its entry in the index, with its range and first ids.
     pub block: Block,
     /// Its leaves.
     pub runs: Vec<Run>,
@@ -15,7 +15,7 @@ pub struct Decoded {
     pub columns: Vec<Vec<u32>>,
     /// The same on its nodes.
     pub node_columns: Vec<Vec<u32>>,
-    /// The elements before each run. Only cached blocks have it.
+    /// The number of elements before each run. It is filled only for cached blocks.
     pub(crate) starts: Vec<u32>,
 }
 

@@ -7,7 +7,8 @@ use octweave_tree::{Cell, Code, Counts, Key, Run, Space};
 
 use crate::{Batch, Cutter, Encoder, block_leaves};
 
-/// Passes on the runs of `cells` and of void leaves around them, which together fill `range`.
+/// Calls `each` with the runs of `cells` and of void leaves around them, which together fill
+/// `range`.
 fn fill(
     space: &Space,
     range: &Range<Code>,
@@ -49,7 +50,7 @@ fn fill(
             }
         }
         let Some(cell) = cell else { break };
-        // The cells are in order, so eight of one level from a first child to its last sibling are all.
+        // The cells are sorted, so eight of one level from child 0 to child 7 are a full family.
         let is_family = |eight: &[Cell; 8]| {
             cell.place() == 0
                 && eight[7] == cell.ancestor(1).child(7)

@@ -7,7 +7,7 @@ use octweave_tree::{Balance, Domain};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::sqlite::Table;
+use crate::sqlite::SqlTable;
 use crate::{BLOCK_LEAVES, Field, Tally, schema};
 
 /// One of a database's trees: that of the leaves, or that of the interior octants of one level.
@@ -23,7 +23,7 @@ pub struct Header {
     pub domain: Domain,
     /// The balance that the tree is known to have.
     pub balance: Balance,
-    /// Whether it had a balance until an edit changed its shape.
+    /// Whether it was balanced until an edit changed its shape.
     pub is_stale: bool,
     /// The values that each element and each interior octant carries.
     pub fields: Vec<Field>,
@@ -35,31 +35,31 @@ pub struct Header {
     pub projection: Option<String>,
     /// How the tree was made.
     pub recipe: serde_json::Value,
-    /// The elements at each level, and the sums behind the digest.
+    /// The number of elements at each level, and the checksums behind the digest.
     pub tally: Tally,
     /// The same for the interior octants of each level that has had any.
     pub interior: BTreeMap<u8, Tally>,
-    /// The sum for each node field.
+    /// The checksum of each node field.
     pub node_sums: Vec<u128>,
 }
 
-/// Where a database's rows are.
+/// Which SQLite tables and rows hold a database's fields and indexes.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Layout {
-    pub fields: Vec<Table>,
-    pub node_fields: Vec<Table>,
+pub(crate) struct FileLayout {
+    pub fields: Vec<SqlTable>,
+    pub node_fields: Vec<SqlTable>,
     /// The row with each layer's list of groups.
     pub indexes: BTreeMap<Layer, i64>,
-    /// The last id given to a row or a table. None is given twice, so what a reader finds under an
-    /// id is what its index meant, however much has been edited since.
+    /// The last id given to a row or a table. Ids are never reused, so a reader with an old index
+    /// finds either the row that it expects or none.
     pub last_id: i64,
 }
 
-impl Layout {
+impl FileLayout {
     pub fn new(fields: usize) -> Self {
         let (node_fields, indexes) = Default::default();
         Self {
-            fields: (0..fields as i64).map(Table::field).collect(),
+            fields: (0..fields as i64).map(SqlTable::field).collect(),
             node_fields,
             indexes,
             last_id: fields as i64 + 1,
@@ -72,8 +72,9 @@ impl Layout {
     }
 }
 
+/// The JSON form of a [`Header`] and its [`FileLayout`].
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct StoredHeader {
     kind: String,
     roots: Vec<u32>,
     origin: [f64; 3],
@@ -205,9 +206,9 @@ impl Header {
         }
     }
 
-    pub(crate) fn to_json(&self, layout: &Layout) -> Vec<u8> {
+    pub(crate) fn to_json(&self, layout: &FileLayout) -> Vec<u8> {
         let hex = |sum: &u128| format!("{sum:032x}");
-        let field = |(field, table): (&Field, &Table)| StoredField {
+        let field = |(field, table): (&Field, &SqlTable)| StoredField {
             name: field.name().to_owned(),
             kind: field.kind().to_string(),
             table: table.field_number(),
@@ -224,7 +225,7 @@ impl Header {
             sum: hex(&tally.shape),
             field_sums: tally.fields.iter().map(hex).collect(),
         };
-        let stored = Stored {
+        let stored = StoredHeader {
             kind: "tree".to_owned(),
             roots: self.domain.roots()[..self.domain.dimension()].to_vec(),
             origin: self.domain.origin(),
@@ -243,8 +244,8 @@ impl Header {
         serde_json::to_vec(&stored).expect("strings and numbers always serialize")
     }
 
-    pub(crate) fn from_json(bytes: &[u8]) -> Result<(Self, Layout)> {
-        let stored: Stored =
+    pub(crate) fn from_json(bytes: &[u8]) -> Result<(Self, FileLayout)> {
+        let stored: StoredHeader =
             serde_json::from_slice(bytes).map_err(|e| Error::damaged(e.to_string()))?;
         let broken = || Error::damaged("it does not describe a tree");
         let sums = |texts: &[String], count: usize| {
@@ -258,7 +259,7 @@ impl Header {
             let read = |field: StoredField| {
                 Ok((
                     Field::new(field.name, field.kind.parse()?)?,
-                    Table::field(field.table & (i64::MAX >> 1)),
+                    SqlTable::field(field.table & (i64::MAX >> 1)),
                 ))
             };
             stored.into_iter().map(read).collect::<Result<(Vec<_>, Vec<_>)>>()
@@ -279,7 +280,7 @@ impl Header {
                 fields,
             )
         };
-        let mut layout = Layout {
+        let mut layout = FileLayout {
             fields: tables,
             node_fields: node_tables,
             indexes: BTreeMap::new(),

@@ -1,7 +1,7 @@
 //! The two-level index: a list of groups, and for each group a list of its blocks.
 //!
-//! Both lists have the same entries. Ids are prefix sums of their counts, so that no stored
-//! number depends on what comes before it.
+//! Both lists have entries of the same form. Element and node ids are not stored: they are prefix
+//! sums of the entries' counts, so no stored number depends on earlier entries.
 
 use std::ops::Range;
 
@@ -11,22 +11,22 @@ use octweave_tree::{CODE_END, Code, Counts};
 use rusqlite::Connection;
 
 use crate::Layer;
-use crate::header::Layout;
-use crate::sqlite::Table;
+use crate::header::FileLayout;
+use crate::sqlite::SqlTable;
 
 /// The most blocks in a group.
 pub(crate) const GROUP_BLOCKS: usize = 256;
 
-/// A block, or a group of them.
+/// An entry of the index: a block, or a group of blocks.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Block {
     /// The codes that it covers.
     pub range: Range<Code>,
-    /// What it holds.
+    /// Its numbers of elements and nodes.
     pub counts: Counts,
-    /// What all before it hold, which gives its first ids.
+    /// The totals of all entries before it, which are its first element id and node id.
     pub before: Counts,
-    /// Its blocks' places in Z-order.
+    /// The numbers of its blocks, which count along the layer's Z-order.
     pub numbers: Range<u64>,
     /// The tree that it is part of.
     pub layer: Layer,
@@ -45,7 +45,7 @@ pub(crate) fn read_counts(cursor: &mut Cursor) -> Result<Counts> {
     Ok(Counts { elements: next()?, nodes: next()?, hanging_edge: next()?, hanging_face: next()? })
 }
 
-/// Writes entries that follow each other.
+/// Encodes consecutive entries.
 pub(crate) fn encode(entries: &[Block]) -> Vec<u8> {
     let mut out = Vec::new();
     for entry in entries {
@@ -86,7 +86,7 @@ pub(crate) fn decode(bytes: &[u8], whole: &Block) -> Result<Vec<Block>> {
     if code == whole.range.end { Ok(entries) } else { Err(broken()) }
 }
 
-/// The entry that spans these, which are not empty.
+/// One entry that covers all of `entries`, of which there must be at least one.
 pub(crate) fn span(entries: &[Block], row: i64) -> Block {
     let (first, last) = (&entries[0], &entries[entries.len() - 1]);
     let (mut counts, mut blocks) = (Counts::default(), 0);
@@ -108,24 +108,24 @@ pub(crate) fn span(entries: &[Block], row: i64) -> Block {
 /// Writes the list of a group's blocks, and returns the group.
 pub(crate) fn store_group(
     sql: &Connection,
-    layout: &mut Layout,
+    layout: &mut FileLayout,
     blocks: &[Block],
 ) -> Result<Block> {
     let group = span(blocks, layout.next_id());
-    Table::DIRECTORY.write(sql, group.row, &group.range, &encode(blocks))?;
+    SqlTable::DIRECTORY.write(sql, group.row, &group.range, &encode(blocks))?;
     Ok(group)
 }
 
 /// Writes the list of a layer's groups, in place of any that it had.
 pub(crate) fn store_groups(
     sql: &Connection,
-    layout: &mut Layout,
+    layout: &mut FileLayout,
     layer: Layer,
     groups: &[Block],
 ) -> Result<()> {
     let row = layout.next_id();
     if let Some(old) = layout.indexes.insert(layer, row) {
-        Table::HEADER.delete(sql, old)?;
+        SqlTable::HEADER.delete(sql, old)?;
     }
-    Table::HEADER.write(sql, row, &(0..CODE_END), &encode(groups))
+    SqlTable::HEADER.write(sql, row, &(0..CODE_END), &encode(groups))
 }

@@ -1,13 +1,17 @@
 //! The one-file database. `docs/database.md` describes every byte.
+//!
+//! The leaves are cut along the Z-order into *blocks*. A block has one SQLite row for its *shape*
+//! (which cells are split) and one for each field. The index gathers blocks into *groups*. Values
+//! are held as 32-bit *words*, and the words of one field in one block are a *column*.
 
 mod batch;
 mod codec;
 mod cutter;
 mod decoded;
+mod draft;
 mod edit;
 mod fill;
 mod format;
-mod fresh;
 mod header;
 mod index;
 mod pack;
@@ -25,13 +29,13 @@ pub use batch::{Batch, Encoder};
 pub use codec::ColumnCodec;
 pub use cutter::Cutter;
 pub use decoded::Decoded;
+pub use draft::{draft_for, replace_with};
 pub use edit::Editor;
 pub use format::{BLOCK_LEAVES, FORMAT_VERSION, block_leaves};
-pub use fresh::{draft_for, replace_with};
 pub use header::{Header, Layer};
 pub use index::Block;
 pub use query::{Cursor, Finder, Found, Hits, Record, Records, in_z_order, search_points};
-pub use reader::{Hold, Store};
+pub use reader::{ReadLock, Store};
 pub use schema::{Field, FieldType};
 pub use tally::{Tally, Weights};
 pub use values::{Column, Scalar, Value};

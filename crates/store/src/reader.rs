@@ -11,22 +11,22 @@ use octweave_base::{Cache, Context, Error, ErrorKind, Result, command, message};
 use octweave_tree::{CODE_END, Code, Counts, Key, Locator, Run, Space};
 use rusqlite::Connection;
 
-use crate::header::Layout;
+use crate::header::FileLayout;
 use crate::index::{self, Block};
-use crate::sqlite::{self, Opened, Sql, Table};
+use crate::sqlite::{self, FileIdentity, SqlResult, SqlTable};
 use crate::{ColumnCodec, Decoded, Header, Layer, shape, volume};
 
 /// The memory for groups' lists of blocks, at up to 32 KiB each.
 const DIRECTORY_BYTES: u64 = 2 << 20;
 
-/// An open database. Threads share it: they take turns to fetch rows, and decode them apart.
+/// An open database. Threads share it: they take turns to fetch rows, and decode in parallel.
 ///
 /// It shows the file as it was when opened, and holds no lock between calls. Rows never change, so
 /// after another program's edit a read gives the old answer or [`ErrorKind::Outdated`].
 pub struct Store {
     path: PathBuf,
-    link: Mutex<Link>,
-    pub(crate) state: State,
+    connection: Mutex<SharedConnection>,
+    pub(crate) snapshot: Snapshot,
     locator: Locator,
     space: Space,
     directories: Cache<Vec<Block>>,
@@ -34,14 +34,16 @@ pub struct Store {
     pub cache: Cache<Decoded>,
 }
 
-pub(crate) struct Link {
+/// The SQLite connection that a store's threads take turns to use.
+pub(crate) struct SharedConnection {
     pub sql: Connection,
     /// How many callers want the read lock kept.
     holders: usize,
-    opened: Opened,
+    opened: FileIdentity,
 }
 
-impl Link {
+impl SharedConnection {
+    /// See [`FileIdentity::validate`].
     pub fn validate(&self) -> Result<()> {
         self.opened.validate(&self.sql)
     }
@@ -49,23 +51,23 @@ impl Link {
 
 /// One committed state of the file.
 #[derive(Clone)]
-pub(crate) struct State {
+pub(crate) struct Snapshot {
     pub header: Header,
-    pub layout: Layout,
-    /// For each layer, the entry that spans it and its groups.
+    pub layout: FileLayout,
+    /// For each layer, one entry that covers all of it, and the list of its groups.
     pub layers: BTreeMap<Layer, (Block, Arc<[Block]>)>,
     bytes: u64,
 }
 
-/// Keeps other programs from committing while it lives, and saves locking for each row.
-pub struct Hold<'a>(&'a Store);
+/// SQLite's read lock. While it lives no other program can commit, and rows need no lock each.
+pub struct ReadLock<'a>(&'a Store);
 
-impl Drop for Hold<'_> {
+impl Drop for ReadLock<'_> {
     fn drop(&mut self) {
-        let mut link = self.0.link();
-        link.holders -= 1;
-        if link.holders == 0 {
-            run(&link.sql, "COMMIT").ok();
+        let mut connection = self.0.connection();
+        connection.holders -= 1;
+        if connection.holders == 0 {
+            run(&connection.sql, "COMMIT").ok();
         }
     }
 }
@@ -74,9 +76,9 @@ fn run(sql: &Connection, statement: &str) -> Result<()> {
     sql.prepare_cached(statement).sql()?.execute([]).sql().map(drop)
 }
 
-impl State {
+impl Snapshot {
     /// The header, and the file's size.
-    fn read_header(sql: &Connection) -> Result<((Header, Layout), u64)> {
+    fn read_header(sql: &Connection) -> Result<((Header, FileLayout), u64)> {
         let (description, bytes) = sqlite::describe(sql)?;
         if volume::is_volume(&description) {
             return Err(Error::input("this database holds a volume, not a mesh")
@@ -86,19 +88,19 @@ impl State {
         Ok((Header::from_json(&description).map_err(damaged)?, bytes))
     }
 
-    /// Reads the state, within a transaction.
+    /// Reads the header and the indexes. The caller has begun a transaction.
     pub fn read(sql: &Connection) -> Result<Self> {
         let ((header, layout), bytes) = Self::read_header(sql)?;
-        let mut state = Self { header, layout, layers: BTreeMap::new(), bytes };
-        state.read_indexes(sql)?;
-        Ok(state)
+        let mut snapshot = Self { header, layout, layers: BTreeMap::new(), bytes };
+        snapshot.read_indexes(sql)?;
+        Ok(snapshot)
     }
 
     pub fn read_indexes(&mut self, sql: &Connection) -> Result<()> {
         let mut bytes = Vec::new();
         for (layer, row) in &self.layout.indexes {
             let all = Block { range: 0..CODE_END, layer: *layer, ..Block::default() };
-            let groups = Table::HEADER
+            let groups = SqlTable::HEADER
                 .read(sql, *row, &all.range, &mut bytes)
                 .and_then(|()| index::decode(&bytes, &all));
             let groups = groups.map_err(|error| error.at("the index"))?;
@@ -116,30 +118,34 @@ impl Store {
 
     fn load(path: &Path) -> Result<Self> {
         let sql = sqlite::open_to_read(path)?;
-        let state = State::read(&sql)?;
+        let snapshot = Snapshot::read(&sql)?;
         run(&sql, "COMMIT")?;
         Ok(Self {
             path: path.to_owned(),
-            link: Mutex::new(Link { sql, holders: 0, opened: Opened::new(path)? }),
-            space: Space::new(&state.header.domain),
-            locator: Locator::new(&state.header.domain),
+            connection: Mutex::new(SharedConnection {
+                sql,
+                holders: 0,
+                opened: FileIdentity::new(path)?,
+            }),
+            space: Space::new(&snapshot.header.domain),
+            locator: Locator::new(&snapshot.header.domain),
             directories: Cache::new(DIRECTORY_BYTES),
             cache: Cache::new(0),
-            state,
+            snapshot,
         })
     }
 
-    pub(crate) fn link(&self) -> MutexGuard<'_, Link> {
-        self.link.lock().unpoisoned()
+    pub(crate) fn connection(&self) -> MutexGuard<'_, SharedConnection> {
+        self.connection.lock().unpoisoned()
     }
 
-    /// The connection and the state, for an edit.
-    pub(crate) fn parts(&mut self) -> (&Connection, &mut State) {
-        (&self.link.get_mut().unpoisoned().sql, &mut self.state)
+    /// Borrows the connection and the snapshot together, for an edit.
+    pub(crate) fn sql_and_snapshot(&mut self) -> (&Connection, &mut Snapshot) {
+        (&self.connection.get_mut().unpoisoned().sql, &mut self.snapshot)
     }
 
-    /// Forgets what was read, because the ids before each block may have moved.
-    pub(crate) fn forget(&self) {
+    /// Drops cached blocks and index entries, whose first ids an edit may have changed.
+    pub(crate) fn clear_caches(&self) {
         self.directories.clear();
         self.cache.clear();
     }
@@ -147,35 +153,35 @@ impl Store {
     /// Hides every field on elements but this one, so that blocks are read without the others. The
     /// store must not be edited afterwards.
     pub fn narrow(&mut self, field: Option<usize>) {
-        let State { header, layout, .. } = &mut self.state;
+        let Snapshot { header, layout, .. } = &mut self.snapshot;
         header.fields = Vec::from_iter(field.map(|field| header.fields[field].clone()));
         layout.fields = Vec::from_iter(field.map(|field| layout.fields[field]));
         self.cache.clear();
     }
 
-    /// Takes the read lock at the next read, and keeps it.
-    pub fn hold(&self) -> Result<Hold<'_>> {
-        let mut link = self.link();
-        if link.holders == 0 {
-            run(&link.sql, "BEGIN").in_file(&self.path)?;
+    /// Takes the read lock at the next read, and keeps it until the guard is dropped.
+    pub fn hold(&self) -> Result<ReadLock<'_>> {
+        let mut connection = self.connection();
+        if connection.holders == 0 {
+            run(&connection.sql, "BEGIN").in_file(&self.path)?;
         }
-        link.holders += 1;
-        Ok(Hold(self))
+        connection.holders += 1;
+        Ok(ReadLock(self))
     }
 
     /// Replaces `out` with a row's payload.
     pub(crate) fn read(
         &self,
-        table: Table,
+        table: SqlTable,
         row: i64,
         range: &Range<Code>,
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        let link = self.link();
-        link.validate()?;
-        table.read(&link.sql, row, range, out).map_err(|error| {
-            match State::read_header(&link.sql) {
-                Ok(((_, layout), _)) if layout.last_id > self.state.layout.last_id => {
+        let connection = self.connection();
+        connection.validate()?;
+        table.read(&connection.sql, row, range, out).map_err(|error| {
+            match Snapshot::read_header(&connection.sql) {
+                Ok(((_, layout), _)) if layout.last_id > self.snapshot.layout.last_id => {
                     Error::new(ErrorKind::Outdated, "another program has edited it")
                         .with_hint("open the database again")
                 }
@@ -192,7 +198,7 @@ impl Store {
     /// The description.
     #[inline]
     pub fn header(&self) -> &Header {
-        &self.state.header
+        &self.snapshot.header
     }
 
     /// The tree's address space.
@@ -209,35 +215,36 @@ impl Store {
 
     /// The file's size.
     pub fn bytes(&self) -> u64 {
-        self.state.bytes
+        self.snapshot.bytes
     }
 
     /// The counts of the leaves. Those of nodes mean nothing unless the header has nodes.
     pub fn counts(&self) -> Counts {
-        self.state.layers[&None].0.counts
+        self.snapshot.layers[&None].0.counts
     }
 
     /// The number of elements and interior octants.
     pub fn records(&self) -> u64 {
-        self.state.layers.values().map(|(whole, _)| whole.counts.elements).sum()
+        self.snapshot.layers.values().map(|(whole, _)| whole.counts.elements).sum()
     }
 
     /// The number of blocks in a layer.
     pub fn blocks(&self, layer: Layer) -> u64 {
-        self.state.layers[&layer].0.numbers.end
+        self.snapshot.layers[&layer].0.numbers.end
     }
 
     /// The memory that the index takes.
     pub fn index_bytes(&self) -> u64 {
         let entries = |count: u64| count * size_of::<Block>() as u64;
-        let groups = self.state.layers.values().map(|(_, groups)| groups.len() as u64).sum();
+        let groups = self.snapshot.layers.values().map(|(_, groups)| groups.len() as u64).sum();
         entries(groups) + entries(self.blocks(None)).min(DIRECTORY_BYTES)
     }
 
-    /// A layer's first block for which `is_before` is false, or its last. Groups are asked too.
+    /// Binary search for a layer's first block for which `is_before` is false, or else its last
+    /// block. `is_before` is called on groups too.
     fn search(&self, layer: Layer, is_before: impl Fn(&Block) -> bool) -> Result<Block> {
         let find = |entries: &[Block]| entries.partition_point(&is_before).min(entries.len() - 1);
-        let groups = &self.state.layers[&layer].1;
+        let groups = &self.snapshot.layers[&layer].1;
         let group = &groups[find(groups)];
         let bytes = (group.numbers.end - group.numbers.start) * size_of::<Block>() as u64;
         let blocks = self.directories.get(group.row, || Ok((self.directory(group)?, bytes)))?;
@@ -248,7 +255,7 @@ impl Store {
     pub(crate) fn directory(&self, group: &Block) -> Result<Vec<Block>> {
         let read = || {
             let mut bytes = Vec::new();
-            self.read(Table::DIRECTORY, group.row, &group.range, &mut bytes)?;
+            self.read(SqlTable::DIRECTORY, group.row, &group.range, &mut bytes)?;
             let blocks = index::decode(&bytes, group)?;
             let is_whole = blocks.len() as u64 == group.numbers.end - group.numbers.start;
             if is_whole && index::span(&blocks, group.row) == *group {
@@ -260,7 +267,7 @@ impl Store {
         read().map_err(|error| self.locate(error, "the index", group))
     }
 
-    /// The block at this place in a layer's Z-order.
+    /// The block with this number, counting along a layer's Z-order.
     pub fn block(&self, layer: Layer, number: u64) -> Result<Block> {
         self.search(layer, |block| block.numbers.end <= number)
     }
@@ -288,7 +295,7 @@ impl Store {
         runs: &mut Vec<Run>,
     ) -> Result<()> {
         let mut read = || {
-            self.read(Table::SHAPE, block.row, &block.range, bytes)?;
+            self.read(SqlTable::SHAPE, block.row, &block.range, bytes)?;
             shape::decode(&self.space, &block.range, bytes, runs)?;
             match runs.iter().map(|run| run.count() as u64).sum::<u64>() == block.counts.elements {
                 true => Ok(()),
@@ -300,8 +307,8 @@ impl Store {
         read().map_err(|error| self.locate(error, "the shape", block))
     }
 
-    /// Replaces `columns` with the words of each field on a block's elements, given their runs, or
-    /// else on its nodes. The codec and `bytes` are scratch space.
+    /// Replaces `columns` with a block's values: of the element fields if its `runs` are given, and
+    /// of the node fields if not. The codec and `bytes` are scratch space.
     pub fn read_fields(
         &self,
         block: &Block,
@@ -309,7 +316,7 @@ impl Store {
         (codec, bytes): (&mut ColumnCodec, &mut Vec<u8>),
         columns: &mut Vec<Vec<u32>>,
     ) -> Result<()> {
-        let State { header, layout, .. } = &self.state;
+        let Snapshot { header, layout, .. } = &self.snapshot;
         let (fields, tables) = if runs.is_some() {
             (&header.fields, &layout.fields)
         } else {
@@ -331,7 +338,7 @@ impl Store {
         Ok(())
     }
 
-    /// Says which part of the file and of the domain an error is about.
+    /// Adds the file to an error and, if it reports damage, the elements and the position affected.
     #[cold]
     pub fn locate(&self, error: Error, what: &str, block: &Block) -> Error {
         if error.kind() != ErrorKind::Damaged {
@@ -356,9 +363,11 @@ impl Store {
 
     /// Has SQLite check its own pages, including those that no row uses.
     pub fn check_pages(&self) -> Result<()> {
-        let verdict =
-            self.link().sql.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
-        match verdict.sql().in_file(&self.path)?.as_str() {
+        let report = self
+            .connection()
+            .sql
+            .query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
+        match report.sql().in_file(&self.path)?.as_str() {
             "ok" => Ok(()),
             fault => Err(Error::damaged(format!("SQLite's pages: {}", fault.replace('\n', " ")))
                 .in_file(&self.path)),

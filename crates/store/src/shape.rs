@@ -26,7 +26,7 @@ pub(crate) fn encode(space: &Space, runs: &[Run], out: &mut Vec<u8>) {
         space.depth(top) as u8,
         space.depth(deepest) as u8 | if voids != 0 { HAS_VOIDS } else { 0 },
     ]);
-    // Where the byte of each open cell is, from the top. The deepest cells get none.
+    // The offset in `out` of the byte of each cell on the path down. The deepest have none.
     let mut bytes = [out.len(); 64];
     if top < deepest {
         out.push(0);
@@ -68,8 +68,8 @@ pub(crate) fn decode(
     let cell = space.cell(Key::new(range.start, top));
     runs.clear();
     let mut decoder =
-        Decoder { space, range, deepest: space.top().level + deepest as i32, cursor, runs };
-    decoder.split(cell, Some(space.key(cell)))?;
+        ShapeDecoder { space, range, deepest: space.top().level + deepest as i32, cursor, runs };
+    decoder.read_split(cell, Some(space.key(cell)))?;
     let mut cursor = decoder.cursor;
     // The leaves must start with the range, and leave no cell of the domain before its end.
     let reaches = |run: &Run| space.next_code(run.last()) >= range.end;
@@ -91,7 +91,7 @@ fn malformed() -> Error {
     Error::damaged("its leaves do not fill its range")
 }
 
-struct Decoder<'a, 'b> {
+struct ShapeDecoder<'a, 'b> {
     space: &'a Space,
     range: &'a Range<Code>,
     deepest: i32,
@@ -99,9 +99,9 @@ struct Decoder<'a, 'b> {
     runs: &'a mut Vec<Run>,
 }
 
-impl Decoder<'_, '_> {
-    /// Reads a split cell. It has a `key` if the range may hold only some of it.
-    fn split(&mut self, parent: Cell, key: Option<Key>) -> Result<()> {
+impl ShapeDecoder<'_, '_> {
+    /// Reads a split cell. `key` is `None` once the cell is known to lie wholly in the range.
+    fn read_split(&mut self, parent: Cell, key: Option<Key>) -> Result<()> {
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
         let children =
@@ -136,7 +136,7 @@ impl Decoder<'_, '_> {
                 let all = self.space.family();
                 self.runs.push(Run { parent: parent.child(child), leaves: all, elements: all });
             } else {
-                self.split(parent.child(child), key.map(|key| key.child(child)))?;
+                self.read_split(parent.child(child), key.map(|key| key.child(child)))?;
             }
         }
         if leaves != 0 {

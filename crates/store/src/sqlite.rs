@@ -19,13 +19,13 @@ use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION};
 
 /// A table of `(id, data)` rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Table(i64);
+pub(crate) struct SqlTable(i64);
 
-impl Table {
+impl SqlTable {
     pub const HEADER: Self = Self(0);
     pub const DIRECTORY: Self = Self(1);
     pub const SHAPE: Self = Self(2);
-    /// Those of a stored volume: `bricks`, `leaves` and `grid`.
+    /// The tables of a stored volume: `bricks`, `leaves` and `grid`.
     pub const VOLUME: [Self; 3] = [Self(-1), Self(-2), Self(-3)];
 
     pub fn field(number: i64) -> Self {
@@ -49,7 +49,8 @@ impl Table {
         .sql()
     }
 
-    /// The statement that fetches a row. Formatting it would take a tenth of a read.
+    /// The statement that fetches a row. The common ones are constants, since formatting would take
+    /// a tenth of a read's time.
     fn select(self) -> Cow<'static, str> {
         macro_rules! known {
             ($($name:literal)*) => { [$(concat!("SELECT data FROM ", $name, " WHERE id = ?")),*] };
@@ -106,7 +107,7 @@ impl Table {
     }
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for SqlTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match ["grid", "leaves", "bricks", "header", "directory", "shape"]
             .get((self.0 + 3) as usize)
@@ -118,11 +119,11 @@ impl fmt::Display for Table {
 }
 
 /// Translates SQLite's errors.
-pub(crate) trait Sql<T> {
+pub(crate) trait SqlResult<T> {
     fn sql(self) -> Result<T>;
 }
 
-impl<T> Sql<T> for rusqlite::Result<T> {
+impl<T> SqlResult<T> for rusqlite::Result<T> {
     fn sql(self) -> Result<T> {
         let is_moved =
             |error: &ffi::Error| error.extended_code.get() == ffi::SQLITE_READONLY_DBMOVED;
@@ -159,8 +160,8 @@ impl<T> Sql<T> for rusqlite::Result<T> {
     }
 }
 
-/// Opens a file that nobody vouches for. Nothing else in the process may open it: on POSIX systems,
-/// closing any handle to a file drops all of the process's locks on it.
+/// Opens an untrusted file. Nothing else in the process may open it: on POSIX systems, closing any
+/// handle to a file drops all of the process's locks on it.
 pub(crate) fn open(path: &Path, flags: OpenFlags) -> Result<Connection> {
     // An absolute path cannot be taken for a URI or for ":memory:".
     let connection = Connection::open_with_flags(
@@ -181,7 +182,7 @@ pub(crate) fn open(path: &Path, flags: OpenFlags) -> Result<Connection> {
     Ok(connection)
 }
 
-/// Opens a database, within a transaction.
+/// Opens a database, and begins a transaction.
 pub(crate) fn open_to_read(path: &Path) -> Result<Connection> {
     if !path.metadata()?.is_file() {
         return Err(Error::input("this is not a plain file"));
@@ -195,14 +196,14 @@ pub(crate) fn open_to_read(path: &Path) -> Result<Connection> {
     Ok(sql)
 }
 
-/// Which file a connection has open.
-pub(crate) struct Opened {
+/// Identifies the file that a connection has open, to detect that it has been replaced.
+pub(crate) struct FileIdentity {
     file: PathBuf,
     journal: PathBuf,
     identity: Option<FileId>,
 }
 
-impl Opened {
+impl FileIdentity {
     pub fn new(path: &Path) -> Result<Self> {
         let file = path.canonicalize()?;
         let mut journal = file.clone().into_os_string();
@@ -210,9 +211,9 @@ impl Opened {
         Ok(Self { identity: file_id(&file), file, journal: journal.into() })
     }
 
-    /// Must come before SQLite takes a lock. It finds a journal by name, but asks the open file
-    /// whether a writer is alive. Once that file has been replaced, it would roll back and delete
-    /// the journal of whoever edits the new one.
+    /// Fails if the file has been replaced and its successor has a journal. Call it before SQLite
+    /// takes a lock: SQLite finds a journal by name, but asks the open file whether a writer is
+    /// alive, so it would roll back and delete the journal of whoever edits the new file.
     pub fn validate(&self, sql: &Connection) -> Result<()> {
         let is_locked = sql.transaction_state(Some(c"main")).sql()? != TransactionState::None;
         match !is_locked && self.journal.exists() && file_id(&self.file) != self.identity {
@@ -241,7 +242,7 @@ pub(crate) fn describe(sql: &Connection) -> Result<(Vec<u8>, u64)> {
         return Err(Error::input(message).with_hint("a newer octweave may read it"));
     }
     let mut description = Vec::new();
-    let read = Table::HEADER.read(sql, DESCRIPTION_ROW, &(0..CODE_END), &mut description);
+    let read = SqlTable::HEADER.read(sql, DESCRIPTION_ROW, &(0..CODE_END), &mut description);
     read.map_err(|error| error.at("the header"))?;
     Ok((description, (pragma("page_count")? * pragma("page_size")?) as u64))
 }

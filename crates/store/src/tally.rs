@@ -1,4 +1,4 @@
-//! Sums over elements, from which the digest is made.
+//! Element counts and order-independent checksums, from which the database's digest is made.
 //!
 //! Each element adds a term that depends only on its place and its values. The sums therefore
 //! come out the same however the elements are cut into blocks or shared among threads, and an edit
@@ -17,7 +17,7 @@ const fn mix(mut x: u64) -> u64 {
     x ^ x >> 31
 }
 
-/// An odd number for each family.
+/// A pseudo-random odd weight for the family with this parent.
 #[inline(always)]
 fn family_weight(parent: Cell) -> u64 {
     let [i, j, k] = parent.index.lanes(u64::from);
@@ -25,7 +25,7 @@ fn family_weight(parent: Cell) -> u64 {
     mix(rest.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ (i | j << 32)) | 1
 }
 
-/// An odd number for each child.
+/// A pseudo-random odd factor for each child.
 const CHILD: [u64; 8] = [
     mix(1) | 1,
     mix(2) | 1,
@@ -37,7 +37,7 @@ const CHILD: [u64; 8] = [
     mix(8) | 1,
 ];
 
-/// The weight of each element in a block.
+/// The checksum weight of each element in a block: a hash of its position.
 #[derive(Default)]
 pub struct Weights(Vec<u64>);
 
@@ -81,13 +81,13 @@ impl Weights {
         }
     }
 
-    /// The sum of a field's values on these elements.
+    /// The checksum of a field's values on these elements.
     pub fn sum_on_elements(&mut self, runs: &[Run], words: &[u32]) -> u128 {
         self.set(runs);
         self.sum(words)
     }
 
-    /// The sum of a field's values on the nodes with these ids.
+    /// The checksum of a field's values on the nodes with these ids.
     pub fn sum_on_nodes(&mut self, ids: std::ops::Range<u64>, words: &[u32]) -> u128 {
         self.0.clear();
         self.0.extend(ids.map(|id| mix(id + 1) | 1));
@@ -95,14 +95,14 @@ impl Weights {
     }
 }
 
-/// What some elements add up to.
+/// The counts and checksums of a set of elements.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
-    /// The elements at each level.
+    /// The number of elements at each level.
     pub levels: [u64; 32],
-    /// The sum for their places.
+    /// The checksum of their positions.
     pub shape: u128,
-    /// The sum for each field's values.
+    /// The checksum of each field's values.
     pub fields: Vec<u128>,
 }
 
@@ -112,7 +112,7 @@ impl Tally {
         Self { fields: vec![0; fields], ..Self::default() }
     }
 
-    /// Adds the places of these elements.
+    /// Adds these elements to the counts and to the checksum of positions.
     #[inline(always)]
     fn add_shape(&mut self, runs: &[Run]) {
         let mut sum = self.shape;

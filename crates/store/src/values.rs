@@ -227,7 +227,7 @@ impl Column {
         self.len = 0;
     }
 
-    /// Adds rows and returns their bytes, which may hold anything.
+    /// Adds rows and returns their bytes for the caller to fill. They may hold old values.
     #[inline]
     pub fn grow(&mut self, rows: usize) -> &mut [u8] {
         let (start, end) = (self.len * self.kind.size(), (self.len + rows) * self.kind.size());

@@ -1,4 +1,4 @@
-//! The rows of a stored volume. What they hold is the isosurface crate's business.
+//! The rows of a stored volume. The isosurface crate defines their contents.
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -8,8 +8,8 @@ use octweave_base::{Context, Error, Result};
 use octweave_tree::CODE_END;
 use rusqlite::Connection;
 
-use crate::fresh::Fresh;
-use crate::sqlite::{self, Opened, Sql, Table};
+use crate::draft::DraftDatabase;
+use crate::sqlite::{self, FileIdentity, SqlResult, SqlTable};
 
 /// The tables of a stored volume.
 #[derive(Clone, Copy, Debug)]
@@ -23,21 +23,24 @@ pub enum Rows {
 }
 
 impl Rows {
-    fn table(self) -> Table {
-        Table::VOLUME[self as usize]
+    fn table(self) -> SqlTable {
+        SqlTable::VOLUME[self as usize]
     }
 }
 
 /// Writes a new stored volume.
 pub struct VolumeWriter {
-    file: Fresh,
+    file: DraftDatabase,
     path: PathBuf,
 }
 
 impl VolumeWriter {
     /// Starts a file that will replace `path`.
     pub fn create(path: &Path) -> Result<Self> {
-        Ok(Self { file: Fresh::create(path, &Table::VOLUME).in_file(path)?, path: path.to_owned() })
+        Ok(Self {
+            file: DraftDatabase::create(path, &SqlTable::VOLUME).in_file(path)?,
+            path: path.to_owned(),
+        })
     }
 
     /// Adds a row.
@@ -54,7 +57,7 @@ impl VolumeWriter {
 /// An open stored volume, which never changes. Threads take turns to fetch rows.
 pub struct VolumeStore {
     sql: Mutex<Connection>,
-    opened: Opened,
+    opened: FileIdentity,
     /// Where it is.
     pub path: PathBuf,
     /// The description.
@@ -70,7 +73,7 @@ impl VolumeStore {
             let sql = sqlite::open_to_read(path)?;
             let (description, bytes) = sqlite::describe(&sql)?;
             sql.execute_batch("COMMIT").sql()?;
-            let opened = Opened::new(path)?;
+            let opened = FileIdentity::new(path)?;
             let found = is_volume(&description).then_some(sql);
             Ok::<_, Error>(found.map(|sql| Self {
                 sql: sql.into(),
@@ -108,8 +111,8 @@ impl VolumeStore {
 
 pub(crate) fn is_volume(description: &[u8]) -> bool {
     #[derive(serde::Deserialize)]
-    struct Kind {
+    struct DescriptionKind {
         kind: String,
     }
-    serde_json::from_slice(description).is_ok_and(|Kind { kind }| kind == "volume")
+    serde_json::from_slice(description).is_ok_and(|DescriptionKind { kind }| kind == "volume")
 }

@@ -5,19 +5,19 @@ use std::path::{Path, PathBuf};
 use octweave_base::{Context, Result};
 use octweave_tree::{CODE_END, Space};
 
+use crate::draft::DraftDatabase;
 use crate::fill::encode_cells;
 use crate::format::PAGE_SIZE;
-use crate::fresh::Fresh;
-use crate::header::Layout;
+use crate::header::FileLayout;
 use crate::index::{self, Block, GROUP_BLOCKS};
-use crate::sqlite::Table;
+use crate::sqlite::SqlTable;
 use crate::{Batch, Encoder, Field, Header, schema};
 
-/// Takes batches in any order. The index puts them in Z-order.
+/// Writes a new database from batches, which may come in any order. The index sorts them.
 pub struct Writer {
-    file: Fresh,
+    file: DraftDatabase,
     path: PathBuf,
-    layout: Layout,
+    layout: FileLayout,
     /// Groups that a later batch will continue.
     open: Vec<Vec<Block>>,
     groups: Vec<Block>,
@@ -40,8 +40,8 @@ impl Writer {
         writer.finish(header).map(drop)
     }
 
-    /// About how large a file is whose batches come to `payload` bytes. Only the first share of a
-    /// file pays for the pages that even an empty one has.
+    /// Estimates the size of a file whose batches total `payload` bytes. To sum estimates for
+    /// several parts, set `is_first` for one: it adds the pages that even an empty file has.
     pub fn estimate_size(payload: u64, fields: usize, is_first: bool) -> u64 {
         // Rows leave the end of each page empty, and those of fields are larger and leave more.
         let slack = if fields == 0 { 0.08 } else { 0.13 };
@@ -51,10 +51,10 @@ impl Writer {
 
     fn start(path: &Path, fields: &[Field]) -> Result<Self> {
         schema::validate(fields, &[])?;
-        let layout = Layout::new(fields.len());
-        let tables = [&[Table::DIRECTORY, Table::SHAPE], &layout.fields[..]].concat();
+        let layout = FileLayout::new(fields.len());
+        let tables = [&[SqlTable::DIRECTORY, SqlTable::SHAPE], &layout.fields[..]].concat();
         Ok(Self {
-            file: Fresh::create(path, &tables)?,
+            file: DraftDatabase::create(path, &tables)?,
             path: path.to_owned(),
             layout,
             open: Vec::new(),

@@ -4,8 +4,8 @@
 //! the finest level to the coarsest it is the prioritized ripple propagation of Tu and O'Hallaron,
 //! "Balance Refinement of Massive Linear Octrees", and needs one pass.
 //!
-//! The rule has a single premise, so balancing a union of split cells gives the union of their
-//! balanced trees. Any piece of a tree can be balanced alone, in any order.
+//! The rule looks at one split cell at a time, so balancing a union of split cells gives the union
+//! of their balanced trees. Any piece of a tree can be balanced alone, in any order.
 
 use std::fmt;
 use std::str::FromStr;
@@ -40,7 +40,7 @@ impl Balance {
     ];
 
     /// On how many axes at once a neighbour may be offset.
-    pub(crate) fn reach(self) -> u32 {
+    pub(crate) fn max_offset_axes(self) -> u32 {
         self as u32
     }
 }
@@ -82,7 +82,7 @@ impl Balancer {
         self.bricks
     }
 
-    /// Splits grandchildren of `cell`. Returns whether any was new.
+    /// Marks the grandchildren of `cell` in the mask `split` as split. Returns whether any was new.
     #[inline]
     pub fn add(&mut self, cell: Cell, split: u64) -> bool {
         let known = self.levels[self.space.depth(cell.level)].entry(cell.index).or_default();
@@ -132,7 +132,7 @@ fn ripple(
     parents: &mut FxHashMap<[u32; 3], u64>,
 ) {
     let place = cell.place();
-    let along = |axes: usize| halve_all(split, place, axes & space.axes());
+    let along = |axes: usize| coarsen(split, place, axes & space.axes());
     let wrapped = match balance {
         Balance::None => along(0b000),
         Balance::Face => along(0b001) | along(0b010) | along(0b100),
@@ -161,26 +161,26 @@ fn ripple(
     }
 }
 
-/// [`halve`] on all three axes, with reach on some.
+/// [`coarsen_axis`] on all three axes, widening on those in the set `widen`.
 #[inline(always)]
-fn halve_all(mut bits: u64, place: usize, reach: usize) -> u64 {
+fn coarsen(mut bits: u64, place: usize, widen: usize) -> u64 {
     for axis in 0..3 {
-        bits = halve(bits, axis, place >> axis & 1, reach >> axis & 1 == 1);
+        bits = coarsen_axis(bits, axis, place >> axis & 1, widen >> axis & 1 == 1);
     }
     bits
 }
 
 /// Maps a brick's planes on one axis to those of its parent brick, in whose lower or upper `half`
-/// it lies. With reach, each plane also marks its neighbours' parents:
+/// it lies. With `widen`, each plane also marks its neighbours' parents:
 ///
 /// ```text
 /// plane of the brick     0      1     2     3
 /// parents it marks     -1,0    0,1   0,1   1,2      plus 2 * half, modulo 4
 /// ```
 #[inline(always)]
-fn halve(bits: u64, axis: usize, half: usize, reach: bool) -> u64 {
+fn coarsen_axis(bits: u64, axis: usize, half: usize, widen: bool) -> u64 {
     let [a, b, c, d] = [0, 1, 2, 3].lanes(|at| lower(bits, axis, at));
-    let (inner, outer) = if reach {
+    let (inner, outer) = if widen {
         (raise(a | b | c, axis, 0) | raise(b | c | d, axis, 1), d | raise(a, axis, 1))
     } else {
         (raise(a | b, axis, 0) | raise(c | d, axis, 1), 0)

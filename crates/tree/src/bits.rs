@@ -12,7 +12,8 @@ pub const ONES: u64 = 0x0101_0101_0101_0101;
 /// The bits of a brick whose coordinate on each axis is 0.
 const PLANE: [u64; 3] = [0x0055_0055_0055_0055, 0x0000_3333_0000_3333, 0x0000_0000_0f0f_0f0f];
 
-/// How far plane 0 of the x axis lies from planes 0 to 3. Double it for y, and again for z.
+/// The left shifts that move plane 0 of the x axis to planes 0 to 3. Double them for y, and again
+/// for z.
 const OFFSET: [u32; 4] = [0, 1, 8, 9];
 
 /// The cells of a brick whose coordinate on `axis` is `at`.
@@ -46,7 +47,12 @@ pub const fn coordinates(bit: u32) -> [usize; 3] {
     [(bit & 1) | (bit >> 2 & 2), (bit >> 1 & 1) | (bit >> 3 & 2), (bit >> 2 & 1) | (bit >> 4 & 2)]
 }
 
-/// Moves bit `c` to the lowest bit of byte `c`.
+/// Moves bit `c` to the lowest bit of byte `c`:
+///
+/// ```text
+/// bits      ..  1  0  1
+/// bytes     .. 01 00 01
+/// ```
 #[inline(always)]
 pub const fn spread(family: u8) -> u64 {
     // Copy to every byte, keep bit c of byte c, then carry whatever is left up to bit 7.
@@ -54,13 +60,18 @@ pub const fn spread(family: u8) -> u64 {
     ((picked + 0x7f * ONES) >> 7) & ONES
 }
 
-/// Fills byte `c` for each bit `c`.
+/// Sets byte `c` to 0xff for each set bit `c`.
 #[inline(always)]
 pub const fn fill(family: u8) -> u64 {
     spread(family) * 0xff
 }
 
-/// Sets bit `c` for each byte `c` that is not zero.
+/// Sets bit `c` for each byte `c` that is not zero:
+///
+/// ```text
+/// bytes     .. 3a 00 80
+/// bits      ..  1  0  1
+/// ```
 #[inline(always)]
 pub const fn occupied(bits: u64) -> u8 {
     let tops = (((bits & (0x7f * ONES)) + 0x7f * ONES) | bits) & (0x80 * ONES);
@@ -73,7 +84,7 @@ pub const fn family(bits: u64, child: usize) -> u8 {
     (bits >> (8 * child)) as u8
 }
 
-/// The places of the set bits, rising.
+/// The indices of the set bits, in ascending order.
 #[inline(always)]
 pub fn each(bits: impl Into<u64>) -> impl Iterator<Item = usize> {
     let mut bits = bits.into();
@@ -84,7 +95,7 @@ pub fn each(bits: impl Into<u64>) -> impl Iterator<Item = usize> {
     })
 }
 
-/// The children in a mask, falling: the order in which a stack gives them back rising.
+/// Child indices in descending order, so that a stack pops them in Z-order.
 #[inline(always)]
 pub fn falling(children: u8) -> impl Iterator<Item = usize> {
     each(children.reverse_bits()).map(|child| 7 - child)

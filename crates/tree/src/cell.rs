@@ -1,4 +1,5 @@
-//! Cells, their locational codes, and the address space that holds a domain.
+//! Three ways to name a cell: [`Octant`] for users, [`Cell`] inside the engine, and [`Key`], its
+//! locational code, for sorting.
 
 use std::fmt;
 use std::ops::Range;
@@ -135,7 +136,8 @@ impl Cell {
     }
 
     /// Whether this cell's lower corner is at or before the other's in Z-order. The axis whose
-    /// coordinates differ in the highest bit decides, which needs no codes.
+    /// coordinates differ in the highest bit decides, so no codes are needed. `p < q && p < p ^ q`
+    /// says that the highest bit of `p` is below that of `q`.
     #[inline(always)]
     pub fn starts_by(self, other: Self) -> bool {
         let corner = |cell: Self| {
@@ -183,10 +185,10 @@ impl From<Octant> for Cell {
 pub struct Key(u128);
 
 impl Key {
-    /// The depth of the finest cells below [`Space::top`].
+    /// The depth of the finest cells below [`Space::top`](crate::Space::top).
     pub const FINEST: u32 = 33;
 
-    /// The key of [`Space::top`].
+    /// The key of [`Space::top`](crate::Space::top).
     pub const TOP: Self = Self(0);
 
     /// A key after those of all cells.
@@ -210,7 +212,7 @@ impl Key {
         self.0 as u32 & 63
     }
 
-    /// The cell holds 2 to this power codes.
+    /// The base-2 logarithm of the number of codes in the cell.
     #[inline(always)]
     pub fn shift(self) -> u32 {
         3 * (Self::FINEST - self.depth())

@@ -1,4 +1,4 @@
-//! Transform: from numbered leaves to the flat tables that solvers read.
+//! The transform step: turns numbered leaves into the flat tables that solvers read.
 //!
 //! The walk carries each cell's seven upper neighbours. They hold the ids of the 3×3×3 points of a
 //! family, which are all the corners of its leaves and all the masters of their hanging nodes.
@@ -10,7 +10,7 @@ use fearless_simd_macros::simd;
 use octweave_base::Lanes;
 
 use crate::lattice::{BEFORE, POINT, step};
-use crate::numbering::{ELEMENT, Numbering, PLAIN, SPLIT, Slot};
+use crate::numbering::{ELEMENT, FULL_FAMILY, NodeSlot, Numbering, SPLIT};
 use crate::{Cell, Code, Domain, Key, bits};
 
 /// Which tables to make.
@@ -36,7 +36,7 @@ pub struct Tables {
 }
 
 /// Tables are handed over at about this many bytes, so that they stay in the cache.
-const BATCH: usize = 256 << 10;
+const BATCH_BYTES: usize = 256 << 10;
 
 impl Tables {
     /// The memory that the rows take.
@@ -51,7 +51,7 @@ impl Tables {
     }
 }
 
-struct Connect<'a, E> {
+struct ConnectWalk<'a, E> {
     numbering: &'a Numbering,
     domain: &'a Domain,
     is_box: bool,
@@ -75,11 +75,19 @@ impl Numbering {
     ) -> Result<(), E> {
         tables.clear();
         let (is_box, is_mirrored) = (domain.is_box(), domain.is_mirrored());
-        let mut walk =
-            Connect { numbering: self, domain, is_box, range, wanted, is_mirrored, tables, sink };
-        let mut around = [Slot::default(); 8];
-        around[0].nodes = SPLIT;
-        dispatch!(Level::new(), simd => walk.split(simd, self.space.top(), &around, self.space.axes(), Some(Key::TOP)))?;
+        let mut walk = ConnectWalk {
+            numbering: self,
+            domain,
+            is_box,
+            range,
+            wanted,
+            is_mirrored,
+            tables,
+            sink,
+        };
+        let mut neighbours = [NodeSlot::default(); 8];
+        neighbours[0].nodes = SPLIT;
+        dispatch!(Level::new(), simd => walk.walk_split(simd, self.space.top(), &neighbours, self.space.axes(), Some(Key::TOP)))?;
         (walk.sink)(walk.tables)
     }
 
@@ -89,7 +97,7 @@ impl Numbering {
         let last = self.space.last(cell.level);
         let side = (0..3).map(|axis| usize::from(cell.index[axis] > last[axis]) << axis).sum();
         cell.index = [0, 1, 2].lanes(|axis| cell.index[axis].min(last[axis]));
-        let mut slot = &Slot { first: 0, nodes: SPLIT, link: 0 };
+        let mut slot = &NodeSlot { first: 0, nodes: SPLIT, link: 0 };
         for up in (0..self.space.depth(cell.level) as i32).rev() {
             if slot.is_split() {
                 slot = &self.families[slot.link as usize][cell.ancestor(up).place()];
@@ -99,10 +107,16 @@ impl Numbering {
     }
 }
 
-impl<E> Connect<'_, E> {
-    /// The ids of a family's 27 points. Those that are no nodes get junk.
+impl<E> ConnectWalk<'_, E> {
+    /// Fills in the node ids of a family's 27 points. Points that are not nodes get arbitrary ids.
     #[inline(always)]
-    fn ids(&self, cell: Cell, around: &[Slot; 8], upper: usize, ids: &mut [u64; 32]) {
+    fn family_ids(
+        &self,
+        cell: Cell,
+        neighbours: &[NodeSlot; 8],
+        upper: usize,
+        ids: &mut [u64; 32],
+    ) {
         let numbering = self.numbering;
         if upper != 0 && cell.level < 0 {
             // The domain's face may run through this cell's middle.
@@ -118,7 +132,7 @@ impl<E> Connect<'_, E> {
         macro_rules! neighbours {
             ($($offset:literal)*) => {$(
                 let side = $offset & upper;
-                let slot = &around[$offset & !side];
+                let slot = &neighbours[$offset & !side];
                 let middles = (0..8).filter(|middle| middle & $offset == 0);
                 if side != 0 {
                     middles.for_each(|m| ids[2 * step($offset) + step(m)] = numbering.id(slot, side, m));
@@ -134,9 +148,9 @@ impl<E> Connect<'_, E> {
         neighbours!(0 1 2 3 4 5 6 7);
     }
 
-    /// The positions of a leaf's nodes of these ranks.
+    /// Appends the positions of a leaf's nodes, given as a mask of ranks.
     #[inline(always)]
-    fn points(&mut self, leaf: Cell, ranks: u32) {
+    fn push_points(&mut self, leaf: Cell, ranks: u32) {
         for rank in bits::each(ranks) {
             let within = POINT[rank & 31].lanes(|half| 0.5 * f64::from(half));
             self.tables.points.push(if self.is_box {
@@ -149,12 +163,12 @@ impl<E> Connect<'_, E> {
         }
     }
 
-    /// The rows of a leaf's hanging nodes, given the ids of its family.
+    /// Appends the rows of a leaf's hanging nodes, given the ids of its family's 27 points.
     #[inline(always)]
-    fn hanging(&mut self, leaf: Cell, slot: &Slot, ids: &[u64; 32]) {
+    fn push_hanging(&mut self, leaf: Cell, slot: &NodeSlot, ids: &[u64; 32]) {
         for rank in bits::each(slot.link) {
-            // The node's place in the family, in quarters. If that is odd, the node hangs on an
-            // element of the leaf's size; otherwise on one of the parent's.
+            // The node's position in quarters of the parent's edge. If any coordinate is odd, it
+            // hangs on an element of the leaf's size; otherwise on one of the parent's size.
             let at = [0, 1, 2]
                 .lanes(|a| 2 * (leaf.index[a] as usize & 1) + usize::from(POINT[rank & 31][a]));
             let span = if (at[0] | at[1] | at[2]) & 1 == 1 { 1 } else { 2 };
@@ -171,24 +185,25 @@ impl<E> Connect<'_, E> {
 
     /// The upper neighbours of a child, from those of its parent.
     #[inline(always)]
-    fn around_child(&self, around: &[Slot; 8], child: usize) -> [Slot; 8] {
-        let mut below = *around;
+    fn child_neighbours(&self, neighbours: &[NodeSlot; 8], child: usize) -> [NodeSlot; 8] {
+        let mut below = *neighbours;
         for offset in 0..8 {
-            let (holder, place) = (&around[offset & child], (child ^ offset) & 7);
-            below[offset] = if holder.is_split() {
-                self.numbering.families[holder.link as usize][place]
-            } else if holder.nodes & PLAIN != 0 {
-                holder.plain_child(place)
+            let (parent, place) = (&neighbours[offset & child], (child ^ offset) & 7);
+            below[offset] = if parent.is_split() {
+                self.numbering.families[parent.link as usize][place]
+            } else if parent.nodes & FULL_FAMILY != 0 {
+                parent.family_child(place)
             } else {
                 // Only the diagonal neighbour can be coarser, and only its first id is used.
-                *holder
+                *parent
             };
         }
         below
     }
 
+    /// The node ids of a child's corners.
     #[inline(always)]
-    fn row(&self, ids: &[u64; 32], child: usize) -> [u64; 8] {
+    fn element_row(&self, ids: &[u64; 32], child: usize) -> [u64; 8] {
         let corner = |corner: usize| ids[step(child) + step(corner)];
         // VTK's order. Mirroring x keeps the volume positive in a left-handed frame.
         if self.is_mirrored {
@@ -198,14 +213,14 @@ impl<E> Connect<'_, E> {
         }
     }
 
-    /// The rows of a [`PLAIN`] cell, which is `around[0]`.
+    /// Appends the rows of a [`FULL_FAMILY`] cell, which is `neighbours[0]`.
     #[inline(always)]
-    fn plain(&mut self, cell: Cell, around: &[Slot; 8], ids: &mut [u64; 32]) {
-        self.ids(cell, around, 0, ids);
+    fn push_full_family(&mut self, cell: Cell, neighbours: &[NodeSlot; 8], ids: &mut [u64; 32]) {
+        self.family_ids(cell, neighbours, 0, ids);
         if self.wanted.elements {
             let mut rows = [[0; 8]; 8];
             for child in 0..8 {
-                rows[child] = self.row(ids, child);
+                rows[child] = self.element_row(ids, child);
             }
             self.tables.elements.extend_from_slice(rows.as_flattened());
         }
@@ -219,56 +234,61 @@ impl<E> Connect<'_, E> {
                 .points
                 .extend([0, 1, 2, 3, 4, 5, 6, 7].lanes(|c| [x[c & 1], y[c >> 1 & 1], z[c >> 2]]));
         } else if self.wanted.points {
-            (0..8).for_each(|child| self.points(cell.child(child), 1));
+            (0..8).for_each(|child| self.push_points(cell.child(child), 1));
         }
-        for child in bits::each(if self.wanted.hanging { around[0].link & 0xff } else { 0 }) {
-            self.hanging(cell.child(child), &around[0].plain_child(child), ids);
+        for child in bits::each(if self.wanted.hanging { neighbours[0].link & 0xff } else { 0 }) {
+            self.push_hanging(cell.child(child), &neighbours[0].family_child(child), ids);
         }
     }
 
-    /// Walks a split cell. It has a `key` if the range may hold only some of it.
+    /// Walks a split cell. `key` is `None` once the cell is known to lie wholly in the range.
     #[simd]
-    fn split<S: Simd>(
+    fn walk_split<S: Simd>(
         &mut self,
         simd: S,
         cell: Cell,
-        around: &[Slot; 8],
+        neighbours: &[NodeSlot; 8],
         upper: usize,
         key: Option<Key>,
     ) -> Result<(), E> {
         let numbering = self.numbering;
         let space = &numbering.space;
-        let slots = &numbering.families[around[0].link as usize];
+        let slots = &numbering.families[neighbours[0].link as usize];
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
         let wanted = space.children(cell) & key.map_or(0xff, |key| key.children_in(self.range));
         let (mut ids, mut ids_below) = ([0; 32], [0; 32]);
-        if cell.level >= -1 && slots.iter().any(|slot| slot.nodes & (SPLIT | PLAIN) == 0) {
-            self.ids(cell, around, upper, &mut ids);
+        if cell.level >= -1 && slots.iter().any(|slot| slot.nodes & (SPLIT | FULL_FAMILY) == 0) {
+            self.family_ids(cell, neighbours, upper, &mut ids);
         }
         for child in bits::each(wanted) {
             let (slot, cell) = (&slots[child & 7], cell.child(child));
             let key = key.map(|key| key.child(child));
-            if slot.nodes & PLAIN != 0 {
-                self.plain(cell, &self.around_child(around, child), &mut ids_below);
+            if slot.nodes & FULL_FAMILY != 0 {
+                self.push_full_family(
+                    cell,
+                    &self.child_neighbours(neighbours, child),
+                    &mut ids_below,
+                );
             } else if slot.is_split() {
                 let upper = if cell.level > 0 { upper & child } else { space.upper(cell) };
-                self.split(simd, cell, &self.around_child(around, child), upper, key)?;
+                self.walk_split(simd, cell, &self.child_neighbours(neighbours, child), upper, key)?;
             } else {
                 if self.wanted.elements && slot.nodes & ELEMENT != 0 {
-                    let (row, length) = (self.row(&ids, child & 7), self.tables.elements.len());
+                    let (row, length) =
+                        (self.element_row(&ids, child & 7), self.tables.elements.len());
                     self.tables.elements.extend_from_slice(&row);
                     self.tables.elements.truncate(length + space.axes() + 1);
                 }
                 if self.wanted.points {
-                    self.points(cell, slot.nodes & !ELEMENT);
+                    self.push_points(cell, slot.nodes & !ELEMENT);
                 }
                 if self.wanted.hanging {
-                    self.hanging(cell, slot, &ids);
+                    self.push_hanging(cell, slot, &ids);
                 }
             }
         }
-        if self.tables.bytes() >= BATCH {
+        if self.tables.bytes() >= BATCH_BYTES {
             (self.sink)(self.tables)?;
             self.tables.clear();
         }

@@ -1,4 +1,4 @@
-//! Octants, and the domain that places them in the world.
+//! The domain: a block of root cells, and its affine map to world coordinates.
 
 use octweave_base::{Error, Result};
 
@@ -117,13 +117,13 @@ impl Domain {
     pub fn cell_size(&self, level: u8) -> [f64; 3] {
         [0, 1, 2].map(|axis| {
             let [x, y, z] = self.edges[axis];
-            x.hypot(y).hypot(z) * Self::share(level.into(), 1.0) / f64::from(self.roots[axis])
+            x.hypot(y).hypot(z) * Self::in_roots(level.into(), 1.0) / f64::from(self.roots[axis])
         })
     }
 
-    /// A position in cells of `level` as a position in roots. The scaling is exact.
+    /// Converts a position from cells of `level` to roots. The factor 2^-level is exact.
     #[inline(always)]
-    fn share(level: i32, cells: f64) -> f64 {
+    fn in_roots(level: i32, cells: f64) -> f64 {
         cells * f64::from_bits(((1023 - level) as u64) << 52)
     }
 
@@ -144,7 +144,7 @@ impl Domain {
         self.signed_volume() < 0.0
     }
 
-    /// Whether i, j and k rise with x, y and z alone.
+    /// Whether i, j and k run along +x, +y and +z: no rotation, shear or mirroring.
     pub fn is_box(&self) -> bool {
         (0..self.dimension).all(|axis| {
             let edge = self.edges[axis];
@@ -158,9 +158,9 @@ impl Domain {
         self.origin[axis] + self.offset(axis, axis, level, cells)
     }
 
-    /// How far along a world axis this many cells of `level` along an edge lead.
+    /// The displacement along the axis `world` from moving `cells` cells of `level` along an edge.
     #[inline(always)]
     pub fn offset(&self, axis: usize, world: usize, level: i32, cells: f64) -> f64 {
-        self.edges[axis][world] * Self::share(level, cells) / f64::from(self.roots[axis])
+        self.edges[axis][world] * Self::in_roots(level, cells) / f64::from(self.roots[axis])
     }
 }

@@ -1,11 +1,15 @@
 //! The points of a cell that can be nodes, and their order.
 //!
 //! On each axis a point lies at the cell's lower end, in its middle, or at its upper end. It is
-//! named by two sets of axes, `middle` and `side`. A leaf owns points with a `side` only on the
-//! domain's upper faces, where they sort as if they lay just inside: in binary the three places
-//! are 0.000, 0.100 and 0.111.
+//! named by two sets of axes: `middle`, those on which it is in the middle, and `side`, those on
+//! which it is at the upper end. A leaf owns points with a `side` only on the domain's upper faces,
+//! where they sort as if they lay just inside: in binary the three positions are 0.000, 0.100 and
+//! 0.111.
+//!
+//! A point's *rank* is its position in that order, from 0 to 26. A set of points is a `u32` with a
+//! bit for each rank.
 
-/// The place in Z-order among a cell's 27 points.
+/// The position in Z-order among a cell's 27 points.
 pub(crate) const fn rank(side: usize, middle: usize) -> u32 {
     // Z-order compares the first binary digit of all axes, then the second.
     let key = (middle | side) << 3 | side;
@@ -17,7 +21,7 @@ pub(crate) const fn rank(side: usize, middle: usize) -> u32 {
     rank
 }
 
-/// `BEFORE[side][middle]`: the ranks below that point's.
+/// `BEFORE[side][middle]`: the mask of all ranks below that point's.
 pub(crate) static BEFORE: [[u32; 8]; 8] = {
     let mut table = [[0; 8]; 8];
     let mut at = 0;
@@ -28,7 +32,7 @@ pub(crate) static BEFORE: [[u32; 8]; 8] = {
     table
 };
 
-/// `RANKS[side][middles]`: the ranks of a set of points on one side.
+/// `RANKS[side][middles]`: the mask of the ranks of some points on one side.
 pub(crate) static RANKS: [[u32; 256]; 8] = {
     let mut table = [[0; 256]; 8];
     let mut at = 0;
@@ -59,7 +63,7 @@ pub(crate) static POINT: [[u8; 3]; 32] = {
     table
 };
 
-/// The place of a point in a 3×3×3 table, x fastest, with each axis of `axes` one step along.
+/// The offset in a 3×3×3 table, x fastest, of one step along each of `axes`.
 #[inline(always)]
 pub(crate) const fn step(axes: usize) -> usize {
     (axes & 1) + 3 * (axes >> 1 & 1) + 9 * (axes >> 2 & 1)

@@ -5,6 +5,13 @@
 //! A tree takes three forms. [`Brick`]s say which cells are split, and are what construct and
 //! balance work on. [`Run`]s list its leaves in Z-order, and are what the store keeps. A
 //! [`LocalTree`], made from either, holds one part and its halo so that neighbours can be found.
+//!
+//! Some words are used throughout:
+//!
+//! - A *family* is the children of one cell. A `u8` mask has a bit for each child.
+//! - An *element* is a leaf that belongs to the mesh. Any other leaf is *void*.
+//! - The *halo* of a range of the Z-order is the cells that touch it: its ghost layer.
+//! - A *set of axes* is a bit mask: 1 for x, 2 for y, 4 for z.
 
 mod balance;
 pub mod bits;
@@ -13,15 +20,15 @@ mod cell;
 mod connect;
 mod counts;
 mod domain;
+mod halo;
 mod lattice;
+mod local_tree;
 mod locate;
 mod nodes;
 mod numbering;
-mod reach;
 mod run;
 mod space;
 mod verify;
-mod window;
 
 pub use balance::{Balance, Balancer};
 pub use brick::{Brick, merge_bricks};
@@ -29,10 +36,10 @@ pub use cell::{CODE_END, Cell, Code, Key, Octant};
 pub use connect::{Tables, Wanted};
 pub use counts::Counts;
 pub use domain::Domain;
+pub use halo::{Reach, Region};
+pub use local_tree::LocalTree;
 pub use locate::{Locator, WorldBox};
 pub use nodes::{Family, Visitor};
 pub use numbering::Numbering;
-pub use reach::{Reach, Region};
 pub use run::Run;
 pub use space::Space;
-pub use window::LocalTree;

@@ -17,12 +17,12 @@ fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 pub struct Locator {
     domain: Domain,
     level: i32,
-    /// The finest cells along each axis.
-    ticks: [f64; 3],
-    /// The rows of the matrix that takes an offset from the origin to ticks.
+    /// The number of finest cells along each axis.
+    cell_counts: [f64; 3],
+    /// The rows of the matrix that converts an offset from the origin to finest cells.
     inverse: [[f64; 3]; 3],
-    /// If every edge runs along a world axis, that axis.
-    along: Option<[usize; 3]>,
+    /// The world axis along which each edge runs, unless the domain is tilted or sheared.
+    world_axes: Option<[usize; 3]>,
 }
 
 /// A closed box in world coordinates.
@@ -62,16 +62,17 @@ impl Locator {
     /// Prepares for a domain.
     pub fn new(domain: &Domain) -> Self {
         let level = domain.max_level().into();
-        let ticks = Space::new(domain).last(level).map(|last| f64::from(last) + 1.0);
+        let cell_counts = Space::new(domain).last(level).map(|last| f64::from(last) + 1.0);
         let edges =
             [0, 1, 2].map(|axis| domain.edges().get(axis).copied().unwrap_or([0.0, 0.0, 1.0]));
         let volume = dot(edges[0], cross(edges[1], edges[2]));
-        let inverse = [0, 1, 2]
-            .map(|a| cross(edges[(a + 1) % 3], edges[(a + 2) % 3]).map(|x| x / volume * ticks[a]));
+        let inverse = [0, 1, 2].map(|a| {
+            cross(edges[(a + 1) % 3], edges[(a + 2) % 3]).map(|x| x / volume * cell_counts[a])
+        });
         let is_aligned = edges.iter().all(|edge| edge.iter().filter(|x| **x != 0.0).count() == 1);
-        let along =
+        let world_axes =
             is_aligned.then(|| edges.map(|edge| edge.iter().position(|x| *x != 0.0).unwrap_or(0)));
-        Self { domain: domain.clone(), level, ticks, inverse, along }
+        Self { domain: domain.clone(), level, cell_counts, inverse, world_axes }
     }
 
     /// A point's position counted in finest cells, up to rounding.
@@ -88,11 +89,15 @@ impl Locator {
         let position = self.position(point);
         let (mut cell, mut on_face) = (Cell { index: [0; 3], level: self.level }, 0);
         for axis in 0..self.domain.dimension() {
-            let (ticks, guess) =
-                (self.ticks[axis], (position[axis] as u32).min(self.ticks[axis] as u32 - 1));
-            let (index, is_on_face) = match self.along {
-                Some(along) => self.settle(axis, along[axis], point[along[axis]], guess)?,
-                None if (-1e-12..=1.0 + 1e-12).contains(&(position[axis] / ticks)) => {
+            let (cell_counts, guess) = (
+                self.cell_counts[axis],
+                (position[axis] as u32).min(self.cell_counts[axis] as u32 - 1),
+            );
+            let (index, is_on_face) = match self.world_axes {
+                Some(world_axes) => {
+                    self.snap_to_faces(axis, world_axes[axis], point[world_axes[axis]], guess)?
+                }
+                None if (-1e-12..=1.0 + 1e-12).contains(&(position[axis] / cell_counts)) => {
                     (guess, position[axis] == guess.into())
                 }
                 None => return None,
@@ -103,15 +108,17 @@ impl Locator {
         Some((cell, on_face))
     }
 
-    /// Decides by the very coordinates that nodes get, so that rounding never puts a point in an
+    /// Corrects a guessed index along one axis, and says whether `x` is on that cell's lower face.
+    /// It compares with the same coordinates that nodes get, so rounding never puts a point in an
     /// element whose exported corners do not hold it.
     #[inline]
-    fn settle(&self, axis: usize, world: usize, x: f64, guess: u32) -> Option<(u32, bool)> {
+    fn snap_to_faces(&self, axis: usize, world: usize, x: f64, guess: u32) -> Option<(u32, bool)> {
         let (origin, edge) = (self.domain.origin()[world], self.domain.edges()[axis][world]);
         let sign = edge.signum();
-        let face =
-            |tick: u32| sign * (origin + self.domain.offset(axis, world, self.level, tick.into()));
-        let (x, lower, count) = (sign * x, face(guess), self.ticks[axis] as u32);
+        let face = |index: u32| {
+            sign * (origin + self.domain.offset(axis, world, self.level, index.into()))
+        };
+        let (x, lower, count) = (sign * x, face(guess), self.cell_counts[axis] as u32);
         if lower <= x && x < face(guess + 1) {
             return Some((guess, x == lower));
         }
@@ -133,20 +140,20 @@ impl Locator {
             domain.offset(axis, world, cell.level, f64::from(cell.index[axis]) + end)
         };
         let overlaps = |world: usize| {
-            let reach = |pick: fn(f64, f64) -> f64| {
+            let extreme = |pick: fn(f64, f64) -> f64| {
                 (0..axes).fold(domain.origin()[world], |sum, a| {
                     sum + pick(offset(a, world, 0.0), offset(a, world, 1.0))
                 })
             };
-            reach(f64::min) <= region.max[world] && region.min[world] <= reach(f64::max)
+            extreme(f64::min) <= region.max[world] && region.min[world] <= extreme(f64::max)
         };
         if !(0..axes).all(overlaps) {
             return false;
         }
-        if self.along.is_some() {
+        if self.world_axes.is_some() {
             return true;
         }
-        // A tilted cell can also be parted from the box across any two edges of either.
+        // Separating axis test: try the normal of every two edges of the cell and the box.
         let mut edges =
             [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.0; 3], [0.0; 3], [0.0; 3]];
         let mut corner = domain.origin();

@@ -1,9 +1,10 @@
-//! Extract: which nodes each leaf owns, and which of them hang.
+//! The extract step: finds which nodes each leaf owns, and which of them hang.
 //!
-//! A node belongs to the leaf whose half-open box holds it. The eight points that a leaf can own
-//! away from the domain's upper faces (its lower corner, and the middles) are the lower corners
-//! of its would-be children. So for one family they fill a word laid out like a brick, and the
-//! nodes among them are the brick of grandchild elements, grown by one step along each axis:
+//! A node belongs to the leaf whose half-open box holds it. Away from the domain's upper faces a
+//! leaf can own eight points: its lower corner, the middles of its three lower edges and three
+//! lower faces, and its centre. These are the lower corners of its would-be children, so the points
+//! of one family fill a 64-bit word laid out like a brick. The nodes among them are the brick of
+//! grandchild elements, grown by one step along each axis:
 //!
 //! ```text
 //! elements   . # # .        a point is a node if the cell at it, or one just below it,
@@ -11,8 +12,11 @@
 //! ```
 //!
 //! Coarser elements mark their corners in the parent's word, which is handed down. Voids need no
-//! other treatment: they are simply missing from the brick. This is the two-level bucket sort of
-//! Tu and O'Hallaron with nothing left to sort.
+//! other treatment: they are simply missing from the brick. This is the two-level bucket sort of Tu
+//! and O'Hallaron with nothing left to sort.
+//!
+//! A leaf on the domain's upper faces also owns points on those faces. They go in further words,
+//! one for each *side*: the set of axes on which a point is at the leaf's upper end.
 
 use std::ops::Range;
 
@@ -22,10 +26,10 @@ use octweave_base::Lanes;
 
 use crate::bits::{self, ONES, family, fill, plane, spread, subsets};
 use crate::lattice::RANKS;
-use crate::window::{LEAF, LocalTree, Split};
+use crate::local_tree::{LEAF, LocalTree, SplitRecord};
 use crate::{Cell, Code, Counts, Key, Run};
 
-/// Of a cell's eight lower points, the middles of edges.
+/// Which of a cell's eight lower points are middles of edges: points 1, 2 and 4.
 const EDGE_MIDDLES: u8 = 0b0001_0110;
 
 /// The nodes of one split cell's children.
@@ -36,11 +40,12 @@ pub struct Family {
     pub elements: u8,
     /// The axes on which the cell reaches the domain's upper face.
     upper: usize,
-    /// For each subset of `upper`, the points on that side: byte `c` has those of child `c`.
+    /// The nodes, with a word for each side (subset of `upper`). Byte `c` has those of child `c`.
     nodes: [u64; 8],
+    /// Those of them that hang.
     hanging: [u64; 8],
-    /// In place of those words, for the common family whose leaves own only their lower corners:
-    /// which of these are nodes, and which hang.
+    /// Replaces `nodes` and `hanging` in the common case that the leaves own only their lower
+    /// corners: the masks of the corners that are nodes, and of those that hang.
     pub(crate) corners: Option<(u8, u8)>,
 }
 
@@ -51,7 +56,7 @@ impl Family {
         Run { parent: self.cell, leaves, elements: leaves & self.elements }
     }
 
-    /// What these leaves have.
+    /// The numbers of elements, nodes and hanging nodes of these leaves.
     #[inline(always)]
     pub fn counts(&self, leaves: u8) -> Counts {
         if let Some((nodes, hanging)) = self.corners {
@@ -85,7 +90,7 @@ impl Family {
         Counts { elements: 0, nodes: count(nodes), hanging_edge, hanging_face }
     }
 
-    /// The ranks of a leaf's nodes, and of those that hang.
+    /// A leaf's nodes and its hanging nodes, as masks with a bit for each [rank](crate::lattice).
     #[inline(always)]
     pub(crate) fn ranks(&self, leaf: usize) -> (u32, u32) {
         if let Some((nodes, hanging)) = self.corners {
@@ -104,7 +109,7 @@ impl Family {
 
 /// Receives the leaves of a walk, in Z-order.
 pub trait Visitor {
-    /// Some leaves of a family that follow each other.
+    /// Visits consecutive leaves of a family.
     fn leaves(&mut self, family: &Family, leaves: u8);
 
     /// The walk goes down into a split child of the current cell.
@@ -115,7 +120,7 @@ pub trait Visitor {
     #[inline(always)]
     fn leave(&mut self, _child: usize) {}
 
-    /// A split child of the current cell whose leaves own no nodes but their lower corners.
+    /// Visits a split child of the current cell whose leaves own no nodes but their lower corners.
     #[inline(always)]
     fn finest(&mut self, family: &Family, leaves: u8) {
         self.enter(family.cell.place());
@@ -131,43 +136,49 @@ pub trait Visitor {
     }
 }
 
-/// What a cell gets from its parent.
+/// The state that the walk passes from a cell down to a child.
 #[derive(Clone, Copy)]
 struct Visit {
     cell: Cell,
-    /// The records of the cell and its seven lower neighbours, by the axes of the offset.
-    around: [u32; 8],
+    /// The records of the cell and its seven lower neighbours, indexed by the set of axes on which
+    /// each lies one step lower.
+    neighbours: [u32; 8],
     upper: usize,
     /// Byte `s` has the points on side `s` that coarser elements made nodes, or that hang on them.
     nodes: u64,
     hanging: u64,
 }
 
-struct Walk<'a, V> {
-    window: &'a LocalTree,
+struct NodeWalk<'a, V> {
+    tree: &'a LocalTree,
     range: &'a Range<Code>,
     visitor: &'a mut V,
 }
 
 impl LocalTree {
     /// Visits the leaves in `range`, which must not cut one. Their nodes are right if the tree is
-    /// balanced by edge or corner and the window holds the range's lower halo.
+    /// balanced by edge or corner and this local tree holds the range's lower halo.
     pub fn walk(&self, range: &Range<Code>, visitor: &mut impl Visitor) {
-        let mut around = [LEAF; 8];
-        around[0] = self.top;
+        let mut neighbours = [LEAF; 8];
+        neighbours[0] = self.top;
         let top = Visit {
             cell: self.space.top(),
-            around,
+            neighbours,
             upper: self.space.axes(),
             nodes: 0,
             hanging: 0,
         };
-        let mut walk = Walk { window: self, range, visitor };
-        dispatch!(Level::new(), simd => walk.split(simd, &top, Some(Key::TOP)));
+        let mut walk = NodeWalk { tree: self, range, visitor };
+        dispatch!(Level::new(), simd => walk.walk_split(simd, &top, Some(Key::TOP)));
     }
 }
 
-/// Marks the upper corners of cells along one axis, given the brick below on that axis.
+/// Marks the upper corners of cells along one axis, given the brick below on that axis:
+///
+/// ```text
+/// from plane   3 of below   0   1   2
+/// to plane     0            1   2   3
+/// ```
 #[inline(always)]
 fn grow(bits: u64, below: u64, axis: usize) -> u64 {
     bits | (bits & (plane(axis, 0) | plane(axis, 2))) << (1 << axis)
@@ -186,19 +197,19 @@ fn corners(b: [u64; 8], axes: usize) -> u64 {
     grow(grow(z[0], z[2], 1), grow(z[1], z[3], 1), 0)
 }
 
-impl<V: Visitor> Walk<'_, V> {
-    /// The nodes and the hanging nodes that grandchildren make on one side of a cell. The side is
-    /// the lower face of a cell just outside the domain.
+impl<V: Visitor> NodeWalk<'_, V> {
+    /// The nodes and the hanging nodes that grandchild elements create on one side of a cell. An
+    /// upper side is treated as the lower face of an imaginary cell just outside the domain.
     #[inline(always)]
-    fn made_by_grandchildren(&self, around: &[u32; 8], side: usize) -> (u64, u64) {
-        let space = &self.window.space;
-        let mut records = [&self.window.splits[LEAF as usize]; 8];
+    fn made_by_grandchildren(&self, neighbours: &[u32; 8], side: usize) -> (u64, u64) {
+        let space = &self.tree.space;
+        let mut records = [&self.tree.splits[LEAF as usize]; 8];
         for offset in 0..8 {
             if offset & side == side {
-                records[offset] = &self.window.splits[around[offset & !side] as usize];
+                records[offset] = &self.tree.splits[neighbours[offset & !side] as usize];
             }
         }
-        let nodes = corners(records.lanes(|record| record.grand), space.axes());
+        let nodes = corners(records.lanes(|record| record.grand_elements), space.axes());
         if records.iter().fold(0, |any, record| any | record.elements) == 0 {
             return (nodes, 0);
         }
@@ -209,16 +220,17 @@ impl<V: Visitor> Walk<'_, V> {
 
     /// All the nodes and the hanging nodes on one side of a cell.
     #[inline(always)]
-    fn words(&self, visit: &Visit, finer: bool, side: usize) -> (u64, u64) {
-        let made = if finer { self.made_by_grandchildren(&visit.around, side) } else { (0, 0) };
+    fn nodes_on_side(&self, visit: &Visit, finer: bool, side: usize) -> (u64, u64) {
+        let made = if finer { self.made_by_grandchildren(&visit.neighbours, side) } else { (0, 0) };
         (made.0 | spread(family(visit.nodes, side)), made.1 | spread(family(visit.hanging, side)))
     }
 
-    /// The family of a cell. Unless `finer`, no cell around has grandchildren.
+    /// Finds the nodes of a cell's children. If `finer` is false, neither the cell nor any
+    /// neighbour has grandchildren.
     #[inline(always)]
     fn family(&self, visit: &Visit, finer: bool) -> Family {
         let Visit { cell, upper, .. } = *visit;
-        let record = &self.window.splits[visit.around[0] as usize];
+        let record = &self.tree.splits[visit.neighbours[0] as usize];
         let mut all = Family {
             cell,
             elements: record.elements,
@@ -227,17 +239,17 @@ impl<V: Visitor> Walk<'_, V> {
             hanging: [0; 8],
             corners: None,
         };
-        (all.nodes[0], all.hanging[0]) = self.words(visit, finer, 0);
+        (all.nodes[0], all.hanging[0]) = self.nodes_on_side(visit, finer, 0);
         if upper != 0 && cell.level >= 0 {
             for side in subsets(upper).skip(1) {
-                let (nodes, hanging) = self.words(visit, finer, side);
+                let (nodes, hanging) = self.nodes_on_side(visit, finer, side);
                 (all.nodes[side], all.hanging[side]) = (nodes << (8 * side), hanging << (8 * side));
             }
         } else if upper != 0 {
             // Above the roots, the domain's face may also run through the cell's middle.
-            for child in bits::each(self.window.space.children(cell)) {
-                for side in subsets(self.window.space.upper(cell.child(child))).skip(1) {
-                    let (nodes, hanging) = self.words(visit, finer, side & child);
+            for child in bits::each(self.tree.space.children(cell)) {
+                for side in subsets(self.tree.space.upper(cell.child(child))).skip(1) {
+                    let (nodes, hanging) = self.nodes_on_side(visit, finer, side & child);
                     all.nodes[side] |= u64::from(family(nodes, child ^ side)) << (8 * child);
                     all.hanging[side] |= u64::from(family(hanging, child ^ side)) << (8 * child);
                 }
@@ -246,36 +258,40 @@ impl<V: Visitor> Walk<'_, V> {
         if finer {
             // Edge balance lets an element two levels finer touch a void leaf at a corner alone.
             for void in bits::each(record.leaves & !record.elements) {
-                let diagonal = self.window.splits[visit.around[!void & 7] as usize].child[void ^ 7];
-                all.nodes[0] |= (self.window.splits[diagonal as usize].grand >> 63) << (8 * void);
+                let diagonal =
+                    self.tree.splits[visit.neighbours[!void & 7] as usize].child[void ^ 7];
+                all.nodes[0] |=
+                    (self.tree.splits[diagonal as usize].grand_elements >> 63) << (8 * void);
             }
         }
         all
     }
 
-    /// Walks a split cell. It has a `key` if the range may hold only some of it.
+    /// Walks a split cell. `key` is `None` once the cell is known to lie wholly in the range.
     #[simd]
-    fn split<S: Simd>(&mut self, simd: S, visit: &Visit, key: Option<Key>) {
-        let window = self.window;
-        let mut around = [&window.splits[LEAF as usize]; 8];
+    fn walk_split<S: Simd>(&mut self, simd: S, visit: &Visit, key: Option<Key>) {
+        let tree = self.tree;
+        let mut neighbours = [&tree.splits[LEAF as usize]; 8];
         for offset in 0..8 {
-            around[offset] = &window.splits[visit.around[offset] as usize];
+            neighbours[offset] = &tree.splits[visit.neighbours[offset] as usize];
         }
-        let record = around[0];
+        let record = neighbours[0];
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
         let wanted = key.map_or(0xff, |key| key.children_in(self.range));
-        if let Some(height) = LocalTree::uniform(visit.around[0])
+        if let Some(height) = LocalTree::uniform(visit.neighbours[0])
             && key.is_none()
             && visit.upper == 0
-            && visit.around[..=window.space.axes()].iter().all(|other| *other == visit.around[0])
+            && visit.neighbours[..=tree.space.axes()]
+                .iter()
+                .all(|other| *other == visit.neighbours[0])
             && self.visitor.uniform(visit.cell, height)
         {
             return;
         }
         let all = self.family(visit, true);
-        // If no cell around has split grandchildren, the children need not look at their neighbours.
-        let deep = around.iter().fold(false, |deep, record| deep | record.deep);
+        // If no grandchild here or in a neighbour is split, the children need no neighbours.
+        let deep = neighbours.iter().fold(false, |any, record| any | record.has_split_grandchild);
         let is_finest = !deep && key.is_none() && visit.cell.level >= 0;
         let mut leaves = record.leaves & wanted;
         for child in bits::each(record.split & wanted) {
@@ -287,21 +303,21 @@ impl<V: Visitor> Walk<'_, V> {
             let cell = visit.cell.child(child);
             let (nodes, hanging) = (family(all.nodes[0], child), family(all.hanging[0], child));
             if is_finest && visit.upper & child == 0 {
-                let Split { leaves, elements, .. } =
-                    window.splits[record.child[child & 7] as usize];
+                let SplitRecord { leaves, elements, .. } =
+                    tree.splits[record.child[child & 7] as usize];
                 let corners = Some((nodes, hanging));
-                let plain =
+                let finest =
                     Family { cell, elements, upper: 0, nodes: [0; 8], hanging: [0; 8], corners };
-                self.visitor.finest(&plain, leaves);
+                self.visitor.finest(&finest, leaves);
                 continue;
             }
             let (nodes, hanging) = (nodes.into(), hanging.into());
-            let mut below = Visit { cell, around: [LEAF; 8], upper: 0, nodes, hanging };
+            let mut below = Visit { cell, neighbours: [LEAF; 8], upper: 0, nodes, hanging };
             if visit.upper != 0 {
                 below.upper = if visit.cell.level >= 0 {
                     visit.upper & child
                 } else {
-                    window.space.upper(cell)
+                    tree.space.upper(cell)
                 };
                 for side in subsets(below.upper).skip(1) {
                     below.nodes |= u64::from(family(all.nodes[side], child)) << (8 * side);
@@ -311,12 +327,13 @@ impl<V: Visitor> Walk<'_, V> {
             self.visitor.enter(child);
             if !is_finest {
                 for offset in 0..8 {
-                    below.around[offset] = around[offset & !child].child[(child ^ offset) & 7];
+                    below.neighbours[offset] =
+                        neighbours[offset & !child].child[(child ^ offset) & 7];
                 }
-                self.split(simd, &below, key.map(|key| key.child(child)));
+                self.walk_split(simd, &below, key.map(|key| key.child(child)));
             } else {
-                below.around[0] = record.child[child & 7];
-                let leaves = window.splits[below.around[0] as usize].leaves;
+                below.neighbours[0] = record.child[child & 7];
+                let leaves = tree.splits[below.neighbours[0] as usize].leaves;
                 let all = self.family(&below, false);
                 self.visitor.leaves(&all, leaves);
             }

@@ -6,7 +6,12 @@ use octweave_base::{Error, Lanes, Result};
 use crate::bits::{self, SIDE};
 use crate::{CODE_END, Cell, Code, Domain, Key, Octant};
 
-/// Spreads the low 16 bits to every third bit.
+/// Spreads the low 16 bits to every third bit:
+///
+/// ```text
+/// in           dcba
+/// out    d00c00b00a
+/// ```
 #[inline(always)]
 fn dilate(bits: u64) -> u64 {
     let mut x = bits & 0xffff;
@@ -18,7 +23,7 @@ fn dilate(bits: u64) -> u64 {
 
 /// The inverse of [`dilate`].
 #[inline(always)]
-fn contract(bits: u64) -> u64 {
+fn undilate(bits: u64) -> u64 {
     let mut x = bits & 0x2492_4924_9249;
     x = (x | x >> 2) & 0x0c30_c30c_30c3;
     x = (x | x >> 4) & 0x00f0_0f00_f00f;
@@ -33,8 +38,8 @@ fn contract(bits: u64) -> u64 {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Space {
     roots: [u32; 3],
-    /// The levels that the roots use up.
-    lift: i32,
+    /// The levels that the roots use up: they fit in a cube of 2^root_levels a side.
+    root_levels: i32,
     axes: usize,
 }
 
@@ -42,8 +47,8 @@ impl Space {
     /// The space of a domain.
     pub fn new(domain: &Domain) -> Self {
         let roots = domain.roots();
-        let lift = 31 - i32::from(domain.max_level());
-        Self { roots, lift, axes: (1 << domain.dimension()) - 1 }
+        let root_levels = 31 - i32::from(domain.max_level());
+        Self { roots, root_levels, axes: (1 << domain.dimension()) - 1 }
     }
 
     /// The set of axes: 3 or 7.
@@ -52,7 +57,7 @@ impl Space {
         self.axes
     }
 
-    /// All children of a cell.
+    /// The mask of all children of a cell: eight, or four in two dimensions.
     #[inline(always)]
     pub fn family(&self) -> u8 {
         if self.axes == 7 { 0xff } else { 0x0f }
@@ -61,13 +66,13 @@ impl Space {
     /// The cell above all others.
     #[inline(always)]
     pub fn top(&self) -> Cell {
-        Cell { index: [0; 3], level: -self.lift - 2 }
+        Cell { index: [0; 3], level: -self.root_levels - 2 }
     }
 
     /// The deepest level.
     #[inline(always)]
     pub fn max_level(&self) -> i32 {
-        31 - self.lift
+        31 - self.root_levels
     }
 
     /// The levels between the top and `level`.
@@ -151,7 +156,7 @@ impl Space {
     pub fn cell(&self, key: Key) -> Cell {
         let code = key.code() >> key.shift();
         let (high, low) = ((code >> 48) as u64, code as u64);
-        let index = [0, 1, 2].lanes(|a| (contract(high >> a) << 16 | contract(low >> a)) as u32);
+        let index = [0, 1, 2].lanes(|a| (undilate(high >> a) << 16 | undilate(low >> a)) as u32);
         Cell { index, level: self.top().level + key.depth() as i32 }
     }
 }

@@ -3,43 +3,47 @@
 use std::ops::Range;
 
 use crate::bits::{self, plane};
-use crate::window::{LEAF, LocalTree};
+use crate::local_tree::{LEAF, LocalTree};
 use crate::{Balance, Cell, Code, Key};
 
-struct Verify<'a> {
-    window: &'a LocalTree,
+struct BalanceCheck<'a> {
+    tree: &'a LocalTree,
     range: &'a Range<Code>,
-    /// For each direction that the balance covers: its place in a 3×3×3 table, its offset, and the
-    /// cells of a brick that look out that way.
+    /// For each direction that the balance covers: its index in a 3×3×3 table, its offset, and the
+    /// cells of a brick that lie on that face, edge or corner.
     directions: Vec<(usize, [i32; 3], u64)>,
 }
 
 impl LocalTree {
-    /// A leaf in `range` with a neighbour more than one level coarser, if there is one. The window
-    /// must hold the whole halo.
+    /// A leaf in `range` with a neighbour more than one level coarser, if there is one. This local
+    /// tree must hold the whole halo.
     pub fn unbalanced_leaf(&self, range: &Range<Code>, balance: Balance) -> Option<Cell> {
         let directions = (0..27).filter_map(|at| {
             let offset = [at % 3, at / 3 % 3, at / 9].map(|place| place as i32 - 1);
             let moved = || (0..3).filter(|axis| offset[*axis] != 0);
             let outer = moved()
                 .fold(!0, |cells, axis| cells & plane(axis, if offset[axis] < 0 { 0 } else { 3 }));
-            (1..=balance.reach() as usize).contains(&moved().count()).then_some((at, offset, outer))
+            (1..=balance.max_offset_axes() as usize)
+                .contains(&moved().count())
+                .then_some((at, offset, outer))
         });
-        let mut around = [LEAF; 27];
-        around[13] = self.top;
-        Verify { window: self, range, directions: directions.collect() }.split(
+        let mut neighbours = [LEAF; 27];
+        neighbours[13] = self.top;
+        BalanceCheck { tree: self, range, directions: directions.collect() }.walk_split(
             self.space.top(),
             Key::TOP,
-            &around,
+            &neighbours,
         )
     }
 }
 
-impl Verify<'_> {
-    /// A leaf on the outside of its grandparent needs the grandparent's neighbour to be split.
-    fn split(&self, cell: Cell, key: Key, around: &[u32; 27]) -> Option<Cell> {
-        let LocalTree { splits, space, .. } = self.window;
-        let record = &splits[around[13] as usize];
+impl BalanceCheck<'_> {
+    /// Checks the leaves under a split cell. Where a leaf touches the border of its grandparent,
+    /// the grandparent's neighbour on that side must be split. `neighbours` has the records of the
+    /// 3×3×3 cells centred on this one.
+    fn walk_split(&self, cell: Cell, key: Key, neighbours: &[u32; 27]) -> Option<Cell> {
+        let LocalTree { splits, space, .. } = self.tree;
+        let record = &splits[neighbours[13] as usize];
         let children = record.split & key.children_in(self.range);
         let leaves = bits::each(children).fold(0, |all, child| {
             let leaves = splits[record.child[child] as usize].leaves
@@ -47,7 +51,7 @@ impl Verify<'_> {
             all | u64::from(leaves) << (8 * child)
         });
         for (at, offset, outer) in &self.directions {
-            if leaves & outer != 0 && around[*at] == LEAF {
+            if leaves & outer != 0 && neighbours[*at] == LEAF {
                 let index =
                     [0, 1, 2].map(|axis| cell.index[axis].wrapping_add_signed(offset[axis]));
                 if space.holds(Cell { index, ..cell }) {
@@ -67,10 +71,10 @@ impl Verify<'_> {
                         at / 9 + (child >> 2),
                     ]
                     .map(|p| p + 1);
-                    splits[around[x / 2 + 3 * (y / 2) + 9 * (z / 2)] as usize].child
+                    splits[neighbours[x / 2 + 3 * (y / 2) + 9 * (z / 2)] as usize].child
                         [(x & 1) | (y & 1) << 1 | (z & 1) << 2]
                 });
-                self.split(cell.child(child), key.child(child), &below)
+                self.walk_split(cell.child(child), key.child(child), &below)
             })
     }
 }

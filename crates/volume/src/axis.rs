@@ -69,8 +69,8 @@ impl Axis {
     }
 }
 
-/// Remembers something about each of the cells seen lately on one axis. A walk in Z-order keeps
-/// coming back to the same few.
+/// A direct-mapped cache of one value for each tree cell along one axis, by level and index. A walk
+/// in Z-order keeps coming back to the same few.
 pub struct AxisCache<T>(Box<[(u64, T); SLOTS]>);
 
 const SLOTS: usize = 512;
@@ -82,7 +82,7 @@ impl<T: Copy + Default> Default for AxisCache<T> {
 }
 
 impl<T> AxisCache<T> {
-    /// What is known of a cell, from `find` if nothing is yet.
+    /// The cached value for a cell. On a miss, `find` computes it.
     #[inline(always)]
     pub fn get(&mut self, level: i32, index: u32, find: impl FnOnce() -> T) -> &T {
         #[cold]

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use octweave_base::{Job, Result, pages};
 
-use crate::kind::{Sample, with_sample};
+use crate::sample_type::{Sample, with_sample};
 use crate::{Description, PlaneSource};
 
 /// The most bins.
-const BINS: usize = 20;
+const MAX_BINS: usize = 20;
 
 /// The most values that count as labels.
-const LABELS: usize = 128;
+const MAX_LABELS: usize = 128;
 
 /// The values of a volume, after scaling.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,7 +26,8 @@ pub struct Histogram {
     pub edges: Vec<f64>,
     /// The samples in each bin.
     pub counts: Vec<u64>,
-    /// Each finite value and its samples, if all are whole and as few as a segmentation's labels.
+    /// The number of samples of each finite value, if the values are few whole numbers, as the
+    /// labels of a segmentation are.
     pub labels: Option<BTreeMap<i64, u64>>,
 }
 
@@ -48,9 +49,9 @@ impl Histogram {
         if size_of::<T>() > 2 {
             scan(description, source, job, |part| {
                 part.chunk_by(|a: &T, b| a == b)
-                    .for_each(|run| found.see(value(run[0]), run.len() as u64))
+                    .for_each(|run| found.observe(value(run[0]), run.len() as u64))
             })?;
-            found.divide(is_whole);
+            found.set_bins(is_whole);
             scan(description, source, job, |part| {
                 part.iter().for_each(|x| found.add(value(*x), 1))
             })?;
@@ -66,17 +67,18 @@ impl Histogram {
             _ => bytemuck::pod_read_unaligned(&(bits as u16).to_ne_bytes()),
         };
         let present = || table.iter().enumerate().filter(|(_, count)| **count > 0);
-        present().for_each(|(bits, count)| found.see(value(sample(bits)), *count));
-        found.divide(is_whole);
+        present().for_each(|(bits, count)| found.observe(value(sample(bits)), *count));
+        found.set_bins(is_whole);
         present().for_each(|(bits, count)| found.add(value(sample(bits)), *count));
         Ok(found)
     }
 
+    /// Updates the range, the labels and the counts of missing and infinite samples.
     #[inline(always)]
-    fn see(&mut self, value: f64, count: u64) {
+    fn observe(&mut self, value: f64, count: u64) {
         if let Some(labels) = self.labels.as_mut().filter(|_| value.is_finite()) {
             *labels.entry(value as i64).or_default() += count;
-            if value as i64 as f64 != value || labels.len() > LABELS {
+            if value as i64 as f64 != value || labels.len() > MAX_LABELS {
                 self.labels = None;
             }
         }
@@ -89,16 +91,16 @@ impl Histogram {
         }
     }
 
-    /// Sets the bins. Those of whole numbers are a whole number wide, so that each has as many.
-    fn divide(&mut self, is_whole: bool) {
+    /// Sets the bins. For whole numbers their width is whole, so that each spans as many values.
+    fn set_bins(&mut self, is_whole: bool) {
         let Some([low, high]) = self.range else { return };
-        let bins = BINS as f64;
+        let bins = MAX_BINS as f64;
         self.edges = if is_whole {
             let width = ((high - low + 1.0) / bins).ceil();
             let last = ((high - low) / width) as usize + 1;
             (0..=last).map(|n| low + n as f64 * width).collect()
         } else {
-            let inner = (0..BINS).map(|n| low + n as f64 * (high / bins - low / bins));
+            let inner = (0..MAX_BINS).map(|n| low + n as f64 * (high / bins - low / bins));
             inner.take_while(|edge| *edge < high).chain([high]).collect()
         };
         self.edges.dedup();
@@ -114,7 +116,7 @@ impl Histogram {
     }
 }
 
-/// Shows all samples, a few planes at a time.
+/// Calls `visit` on all samples, a few planes at a time.
 fn scan<T: Sample>(
     description: &Description,
     source: &dyn PlaneSource,
@@ -127,11 +129,11 @@ fn scan<T: Sample>(
     if held + (batch * plane) as u64 > job.memory {
         return Err(job.too_small(held + (batch * plane) as u64));
     }
-    let mut room = pages::zeroed::<u64>((batch * plane).div_ceil(8))?;
+    let mut buffer = pages::zeroed::<u64>((batch * plane).div_ceil(8))?;
     let (mut reader, progress) = (source.open()?, job.progress("read", planes as u64));
     for first in (0..planes).step_by(batch) {
         let count = batch.min(planes - first);
-        let bytes = &mut bytemuck::cast_slice_mut(&mut room)[..count * plane];
+        let bytes = &mut bytemuck::cast_slice_mut(&mut buffer)[..count * plane];
         reader.read(bytes)?;
         visit(bytemuck::cast_slice(bytes));
         progress.add(count as u64)?;

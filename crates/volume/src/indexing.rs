@@ -1,6 +1,6 @@
 //! Indices into three-dimensional arrays in which x varies fastest.
 
-/// The place of `at` in an array of this shape, x fastest.
+/// The flat index of `at` in an array of this shape, x fastest.
 #[inline(always)]
 pub fn offset(shape: [usize; 3], at: [usize; 3]) -> usize {
     at[0] + shape[0] * (at[1] + shape[1] * at[2])

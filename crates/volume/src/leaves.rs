@@ -7,11 +7,11 @@ use octweave_base::pages::{Buffer, prefetch};
 use octweave_base::parallel::for_each_of;
 use octweave_base::{Error, ProgressCounter, Result};
 
-use crate::kind::{Sample, SampleType, with_sample};
 use crate::minmax::{EMPTY, MinMax, union};
+use crate::sample_type::{Sample, SampleType, with_sample};
 
-/// The leaves of a tree being built. A leaf of nothing but NaN gets empty bounds, and one with some
-/// NaN infinite ones: whatever the threshold, a search must look at it to learn where the NaN is.
+/// The leaves of a min-max octree being built. A leaf of only NaN gets empty bounds. One with some
+/// NaN gets infinite bounds, so that a search at any threshold visits it and finds the NaN.
 pub struct Leaves {
     kind: SampleType,
     leaf: usize,
@@ -23,7 +23,7 @@ pub struct Leaves {
 }
 
 impl Leaves {
-    /// The leaf size at which a tree is 0.45% of its volume.
+    /// The default leaf size, at which the tree takes 0.45% of the memory of the samples.
     pub const DEFAULT: usize = 8;
     /// The largest leaf size.
     pub const LARGEST: usize = 256;
@@ -45,8 +45,8 @@ impl Leaves {
         Ok(Self { kind, leaf, samples, shape, bounds, range: EMPTY })
     }
 
-    /// Takes in the planes from `first` on. Every plane must come once, in order, in slabs of any
-    /// size. The meter counts their bytes.
+    /// Adds the planes from `first` on. Every plane must come once, in order, in slabs of any size.
+    /// `progress` counts their bytes.
     pub fn add(
         &mut self,
         first: usize,
@@ -59,7 +59,7 @@ impl Leaves {
         let layers = first.saturating_sub(1) / leaf..end.div_ceil(leaf);
         let slab = Slab { leaf, samples, planes: first..end, bytes: planes };
         let row = shape[0] * 2 * kind.size();
-        // A task's bounds of columns stay in the cache.
+        // Few enough rows of leaves a task that its per-column bounds stay in the cache.
         let at_once = ((16 << 10) / (samples[0] * kind.size())).max(2);
         let all =
             self.bounds.chunks_mut(shape[1] * row).enumerate().take(layers.end).skip(layers.start);
@@ -78,7 +78,7 @@ impl Leaves {
             || EMPTY,
             |range, (layer, first, rows)| {
                 let found = with_sample!(kind, T => {
-                    dispatch!(Level::new(), _ => slab.bound::<T>(layer, first, bytemuck::cast_slice_mut(rows)))
+                    dispatch!(Level::new(), _ => slab.update_leaves::<T>(layer, first, bytemuck::cast_slice_mut(rows)))
                 });
                 *range = union(*range, found);
                 progress.add(share)
@@ -95,6 +95,7 @@ impl Leaves {
     }
 }
 
+/// Consecutive planes of samples.
 struct Slab<'a> {
     leaf: usize,
     samples: [usize; 3],
@@ -103,9 +104,15 @@ struct Slab<'a> {
 }
 
 impl Slab<'_> {
-    /// Brings rows of leaves in one layer up to date, from row `first` on, and returns the range seen.
+    /// Updates the bounds of rows of leaves in one layer, from row `first` on, with this slab's
+    /// samples. Returns the range of the values seen.
     #[inline(always)]
-    fn bound<T: Sample>(&self, layer: usize, first: usize, leaves: &mut [[T; 2]]) -> [f64; 2] {
+    fn update_leaves<T: Sample>(
+        &self,
+        layer: usize,
+        first: usize,
+        leaves: &mut [[T; 2]],
+    ) -> [f64; 2] {
         let (leaf, [width, height, _]) = (self.leaf, self.samples);
         let (all, nothing): (&[T], _) = (bytemuck::cast_slice(self.bytes), [T::HIGHEST, T::LOWEST]);
         let (across, z) = (width.div_ceil(leaf), layer * leaf);
@@ -114,22 +121,22 @@ impl Slab<'_> {
             let (y, start) = ((first + row) * leaf, (plane - self.planes.start) * width * height);
             &all[start..][y * width..height.min(y + leaf + 1) * width]
         };
-        // First down each column of each row of leaves, in vectors and in the order of memory.
+        // First reduce along y and z to bounds for each x, with vectors and in memory order.
         let count = leaves.len() / across;
         let (mut lows, mut highs) =
             (vec![T::HIGHEST; count * width], vec![T::LOWEST; count * width]);
-        let mut has_gaps = vec![false; count];
+        let mut has_nan = vec![false; count];
         for plane in planes.clone() {
             for row in 0..count {
                 let (lows, highs) =
                     (&mut lows[row * width..][..width], &mut highs[row * width..][..width]);
                 let rows = rows_of(row, plane);
-                has_gaps[row] |= match size_of::<T>() {
-                    1 if width >= 128 => columns::<T, 128>(rows, lows, highs),
-                    1 | 2 if width >= 64 => columns::<T, 64>(rows, lows, highs),
-                    1 | 2 | 4 if width >= 32 => columns::<T, 32>(rows, lows, highs),
-                    _ if width >= 16 => columns::<T, 16>(rows, lows, highs),
-                    _ => columns::<T, 1>(rows, lows, highs),
+                has_nan[row] |= match size_of::<T>() {
+                    1 if width >= 128 => reduce_columns::<T, 128>(rows, lows, highs),
+                    1 | 2 if width >= 64 => reduce_columns::<T, 64>(rows, lows, highs),
+                    1 | 2 | 4 if width >= 32 => reduce_columns::<T, 32>(rows, lows, highs),
+                    _ if width >= 16 => reduce_columns::<T, 16>(rows, lows, highs),
+                    _ => reduce_columns::<T, 1>(rows, lows, highs),
                 };
             }
         }
@@ -140,13 +147,14 @@ impl Slab<'_> {
                 let found = [lows[row * width + x], highs[row * width + x]];
                 range = union(range, found);
                 let is_empty = |[low, high]: [T; 2]| low > high;
-                let has_gap = |samples: &[T]| {
+                let holds_nan = |samples: &[T]| {
                     samples[x..width.min(x + leaf + 1)].iter().any(|one| one.is_missing())
                 };
-                let is_torn = has_gaps[row]
+                let is_partly_nan = has_nan[row]
                     && !is_empty(found)
-                    && planes.clone().any(|plane| rows_of(row, plane).chunks(width).any(has_gap));
-                *bounds = if is_torn || (is_continued && is_empty(*bounds) != is_empty(found)) {
+                    && planes.clone().any(|plane| rows_of(row, plane).chunks(width).any(holds_nan));
+                *bounds = if is_partly_nan || (is_continued && is_empty(*bounds) != is_empty(found))
+                {
                     [T::LOWEST, T::HIGHEST]
                 } else if is_continued {
                     union(*bounds, found)
@@ -159,11 +167,11 @@ impl Slab<'_> {
     }
 }
 
-/// Takes some rows into the bounds of their columns, `N` columns at a time, and returns whether they
-/// have NaN. The last `N` may overlap those before.
+/// Updates each column's bounds with some rows, `N` columns at a time, and returns whether they
+/// have NaN. The last `N` columns may overlap those before.
 #[inline(always)]
-fn columns<T: Sample, const N: usize>(rows: &[T], lows: &mut [T], highs: &mut [T]) -> bool {
-    let (width, mut has_gaps, mut ahead) = (lows.len(), false, rows.len());
+fn reduce_columns<T: Sample, const N: usize>(rows: &[T], lows: &mut [T], highs: &mut [T]) -> bool {
+    let (width, mut has_nan, mut ahead) = (lows.len(), false, rows.len());
     for x in (0..width).step_by(N) {
         let x = x.min(width - N);
         let (Some(lows), Some(highs)) =
@@ -173,22 +181,23 @@ fn columns<T: Sample, const N: usize>(rows: &[T], lows: &mut [T], highs: &mut [T
         };
         let (mut low, mut high, mut at) = (*lows, *highs, x);
         while let Some(samples) = rows.get(at..).and_then(<[T]>::first_chunk::<N>) {
-            // The next rows are asked for in the order of memory: that is a sixth faster.
+            // Prefetching the next rows in memory order is a sixth faster.
             for line in (0..N).step_by(64 / size_of::<T>()) {
                 prefetch(rows, ahead + line);
             }
             for n in 0..N {
                 [low[n], high[n]] = union([low[n], high[n]], [samples[n]; 2]);
-                has_gaps |= samples[n].is_missing();
+                has_nan |= samples[n].is_missing();
             }
             (at, ahead) = (at + width, ahead + N);
         }
         (*lows, *highs) = (low, high);
     }
-    has_gaps
+    has_nan
 }
 
-/// Makes each column's bounds those of `span` columns from it on, or of as many as its row has.
+/// A sliding window: each column gets the bounds of the `span` columns from it on, or of as many as
+/// its row has. The width covered doubles in each round.
 #[inline(always)]
 fn widen<T: Sample>(lows: &mut [T], highs: &mut [T], width: usize, span: usize) {
     let (mut low, mut high) = (vec![T::HIGHEST; width + span], vec![T::LOWEST; width + span]);

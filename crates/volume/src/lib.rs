@@ -1,15 +1,19 @@
 //! Sampled grids, trilinear interpolation and the min-max octree. It knows no file formats.
+//!
+//! Samples come in two forms. A model for meshing is read a box at a time ([`Samples`]) into a
+//! tiled [`Grid`] of `f64`. A volume for isosurfaces is read a plane at a time ([`PlaneSource`]) in
+//! its own sample type, and described by a [`Description`].
 
 mod axis;
 mod grid;
 mod histogram;
 mod indexing;
-mod kind;
-mod least;
+mod interpolate;
 mod leaves;
+mod minima;
 mod minmax;
 mod placement;
-mod sample;
+mod sample_type;
 mod source;
 mod survey;
 mod tiles;
@@ -19,12 +23,12 @@ pub use grid::{Flaw, Grid, ReadBox, Samples};
 pub use half::f16;
 pub use histogram::Histogram;
 pub use indexing::{offset, positions};
-pub use kind::{Sample, SampleType};
-pub use least::Minima;
+pub use interpolate::Address;
 pub use leaves::Leaves;
+pub use minima::Minima;
 pub use minmax::MinMax;
 pub use placement::{Affine, Placement, apply, steps};
-pub use sample::Address;
+pub use sample_type::{Sample, SampleType};
 pub use source::{Anatomy, Description, PlaneSource, Planes, Scaling};
 pub use survey::{Survey, survey};
 pub use tiles::Tiles;

@@ -9,13 +9,13 @@ use octweave_base::pages::Buffer;
 use octweave_base::parallel::for_each_of;
 
 use crate::indexing::{offset, positions};
-use crate::kind::{Sample, SampleType, with_sample};
+use crate::sample_type::{Sample, SampleType, with_sample};
 
 /// The least and greatest value under a node.
-pub(crate) type Bounds = [f64; 2];
+pub(crate) type ValueRange = [f64; 2];
 
-/// The bounds of nothing.
-pub(crate) const EMPTY: Bounds = [f64::INFINITY, f64::NEG_INFINITY];
+/// The range of no values.
+pub(crate) const EMPTY: ValueRange = [f64::INFINITY, f64::NEG_INFINITY];
 
 /// The least and greatest sample under each node, in the samples' own type and order of axes.
 pub struct MinMax {
@@ -24,7 +24,7 @@ pub struct MinMax {
     levels: Vec<([usize; 3], Buffer)>,
 }
 
-/// The bounds of two sets together. NaN counts for nothing.
+/// The union of two ranges. A NaN in `b` is ignored.
 #[inline(always)]
 pub(crate) fn union<T: Sample>(a: [T; 2], b: [T; 2]) -> [T; 2] {
     [if b[0] < a[0] { b[0] } else { a[0] }, if b[1] > a[1] { b[1] } else { a[1] }]
@@ -63,7 +63,7 @@ impl MinMax {
         Ok(Self { leaf, levels })
     }
 
-    /// The nodes at each depth, from the root down, of a tree with so many leaves on each axis.
+    /// The number of nodes at each depth, from the root down, given the leaves on each axis.
     pub fn nodes_by_depth(leaves: [usize; 3]) -> Vec<u64> {
         let shapes = std::iter::successors(Some(leaves), |shape| halved(*shape));
         let mut nodes: Vec<_> =
@@ -72,7 +72,7 @@ impl MinMax {
         nodes
     }
 
-    /// The bytes that they take.
+    /// The bytes that such a tree takes.
     pub fn bytes_for(kind: SampleType, leaves: [usize; 3]) -> u64 {
         Self::nodes_by_depth(leaves).iter().sum::<u64>() * 2 * kind.size() as u64
     }
@@ -92,7 +92,7 @@ impl MinMax {
         self.levels.len() - 1
     }
 
-    /// The nodes on each axis, so many levels above the leaves.
+    /// The number of nodes on each axis, `height` levels above the leaves.
     #[inline(always)]
     pub fn shape(&self, height: usize) -> [usize; 3] {
         self.levels[height].0

@@ -14,9 +14,9 @@ pub type Affine = [[f64; 4]; 3];
 /// The position of every sample.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Placement {
-    /// The map takes a sample's indices.
+    /// An affine map of a sample's indices.
     Regular(Affine),
-    /// The map takes a coordinate from each list. A list rises or falls throughout.
+    /// An affine map of one coordinate from each list. Each list rises or falls throughout.
     Rectilinear(Affine, [Vec<f64>; 3]),
     /// A point for each sample, x fastest.
     Curvilinear(Arc<Vec<Vector>>),
@@ -49,8 +49,8 @@ impl Placement {
             _ => 1.0,
         });
         let is_even = |a: usize| {
-            let strays = |n: usize, x: f64| (origin[a] + n as f64 * spacing[a] - x).abs();
-            axes[a].iter().enumerate().all(|(n, x)| strays(n, *x) <= 1e-4 * spacing[a].abs())
+            let deviation = |n: usize, x: f64| (origin[a] + n as f64 * spacing[a] - x).abs();
+            axes[a].iter().enumerate().all(|(n, x)| deviation(n, *x) <= 1e-4 * spacing[a].abs())
         };
         match (0..3).all(is_even) {
             true => Self::aligned(origin, spacing),
@@ -58,7 +58,8 @@ impl Placement {
         }
     }
 
-    /// Fails unless this places a grid of that shape, with finite numbers and cells that have room.
+    /// Fails unless this fits a grid of that shape, with finite numbers and no zero or flat
+    /// spacing.
     pub fn check(&self, shape: [usize; 3]) -> Result<()> {
         let (map, axes) = match self {
             Self::Regular(map) => (map, &[][..]),
@@ -125,8 +126,8 @@ impl Placement {
         }
     }
 
-    /// Whether the grid's axes are left-handed in the world. The cells of a curvilinear grid vote
-    /// by their volumes, since some may be collapsed.
+    /// Whether the grid's axes are left-handed in the world. For a curvilinear grid this goes by
+    /// the sum of many cells' signed volumes, since some may be collapsed.
     pub fn is_mirrored(&self, shape: [usize; 3]) -> bool {
         if let Some(map) = self.mean_affine() {
             return determinant(&steps(&map)) < 0.0;

@@ -7,7 +7,7 @@ use octweave_base::{Error, Result};
 
 use crate::{Placement, SampleType};
 
-/// What turns a stored sample into its value.
+/// The linear map from a stored sample to its physical value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scaling {
     /// The factor, which is finite and not zero.
@@ -53,9 +53,9 @@ pub struct Description {
     /// Whether z varies fastest in memory and x slowest, as in NumPy's C order. If not, x is
     /// fastest.
     pub z_fastest: bool,
-    /// What they stand for.
+    /// The map from stored samples to physical values.
     pub scaling: Scaling,
-    /// Where they are.
+    /// Their positions in the world.
     pub placement: Placement,
     /// The world's convention, for a scan that has one.
     pub space: Option<Anatomy>,
@@ -67,7 +67,7 @@ pub struct Description {
 impl Description {
     /// The most samples along an axis.
     pub const MAX_SIDE: usize = 1 << 24;
-    /// The most samples in a plane, so that a place in one fits 32 bits with room to spare.
+    /// The most samples in a plane, so that an index into one fits 32 bits with room to spare.
     pub const MAX_PLANE: usize = 1 << 30;
 
     /// Plain values, x fastest, one unit apart.
@@ -104,7 +104,7 @@ impl Description {
         self.placement.check(self.shape)
     }
 
-    /// Turns three things from the grid's order of axes to the memory's, or back.
+    /// Permutes a triple from the grid's order of axes to the order in memory, or back.
     #[inline(always)]
     pub fn reorder<T>(&self, [a, b, c]: [T; 3]) -> [T; 3] {
         if self.z_fastest { [c, b, a] } else { [a, b, c] }
@@ -133,7 +133,7 @@ pub trait Planes {
     /// machine's byte order. Reading the last plane verifies a checksum, if the file has one.
     fn read(&mut self, planes: &mut [u8]) -> Result<()>;
 
-    /// Passes over `count` planes. `room` holds one, for a reader that cannot seek.
+    /// Skips `count` planes. `room` is scratch space for one plane, for a reader that cannot seek.
     fn skip(&mut self, count: usize, room: &mut [u8]) -> Result<()> {
         (0..count).try_for_each(|_| self.read(room))
     }

@@ -1,4 +1,4 @@
-//! The range of a variable, in one pass and without keeping it.
+//! Finds the range of a variable's values in one pass, without keeping the samples.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use crate::Samples;
 use crate::indexing::positions;
 use crate::minmax::EMPTY;
 
-/// What a variable holds.
+/// The range of a variable's values, and how many are missing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Survey {
     /// The least and greatest value, unless all are missing.

@@ -6,13 +6,13 @@ use std::ops::Range;
 use octweave_base::{Error, Result};
 use octweave_tree::{Balance, CODE_END, Cell, Code, Key};
 
-use super::piece::{OpenLayer, Piece, Unchanged};
+use super::piece::{OpenLayer, OriginalShape, Piece};
 use crate::index::{self, Block, GROUP_BLOCKS};
-use crate::reader::State;
-use crate::sqlite::Table;
+use crate::reader::Snapshot;
+use crate::sqlite::SqlTable;
 use crate::{Batch, ColumnCodec, Encoder, Header, Layer, Store, Tally, Weights};
 
-/// What a transaction may use.
+/// The memory and threads that a transaction may use.
 #[derive(Clone, Copy)]
 pub struct EditBudget {
     /// The memory that it may fill with pieces.
@@ -23,17 +23,18 @@ pub struct EditBudget {
 /// An open transaction. Dropping it rolls it back.
 pub struct Editor<'a> {
     pub(super) store: &'a mut Store,
-    /// The state to go back to.
-    pub(super) committed: Option<State>,
+    /// The snapshot that a rollback restores. It is `None` after the commit.
+    pub(super) committed: Option<Snapshot>,
     pub(super) layers: BTreeMap<Layer, OpenLayer>,
     pub(super) budget: EditBudget,
     /// The memory that pieces take.
-    pub(super) held: u64,
-    /// Why the transaction can only be rolled back.
+    pub(super) piece_bytes: u64,
+    /// An earlier failure, after which the transaction can only be rolled back.
     pub(super) failure: Option<Error>,
 }
 
-fn take_holder(entries: &mut BTreeMap<Code, Block>, code: Code) -> Option<Block> {
+/// Removes and returns the entry whose range holds a code.
+fn take_containing(entries: &mut BTreeMap<Code, Block>, code: Code) -> Option<Block> {
     let start = entries
         .range(..=code)
         .next_back()
@@ -50,39 +51,40 @@ impl Editor<'_> {
         self.store.header()
     }
 
+    /// Records that the tree is no longer known to be balanced.
     fn mark_stale(&mut self) {
-        let header = &mut self.store.state.header;
+        let header = &mut self.store.snapshot.header;
         header.is_stale |= header.balance != Balance::None;
         header.balance = Balance::None;
     }
 
     fn layer(&mut self, layer: Layer) -> &mut OpenLayer {
-        let state = &mut self.store.state;
-        self.layers.entry(layer).or_insert_with(|| match state.layers.get(&layer) {
+        let snapshot = &mut self.store.snapshot;
+        self.layers.entry(layer).or_insert_with(|| match snapshot.layers.get(&layer) {
             Some((_, groups)) => OpenLayer {
                 groups: groups.iter().map(|g| (g.range.start, g.clone())).collect(),
                 ..Default::default()
             },
             None => {
-                let columns = vec![Vec::new(); state.header.tally_mut(layer).fields.len()];
-                let all = Piece { range: 0..CODE_END, cells: Vec::new(), columns, unchanged: None };
+                let columns = vec![Vec::new(); snapshot.header.tally_mut(layer).fields.len()];
+                let all = Piece { range: 0..CODE_END, cells: Vec::new(), columns, original: None };
                 OpenLayer { pieces: [(0, all)].into(), ..Default::default() }
             }
         })
     }
 
-    /// The piece that holds a code.
+    /// The piece that holds a code. Its group is opened and its block decoded if need be.
     pub(super) fn piece(&mut self, layer: Layer, code: Code) -> Result<&mut Piece> {
-        if let Some(group) = take_holder(&mut self.layer(layer).groups, code) {
+        if let Some(group) = take_containing(&mut self.layer(layer).groups, code) {
             let blocks = self.store.directory(&group)?;
-            Table::DIRECTORY.delete(self.store.parts().0, group.row)?;
+            SqlTable::DIRECTORY.delete(self.store.sql_and_snapshot().0, group.row)?;
             self.layer(layer)
                 .blocks
                 .extend(blocks.into_iter().map(|block| (block.range.start, block)));
         }
-        if let Some(block) = take_holder(&mut self.layer(layer).blocks, code) {
-            let piece = self.take_apart(layer, &block)?;
-            self.held += piece.bytes();
+        if let Some(block) = take_containing(&mut self.layer(layer).blocks, code) {
+            let piece = self.load_piece(layer, &block)?;
+            self.piece_bytes += piece.bytes();
             self.layer(layer).pieces.insert(block.range.start, piece);
         }
         Ok(self
@@ -94,7 +96,8 @@ impl Editor<'_> {
             .1)
     }
 
-    fn take_apart(&mut self, layer: Layer, block: &Block) -> Result<Piece> {
+    /// Decodes a block, deletes its rows, and subtracts it from the layer's tally.
+    fn load_piece(&mut self, layer: Layer, block: &Block) -> Result<Piece> {
         let (mut bytes, mut runs, mut columns, mut node_rows) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         self.store.read_shape(block, &mut bytes, &mut runs)?;
@@ -104,29 +107,31 @@ impl Editor<'_> {
             (&mut ColumnCodec::default(), &mut bytes),
             &mut columns,
         )?;
-        for table in self.store.state.layout.node_fields.iter().filter(|_| layer.is_none()) {
+        for table in self.store.snapshot.layout.node_fields.iter().filter(|_| layer.is_none()) {
             self.store.read(*table, block.row, &block.range, &mut bytes)?;
             node_rows.push(bytes.clone());
         }
-        let (sql, state) = self.store.parts();
-        for table in
-            [Table::SHAPE].iter().chain(&state.layout.fields).chain(&state.layout.node_fields)
+        let (sql, snapshot) = self.store.sql_and_snapshot();
+        for table in [SqlTable::SHAPE]
+            .iter()
+            .chain(&snapshot.layout.fields)
+            .chain(&snapshot.layout.node_fields)
         {
             table.delete(sql, block.row)?;
         }
         let mut tally = Tally::new(columns.len());
         tally.add_block(&runs, &columns, &mut Weights::default());
-        state.header.tally_mut(layer).subtract(&tally);
+        snapshot.header.tally_mut(layer).subtract(&tally);
         let cells = runs.iter().flat_map(|run| run.cells()).collect();
         Ok(Piece {
             range: block.range.clone(),
             cells,
             columns,
-            unchanged: Some(Unchanged { runs, counts: block.counts, node_rows }),
+            original: Some(OriginalShape { runs, counts: block.counts, node_rows }),
         })
     }
 
-    /// One piece that holds all these codes, whose shape is about to change.
+    /// Merges pieces until one holds all these codes, and returns it for a change of shape.
     pub(super) fn reshape(&mut self, layer: Layer, codes: Range<Code>) -> Result<&mut Piece> {
         let Range { start, mut end } = self.piece(layer, codes.start)?.range;
         while end < codes.end {
@@ -145,7 +150,7 @@ impl Editor<'_> {
             self.mark_stale();
         }
         let piece = self.piece(layer, start)?;
-        piece.unchanged = None;
+        piece.original = None;
         Ok(piece)
     }
 
@@ -176,32 +181,35 @@ impl Editor<'_> {
     }
 
     /// Notes that the piece at a code gained elements, and stores it if it now has over `most`.
-    pub(super) fn grown(
+    pub(super) fn note_growth(
         &mut self,
         layer: Layer,
         code: Code,
         added: usize,
         most: usize,
     ) -> Result<()> {
-        self.held += added as u64 * 2 * self.header().block_bytes() / crate::BLOCK_LEAVES as u64;
+        self.piece_bytes +=
+            added as u64 * 2 * self.header().block_bytes() / crate::BLOCK_LEAVES as u64;
         let piece = self.piece(layer, code)?;
         let start = piece.range.start;
-        if piece.cells.len() > most { self.put_back(layer, start) } else { Ok(()) }
+        if piece.cells.len() > most { self.store_piece(layer, start) } else { Ok(()) }
     }
 
-    fn put_back(&mut self, layer: Layer, start: Code) -> Result<()> {
+    /// Writes the piece that begins at `start` as new blocks, and adds it to the layer's tally.
+    fn store_piece(&mut self, layer: Layer, start: Code) -> Result<()> {
         let piece = self.layer(layer).pieces.remove(&start).expect("the caller has seen it");
-        self.held = self.held.saturating_sub(piece.bytes());
+        self.piece_bytes = self.piece_bytes.saturating_sub(piece.bytes());
         let (mut encoder, mut blocks) =
             (Encoder::new(self.store.space(), piece.columns.len()), Vec::new());
         let (space, threads) = (self.store.space(), self.budget.threads);
-        let (sql, state) = self.store.parts();
-        let mut deliver =
-            |batch: Batch| batch.store(sql, &mut state.layout).map(|stored| blocks.extend(stored));
-        if let Some(Unchanged { runs, counts, node_rows }) = &piece.unchanged {
+        let (sql, snapshot) = self.store.sql_and_snapshot();
+        let mut deliver = |batch: Batch| {
+            batch.store(sql, &mut snapshot.layout).map(|stored| blocks.extend(stored))
+        };
+        if let Some(OriginalShape { runs, counts, node_rows }) = &piece.original {
             encoder.add(&piece.range, runs, *counts, &piece.columns);
             encoder.send(true, deliver)?;
-            for (table, payload) in state.layout.node_fields.iter().zip(node_rows) {
+            for (table, payload) in snapshot.layout.node_fields.iter().zip(node_rows) {
                 table.write(sql, blocks[0].row, &piece.range, payload)?;
             }
         } else {
@@ -210,57 +218,57 @@ impl Editor<'_> {
                 encoder.tally.merge(&tally);
             }
         }
-        state.header.tally_mut(layer).merge(&encoder.tally);
+        snapshot.header.tally_mut(layer).merge(&encoder.tally);
         self.layer(layer)
             .blocks
             .extend(blocks.into_iter().map(|block| (block.range.start, Block { layer, ..block })));
         Ok(())
     }
 
-    /// Keeps within the budget.
-    pub(super) fn make_room(&mut self) -> Result<()> {
+    /// Stores all pieces if they and the loose blocks take more memory than the budget allows.
+    pub(super) fn enforce_budget(&mut self) -> Result<()> {
         let loose: usize = self.layers.values().map(|open| open.blocks.len()).sum();
-        if self.held + (2 * loose * size_of::<Block>()) as u64 > self.budget.bytes {
-            self.put_all_back()
+        if self.piece_bytes + (2 * loose * size_of::<Block>()) as u64 > self.budget.bytes {
+            self.store_all_pieces()
         } else {
             Ok(())
         }
     }
 
     /// Stores every piece, and gathers loose blocks into groups.
-    fn put_all_back(&mut self) -> Result<()> {
+    fn store_all_pieces(&mut self) -> Result<()> {
         for layer in Vec::from_iter(self.layers.keys().copied()) {
             while let Some(start) = self.layer(layer).pieces.keys().next().copied() {
-                self.put_back(layer, start)?;
+                self.store_piece(layer, start)?;
             }
             let loose = Vec::from_iter(std::mem::take(&mut self.layer(layer).blocks).into_values());
             for stretch in loose.chunk_by(|a, b| a.range.end == b.range.start) {
                 for blocks in
                     stretch.chunks(stretch.len().div_ceil(stretch.len().div_ceil(GROUP_BLOCKS)))
                 {
-                    let (sql, state) = self.store.parts();
-                    let group = index::store_group(sql, &mut state.layout, blocks)?;
+                    let (sql, snapshot) = self.store.sql_and_snapshot();
+                    let group = index::store_group(sql, &mut snapshot.layout, blocks)?;
                     self.layer(layer).groups.insert(group.range.start, group);
                 }
             }
         }
-        self.held = 0;
+        self.piece_bytes = 0;
         Ok(())
     }
 
     /// Stores everything and writes the index, so that the store reads as edited.
-    pub(super) fn settle(&mut self) -> Result<()> {
-        self.put_all_back()?;
-        self.store.forget();
-        let (sql, state) = self.store.parts();
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.store_all_pieces()?;
+        self.store.clear_caches();
+        let (sql, snapshot) = self.store.sql_and_snapshot();
         for (layer, open) in std::mem::take(&mut self.layers) {
             index::store_groups(
                 sql,
-                &mut state.layout,
+                &mut snapshot.layout,
                 layer,
                 &Vec::from_iter(open.groups.into_values()),
             )?;
         }
-        state.read_indexes(sql)
+        snapshot.read_indexes(sql)
     }
 }

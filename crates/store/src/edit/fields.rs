@@ -7,23 +7,24 @@ use octweave_base::{Error, Result};
 use octweave_tree::Run;
 
 use super::Editor;
-use crate::sqlite::{Sql, Table};
+use crate::sqlite::{SqlResult, SqlTable};
 use crate::{Block, Column, ColumnCodec, Field, Weights, schema};
 
 /// Gives the values of the elements or nodes with these ids.
-type Supply<'a> = &'a mut dyn FnMut(Range<u64>) -> Result<Column>;
+type ValueSource<'a> = &'a mut dyn FnMut(Range<u64>) -> Result<Column>;
 
 /// Writes one new field, a block at a time.
-struct Attacher<'a> {
+struct FieldWriter<'a> {
     field: &'a Field,
-    table: Table,
-    supply: Supply<'a>,
+    table: SqlTable,
+    supply: ValueSource<'a>,
     codec: ColumnCodec,
     weights: Weights,
 }
 
-impl Attacher<'_> {
-    /// A block's row and its sum, on the elements of these runs or else on its nodes.
+impl FieldWriter<'_> {
+    /// A block's encoded values and their checksum: on its elements if `runs` is given, else on its
+    /// nodes.
     fn encode(&mut self, block: &Block, runs: Option<&[Run]>) -> Result<(Vec<u8>, u128)> {
         let (first, count) = runs.map_or((block.before.nodes, block.counts.nodes), |_| {
             (block.before.elements, block.counts.elements)
@@ -53,19 +54,19 @@ impl Attacher<'_> {
 
 impl Editor<'_> {
     /// Adds a field to the nodes, or to the elements. Interior octants get zeros.
-    pub fn attach(&mut self, field: &Field, on_nodes: bool, supply: Supply) -> Result<()> {
-        self.guard(|editor| {
+    pub fn attach(&mut self, field: &Field, on_nodes: bool, supply: ValueSource) -> Result<()> {
+        self.run_operation(|editor| {
             let mut lists = [editor.header().fields.clone(), editor.header().node_fields.clone()];
             lists[usize::from(on_nodes)].push(field.clone());
             schema::validate(&lists[0], &lists[1])?;
             if on_nodes {
                 editor.header().require_nodes()?;
             }
-            editor.settle()?;
-            let (sql, state) = editor.store.parts();
-            let table = Table::field(state.layout.next_id());
+            editor.flush()?;
+            let (sql, snapshot) = editor.store.sql_and_snapshot();
+            let table = SqlTable::field(snapshot.layout.next_id());
             table.create(sql)?;
-            let attacher = Attacher {
+            let writer = FieldWriter {
                 field,
                 table,
                 supply,
@@ -74,38 +75,38 @@ impl Editor<'_> {
             };
             // If the caller's values are refused, the transaction can go on without the field.
             let sums = editor
-                .write_field(attacher, on_nodes)
+                .write_field(writer, on_nodes)
                 .or_else(|error| editor.drop_table(table).and(Err(error)))?;
-            let state = &mut editor.store.state;
-            [state.header.fields, state.header.node_fields] = lists;
+            let snapshot = &mut editor.store.snapshot;
+            [snapshot.header.fields, snapshot.header.node_fields] = lists;
             if on_nodes {
-                state.layout.node_fields.push(table);
-                state.header.node_sums.extend(sums);
+                snapshot.layout.node_fields.push(table);
+                snapshot.header.node_sums.extend(sums);
             } else {
-                state.layout.fields.push(table);
-                state
+                snapshot.layout.fields.push(table);
+                snapshot
                     .layers
                     .keys()
                     .zip(sums)
-                    .for_each(|(layer, sum)| state.header.tally_mut(*layer).fields.push(sum));
+                    .for_each(|(layer, sum)| snapshot.header.tally_mut(*layer).fields.push(sum));
             }
             Ok(())
         })
     }
 
-    /// Returns the field's sum in each layer.
-    fn write_field(&self, mut attacher: Attacher, on_nodes: bool) -> Result<Vec<u128>> {
+    /// Writes the field's row for every block, and returns its checksum in each layer.
+    fn write_field(&self, mut writer: FieldWriter, on_nodes: bool) -> Result<Vec<u128>> {
         let (store, mut sums) = (&*self.store, Vec::new());
         let (mut scratch, mut runs) = (Vec::new(), Vec::new());
-        for layer in store.state.layers.keys().filter(|layer| !on_nodes || layer.is_none()) {
+        for layer in store.snapshot.layers.keys().filter(|layer| !on_nodes || layer.is_none()) {
             let mut total = 0u128;
             for number in 0..store.blocks(*layer) {
                 let block = store.block(*layer, number)?;
                 if !on_nodes {
                     store.read_shape(&block, &mut scratch, &mut runs)?;
                 }
-                let (bytes, sum) = attacher.encode(&block, (!on_nodes).then_some(&runs))?;
-                attacher.table.write(&store.link().sql, block.row, &block.range, &bytes)?;
+                let (bytes, sum) = writer.encode(&block, (!on_nodes).then_some(&runs))?;
+                writer.table.write(&store.connection().sql, block.row, &block.range, &bytes)?;
                 total = total.wrapping_add(sum);
             }
             sums.push(total);
@@ -113,30 +114,30 @@ impl Editor<'_> {
         Ok(sums)
     }
 
-    fn drop_table(&mut self, table: Table) -> Result<()> {
-        self.store.parts().0.execute_batch(&format!("DROP TABLE {table}")).sql()
+    fn drop_table(&mut self, table: SqlTable) -> Result<()> {
+        self.store.sql_and_snapshot().0.execute_batch(&format!("DROP TABLE {table}")).sql()
     }
 
     /// Removes a field of the elements or of the nodes.
     pub fn remove_field(&mut self, name: &str) -> Result<()> {
-        self.guard(|editor| {
-            editor.settle()?;
-            let (state, place) = (&mut editor.store.state, |fields: &[Field]| {
+        self.run_operation(|editor| {
+            editor.flush()?;
+            let (snapshot, place) = (&mut editor.store.snapshot, |fields: &[Field]| {
                 fields.iter().position(|field| field.name() == name)
             });
-            let table = if let Some(place) = place(&state.header.node_fields) {
-                state.header.node_fields.remove(place);
-                state.header.node_sums.remove(place);
-                state.layout.node_fields.remove(place)
+            let table = if let Some(place) = place(&snapshot.header.node_fields) {
+                snapshot.header.node_fields.remove(place);
+                snapshot.header.node_sums.remove(place);
+                snapshot.layout.node_fields.remove(place)
             } else {
-                let place = place(&state.header.fields).ok_or_else(|| {
+                let place = place(&snapshot.header.fields).ok_or_else(|| {
                     Error::argument(format!("there is no field {}", quoted(name)))
                 })?;
-                state.header.fields.remove(place);
-                for layer in state.layers.keys() {
-                    state.header.tally_mut(*layer).fields.remove(place);
+                snapshot.header.fields.remove(place);
+                for layer in snapshot.layers.keys() {
+                    snapshot.header.tally_mut(*layer).fields.remove(place);
                 }
-                state.layout.fields.remove(place)
+                snapshot.layout.fields.remove(place)
             };
             editor.drop_table(table)
         })

@@ -1,8 +1,8 @@
 //! Transactions.
 //!
-//! An edit takes the blocks that it touches apart into pieces, and deletes their rows. Pieces go
-//! back as new rows when they grow large, when memory runs short, and at the commit. All of that
-//! happens inside one SQLite transaction, whose journal makes it atomic.
+//! An edit decodes the blocks that it touches into *pieces*, and deletes their rows. Pieces are
+//! written back as new rows when they grow large, when memory runs short, and at the commit. All of
+//! that happens inside one SQLite transaction, whose journal makes it atomic.
 
 mod editor;
 mod fields;

@@ -8,9 +8,10 @@ use octweave_tree::{CODE_END, Cell, Octant, bits};
 use super::Editor;
 use crate::{BLOCK_LEAVES, Column, Layer, Value};
 
-/// An insertion moves half of its piece, so pieces stay small. An append moves nothing.
-const INSERTED: usize = 2 * BLOCK_LEAVES;
-const APPENDED_BYTES: u64 = 4 << 20;
+/// The most elements that a piece keeps after an insertion, which shifts half of them on average.
+const MAX_PIECE_AFTER_INSERT: usize = 2 * BLOCK_LEAVES;
+/// The size that a piece may reach by appends, which shift nothing.
+const APPEND_PIECE_BYTES: u64 = 4 << 20;
 
 impl Editor<'_> {
     #[inline]
@@ -47,7 +48,7 @@ impl Editor<'_> {
         self.header().interior.keys().copied().collect()
     }
 
-    /// The layer that has this very cell, and its place in its piece.
+    /// The layer that stores exactly this cell, and the cell's index in its piece.
     fn find(&mut self, cell: Cell) -> Result<Option<(Layer, usize)>> {
         let (space, level) = (self.store.space(), cell.level as u8);
         let interior = self.header().interior.contains_key(&level).then_some(Some(level));
@@ -82,7 +83,8 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Replaces `removed` elements, from where `at` is or would be, with cells of equal values.
+    /// Replaces `removed` elements, starting where `at` is or would be, with `cells`, which all get
+    /// the values `words`.
     fn splice(
         &mut self,
         layer: Layer,
@@ -100,7 +102,7 @@ impl Editor<'_> {
                 (column.len() / count.max(1), words.get(field).map_or(&[][..], Vec::as_slice));
             column.splice(place * size..(place + removed) * size, value.repeat(cells.len()));
         }
-        self.grown(layer, codes.start, cells.len(), INSERTED)
+        self.note_growth(layer, codes.start, cells.len(), MAX_PIECE_AFTER_INSERT)
     }
 
     fn stored_words(&mut self, layer: Layer, cell: Cell, place: usize) -> Result<Vec<Vec<u32>>> {
@@ -113,7 +115,7 @@ impl Editor<'_> {
 
     /// The values of a leaf or an interior octant, with the edits so far.
     pub fn get(&mut self, octant: Octant) -> Result<Option<Vec<Value>>> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             let cell = editor.cell(octant)?;
             let Some((layer, place)) = editor.find(cell)? else { return Ok(None) };
             let words = editor.stored_words(layer, cell, place)?;
@@ -124,7 +126,7 @@ impl Editor<'_> {
 
     /// Adds a leaf in a gap.
     pub fn insert(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             let (cell, words) = (editor.cell(octant)?, editor.words(values)?);
             editor.validate_reshape()?;
             if let Some(other) = editor.first_in(None, editor.store.space().key(cell))? {
@@ -140,7 +142,7 @@ impl Editor<'_> {
 
     /// Gives values to an octant above the leaves, or in a gap.
     pub fn insert_interior(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             let (cell, words, space) =
                 (editor.cell(octant)?, editor.words(values)?, editor.store.space());
             let (key, piece) = (space.key(cell), editor.piece(None, space.key(cell).code())?);
@@ -163,7 +165,7 @@ impl Editor<'_> {
 
     /// Replaces the values of a leaf or an interior octant.
     pub fn update(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             let (cell, words) = (editor.cell(octant)?, editor.words(values)?);
             let (layer, place) = editor.require(cell)?;
             for (column, value) in editor
@@ -180,7 +182,7 @@ impl Editor<'_> {
 
     /// Removes a leaf or an interior octant.
     pub fn delete(&mut self, octant: Octant) -> Result<()> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             let cell = editor.cell(octant)?;
             let (layer, _) = editor.require(cell)?;
             if layer.is_none() {
@@ -192,7 +194,7 @@ impl Editor<'_> {
 
     /// Replaces a leaf with its children, which inherit its values.
     pub fn subdivide(&mut self, octant: Octant) -> Result<()> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             let (cell, space) = (editor.cell(octant)?, editor.store.space());
             let place = match editor.require(cell)? {
                 (None, place) if cell.level < space.max_level() => place,
@@ -219,7 +221,7 @@ impl Editor<'_> {
 
     /// Adds leaves after all others, in Z-order.
     pub fn append(&mut self, octants: &[Octant], columns: &[Column]) -> Result<()> {
-        self.guard(|editor| {
+        self.run_operation(|editor| {
             editor.validate_count(columns.len())?;
             columns
                 .iter()
@@ -228,7 +230,7 @@ impl Editor<'_> {
             editor.validate_order(octants)?;
             let space = editor.store.space();
             let most =
-                BLOCK_LEAVES * (APPENDED_BYTES / editor.header().block_bytes()).max(2) as usize;
+                BLOCK_LEAVES * (APPEND_PIECE_BYTES / editor.header().block_bytes()).max(2) as usize;
             for (first, octants) in (0..).step_by(most).zip(octants.chunks(most)) {
                 let code = space.key(octants[0].into()).code();
                 let piece = editor.reshape(None, code..CODE_END)?;
@@ -242,8 +244,8 @@ impl Editor<'_> {
                     );
                     column.words_into(first..first + octants.len(), words);
                 }
-                editor.grown(None, code, octants.len(), most - 1)?;
-                editor.make_room()?;
+                editor.note_growth(None, code, octants.len(), most - 1)?;
+                editor.enforce_budget()?;
             }
             Ok(())
         })

@@ -9,11 +9,12 @@ use octweave_tree::{Cell, Code, Counts, Run, Space};
 use crate::fill::encode_cells;
 use crate::{Block, Encoder, Tally};
 
-/// A layer in a transaction. Each code lies in a group, a block or a piece, by their first codes.
+/// A layer being edited. Each code lies in exactly one group, block or piece, and each map is keyed
+/// by its entries' first codes.
 #[derive(Default)]
 pub(super) struct OpenLayer {
     pub groups: BTreeMap<Code, Block>,
-    /// Blocks that belong to no group for now.
+    /// Blocks whose group has been opened, and that are not yet gathered into a new one.
     pub blocks: BTreeMap<Code, Block>,
     pub pieces: BTreeMap<Code, Piece>,
 }
@@ -23,12 +24,13 @@ pub(super) struct Piece {
     pub range: Range<Code>,
     pub cells: Vec<Cell>,
     pub columns: Vec<Vec<u32>>,
-    /// The rest of the block that it was, for as long as its shape is unchanged.
-    pub unchanged: Option<Unchanged>,
+    /// What else its block held. It is kept until an edit changes the shape.
+    pub original: Option<OriginalShape>,
 }
 
-/// Void leaves take part in balance and own nodes, so new values alone must not disturb them.
-pub(super) struct Unchanged {
+/// A block's leaves, counts and node values. Void leaves take part in balance and own nodes, so an
+/// edit of values alone must write them back as they were.
+pub(super) struct OriginalShape {
     pub runs: Vec<Run>,
     pub counts: Counts,
     pub node_rows: Vec<Vec<u8>>,
@@ -40,34 +42,38 @@ impl Piece {
         self.cells.partition_point(|cell| space.key(*cell).codes().end <= code)
     }
 
-    /// Its blocks as batches, with their tally, from as many threads as its size is worth.
+    /// Encodes it into batches, in parallel if it is large. Returns each thread's batches and
+    /// tally.
     pub fn encode(&self, space: Space, threads: usize) -> Result<Vec<(Vec<Vec<u8>>, Tally)>> {
         let (count, shares) = (self.cells.len(), (self.cells.len() >> 15).clamp(1, threads));
-        let state = || Ok((Vec::new(), Encoder::new(space, self.columns.len())));
-        let encoded = parallel::for_each(threads, shares, state, |(batches, encoder), share| {
-            let rows = count * share / shares..count * (share + 1) / shares;
-            let code = |row: usize| space.key(self.cells[row]).code();
-            let start = if share == 0 { self.range.start } else { code(rows.start) };
-            let end = if share + 1 == shares { self.range.end } else { code(rows.end) };
-            let words = |all: &Vec<u32>| all.len() / count.max(1);
-            let columns =
-                self.columns.iter().map(|all| &all[rows.start * words(all)..rows.end * words(all)]);
-            encode_cells(
-                encoder,
-                &(start..end),
-                &self.cells[rows.clone()],
-                &Vec::from_iter(columns),
-                &mut |batch| {
-                    batches.push(batch.0.to_vec());
-                    Ok(())
-                },
-            )
-        })?;
+        let new_worker = || Ok((Vec::new(), Encoder::new(space, self.columns.len())));
+        let encoded =
+            parallel::for_each(threads, shares, new_worker, |(batches, encoder), share| {
+                let rows = count * share / shares..count * (share + 1) / shares;
+                let code = |row: usize| space.key(self.cells[row]).code();
+                let start = if share == 0 { self.range.start } else { code(rows.start) };
+                let end = if share + 1 == shares { self.range.end } else { code(rows.end) };
+                let words = |all: &Vec<u32>| all.len() / count.max(1);
+                let columns = self
+                    .columns
+                    .iter()
+                    .map(|all| &all[rows.start * words(all)..rows.end * words(all)]);
+                encode_cells(
+                    encoder,
+                    &(start..end),
+                    &self.cells[rows.clone()],
+                    &Vec::from_iter(columns),
+                    &mut |batch| {
+                        batches.push(batch.0.to_vec());
+                        Ok(())
+                    },
+                )
+            })?;
         Ok(encoded.into_iter().map(|(batches, encoder)| (batches, encoder.tally)).collect())
     }
 
     pub fn bytes(&self) -> u64 {
-        let kept = self.unchanged.as_ref().map_or(0, |kept| {
+        let kept = self.original.as_ref().map_or(0, |kept| {
             20 * kept.runs.len() + kept.node_rows.iter().map(Vec::len).sum::<usize>()
         });
         (256 + 16 * self.cells.len() + 4 * self.columns.iter().map(Vec::len).sum::<usize>() + kept)

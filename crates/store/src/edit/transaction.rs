@@ -7,15 +7,15 @@ use octweave_tree::CODE_END;
 
 use super::editor::{EditBudget, Editor};
 use crate::format::DESCRIPTION_ROW;
-use crate::reader::State;
-use crate::sqlite::{Sql, Table};
+use crate::reader::Snapshot;
+use crate::sqlite::{SqlResult, SqlTable};
 use crate::{Header, Store};
 
 /// The most bytes of metadata.
 const MAX_METADATA: usize = 1 << 20;
 
 impl<'a> Editor<'a> {
-    /// What a transaction may use of a job's resources.
+    /// The share of a job's resources that a transaction may use.
     pub fn budget(header: &Header, job: &Job) -> Result<EditBudget> {
         // One piece can pass the budget before it is stored, and storing it takes as much again.
         let least = job.reserve + (20 << 20) + 12 * header.block_bytes();
@@ -29,28 +29,38 @@ impl<'a> Editor<'a> {
         let journal = if is_draft { "PRAGMA journal_mode = MEMORY;" } else { "" };
         // EXTRA also syncs the folder after the journal is deleted, which is the commit itself.
         let begin = format!("{journal} PRAGMA synchronous = EXTRA; BEGIN IMMEDIATE");
-        store.link().validate().in_file(store.path())?;
-        store.link().sql.execute_batch(&begin).sql().in_file(store.path())?;
-        let committed = Some(store.state.clone());
-        let mut editor =
-            Self { store, committed, layers: BTreeMap::new(), budget, held: 0, failure: None };
-        editor.guard(|editor| {
-            let (sql, state) = editor.store.parts();
-            *state = State::read(sql)?;
-            editor.committed = Some(state.clone());
-            editor.store.forget();
+        store.connection().validate().in_file(store.path())?;
+        store.connection().sql.execute_batch(&begin).sql().in_file(store.path())?;
+        let committed = Some(store.snapshot.clone());
+        let mut editor = Self {
+            store,
+            committed,
+            layers: BTreeMap::new(),
+            budget,
+            piece_bytes: 0,
+            failure: None,
+        };
+        editor.run_operation(|editor| {
+            let (sql, snapshot) = editor.store.sql_and_snapshot();
+            *snapshot = Snapshot::read(sql)?;
+            editor.committed = Some(snapshot.clone());
+            editor.store.clear_caches();
             Ok(())
         })?;
         Ok(editor)
     }
 
-    /// Runs one operation. One that is refused has changed nothing. After a failure of the file,
-    /// SQLite may have rolled back by itself, so nothing more may be written.
-    pub(super) fn guard<T>(&mut self, operation: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    /// Runs one operation. If it is refused for its arguments, nothing has changed and the
+    /// transaction goes on. After any other failure SQLite may have rolled back by itself, so all
+    /// later operations fail too.
+    pub(super) fn run_operation<T>(
+        &mut self,
+        operation: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        let outcome = operation(self).and_then(|value| self.make_room().map(|()| value));
+        let outcome = operation(self).and_then(|value| self.enforce_budget().map(|()| value));
         outcome.in_file(self.store.path()).inspect_err(|error| {
             if !matches!(error.kind(), ErrorKind::Argument | ErrorKind::Input | ErrorKind::Limit) {
                 self.failure = Some(error.clone());
@@ -72,8 +82,8 @@ impl<'a> Editor<'a> {
 
     /// Sets or removes a note.
     pub fn set_metadata(&mut self, key: &str, value: Option<&str>) -> Result<()> {
-        self.guard(|editor| {
-            let metadata = &mut editor.store.state.header.metadata;
+        self.run_operation(|editor| {
+            let metadata = &mut editor.store.snapshot.header.metadata;
             let others = metadata
                 .iter()
                 .filter(|(other, _)| *other != key)
@@ -91,19 +101,19 @@ impl<'a> Editor<'a> {
 
     /// Makes every edit durable at once.
     pub fn commit(mut self) -> Result<()> {
-        self.guard(|editor| {
-            editor.settle()?;
-            let (sql, state) = editor.store.parts();
-            // Readers tell an edited file by this.
-            state.layout.next_id();
-            Table::HEADER.delete(sql, DESCRIPTION_ROW)?;
-            Table::HEADER.write(
+        self.run_operation(|editor| {
+            editor.flush()?;
+            let (sql, snapshot) = editor.store.sql_and_snapshot();
+            // Readers detect an edit by a greater last id.
+            snapshot.layout.next_id();
+            SqlTable::HEADER.delete(sql, DESCRIPTION_ROW)?;
+            SqlTable::HEADER.write(
                 sql,
                 DESCRIPTION_ROW,
                 &(0..CODE_END),
-                &state.header.to_json(&state.layout),
+                &snapshot.header.to_json(&snapshot.layout),
             )?;
-            *state = State::read(sql)?;
+            *snapshot = Snapshot::read(sql)?;
             sql.execute_batch("COMMIT").sql()?;
             editor.committed = None;
             Ok(())
@@ -114,11 +124,11 @@ impl<'a> Editor<'a> {
 impl Drop for Editor<'_> {
     fn drop(&mut self) {
         if let Some(committed) = self.committed.take() {
-            let (sql, state) = self.store.parts();
+            let (sql, snapshot) = self.store.sql_and_snapshot();
             // If this fails too, the journal stays and the next access rolls back.
             sql.execute_batch("ROLLBACK").ok();
-            *state = committed;
+            *snapshot = committed;
         }
-        self.store.forget();
+        self.store.clear_caches();
     }
 }

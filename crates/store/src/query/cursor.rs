@@ -15,13 +15,13 @@ pub struct Cursor<'a> {
     store: &'a Store,
     region: Option<WorldBox>,
     from: Key,
-    streams: Vec<Stream>,
+    streams: Vec<LayerStream>,
     batch: Records,
 }
 
-/// The octants of one layer.
+/// A cursor's position in one layer.
 #[derive(Default)]
-struct Stream {
+struct LayerStream {
     layer: Layer,
     /// Where the next block starts.
     next: Code,
@@ -34,7 +34,8 @@ struct Stream {
 impl Store {
     /// A cursor over all stored octants from this one on.
     pub fn cursor(&self, from: Key) -> Cursor<'_> {
-        let stream = |(layer, _)| Stream { layer, next: from.code(), ..Stream::default() };
+        let stream =
+            |(layer, _)| LayerStream { layer, next: from.code(), ..LayerStream::default() };
         let (streams, batch) =
             (self.header().layers().map(stream).collect(), Records::new(&self.header().fields));
         Cursor { store: self, region: None, from, streams, batch }
@@ -42,7 +43,11 @@ impl Store {
 
     /// A cursor over the elements that meet a box.
     pub fn cursor_in(&self, region: WorldBox) -> Cursor<'_> {
-        Cursor { region: Some(region), streams: vec![Stream::default()], ..self.cursor(Key::TOP) }
+        Cursor {
+            region: Some(region),
+            streams: vec![LayerStream::default()],
+            ..self.cursor(Key::TOP)
+        }
     }
 
     /// The first code from `from` on whose block may have a leaf that meets a box.
@@ -61,8 +66,8 @@ impl Store {
     }
 }
 
-impl Stream {
-    /// Moves on to the next block with something to give, unless this one still has.
+impl LayerStream {
+    /// If this block is used up, loads the next one that has octants to yield.
     fn refill(&mut self, store: &Store, region: Option<&WorldBox>, from: Key) -> Result<()> {
         while self.rows.is_empty() && self.next < CODE_END {
             let code = region.map_or(Ok(self.next), |region| store.next_in(region, self.next))?;
@@ -72,7 +77,7 @@ impl Stream {
             }
             self.read(store, code)?;
             self.octants.clear();
-            list(&self.block.runs, &mut self.octants);
+            push_octants(&self.block.runs, &mut self.octants);
             let first =
                 self.octants.partition_point(|octant| store.space().key((*octant).into()) < from);
             self.rows = first..self.octants.len();
@@ -87,20 +92,20 @@ impl Stream {
         Ok(())
     }
 
-    /// Gives all of the next block, with one copy less.
-    fn pour(&mut self, store: &Store, batch: &mut Records) -> Result<()> {
+    /// Decodes the next block straight into `batch`, which saves a copy.
+    fn emit_next_block(&mut self, store: &Store, batch: &mut Records) -> Result<()> {
         self.read(store, self.next)?;
-        self.give_values(0..self.block.block.counts.elements as usize, batch);
-        list(&self.block.runs, &mut batch.octants);
+        self.emit_values(0..self.block.block.counts.elements as usize, batch);
+        push_octants(&self.block.runs, &mut batch.octants);
         Ok(())
     }
 
-    fn give(&self, rows: Range<usize>, batch: &mut Records) {
-        self.give_values(rows.clone(), batch);
+    fn emit(&self, rows: Range<usize>, batch: &mut Records) {
+        self.emit_values(rows.clone(), batch);
         batch.octants.extend_from_slice(&self.octants[rows]);
     }
 
-    fn give_values(&self, rows: Range<usize>, batch: &mut Records) {
+    fn emit_values(&self, rows: Range<usize>, batch: &mut Records) {
         let first = self.block.block.before.elements + rows.start as u64;
         batch.number_from(if self.layer.is_none() { first } else { INTERIOR });
         for (column, words) in batch.columns.iter_mut().zip(&self.block.columns) {
@@ -111,7 +116,7 @@ impl Stream {
 }
 
 /// Appends the runs' elements.
-fn list(runs: &[Run], octants: &mut Vec<Octant>) {
+fn push_octants(runs: &[Run], octants: &mut Vec<Octant>) {
     dispatch!(Level::baseline(), simd => for run in runs {
         match run.elements {
             0xff => octants.extend(run.parent.child_octants(simd)),
@@ -128,15 +133,15 @@ impl Cursor<'_> {
     pub fn next_batch(&mut self) -> Result<Option<&Records>> {
         let (store, space) = (self.store, self.store.space());
         let key = |octant: &Octant| space.key((*octant).into());
-        let head = |stream: &Stream| stream.octants[stream.rows.clone()].first().map(key);
+        let head = |stream: &LayerStream| stream.octants[stream.rows.clone()].first().map(key);
         let _lock = store.hold()?;
         self.batch.clear();
         while self.batch.len() < 2 * BLOCK_LEAVES {
-            if let ([alone], None) = (&mut self.streams[..], &self.region)
-                && alone.rows.is_empty()
-                && (self.from.code() + 1..CODE_END).contains(&alone.next)
+            if let ([only], None) = (&mut self.streams[..], &self.region)
+                && only.rows.is_empty()
+                && (self.from.code() + 1..CODE_END).contains(&only.next)
             {
-                alone.pour(store, &mut self.batch)?;
+                only.emit_next_block(store, &mut self.batch)?;
                 continue;
             }
             self.streams
@@ -144,7 +149,7 @@ impl Cursor<'_> {
                 .try_for_each(|stream| stream.refill(store, self.region.as_ref(), self.from))?;
             self.streams.retain(|stream| !stream.rows.is_empty());
             self.streams.sort_by_key(head);
-            // The first stream gives all that comes before the second's next.
+            // Merge step: emit from the first stream all that precedes the second's next octant.
             let limit = self.streams.get(1).and_then(head);
             let Some(stream) = self.streams.first_mut() else { break };
             let count = stream.octants[stream.rows.clone()]
@@ -152,10 +157,10 @@ impl Cursor<'_> {
             let rows = stream.rows.start..stream.rows.start + count;
             stream.rows.start = rows.end;
             match &self.region {
-                None => stream.give(rows, &mut self.batch),
+                None => stream.emit(rows, &mut self.batch),
                 Some(region) => (rows
                     .filter(|row| store.locator().meets(stream.octants[*row].into(), region)))
-                .for_each(|row| stream.give(row..row + 1, &mut self.batch)),
+                .for_each(|row| stream.emit(row..row + 1, &mut self.batch)),
             }
         }
         Ok((!self.batch.is_empty()).then_some(&self.batch))

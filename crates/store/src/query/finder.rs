@@ -23,6 +23,7 @@ pub enum Found {
 pub struct Finder<'a> {
     store: &'a Store,
     layer: Layer,
+    /// The block of the last search, and the index of the run that was found in it.
     block: Option<Arc<Decoded>>,
     run: usize,
 }
@@ -52,7 +53,8 @@ impl<'a> Finder<'a> {
         &self.block().columns[field][rows.start * size..rows.end * size]
     }
 
-    /// What one run has at a cell, if it holds it.
+    /// Looks for a cell in the run with index `place`. `None` means that no leaf of the run holds
+    /// it.
     #[inline(always)]
     fn in_run(block: &Decoded, place: usize, cell: Cell) -> Option<Found> {
         let run = block.runs.get(place).filter(|run| run.parent.level < cell.level)?;
@@ -95,7 +97,8 @@ impl<'a> Finder<'a> {
     }
 
     /// The element that holds a point, given the finest cell there and the axes on which the point
-    /// lies on its lower faces. On the border of a void, the element has the point.
+    /// lies on that cell's lower faces. A point between a void and an element belongs to the
+    /// element.
     #[inline]
     pub fn find_point(
         &mut self,
@@ -173,7 +176,8 @@ impl Store {
         Ok(cell.map(|cell| finder.record(cell, row)))
     }
 
-    /// The elements that touch an octant from the cell of its size one step away, in Z-order.
+    /// An octant's neighbours in the direction `step`, in Z-order: the elements that touch it and
+    /// overlap the cell of its size one step away.
     pub fn neighbours(&self, octant: Octant, step: [i8; 3]) -> Result<Vec<Record>> {
         let (space, mut finder, mut found) = (self.space(), Finder::new(self, None), Vec::new());
         let index =

@@ -13,7 +13,7 @@ thread_local! {
 }
 
 impl Decoded {
-    /// Reads a block's leaves, into the buffers of the last.
+    /// Reads a block's leaves, reusing this one's buffers.
     pub fn read_shape(&mut self, store: &Store, block: &Block) -> Result<()> {
         self.block = block.clone();
         SCRATCH.with_borrow_mut(|(_, bytes)| store.read_shape(block, bytes, &mut self.runs))

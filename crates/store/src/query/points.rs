@@ -9,15 +9,15 @@ use octweave_tree::{Cell, Key, Octant};
 use super::records::INTERIOR;
 use crate::{Column, Finder, Record, Records, Store};
 
-/// Sorted points go to threads in stretches of this many.
-const STRETCH: usize = 1 << 14;
+/// Threads take the sorted points in chunks of this many.
+const CHUNK: usize = 1 << 14;
 
-/// The stored octants that hold a batch of points, by the points' places in the batch.
+/// The stored octants that hold a batch of points, by each point's index in the batch.
 #[derive(Clone, Debug)]
 pub struct Hits {
-    /// For each point, a stretch and a row in it, or [`NONE`].
+    /// For each point, `chunk * CHUNK + row`, or [`NONE`].
     rows: Vec<u32>,
-    stretches: Vec<Records>,
+    chunks: Vec<Records>,
     empty: Records,
 }
 
@@ -27,7 +27,7 @@ impl Hits {
     #[inline]
     fn row(&self, point: usize) -> Option<(&Records, usize)> {
         let row = *self.rows.get(point).filter(|row| **row != NONE)? as usize;
-        Some((&self.stretches[row / STRETCH], row % STRETCH))
+        Some((&self.chunks[row / CHUNK], row % CHUNK))
     }
 
     /// The number of points.
@@ -60,7 +60,7 @@ impl Hits {
         let mut columns = self.empty.columns.clone();
         for (field, column) in columns.iter_mut().enumerate() {
             let sources: Vec<_> =
-                self.stretches.iter().map(|records| records.columns[field].as_bytes()).collect();
+                self.chunks.iter().map(|records| records.columns[field].as_bytes()).collect();
             let size = column.kind().size();
             for (out, row) in column
                 .grow(self.len())
@@ -68,7 +68,7 @@ impl Hits {
                 .zip(&self.rows)
                 .filter(|(_, row)| **row != NONE)
             {
-                let value = &sources[*row as usize / STRETCH][*row as usize % STRETCH * size..];
+                let value = &sources[*row as usize / CHUNK][*row as usize % CHUNK * size..];
                 // A fixed size spares the commonest type a call for each value.
                 if size == 4 {
                     out[..4].copy_from_slice(&value[..4])
@@ -81,9 +81,9 @@ impl Hits {
     }
 }
 
-/// Sorts the points that are in the domain, and passes stretches of them to `work` on all threads:
-/// each point's place in the batch, with what [`Finder::find_point`] needs. Returns the results in
-/// the order of the stretches.
+/// Sorts the points that are in the domain into Z-order, and calls `work` on chunks of them from
+/// all threads. Each item is a point's index in the batch, with the argument for
+/// [`Finder::find_point`]. Returns the results in the order of the chunks.
 pub fn in_z_order<T: Send>(
     store: &Store,
     job: &Job,
@@ -94,12 +94,12 @@ pub fn in_z_order<T: Send>(
         return Err(Error::limit("a batch may have at most 4,294,967,294 points"));
     }
     let space = store.space();
-    // One number holds the code (93 bits), the faces (3) and the point's place (32).
+    // One sort key holds the code (93 bits), the faces (3) and the point's index (32).
     let pack = |(point, place): (&[f64; 3], u32)| {
         let (cell, on_face) = store.locator().cell(*point)?;
         Some(space.key(cell).code() << 35 | (on_face as u128) << 32 | u128::from(place))
     };
-    let share = points.len().div_ceil(job.threads).max(STRETCH);
+    let share = points.len().div_ceil(job.threads).max(CHUNK);
     let sort = |sorted: &mut Vec<u128>, task: usize| {
         let start = sorted.len();
         sorted.extend(
@@ -123,12 +123,12 @@ pub fn in_z_order<T: Send>(
     };
     parallel::for_each(
         job.threads,
-        sorted.len().div_ceil(STRETCH),
+        sorted.len().div_ceil(CHUNK),
         || Ok(()),
         |(), task| {
-            let result = work(&mut sorted[task * STRETCH..].iter().take(STRETCH).map(unpack))?;
+            let result = work(&mut sorted[task * CHUNK..].iter().take(CHUNK).map(unpack))?;
             results.lock().unpoisoned().push((task, result));
-            progress.add(STRETCH as u64)
+            progress.add(CHUNK as u64)
         },
     )?;
     let mut results = results.into_inner().unpoisoned();
@@ -139,7 +139,7 @@ pub fn in_z_order<T: Send>(
 /// The smallest stored octant at each point.
 pub fn search_points(store: &Store, job: &Job, points: &[[f64; 3]]) -> Result<Hits> {
     let empty = Records::new(&store.header().fields);
-    let stretches = in_z_order(store, job, points, |points| {
+    let chunks = in_z_order(store, job, points, |points| {
         let mut finders: Vec<_> = [None]
             .into_iter()
             .chain(store.header().interior.keys().rev().copied().map(Some))
@@ -171,11 +171,11 @@ pub fn search_points(store: &Store, job: &Job, points: &[[f64; 3]]) -> Result<Hi
         Ok((places, records))
     })?;
     let mut rows = vec![NONE; points.len()];
-    for (stretch, (places, _)) in stretches.iter().enumerate() {
+    for (chunk, (places, _)) in chunks.iter().enumerate() {
         places
             .iter()
             .enumerate()
-            .for_each(|(row, place)| rows[*place as usize] = (stretch * STRETCH + row) as u32);
+            .for_each(|(row, place)| rows[*place as usize] = (chunk * CHUNK + row) as u32);
     }
-    Ok(Hits { rows, stretches: stretches.into_iter().map(|(_, records)| records).collect(), empty })
+    Ok(Hits { rows, chunks: chunks.into_iter().map(|(_, records)| records).collect(), empty })
 }

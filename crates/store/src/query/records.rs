@@ -36,7 +36,7 @@ pub(crate) const INTERIOR: u64 = u64::MAX;
 #[derive(Clone, Debug)]
 pub struct Records {
     pub(crate) octants: Vec<Octant>,
-    /// The ids of the first rows. Those of the rest follow on from the last.
+    /// The element ids of the first rows. The remaining rows count up from the last of these.
     pub(crate) elements: Vec<u64>,
     pub(crate) columns: Vec<Column>,
 }

@@ -11,18 +11,19 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
 use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION, PAGE_SIZE};
-use crate::sqlite::{self, Sql, Table};
+use crate::sqlite::{self, SqlResult, SqlTable};
 
-pub(crate) struct Fresh {
+/// A database under a temporary name, within one open transaction.
+pub(crate) struct DraftDatabase {
     // Declared first, so that it closes before the draft is removed.
     pub sql: Connection,
     syncer: Syncer,
     draft: Draft,
 }
 
-impl Fresh {
+impl DraftDatabase {
     /// Starts a database with a header and these other tables.
-    pub fn create(path: &Path, tables: &[Table]) -> Result<Self> {
+    pub fn create(path: &Path, tables: &[SqlTable]) -> Result<Self> {
         let draft = draft_for(path)?;
         let sql = sqlite::open(draft.path(), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         // A draft needs no journal, and defensive mode would insist on one.
@@ -33,7 +34,7 @@ impl Fresh {
              PRAGMA user_version = {FORMAT_VERSION};"
         );
         sql.execute_batch(&setup).sql()?;
-        for table in [Table::HEADER].iter().chain(tables) {
+        for table in [SqlTable::HEADER].iter().chain(tables) {
             table.create(&sql)?;
         }
         let syncer = Syncer::start(&[File::options().write(true).open(draft.path())?])?;
@@ -42,7 +43,7 @@ impl Fresh {
 
     /// Writes the description and replaces the target. Returns the file's size.
     pub fn publish(self, description: &[u8]) -> Result<u64> {
-        Table::HEADER.write(&self.sql, DESCRIPTION_ROW, &(0..CODE_END), description)?;
+        SqlTable::HEADER.write(&self.sql, DESCRIPTION_ROW, &(0..CODE_END), description)?;
         self.sql.execute_batch("COMMIT").sql()?;
         self.sql.close().map_err(|(_, error)| error).sql()?;
         self.syncer.finish()?;
@@ -50,7 +51,7 @@ impl Fresh {
     }
 }
 
-/// A draft for a database. It refuses now, rather than after the work, if the old one is in use.
+/// A draft for a database. If the old one is being written, this fails now and not after the work.
 pub fn draft_for(path: &Path) -> Result<Draft> {
     let draft = Draft::file(path)?;
     lock_old(draft.target()).in_file(path)?;
@@ -61,7 +62,7 @@ pub fn draft_for(path: &Path) -> Result<Draft> {
 pub fn replace_with(draft: Draft) -> Result<u64> {
     let size = fs::metadata(draft.path())?.len();
     let _old = lock_old(draft.target())?;
-    // A journal left by a dead writer would roll itself into the new file.
+    // SQLite would apply a journal left by a crashed writer to the new file.
     for suffix in ["-journal", "-wal", "-shm"] {
         let mut side = draft.target().as_os_str().to_owned();
         side.push(suffix);

@@ -1,15 +1,15 @@
-//! A part of a tree and its halo, in a form that finds neighbours in one step.
+//! The local tree: one part of a tree and its halo, linked so that a neighbour is one step away.
 
 use crate::bits::{self, family};
 use crate::{Brick, Cell, Key, Run, Space};
 
-/// What is known of one split cell.
+/// The record of one split cell.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Split {
+pub(crate) struct SplitRecord {
     /// The record of each child, or [`LEAF`].
     pub child: [u32; 8],
     /// The grandchildren that are elements.
-    pub grand: u64,
+    pub grand_elements: u64,
     /// The children that are split.
     pub split: u8,
     /// The children that are leaves.
@@ -17,30 +17,32 @@ pub(crate) struct Split {
     /// The leaves that are not void.
     pub elements: u8,
     /// Whether any grandchild is split.
-    pub deep: bool,
+    pub has_split_grandchild: bool,
 }
 
 /// The record of anything that is not split. It is empty and its own child, so that looking
 /// below a leaf or outside the domain takes no branch.
 pub(crate) const LEAF: u32 = 0;
 
-/// Families of leaves alone share records: this one plus the mask of their elements.
-const FAMILIES: u32 = 256;
+/// Split cells whose children are all leaves share records. The record's index is this plus the
+/// mask of the children that are elements.
+const FAMILY_BASE: u32 = 256;
 
-/// Subtrees that are uniform and free of voids share records: this one plus their height, from 2.
-const UNIFORM: u32 = 510;
+/// Uniform subtrees without voids share records. The record's index is this plus the subtree's
+/// height, which is at least 2.
+const UNIFORM_BASE: u32 = 510;
 
 /// The first record that is not shared.
-const SHARED: u32 = UNIFORM + Key::FINEST + 1;
+const FIRST_UNSHARED: u32 = UNIFORM_BASE + Key::FINEST + 1;
 
-/// Says which of a family's leaves are void.
-type Void<'a> = Option<&'a mut dyn FnMut(Cell, u8) -> u8>;
+/// Given a parent and a mask of its leaves, returns those that are void. `None` means no voids.
+type VoidTest<'a> = Option<&'a mut dyn FnMut(Cell, u8) -> u8>;
 
-/// A pointer tree over some of a tree's cells. Three quarters or more of all split cells have
-/// only leaves below them, and those take no room.
+/// A pointer tree over some of a tree's cells. Three quarters or more of all split cells have only
+/// leaves as children, and those take no room because they share records.
 pub struct LocalTree {
     pub(crate) space: Space,
-    pub(crate) splits: Vec<Split>,
+    pub(crate) splits: Vec<SplitRecord>,
     pub(crate) top: u32,
     /// The records from the top down to the last run added, and that run's parent.
     path: [u32; Key::FINEST as usize + 1],
@@ -48,73 +50,76 @@ pub struct LocalTree {
 }
 
 impl LocalTree {
-    /// An empty window.
+    /// An empty local tree.
     pub fn new(space: Space) -> Self {
         let all = space.family();
-        let mut splits = vec![Split::default(); FAMILIES as usize];
-        splits.extend((0..=255).map(|elements| Split {
+        let mut splits = vec![SplitRecord::default(); FAMILY_BASE as usize];
+        splits.extend((0..=255).map(|elements| SplitRecord {
             leaves: all,
             elements,
-            ..Split::default()
+            ..SplitRecord::default()
         }));
-        let mut window = Self { space, splits, top: LEAF, path: [LEAF; _], last: space.top() };
-        let mut below = FAMILIES + u32::from(all);
-        while window.splits.len() < SHARED as usize {
-            let mut record = Split::default();
-            bits::each(all).for_each(|child| window.adopt(&mut record, child, below));
-            below = window.splits.len() as u32;
-            window.splits.push(record);
+        let mut tree = Self { space, splits, top: LEAF, path: [LEAF; _], last: space.top() };
+        let mut below = FAMILY_BASE + u32::from(all);
+        while tree.splits.len() < FIRST_UNSHARED as usize {
+            let mut record = SplitRecord::default();
+            bits::each(all).for_each(|child| tree.link_child(&mut record, child, below));
+            below = tree.splits.len() as u32;
+            tree.splits.push(record);
         }
-        window.clear();
-        window
+        tree.clear();
+        tree
     }
 
     /// Forgets every cell.
     pub fn clear(&mut self) {
-        self.splits.truncate(SHARED as usize);
-        self.splits.push(Split::default());
-        (self.top, self.path[0], self.last) = (SHARED, SHARED, self.space.top());
+        self.splits.truncate(FIRST_UNSHARED as usize);
+        self.splits.push(SplitRecord::default());
+        (self.top, self.path[0], self.last) = (FIRST_UNSHARED, FIRST_UNSHARED, self.space.top());
     }
 
     /// The height of the subtree at `record`, if it is uniform and free of voids.
     #[inline(always)]
     pub(crate) fn uniform(record: u32) -> Option<u32> {
-        (UNIFORM + 2..SHARED).contains(&record).then(|| record - UNIFORM)
+        (UNIFORM_BASE + 2..FIRST_UNSHARED).contains(&record).then(|| record - UNIFORM_BASE)
     }
 
+    /// Makes `record` a child of `parent`, and updates the parent's summary of its grandchildren.
     #[inline(always)]
-    fn adopt(&self, parent: &mut Split, child: usize, record: u32) {
+    fn link_child(&self, parent: &mut SplitRecord, child: usize, record: u32) {
         let below = &self.splits[record as usize];
         parent.child[child] = record;
         parent.split |= 1 << child;
-        parent.grand |= u64::from(below.elements) << (8 * child);
-        parent.deep |= below.split != 0;
+        parent.grand_elements |= u64::from(below.elements) << (8 * child);
+        parent.has_split_grandchild |= below.split != 0;
     }
 
     /// Replaces the contents with the tree of these bricks, which are in preorder. A cell whose
     /// brick is missing has no split grandchildren.
-    pub fn load_bricks(&mut self, mut bricks: &[Brick], mut void: Void) {
+    pub fn load_bricks(&mut self, mut bricks: &[Brick], mut void: VoidTest) {
         self.clear();
         self.top = self.build(self.space.top(), Key::TOP, 1, &mut bricks, &mut void);
     }
 
+    /// Builds the subtree of a split cell and returns its record. `split` is its split children.
     fn build(
         &mut self,
         cell: Cell,
         key: Key,
         split: u8,
         bricks: &mut &[Brick],
-        void: &mut Void,
+        void: &mut VoidTest,
     ) -> u32 {
         while bricks.first().is_some_and(|brick| brick.key < key) {
             *bricks = &bricks[1..];
         }
-        let grand = bricks.first().filter(|brick| brick.key == key).map_or(0, |brick| brick.split);
+        let split_grandchildren =
+            bricks.first().filter(|brick| brick.key == key).map_or(0, |brick| brick.split);
 
         let all = self.space.family();
-        let full = FAMILIES + u32::from(all);
-        if grand == 0 && split == all && void.is_none() && cell.level >= 0 {
-            return UNIFORM + 2;
+        let full = FAMILY_BASE + u32::from(all);
+        if split_grandchildren == 0 && split == all && void.is_none() && cell.level >= 0 {
+            return UNIFORM_BASE + 2;
         }
         let leaves = self.space.children(cell) & !split;
         let elements = match void {
@@ -123,28 +128,28 @@ impl LocalTree {
             _ => leaves,
         };
         if leaves == all {
-            return FAMILIES + u32::from(elements);
+            return FAMILY_BASE + u32::from(elements);
         }
-        let mut record = Split { leaves, elements, ..Split::default() };
+        let mut record = SplitRecord { leaves, elements, ..SplitRecord::default() };
         for child in bits::each(split) {
-            let below = family(grand, child);
+            let below = family(split_grandchildren, child);
             let built = if below == 0 && void.is_none() && cell.level >= -1 {
                 full
             } else {
                 self.build(cell.child(child), key.child(child), below, bricks, void)
             };
-            self.adopt(&mut record, child, built);
+            self.link_child(&mut record, child, built);
         }
         if let Some(height) = Self::uniform(record.child[0])
             && bits::each(all).all(|child| record.child[child] == record.child[0])
         {
-            return UNIFORM + height + 1;
+            return UNIFORM_BASE + height + 1;
         }
         self.splits.push(record);
         self.splits.len() as u32 - 1
     }
 
-    /// Adds leaves to a window that was [cleared](Self::clear). They must overlap no others.
+    /// Adds leaves to a local tree that was [cleared](Self::clear). They must overlap no others.
     #[inline]
     pub fn add_run(&mut self, run: Run) {
         let depth = self.space.depth(run.parent.level);
@@ -153,9 +158,9 @@ impl LocalTree {
             // The most common case by far: the next family under the same grandparent.
             let (above, place) =
                 (&mut self.splits[self.path[depth - 1] as usize], run.parent.place());
-            above.child[place] = FAMILIES + u32::from(run.elements);
+            above.child[place] = FAMILY_BASE + u32::from(run.elements);
             above.split |= 1 << place;
-            above.grand |= u64::from(run.elements) << (8 * place);
+            above.grand_elements |= u64::from(run.elements) << (8 * place);
             self.last = run.parent;
             return;
         }
@@ -165,22 +170,22 @@ impl LocalTree {
             if self.splits[parent].child[place] == LEAF {
                 let shared = whole && at + 1 == depth;
                 let record = if shared {
-                    FAMILIES + u32::from(run.elements)
+                    FAMILY_BASE + u32::from(run.elements)
                 } else {
                     self.splits.len() as u32
                 };
                 if !shared {
-                    self.splits.push(Split::default());
+                    self.splits.push(SplitRecord::default());
                 }
                 self.splits[parent].child[place] = record;
                 self.splits[parent].split |= 1 << place;
-                self.splits[self.path[at.saturating_sub(1)] as usize].deep = true;
+                self.splits[self.path[at.saturating_sub(1)] as usize].has_split_grandchild = true;
             }
             self.path[at + 1] = self.splits[parent].child[place];
         }
-        self.splits[self.path[depth - 1] as usize].grand |=
+        self.splits[self.path[depth - 1] as usize].grand_elements |=
             u64::from(run.elements) << (8 * run.parent.place());
-        if self.path[depth] >= SHARED {
+        if self.path[depth] >= FIRST_UNSHARED {
             let record = &mut self.splits[self.path[depth] as usize];
             record.leaves |= run.leaves;
             record.elements |= run.elements;

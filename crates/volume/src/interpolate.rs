@@ -20,7 +20,7 @@ pub(crate) fn lerp<S: Simd>(a: f64x4<S>, b: f64x4<S>, share: f64x4<S>) -> f64x4<
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Address {
     tile: TileId,
-    /// Where in the tile the sample below is, and how far on the one above.
+    /// The offset in the tile of the sample below, and the step from it to the one above.
     below: u32,
     step: u32,
     share: f64,
@@ -36,8 +36,8 @@ impl Address {
 impl Grid {
     /// The address of a place along an axis.
     pub fn address(&self, axis: usize, place: Place) -> Address {
-        let tile = (place.sample / TILE).min(self.tiles[axis] - 1);
-        let stride = self.tile[..axis].iter().product::<usize>();
+        let tile = (place.sample / TILE).min(self.tile_counts[axis] - 1);
+        let stride = self.tile_shape[..axis].iter().product::<usize>();
         let is_last = place.sample + 1 == self.shape[axis];
         Address {
             tile: self.tile_id(axis, tile),

@@ -8,19 +8,19 @@ use octweave_base::{Error, Result};
 
 /// A number that a volume can hold.
 pub trait Sample: bytemuck::Pod + PartialOrd + Send + Sync {
-    /// Its type's name at run time.
+    /// Its type, as a value.
     const KIND: SampleType;
     /// No value is lower.
     const LOWEST: Self;
     /// No value is higher.
     const HIGHEST: Self;
-    /// Whether there is a NaN.
+    /// Whether it is a floating-point type, and so has a NaN.
     const IS_FLOAT: bool;
 
     /// The nearest `f64`.
     fn to_f64(self) -> f64;
 
-    /// Its place in the order of its type's values. Neighbouring values differ by one.
+    /// Its position among its type's values, in ascending order. Adjacent values differ by one.
     fn rank(self) -> i128;
 
     /// The value of a rank.

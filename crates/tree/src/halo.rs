@@ -1,4 +1,4 @@
-//! Which cells touch a stretch of the Z-order: its halo.
+//! The halo, or ghost layer: the cells that touch given ranges of the Z-order.
 
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ pub enum Reach {
     All,
 }
 
-/// Ranges of codes, sorted and apart.
+/// A set of codes, as sorted and disjoint ranges.
 #[derive(Clone, Debug)]
 pub struct Region {
     ranges: Vec<Range<Code>>,
@@ -26,7 +26,7 @@ pub struct Region {
     last: Code,
 }
 
-/// The x bits of a code, and those of the levels above the address space.
+/// Every third bit: the x bits of a code, including the levels above the address space.
 const X_BITS: Code = ((1 << 102) - 1) / 7;
 
 impl Region {
@@ -64,7 +64,10 @@ impl Region {
     #[inline]
     pub fn is_near(&self, key: Key, reach: Reach) -> bool {
         let size = 1 << key.shift();
-        // Step along one axis without taking the code apart: the other axes' bits pass the carry.
+        // The code's bits on each axis one cell down, here, and one cell up. Filling the other
+        // axes' bits with ones passes the carry across them:
+        //   x bits      ..0..1..1
+        //   filled + 1  110111111 + 1 = 111000000, and masked ..1..0..0
         let steps = [0, 1, 2].lanes(|axis| {
             let (mask, unit) = (X_BITS << axis, size << axis);
             let here = key.code() & mask;
@@ -91,8 +94,8 @@ impl Region {
             })
     }
 
-    /// Walks down the cells that are [near](Self::is_near), in preorder. `visit` says whether to
-    /// go on below a cell. `pending` can rule a cell out before the dearer test for nearness.
+    /// Visits the cells that are [near](Self::is_near), in preorder. `visit` returns whether to
+    /// descend into a cell. `pending` can rule a cell out before the costlier test for nearness.
     pub fn visit_near<S, E>(
         &self,
         reach: Reach,

@@ -11,36 +11,37 @@ use octweave_base::Lanes;
 
 use crate::grid::TILE;
 use crate::indexing::positions;
-use crate::sample::lerp;
+use crate::interpolate::lerp;
 use crate::{Place, Tiles};
 
-/// The five borders of four boxes, on each axis.
+/// For each axis, the five positions that bound four boxes in a row.
 type Borders = [[Place; 5]; 3];
 
 /// The most samples along an axis that are evaluated in one go.
-const SPAN: usize = TILE + 1;
+const MAX_SPAN: usize = TILE + 1;
 
-/// Past this many samples, asking the min-max octree first is quicker.
-const WIDE: usize = 1500;
+/// For a brick over more samples than this, searching the min-max octree is quicker.
+const MAX_DIRECT_SAMPLES: usize = 1500;
 
 /// Finds least values in a grid.
 pub struct Minima<'a> {
     /// The grid.
     pub tiles: Tiles<'a>,
-    /// The field along x at each sample row.
-    rows: Box<[[[f64; 4]; SPAN]; SPAN]>,
+    /// For each sample row, as `[y][z]`, the field interpolated at four positions along x.
+    rows: Box<[[[f64; 4]; MAX_SPAN]; MAX_SPAN]>,
 }
 
 impl<'a> Minima<'a> {
     /// Scratch space for one thread.
     pub fn new(tiles: Tiles<'a>) -> Self {
-        Self { tiles, rows: Box::new([[[0.0; 4]; SPAN]; SPAN]) }
+        Self { tiles, rows: Box::new([[[0.0; 4]; MAX_SPAN]; MAX_SPAN]) }
     }
 
     /// The least value in each box, as `[z][y]` with a lane for each x.
     ///
-    /// A value is exact if it lies from `floor` up to `ceiling`. Otherwise it is only sure to be
-    /// on the right side of them, and boxes that are not `wanted` get any value.
+    /// A value is exact if it lies from `floor` up to `ceiling`. Otherwise it is only known to be
+    /// below `floor`, or at least `ceiling`, like the true one. Boxes that are not `wanted` get any
+    /// value.
     #[inline(always)]
     pub fn of_brick<S: Simd>(
         &mut self,
@@ -50,7 +51,7 @@ impl<'a> Minima<'a> {
         [floor, ceiling]: [f64; 2],
     ) -> [[f64x4<S>; 4]; 4] {
         let [x, y, z] = [0, 1, 2].lanes(|a| borders[a][4].above() - borders[a][0].sample + 1);
-        if x.max(y).max(z) <= SPAN && x * y * z <= WIDE {
+        if x.max(y).max(z) <= MAX_SPAN && x * y * z <= MAX_DIRECT_SAMPLES {
             return self.evaluate(simd, borders);
         }
         let mut all = [[f64x4::splat(simd, ceiling); 4]; 4];
@@ -119,15 +120,17 @@ impl<'a> Minima<'a> {
         }
     }
 
+    /// The exact least values of all 64 boxes, which span at most [`MAX_SPAN`] samples on each
+    /// axis.
     #[simd]
     fn evaluate<S: Simd>(&mut self, simd: S, borders: &Borders) -> [[f64x4<S>; 4]; 4] {
         let [x, y, z] = borders;
         let low = [0, 1, 2].lanes(|a| borders[a][0].sample);
         let high = [0, 1, 2].lanes(|a| borders[a][4].above());
-        let (rows, planes) = (high[1] - low[1] + 1, (high[2] - low[2] + 1).min(SPAN));
+        let (rows, planes) = (high[1] - low[1] + 1, (high[2] - low[2] + 1).min(MAX_SPAN));
         let view = self.tiles.view(low, high);
         let mut least = [[f64x4::splat(simd, f64::INFINITY); 4]; 4];
-        let mut column = [f64x4::splat(simd, 0.0); SPAN];
+        let mut column = [f64x4::splat(simd, 0.0); MAX_SPAN];
         let inside = (0..4).map(|lane| x[lane + 1].sample - x[lane].sample).max().unwrap_or(0);
         // Each lane takes its lower border, then its sample planes, then its upper border.
         for step in 0..inside + 2 {
@@ -176,7 +179,7 @@ impl<'a> Minima<'a> {
 
 /// The least values of a column of samples between each two borders.
 #[inline(always)]
-fn along_z<S: Simd>(simd: S, column: &[f64x4<S>; SPAN], borders: &[Place; 5]) -> [f64x4<S>; 4] {
+fn along_z<S: Simd>(simd: S, column: &[f64x4<S>; MAX_SPAN], borders: &[Place; 5]) -> [f64x4<S>; 4] {
     let first = borders[0].sample;
     let mut at = [column[0]; 5];
     for (value, place) in at.iter_mut().zip(borders) {
