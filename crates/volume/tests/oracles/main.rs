@@ -1,0 +1,7 @@
+//! Seeded cases against slow, plain oracles.
+
+mod arrays;
+mod grid;
+mod histogram;
+mod minmax;
+mod placement;
