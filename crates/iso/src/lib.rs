@@ -1,4 +1,8 @@
-//! Isosurfaces of volumes: extraction, the stored index, and pictures.
+//! Isosurfaces of volumes: extraction, the stored index, and shaded pictures.
+//!
+//! A [`SlabReader`] brings a volume into memory one [`Slab`] at a time, from memory, a file or a
+//! [`StoredIndex`]. An [`Extraction`] turns slabs into triangles, and a [`Picture`] casts rays
+//! through them. A node of the min-max octree is **active** if its range spans the [`Threshold`].
 
 mod extract;
 mod picture;

@@ -1,4 +1,4 @@
-//! Finds the samples that a box in the world asks for.
+//! Converts a box in world coordinates to ranges of sample indices.
 
 use std::ops::Range;
 
@@ -7,8 +7,8 @@ use octweave_base::vector::{Vector, dot, dual, sub};
 use octweave_base::{Error, Result};
 use octweave_volume::{Description, Placement, apply, positions, steps};
 
-/// The samples within a closed box. Where the grid is turned or curved, they are the least block of
-/// the grid that has all those.
+/// The index ranges of the samples within a closed box. For a rotated or curved grid, this is the
+/// smallest block of the grid that contains them all.
 pub fn samples_in(description: &Description, region: [Vector; 2]) -> Result<[Range<usize>; 3]> {
     samples_within(description, region, 2)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use octweave_base::{Job, Result};
 use octweave_volume::{Description, Leaves, MinMax};
 
-/// Some planes of a volume. Planes, rows and columns are in memory order: see
+/// Consecutive planes of a volume. Planes, rows and columns are in memory order: see
 /// [`Description::reorder`].
 #[derive(Clone)]
 pub struct Slab<'a> {
@@ -13,10 +13,10 @@ pub struct Slab<'a> {
     pub description: &'a Description,
     /// The layers of cells to work on. Layer `k` lies between planes `k` and `k + 1`.
     pub layers: Range<usize>,
-    /// The planes that are here: those of the layers and one more on each side, as far as the
-    /// volume goes.
+    /// The planes in memory: those of the layers and one more on each side, as far as the volume
+    /// goes.
     pub planes: Range<usize>,
-    /// Their samples. With an index, only those within one step of an active leaf need be right.
+    /// Their samples. With an index, only those within one step of an active leaf need be valid.
     pub bytes: &'a [u8],
     /// A min-max octree that covers the planes.
     pub index: Option<Index<'a>>,
@@ -33,11 +33,12 @@ impl Slab<'_> {
     }
 }
 
-/// A min-max octree, which may have been built for a larger or smaller part of the volume.
+/// A min-max octree and its offset, since it may have been built for a larger or smaller part of
+/// the volume.
 #[derive(Clone, Copy)]
 pub struct Index<'a> {
     /// The tree.
     pub tree: &'a MinMax,
-    /// What to add to a sample's column, row and plane to get them as the tree counts.
+    /// What to add to a sample's column, row and plane to get its indices in the tree.
     pub shift: [isize; 3],
 }

@@ -19,13 +19,13 @@ pub enum Samples<'a> {
     StoredIndex(&'a StoredIndex),
 }
 
-/// Reading more at once gains nothing, and costs fresh memory.
+/// The most to read at once. More gains nothing, and costs fresh memory.
 const MOST_BYTES: u64 = 192 << 20;
 
 /// The planes that a slab shares with the one before.
 const OVERLAP: usize = 3;
 
-/// A volume, or a box of it, ready to be swept.
+/// Reads a volume, or a box of it, in slabs that fit the memory budget.
 pub struct SlabReader<'a> {
     /// The box, as a volume of its own.
     pub description: Description,
@@ -33,18 +33,20 @@ pub struct SlabReader<'a> {
     samples: Samples<'a>,
     /// The whole volume's min-max octree.
     tree: Option<&'a MinMax>,
-    /// The box in memory order.
+    /// The box's index ranges, in memory order.
     part: [Range<usize>; 3],
-    /// The planes to read at once. They are a power of two, so that they fit whole bricks.
+    /// The number of planes to read at once: a power of two, so that slabs end where stored bricks
+    /// do.
     step: usize,
-    /// The memory that is taken even when no slab is: by the program, the index and the grid.
+    /// The bytes in use even between slabs: by the program, the index and the grid.
     pub held: u64,
-    /// What a sweep leaves of the budget.
+    /// The bytes of the budget that are left to the caller during a sweep.
     pub room: u64,
 }
 
 impl<'a> SlabReader<'a> {
-    /// Shares out the budget, leaving at least `least` bytes to the caller.
+    /// Divides the memory budget, leaving at least `least` bytes to the caller. `part` selects a
+    /// box by its index ranges.
     pub fn new(
         whole: &'a Description,
         samples: Samples<'a>,
@@ -88,6 +90,7 @@ impl<'a> SlabReader<'a> {
         Ok(slab_reader)
     }
 
+    /// The number of planes in the buffer.
     fn capacity(&self) -> usize {
         (self.step + OVERLAP).min(self.part[2].len())
     }
@@ -100,8 +103,8 @@ impl<'a> SlabReader<'a> {
         }
     }
 
-    /// Visits slabs whose layers follow each other. Of a stored index, only the bricks that these
-    /// thresholds need are read.
+    /// Visits slabs that cover each layer of cells once, in order. Of a stored index, only the
+    /// bricks that these thresholds need are read.
     pub fn sweep(
         &self,
         thresholds: &[Threshold],
@@ -126,7 +129,8 @@ impl<'a> SlabReader<'a> {
         })
     }
 
-    /// Visits every plane once, in order, with the number of the first in each visit.
+    /// Visits every plane once, in order. Each call gets a run of planes and the number of its
+    /// first.
     pub fn scan(&self, job: &Job, mut visit: impl FnMut(usize, &[u8]) -> Result<()>) -> Result<()> {
         let mut done = 0;
         self.read(None, job, |planes, bytes| {
@@ -135,12 +139,14 @@ impl<'a> SlabReader<'a> {
         })
     }
 
-    /// The planes in each visit of [`Self::scan`] but the last, if they are limited.
+    /// The number of planes in each call of [`Self::scan`] but the last, unless one call has them
+    /// all.
     pub(crate) fn step(&self) -> Option<usize> {
         (self.resident().is_none() && self.step < self.part[2].end).then_some(self.step)
     }
 
-    /// Builds the box's min-max octree, for which the caller has asked for room. Also returns the range of its stored samples.
+    /// Builds the box's min-max octree, and also returns the range of its stored samples. The
+    /// caller must have included [`Self::tree_bytes`] in `least`.
     pub fn index(&self, leaf: usize, job: &Job) -> Result<(MinMax, Option<[f64; 2]>)> {
         let mut leaves = Leaves::new(self.description.kind, self.description.stored_shape(), leaf)?;
         let progress = job.progress("index", self.description.bytes());
@@ -153,7 +159,8 @@ impl<'a> SlabReader<'a> {
         MinMax::bytes_for(description.kind, description.shape.map(|n| n.div_ceil(leaf)))
     }
 
-    /// Visits runs of the box's planes. Each starts with the last few of the one before.
+    /// Visits runs of the box's planes. Each starts with the last [`OVERLAP`] planes of the one
+    /// before.
     fn read(
         &self,
         thresholds: Option<&[Threshold]>,
@@ -167,7 +174,7 @@ impl<'a> SlabReader<'a> {
         let plane = self.description.plane_bytes();
         let (mut buffer, mut here) = (Buffer::zeroed(self.capacity() * plane)?, 0..0);
         let mut stream = match self.samples {
-            Samples::Stream(source) => Some(self.start(source, job)?),
+            Samples::Stream(source) => Some(self.open_stream(source, job)?),
             _ => None,
         };
         while here.end < all.len() {
@@ -177,7 +184,7 @@ impl<'a> SlabReader<'a> {
             let next = start..all.end.min((start + 1).next_multiple_of(self.step));
             let out = &mut buffer[kept * plane..][..next.len() * plane];
             match (self.samples, &mut stream) {
-                (_, Some((planes, room))) => self.pull(&mut **planes, room, out, job)?,
+                (_, Some((planes, room))) => self.read_stream(&mut **planes, room, out, job)?,
                 (Samples::StoredIndex(stored), _) => {
                     let wanted = self.tree.zip(thresholds);
                     stored.fill(
@@ -199,8 +206,8 @@ impl<'a> SlabReader<'a> {
         Ok(())
     }
 
-    /// A reader at the box's first plane, and room for one of the volume's.
-    fn start(
+    /// Opens a stream at the box's first plane. Also returns a buffer for one uncropped plane.
+    fn open_stream(
         &self,
         source: &'a dyn PlaneSource,
         job: &Job,
@@ -215,7 +222,8 @@ impl<'a> SlabReader<'a> {
         Ok((planes, room))
     }
 
-    fn pull(
+    /// Fills `out` with the stream's next planes, cropped to the box.
+    fn read_stream(
         &self,
         planes: &mut dyn Planes,
         room: &mut [u8],

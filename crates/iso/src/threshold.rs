@@ -1,4 +1,4 @@
-//! What counts as inside.
+//! Which samples are inside a surface.
 
 use octweave_volume::{Sample, Scaling};
 
@@ -11,22 +11,22 @@ pub enum Threshold {
     Label(f64),
 }
 
-/// The stored samples that are inside: those from `low` to `high`. Comparing them in their own type
-/// gives the same answers as comparing their scaled values in `f64`.
+/// The stored samples that are inside: those from `low` to `high`, inclusive. Comparing them in
+/// their own type gives the same answers as comparing their scaled values in `f64`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Band<T> {
+pub(crate) struct InsideRange<T> {
     pub low: T,
     pub high: T,
 }
 
-/// Where the samples under a node of the min-max octree are.
+/// Which side of the surface the samples under a node of the min-max octree are on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
     Inside,
     Outside,
     /// All are NaN.
     Missing,
-    /// The node is active.
+    /// There may be some on each side: the node is active.
     Both,
 }
 
@@ -50,7 +50,8 @@ impl Threshold {
         }
     }
 
-    pub(crate) fn band<T: Sample>(self, scaling: Scaling) -> Band<T> {
+    /// The same threshold as a range of stored samples. It is empty if `low > high`.
+    pub(crate) fn inside_range<T: Sample>(self, scaling: Scaling) -> InsideRange<T> {
         let (least, most) = match self {
             Self::Value(level) => (level, f64::INFINITY),
             Self::Label(label) => (label, label),
@@ -72,18 +73,19 @@ impl Threshold {
             false => (first(&|value| value <= most), first(&|value| value < least)),
         };
         match start < end {
-            true => Band { low: T::from_rank(start), high: T::from_rank(end - 1) },
-            false => Band { low: T::HIGHEST, high: T::LOWEST },
+            true => InsideRange { low: T::from_rank(start), high: T::from_rank(end - 1) },
+            false => InsideRange { low: T::HIGHEST, high: T::LOWEST },
         }
     }
 }
 
-impl<T: Sample> Band<T> {
+impl<T: Sample> InsideRange<T> {
     #[inline(always)]
     pub fn holds(self, sample: T) -> bool {
         (self.low <= sample) & (sample <= self.high)
     }
 
+    /// Classifies a node by its least and greatest sample.
     #[inline(always)]
     pub fn side(self, [least, greatest]: [T; 2]) -> Side {
         if least > greatest {

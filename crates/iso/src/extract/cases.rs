@@ -1,7 +1,8 @@
-//! The case table, laid out for a walk along rows in memory order.
+//! The marching cubes case table, laid out for a walk along rows in memory order.
 //!
-//! The vertices on each kind of edge are numbered in the order of the walk. So a cell's vertices
-//! are eight running counts, its **lanes**, and four of those after the cell has advanced them:
+//! The vertices on each kind of edge are numbered in the order of the walk. So a cell's vertex
+//! numbers come from eight running counts, its **lanes**. The four edges that it shares with the
+//! next cell take lanes 4 to 7 after this cell has advanced them.
 //!
 //! ```text
 //! lanes 0 1 2 3   the edges along the row     at (j, k), (j + 1, k), (j, k + 1), (j + 1, k + 1)
@@ -9,18 +10,19 @@
 //! lanes 6 7       the edges across the planes at j and j + 1
 //! ```
 //!
-//! The triangles are derived along the grid's own axes and then renamed, so that they do not
-//! depend on the memory order.
+//! The triangles are derived along the grid's own axes and their corners then permuted, so that
+//! they do not depend on the memory order.
 
 use std::sync::OnceLock;
 
-use super::loops::{self, Edge, Vertex};
+use super::loops::{self, CellEdge, CellVertex};
 
 /// Each lane's edge, with corners in memory order.
-pub(super) const LANES: [Edge; 8] =
+pub(super) const LANES: [CellEdge; 8] =
     [[0, 1], [2, 3], [4, 5], [6, 7], [0, 2], [4, 6], [0, 4], [2, 6]];
 
-/// The lanes that list the vertices of the lower plane, between the planes, and of the upper plane.
+/// The lanes that own the vertices in the lower plane, between the planes, and in the upper plane.
+/// The other lanes see the same vertices from the next row.
 pub(super) const LOWER: [usize; 2] = [0, 4];
 pub(super) const BETWEEN: usize = 6;
 pub(super) const UPPER: [usize; 2] = [2, 5];
@@ -28,70 +30,79 @@ pub(super) const UPPER: [usize; 2] = [2, 5];
 /// The slot of a vertex at the centre of a loop.
 pub(super) const CENTRE: u8 = 8;
 
-/// A code below this is a cell's inside corners. From here on come the 256 sets of lanes that a
-/// cell without triangles may advance, and then the ambiguous cells.
+/// The first code of a cell that makes no triangles. A cell's **code** is its index in the table:
+///
+/// ```text
+/// 0..256     the mask of its inside corners
+/// 256..512   no triangles: 256 plus the mask of the lanes that it advances
+/// 512..      ambiguous cells, once their faces are resolved
+/// ```
 pub(super) const SKIPPED: u16 = 256;
 
 /// Every code is below this power of two.
 const CODES: usize = 2048;
 
-/// What a cell does.
+/// One entry of the table: a cell's triangles, and the lanes that it advances.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-pub(super) struct Case {
-    /// The first 16 slots, as the bytes to pick from an array of `u32`.
+pub(super) struct CellCase {
+    /// The first 16 slots, as a byte shuffle of an array of `u32`.
     pub shuffle: [u8; 64],
     /// 1 for each lane whose edge has a vertex.
     pub advance: [u8; 8],
     pub triangles: u8,
     pub has_centre: bool,
-    /// The ambiguous faces of a cell that is known by its corners alone, as [`Cases::faces`] counts.
+    /// The mask of ambiguous faces, numbered as in [`CaseTable::faces`]. Only codes below 256 have
+    /// any.
     pub ambiguous: u8,
-    /// If there are any, its first code. The joined faces, as a binary number, are added to it.
+    /// For an ambiguous cell, the first of its resolved codes. Add one bit for each ambiguous face,
+    /// set if that face is joined.
     pub resolved: u16,
-    /// Three slots a triangle: a lane, a lane plus 8 for one more than its count, or [`CENTRE`].
+    /// Three **slots** a triangle, which say where its vertex numbers come from: a lane's count,
+    /// that count plus one (the lane plus 8), or [`CENTRE`].
     pub slots: [u8; 36],
 }
 
 /// The cases for one memory order and handedness.
-pub(super) struct Cases {
-    cases: Box<[Case; CODES]>,
+pub(super) struct CaseTable {
+    cases: Box<[CellCase; CODES]>,
     /// The corners around each face, in memory order.
     pub faces: [[u8; 4]; 6],
 }
 
-/// The lanes whose edges are crossed.
+/// The mask of lanes whose edges are crossed, given the mask of inside corners.
 pub(super) fn crossed(inside: u8) -> u8 {
     (0..8).map(|lane| ((inside >> LANES[lane][0] ^ inside >> LANES[lane][1]) & 1) << lane).sum()
 }
 
 /// The axis of an edge.
-pub(super) fn axis_of([a, b]: Edge) -> usize {
+pub(super) fn axis_of([a, b]: CellEdge) -> usize {
     (a ^ b).trailing_zeros() as usize
 }
 
-impl Cases {
+impl CaseTable {
+    /// The table for a grid, derived on first use.
     pub fn get(z_fastest: bool, is_mirrored: bool) -> &'static Self {
-        static ALL: [OnceLock<Cases>; 4] = [const { OnceLock::new() }; 4];
+        static ALL: [OnceLock<CaseTable>; 4] = [const { OnceLock::new() }; 4];
         ALL[2 * usize::from(z_fastest) + usize::from(is_mirrored)]
             .get_or_init(|| Self::derive(z_fastest, is_mirrored))
     }
 
     #[inline(always)]
-    pub fn of(&self, code: u16) -> &Case {
+    pub fn of(&self, code: u16) -> &CellCase {
         &self.cases[usize::from(code) % CODES]
     }
 
     fn derive(z_fastest: bool, is_mirrored: bool) -> Self {
         let rename = |c: u8| if z_fastest { c >> 2 | c & 2 | (c & 1) << 2 } else { c };
-        let slot = |vertex: Vertex, advance: [u8; 8]| {
+        let slot = |vertex: CellVertex, advance: [u8; 8]| {
             let Some([a, b]) = vertex.map(|edge| edge.map(rename)) else { return CENTRE };
             let lane = LANES.iter().position(|edge| *edge == [a & !1, b & !(a & 1)]);
             let lane = lane.expect("an edge is a lane's or the next cell's");
             lane as u8 + 8 * (a & advance[lane])
         };
         let faces = [0, 1, 2, 3, 4, 5].map(|number| loops::face(number).map(rename));
-        let advancing = |lanes: u8| Case {
+        let advancing = |lanes: u8| CellCase {
             advance: std::array::from_fn(|lane| lanes >> lane & 1),
             triangles: 0,
             has_centre: false,
@@ -123,12 +134,12 @@ impl Cases {
                 cases[usize::from(inside)] = filled(0);
             } else {
                 let resolved = cases.len() as u16;
-                cases[usize::from(inside)] = Case { ambiguous, resolved, ..advancing(0) };
+                cases[usize::from(inside)] = CellCase { ambiguous, resolved, ..advancing(0) };
                 cases.extend((0..64).filter(|joined| joined & !ambiguous == 0).map(filled));
             }
         }
         let padding = std::iter::repeat_n(advancing(0), CODES - cases.len());
-        let all: Box<[Case]> = cases.into_iter().chain(padding).collect();
+        let all: Box<[CellCase]> = cases.into_iter().chain(padding).collect();
         Self { cases: all.try_into().ok().expect("the table was padded"), faces }
     }
 }

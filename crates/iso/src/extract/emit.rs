@@ -1,7 +1,8 @@
 //! The second pass: writes each layer's vertices and triangles in their final places.
 //!
-//! A plane's vertices are those on edges along its rows, those across them, and the caps' corners.
-//! Between two planes' come those on the edges that join them, and the centres of loops.
+//! Vertices are stored plane by plane: those on edges along the rows, those on edges across the
+//! rows, and the cap corners. Between two planes come the vertices on the edges that join them, and
+//! then the centres of loops.
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64 as x86;
@@ -12,136 +13,154 @@ use fearless_simd::{Simd, dispatch, u8x64, u32x8, u32x16};
 use octweave_base::Result;
 use octweave_base::parallel::for_each_of;
 
-use super::cases::{BETWEEN, CENTRE, Case, Cases, LANES, LOWER, UPPER, axis_of};
+use super::caps::{CapVertex, SAMPLE};
+use super::cases::{BETWEEN, CENTRE, CaseTable, CellCase, LANES, LOWER, UPPER, axis_of};
+use super::context::{PackedPosition, SlabContext, corner_of};
 use super::field::BATCH;
 use super::layer::Layer;
-use super::vertices::{Coordinate, Placer, Room};
-use super::work::{Place, Work};
-use super::{caps, shares};
+use super::runs::shrinking_runs;
+use super::vertices::{Coordinate, VertexBatch, VertexSlices};
 
-/// What is left to do for a layer once all vertices are there.
+/// The work on a layer that must wait until all of the piece's vertices are written.
 #[derive(Default)]
-pub(super) struct Remainder {
-    /// Its triangles.
+pub(super) struct Deferred {
+    /// The range of its triangles in the piece.
     pub triangles: Range<usize>,
-    /// Each centre's number, and the triangles of its cell.
+    /// The vertex number of each loop's centre, and the range of its cell's triangles.
     pub centres: Vec<(u32, Range<usize>)>,
     /// Whether a vertex that it wrote still needs a normal.
     pub has_unknowns: bool,
 }
 
-/// One layer's share of a piece.
-struct Share<'a, C> {
+/// The parts of a piece's arrays that one layer writes.
+struct LayerOutput<'a, C> {
     layer: &'a Layer,
     /// The number of the first vertex in its lower plane.
     first: u32,
-    /// That plane, if no layer before it in the piece has written it.
-    lower: Option<Room<'a, C>>,
-    rest: Room<'a, C>,
+    /// The vertices of the lower plane. Only a piece's first layer writes them.
+    lower: Option<VertexSlices<'a, C>>,
+    /// The vertices between the planes and in the upper plane.
+    rest: VertexSlices<'a, C>,
     triangles: &'a mut [[u32; 3]],
-    remainder: &'a mut Remainder,
+    deferred: &'a mut Deferred,
 }
 
-/// Fills a piece that has exactly the room for these layers.
+/// Fills arrays that have exactly the size for these layers. `tick` is called after each layer, and
+/// an error from it stops the work.
 pub(super) fn emit<C: Coordinate>(
-    work: &Work,
+    context: &SlabContext,
     layers: &[Layer],
-    mut room: Room<C>,
+    mut output: VertexSlices<C>,
     mut triangles: &mut [[u32; 3]],
     threads: usize,
-    alive: &(dyn Fn() -> Result<()> + Sync),
-) -> Result<Vec<Remainder>> {
-    let mut remainders: Vec<_> = layers.iter().map(|_| Remainder::default()).collect();
-    let (mut lower, mut first, mut done) = (Some(room.take(layers[0].in_plane(0))), 0, 0);
-    let mut all = layers.iter().zip(&mut remainders).map(|(layer, remainder)| {
+    tick: &(dyn Fn() -> Result<()> + Sync),
+) -> Result<Vec<Deferred>> {
+    let mut all_deferred: Vec<_> = layers.iter().map(|_| Deferred::default()).collect();
+    let (mut lower, mut first, mut done) = (Some(output.take(layers[0].in_plane(0))), 0, 0);
+    let mut all = layers.iter().zip(&mut all_deferred).map(|(layer, deferred)| {
         let [vertices, count] = layer.counts();
-        remainder.triangles = done..done + count;
+        deferred.triangles = done..done + count;
         let triangles = triangles.split_off_mut(..count).expect("the triangles were counted");
-        let share = Share {
+        let part = LayerOutput {
             layer,
             first,
             lower: lower.take(),
-            rest: room.take(vertices),
+            rest: output.take(vertices),
             triangles,
-            remainder,
+            deferred,
         };
         first += (layer.in_plane(0) + vertices - layer.in_plane(1)) as u32;
         done += count;
-        share
+        part
     });
-    let tasks: Vec<Vec<_>> = shares(0..layers.len(), threads)
+    let tasks: Vec<Vec<_>> = shrinking_runs(0..layers.len(), threads)
         .map(|run| all.by_ref().take(run.len()).collect())
         .collect();
-    let scratch = || (Placer::new(work), Box::new([[0; LIST]; 3]));
-    for_each_of(threads, tasks.into_iter(), scratch, |(placer, lists), task| {
-        for mut share in task {
-            dispatch!(work.level, simd => {
-                share.place(work, placer, lists);
-                share.connect(simd, work);
+    let scratch = || (VertexBatch::new(context), Box::new([[0; LIST]; 3]));
+    for_each_of(threads, tasks.into_iter(), scratch, |(batch, lists), task| {
+        for mut part in task {
+            dispatch!(context.level, simd => {
+                part.write_vertices(context, batch, lists);
+                part.write_triangles(simd, context);
             });
-            share.remainder.has_unknowns = std::mem::take(&mut placer.has_unknowns) || work.close;
-            alive()?;
+            part.deferred.has_unknowns = std::mem::take(&mut batch.has_unknowns) || context.close;
+            tick()?;
         }
         Ok(())
     })?;
-    Ok(remainders)
+    Ok(all_deferred)
 }
 
 /// Cells are sorted into lists of edges this many at a time, so that the samples around them are
 /// still in the cache for the next axis.
 const RUN: usize = 4 * BATCH;
 
-/// A power of two that holds a run and what the one before left over.
+/// The capacity of an edge list: a power of two that holds a run and what the one before left over.
 const LIST: usize = 2 * RUN;
 
-impl<C: Coordinate> Share<'_, C> {
+impl<C: Coordinate> LayerOutput<'_, C> {
+    /// Writes the layer's vertices, except the centres of loops.
     #[inline(always)]
-    fn place(&mut self, work: &Work, placer: &mut Placer, lists: &mut [[Place; LIST]; 3]) {
+    fn write_vertices(
+        &mut self,
+        context: &SlabContext,
+        batch: &mut VertexBatch,
+        lists: &mut [[PackedPosition; LIST]; 3],
+    ) {
         let (layer, has_normals) = (self.layer, !self.rest.normals.is_empty());
-        for (side, room) in [(0, self.lower.as_mut()), (1, Some(&mut self.rest))] {
-            let Some(room) = room else { continue };
+        for (side, output) in [(0, self.lower.as_mut()), (1, Some(&mut self.rest))] {
+            let Some(output) = output else { continue };
             let lanes = [BETWEEN, [LOWER, UPPER][side][0], [LOWER, UPPER][side][1]];
-            let between = room.take(side * layer.lanes[BETWEEN] as usize);
-            room.take(side * layer.centres);
-            let mut rooms = [
+            let between = output.take(side * layer.lanes[BETWEEN] as usize);
+            output.take(side * layer.centres);
+            let mut outputs = [
                 between,
-                room.take(layer.lanes[lanes[1]] as usize),
-                room.take(layer.lanes[lanes[2]] as usize),
+                output.take(layer.lanes[lanes[1]] as usize),
+                output.take(layer.lanes[lanes[2]] as usize),
             ];
             // The one plane that the layer before has not brought into the cache.
             let (mut counts, farthest) = ([0; 3], layer.plane + side + usize::from(has_normals));
-            for (run, (places, codes)) in
-                layer.places.chunks(RUN).zip(layer.codes.chunks(RUN)).enumerate()
+            for (run, (positions, codes)) in
+                layer.positions.chunks(RUN).zip(layer.codes.chunks(RUN)).enumerate()
             {
                 // After the last run, the next layer will start about where this one did.
-                let (next, beyond) = match layer.places.chunks(RUN).nth(run + 1) {
+                let (next, beyond) = match layer.positions.chunks(RUN).nth(run + 1) {
                     Some(next) => (next, 0),
-                    None => (&layer.places[..RUN.min(layer.places.len())], 1),
+                    None => (&layer.positions[..RUN.min(layer.positions.len())], 1),
                 };
                 // One burst of requests would stall on the cache's queue of misses.
                 let mut ahead = next.chunks(RUN / 4);
-                let mut fetch = || work.fetch_ahead(ahead.next().unwrap_or(&[]), farthest + beyond);
+                let mut fetch =
+                    || context.fetch_ahead(ahead.next().unwrap_or(&[]), farthest + beyond);
                 fetch();
-                counts = sort(work.cases, places, codes, [lanes[1], lanes[2]], lists, counts);
+                counts = list_edges(
+                    context.cases,
+                    positions,
+                    codes,
+                    [lanes[1], lanes[2]],
+                    lists,
+                    counts,
+                );
                 counts[0] *= side;
                 for n in 0..3 {
                     fetch();
                     let (edge, mut done) = (LANES[lanes[n]], 0);
                     // Whole batches, and the last.
-                    while let count @ 1.. = rooms[n].points.len().min(BATCH)
-                        && let Some(places) = lists[n][done..].first_chunk()
+                    while let count @ 1.. = outputs[n].points.len().min(BATCH)
+                        && let Some(positions) = lists[n][done..].first_chunk()
                         && done + count <= counts[n]
                     {
                         let plane = layer.plane + usize::from(edge[0] >> 2);
-                        placer.place(places, plane, axis_of(edge), rooms[n].take(count));
+                        batch.write(positions, plane, axis_of(edge), outputs[n].take(count));
                         done += count;
                     }
                     lists[n].copy_within(done..counts[n], 0);
                     counts[n] -= done;
                 }
             }
-            for (point, place) in room.points.iter_mut().zip(&layer.caps.corners[side]) {
-                let (description, at) = (work.description, work.sample(*place, layer.plane + side));
+            for (point, position) in output.points.iter_mut().zip(&layer.caps.corners[side]) {
+                let (description, at) =
+                    (context.description, context.unpack(*position, layer.plane + side));
                 *point = C::point(
                     description.placement.point(description.shape, description.reorder(at)),
                 );
@@ -149,8 +168,9 @@ impl<C: Coordinate> Share<'_, C> {
         }
     }
 
+    /// Writes the layer's triangles.
     #[inline(always)]
-    fn connect<S: Simd>(&mut self, simd: S, work: &Work) {
+    fn write_triangles<S: Simd>(&mut self, simd: S, context: &SlabContext) {
         let (layer, lanes) = (self.layer, &self.layer.lanes);
         let between = self.first + layer.in_plane(0) as u32;
         let mut centre = between + lanes[BETWEEN];
@@ -167,7 +187,7 @@ impl<C: Coordinate> Share<'_, C> {
         ];
         let (cells, caps) = self.triangles.split_at_mut(layer.triangles);
         let (out, mut done) = (cells.as_flattened_mut(), 0);
-        let (mut before, cases) = (u32x8::load_array(simd, starts), work.cases);
+        let (mut before, cases) = (u32x8::load_array(simd, starts), context.cases);
         for code in &layer.codes {
             let case = cases.of(*code);
             let (after, count) = (before + advance(simd, case), 3 * usize::from(case.triangles));
@@ -177,8 +197,8 @@ impl<C: Coordinate> Share<'_, C> {
             } else {
                 let mut numbers = before.combine(after).to_array();
                 if case.has_centre {
-                    let first = self.remainder.triangles.start + done / 3;
-                    self.remainder.centres.push((centre, first..first + count / 3));
+                    let first = self.deferred.triangles.start + done / 3;
+                    self.deferred.centres.push((centre, first..first + count / 3));
                     numbers[usize::from(CENTRE)] = centre;
                     centre += 1;
                 }
@@ -189,12 +209,13 @@ impl<C: Coordinate> Share<'_, C> {
             (before, done) = (after, done + count);
         }
         let corners = [lower + layer.on_edges(0) as u32, upper + layer.on_edges(1) as u32];
-        caps::connect(work, layer, starts, corners, caps);
+        connect_caps(context, layer, starts, corners, caps);
     }
 }
 
+/// A case's `advance`, widened to a vector.
 #[inline(always)]
-fn advance<S: Simd>(simd: S, case: &Case) -> u32x8<S> {
+fn advance<S: Simd>(simd: S, case: &CellCase) -> u32x8<S> {
     let mut wide = [0; 8];
     for lane in 0..8 {
         wide[lane] = u32::from(case.advance[lane]);
@@ -204,7 +225,7 @@ fn advance<S: Simd>(simd: S, case: &Case) -> u32x8<S> {
 
 /// The numbers of the vertices in a case's first 16 slots.
 #[inline(always)]
-fn pick<S: Simd>(simd: S, case: &Case, before: u32x8<S>, after: u32x8<S>) -> u32x16<S> {
+fn pick<S: Simd>(simd: S, case: &CellCase, before: u32x8<S>, after: u32x8<S>) -> u32x16<S> {
     // AVX2 takes over 20 instructions to shuffle 64 bytes, but one to shuffle eight words.
     #[cfg(target_arch = "x86_64")]
     if let fearless_simd::Level::Avx2(avx2) = simd.level() {
@@ -226,24 +247,59 @@ fearless_simd::kernel!(
     }
 );
 
-/// Adds each cell's place to the lists of those lanes that it advances, of [`BETWEEN`] and these
-/// two, without a branch. Inlined, it would have too few registers.
+/// Appends each cell's position to the edge list of every lane that it advances, without a branch.
+/// The three lists are for [`BETWEEN`] and the two `lanes`; returns their new lengths. Inlined, it
+/// would have too few registers.
 #[inline(never)]
-fn sort(
-    cases: &Cases,
-    places: &[Place],
+fn list_edges(
+    cases: &CaseTable,
+    positions: &[PackedPosition],
     codes: &[u16],
     lanes: [usize; 2],
-    lists: &mut [[Place; LIST]; 3],
+    lists: &mut [[PackedPosition; LIST]; 3],
     mut counts: [usize; 3],
 ) -> [usize; 3] {
     let lanes = [BETWEEN, lanes[0] % 8, lanes[1] % 8];
-    for (&place, code) in places.iter().zip(codes) {
+    for (&position, code) in positions.iter().zip(codes) {
         let case = cases.of(*code);
         for n in 0..3 {
-            lists[n][counts[n] % LIST] = place;
+            lists[n][counts[n] % LIST] = position;
             counts[n] += usize::from(case.advance[lanes[n]]);
         }
     }
     counts
+}
+
+/// Writes a layer's cap triangles. `lanes` has the number of each lane's first vertex, and
+/// `corners` that of the first cap corner in each plane.
+fn connect_caps(
+    context: &SlabContext,
+    layer: &Layer,
+    mut lanes: [u32; 8],
+    corners: [u32; 2],
+    out: &mut [[u32; 3]],
+) {
+    let mut crossings = Vec::new();
+    for (position, code) in layer.positions.iter().zip(&layer.codes).take_while(|_| !out.is_empty())
+    {
+        let (cell, advance) =
+            (context.unpack(*position, layer.plane), context.cases.of(*code).advance);
+        for lane in [LOWER[0], UPPER[0], LOWER[1], UPPER[1], BETWEEN] {
+            let at = corner_of(cell, LANES[lane][0]);
+            if advance[lane] == 1 && (0..3).any(|a| at[a] == 0 || at[a] + 1 == context.shape[a]) {
+                crossings.push(((*position, lane as u8), lanes[lane]));
+            }
+            lanes[lane] += u32::from(advance[lane]);
+        }
+    }
+    let number = |name: CapVertex| match name.1.checked_sub(SAMPLE).map(usize::from) {
+        Some(side) => {
+            corners[side]
+                + layer.caps.corners[side].partition_point(|position| *position < name.0) as u32
+        }
+        None => crossings[crossings.partition_point(|found| found.0 < name)].1,
+    };
+    for (triangle, names) in out.iter_mut().zip(&layer.caps.triangles) {
+        *triangle = names.map(number);
+    }
 }

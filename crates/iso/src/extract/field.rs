@@ -1,67 +1,76 @@
-//! The few steps that depend on the samples' type. All else is compiled once.
+//! Access to a slab's samples: the only steps that are compiled once for each sample type.
 
 use fearless_simd::{Level, dispatch};
 use octweave_base::Lanes;
 use octweave_volume::{Sample, Scaling, with_sample};
 
-use super::signs::{Signs, Stencil};
-use crate::threshold::Band;
+use super::signs::{LeafMask, Signs};
+use crate::threshold::InsideRange;
 use crate::{Index, Slab, Threshold};
 
-/// The vertices that are worked out together.
+/// The number of vertices that are computed together.
 pub(super) const BATCH: usize = 64;
 
-/// A slab's samples, seen through a threshold. Offsets count samples from the slab's first.
-pub(super) trait Field: Sync {
+/// A slab's samples as the signed field of [`Threshold::field`]. Offsets count samples from the
+/// slab's first.
+pub(super) trait SlabField: Sync {
     /// Finds the signs of a plane of the volume.
-    fn signs(&self, plane: usize, signs: &mut Signs, stencil: &mut Option<Stencil>);
+    fn signs(&self, plane: usize, signs: &mut Signs, leaf_mask: &mut Option<LeafMask>);
 
     /// The field at a sample: see [`Threshold::field`].
     fn at(&self, offset: usize) -> f64;
 
-    /// The field at each of two starts plus each offset, with a row of `out` for each start. An
-    /// offset that takes any start out of the slab gives any numbers.
+    /// Gathers the field at the ends of a batch of edges: `out[s][n]` is the field at
+    /// `starts[s] + offsets[n]`. An offset that takes any start out of the slab gives arbitrary
+    /// numbers.
     fn ends(&self, starts: [usize; 2], offsets: &[u32; BATCH], out: &mut [[f64; BATCH]]);
 
-    /// The same for ten starts.
+    /// Like [`Self::ends`], for the ten further samples that central differences need.
     fn neighbours(&self, starts: [usize; 10], offsets: &[u32; BATCH], out: &mut [[f64; BATCH]]);
 }
 
-pub(super) fn of<'a>(slab: &Slab<'a>, threshold: Threshold, level: Level) -> Box<dyn Field + 'a> {
+/// The field of a slab, whatever its sample type.
+pub(super) fn of<'a>(
+    slab: &Slab<'a>,
+    threshold: Threshold,
+    level: Level,
+) -> Box<dyn SlabField + 'a> {
     let ([width, height, _], scaling) = (slab.description.stored_shape(), slab.description.scaling);
-    with_sample!(slab.description.kind, T => Box::new(Typed::<T> {
+    with_sample!(slab.description.kind, T => Box::new(TypedField::<T> {
         samples: bytemuck::cast_slice(slab.bytes),
         first: slab.planes.start,
         plane: [width, height],
         index: slab.index,
-        band: threshold.band(scaling),
+        inside_range: threshold.inside_range(scaling),
         threshold,
         scaling,
         level,
     }))
 }
 
-struct Typed<'a, T> {
+struct TypedField<'a, T> {
     samples: &'a [T],
+    /// The slab's first plane.
     first: usize,
+    /// The width and height of a plane.
     plane: [usize; 2],
     index: Option<Index<'a>>,
-    band: Band<T>,
+    inside_range: InsideRange<T>,
     threshold: Threshold,
     scaling: Scaling,
     level: Level,
 }
 
-impl<T: Sample> Field for Typed<'_, T> {
-    fn signs(&self, plane: usize, signs: &mut Signs, stencil: &mut Option<Stencil>) {
+impl<T: Sample> SlabField for TypedField<'_, T> {
+    fn signs(&self, plane: usize, signs: &mut Signs, leaf_mask: &mut Option<LeafMask>) {
         let [width, height] = self.plane;
         let samples = &self.samples[(plane - self.first) * width * height..];
         let Some(index) = self.index else {
-            return dispatch!(self.level, simd => signs.read(simd, samples, self.band));
+            return dispatch!(self.level, simd => signs.read(simd, samples, self.inside_range));
         };
-        let stencil = stencil.get_or_insert_with(|| Stencil::new(width, height));
-        stencil.prepare(index, self.band, plane);
-        dispatch!(self.level, simd => signs.read_active(simd, samples, self.band, stencil));
+        let leaf_mask = leaf_mask.get_or_insert_with(|| LeafMask::new(width, height));
+        leaf_mask.prepare(index, self.inside_range, plane);
+        dispatch!(self.level, simd => signs.read_active(simd, samples, self.inside_range, leaf_mask));
     }
 
     fn at(&self, offset: usize) -> f64 {
@@ -77,7 +86,7 @@ impl<T: Sample> Field for Typed<'_, T> {
     }
 }
 
-impl<T: Sample> Typed<'_, T> {
+impl<T: Sample> TypedField<'_, T> {
     #[inline(always)]
     fn gather_rows<const N: usize>(
         &self,

@@ -9,10 +9,10 @@
 //! Corner `c` is at `(c & 1, c >> 1 & 1, c >> 2)` along the grid's own axes.
 
 /// An edge of the cell, as its two corners, the lower first.
-pub(super) type Edge = [u8; 2];
+pub(super) type CellEdge = [u8; 2];
 
 /// A vertex of a triangle: on an edge, or at the centre of a loop.
-pub(super) type Vertex = Option<Edge>;
+pub(super) type CellVertex = Option<CellEdge>;
 
 /// The corners of face `2 * axis + side`, anticlockwise when seen from outside the cell.
 pub(super) fn face(number: usize) -> [u8; 4] {
@@ -27,22 +27,23 @@ pub(super) fn is_ambiguous([a, b, c, d]: [bool; 4]) -> bool {
     a == c && b == d && a != b
 }
 
-/// Whether the inside corners of an ambiguous face are joined, given the field around it. They are
-/// if its bilinear saddle is inside. No order of the corners changes the answer.
+/// The asymptotic decider: the inside corners of an ambiguous face are joined if the saddle of its
+/// bilinear field is inside. The answer does not depend on the corner that comes first, or on the
+/// direction around the face.
 #[inline(always)]
 pub(super) fn is_joined([a, b, c, d]: [f64; 4]) -> bool {
     if a >= 0.0 { a * c >= b * d } else { b * d >= a * c }
 }
 
-/// The edge from a face's corner to the next.
-pub(super) fn side(corners: [u8; 4], n: usize) -> Edge {
+/// The edge from a face's corner `n` to the next.
+pub(super) fn side(corners: [u8; 4], n: usize) -> CellEdge {
     let (a, b) = (corners[n % 4], corners[(n + 1) % 4]);
     [a.min(b), a.max(b)]
 }
 
-/// The triangles, anticlockwise when seen from outside, of a cell with these inside corners and
-/// joined faces.
-pub(super) fn triangles(inside: u8, joined: u8) -> Vec<[Vertex; 3]> {
+/// A cell's triangles, anticlockwise when seen from outside, given the masks of its inside corners
+/// and its joined faces.
+pub(super) fn triangles(inside: u8, joined: u8) -> Vec<[CellVertex; 3]> {
     let mut segments = Vec::new();
     for number in 0..6 {
         let corners = face(number);
@@ -62,12 +63,14 @@ pub(super) fn triangles(inside: u8, joined: u8) -> Vec<[Vertex; 3]> {
             ring.push(next);
             next = segments.remove(found)[1];
         }
-        fill(&ring, &mut all);
+        triangulate(&ring, &mut all);
     }
     all
 }
 
-fn fill(ring: &[Edge], all: &mut Vec<[Vertex; 3]>) {
+/// Appends the triangulation of a loop with the least total length of diagonals, by dynamic
+/// programming.
+fn triangulate(ring: &[CellEdge], all: &mut Vec<[CellVertex; 3]>) {
     let count = ring.len();
     // The least length of diagonals within the stretch from `a` to `b`, and the apex over `a b`.
     let mut best = [[(0.0, 0); 12]; 12];
@@ -92,8 +95,9 @@ fn fill(ring: &[Edge], all: &mut Vec<[Vertex; 3]>) {
 }
 
 /// The distance between two edges' middles, or infinity if they share a face.
-fn diagonal(a: Edge, b: Edge) -> f64 {
-    let middle = |edge: Edge, axis: usize| f64::from((edge[0] >> axis & 1) + (edge[1] >> axis & 1));
+fn diagonal(a: CellEdge, b: CellEdge) -> f64 {
+    let middle =
+        |edge: CellEdge, axis: usize| f64::from((edge[0] >> axis & 1) + (edge[1] >> axis & 1));
     if (0..3).any(|axis| middle(a, axis) == middle(b, axis) && middle(a, axis) != 1.0) {
         return f64::INFINITY;
     }

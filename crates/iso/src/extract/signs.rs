@@ -1,4 +1,4 @@
-//! One bit a sample: which are inside, and which are NaN.
+//! Classifies a plane's samples, with one bit each: which are inside, and which are NaN.
 
 use std::ops::Range;
 
@@ -8,29 +8,33 @@ use octweave_base::pages::prefetch;
 use octweave_volume::Sample;
 
 use crate::Index;
-use crate::threshold::{Band, Side};
+use crate::threshold::{InsideRange, Side};
 
-/// The bits of a plane. Each row starts a word, and a copy of the last row follows it.
+/// The bit masks of one plane. Each row starts at a new word, and a copy of the last row follows
+/// it.
 #[derive(Clone)]
 pub(super) struct Signs {
     pub inside: Vec<u64>,
-    /// Right only if `has_gaps`.
+    /// The NaN samples. Valid only if `has_missing`.
     pub missing: Vec<u64>,
-    pub has_gaps: bool,
+    pub has_missing: bool,
     width: usize,
     height: usize,
     /// The words in a row.
     pub words: usize,
 }
 
-/// What the min-max octree says of the planes in one layer of its leaves.
-pub(super) struct Stencil {
+/// What the min-max octree tells of the planes in one layer of its leaves, so that only the samples
+/// of active leaves need be read.
+pub(super) struct LeafMask {
+    /// The layer of leaves that it was prepared for.
     layer: Option<usize>,
-    /// The bits of the inactive leaves.
+    /// The signs of the samples in inactive leaves.
     known: Signs,
-    /// The samples of the active ones, in the first row of each.
+    /// The samples of active leaves, marked only in the first row of each leaf.
     active: Vec<u64>,
-    /// The same in runs of 16 samples: their rows, their first column, and which of them count.
+    /// The active samples in strips 16 wide: the rows, the first column, and the mask of active
+    /// columns.
     runs: Vec<(Range<usize>, usize, u64)>,
 }
 
@@ -40,7 +44,8 @@ pub(super) fn low_bits(count: usize) -> u64 {
     if count >= 64 { u64::MAX } else { (1 << count) - 1 }
 }
 
-/// Tests the first `N` samples, or as many as there are. `N` is 16 or 64.
+/// One bit for each of the first `N` samples, or as many as there are: whether it passes the test.
+/// `N` is 16 or 64.
 #[inline(always)]
 fn test<S: Simd, T: Sample, const N: usize>(simd: S, samples: &[T], is: impl Fn(T) -> bool) -> u64 {
     let Some(samples) = samples.first_chunk::<N>() else {
@@ -76,7 +81,7 @@ impl Signs {
         let words = width.div_ceil(64);
         // One more word lets every word have a next.
         let bits = || vec![0; words * (height + 1) + 1];
-        Self { inside: bits(), missing: bits(), has_gaps: false, width, height, words }
+        Self { inside: bits(), missing: bits(), has_missing: false, width, height, words }
     }
 
     #[inline(always)]
@@ -86,11 +91,11 @@ impl Signs {
 
     #[inline(always)]
     pub fn is_missing(&self, i: usize, j: usize) -> bool {
-        self.has_gaps && self.missing[j * self.words + i / 64] >> (i % 64) & 1 == 1
+        self.has_missing && self.missing[j * self.words + i / 64] >> (i % 64) & 1 == 1
     }
 
-    fn clear_gaps(&mut self) {
-        if std::mem::take(&mut self.has_gaps) {
+    fn clear_missing(&mut self) {
+        if std::mem::take(&mut self.has_missing) {
             self.missing.fill(0);
         }
     }
@@ -100,10 +105,15 @@ impl Signs {
         self.inside.copy_within(end - self.words..end, end);
     }
 
-    /// Tests every sample of the plane that `samples` starts with.
+    /// Classifies every sample of the plane that `samples` starts with.
     #[inline(always)]
-    pub fn read<S: Simd, T: Sample>(&mut self, simd: S, samples: &[T], band: Band<T>) {
-        self.clear_gaps();
+    pub fn read<S: Simd, T: Sample>(
+        &mut self,
+        simd: S,
+        samples: &[T],
+        inside_range: InsideRange<T>,
+    ) {
+        self.clear_missing();
         let (words, last) = (self.words, low_bits(self.width - 64 * (self.words - 1)));
         for j in 0..self.height {
             // The last word runs on into the next row, and is cut afterwards.
@@ -114,11 +124,11 @@ impl Signs {
                     simd,
                     run,
                     #[inline(always)]
-                    |sample| band.holds(sample),
+                    |sample| inside_range.holds(sample),
                 );
                 if any_missing::<T, 64>(run) {
                     self.missing[j * words + word] = test::<S, T, 64>(simd, run, T::is_missing);
-                    self.has_gaps = true;
+                    self.has_missing = true;
                 }
             }
             bits[words - 1] &= last;
@@ -126,22 +136,22 @@ impl Signs {
         self.repeat_last_row();
     }
 
-    /// Tests only the samples of active leaves.
+    /// Like [`Self::read`], but reads only the samples of active leaves.
     #[inline(always)]
     pub fn read_active<S: Simd, T: Sample>(
         &mut self,
         simd: S,
         samples: &[T],
-        band: Band<T>,
-        stencil: &Stencil,
+        inside_range: InsideRange<T>,
+        leaf_mask: &LeafMask,
     ) {
-        self.clear_gaps();
-        self.inside.copy_from_slice(&stencil.known.inside);
-        if stencil.known.has_gaps {
-            self.missing.copy_from_slice(&stencil.known.missing);
-            self.has_gaps = true;
+        self.clear_missing();
+        self.inside.copy_from_slice(&leaf_mask.known.inside);
+        if leaf_mask.known.has_missing {
+            self.missing.copy_from_slice(&leaf_mask.known.missing);
+            self.has_missing = true;
         }
-        for (rows, column, wanted) in &stencil.runs {
+        for (rows, column, wanted) in &leaf_mask.runs {
             for j in rows.clone() {
                 let (run, word) =
                     (&samples[j * self.width + column..], j * self.words + column / 64);
@@ -152,13 +162,13 @@ impl Signs {
                     simd,
                     run,
                     #[inline(always)]
-                    |sample| band.holds(sample),
+                    |sample| inside_range.holds(sample),
                 );
                 self.inside[word] |= (bits & wanted) << (column % 64);
                 if any_missing::<T, 16>(run) {
                     let bits = test::<S, T, 16>(simd, run, T::is_missing);
                     self.missing[word] |= (bits & wanted) << (column % 64);
-                    self.has_gaps = true;
+                    self.has_missing = true;
                 }
             }
         }
@@ -166,21 +176,22 @@ impl Signs {
     }
 }
 
-impl Stencil {
+impl LeafMask {
     pub fn new(width: usize, height: usize) -> Self {
         let known = Signs::new(width, height);
         Self { layer: None, active: known.inside.clone(), known, runs: Vec::new() }
     }
 
-    /// Makes it the stencil of a plane. A sample belongs to the leaf in whose lower part it lies.
-    pub fn prepare<T: Sample>(&mut self, index: Index, band: Band<T>, plane: usize) {
+    /// Makes it the mask for a plane. A sample on a face between two leaves belongs to the upper
+    /// one.
+    pub fn prepare<T: Sample>(&mut self, index: Index, inside_range: InsideRange<T>, plane: usize) {
         let layer = plane.wrapping_add_signed(index.shift[2]) / index.tree.leaf();
         if self.layer.replace(layer) == Some(layer) {
             return;
         }
-        self.known.clear_gaps();
+        self.known.clear_missing();
         self.known.inside.fill(0);
-        self.paint(index, band, index.tree.height(), [0, 0], layer);
+        self.mark_node(index, inside_range, index.tree.height(), [0, 0], layer);
         self.runs.clear();
         let words = self.known.words;
         for y in 0..index.tree.shape(0)[1] {
@@ -198,10 +209,11 @@ impl Stencil {
         }
     }
 
-    fn paint<T: Sample>(
+    /// Marks the samples under a node of the octree, descending while the node is active.
+    fn mark_node<T: Sample>(
         &mut self,
         index: Index,
-        band: Band<T>,
+        inside_range: InsideRange<T>,
         height: usize,
         [x, y]: [usize; 2],
         layer: usize,
@@ -212,11 +224,11 @@ impl Stencil {
         if columns.is_empty() || rows.is_empty() {
             return;
         }
-        let bits = match band.side(index.tree.bounds(height, [x, y, layer >> height])) {
+        let bits = match inside_range.side(index.tree.bounds(height, [x, y, layer >> height])) {
             Side::Outside => return,
             Side::Inside => &mut self.known.inside,
             Side::Missing => {
-                self.known.has_gaps = true;
+                self.known.has_missing = true;
                 &mut self.known.missing
             }
             Side::Both if height == 0 => {
@@ -225,9 +237,9 @@ impl Stencil {
             }
             Side::Both => {
                 for child in 0..4 {
-                    self.paint(
+                    self.mark_node(
                         index,
-                        band,
+                        inside_range,
                         height - 1,
                         [2 * x + child % 2, 2 * y + child / 2],
                         layer,
@@ -244,7 +256,7 @@ impl Stencil {
     }
 }
 
-/// The samples that belong to a node along an axis, of the `size` that there are.
+/// The range of samples that belong to a node along an axis with `size` samples.
 #[inline(always)]
 fn span(index: Index, axis: usize, height: usize, node: usize, size: usize) -> Range<usize> {
     let border = |node: usize| {

@@ -1,4 +1,4 @@
-//! A parallel projection. Its coordinates count the film's samples: right, down, and away.
+//! An orthographic camera. Its axes point right, down and away, in units of depth buffer samples.
 
 use octweave_base::vector::{Matrix, Vector, add, cross, dot, mix, scale, sub};
 use octweave_surface::{NOWHERE, union};
@@ -6,11 +6,11 @@ use octweave_volume::{Anatomy, Description, Placement, positions};
 
 use super::View;
 
-/// The share of the picture's width or height that the volume fills.
+/// The fraction of the picture's width or height that the volume fills.
 const FILL: f64 = 0.96;
 
 pub(super) struct Camera {
-    /// The point of the world at the film's top left corner, in front of the whole volume.
+    /// The world point at the picture's top left corner, in front of the whole volume.
     corner: Vector,
     /// Unit vectors right, down and away.
     axes: Matrix,
@@ -19,6 +19,7 @@ pub(super) struct Camera {
 }
 
 impl Camera {
+    /// Frames the whole volume on a depth buffer of this size.
     pub fn new(description: &Description, view: &View, size: [usize; 2]) -> Self {
         let turn = if description.space == Some(Anatomy::Ras) { 180.0 } else { 0.0 };
         let (sin, cos) = (view.azimuth % 360.0 + turn).to_radians().sin_cos();
@@ -43,19 +44,20 @@ impl Camera {
         camera
     }
 
-    /// A direction of the world along the camera's axes.
+    /// Rotates a direction from the world's axes to the camera's.
     #[inline(always)]
-    pub fn turn(&self, direction: Vector) -> Vector {
+    pub fn rotate(&self, direction: Vector) -> Vector {
         let [right, down, away] = self.axes;
         [dot(right, direction), dot(down, direction), dot(away, direction)]
     }
 
+    /// A world point in camera coordinates.
     #[inline(always)]
     pub fn project(&self, point: Vector) -> Vector {
-        scale(self.turn(sub(point, self.corner)), 1.0 / self.pitch)
+        scale(self.rotate(sub(point, self.corner)), 1.0 / self.pitch)
     }
 
-    /// The world's vector for so many samples along each axis.
+    /// Converts a displacement in camera coordinates to the world.
     pub fn span(&self, samples: Vector) -> Vector {
         (0..3).map(|axis| scale(self.axes[axis], samples[axis] * self.pitch)).fold([0.0; 3], add)
     }

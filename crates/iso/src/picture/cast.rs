@@ -6,13 +6,13 @@ use octweave_base::{Error, Job, Result};
 use octweave_volume::{Sample, offset, with_sample};
 
 use super::Picture;
-use super::cell::Cubic;
-use super::film::{Film, Hit};
-use super::lattice::{Block, Lattice, Ray};
-use crate::threshold::{Band, Side};
+use super::cubic::Cubic;
+use super::depth_buffer::{DepthBuffer, Hit};
+use super::grid::{CellRange, Ray, RayGrid};
+use crate::threshold::{InsideRange, Side};
 use crate::{Index, Slab, Threshold};
 
-/// The rows of samples in a task. They go column by column, so that successive rays share cells.
+/// The rows of rays in a task. They are cast column by column, so that successive rays share cells.
 const ROWS: usize = 8;
 
 impl Picture {
@@ -26,26 +26,27 @@ impl Picture {
         job: &Job,
     ) -> Result<()> {
         let index = slab.index.ok_or_else(|| Error::argument("casting rays needs an index"))?;
-        let lattice = Lattice::new(slab, &self.camera)?;
-        self.load(job)?;
+        let grid = RayGrid::new(slab, &self.camera)?;
+        self.allocate(job)?;
         if slab.layers.is_empty() || slab.description.shape.contains(&1) {
             return Ok(());
         }
-        let (film, [width, height]) = (&self.film, self.film.size);
+        let (depth_buffer, [width, height]) = (&self.depth_buffer, self.depth_buffer.size);
         let tasks = height.div_ceil(ROWS);
         let progress = job.progress("casting rays", (tasks * thresholds.len()) as u64);
         for (sheet, &threshold) in thresholds.iter().enumerate() {
             let (shape, leaf) = (slab.description.stored_shape(), index.tree.leaf() as u32);
-            let scene =
-                Scene { slab, shape, index, leaf, lattice: &lattice, threshold, sheet, close };
-            let shoot = with_sample!(slab.description.kind, T => scene.shooter::<T>(film));
+            let caster =
+                RayCaster { slab, shape, index, leaf, grid: &grid, threshold, sheet, close };
+            let cast_ray =
+                with_sample!(slab.description.kind, T => caster.ray_function::<T>(depth_buffer));
             for_each(
                 job.threads,
                 tasks,
                 || Ok(()),
                 |(), task| {
                     let rows = task * ROWS..height.min(task * ROWS + ROWS);
-                    (0..width).for_each(|x| rows.clone().for_each(|y| shoot([x, y])));
+                    (0..width).for_each(|x| rows.clone().for_each(|y| cast_ray([x, y])));
                     progress.add(1)
                 },
             )?;
@@ -54,12 +55,14 @@ impl Picture {
     }
 }
 
-struct Scene<'a> {
+/// Casts rays at one threshold's surface in one slab.
+struct RayCaster<'a> {
     slab: &'a Slab<'a>,
     shape: [usize; 3],
     index: Index<'a>,
+    /// The cells along a leaf's edge.
     leaf: u32,
-    lattice: &'a Lattice,
+    grid: &'a RayGrid,
     threshold: Threshold,
     sheet: usize,
     close: bool,
@@ -71,34 +74,37 @@ fn corner([x, y, z]: [usize; 3], number: usize) -> [usize; 3] {
     [x + (number & 1), y + (number >> 1 & 1), z + (number >> 2)]
 }
 
-impl Scene<'_> {
-    /// What casts the ray of a sample onto the film.
-    fn shooter<'a, T: Sample>(&'a self, film: &'a Film) -> Box<dyn Fn([usize; 2]) + Sync + 'a> {
-        let band = self.threshold.band::<T>(self.slab.description.scaling);
+impl RayCaster<'_> {
+    /// A function that casts the ray of one depth buffer sample, and records its hit.
+    fn ray_function<'a, T: Sample>(
+        &'a self,
+        depth_buffer: &'a DepthBuffer,
+    ) -> Box<dyn Fn([usize; 2]) + Sync + 'a> {
+        let inside_range = self.threshold.inside_range::<T>(self.slab.description.scaling);
         let samples = bytemuck::cast_slice(self.slab.bytes);
         Box::new(move |at| {
-            // Hits that round to the film's depth still count, whichever slab comes first.
-            let limit = film.depth(at) * (1.0 + 1e-6);
-            let Some((ray, face)) = self.lattice.enter(at).filter(|(ray, _)| ray.depth <= limit)
+            // Hits that round to the recorded depth still count, whichever slab comes first.
+            let limit = depth_buffer.depth(at) * (1.0 + 1e-6);
+            let Some((ray, face)) = self.grid.enter(at).filter(|(ray, _)| ray.depth <= limit)
             else {
                 return;
             };
-            let cap = self.cap(samples, band, &ray, face);
-            cap.or_else(|| self.trace(samples, band, ray, limit))
-                .inspect(|hit| film.expose(at, *hit));
+            let cap = self.cap(samples, inside_range, &ray, face);
+            cap.or_else(|| self.trace(samples, inside_range, ray, limit))
+                .inspect(|hit| depth_buffer.record(at, *hit));
         })
     }
 
-    /// Where a cell's first corner is among the slab's samples.
+    /// The offset of a cell's first corner among the slab's samples.
     #[inline(always)]
-    fn place(&self, [x, y, z]: [usize; 3]) -> usize {
+    fn cell_offset(&self, [x, y, z]: [usize; 3]) -> usize {
         offset(self.shape, [x, y, z - self.slab.planes.start])
     }
 
     #[inline(always)]
     fn corners<T: Sample>(&self, samples: &[T], cell: [usize; 3]) -> [T; 8] {
         let (y, z) = (self.shape[0], self.shape[0] * self.shape[1]);
-        let s = &samples[self.place(cell)..][..y + z + 2];
+        let s = &samples[self.cell_offset(cell)..][..y + z + 2];
         [s[0], s[1], s[y], s[y + 1], s[z], s[z + 1], s[y + z], s[y + z + 1]]
     }
 
@@ -109,18 +115,19 @@ impl Scene<'_> {
 
     /// The active leaf around a cell, or else the largest node around it that is not active.
     #[inline(always)]
-    fn node<T: Sample>(&self, band: Band<T>, cell: [usize; 3]) -> (Side, Block) {
+    fn node<T: Sample>(&self, inside_range: InsideRange<T>, cell: [usize; 3]) -> (Side, CellRange) {
         let (Index { tree, shift }, mut height) = (self.index, 0);
         let leaf_on =
             |a: usize| (cell[a].wrapping_add_signed(shift[a]) as u32 / self.leaf) as usize;
         let (leaf, size) = ([leaf_on(0), leaf_on(1), leaf_on(2)], self.leaf as usize);
-        let side =
-            |up: usize| band.side(tree.bounds(up, [leaf[0] >> up, leaf[1] >> up, leaf[2] >> up]));
+        let side = |up: usize| {
+            inside_range.side(tree.bounds(up, [leaf[0] >> up, leaf[1] >> up, leaf[2] >> up]))
+        };
         let own = side(0);
         while own != Side::Both && height < tree.height() && side(height + 1) != Side::Both {
             height += 1;
         }
-        let mut block = self.lattice.block;
+        let mut block = self.grid.block;
         for axis in 0..3 {
             let plane = |n: usize| ((n << height) * size).saturating_add_signed(-shift[axis]);
             block[0][axis] = block[0][axis].max(plane(leaf[axis] >> height));
@@ -129,50 +136,59 @@ impl Scene<'_> {
         (own, block)
     }
 
-    /// The hit of a ray that comes into the volume at a point inside.
-    fn cap<T: Sample>(&self, samples: &[T], band: Band<T>, ray: &Ray, face: usize) -> Option<Hit> {
-        let rises = self.lattice.rises(face);
-        if !self.close || ray.cell[face] != if rises { 0 } else { self.shape[face] - 2 } {
+    /// The hit on a cap: where a ray enters the volume, if that point is inside the surface.
+    fn cap<T: Sample>(
+        &self,
+        samples: &[T],
+        inside_range: InsideRange<T>,
+        ray: &Ray,
+        face: usize,
+    ) -> Option<Hit> {
+        let is_ascending = self.grid.is_ascending(face);
+        if !self.close || ray.cell[face] != if is_ascending { 0 } else { self.shape[face] - 2 } {
             return None;
         }
-        let is_inside = match self.node(band, ray.cell).0 {
+        let is_inside = match self.node(inside_range, ray.cell).0 {
             Side::Both => {
-                let [start, step] = self.lattice.chord(ray, ray.depth);
+                let [start, step] = self.grid.chord(ray, ray.depth);
                 Cubic::new(self.fields(self.corners(samples, ray.cell)), start, step)?
                     .is_inside(0.0)
             }
             side => side == Side::Inside,
         };
-        let normal = scale(self.lattice.across[face], if rises { -1.0 } else { 1.0 });
+        let normal = scale(self.grid.gradients[face], if is_ascending { -1.0 } else { 1.0 });
         is_inside.then_some(Hit { depth: ray.depth, normal, is_back: false, sheet: self.sheet })
     }
 
+    /// Follows a ray to its first hit up to depth `limit`: over inactive nodes in one step, and
+    /// through active leaves cell by cell.
     fn trace<T: Sample>(
         &self,
         samples: &[T],
-        band: Band<T>,
+        inside_range: InsideRange<T>,
         mut ray: Ray,
         limit: f64,
     ) -> Option<Hit> {
-        let lattice = self.lattice;
+        let grid = self.grid;
         while ray.depth <= limit {
-            let (side, block) = self.node(band, ray.cell);
+            let (side, block) = self.node(inside_range, ray.cell);
             if side != Side::Both {
-                let exit = lattice.exit(&ray, &block);
-                lattice.pass(&mut ray, &block, exit).then_some(())?;
+                let exit = grid.exit(&ray, &block);
+                grid.skip_block(&mut ray, &block, exit).then_some(())?;
                 continue;
             }
             loop {
                 let cell = [ray.cell, corner(ray.cell, 7)];
-                let (exit, corners) = (lattice.exit(&ray, &cell), self.corners(samples, ray.cell));
-                let inside: u8 = corners.iter().map(|sample| u8::from(band.holds(*sample))).sum();
+                let (exit, corners) = (grid.exit(&ray, &cell), self.corners(samples, ray.cell));
+                let inside: u8 =
+                    corners.iter().map(|sample| u8::from(inside_range.holds(*sample))).sum();
                 if !inside.is_multiple_of(8)
-                    && let Some(hit) = self.strike(samples, corners, &ray, exit.0)
+                    && let Some(hit) = self.hit_in_cell(samples, corners, &ray, exit.0)
                 {
                     return Some(hit);
                 }
-                if !lattice.step(&mut ray, exit, &block) {
-                    let [first, end] = [lattice.block[0][exit.1], lattice.block[1][exit.1]];
+                if !grid.step(&mut ray, exit, &block) {
+                    let [first, end] = [grid.block[0][exit.1], grid.block[1][exit.1]];
                     (first..end).contains(&ray.cell[exit.1]).then_some(())?;
                     break;
                 }
@@ -181,11 +197,13 @@ impl Scene<'_> {
         None
     }
 
+    /// The field at a cell's corners, clamped so that neither sign dwarfs the other.
     #[inline(always)]
     fn fields<T: Sample>(&self, corners: [T; 8]) -> [f64; 8] {
         let mut fields = [0.0; 8];
         (0..8).for_each(|number| fields[number] = self.field(corners[number]));
-        // Beside a huge fill value, as vertices do, the surface keeps a little way off the samples.
+        // Beside a huge fill value this keeps the surface a little way off the samples, as
+        // extraction does with its vertices.
         let reach = |sign: f64| fields.iter().fold(0.0, |most, field| (sign * field).max(most));
         let most = 1024.0 * reach(1.0).min(reach(-1.0));
         if most > 0.0 {
@@ -195,28 +213,28 @@ impl Scene<'_> {
     }
 
     /// The first hit in the ray's cell, which it leaves at depth `end`.
-    fn strike<T: Sample>(
+    fn hit_in_cell<T: Sample>(
         &self,
         samples: &[T],
         corners: [T; 8],
         ray: &Ray,
         end: f64,
     ) -> Option<Hit> {
-        let (fields, [start, step]) = (self.fields(corners), self.lattice.chord(ray, end));
+        let (fields, [start, step]) = (self.fields(corners), self.grid.chord(ray, end));
         let cubic = Cubic::new(fields, start, step)?;
-        let share = cubic.root()?;
+        let fraction = cubic.root()?;
         let normal = self.normal(
             samples,
             ray.cell,
             &corners.map(|sample| self.field(sample)),
-            add(start, scale(step, share)),
+            add(start, scale(step, fraction)),
         );
-        let depth = ray.depth + share * (end - ray.depth);
+        let depth = ray.depth + fraction * (end - ray.depth);
         Some(Hit { depth, normal, is_back: cubic.is_inside(0.0), sheet: self.sheet })
     }
 
-    /// The way that the field falls at a point of a cell, from differences at its corners. They are
-    /// one-sided at the border and beside NaN.
+    /// The direction of the field's negative gradient at a point of a cell, interpolated from
+    /// differences at its corners. They are one-sided at the border and beside NaN.
     fn normal<T: Sample>(
         &self,
         samples: &[T],
@@ -225,15 +243,15 @@ impl Scene<'_> {
         point: Vector,
     ) -> Vector {
         let (first, strides) =
-            (self.place(cell), [1, self.shape[0], self.shape[0] * self.shape[1]]);
-        let shares = [sub([1.0; 3], point), point];
+            (self.cell_offset(cell), [1, self.shape[0], self.shape[0] * self.shape[1]]);
+        let fractions = [sub([1.0; 3], point), point];
         let mut slopes = [0.0; 3];
         for number in 0..8 {
             let ends = corner([0; 3], number);
-            let weight = shares[ends[0]][0] * shares[ends[1]][1] * shares[ends[2]][2];
+            let weight = fractions[ends[0]][0] * fractions[ends[1]][1] * fractions[ends[2]][2];
             let here = first + offset(self.shape, ends);
             for axis in 0..3 {
-                let (axes, at) = (&self.lattice.axes[axis], cell[axis] + ends[axis]);
+                let (axes, at) = (&self.grid.axes[axis], cell[axis] + ends[axis]);
                 let outward = 2 * ends[axis] as isize - 1;
                 let beyond = axes.get(at.wrapping_add_signed(outward)).map(|x| {
                     (
@@ -251,7 +269,7 @@ impl Scene<'_> {
         }
         let most = slopes.iter().fold(f64::MIN_POSITIVE, |most, slope| slope.abs().max(most));
         (0..3)
-            .map(|axis| scale(self.lattice.across[axis], -slopes[axis] / most))
+            .map(|axis| scale(self.grid.gradients[axis], -slopes[axis] / most))
             .fold([0.0; 3], add)
     }
 }

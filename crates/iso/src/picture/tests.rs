@@ -1,6 +1,6 @@
 use octweave_base::vector::{Vector, add, dot, scale, sub};
 use octweave_surface::fixtures::{ball, contour, job};
-use octweave_volume::{Anatomy, Leaves, Placement, SampleType, positions};
+use octweave_volume::{Anatomy, Description, Leaves, Placement, SampleType, positions};
 
 use super::*;
 use crate::{Index, Slab, Threshold};
@@ -50,10 +50,10 @@ fn check_ball(picture: &Picture, centre: Vector, radius: f64, [slack, cosine]: [
     for at in samples() {
         let [x, y] = [0, 1].map(|axis| (at[axis] as f64 + 0.5 - middle[axis]) / radius);
         if x.hypot(y) > 1.0 + slack {
-            assert!(picture.film.hit(at).is_none());
+            assert!(picture.depth_buffer.hit(at).is_none());
         } else if x.hypot(y) < 0.85 {
             let (hit, normal) =
-                (picture.film.hit(at).unwrap(), [x, y, -(1.0 - x * x - y * y).sqrt()]);
+                (picture.depth_buffer.hit(at).unwrap(), [x, y, -(1.0 - x * x - y * y).sqrt()]);
             assert!((hit.depth - add(middle, scale(normal, radius))[2]).abs() < slack * radius);
             assert!(dot(hit.normal, normal) > cosine && !hit.is_back);
             seen += 1;
@@ -117,7 +117,7 @@ fn triangles_look_like_rays() {
 fn caps_hide_the_inside_and_gaps_show_it() {
     let backs = |field: &dyn Fn(Vector) -> f64, close| {
         let picture = cast((&cube(), &VIEW), field, (ZERO, close), 4);
-        samples().filter(|at| picture.film.hit(*at).is_some_and(|hit| hit.is_back)).count()
+        samples().filter(|at| picture.depth_buffer.hit(*at).is_some_and(|hit| hit.is_back)).count()
     };
     let cut = ball([12.0, 2.0, 20.0], 9.0);
     assert!(backs(&cut, false) > 500 && backs(&cut, true) == 0);
@@ -130,7 +130,8 @@ fn a_patient_faces_the_camera() {
         let camera =
             Picture::new(&Description { space: Some(space), ..cube() }, &VIEW).unwrap().camera;
         assert!(
-            camera.turn([0.0, anterior, 0.0])[2] < -0.7 && camera.turn([0.0, 0.0, 1.0])[1] < -0.9
+            camera.rotate([0.0, anterior, 0.0])[2] < -0.7
+                && camera.rotate([0.0, 0.0, 1.0])[1] < -0.9
         );
     }
     assert!(Picture::new(&cube(), &View { width: 0, ..VIEW }).is_err());

@@ -1,7 +1,8 @@
-//! Packs a row of a stored volume.
+//! Compresses one database row of a stored volume: a brick, or part of an array.
 //!
-//! Samples that are all alike are stored as one. Others are split into planes of bytes, lowest
-//! first; each byte has the one a row before subtracted from it; and Zstandard packs the result.
+//! If all samples are equal, one is stored. Otherwise they are split into byte planes, lowest byte
+//! first; from each byte the one a row of samples earlier is subtracted; and Zstandard compresses
+//! the result.
 
 use octweave_base::{Error, Result};
 use zstd::bulk::{Compressor, Decompressor};
@@ -9,16 +10,19 @@ use zstd::bulk::{Compressor, Decompressor};
 const UNIFORM: u8 = 0;
 const PACKED: u8 = 1;
 
-/// The quickest of the usual levels.
+/// Zstandard's level: the quickest of the usual ones.
 const LEVEL: i32 = 1;
 
-/// The bytes of a sample, and the samples in a row.
+/// How the bytes to compress are arranged.
 #[derive(Clone, Copy)]
-pub(super) struct BrickGrid {
+pub(super) struct SampleLayout {
+    /// The bytes in a sample.
     pub size: usize,
+    /// The samples in a row.
     pub row: usize,
 }
 
+/// One thread's compression state and buffer.
 #[derive(Default)]
 pub(super) struct Codec {
     compressor: Option<Compressor<'static>>,
@@ -31,6 +35,7 @@ fn byte(n: usize, size: usize) -> usize {
     if cfg!(target_endian = "little") { n } else { size - 1 - n }
 }
 
+/// Transposes samples into byte planes.
 fn split<const SIZE: usize>(samples: &[u8], planes: &mut [u8]) {
     let samples = samples.as_chunks::<SIZE>().0;
     for (n, plane) in planes.chunks_mut(samples.len()).enumerate() {
@@ -38,6 +43,7 @@ fn split<const SIZE: usize>(samples: &[u8], planes: &mut [u8]) {
     }
 }
 
+/// The inverse of [`split`].
 fn join<const SIZE: usize>(planes: &[u8], samples: &mut [u8]) {
     let samples = samples.as_chunks_mut::<SIZE>().0;
     let count = samples.len();
@@ -50,11 +56,11 @@ fn join<const SIZE: usize>(planes: &[u8], samples: &mut [u8]) {
 }
 
 impl Codec {
-    /// The payload for at least one sample. `samples` is used up.
+    /// Compresses at least one sample. `samples` is overwritten.
     pub fn pack(
         &mut self,
         samples: &mut [u8],
-        BrickGrid { size, row }: BrickGrid,
+        SampleLayout { size, row }: SampleLayout,
     ) -> Result<Vec<u8>> {
         if samples[size..] == samples[..samples.len() - size] {
             return Ok([UNIFORM]
@@ -82,7 +88,7 @@ impl Codec {
     pub fn unpack(
         &mut self,
         payload: &[u8],
-        BrickGrid { size, row }: BrickGrid,
+        SampleLayout { size, row }: SampleLayout,
         samples: &mut [u8],
     ) -> Result<()> {
         let broken = || Error::damaged("its samples do not unpack");

@@ -4,9 +4,9 @@ use octweave_base::{Error, Result};
 use octweave_volume::{Affine, Anatomy, Description, Leaves, Placement, Scaling};
 use serde::{Deserialize, Serialize};
 
-/// The most samples along a brick's edge.
-pub(super) const BRICK: usize = 32;
+use super::bricks::BRICK;
 
+/// The field names are part of the file format.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header {
     kind: String,
@@ -26,6 +26,7 @@ pub(super) struct Header {
     pub brick: [usize; 3],
 }
 
+/// The kind of grid, without the [`coordinates`] that are stored apart.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Grid {
@@ -34,7 +35,7 @@ enum Grid {
     Curvilinear,
 }
 
-/// The numbers of a grid that go in rows of their own.
+/// A grid's explicit coordinates, which are stored in database rows of their own.
 pub(super) fn coordinates(placement: &Placement) -> std::borrow::Cow<'_, [f64]> {
     match placement {
         Placement::Regular(_) => Vec::new().into(),
@@ -75,7 +76,7 @@ impl Header {
         Some([low.parse().ok()?, high.parse().ok()?])
     }
 
-    /// The description, but for where the samples are.
+    /// The description with a default placement, since the real one needs the [`coordinates`].
     pub fn unplaced(&self) -> Result<Description> {
         Leaves::validate(self.leaf)?;
         if !self.brick.iter().all(|side| (1..=BRICK).contains(side)) {

@@ -12,23 +12,23 @@ use octweave_volume::{
     Description, MinMax, PlaneSource, Planes, Sample, offset, positions, with_sample,
 };
 
-use super::codec::{BrickGrid, Codec};
-use super::header::{BRICK, Header};
-use super::write::AT_ONCE;
-use super::{ARRAY_BYTES, Bricks};
-use crate::threshold::{Band, Side};
-use crate::{Samples, SlabReader, Threshold};
+use super::bricks::{ARRAY_BYTES, BRICK, BRICKS_PER_TASK, BrickGrid};
+use super::codec::{Codec, SampleLayout};
+use super::header::Header;
+use crate::Threshold;
+use crate::threshold::{InsideRange, Side};
 
 /// An open stored index.
 pub struct StoredIndex {
-    store: VolumeStore,
+    pub(super) store: VolumeStore,
     /// The volume.
     pub description: Description,
     /// The least and greatest stored sample, unless all are NaN.
     pub range: Option<[f64; 2]>,
     /// The cells along a leaf's edge.
     pub leaf: usize,
-    bricks: Bricks,
+    bricks: BrickGrid,
+    /// How many times a brick has been read.
     fetched: AtomicU64,
 }
 
@@ -41,13 +41,14 @@ struct Scratch {
 }
 
 impl Scratch {
+    /// Reads a database row and decompresses it to `bytes` bytes.
     fn fetch(
         &mut self,
         store: &VolumeStore,
         rows: Rows,
         id: usize,
         bytes: usize,
-        layout: BrickGrid,
+        layout: SampleLayout,
     ) -> Result<&[u8]> {
         store.read(rows, id, &mut self.payload)?;
         self.samples.resize(bytes, 0);
@@ -56,10 +57,11 @@ impl Scratch {
     }
 }
 
+/// Fills an array that is stored in rows of [`ARRAY_BYTES`].
 fn read_array(
     store: &VolumeStore,
     rows: Rows,
-    layout: BrickGrid,
+    layout: SampleLayout,
     array: &mut [u8],
     threads: usize,
 ) -> Result<()> {
@@ -71,16 +73,16 @@ fn read_array(
     .map(drop)
 }
 
-/// Refuses to hold more than the budget allows.
-fn validate(bytes: u64, job: &Job) -> Result<()> {
+/// Fails if `bytes` more would exceed the memory budget.
+fn validate_memory(bytes: u64, job: &Job) -> Result<()> {
     let least =
         (job.reserve + job.threads as u64 * StoredIndex::THREAD_BYTES).saturating_add(bytes);
     if least > job.memory { Err(job.too_small(least)) } else { Ok(()) }
 }
 
 impl StoredIndex {
-    /// The most that a thread takes to pack or unpack bricks.
-    pub const THREAD_BYTES: u64 = ((AT_ONCE + 4) * 8 * BRICK.pow(3)) as u64;
+    /// An upper bound on one thread's memory for packing or unpacking bricks.
+    pub const THREAD_BYTES: u64 = ((BRICKS_PER_TASK + 4) * 8 * BRICK.pow(3)) as u64;
 
     /// Opens a database if it holds a volume, and reads its description.
     pub fn open(path: &Path, job: &Job) -> Result<Option<Self>> {
@@ -92,15 +94,15 @@ impl StoredIndex {
         let header: Header = serde_json::from_slice(&store.description)
             .map_err(|error| damaged(Error::damaged(error.to_string())))?;
         let mut description = header.unplaced().map_err(damaged)?;
-        let bricks = Bricks::new(&description, header.brick);
+        let bricks = BrickGrid::new(&description, header.brick);
         // Each brick has a row with a checksum.
         if bricks.counts.iter().product::<usize>() as u64 > store.bytes / 8 {
             return Err(damaged(Error::damaged("it claims more bricks than the file holds")));
         }
-        validate(8 * header.coordinates() as u64, job)?;
+        validate_memory(8 * header.coordinates() as u64, job)?;
         let mut coordinates = zeroed(header.coordinates())?;
         let bytes = bytemuck::cast_slice_mut(&mut coordinates);
-        read_array(&store, Rows::Grid, BrickGrid { size: 8, row: 3 }, bytes, job.threads)?;
+        read_array(&store, Rows::Grid, SampleLayout { size: 8, row: 3 }, bytes, job.threads)?;
         description.placement = header.placement(coordinates);
         description.check().map_err(damaged)?;
         Ok(Self {
@@ -127,40 +129,16 @@ impl StoredIndex {
     pub fn tree(&self, job: &Job) -> Result<MinMax> {
         let (kind, shape) =
             (self.description.kind, self.bricks.samples.map(|n| n.div_ceil(self.leaf)));
-        validate(MinMax::bytes_for(kind, shape) + self.description.placement.bytes(), job)?;
+        validate_memory(MinMax::bytes_for(kind, shape) + self.description.placement.bytes(), job)?;
         let mut leaves = Buffer::zeroed(shape.iter().product::<usize>() * 2 * kind.size())?;
         read_array(
             &self.store,
             Rows::Leaves,
-            BrickGrid { size: kind.size(), row: 2 },
+            SampleLayout { size: kind.size(), row: 2 },
             &mut leaves,
             job.threads,
         )?;
         MinMax::new(kind, self.leaf, shape, leaves, job.threads)
-    }
-
-    /// Verifies every row, and that the leaves and the range are those of the samples.
-    pub fn check(&self, job: &Job) -> Result<()> {
-        let (tree, least) =
-            (self.tree(job)?, |all: &Description| SlabReader::tree_bytes(all, self.leaf));
-        let slab_reader = SlabReader::new(
-            &self.description,
-            Samples::StoredIndex(self),
-            Some(&tree),
-            None,
-            least,
-            job,
-        )?;
-        let (found, range) = slab_reader.index(self.leaf, job)?;
-        // Of two zeros, which is the bound depends on how the planes were read.
-        let is_same = with_sample!(self.description.kind, T => {
-            bytemuck::cast_slice::<u8, T>(found.leaves()) == bytemuck::cast_slice::<u8, T>(tree.leaves())
-        });
-        match is_same && range == self.range {
-            true => Ok(()),
-            false => Err(Error::damaged("the min-max octree does not fit the samples")
-                .in_file(&self.store.path)),
-        }
     }
 
     /// Fills `out` with a box of the samples, in memory order. Given a tree and thresholds, it
@@ -173,10 +151,10 @@ impl StoredIndex {
         job: &Job,
     ) -> Result<()> {
         let (bricks, size) = (&self.bricks, self.description.kind.size());
-        let is_wanted = self.judge(wanted);
+        let is_wanted = self.brick_filter(wanted);
         let low = [0, 1, 2].map(|a| part[a].start / bricks.size[a]);
         let high = [0, 1, 2].map(|a| part[a].end.div_ceil(bricks.size[a]));
-        // A task is a row of bricks. It has a strip of each of their planes.
+        // A task is a row of bricks. In each of their planes it owns one strip of `out`.
         let width = part[0].len() * size;
         let mut tasks: Vec<_> =
             positions(low, [low[0] + 1, high[1], high[2]]).map(|at| (at, Vec::new())).collect();
@@ -195,7 +173,7 @@ impl StoredIndex {
                     continue;
                 }
                 let (shape, layout) =
-                    (span.each_ref().map(Range::len), BrickGrid { size, row: span[0].len() });
+                    (span.each_ref().map(Range::len), SampleLayout { size, row: span[0].len() });
                 let samples = scratch.fetch(
                     &self.store,
                     Rows::Bricks,
@@ -223,21 +201,22 @@ impl StoredIndex {
             .map(drop)
     }
 
-    /// Tells whether a brick is needed.
-    fn judge<'a>(&self, wanted: Option<(&'a MinMax, &[Threshold])>) -> Judge<'a> {
+    /// A test of whether these thresholds need a brick. Without any, every brick passes.
+    fn brick_filter<'a>(&self, wanted: Option<(&'a MinMax, &[Threshold])>) -> BrickFilter<'a> {
         let Some((tree, thresholds)) = wanted else { return Box::new(|_| true) };
         with_sample!(self.description.kind, T => {
-            let bands: Vec<_> = thresholds.iter().map(|one| one.band::<T>(self.description.scaling)).collect();
+            let inside_ranges: Vec<_> = thresholds.iter().map(|one| one.inside_range::<T>(self.description.scaling)).collect();
             Box::new(move |span| {
                 // The leaves whose samples, and those a step beyond, reach into the brick.
                 let leaves = span.each_ref().map(|span| span.start.saturating_sub(2) / tree.leaf()..span.end / tree.leaf() + 1);
-                bands.iter().any(|band| has_active(tree, *band, &leaves, tree.height(), [0; 3]))
+                inside_ranges.iter().any(|inside_range| has_active(tree, *inside_range, &leaves, tree.height(), [0; 3]))
             })
         })
     }
 }
 
-type Judge<'a> = Box<dyn Fn(&[Range<usize>; 3]) -> bool + Sync + 'a>;
+/// Takes a brick's columns, rows and planes.
+type BrickFilter<'a> = Box<dyn Fn(&[Range<usize>; 3]) -> bool + Sync + 'a>;
 
 fn overlap(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
     a.start.max(b.start)..a.end.min(b.end)
@@ -246,23 +225,23 @@ fn overlap(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
 /// Whether any of these leaves under a node is active.
 fn has_active<T: Sample>(
     tree: &MinMax,
-    band: Band<T>,
+    inside_range: InsideRange<T>,
     leaves: &[Range<usize>; 3],
     height: usize,
     node: [usize; 3],
 ) -> bool {
-    let is_active = band.side(tree.bounds(height, node)) == Side::Both;
+    let is_active = inside_range.side(tree.bounds(height, node)) == Side::Both;
     let Some(below) = height.checked_sub(1).filter(|_| is_active) else { return is_active };
     let low = [0, 1, 2].map(|a| (leaves[a].start >> below).max(2 * node[a]));
     let high = [0, 1, 2]
         .map(|a| leaves[a].end.div_ceil(1 << below).min(2 * node[a] + 2).min(tree.shape(below)[a]));
-    positions(low, high).any(|child| has_active(tree, band, leaves, below, child))
+    positions(low, high).any(|child| has_active(tree, inside_range, leaves, below, child))
 }
 
 impl PlaneSource for StoredIndex {
     fn open(&self) -> Result<Box<dyn Planes + '_>> {
         let planes = Buffer::zeroed(self.least_memory() as usize)?;
-        Ok(Box::new(Reader {
+        Ok(Box::new(PlaneReader {
             stored: self,
             planes,
             next: 0,
@@ -275,17 +254,17 @@ impl PlaneSource for StoredIndex {
     }
 }
 
-/// Reads every plane, keeping one layer of bricks.
-struct Reader<'a> {
+/// Reads a stored index plane by plane, keeping one layer of bricks in memory.
+struct PlaneReader<'a> {
     stored: &'a StoredIndex,
     planes: Buffer,
     next: usize,
     job: Job,
 }
 
-impl Planes for Reader<'_> {
+impl Planes for PlaneReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
-        let (Bricks { samples, size, .. }, bytes) =
+        let (BrickGrid { samples, size, .. }, bytes) =
             (self.stored.bricks, self.stored.description.plane_bytes());
         for plane in planes.chunks_mut(bytes) {
             if self.next.is_multiple_of(size[2]) {

@@ -1,5 +1,10 @@
-//! The depth buffer. A sample is one word that grows as its hit comes nearer, so threads and slabs
-//! may come in any order.
+//! The depth buffer. Each sample is one word that is greater for a nearer hit, so an atomic maximum
+//! keeps the nearest, and threads and slabs may come in any order. Zero is no hit.
+//!
+//! ```text
+//! bits   63..32        31      30..20   19..10         9..0
+//!        !depth (f32)  front   sheet    normal right   normal down
+//! ```
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -7,12 +12,12 @@ use octweave_base::vector::{Vector, scale, unit};
 use octweave_base::{Error, Result};
 
 /// The samples along a pixel's side.
-pub(super) const FINE: usize = 2;
+pub(super) const SUPERSAMPLING: usize = 2;
 
-/// A normal's two components across the film have ten bits each.
+/// The scale of a normal's right and down components, which have ten bits each.
 const STEPS: f64 = 511.0;
 
-/// A point of a surface, along the camera's axes.
+/// Where a ray meets a surface, in camera coordinates.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     pub depth: f64,
@@ -23,17 +28,18 @@ pub(super) struct Hit {
     pub sheet: usize,
 }
 
-pub(super) struct Film {
+pub(super) struct DepthBuffer {
     pub size: [usize; 2],
     samples: Vec<AtomicU64>,
 }
 
-impl Film {
+impl DepthBuffer {
+    /// A buffer with no memory yet: see [`Self::allocate`].
     pub fn new(size: [usize; 2]) -> Self {
         Self { size, samples: Vec::new() }
     }
 
-    pub fn is_blank(&self) -> bool {
+    pub fn is_unallocated(&self) -> bool {
         self.samples.is_empty()
     }
 
@@ -41,7 +47,8 @@ impl Film {
         self.samples.iter().any(|word| word.load(Ordering::Relaxed) != 0)
     }
 
-    pub fn load(&mut self) -> Result<()> {
+    /// Allocates the samples, unless that is done.
+    pub fn allocate(&mut self) -> Result<()> {
         let count = self.size[0] * self.size[1];
         let refuse = |_| Error::limit("there is no memory for a picture of this size");
         self.samples.try_reserve_exact(count - self.samples.len()).map_err(refuse)?;
@@ -65,7 +72,7 @@ impl Film {
 
     /// Keeps a hit if it is the nearest.
     #[inline(always)]
-    pub fn expose(&self, [x, y]: [usize; 2], hit: Hit) {
+    pub fn record(&self, [x, y]: [usize; 2], hit: Hit) {
         let facing =
             scale(unit(hit.normal).unwrap_or_default(), if hit.is_back { -STEPS } else { STEPS });
         let [right, down] = [facing[0], facing[1]].map(|part| (part + STEPS + 0.5) as u64);

@@ -1,23 +1,23 @@
-//! The last step of a piece: what depends on vertices that another thread wrote.
+//! The last step of a piece: the positions and normals that depend on other threads' vertices.
 
 use octweave_base::Result;
 use octweave_base::parallel::for_each_of;
 use octweave_base::vector::{Vector, add, cross, scale, sub, unit};
 use octweave_surface::{Piece, narrow, widen};
 
-use super::emit::Remainder;
+use super::emit::Deferred;
 use super::vertices::UNKNOWN;
 
-/// For vertices without a gradient, the sum of their triangles' area vectors, by number.
-pub(super) type Sums = Vec<(u32, Vector)>;
+/// For each vertex without a gradient: its number, and the sum of its triangles' area vectors.
+pub(super) type NormalSums = Vec<(u32, Vector)>;
 
 /// Puts each loop's centre at the mean of its vertices, and gives the vertices without a gradient
 /// their triangles' normal. `seam` carries those sums from one piece's last plane to the next
 /// piece's first, so that where the pieces are cut changes nothing.
-pub(super) fn settle(
+pub(super) fn fix_up(
     piece: &mut Piece,
-    layers: &mut [Remainder],
-    seam: &mut Sums,
+    layers: &mut [Deferred],
+    seam: &mut NormalSums,
     threads: usize,
 ) -> Result<()> {
     for layer in layers.iter_mut() {
@@ -44,8 +44,9 @@ pub(super) fn settle(
     // A layer's upper plane is the next one's lower.
     let needed = (0..layers.len())
         .filter(|n| layers[*n].has_unknowns || layers[n.saturating_sub(1)].has_unknowns);
-    let mut found: Vec<_> =
-        needed.map(|n| (&piece.triangles[layers[n].triangles.clone()], Sums::new())).collect();
+    let mut found: Vec<_> = needed
+        .map(|n| (&piece.triangles[layers[n].triangles.clone()], NormalSums::new()))
+        .collect();
     for_each_of(
         threads,
         found.iter_mut(),
@@ -65,8 +66,9 @@ pub(super) fn settle(
     Ok(())
 }
 
-fn around_unknowns(piece: &Piece, triangles: &[[u32; 3]]) -> Sums {
-    let mut sums = Sums::new();
+/// The sums over these triangles, for the vertices whose normal is still [`UNKNOWN`].
+fn around_unknowns(piece: &Piece, triangles: &[[u32; 3]]) -> NormalSums {
+    let mut sums = NormalSums::new();
     for triangle in triangles {
         for vertex in triangle.iter().filter(|vertex| piece.normals[**vertex as usize] == UNKNOWN) {
             let [a, b, c] = triangle.map(|vertex| piece.points.get(vertex as usize));
@@ -77,7 +79,7 @@ fn around_unknowns(piece: &Piece, triangles: &[[u32; 3]]) -> Sums {
 }
 
 /// Adds up each vertex's entries, in the order that they came.
-fn totals(mut sums: Sums) -> Sums {
+fn totals(mut sums: NormalSums) -> NormalSums {
     sums.sort_by_key(|entry| entry.0);
     sums.dedup_by(|next, kept| {
         let is_same = next.0 == kept.0;

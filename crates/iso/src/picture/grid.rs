@@ -1,4 +1,4 @@
-//! A slab's cells as boxes, and a ray's way through them. Axes are in memory order.
+//! Steps rays through a slab's rectilinear grid. Axes are in memory order.
 
 use octweave_base::vector::{Matrix, Vector, add, dot, dual, scale, sub};
 use octweave_base::{Error, Result};
@@ -8,24 +8,26 @@ use super::camera::Camera;
 use crate::Slab;
 
 /// The cells from the first corner up to but not including the second.
-pub(super) type Block = [[usize; 3]; 2];
+pub(super) type CellRange = [[usize; 3]; 2];
 
-pub(super) struct Lattice {
-    /// The coordinate of each sample, rising.
+/// A slab's grid as the camera sees it. Rays are followed in grid coordinates, in which cells are
+/// axis-aligned boxes.
+pub(super) struct RayGrid {
+    /// The grid coordinate of each sample, in ascending order.
     pub axes: [Vec<f64>; 3],
-    /// The gradient of each coordinate, along the camera's axes.
-    pub across: Matrix,
+    /// The gradient of each grid coordinate, along the camera's axes.
+    pub gradients: Matrix,
     /// The slab's cells.
-    pub block: Block,
-    /// The coordinates of the film's corner.
+    pub block: CellRange,
+    /// The grid coordinates of the camera's top left corner.
     corner: Vector,
-    /// What a sample right, down and away adds to them.
+    /// How they change with one unit right, down and away.
     strides: Matrix,
-    /// The depth in which a ray gains one of each coordinate.
-    pace: Vector,
+    /// The change of depth along a ray for one unit of each grid coordinate.
+    depth_rates: Vector,
 }
 
-/// A ray that has just come into a cell.
+/// A ray at the point where it enters a cell.
 #[derive(Clone, Copy)]
 pub(super) struct Ray {
     origin: Vector,
@@ -33,7 +35,7 @@ pub(super) struct Ray {
     pub cell: [usize; 3],
 }
 
-impl Lattice {
+impl RayGrid {
     pub fn new(slab: &Slab, camera: &Camera) -> Result<Self> {
         let description = slab.description;
         let (map, mut axes) = match &description.placement {
@@ -55,28 +57,28 @@ impl Lattice {
         let strides = units.map(|unit| local(camera.span(unit)));
         Ok(Self {
             axes: description.reorder(axes),
-            across: duals.map(|dual| camera.turn(dual)),
+            gradients: duals.map(|dual| camera.rotate(dual)),
             block: [[0, 0, slab.layers.start], [columns - 1, rows - 1, slab.layers.end]],
             corner: local(sub(camera.corner(), apply(map, [0.0; 3]))),
             strides,
             // Finite, so that a ray which lies in a plane of samples meets no NaN.
-            pace: strides[2].map(|stride| (1.0 / stride).clamp(-1e150, 1e150)),
+            depth_rates: strides[2].map(|stride| (1.0 / stride).clamp(-1e150, 1e150)),
         })
     }
 
     /// Whether rays go toward higher cells on an axis.
     #[inline(always)]
-    pub fn rises(&self, axis: usize) -> bool {
-        self.pace[axis] > 0.0
+    pub fn is_ascending(&self, axis: usize) -> bool {
+        self.depth_rates[axis] > 0.0
     }
 
     /// The depth at which a ray meets a plane of samples.
     #[inline(always)]
-    fn meets(&self, ray: &Ray, axis: usize, plane: usize) -> f64 {
-        (self.axes[axis][plane] - ray.origin[axis]) * self.pace[axis]
+    fn depth_at_plane(&self, ray: &Ray, axis: usize, plane: usize) -> f64 {
+        (self.axes[axis][plane] - ray.origin[axis]) * self.depth_rates[axis]
     }
 
-    /// The ray of a sample as it comes into the slab, and the axis of the face that it comes through.
+    /// The ray of a depth buffer sample where it enters the slab, and the axis of that face.
     #[inline]
     pub fn enter(&self, [x, y]: [usize; 2]) -> Option<(Ray, usize)> {
         let aside =
@@ -85,7 +87,11 @@ impl Lattice {
             Ray { origin: add(self.corner, aside), depth: f64::NEG_INFINITY, cell: [0; 3] };
         let mut face = 0;
         for axis in 0..3 {
-            let depth = self.meets(&ray, axis, self.block[usize::from(!self.rises(axis))][axis]);
+            let depth = self.depth_at_plane(
+                &ray,
+                axis,
+                self.block[usize::from(!self.is_ascending(axis))][axis],
+            );
             if depth > ray.depth {
                 (ray.depth, face) = (depth, axis);
             }
@@ -98,41 +104,56 @@ impl Lattice {
 
     /// The depth at which a ray leaves a block, and the axis of that face.
     #[inline(always)]
-    pub fn exit(&self, ray: &Ray, block: &Block) -> (f64, usize) {
-        let on = |axis| (self.meets(ray, axis, block[usize::from(self.rises(axis))][axis]), axis);
+    pub fn exit(&self, ray: &Ray, block: &CellRange) -> (f64, usize) {
+        let on = |axis| {
+            (
+                self.depth_at_plane(ray, axis, block[usize::from(self.is_ascending(axis))][axis]),
+                axis,
+            )
+        };
         let sooner = |a: (f64, usize), b: (f64, usize)| if b.0 < a.0 { b } else { a };
         sooner(sooner(on(0), on(1)), on(2))
     }
 
-    /// The cell of a block that a ray is in. It goes by depths, as `exit` does, so the two agree.
+    /// The index on one axis of the cell that a ray is in, within a block. It compares depths, as
+    /// `exit` does, so the two agree.
     #[inline(always)]
-    fn locate(&self, ray: &Ray, axis: usize, block: &Block) -> usize {
-        let is_below =
-            |x: &f64| ((x - ray.origin[axis]) * self.pace[axis] <= ray.depth) == self.rises(axis);
+    fn locate(&self, ray: &Ray, axis: usize, block: &CellRange) -> usize {
+        let is_below = |x: &f64| {
+            ((x - ray.origin[axis]) * self.depth_rates[axis] <= ray.depth)
+                == self.is_ascending(axis)
+        };
         block[0][axis]
             + self.axes[axis][block[0][axis] + 1..block[1][axis]].partition_point(is_below)
     }
 
     /// Moves a ray out of a block, at its exit. Returns whether it is still in the slab.
     #[inline(always)]
-    pub fn pass(&self, ray: &mut Ray, block: &Block, (depth, face): (f64, usize)) -> bool {
+    pub fn skip_block(
+        &self,
+        ray: &mut Ray,
+        block: &CellRange,
+        (depth, face): (f64, usize),
+    ) -> bool {
         ray.depth = depth;
         ray.cell =
             [self.locate(ray, 0, block), self.locate(ray, 1, block), self.locate(ray, 2, block)];
-        let last = if self.rises(face) { block[1][face] - 1 } else { block[0][face] };
+        let last = if self.is_ascending(face) { block[1][face] - 1 } else { block[0][face] };
         ray.cell[face] = last;
         self.step(ray, (depth, face), &self.block)
     }
 
     /// Moves a ray into the next cell, at its exit from this one. Returns whether that is in `block`.
     #[inline(always)]
-    pub fn step(&self, ray: &mut Ray, (depth, face): (f64, usize), block: &Block) -> bool {
+    pub fn step(&self, ray: &mut Ray, (depth, face): (f64, usize), block: &CellRange) -> bool {
         ray.depth = depth;
-        ray.cell[face] = ray.cell[face].wrapping_add_signed(if self.rises(face) { 1 } else { -1 });
+        ray.cell[face] =
+            ray.cell[face].wrapping_add_signed(if self.is_ascending(face) { 1 } else { -1 });
         (block[0][face]..block[1][face]).contains(&ray.cell[face])
     }
 
-    /// Where in its cell a ray is, from 0 to 1 on each axis, and how far it goes up to a depth.
+    /// The ray's position in its cell, from 0 to 1 on each axis, and its displacement up to
+    /// `depth`.
     #[inline(always)]
     pub fn chord(&self, ray: &Ray, depth: f64) -> [Vector; 2] {
         let mut chord = [[0.0; 3]; 2];

@@ -2,12 +2,12 @@
 
 use octweave_base::vector::Vector;
 
-/// The field along a ray, constant term first.
+/// The coefficients of the field along a ray, constant term first.
 pub(super) struct Cubic([f64; 4]);
 
 impl Cubic {
-    /// From the field at the corners, x fastest, along `start + s * step` in the unit cube.
-    /// There is none if a corner is NaN.
+    /// The field along `start + s * step` in the unit cube, from its values at the corners, x
+    /// fastest. Returns `None` if a corner is NaN.
     #[inline(always)]
     pub fn new(mut corners: [f64; 8], start: Vector, step: Vector) -> Option<Self> {
         let size = corners.iter().map(|corner| corner.abs()).sum::<f64>();
@@ -35,7 +35,7 @@ impl Cubic {
         self.at(s) >= 0.0
     }
 
-    /// The first change of side for `s` from 0 to 1.
+    /// The first `s` from 0 to 1 at which the sign changes.
     #[inline(always)]
     pub fn root(&self) -> Option<f64> {
         // Between turning points there is one root at most. These forms hold as `a` goes to zero.
@@ -54,7 +54,7 @@ impl Cubic {
     }
 }
 
-/// The polynomial that is `start + s * step` of the way from one to another, a degree higher.
+/// The polynomial `low + (high - low) * (start + s * step)` in `s`. `M` is `N + 1`.
 #[inline(always)]
 fn blend<const N: usize, const M: usize>(
     low: [f64; N],
