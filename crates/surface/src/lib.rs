@@ -1,14 +1,24 @@
-//! Triangle meshes that may be larger than memory: their measures, and their finishing for print.
+//! Triangle meshes that may be larger than memory.
+//!
+//! A [`Surface`] has one **sheet** for each isovalue or label, and a sheet is a sequence of
+//! [`Piece`]s, each in memory or on disk. Threads read it in [`Run`]s. It can be measured, and
+//! finished for printing: see [`Surface::keep_largest_component`], [`Surface::smooth`] and
+//! [`Surface::decimate`].
 
+mod bounds;
+mod cap_plane;
 mod colour;
 mod finish;
 #[cfg(any(test, feature = "fixtures"))]
 pub mod fixtures;
 mod measure;
+mod piece;
 mod runs;
 mod surface;
 
+pub use bounds::{NOWHERE, union};
 pub use colour::colour;
-pub use measure::{Measures, NOWHERE, union};
+pub use measure::Measures;
+pub use piece::{Piece, Points, narrow, widen};
 pub use runs::{Items, Run};
-pub use surface::{Piece, Points, Surface, narrow, widen};
+pub use surface::Surface;

@@ -6,7 +6,7 @@ use octweave_base::parallel::Unpoisoned;
 use octweave_base::vector::{Vector, cross, dot, length, mix, sub};
 use octweave_base::{Job, ProgressCounter, Result};
 
-use crate::{Items, Run, Surface};
+use crate::{Items, NOWHERE, Run, Surface, union};
 
 /// The size of a surface, in the world's units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,31 +20,19 @@ pub struct Measures {
     pub bounds: Option<[Vector; 2]>,
 }
 
-/// The bounds of nothing.
-pub const NOWHERE: [Vector; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
-
-/// The bounds of two boxes together.
-#[inline(always)]
-pub fn union(mut all: [Vector; 2], [low, high]: [Vector; 2]) -> [Vector; 2] {
-    for axis in 0..3 {
-        all[0][axis] = all[0][axis].min(low[axis]);
-        all[1][axis] = all[1][axis].max(high[axis]);
-    }
-    all
-}
-
-/// Sums over triangles.
+/// Area, volume and closedness, as sums over triangles.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Sums {
+pub(crate) struct TriangleSums {
     pub area: f64,
     /// The signed volume of the cone from the origin.
     pub volume: f64,
-    /// A hash of each edge, less that of its reverse. All cancel on a closed surface.
+    /// The sum of each directed edge's hash minus that of its reverse. It is zero on a closed
+    /// surface.
     edges: u64,
 }
 
-impl Sums {
-    /// Those of one triangle. An origin nearby keeps the volume's digits.
+impl TriangleSums {
+    /// The terms of one triangle. An origin nearby avoids cancellation in the volume.
     #[inline(always)]
     pub fn of([i, j, k]: [u32; 3], [a, b, c]: [Vector; 3], origin: Vector) -> Self {
         let normal = cross(sub(b, a), sub(c, a));
@@ -83,24 +71,27 @@ impl Surface {
     /// Measures all sheets together.
     pub fn measure(&self, job: &Job) -> Result<Measures> {
         let progress = job.progress("measuring", self.vertices() + self.triangles());
-        let (mut all, mut is_closed, mut bounds) = (Sums::default(), true, None);
+        let (mut all, mut is_closed, mut bounds) = (TriangleSums::default(), true, None);
         for sheet in 0..self.values.len() {
             let Some(own) = self.bounds(sheet, job, &progress)? else { continue };
             let origin = mix(own[0], own[1], 0.5);
             let sum = |run: &Run| {
-                let terms =
-                    run.range.clone().map(|n| Sums::of(run.numbers(n), run.corners(n), origin));
-                terms.fold(Sums::default(), Sums::plus)
+                let terms = run
+                    .range
+                    .clone()
+                    .map(|n| TriangleSums::of(run.numbers(n), run.corners(n), origin));
+                terms.fold(TriangleSums::default(), TriangleSums::plus)
             };
             let sums = self.gather((sheet, Items::Triangles), job, &progress, sum)?;
-            let sums = sums.into_iter().fold(Sums::default(), Sums::plus);
+            let sums = sums.into_iter().fold(TriangleSums::default(), TriangleSums::plus);
             (all, is_closed) = (all.plus(sums), is_closed && sums.is_closed());
             bounds = Some(union(bounds.unwrap_or(NOWHERE), own));
         }
         Ok(Measures { area: all.area, volume: is_closed.then_some(all.volume), bounds })
     }
 
-    /// The least and greatest coordinates of a sheet, unless it is empty. The meter counts vertices.
+    /// The least and greatest coordinates of a sheet, unless it is empty. `progress` counts
+    /// vertices.
     pub fn bounds(
         &self,
         sheet: usize,

@@ -1,4 +1,4 @@
-//! Shares out a sheet's vertices or triangles among threads.
+//! Divides a sheet's vertices or triangles among threads.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ use crate::{Piece, Surface};
 /// The most items in a run.
 const RUN: usize = 1 << 13;
 
-/// What a run is of.
+/// Whether a run is of vertices or of triangles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Items {
     /// Each vertex once.
@@ -24,9 +24,9 @@ pub enum Items {
 pub struct Run<'a> {
     /// The piece.
     pub piece: &'a Piece,
-    /// The number of its first vertex in the whole surface.
+    /// The number of the piece's first vertex in the whole surface.
     pub first: u32,
-    /// Which of its items.
+    /// The range of vertices or triangles within the piece.
     pub range: Range<usize>,
 }
 
@@ -47,8 +47,8 @@ impl Run<'_> {
 }
 
 impl Surface {
-    /// Calls `task` for each run of a sheet, with its thread's state and its place in line. The
-    /// runs do not depend on the threads. The meter counts items.
+    /// Calls `task` for each run of a sheet, with its thread's state and a [`Turn`] for output in
+    /// order. The runs do not depend on the number of threads. `progress` counts items.
     pub fn for_each_run<S: Default + Send>(
         &self,
         (sheet, items): (usize, Items),

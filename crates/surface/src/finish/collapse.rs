@@ -1,4 +1,4 @@
-//! The collapse of one edge: where its ends meet, at what cost, and whether they may.
+//! The collapse of one edge: where its ends meet, at what cost, and whether that is allowed.
 
 use octweave_base::vector::{Vector, add, cross, dot, mix, scale, sub};
 
@@ -7,17 +7,17 @@ use super::quadric::Quadric;
 use crate::{narrow, widen};
 
 /// The most triangles that a collapse may leave around a vertex.
-const FULLEST: usize = 24;
+const MAX_VALENCE: usize = 24;
 
 /// The coordinates of the quadrics, in which the sheet is near the origin and of size one.
 #[derive(Clone, Copy)]
-pub(super) struct Frame {
+pub(super) struct QuadricFrame {
     pub origin: Vector,
     pub size: f64,
     pub is_double: bool,
 }
 
-impl Frame {
+impl QuadricFrame {
     #[inline(always)]
     pub fn local(&self, point: Vector) -> Vector {
         scale(sub(point, self.origin), 1.0 / self.size)
@@ -31,27 +31,32 @@ impl Frame {
     }
 }
 
-/// What a collapse needs of its two ends.
+/// The state of a vertex that is needed only when it is an end of the collapsing edge.
 #[derive(Clone, Copy, Default)]
-pub(super) struct End {
+pub(super) struct EdgeEnd {
     pub quadric: Quadric,
     /// How many open borders pass through the vertex.
     pub borders: u8,
-    /// Whether it has been an end of a collapse in this round.
-    pub is_spent: bool,
+    /// Whether it has been an end of a collapse in this round, and so takes part in no other.
+    pub is_locked: bool,
 }
 
-/// What a collapse needs of every vertex around it.
+/// The state of a vertex that is also needed when it is next to the collapsing edge.
 #[derive(Clone, Copy)]
-pub(super) struct Vertex {
+pub(super) struct MeshVertex {
     pub point: Vector,
-    /// Its own number, or that of the vertex which it has joined in this round.
-    pub heir: u32,
+    /// Its own number, or that of the vertex which it has been merged into in this round.
+    pub merged_into: u32,
 }
 
-/// The cost of joining two vertices, and where they meet. A border keeps its own points.
+/// The cost of merging two vertices, and the merged position. Vertices on a border do not move,
+/// except onto each other.
 #[inline(always)]
-pub(super) fn price(frame: &Frame, [a, b]: [&End; 2], [p, q]: [Vector; 2]) -> (f32, Vector) {
+pub(super) fn collapse_cost(
+    frame: &QuadricFrame,
+    [a, b]: [&EdgeEnd; 2],
+    [p, q]: [Vector; 2],
+) -> (f32, Vector) {
     let (quadric, from, to) = (a.quadric.plus(b.quadric), frame.local(p), frame.local(q));
     let point = match (a.borders > 0, b.borders > 0) {
         (false, false) => frame.stored(quadric.best(mix(from, to, 0.5))),
@@ -64,50 +69,53 @@ pub(super) fn price(frame: &Frame, [a, b]: [&End; 2], [p, q]: [Vector; 2]) -> (f
     ((quadric.error(frame.local(point)) + stretch).sqrt() as f32, point)
 }
 
-/// Consecutive vertices, which one thread may change.
+/// A range of vertices that one thread may change.
 pub(super) struct Patch<'a> {
-    pub frame: Frame,
-    /// As they were when the round began.
+    pub frame: QuadricFrame,
+    /// The fans as they were when the round began.
     pub fans: &'a Fans,
+    /// The number of the first vertex.
     pub first: usize,
-    pub vertices: &'a mut [Vertex],
-    pub ends: &'a mut [End],
-    /// Room for the present fans of an edge's ends.
+    pub vertices: &'a mut [MeshVertex],
+    pub ends: &'a mut [EdgeEnd],
+    /// Buffers for the current fans of an edge's two ends.
     pub rims: [Vec<[u32; 2]>; 2],
 }
 
 impl Patch<'_> {
-    /// Joins an edge's ends if that is safe, and returns how many triangles went. Returns `None`
-    /// if the triangles around it reach out of the patch.
+    /// Collapses an edge if that is safe, and returns how many triangles were removed. Returns
+    /// `None` if the triangles around it reach out of the patch.
     pub fn collapse(&mut self, edge: [u32; 2]) -> Option<usize> {
         let [a, b] = edge.map(|vertex| (vertex as usize).wrapping_sub(self.first));
-        if self.ends.get(a)?.is_spent || self.ends.get(b)?.is_spent {
+        if self.ends.get(a)?.is_locked || self.ends.get(b)?.is_locked {
             return Some(0);
         }
-        self.gather(0, edge[0])?;
-        self.gather(1, edge[1])?;
+        self.update_fan(0, edge[0])?;
+        self.update_fan(1, edge[1])?;
         let ends = [&self.ends[a], &self.ends[b]];
-        let Some(lost) = self.lost(edge, ends.map(|end| end.borders)) else { return Some(0) };
+        let Some(removed) = self.removed(edge, ends.map(|end| end.borders)) else { return Some(0) };
         let old = [self.vertices[a].point, self.vertices[b].point];
-        let point = price(&self.frame, ends, old).1;
+        let point = collapse_cost(&self.frame, ends, old).1;
         if !(0..2).all(|end| self.may_move(&self.rims[end], edge[1 - end], old[end], point)) {
             return Some(0);
         }
         let (quadric, borders) =
             (ends[0].quadric.plus(ends[1].quadric), ends[0].borders | ends[1].borders);
-        self.ends[a] = End { quadric, borders, is_spent: true };
-        self.ends[b].is_spent = true;
-        (self.vertices[a].point, self.vertices[b].heir) = (point, edge[0]);
-        Some(lost)
+        self.ends[a] = EdgeEnd { quadric, borders, is_locked: true };
+        self.ends[b].is_locked = true;
+        (self.vertices[a].point, self.vertices[b].merged_into) = (point, edge[0]);
+        Some(removed)
     }
 
-    /// Brings the fan of a vertex that is not spent up to date.
-    fn gather(&mut self, end: usize, vertex: u32) -> Option<()> {
+    /// Puts the current fan of an unlocked vertex in `rims[end]`. Returns `None` if it leaves the
+    /// patch.
+    fn update_fan(&mut self, end: usize, vertex: u32) -> Option<()> {
         self.rims[end].clear();
         for [a, b] in self.fans.of(vertex as usize) {
-            let heir =
-                |n: u32| Some(self.vertices.get((n as usize).wrapping_sub(self.first))?.heir);
-            let rim = [heir(*a)?, heir(*b)?];
+            let merged_into = |n: u32| {
+                Some(self.vertices.get((n as usize).wrapping_sub(self.first))?.merged_into)
+            };
+            let rim = [merged_into(*a)?, merged_into(*b)?];
             if rim[0] != rim[1] {
                 self.rims[end].push(rim);
             }
@@ -115,24 +123,25 @@ impl Patch<'_> {
         Some(())
     }
 
-    /// The triangles on the edge, if collapsing it keeps the surface's topology. Then its ends have
-    /// no neighbour in common but those triangles' tips.
-    fn lost(&self, edge: [u32; 2], borders: [u8; 2]) -> Option<usize> {
+    /// The number of triangles on the edge, if collapsing it keeps the surface's topology. This is
+    /// the link condition: its ends have no common neighbour but those triangles' tips.
+    fn removed(&self, edge: [u32; 2], borders: [u8; 2]) -> Option<usize> {
         let [ours, theirs] = &self.rims;
-        let lost = ours.iter().filter(|rim| rim.contains(&edge[1])).count();
+        let removed = ours.iter().filter(|rim| rim.contains(&edge[1])).count();
         let is_tip = |n: u32| ours.contains(&[edge[1], n]) || ours.contains(&[n, edge[1]]);
         let is_pinch = |n: &u32| theirs.as_flattened().contains(n) && !is_tip(*n);
-        let left = (ours.len() + theirs.len()).checked_sub(2 * lost)?;
-        let fewest = match (borders, lost) {
+        let left = (ours.len() + theirs.len()).checked_sub(2 * removed)?;
+        let fewest = match (borders, removed) {
             ([0, 0], 2) => 3,
             ([0, 1] | [1, 0], 2) | ([1, 1], 1) => 1,
             _ => return None,
         };
-        ((fewest..=FULLEST).contains(&left) && !ours.as_flattened().iter().any(is_pinch))
-            .then_some(lost)
+        ((fewest..=MAX_VALENCE).contains(&left) && !ours.as_flattened().iter().any(is_pinch))
+            .then_some(removed)
     }
 
-    /// Whether no triangle that stays turns over or becomes a sliver when the fan's vertex moves.
+    /// Whether moving a fan's vertex flips none of the remaining triangles, and makes none a
+    /// sliver.
     fn may_move(&self, fan: &[[u32; 2]], other: u32, from: Vector, to: Vector) -> bool {
         fan.iter().filter(|rim| !rim.contains(&other)).all(|rim| {
             let point = |n: u32| self.vertices[n as usize - self.first].point;
@@ -145,7 +154,7 @@ impl Patch<'_> {
         })
     }
 
-    /// A triangle's normal, and its plumpness: 1/12 if equilateral, and zero if it has no area.
+    /// A triangle's normal, and its shape quality: 1/12 if equilateral, and zero if it has no area.
     #[inline(always)]
     fn shape(&self, a: Vector, b: Vector, c: Vector) -> (Vector, f64) {
         let factor = 1.0 / self.frame.size;

@@ -1,13 +1,13 @@
-//! Connected shells, and the choice of the largest.
+//! Finds a sheet's connected components, its **shells**, and keeps the largest.
 
 use octweave_base::vector::{Vector, add, cross, dot, length, mix, sub};
 use octweave_base::{Job, ProgressCounter, Result};
 
-use super::{renumbering, retain};
-use crate::measure::Sums;
+use super::arrays::{renumbering, retain};
+use crate::measure::TriangleSums;
 use crate::{NOWHERE, Piece, Points, Surface, union};
 
-/// Each vertex's shell, and how many there are.
+/// Each vertex's shell, and the number of shells, by union-find. `progress` counts triangles.
 pub(super) fn shells(piece: &Piece, progress: &ProgressCounter) -> Result<(Vec<u32>, usize)> {
     // A forest in which no vertex has a parent later than itself.
     let mut parents: Vec<u32> = (0..piece.own as u32).collect();
@@ -36,18 +36,19 @@ fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
     vertex
 }
 
+/// What a shell's size is judged by.
 #[derive(Clone, Copy)]
-struct Shell {
+struct ShellExtent {
     bounds: [Vector; 2],
-    /// Taken about the middle of the bounds.
-    sums: Sums,
+    /// Measured from the middle of the bounds.
+    sums: TriangleSums,
     /// Twice the area of its openings, as a vector.
     opening: Vector,
 }
 
-impl Shell {
-    /// The volume within it, which is more than that within any of its cavities. For an open
-    /// shell it is an estimate.
+impl ShellExtent {
+    /// The enclosed volume, which exceeds that of any cavity in the shell. For an open shell it is
+    /// an estimate.
     fn size(&self) -> f64 {
         if self.sums.is_closed() {
             return self.sums.volume.abs();
@@ -59,9 +60,13 @@ impl Shell {
     }
 }
 
+/// The shell that encloses the most volume.
 fn largest(piece: &Piece, labels: &[u32], count: usize, progress: &ProgressCounter) -> Result<u32> {
     let mut shells =
-        vec![Shell { bounds: NOWHERE, sums: Sums::default(), opening: [0.0; 3] }; count];
+        vec![
+            ShellExtent { bounds: NOWHERE, sums: TriangleSums::default(), opening: [0.0; 3] };
+            count
+        ];
     for (vertex, label) in labels.iter().enumerate() {
         let bounds = &mut shells[*label as usize].bounds;
         *bounds = union(*bounds, [piece.points.get(vertex); 2]);
@@ -71,7 +76,7 @@ fn largest(piece: &Piece, labels: &[u32], count: usize, progress: &ProgressCount
             let shell = &mut shells[labels[triangle[0] as usize] as usize];
             let [a, b, c] = triangle.map(|vertex| piece.points.get(vertex as usize));
             let middle = mix(shell.bounds[0], shell.bounds[1], 0.5);
-            shell.sums = shell.sums.plus(Sums::of(*triangle, [a, b, c], middle));
+            shell.sums = shell.sums.plus(TriangleSums::of(*triangle, [a, b, c], middle));
             shell.opening = add(shell.opening, cross(sub(b, a), sub(c, a)));
         }
         progress.add(triangles.len() as u64)?;
@@ -83,12 +88,12 @@ fn largest(piece: &Piece, labels: &[u32], count: usize, progress: &ProgressCount
 }
 
 impl Surface {
-    /// Keeps of each sheet only the shell that encloses most, and so drops islands and fills
-    /// cavities. Returns how many shells went.
+    /// Keeps of each sheet only the shell that encloses the most volume, and so drops islands and
+    /// fills cavities. Returns how many shells were removed.
     pub fn keep_largest_component(&mut self, job: &Job) -> Result<u64> {
         let (progress, mut dropped) = (job.progress("finding components", 2 * self.triangles()), 0);
         // A shell has at least three vertices.
-        self.rework([8 + size_of::<Shell>() as u64 / 3, 0], job, |mut piece| {
+        self.map_sheets([8 + size_of::<ShellExtent>() as u64 / 3, 0], job, |mut piece| {
             let (labels, count) = shells(&piece, &progress)?;
             let winner = largest(&piece, &labels, count, &progress)?;
             let is_kept = |vertex: usize| labels[vertex] == winner;

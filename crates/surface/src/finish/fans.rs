@@ -2,9 +2,12 @@
 
 use octweave_base::Result;
 use octweave_base::pages::zeroed;
+use octweave_base::vector::{Vector, add, cross, sub};
 
-/// For each vertex, the other two corners of each of its triangles, anticlockwise.
+/// Each vertex's **fan**: for each of its triangles, the other two corners (the **rim**),
+/// anticlockwise.
 pub(super) struct Fans {
+    /// Where each vertex's fan starts in `rims`.
     starts: Vec<usize>,
     rims: Vec<[u32; 2]>,
 }
@@ -30,7 +33,8 @@ impl Fans {
     }
 }
 
-/// The triangles of a fan whose edge to their corner `side` is in no other.
+/// The triangles of a fan whose edge from the fan's vertex to `rim[side]` is open: no other
+/// triangle has it.
 #[inline(always)]
 pub(super) fn open_ends(fan: &[[u32; 2]], side: usize) -> impl Iterator<Item = &[u32; 2]> {
     fan.iter().filter(move |rim| !fan.iter().any(|other| other[1 - side] == rim[side]))
@@ -40,4 +44,11 @@ pub(super) fn open_ends(fan: &[[u32; 2]], side: usize) -> impl Iterator<Item = &
 #[inline(always)]
 pub(super) fn borders(fan: &[[u32; 2]]) -> usize {
     open_ends(fan, 0).count()
+}
+
+/// Twice the area of the triangles around a vertex, as a vector.
+#[inline(always)]
+pub(super) fn fan_area(points: &[Vector], fans: &Fans, vertex: usize) -> Vector {
+    let spoke = |to: u32| sub(points[to as usize], points[vertex]);
+    fans.of(vertex).iter().fold([0.0; 3], |sum, [a, b]| add(sum, cross(spoke(*a), spoke(*b))))
 }

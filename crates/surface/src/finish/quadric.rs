@@ -7,7 +7,7 @@ use octweave_base::vector::{Matrix, Vector, add, dot, dual, sub};
 pub(super) struct Quadric([f64; 10]);
 
 impl Quadric {
-    /// That of the plane through `point` with a unit normal.
+    /// The quadric of the plane through `point` with a unit normal.
     #[inline(always)]
     pub fn plane(point: Vector, normal: Vector, weight: f64) -> Self {
         let ([x, y, z], d) = (normal, -dot(normal, point));
@@ -50,7 +50,8 @@ impl Quadric {
         (dot(add(self.slope(at), self.linear()), at) + self.0[9]).max(0.0)
     }
 
-    /// The point of least error. A weak pull toward `near` settles what the planes leave free.
+    /// The point of least error. A weak pull toward `near` fixes the directions that the planes
+    /// leave free.
     #[inline(always)]
     pub fn best(&self, near: Vector) -> Vector {
         let inverse = dual(&self.matrix(3e-3 * self.weight()));

@@ -1,32 +1,19 @@
-//! Taubin's filter, with each shell's volume put back after every iteration.
+//! Taubin smoothing, with each shell's volume restored after every iteration.
 
 use octweave_base::pages::zeroed;
 use octweave_base::vector::{Vector, add, dot, dual, length, scale, sub};
 use octweave_base::{Job, ProgressCounter, Result};
 use octweave_volume::{Description, steps};
 
+use super::arrays::fill;
 use super::components::shells;
-use super::fans::{Fans, borders};
-use super::{fan_area, fill, positions};
+use super::fans::{Fans, borders, fan_area};
+use super::sheet::positions;
+use crate::cap_plane::CapPlane;
 use crate::{Piece, Surface};
 
 /// How far a vertex moves toward the mean of its neighbours, in the two steps of an iteration.
 const STEPS: [f64; 2] = [0.63, -0.64];
-
-/// One of the volume's six faces.
-#[derive(Clone, Copy)]
-pub(crate) struct Wall {
-    point: Vector,
-    /// The dot product with it counts cells across the face.
-    across: Vector,
-}
-
-impl Wall {
-    fn holds(&self, point: Vector) -> bool {
-        // Vertices off the face are at least 1/1024 of a cell from it.
-        dot(sub(point, self.point), self.across).abs() < 1.0 / 2048.0
-    }
-}
 
 impl Surface {
     /// Records that the surface is capped at the border of this volume, so that smoothing leaves
@@ -35,8 +22,8 @@ impl Surface {
         let (placement, shape) = (&description.placement, description.shape);
         let Some(map) = placement.mean_affine() else { return };
         let ends = [[0; 3], shape.map(|n| n - 1)].map(|at| placement.point(shape, at));
-        let walls = |across| ends.map(|point| Wall { point, across });
-        self.walls = dual(&steps(&map)).into_iter().flat_map(walls).collect();
+        let cap_planes = |across| ends.map(|point| CapPlane { point, across });
+        self.cap_planes = dual(&steps(&map)).into_iter().flat_map(cap_planes).collect();
     }
 
     /// Smooths each sheet, keeping the volume of each shell. Open borders and caps do not move.
@@ -45,17 +32,17 @@ impl Surface {
             return Ok(());
         }
         let work = self.triangles().saturating_mul(u64::from(iterations) + 1);
-        let (progress, walls) = (job.progress("smoothing", work), self.walls.clone());
-        self.rework([64 + size_of::<Shell>() as u64 / 3, 24], job, |mut piece| {
-            let mut filter = Filter::new(&piece, &walls, job, &progress)?;
+        let (progress, cap_planes) = (job.progress("smoothing", work), self.cap_planes.clone());
+        self.map_sheets([64 + size_of::<ShellVolume>() as u64 / 3, 24], job, |mut piece| {
+            let mut smoother = Smoother::new(&piece, &cap_planes, job, &progress)?;
             for _ in 0..iterations {
-                STEPS.into_iter().try_for_each(|step| filter.relax(step))?;
-                filter.restore()?;
+                STEPS.into_iter().try_for_each(|step| smoother.relax(step))?;
+                smoother.restore_volumes()?;
                 progress.add(piece.triangles.len() as u64)?;
             }
             // Shells of a few cells change so much in an iteration that they need these.
-            (0..3).try_for_each(|_| filter.restore())?;
-            let Filter { points, fans, spare, .. } = filter;
+            (0..3).try_for_each(|_| smoother.restore_volumes())?;
+            let Smoother { points, fans, spare, .. } = smoother;
             drop(spare);
             piece.set_vertices(points, &fans, job)?;
             Ok(piece)
@@ -63,34 +50,39 @@ impl Surface {
     }
 }
 
+/// What is needed to keep a shell's volume.
 #[derive(Clone, Copy, Default)]
-struct Shell {
-    /// The tip of the cone whose volume is kept. With its border still, an open shell has one too.
+struct ShellVolume {
+    /// The apex of the cone whose volume is kept. An open shell has such a volume too, since its
+    /// border does not move.
     origin: Vector,
-    /// That volume as it was at first, times 18.
-    wanted: f64,
-    /// The same now.
+    /// That volume before smoothing, times 18.
+    original_volume: f64,
+    /// The current volume, times 18.
     volume: f64,
-    /// How fast that grows as the free vertices move out.
+    /// The derivative of `volume` as the free vertices move along their normals.
     growth: f64,
-    /// The most that they move at once.
-    reach: f64,
+    /// The greatest distance that they move in one correction.
+    max_offset: f64,
 }
 
-struct Filter<'a> {
+/// One sheet while it is smoothed.
+struct Smoother<'a> {
     job: &'a Job,
     fans: Fans,
     points: Vec<Vector>,
     spare: Vec<Vector>,
+    /// Whether each vertex may move: it is on no open border and no cap.
     is_free: Vec<bool>,
+    /// Each vertex's shell.
     labels: Vec<u32>,
-    shells: Vec<Shell>,
+    shells: Vec<ShellVolume>,
 }
 
-impl<'a> Filter<'a> {
+impl<'a> Smoother<'a> {
     fn new(
         piece: &Piece,
-        walls: &[Wall],
+        cap_planes: &[CapPlane],
         job: &'a Job,
         progress: &ProgressCounter,
     ) -> Result<Self> {
@@ -99,25 +91,26 @@ impl<'a> Filter<'a> {
         fill(&mut is_free, job, |vertex, is_free| {
             let (fan, point) = (fans.of(vertex), points[vertex]);
             *is_free =
-                !fan.is_empty() && borders(fan) == 0 && !walls.iter().any(|w| w.holds(point));
+                !fan.is_empty() && borders(fan) == 0 && !cap_planes.iter().any(|w| w.holds(point));
         })?;
         let (labels, count) = shells(piece, progress)?;
-        let mut shells = vec![Shell::default(); count];
+        let mut shells = vec![ShellVolume::default(); count];
         labels
             .iter()
             .zip(&points)
             .for_each(|(label, point)| shells[*label as usize].origin = *point);
-        let mut filter =
+        let mut smoother =
             Self { job, fans, points, spare: zeroed(piece.own)?, is_free, labels, shells };
-        filter.weigh()?;
-        filter.shells.iter_mut().for_each(|shell| shell.wanted = shell.volume);
-        for (label, area) in filter.labels.iter().zip(&filter.spare) {
-            let shell = &mut filter.shells[*label as usize];
-            shell.reach = shell.reach.max(0.2 * length(*area).sqrt());
+        smoother.measure_shells()?;
+        smoother.shells.iter_mut().for_each(|shell| shell.original_volume = shell.volume);
+        for (label, area) in smoother.labels.iter().zip(&smoother.spare) {
+            let shell = &mut smoother.shells[*label as usize];
+            shell.max_offset = shell.max_offset.max(0.2 * length(*area).sqrt());
         }
-        Ok(filter)
+        Ok(smoother)
     }
 
+    /// One Laplacian step: moves each free vertex toward the mean of its neighbours.
     fn relax(&mut self, step: f64) -> Result<()> {
         fill(&mut self.spare, self.job, |vertex, moved| {
             let (fan, point) = (self.fans.of(vertex), self.points[vertex]);
@@ -132,7 +125,7 @@ impl<'a> Filter<'a> {
     }
 
     /// Finds each shell's volume and growth, and leaves each fan's area in `spare`.
-    fn weigh(&mut self) -> Result<()> {
+    fn measure_shells(&mut self) -> Result<()> {
         fill(&mut self.spare, self.job, |vertex, area| {
             *area = fan_area(&self.points, &self.fans, vertex);
         })?;
@@ -145,15 +138,18 @@ impl<'a> Filter<'a> {
         Ok(())
     }
 
-    /// One step of Newton's method, along the normals, toward each shell's first volume.
-    fn restore(&mut self) -> Result<()> {
-        self.weigh()?;
+    /// One step of Newton's method, along the normals, toward each shell's original volume.
+    fn restore_volumes(&mut self) -> Result<()> {
+        self.measure_shells()?;
         fill(&mut self.points, self.job, |vertex, point| {
             let (shell, area) = (&self.shells[self.labels[vertex] as usize], self.spare[vertex]);
             let size = length(area);
             if self.is_free[vertex] && size.is_normal() {
-                let offset = (shell.wanted - shell.volume) / shell.growth;
-                *point = add(*point, scale(area, offset.clamp(-shell.reach, shell.reach) / size));
+                let offset = (shell.original_volume - shell.volume) / shell.growth;
+                *point = add(
+                    *point,
+                    scale(area, offset.clamp(-shell.max_offset, shell.max_offset) / size),
+                );
             }
         })
     }

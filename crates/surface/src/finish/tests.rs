@@ -2,13 +2,13 @@ use std::collections::HashSet;
 use std::f64::consts::PI;
 
 use octweave_base::ErrorKind;
-use octweave_base::vector::{dot, length};
+use octweave_base::vector::{Vector, add, cross, dot, length, sub, unit};
 use octweave_volume::SampleType;
 
-use super::*;
+use super::sheet::positions;
 use crate::fixtures::{ball, contour, job};
 use crate::measure::hash;
-use crate::widen;
+use crate::{Piece, Surface, widen};
 
 const HOME: Vector = [0.0; 3];
 const UTM: Vector = [500_000.0, 4_000_000.0, 100.0];
