@@ -5,23 +5,28 @@ use octweave_tree::{Cell, bits};
 
 use crate::Root;
 
-/// The children on the low side of each axis.
+/// The mask of the children on the low side of each axis. Child `c` is bit `c`, with x fastest:
+///
+/// ```text
+/// child   7 6 5 4 3 2 1 0
+/// low x   . 1 . 1 . 1 . 1     low y   . . 1 1 . . 1 1     low z   . . . . 1 1 1 1
+/// ```
 const LOW: [u8; 3] = [0x55, 0x33, 0x0f];
 
 /// A cell that is being split.
-pub(crate) struct Parent<const D: usize> {
+pub(crate) struct ParentCell<const D: usize> {
     bounds: Bounds<D>,
     middle: Point<D>,
 }
 
-impl<const D: usize> Parent<D> {
+impl<const D: usize> ParentCell<D> {
     #[inline(always)]
     pub fn new(root: &Root<D>, cell: Cell) -> Self {
         let (bounds, half) = (root.bounds(cell), root.size(cell.level + 1));
         Self { bounds, middle: bounds.min.map(|x| x + half) }
     }
 
-    /// The children that a box reaches, if it meets the cell.
+    /// The children that a box overlaps. The box must meet the cell.
     #[inline(always)]
     pub fn reached_by(&self, bounds: &Bounds<D>) -> u8 {
         let mut children = if D == 2 { 0x0f } else { 0xff };
@@ -32,7 +37,7 @@ impl<const D: usize> Parent<D> {
         children
     }
 
-    /// The children that a facet meets, exactly, if it meets the cell.
+    /// The children that a facet meets, exactly. The facet must meet the cell.
     #[inline(always)]
     pub fn met_by(&self, facet: &Facet<D>) -> u8 {
         let bounds = Bounds::of(facet);
@@ -43,12 +48,12 @@ impl<const D: usize> Parent<D> {
         };
         match reached & possible & !sure {
             0 => reached & sure,
-            doubtful => reached & sure | self.settle(facet, doubtful),
+            doubtful => reached & sure | self.met_exactly(facet, doubtful),
         }
     }
 
-    /// The children that a segment's line surely meets, and those that it may. There is no branch
-    /// here, as none could be predicted.
+    /// The children that a segment's line certainly meets, and those that it may meet given
+    /// rounding. There is no branch here, as none could be predicted.
     #[inline(always)]
     fn by_line(&self, facet: &Facet<D>) -> [u8; 2] {
         let ([from, to], middle) = ([facet[0], facet[1]], self.middle);
@@ -68,8 +73,9 @@ impl<const D: usize> Parent<D> {
         found
     }
 
-    /// Whether a facet must meet all that its box reaches. Two children make a box, and it meets both
-    /// if it passes their common face within the cell, as it does if it is within on the other axes.
+    /// Whether a facet is sure to meet every child that its box overlaps. That holds for one child.
+    /// It holds for two if the box is within the cell on the other axes, since the facet then
+    /// crosses their common face inside the cell.
     #[inline(always)]
     fn meets_all(&self, bounds: &Bounds<D>, reached: u8) -> bool {
         let is_within = |axis: usize| {
@@ -80,9 +86,9 @@ impl<const D: usize> Parent<D> {
         reached.is_power_of_two() || reached.count_ones() == 2 && (0..D).all(is_within)
     }
 
-    /// Those of some children that a facet meets, by the exact test.
+    /// Which of these children a facet meets, by the exact test.
     #[inline(never)]
-    fn settle(&self, facet: &Facet<D>, children: u8) -> u8 {
+    fn met_exactly(&self, facet: &Facet<D>, children: u8) -> u8 {
         bits::each(children).fold(0, |met, child| {
             let mut part = self.bounds;
             for axis in 0..D {

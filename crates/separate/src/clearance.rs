@@ -4,8 +4,9 @@ use octweave_base::parallel::{for_each, for_each_of};
 use octweave_base::{Job, Result};
 use octweave_geometry::{Bounds, Closest, Point, Scene, lift};
 
-use crate::relate::{buried, relate};
-use crate::{Relation, limit_of};
+use crate::Relation;
+use crate::limits::{squared_limit, useful_threads, validate_memory};
+use crate::relate::{point_inside_other, relate};
 
 /// Two objects that are near each other. In 2D, z is 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,11 +14,11 @@ use crate::{Relation, limit_of};
 pub struct Pair {
     /// Their numbers, the lower first.
     pub objects: [u32; 2],
-    /// The distance between them when filled.
+    /// The distance between them when filled: zero if one is inside the other.
     pub distance: f64,
     /// The distance between their outlines.
     pub gap: f64,
-    /// How the first lies to the second.
+    /// The relation of the first to the second.
     pub relation: Relation,
     /// The outlines' closest points.
     pub points: [[f64; 3]; 2],
@@ -27,20 +28,21 @@ pub struct Pair {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Nearest {
-    /// Its number.
+    /// The nearest object's number.
     pub object: u32,
     /// How far it is.
     pub distance: f64,
-    /// The closest point of what it is nearest to, and its own.
+    /// The closest points: first on the object or point asked about, then on the nearest object.
     pub points: [[f64; 3]; 2],
 }
 
-/// The objects in one task.
-fn at_once<const D: usize>(scene: &Scene<D>) -> usize {
+/// The number of objects in one thread's task.
+fn objects_per_task<const D: usize>(scene: &Scene<D>) -> usize {
     (scene.objects().count() / 128).clamp(1, 256)
 }
 
-/// Every pair whose distance is at most `within`, in order.
+/// Every pair whose distance is at most `within`, sorted by object. Outlines within `tolerance`
+/// count as touching.
 pub fn pairs<const D: usize>(
     scene: &Scene<D>,
     within: f64,
@@ -48,25 +50,26 @@ pub fn pairs<const D: usize>(
     job: &Job,
 ) -> Result<Vec<Pair>> {
     let (count, step, limit) =
-        (scene.objects().count(), at_once(scene), limit_of(within.max(tolerance)));
+        (scene.objects().count(), objects_per_task(scene), squared_limit(within.max(tolerance)));
     let progress = job.progress("pairs", count as u64);
     let search = |found: &mut Vec<Pair>, task: usize| {
         for a in (task * step..count).take(step).map(|object| object as u32) {
             scene.each_object_near(&scene.object(a).bounds, limit, &mut |b| {
                 found.extend((b > a).then(|| pair(scene, [a, b], limit, tolerance)).flatten());
             });
-            crate::validate(scene, (3 * size_of_val(&found[..]) * job.threads) as u64, job)?;
+            validate_memory(scene, (3 * size_of_val(&found[..]) * job.threads) as u64, job)?;
             progress.add(1)?;
         }
         Ok(())
     };
     let mut all =
-        for_each(crate::threads(scene, job), count.div_ceil(step), || Ok(Vec::new()), search)?
+        for_each(useful_threads(scene, job), count.div_ceil(step), || Ok(Vec::new()), search)?
             .concat();
     all.sort_unstable_by_key(|pair| pair.objects);
     Ok(all)
 }
 
+/// Describes two objects, unless they are apart with a squared gap of `limit` or more.
 fn pair<const D: usize>(
     scene: &Scene<D>,
     objects: [u32; 2],
@@ -75,7 +78,7 @@ fn pair<const D: usize>(
 ) -> Option<Pair> {
     let near = scene.gap(objects, limit, 0.0);
     let do_meet = near.is_some_and(|near| near.squared == 0.0);
-    let is_joined = do_meet || buried(scene, objects).is_some();
+    let is_joined = do_meet || point_inside_other(scene, objects).is_some();
     let closest = near.or_else(|| is_joined.then(|| scene.gap(objects, f64::INFINITY, 0.0))?)?;
     let gap = closest.squared.sqrt();
     let relation = match is_joined {
@@ -97,12 +100,12 @@ fn closest<const D: usize>(scene: &Scene<D>, objects: [u32; 2], limit: f64) -> O
     let near = scene.gap(objects, limit, 0.0);
     let may_nest = near.is_none_or(|near| near.squared > 0.0)
         && scene.object(objects[0]).bounds.meets(&scene.object(objects[1]).bounds);
-    let inside = may_nest.then(|| buried(scene, objects)).flatten();
+    let inside = may_nest.then(|| point_inside_other(scene, objects)).flatten();
     inside.map(|point| Closest { squared: 0.0, points: [point; 2] }).or(near)
 }
 
-/// The nearest of the objects that `is_wanted` takes, whose squared distance is from `floor` to below
-/// `limit`. Of several, it is the lowest-numbered.
+/// The nearest to `object` among those that pass `is_wanted` and have a squared distance in
+/// `floor..limit`. A tie goes to the lowest number.
 fn search<const D: usize>(
     scene: &Scene<D>,
     object: u32,
@@ -133,17 +136,20 @@ fn search<const D: usize>(
     })
 }
 
-/// Each object's nearest other, leaving out those no farther than `beyond` if that is given.
+/// Each object's nearest neighbour. If `beyond` is given, only objects farther away than that
+/// count.
 pub fn nearest<const D: usize>(
     scene: &Scene<D>,
     beyond: Option<f64>,
     job: &Job,
 ) -> Result<Vec<Option<Nearest>>> {
-    let (mut all, step) = (vec![None; scene.objects().count()], at_once(scene));
-    let (progress, range) =
-        (job.progress("nearest", all.len() as u64), [beyond.map_or(0.0, limit_of), f64::INFINITY]);
+    let (mut all, step) = (vec![None; scene.objects().count()], objects_per_task(scene));
+    let (progress, range) = (
+        job.progress("nearest", all.len() as u64),
+        [beyond.map_or(0.0, squared_limit), f64::INFINITY],
+    );
     for_each_of(
-        crate::threads(scene, job),
+        useful_threads(scene, job),
         all.chunks_mut(step).enumerate(),
         || (),
         |(), (task, found)| {
@@ -158,16 +164,16 @@ pub fn nearest<const D: usize>(
 
 /// The least distance between two filled objects, if there are two.
 pub fn min_clearance<const D: usize>(scene: &Scene<D>, job: &Job) -> Result<Option<f64>> {
-    let (count, step) = (scene.objects().count(), at_once(scene));
+    let (count, step) = (scene.objects().count(), objects_per_task(scene));
     let progress = job.progress("clearance", count.div_ceil(step) as u64);
     let found = for_each(
-        crate::threads(scene, job),
+        useful_threads(scene, job),
         count.div_ceil(step),
         || Ok(f64::INFINITY),
         |least, task| {
             for object in (task * step..count).take(step).map(|object| object as u32) {
                 let near = (*least > 0.0).then(|| {
-                    search(scene, object, [0.0, limit_of(*least)], |other| other > object)
+                    search(scene, object, [0.0, squared_limit(*least)], |other| other > object)
                 });
                 *least = near.flatten().map_or(*least, |near| near.distance);
             }

@@ -5,7 +5,9 @@ use octweave_base::{Job, Result};
 use octweave_geometry::{Bounds, Node, Scene, between};
 use rustc_hash::FxHashSet;
 
-/// The bytes of a pair in the set, and in a thread's before that.
+use crate::limits::{squared_limit, useful_threads, validate_memory};
+
+/// The memory for one pair: in the final set, and in a thread's own set before that.
 const PAIR_BYTES: u64 = 48;
 
 /// The pairs of objects that touch.
@@ -22,7 +24,7 @@ impl Contacts {
             descend(scene, scene.object(object as u32), halvings, &mut parts);
         }
         let (limit, progress) =
-            (crate::limit_of(tolerance), job.progress("contacts", parts.len() as u64));
+            (squared_limit(tolerance), job.progress("contacts", parts.len() as u64));
         let at_once = parts.len().div_ceil(256).max(1);
         let search = |found: &mut FxHashSet<[u32; 2]>, task: usize| {
             for part in parts.iter().skip(task * at_once).take(at_once) {
@@ -35,13 +37,13 @@ impl Contacts {
                         found.insert(pair);
                     }
                 });
-                crate::validate(scene, found.len() as u64 * PAIR_BYTES * job.threads as u64, job)?;
+                validate_memory(scene, found.len() as u64 * PAIR_BYTES * job.threads as u64, job)?;
                 progress.add(1)?;
             }
             Ok(())
         };
         let found = for_each(
-            crate::threads(scene, job),
+            useful_threads(scene, job),
             parts.len().div_ceil(at_once),
             || Ok(FxHashSet::default()),
             search,
@@ -61,7 +63,7 @@ impl Contacts {
         all
     }
 
-    /// The pairs of these objects, which rise, that do not touch.
+    /// The pairs among these objects that do not touch. `objects` must be in ascending order.
     pub(crate) fn apart<'a>(&'a self, objects: &'a [u32]) -> impl Iterator<Item = [u32; 2]> + 'a {
         let pairs = (1..objects.len())
             .flat_map(move |b| objects[..b].iter().map(move |a| [*a, objects[b]]));
@@ -69,6 +71,8 @@ impl Contacts {
     }
 }
 
+/// Appends the non-empty nodes of the bounding volume hierarchy that are `levels` below `node`, or
+/// its leaves if they come sooner.
 fn descend<'a, const D: usize>(
     scene: &'a Scene<D>,
     node: &'a Node<D>,
@@ -84,11 +88,12 @@ fn descend<'a, const D: usize>(
     }
 }
 
+/// Whether any facets under two nodes are within the tolerance of each other.
 fn touch<const D: usize>(scene: &Scene<D>, nodes: [&Node<D>; 2], tolerance: f64) -> bool {
     if tolerance == 0.0 {
         return scene.do_meet(nodes[0], nodes[1]);
     }
-    let mut limit = crate::limit_of(tolerance);
+    let mut limit = squared_limit(tolerance);
     scene.each_pair(nodes, &mut limit, &mut |[a, b], limit| {
         let do_touch = between(&a.facet, &b.facet, *limit).is_some();
         *limit = if do_touch { 0.0 } else { *limit };

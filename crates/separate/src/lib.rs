@@ -1,5 +1,9 @@
 //! What lies between labelled objects: the tree that separates them, their contacts and clearances,
 //! and their Voronoi regions.
+//!
+//! A **separating tree** is a quadtree or octree in which no leaf meets two objects, unless they
+//! are in [`Contacts`]. [`top_down()`] builds the smallest, and [`sampled()`] builds one from
+//! points.
 
 mod children;
 mod clearance;
@@ -16,7 +20,6 @@ mod wedge;
 
 pub use clearance::{Nearest, Pair, locate, min_clearance, nearest, pairs};
 pub use contacts::Contacts;
-use limits::{limit_of, threads, validate};
 pub use relate::Relation;
 pub use root::Root;
 pub use sampled::sampled;

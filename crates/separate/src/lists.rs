@@ -1,74 +1,89 @@
-//! What meets a cell, and how that is dealt to its children: as lists, or as sets once it is little.
+//! The facets that meet a cell, and their distribution to its children: as lists, or as bit sets
+//! once there are at most 64.
 
 use octweave_geometry::{Bounds, Facet, Scene};
 use octweave_tree::bits;
 
-use crate::children::Parent;
+use crate::children::ParentCell;
 
-/// A facet that meets a cell, or a node that is inside it. Lists are in the order of the objects.
+/// A facet that meets a cell, or a node of the scene's bounding volume hierarchy that lies inside
+/// it. Lists of these are sorted by object.
 #[derive(Clone, Copy)]
-pub(crate) struct Item {
+pub(crate) struct CellItem {
     pub object: u32,
-    /// A facet's place, or a node's number plus [`NODE`].
-    pub what: u32,
+    /// A facet's index in the scene, or a node's number plus [`NODE`].
+    pub id: u32,
 }
 
+/// The bit that marks an item as a node.
 pub(crate) const NODE: u32 = 1 << 31;
 
-/// One for each child.
-pub(crate) type Lists = [Vec<Item>; 8];
+/// A list for each child of a cell.
+pub(crate) type ChildLists = [Vec<CellItem>; 8];
 
 /// Whether a list has more than one object.
-pub(crate) fn is_mixed(items: &[Item]) -> bool {
+pub(crate) fn is_mixed(items: &[CellItem]) -> bool {
     matches!(items, [first, .., last] if first.object != last.object)
 }
 
-/// Replaces the children's lists.
-pub(crate) fn deal<const D: usize>(
+/// Replaces each child's list with those of the parent's items that meet it. A node that spans
+/// several children is opened.
+pub(crate) fn distribute<const D: usize>(
     scene: &Scene<D>,
-    parent: &Parent<D>,
-    items: &[Item],
-    lists: &mut Lists,
+    parent: &ParentCell<D>,
+    items: &[CellItem],
+    lists: &mut ChildLists,
 ) {
     lists[..1 << D].iter_mut().for_each(Vec::clear);
     for item in items {
-        match item.what & NODE {
-            0 => deal_facet(scene, parent, *item, lists),
-            _ => deal_node(scene, parent, *item, lists),
+        match item.id & NODE {
+            0 => distribute_facet(scene, parent, *item, lists),
+            _ => distribute_node(scene, parent, *item, lists),
         }
     }
 }
 
 #[inline(always)]
-fn deal_facet<const D: usize>(scene: &Scene<D>, parent: &Parent<D>, item: Item, lists: &mut Lists) {
-    let facet = &scene.parts()[item.what as usize].facet;
+fn distribute_facet<const D: usize>(
+    scene: &Scene<D>,
+    parent: &ParentCell<D>,
+    item: CellItem,
+    lists: &mut ChildLists,
+) {
+    let facet = &scene.parts()[item.id as usize].facet;
     match parent.reached_by(&Bounds::of(facet)) {
         reached if reached.is_power_of_two() => lists[reached.trailing_zeros() as usize].push(item),
         _ => bits::each(parent.met_by(facet)).for_each(|child| lists[child % 8].push(item)),
     }
 }
 
-fn deal_node<const D: usize>(scene: &Scene<D>, parent: &Parent<D>, item: Item, lists: &mut Lists) {
-    let node = scene.node(item.what & !NODE);
+fn distribute_node<const D: usize>(
+    scene: &Scene<D>,
+    parent: &ParentCell<D>,
+    item: CellItem,
+    lists: &mut ChildLists,
+) {
+    let node = scene.node(item.id & !NODE);
     match (parent.reached_by(&node.bounds), node.children()) {
         (reached, _) if reached.is_power_of_two() => {
             lists[reached.trailing_zeros() as usize].push(item)
         }
-        (_, Some(children)) => children
-            .iter()
-            .for_each(|child| deal_node(scene, parent, Item { what: NODE | child, ..item }, lists)),
+        (_, Some(children)) => children.iter().for_each(|child| {
+            distribute_node(scene, parent, CellItem { id: NODE | child, ..item }, lists)
+        }),
         _ => node.facets().for_each(|place| {
-            deal_facet(scene, parent, Item { what: place as u32, ..item }, lists)
+            distribute_facet(scene, parent, CellItem { id: place as u32, ..item }, lists)
         }),
     }
 }
 
-/// At most 64 facets, so that a set of them is one word. Most cells are this far down, and dealing a
-/// set writes no memory and takes no branch that depends on the facets.
+/// At most 64 facets, so that a subset is one word. Most cells meet no more, and distributing a
+/// subset writes no memory and takes no branch that depends on the facets.
 pub(crate) struct FacetSet<const D: usize> {
     facets: [Facet<D>; 64],
     objects: [u32; 64],
-    /// For each facet, the set of those before its object's first.
+    /// For each facet, the set of facets of earlier objects. A subset has several objects if it
+    /// intersects this set of its last facet.
     earlier: [u64; 64],
     count: usize,
 }
@@ -78,11 +93,12 @@ impl<const D: usize> FacetSet<D> {
         Self { facets: [[[0.0; D]; D]; 64], objects: [0; 64], earlier: [0; 64], count: 0 }
     }
 
-    /// Takes a list's facets, if they fit, and returns the set of all. There must be one.
-    pub fn take(&mut self, scene: &Scene<D>, items: &[Item]) -> Option<u64> {
-        let places = |item: &Item| match item.what & NODE {
-            0 => item.what as usize..item.what as usize + 1,
-            _ => scene.places(scene.node(item.what & !NODE)),
+    /// Loads a list's facets and returns the set of all, unless there are more than 64. The list
+    /// must not be empty.
+    pub fn take(&mut self, scene: &Scene<D>, items: &[CellItem]) -> Option<u64> {
+        let places = |item: &CellItem| match item.id & NODE {
+            0 => item.id as usize..item.id as usize + 1,
+            _ => scene.places(scene.node(item.id & !NODE)),
         };
         let room = 64usize.checked_sub(items.len())?;
         items.iter().try_fold(room, |room, item| room.checked_sub(places(item).len() - 1))?;
@@ -99,9 +115,9 @@ impl<const D: usize> FacetSet<D> {
         Some(u64::MAX >> (64 - self.count))
     }
 
-    /// The children's sets, and the children that have more than one object.
+    /// Each child's subset of `set`, and the mask of children that meet more than one object.
     #[inline(always)]
-    pub fn deal(&self, parent: &Parent<D>, set: u64) -> ([u64; 8], u8) {
+    pub fn distribute(&self, parent: &ParentCell<D>, set: u64) -> ([u64; 8], u8) {
         let (mut sets, mut mixed) = ([0u64; 8], 0);
         for facet in bits::each(set) {
             let met = u64::from(parent.met_by(&self.facets[facet % 64]));

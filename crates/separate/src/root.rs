@@ -12,7 +12,7 @@ pub struct Root<const D: usize> {
 }
 
 impl<const D: usize> Root<D> {
-    /// The least that covers a box, with its origin at the box's least corner rounded down to a
+    /// The smallest root that covers a box. Its origin is the box's least corner, rounded down to a
     /// multiple of 1/256 of its side.
     pub fn around(bounds: &Bounds<D>) -> Result<Self> {
         let reach = (0..D)
@@ -21,7 +21,8 @@ impl<const D: usize> Root<D> {
             return Err(Error::input("no object has any points"));
         }
         let extent = Some(bounds.longest().1).filter(|extent| *extent > 0.0).unwrap_or(1.0);
-        // The power of two at or below, which is large enough for the origin to be exact.
+        // Clearing the mantissa rounds down to a power of two. The lower limit from `reach` keeps
+        // the origin exact.
         let mut side = f64::from_bits(extent.max(reach * 2f64.powi(-44)).to_bits() & 0x7ff << 52);
         loop {
             let origin = bounds.min.map(|x| (x / (side / 256.0)).floor() * (side / 256.0) + 0.0);
@@ -39,7 +40,8 @@ impl<const D: usize> Root<D> {
             as u8
     }
 
-    /// The side of a cell.
+    /// The side of a cell at a level: `side / 2^level`, with the power built from its exponent
+    /// bits.
     #[inline(always)]
     pub fn size(&self, level: i32) -> f64 {
         self.side * f64::from_bits(((1023 - level) as u64) << 52)
@@ -56,7 +58,7 @@ impl<const D: usize> Root<D> {
         bounds
     }
 
-    /// The same as a mesh's domain.
+    /// The root as a mesh's domain.
     pub fn domain(&self) -> Result<Domain> {
         Domain::new(&self.origin, &self.origin.map(|x| x + self.side), &[1; D])
     }

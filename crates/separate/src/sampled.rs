@@ -8,11 +8,12 @@ use octweave_base::{Job, Result};
 use octweave_geometry::{Facet, Point, Scene};
 use octweave_tree::Cell;
 
+use crate::limits::validate_memory;
 use crate::tree::{ROOT, objects_in};
 use crate::{Root, Tree, TreeOptions, wedge};
 
 /// The Morton code of a cell at the level limit.
-type Code = u64;
+type MortonCode = u64;
 
 /// A leaf that meets two objects that it should separate.
 struct Conflict {
@@ -20,17 +21,18 @@ struct Conflict {
     /// A segment of each.
     segments: [Facet<2>; 2],
     /// The points in it, in order.
-    codes: Vec<Code>,
+    codes: Vec<MortonCode>,
 }
 
 struct Sampler<'a> {
     scene: &'a Scene<2>,
     options: TreeOptions<'a>,
     root: Root<2>,
+    /// The deepest level allowed.
     limit: i32,
 }
 
-/// Puts a zero bit after each bit.
+/// Puts a zero bit before each bit, for a Morton code: `abcd` becomes `0a0b0c0d`.
 fn spread(index: u32) -> u64 {
     let steps = [
         (16, 0x0000_ffff_0000_ffff),
@@ -43,7 +45,7 @@ fn spread(index: u32) -> u64 {
 }
 
 /// Sorts on all threads, and drops repeats.
-fn sort(codes: &mut Vec<Code>, threads: usize) -> Result<()> {
+fn sort(codes: &mut Vec<MortonCode>, threads: usize) -> Result<()> {
     let mut parts = vec![&mut codes[..]];
     while parts.len() < threads && parts[0].len() > 4096 {
         let halves = parts.into_iter().map(|part| {
@@ -65,27 +67,28 @@ fn sort(codes: &mut Vec<Code>, threads: usize) -> Result<()> {
     Ok(())
 }
 
-/// Builds the tree. It stops short if a round's points, at four cells each, would pass the most cells.
+/// Builds a separating tree by sampling. It stops early if a round's points, at four cells each,
+/// would exceed `max_cells`.
 pub fn sampled(scene: &Scene<2>, options: TreeOptions, job: &Job) -> Result<Tree> {
     let root = Root::around(&scene.root().bounds)?;
     let sampler =
         Sampler { scene, options, root, limit: options.max_level.min(root.deepest()).into() };
     let (mut tree, mut rounds, mut codes) = (Tree::new(root.domain()?), 0, sampler.vertices(job)?);
-    let (tops, _) = sampler.share_out(&codes);
+    let (tops, _) = sampler.split_into_tasks(&codes);
     let mut conflicts = sampler.conflicts(tops, job)?;
     loop {
         let (open, last): (Vec<_>, _) =
             conflicts.into_iter().partition(|conflict| conflict.cell.level < sampler.limit);
-        sampler.give_up(&last, &mut tree);
+        sampler.record_unresolved(&last, &mut tree);
         let room = (options.max_cells / 4).saturating_sub(codes.len() as u64);
         let Some(samples) = sampler.sample(&open, room, job)?.filter(|_| !open.is_empty()) else {
             tree.is_over_budget = !open.is_empty();
-            sampler.give_up(&open, &mut tree);
+            sampler.record_unresolved(&open, &mut tree);
             break;
         };
         rounds += 1;
         codes.extend(samples.iter().flatten());
-        crate::validate(scene, 16 * codes.len() as u64 + 4 * size_of_val(&open[..]) as u64, job)?;
+        validate_memory(scene, 16 * codes.len() as u64 + 4 * size_of_val(&open[..]) as u64, job)?;
         // The new points change the tree only inside those leaves.
         conflicts = sampler.conflicts(
             open.iter().zip(&samples).map(|(leaf, codes)| (leaf.cell, &codes[..])).collect(),
@@ -98,8 +101,9 @@ pub fn sampled(scene: &Scene<2>, options: TreeOptions, job: &Job) -> Result<Tree
 }
 
 impl Sampler<'_> {
-    /// The finest cell that has a point, or else the nearest in `cell`. The point is in that cell's units.
-    fn code(&self, cell: Cell, point: Point<2>) -> Code {
+    /// The code of the finest cell that contains a point, clamped to `cell`. The point is in that
+    /// cell's local coordinates.
+    fn code(&self, cell: Cell, point: Point<2>) -> MortonCode {
         let (down, cells) = (self.limit - cell.level, f64::from(1u32 << (self.limit - cell.level)));
         let index = |axis: usize| {
             cell.index[axis] << down | (point[axis] * cells).clamp(0.0, cells - 1.0) as u32
@@ -107,13 +111,15 @@ impl Sampler<'_> {
         spread(index(0)) | spread(index(1)) << 1
     }
 
-    fn within(&self, cell: Cell, point: Point<2>) -> Point<2> {
+    /// A point in a cell's local coordinates, which run from 0 to 1.
+    fn to_local(&self, cell: Cell, point: Point<2>) -> Point<2> {
         [0, 1].map(|axis| {
             (point[axis] - self.root.bounds(cell).min[axis]) / self.root.size(cell.level)
         })
     }
 
-    fn vertices(&self, job: &Job) -> Result<Vec<Code>> {
+    /// The sorted codes of all the segments' ends.
+    fn vertices(&self, job: &Job) -> Result<Vec<MortonCode>> {
         let mut codes = vec![0; 2 * self.scene.parts().len()];
         let tasks = self.scene.parts().chunks(8192).zip(codes.chunks_mut(2 * 8192));
         for_each_of(
@@ -125,15 +131,19 @@ impl Sampler<'_> {
                 codes
                     .iter_mut()
                     .zip(ends)
-                    .for_each(|(code, end)| *code = self.code(ROOT, self.within(ROOT, end)));
+                    .for_each(|(code, end)| *code = self.code(ROOT, self.to_local(ROOT, end)));
                 Ok(())
             },
         )?;
         sort(&mut codes, job.threads).map(|()| codes)
     }
 
-    /// The children of a cell that has two points or more, each with its own.
-    fn children<'c>(&self, cell: Cell, mut codes: &'c [Code]) -> [(Cell, &'c [Code]); 4] {
+    /// The children of a cell that has two points or more, each with its own points.
+    fn children<'c>(
+        &self,
+        cell: Cell,
+        mut codes: &'c [MortonCode],
+    ) -> [(Cell, &'c [MortonCode]); 4] {
         let shift = 2 * (self.limit - cell.level - 1);
         [0, 1, 2, 3].map(|child| {
             let count = codes.partition_point(|code| code >> shift & 3 == child);
@@ -141,8 +151,12 @@ impl Sampler<'_> {
         })
     }
 
-    /// Cells that tile the root and have few points each, and the split cells above them.
-    fn share_out<'c>(&self, codes: &'c [Code]) -> (Vec<(Cell, &'c [Code])>, Vec<Cell>) {
+    /// Cuts the tree into tasks: cells that tile the root and have few points each. Also returns
+    /// the split cells above them.
+    fn split_into_tasks<'c>(
+        &self,
+        codes: &'c [MortonCode],
+    ) -> (Vec<(Cell, &'c [MortonCode])>, Vec<Cell>) {
         let (mut waiting, mut tasks, mut above) = (vec![(ROOT, codes)], Vec::new(), Vec::new());
         while let Some((cell, own)) = waiting.pop() {
             if own.len() > (codes.len() / 64).max(256) {
@@ -155,7 +169,8 @@ impl Sampler<'_> {
         (tasks, above)
     }
 
-    fn conflicts(&self, cells: Vec<(Cell, &[Code])>, job: &Job) -> Result<Vec<Conflict>> {
+    /// The conflicts among the leaves under these cells.
+    fn conflicts(&self, cells: Vec<(Cell, &[MortonCode])>, job: &Job) -> Result<Vec<Conflict>> {
         let progress = job.progress("conflicts", cells.len() as u64);
         let found = for_each_of(
             job.threads,
@@ -176,7 +191,8 @@ impl Sampler<'_> {
         Ok(found.into_iter().flat_map(|(found, ..)| found).collect())
     }
 
-    /// Segments of two objects that a cell should separate. `objects` gets all that it meets.
+    /// A segment from each of two objects that meet a cell and must be separated. `objects` gets
+    /// all objects that meet the cell.
     fn conflict_in(
         &self,
         cell: Cell,
@@ -190,7 +206,8 @@ impl Sampler<'_> {
         Some(pair.map(|object| near[objects.partition_point(|other| *other < object)].1))
     }
 
-    fn give_up(&self, leaves: &[Conflict], tree: &mut Tree) {
+    /// Records these leaves as unresolved.
+    fn record_unresolved(&self, leaves: &[Conflict], tree: &mut Tree) {
         let (mut near, mut objects) = (Vec::new(), Vec::new());
         for leaf in leaves {
             self.conflict_in(leaf.cell, &mut near, &mut objects);
@@ -198,8 +215,13 @@ impl Sampler<'_> {
         }
     }
 
-    /// Each leaf's points with the new ones, unless all come to more than `room`.
-    fn sample(&self, leaves: &[Conflict], room: u64, job: &Job) -> Result<Option<Vec<Vec<Code>>>> {
+    /// Each leaf's points, old and new, unless their total exceeds `room`.
+    fn sample(
+        &self,
+        leaves: &[Conflict],
+        room: u64,
+        job: &Job,
+    ) -> Result<Option<Vec<Vec<MortonCode>>>> {
         use std::sync::atomic::AtomicU64;
         use std::sync::atomic::Ordering::Relaxed;
         let (mut all, count) = (vec![Vec::new(); leaves.len()], AtomicU64::new(0));
@@ -221,9 +243,11 @@ impl Sampler<'_> {
         Ok((count.into_inner() <= room).then_some(all))
     }
 
-    fn separate(&self, &Conflict { cell, segments, ref codes }: &Conflict) -> Vec<Code> {
+    /// A leaf's points, with new ones between its two segments. There are at least two, so that it
+    /// splits.
+    fn separate(&self, &Conflict { cell, segments, ref codes }: &Conflict) -> Vec<MortonCode> {
         let (mut codes, segments) =
-            (codes.clone(), segments.map(|ends| ends.map(|end| self.within(cell, end))));
+            (codes.clone(), segments.map(|ends| ends.map(|end| self.to_local(cell, end))));
         wedge::sample(segments, 0.5f64.powi(self.limit - cell.level), &mut |point| {
             codes.push(self.code(cell, point))
         });
@@ -242,14 +266,14 @@ impl Sampler<'_> {
         codes
     }
 
-    /// Gives the tree the split cells of these points.
-    fn finish(&self, codes: &[Code], tree: &mut Tree, job: &Job) -> Result<()> {
-        let (mut tasks, above) = self.share_out(codes);
+    /// Stores in `tree` the split cells that these points imply.
+    fn finish(&self, codes: &[MortonCode], tree: &mut Tree, job: &Job) -> Result<()> {
+        let (mut tasks, above) = self.split_into_tasks(codes);
         tasks.retain(|(_, codes)| codes.len() > 1);
-        tree.branches = tasks.iter().map(|(cell, _)| (*cell, Vec::new())).collect();
+        tree.subtrees = tasks.iter().map(|(cell, _)| (*cell, Vec::new())).collect();
         let counts = for_each_of(
             job.threads,
-            tasks.into_iter().zip(&mut tree.branches),
+            tasks.into_iter().zip(&mut tree.subtrees),
             || [0; 32],
             |splits, (top, (_, masks))| {
                 let mut waiting = vec![top];
@@ -267,7 +291,7 @@ impl Sampler<'_> {
         tree.splits = std::array::from_fn(|level| counts.iter().map(|splits| splits[level]).sum());
         for cell in above {
             tree.splits[cell.level as usize] += 1;
-            tree.branches.push((cell, vec![0]));
+            tree.subtrees.push((cell, vec![0]));
         }
         Ok(())
     }

@@ -15,14 +15,14 @@ pub(crate) const ROOT: Cell = Cell { index: [0; 3], level: 0 };
 /// The most pairs that one unresolved leaf reports.
 const MOST_PAIRS: usize = 64;
 
-/// What a tree must do.
+/// Which objects a tree must separate, and its limits.
 #[derive(Clone, Copy)]
 pub struct TreeOptions<'a> {
     /// The pairs that need no separating.
     pub contacts: &'a Contacts,
-    /// The level at which it stops.
+    /// The deepest level allowed.
     pub max_level: u8,
-    /// The most cells, inner ones included.
+    /// The most cells allowed, interior ones included.
     pub max_cells: u64,
 }
 
@@ -31,7 +31,7 @@ pub struct TreeOptions<'a> {
 pub struct Unresolved {
     /// How many there are.
     pub leaves: u64,
-    /// For each pair, its leaves, and the first of them in Z-order.
+    /// For each pair of objects: the number of such leaves, and the first of them in Z-order.
     pub pairs: BTreeMap<[u32; 2], (u64, Octant)>,
 }
 
@@ -55,23 +55,24 @@ impl Unresolved {
     }
 }
 
-/// A split cell and all below it: for each split cell in Z-order, which of its children split.
-pub(crate) type Branch = (Cell, Vec<u8>);
+/// A split cell, and a mask for each split cell from it down, in depth-first Z-order. A mask has
+/// the children that split and belong to this subtree.
+pub(crate) type Subtree = (Cell, Vec<u8>);
 
 /// A quadtree or an octree over a scene.
 #[derive(Debug)]
 pub struct Tree {
     /// Its root.
     pub domain: Domain,
-    /// The split cells on each level.
+    /// The number of split cells on each level.
     pub(crate) splits: [u64; 32],
     /// Together they have every split cell once.
-    pub(crate) branches: Vec<Branch>,
+    pub(crate) subtrees: Vec<Subtree>,
     /// What it fails to separate.
     pub unresolved: Unresolved,
-    /// Whether the most cells, and not the level limit, stopped it.
+    /// Whether `max_cells` stopped it, and not the level limit.
     pub is_over_budget: bool,
-    /// For the sampled method, its rounds of sampling and the points that it ended with.
+    /// For the sampled method: the number of rounds, and the final number of points.
     pub sampling: Option<[u64; 2]>,
 }
 
@@ -80,19 +81,19 @@ impl Tree {
         Self {
             domain,
             splits: [0; 32],
-            branches: Vec::new(),
+            subtrees: Vec::new(),
             unresolved: Unresolved::default(),
             is_over_budget: false,
             sampling: None,
         }
     }
 
-    /// Inner cells and leaves.
+    /// The number of cells, interior ones included.
     pub fn cells(&self) -> u64 {
         1 + (self.splits.iter().sum::<u64>() << self.domain.dimension())
     }
 
-    /// Leaves alone.
+    /// The number of leaves.
     pub fn leaves(&self) -> u64 {
         self.cells() - self.splits.iter().sum::<u64>()
     }
@@ -104,7 +105,7 @@ impl Tree {
 
     /// Visits every split cell.
     pub fn for_each_split(&self, mut visit: impl FnMut(Cell) -> Result<()>) -> Result<()> {
-        for (top, masks) in &self.branches {
+        for (top, masks) in &self.subtrees {
             let mut waiting = vec![*top];
             for mask in masks {
                 let cell = waiting.pop().expect("each mask has its cell");
@@ -118,8 +119,8 @@ impl Tree {
     }
 }
 
-/// Replaces `found` with the objects whose outlines meet a closed box, rising, each with one such
-/// facet.
+/// Replaces `found` with the objects whose outlines meet a closed box, in ascending order, each
+/// with one facet that does.
 pub fn objects_in<const D: usize>(
     scene: &Scene<D>,
     bounds: &Bounds<D>,

@@ -1,4 +1,5 @@
-//! The paper's closed-form sampling between two segments, with its equations corrected.
+//! The closed-form sampling between two segments of "Parallel Quadtree Construction on Collections
+//! of Objects", with its equations corrected.
 //!
 //! Points go along the bisector of a wedge, so densely that any square that reaches both its lines
 //! holds two of them. Coordinates are from the leaf's corner, in units of its side.
@@ -6,7 +7,7 @@
 use octweave_geometry::{Facet, Point};
 
 /// A wedge with more points than this gets a plain split, and is sampled in a later round.
-const MOST: f64 = 4096.0;
+const MOST_POINTS: f64 = 4096.0;
 
 /// `y = c + m x`.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +27,7 @@ impl Line {
     }
 }
 
-/// Two lines that head towards +x and do not close in.
+/// Two lines that do not converge towards +x.
 #[derive(Clone, Copy)]
 struct Wedge {
     upper: Line,
@@ -34,7 +35,7 @@ struct Wedge {
 }
 
 impl Wedge {
-    /// The side of the least square from `x` on that reaches both lines.
+    /// The side of the smallest square that starts at `x` and reaches both lines.
     fn square(self, x: f64) -> f64 {
         (self.upper.at(x) - self.lower.at(x)) / (1.0 + self.lower.m.max(0.0))
     }
@@ -62,7 +63,7 @@ impl Wedge {
             [x, self.bisector().at(x)]
         };
         let is_sound = self.square(start) > 0.0
-            && chains.iter().all(|(_, count)| (0.0..=MOST).contains(count));
+            && chains.iter().all(|(_, count)| (0.0..=MOST_POINTS).contains(count));
         is_sound.then(|| {
             chains.into_iter().flat_map(move |(first, count)| {
                 (0..count as u32).map(move |n| point(first, n.into()))
@@ -71,7 +72,8 @@ impl Wedge {
     }
 }
 
-/// A point, a unit direction, and how far along it a part of a segment starts and ends.
+/// Part of a line: an origin, a unit direction, and the distances along it of the start and the
+/// end.
 #[derive(Clone, Copy)]
 struct Ray(Point<2>, Point<2>, [f64; 2]);
 
@@ -92,7 +94,8 @@ impl Ray {
         [0, 1].map(|axis| self.0[axis] + along * self.1[axis])
     }
 
-    /// Its parts on either side of a point, each pointing away from that and starting a little after.
+    /// Its parts on either side of the point at distance `tip`. Each points away from there, and
+    /// starts at least `margin` from it.
     fn cut(self, tip: f64, margin: f64) -> impl Iterator<Item = Self> {
         let Self(_, [x, y], [start, end]) = self;
         let sides = [([x, y], [start - tip, end - tip]), ([-x, -y], [tip - end, tip - start])];
@@ -103,8 +106,8 @@ impl Ray {
     }
 }
 
-/// Passes on points that separate two segments in the leaf, as far as the formulas apply. `finest` is
-/// the side of the finest cell.
+/// Calls `each` with points that separate two segments in the leaf, as far as the formulas apply.
+/// `finest` is the side of the finest cell.
 pub(crate) fn sample(segments: [Facet<2>; 2], finest: f64, each: &mut impl FnMut(Point<2>)) {
     let (Some(q), Some(r)) = (Ray::clipped(segments[0]), Ray::clipped(segments[1])) else { return };
     let cross = |a: Point<2>, b: Point<2>| a[0] * b[1] - a[1] * b[0];

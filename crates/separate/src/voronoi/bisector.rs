@@ -1,19 +1,19 @@
-//! The curve between two sites.
+//! The bisector of two sites: the curve of points that are equally far from both.
 
-use super::flat::{Spot, cross, distance, dot, left, mix, step, sub, unit};
+use super::planar::{Point2, cross, distance, dot, left, mix, step, sub, unit};
 use super::sites::Site;
 
 #[derive(Clone, Copy)]
 pub enum Bisector<'a> {
-    /// Through a point, with a normal of length 1.
-    Line(Spot, Spot),
-    /// Between a corner and an edge.
-    Parabola(Spot, &'a Site),
+    /// A point on the line, and its unit normal.
+    Line(Point2, Point2),
+    /// Between a corner, which is the focus, and an edge, which is the directrix.
+    Parabola(Point2, &'a Site),
 }
 
 impl<'a> Bisector<'a> {
-    /// Two edges that share no corner have two bisectors: this is the one by `near`.
-    pub fn new(a: &'a Site, b: &'a Site, near: Spot) -> Self {
+    /// The bisector of two sites. Two edges that share no corner have two, and `near` picks one.
+    pub fn new(a: &'a Site, b: &'a Site, near: Point2) -> Self {
         match (a.is_corner(), b.is_corner()) {
             (true, true) => {
                 Self::Line(mix(a.ends[0], b.ends[0], 0.5), unit(sub(b.ends[0], a.ends[0])))
@@ -33,8 +33,9 @@ impl<'a> Bisector<'a> {
         }
     }
 
-    /// About how far a point is from the curve, with a sign, and the direction in which that grows.
-    pub fn offset(&self, point: Spot) -> (f64, Spot) {
+    /// The approximate signed distance of a point from the curve, and the direction in which it
+    /// grows.
+    pub fn offset(&self, point: Point2) -> (f64, Point2) {
         match *self {
             Self::Line(through, normal) => (dot(sub(point, through), normal), normal),
             Self::Parabola(focus, edge) => {
@@ -50,8 +51,8 @@ impl<'a> Bisector<'a> {
         }
     }
 
-    /// A number that grows along the curve.
-    pub fn place(&self, point: Spot) -> f64 {
+    /// A parameter that increases along the curve.
+    pub fn parameter(&self, point: Point2) -> f64 {
         match *self {
             Self::Line(through, normal) => cross(normal, sub(point, through)),
             Self::Parabola(focus, edge) => dot(sub(point, focus), edge.along),
@@ -61,10 +62,10 @@ impl<'a> Bisector<'a> {
 
 /// The corner that two edges share, and the normal of their bisector, which points to the second.
 #[inline]
-pub fn wedge(a: &Site, b: &Site) -> Option<(Spot, Spot)> {
+pub fn wedge(a: &Site, b: &Site) -> Option<(Point2, Point2)> {
     let end = a.corners.iter().position(|corner| b.corners.contains(corner))?;
     let [first, second] = [a, b].map(|edge| edge.away_from(a.corners[end]));
-    // Each form loses its digits where the other keeps them.
+    // The two formulas are equivalent, and each is accurate where the other cancels.
     let normal = match dot(first, second) < 0.0 {
         true => sub(second, first),
         false => left(step(first, second, 1.0)).map(|x| x * cross(first, second).signum()),
@@ -73,11 +74,11 @@ pub fn wedge(a: &Site, b: &Site) -> Option<(Spot, Spot)> {
 }
 
 /// A point within `slack` of all the curves, by Newton's method on two that cross steeply.
-pub fn junction(curves: &[Bisector], mut point: Spot, slack: f64) -> Option<Spot> {
+pub fn junction(curves: &[Bisector], mut point: Point2, slack: f64) -> Option<Point2> {
     let (first, rest) = curves.split_first()?;
     for _ in 0..8 {
         let (a, u) = first.offset(point);
-        let steepness = |other: &(f64, Spot)| cross(u, other.1).abs();
+        let steepness = |other: &(f64, Point2)| cross(u, other.1).abs();
         let (b, v) = rest
             .iter()
             .map(|curve| curve.offset(point))

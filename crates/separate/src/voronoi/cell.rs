@@ -1,39 +1,42 @@
 //! The borders in a convex piece of free space, from the nearest sites around its rim.
 //!
-//! A site's region reaches it along straight lines, so only the sites on the rim have a share of the
-//! cell. The cell is halved until its borders are plain. Whatever rounding does, one arc starts or
-//! ends at each change of owner on the rim, so the borders always close.
+//! A site's region is star-shaped towards the site, so only sites that own part of the cell's rim
+//! own any of the cell. The cell is halved until its borders have a simple form. Whatever rounding
+//! does, one arc starts or ends at each change of owner on the rim, so the borders always close.
 
 use super::bisector::{Bisector, junction};
-use super::envelope::{Envelope, Mark};
-use super::flat::{Spot, bounds_of, cross, mix, step, sub};
+use super::envelope::{Envelope, SiteMark};
+use super::planar::{Point2, bounds_of, cross, mix, step, sub};
 use super::sites::Sites;
 
 /// A piece of a border.
 #[derive(Clone, Copy)]
 pub struct Arc {
-    pub ends: [Spot; 2],
+    pub ends: [Point2; 2],
     /// The objects on its left and right.
     pub owners: [u32; 2],
     /// The sites whose bisector it follows. Without them it is straight.
     pub sites: Option<[u32; 2]>,
 }
 
-/// A point of the anticlockwise rim, with the sites before and after it.
-type Change = (Spot, [u32; 2]);
+/// A point of the anticlockwise rim where the nearest site changes, with the sites before and after
+/// it.
+type Change = (Point2, [u32; 2]);
 
-pub struct Solver<'a> {
+/// Finds the arcs in one convex cell.
+pub struct CellSolver<'a> {
     sites: &'a Sites,
     envelope: Envelope<'a>,
+    /// How far rounding may have moved a point.
     slack: f64,
     precision: f64,
-    /// The cells left before one smaller than the precision is no longer halved.
-    patience: usize,
+    /// The number of halvings left. At zero, cells well below the precision are no longer halved.
+    halvings_left: usize,
     changes: Vec<Change>,
     candidates: Vec<u32>,
 }
 
-impl<'a> Solver<'a> {
+impl<'a> CellSolver<'a> {
     pub fn new(sites: &'a Sites, slack: f64, precision: f64) -> Self {
         let envelope = Envelope::new(sites, slack);
         Self {
@@ -41,27 +44,30 @@ impl<'a> Solver<'a> {
             envelope,
             slack,
             precision,
-            patience: 0,
+            halvings_left: 0,
             changes: Vec::new(),
             candidates: Vec::new(),
         }
     }
 
     /// Appends the arcs in a cell.
-    pub fn solve(&mut self, rim: Vec<Mark>, arcs: &mut Vec<Arc>) {
-        self.patience = 2000 + 200 * rim.len();
+    pub fn solve(&mut self, rim: Vec<SiteMark>, arcs: &mut Vec<Arc>) {
+        self.halvings_left = 2000 + 200 * rim.len();
         let mut cells = vec![rim];
         while let Some(rim) = cells.pop() {
-            if !self.survey(&rim) || self.star(&rim, arcs) || self.strands(arcs) {
+            if !self.find_changes(&rim)
+                || self.solve_junction(&rim, arcs)
+                || self.solve_strands(arcs)
+            {
                 continue;
             }
             let bounds = bounds_of(rim.iter().map(|mark| mark.0));
             let (axis, size) = bounds.longest();
-            self.patience = self.patience.saturating_sub(1);
-            if size <= 8.0 * self.slack || self.patience == 0 && size <= self.precision / 8.0 {
+            self.halvings_left = self.halvings_left.saturating_sub(1);
+            if size <= 8.0 * self.slack || self.halvings_left == 0 && size <= self.precision / 8.0 {
                 arcs.extend(self.spokes(self.centre()).map(|arc| Arc { sites: None, ..arc }));
             } else {
-                // Off the middle, where symmetric objects have their borders.
+                // Cut off-centre, because symmetric objects have their borders in the middle.
                 cells.extend(self.halve(&rim, axis, bounds.min[axis] + 0.4873 * size));
             }
         }
@@ -80,8 +86,9 @@ impl<'a> Solver<'a> {
         Bisector::new(&self.sites[a], &self.sites[b], point)
     }
 
-    /// Lists the rim's changes and sites, and tells whether any border enters.
-    fn survey(&mut self, rim: &[Mark]) -> bool {
+    /// Fills `changes` and `candidates` from the rim, and returns whether any border enters the
+    /// cell.
+    fn find_changes(&mut self, rim: &[SiteMark]) -> bool {
         self.changes.clear();
         let mut before = rim[rim.len() - 1].1;
         for (point, site) in rim {
@@ -95,26 +102,28 @@ impl<'a> Solver<'a> {
         self.changes.iter().any(|change| self.is_border(change))
     }
 
-    fn centre(&self) -> Spot {
-        let (first, share) = (self.changes[0].0, 1.0 / self.changes.len() as f64);
+    /// The mean of the changes.
+    fn centre(&self) -> Point2 {
+        let (first, fraction) = (self.changes[0].0, 1.0 / self.changes.len() as f64);
         let offsets = self.changes.iter().map(|change| sub(change.0, first));
-        step(first, offsets.fold([0.0; 2], |sum, offset| step(sum, offset, 1.0)), share)
+        step(first, offsets.fold([0.0; 2], |sum, offset| step(sum, offset, 1.0)), fraction)
     }
 
     /// The arc that enters the cell at a change.
-    fn arc(&self, (from, sites): Change, to: Spot) -> Arc {
+    fn arc(&self, (from, sites): Change, to: Point2) -> Arc {
         Arc { ends: [from, to], owners: self.owners(sites), sites: Some(sites) }
     }
 
-    fn spokes(&self, hub: Spot) -> impl Iterator<Item = Arc> {
+    /// An arc to `hub` from each point where a border enters.
+    fn spokes(&self, hub: Point2) -> impl Iterator<Item = Arc> {
         self.changes
             .iter()
             .filter(|change| self.is_border(change))
             .map(move |change| self.arc(*change, hub))
     }
 
-    /// Solves a cell in which all sites meet at one point.
-    fn star(&self, rim: &[Mark], arcs: &mut Vec<Arc>) -> bool {
+    /// Solves the cell if all its sites' regions meet at one point. Returns whether it did.
+    fn solve_junction(&self, rim: &[SiteMark], arcs: &mut Vec<Arc>) -> bool {
         if !(3..=8).contains(&self.changes.len()) || self.changes.len() != self.candidates.len() {
             return false;
         }
@@ -127,21 +136,23 @@ impl<'a> Solver<'a> {
                     && self
                         .candidates
                         .iter()
-                        .all(|site| self.sites.faces(*site, *hub, 2.0 * self.slack))
+                        .all(|site| self.sites.is_within_limits(*site, *hub, 2.0 * self.slack))
             });
         hub.map(|hub| arcs.extend(self.spokes(hub))).is_some()
     }
 
-    fn holds(&self, rim: &[Mark], point: Spot) -> bool {
-        let span = |[x, y]: Spot| x.abs() + y.abs();
+    /// Whether the cell contains a point, within rounding.
+    fn holds(&self, rim: &[SiteMark], point: Point2) -> bool {
+        let span = |[x, y]: Point2| x.abs() + y.abs();
         rim.iter().zip(rim.iter().cycle().skip(1)).all(|(from, to)| {
             let (side, offset) = (sub(to.0, from.0), sub(point, from.0));
             cross(side, offset) >= -self.slack * (span(side) + span(offset))
         })
     }
 
-    /// Solves a cell that each border crosses along one bisector, however close they run.
-    fn strands(&mut self, arcs: &mut Vec<Arc>) -> bool {
+    /// Solves the cell if each border crosses it along one bisector, however close they run.
+    /// Returns whether it did.
+    fn solve_strands(&mut self, arcs: &mut Vec<Arc>) -> bool {
         let pair = |(_, [a, b]): &Change| [*a.min(b), *a.max(b)];
         let mut borders: Vec<_> =
             self.changes.iter().copied().filter(|change| self.is_border(change)).collect();
@@ -151,7 +162,7 @@ impl<'a> Solver<'a> {
         }
         for group in borders.chunk_by_mut(|a, b| pair(a) == pair(b)) {
             let curve = self.bisector(group[0]);
-            group.sort_by(|a, b| curve.place(a.0).total_cmp(&curve.place(b.0)));
+            group.sort_by(|a, b| curve.parameter(a.0).total_cmp(&curve.parameter(b.0)));
             // The empty discs at the ends of two corners' bisector hold all the discs between them.
             let are_corners = group[0].1.iter().all(|site| self.sites[*site].is_corner());
             let is_plain = group.chunks(2).all(|ends| {
@@ -174,7 +185,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The parts of a cell above and below a coordinate.
-    fn halve(&mut self, rim: &[Mark], axis: usize, at: f64) -> [Vec<Mark>; 2] {
+    fn halve(&mut self, rim: &[SiteMark], axis: usize, at: f64) -> [Vec<SiteMark>; 2] {
         let mark = |place: usize| rim[place % rim.len()];
         let lowest =
             (0..rim.len()).min_by(|a, b| rim[*a].0[axis].total_cmp(&rim[*b].0[axis])).unwrap_or(0);
@@ -197,6 +208,6 @@ impl<'a> Solver<'a> {
 }
 
 /// The marks of a segment that ends at `end`, for the way back.
-pub fn reversed(marks: &[Mark], end: Spot) -> impl Iterator<Item = Mark> {
+pub fn reversed(marks: &[SiteMark], end: Point2) -> impl Iterator<Item = SiteMark> {
     marks.iter().rev().scan(end, |from, (to, site)| Some((std::mem::replace(from, *to), *site)))
 }

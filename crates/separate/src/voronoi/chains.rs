@@ -1,53 +1,57 @@
-//! Joins arcs into chains from junction to junction, and draws those with few straight segments.
+//! Joins arcs into chains from junction to junction, and approximates each by a polyline.
 
 use octweave_base::Result;
 use octweave_geometry::Bounds;
 use rustc_hash::FxHashMap;
 
-use super::Budget;
 use super::bisector::Bisector;
+use super::budget::MemoryBudget;
 use super::cell::Arc;
-use super::flat::{NONE, Spot, bounds_of, distance, dot, key, left, mix, reach, step, sub};
 use super::noding::Noded;
+use super::planar::{
+    NONE, Point2, bounds_of, closest_on_segment, distance, dot, key, left, mix, step, sub,
+};
 use super::tiling::Border;
 use super::trace::Diagram;
 
 /// A straight border at least so many precisions long keeps its ends.
 const LONG: f64 = 8.0;
 
-/// A vertex, and how far the border may move there.
-type Knot = (Spot, f64);
+/// A polyline's vertex, and how far simplification may move the border there.
+type PolylineVertex = (Point2, f64);
 
-struct Pen<'a> {
+/// Turns arcs into polylines.
+struct Flattener<'a> {
     diagram: &'a Diagram,
     cover: &'a Bounds<2>,
     precision: f64,
     /// Points whose coordinates are known better than they were computed.
-    exact: FxHashMap<[u64; 2], Spot>,
+    exact: FxHashMap<[u64; 2], Point2>,
 }
 
-/// The borders, to within the precision where they are in a box.
+/// The borders as segments. Within the box `cover`, they are accurate to the precision.
 pub fn draw(
     diagram: &Diagram,
     cover: &Bounds<2>,
     precision: f64,
-    budget: &Budget,
+    budget: &MemoryBudget,
 ) -> Result<Vec<Border>> {
     let chains = join(&diagram.arcs);
-    let mut pen = Pen { diagram, cover, precision, exact: FxHashMap::default() };
-    chains.iter().flatten().for_each(|arc| pen.align(arc));
+    let mut flattener = Flattener { diagram, cover, precision, exact: FxHashMap::default() };
+    chains.iter().flatten().for_each(|arc| flattener.align(arc));
     let (mut lines, mut count) = (Vec::new(), 0);
     let progress = budget.job.progress("drawing borders", chains.len() as u64);
     for chain in &chains {
-        let mut knots = vec![(pen.place(chain[0].ends[0]), 0.0)];
+        let mut vertices = vec![(flattener.exact_point(chain[0].ends[0]), 0.0)];
         for arc in chain {
-            pen.add(arc, &mut knots, &|more| budget.validate(count + more))?;
+            flattener.add(arc, &mut vertices, &|more| budget.validate(count + more))?;
         }
-        count += knots.len();
-        lines.push((thin(&knots), knots));
+        count += vertices.len();
+        lines.push((simplify(&vertices), vertices));
         progress.add(1)?;
     }
-    // Thinning can make borders cross that run closer than the precision. Those keep their vertices.
+    // Simplification can make borders cross that run closer than the precision. Those keep all
+    // their vertices.
     for _ in 0..3 {
         let numbers: Vec<_> = lines
             .iter()
@@ -57,9 +61,9 @@ pub fn draw(
         let noded = Noded::new(lines.iter().flat_map(|(kept, _)| segments(kept)), budget)?;
         let mut is_done = true;
         for cut in noded.pieces.windows(2).filter(|pair| pair[0].source == pair[1].source) {
-            let (kept, knots) = &mut lines[numbers[cut[0].source as usize]];
-            if kept.len() < knots.len() {
-                (*kept, is_done) = (knots.iter().map(|knot| knot.0).collect(), false);
+            let (kept, vertices) = &mut lines[numbers[cut[0].source as usize]];
+            if kept.len() < vertices.len() {
+                (*kept, is_done) = (vertices.iter().map(|vertex| vertex.0).collect(), false);
             }
         }
         if is_done {
@@ -72,7 +76,7 @@ pub fn draw(
     Ok(borders.collect())
 }
 
-fn segments(line: &[Spot]) -> impl Iterator<Item = [Spot; 2]> {
+fn segments(line: &[Point2]) -> impl Iterator<Item = [Point2; 2]> {
     line.windows(2).map(|ends| [ends[0], ends[1]])
 }
 
@@ -127,8 +131,9 @@ fn join(arcs: &[Arc]) -> Vec<Vec<Arc>> {
     chains
 }
 
-impl Pen<'_> {
-    fn place(&self, point: Spot) -> Spot {
+impl Flattener<'_> {
+    /// A point with any coordinates that are known exactly put in.
+    fn exact_point(&self, point: Point2) -> Point2 {
         self.exact.get(&key(point)).copied().unwrap_or(point)
     }
 
@@ -151,71 +156,74 @@ impl Pen<'_> {
         }
     }
 
-    /// Appends an arc's vertices after its first. `validate` refuses too many.
+    /// Appends an arc's vertices after its first. `validate` gets their number, and fails if it is
+    /// too large.
     fn add(
         &self,
         arc: &Arc,
-        knots: &mut Vec<Knot>,
+        vertices: &mut Vec<PolylineVertex>,
         validate: &impl Fn(usize) -> Result<()>,
     ) -> Result<()> {
-        let mut stops = vec![self.place(arc.ends[1])];
+        let mut stops = vec![self.exact_point(arc.ends[1])];
         let Some([a, b]) = arc.sites.map(|pair| pair.map(|site| &self.diagram.sites[site])) else {
-            extend(knots, stops[0], 0.0);
+            extend(vertices, stops[0], 0.0);
             return Ok(());
         };
         let curve = Bisector::new(a, b, arc.ends[0]);
         while let Some(to) = stops.pop() {
-            let from = knots[knots.len() - 1].0;
+            let from = vertices[vertices.len() - 1].0;
             let corners = [a, b]
                 .into_iter()
                 .flat_map(|site| site.ends)
-                .map(|end| reach([from, to], end).0.sqrt());
+                .map(|end| closest_on_segment([from, to], end).0.sqrt());
             let room = corners.fold(a.distance(from).min(a.distance(to)), f64::min);
-            let mut play = (0.5 * self.precision).min(0.25 * room).max(self.diagram.slack);
+            let mut tolerance = (0.5 * self.precision).min(0.25 * room).max(self.diagram.slack);
             if let Bisector::Parabola(focus, edge) = curve {
                 // The chord is on the corner's side, in the corner's own region: it crosses nothing.
                 let drop = dot(sub(to, from), edge.along).powi(2) / (8.0 * edge.height(focus));
                 let [middle, apex] = [1.0, 2.0]
                     .map(|times| step(mix(from, to, 0.5), left(edge.along), -times * drop));
                 let is_seen = bounds_of([from, apex, to]).meets(self.cover);
-                let most = if is_seen { 0.5 * play } else { 0.125 * room };
+                let most = if is_seen { 0.5 * tolerance } else { 0.125 * room };
                 if drop.is_finite()
-                    && reach([from, to], middle).0.sqrt() > most.max(self.diagram.slack)
+                    && closest_on_segment([from, to], middle).0.sqrt()
+                        > most.max(self.diagram.slack)
                 {
-                    validate(knots.len() + stops.len())?;
+                    validate(vertices.len() + stops.len())?;
                     stops.extend([to, middle]);
                     continue;
                 }
             } else if distance(from, to) >= LONG * self.precision {
-                play = self.diagram.slack;
+                tolerance = self.diagram.slack;
             }
-            extend(knots, to, play);
+            extend(vertices, to, tolerance);
         }
         Ok(())
     }
 }
 
-/// Adds a segment that may move by `play`.
-fn extend(knots: &mut Vec<Knot>, to: Spot, play: f64) {
-    knots.last_mut().into_iter().for_each(|last| last.1 = last.1.min(play));
-    knots.push((to, play));
+/// Appends a segment that simplification may move by `tolerance`.
+fn extend(vertices: &mut Vec<PolylineVertex>, to: Point2, tolerance: f64) {
+    vertices.last_mut().into_iter().for_each(|last| last.1 = last.1.min(tolerance));
+    vertices.push((to, tolerance));
 }
 
-/// The vertices that are needed, by Douglas and Peucker's method.
-fn thin(knots: &[Knot]) -> Vec<Spot> {
-    let (mut kept, mut from, mut stops) = (vec![knots[0].0], 0, vec![knots.len() - 1]);
+/// Simplifies a polyline by Douglas and Peucker's method.
+fn simplify(vertices: &[PolylineVertex]) -> Vec<Point2> {
+    let (mut kept, mut from, mut stops) = (vec![vertices[0].0], 0, vec![vertices.len() - 1]);
     while let Some(to) = stops.pop() {
-        let gaps =
-            (from + 1..to).map(|knot| (knot, reach([knots[from].0, knots[to].0], knots[knot].0).0));
+        let gaps = (from + 1..to).map(|vertex| {
+            (vertex, closest_on_segment([vertices[from].0, vertices[to].0], vertices[vertex].0).0)
+        });
         let worst = gaps
-            .filter(|(knot, squared)| *squared > knots[*knot].1.powi(2))
+            .filter(|(vertex, squared)| *squared > vertices[*vertex].1.powi(2))
             .max_by(|a, b| a.1.total_cmp(&b.1));
         match worst {
             // Long chains are halved, which bounds the time for a zigzag.
             Some(_) if to - from > 4096 => stops.extend([to, (from + to) / 2]),
-            Some((knot, _)) => stops.extend([to, knot]),
+            Some((vertex, _)) => stops.extend([to, vertex]),
             None => {
-                kept.push(knots[to].0);
+                kept.push(vertices[to].0);
                 from = to;
             }
         }

@@ -1,19 +1,19 @@
-//! Which site is the nearest along a segment.
+//! Which site is the nearest along a segment: the lower envelope of the sites' distances.
 
 use super::bisector::wedge;
-use super::flat::{NONE, Spot, cross, distance, dot, mix, sub};
+use super::planar::{NONE, Point2, cross, distance, dot, mix, sub};
 use super::sites::{Site, Sites};
 
 /// A point on a path, and the nearest site from there to the next mark.
-pub type Mark = (Spot, u32);
+pub type SiteMark = (Point2, u32);
 
-/// The least of the sites' distances. It keeps its buffers from one segment to the next.
+/// Builds the lower envelope one site at a time. It keeps its buffers from one segment to the next.
 pub struct Envelope<'a> {
     sites: &'a Sites,
     /// Runs shorter than this are rounding errors.
     slack: f64,
-    ends: [Spot; 2],
-    /// The share of the way at which each run ends, and its site.
+    ends: [Point2; 2],
+    /// The fraction of the segment at which each run ends, and its nearest site.
     runs: Vec<(f64, u32)>,
     spare: Vec<(f64, u32)>,
 }
@@ -24,7 +24,7 @@ impl<'a> Envelope<'a> {
     }
 
     /// Appends the marks of a segment, the first at its start. There must be a candidate.
-    pub fn mark(&mut self, ends: [Spot; 2], candidates: &[u32], marks: &mut Vec<Mark>) {
+    pub fn mark(&mut self, ends: [Point2; 2], candidates: &[u32], marks: &mut Vec<SiteMark>) {
         self.fill(ends, NONE, candidates.iter().copied());
         let (least, first) = (self.slack / distance(ends[0], ends[1]), marks.len());
         for (from, to, site) in self.spans() {
@@ -44,7 +44,7 @@ impl<'a> Envelope<'a> {
     }
 
     /// Whether no other candidate is nearer anywhere on a segment of two sites' bisector.
-    pub fn is_clear(&mut self, ends: [Spot; 2], pair: [u32; 2], candidates: &[u32]) -> bool {
+    pub fn is_clear(&mut self, ends: [Point2; 2], pair: [u32; 2], candidates: &[u32]) -> bool {
         self.fill(ends, pair[0], candidates.iter().copied().filter(|site| !pair.contains(site)));
         self.spans().all(|(from, to, site)| {
             let middle = mix(ends[0], ends[1], 0.5 * (from + to));
@@ -52,21 +52,24 @@ impl<'a> Envelope<'a> {
         })
     }
 
+    /// Each run's start, end and site.
     fn spans(&self) -> impl Iterator<Item = (f64, f64, u32)> {
         self.runs
             .iter()
             .scan(0.0, |from, (to, site)| Some((std::mem::replace(from, *to), *to, *site)))
     }
 
-    fn fill(&mut self, ends: [Spot; 2], first: u32, others: impl Iterator<Item = u32>) {
+    /// Builds the envelope of `first`, which may be [`NONE`], and the other sites.
+    fn fill(&mut self, ends: [Point2; 2], first: u32, others: impl Iterator<Item = u32>) {
         self.ends = ends;
         self.runs.clear();
         self.runs.push((1.0, first));
         others.for_each(|site| self.insert(site));
     }
 
-    /// The shares of the way between which a site can be the nearest. An edge and its corner compute
-    /// their common limit alike, so they never compete: their distances would be too close to compare.
+    /// The range of fractions of the segment in which a site can be the nearest. An edge and its
+    /// corner compute their common limit alike, so they never compete: their distances would be too
+    /// close to compare.
     fn range(&self, site: u32) -> [f64; 2] {
         let (way, is_corner) = (sub(self.ends[1], self.ends[0]), self.sites[site].is_corner());
         let (mut low, mut high) = (0.0, 1.0);
@@ -99,15 +102,15 @@ impl<'a> Envelope<'a> {
             let (mut start, end) = (from.max(low), to.min(high));
             if start < end {
                 push(start, holder);
-                let lead = match holder {
-                    NONE => Lead::line(1.0, 0.0),
-                    _ => Lead::new(&self.sites[holder], &self.sites[site], self.ends),
+                let sign = match holder {
+                    NONE => NearerSign::line(1.0, 0.0),
+                    _ => NearerSign::new(&self.sites[holder], &self.sites[site], self.ends),
                 };
-                for stop in lead.roots.into_iter().filter(|root| *root < end).chain([end]) {
+                for stop in sign.roots.into_iter().filter(|root| *root < end).chain([end]) {
                     if stop > start {
                         push(
                             stop,
-                            if lead.is_positive(0.5 * (start + stop)) { site } else { holder },
+                            if sign.is_positive(0.5 * (start + stop)) { site } else { holder },
                         );
                         start = stop;
                     }
@@ -119,25 +122,27 @@ impl<'a> Envelope<'a> {
     }
 }
 
-/// A quadratic along the segment that is positive where the second of two sites is the nearer.
-struct Lead {
+/// The sign of a quadratic along the segment that is positive where the second of two sites is the
+/// nearer.
+struct NearerSign {
     /// In order. One that does not exist is infinite.
     roots: [f64; 2],
     /// Whether it is positive before the first root.
     starts_positive: bool,
 }
 
-impl Lead {
-    fn new(a: &Site, b: &Site, [from, to]: [Spot; 2]) -> Self {
+impl NearerSign {
+    fn new(a: &Site, b: &Site, [from, to]: [Point2; 2]) -> Self {
         let way = sub(to, from);
         let height = |edge: &Site| (edge.height(from), cross(edge.along, way));
-        let across =
-            |point: Spot, normal: Spot| Self::line(dot(sub(from, point), normal), dot(way, normal));
+        let across = |point: Point2, normal: Point2| {
+            Self::line(dot(sub(from, point), normal), dot(way, normal))
+        };
         match (a.is_corner(), b.is_corner()) {
             (true, true) => across(mix(a.ends[0], b.ends[0], 0.5), sub(b.ends[0], a.ends[0])),
             (false, true) => {
-                let lead = Self::new(b, a, [from, to]);
-                Self { starts_positive: !lead.starts_positive, ..lead }
+                let sign = Self::new(b, a, [from, to]);
+                Self { starts_positive: !sign.starts_positive, ..sign }
             }
             (true, false) => {
                 // In the edge's frame, the difference of the squares is x² - h (2y - h).
@@ -174,8 +179,8 @@ impl Lead {
         }
     }
 
-    fn is_positive(&self, share: f64) -> bool {
-        self.starts_positive != (self.roots[0] < share && share <= self.roots[1])
+    fn is_positive(&self, fraction: f64) -> bool {
+        self.starts_positive != (self.roots[0] < fraction && fraction <= self.roots[1])
     }
 }
 

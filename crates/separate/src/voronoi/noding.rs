@@ -1,7 +1,8 @@
-//! Cuts segments where they meet, until any two share only ends or are the same.
+//! Noding: cuts segments where they meet, until any two share only ends or are the same.
 //!
-//! A crossing is rounded, which can make new ones. So points that are a rounding error apart become
-//! one, a segment that passes so near a point is led through it, and rounds follow until none acts.
+//! A crossing is rounded, which can make new ones. So points that are a rounding error apart are
+//! merged, a segment that passes as near a point is snapped to it, and this repeats until nothing
+//! changes.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -9,51 +10,58 @@ use octweave_base::{Error, Result};
 use octweave_geometry::{Bounds, orient2};
 use rustc_hash::FxHashMap;
 
-use super::Budget;
-use super::flat::{Spot, bounds_of, dot, gather, index, key, mix, reach, rounding, sub};
+use super::budget::MemoryBudget;
+use super::gather::gather;
+use super::planar::{
+    Point2, bounds_of, closest_on_segment, dot, key, mix, rounding, segment_tree, sub,
+};
 
-/// Part of a segment, in that one's direction. Its ends may be the same.
+/// Part of an input segment, in the same direction. Its ends may be the same point.
 #[derive(Clone, Copy)]
-pub struct Piece {
+pub struct Subsegment {
     pub ends: [u32; 2],
-    /// The segment's number.
+    /// The input segment's number.
     pub source: u32,
+    /// Whether it changed in the last round, and so must be compared again.
     is_new: bool,
 }
 
+/// Segments that meet only at their ends.
 #[derive(Default)]
 pub struct Noded {
     /// Some may be the end of no piece.
-    pub points: Vec<Spot>,
-    pub pieces: Vec<Piece>,
+    pub points: Vec<Point2>,
+    pub pieces: Vec<Subsegment>,
     numbers: FxHashMap<[u64; 2], u32>,
 }
 
-enum Fix {
-    /// Leads a piece through a point.
-    Cut(u32, Spot),
+/// A change that a round has found necessary.
+enum Repair {
+    /// Cuts a piece at a point.
+    Cut(u32, Point2),
     Merge([u32; 2]),
 }
 
 impl Noded {
-    pub fn new(segments: impl Iterator<Item = [Spot; 2]>, budget: &Budget) -> Result<Self> {
+    pub fn new(segments: impl Iterator<Item = [Point2; 2]>, budget: &MemoryBudget) -> Result<Self> {
         let mut noded = Self::default();
         for (source, segment) in segments.enumerate() {
             let ends = segment.map(|point| noded.number(point));
-            noded.pieces.push(Piece { ends, source: source as u32, is_new: true });
+            noded.pieces.push(Subsegment { ends, source: source as u32, is_new: true });
         }
         let least = rounding(&bounds_of(noded.points.iter().copied()));
         for round in 0..40 {
-            let fixes = noded.fixes(least * 2f64.powi((round - 8).max(0) / 2), budget)?;
-            if fixes.is_empty() {
+            let repairs = noded.repairs(least * 2f64.powi((round - 8).max(0) / 2), budget)?;
+            if repairs.is_empty() {
                 return Ok(noded);
             }
-            noded.apply(fixes);
+            noded.apply(repairs);
         }
         Err(Error::limit("too many lines cross within a rounding error of each other"))
     }
 
-    fn number(&mut self, point: Spot) -> u32 {
+    /// A point's number. A new point is added.
+    fn number(&mut self, point: Point2) -> u32 {
         // The triangulation takes nothing smaller.
         let point = point.map(|x| if x.abs() < 1e-42 { 0.0 } else { x });
         *self.numbers.entry(key(point)).or_insert_with(|| {
@@ -62,33 +70,33 @@ impl Noded {
         })
     }
 
-    pub fn segment(&self, piece: &Piece) -> [Spot; 2] {
+    pub fn segment(&self, piece: &Subsegment) -> [Point2; 2] {
         piece.ends.map(|end| self.points[end as usize])
     }
 
-    fn fixes(&self, slack: f64, budget: &Budget) -> Result<Vec<Fix>> {
+    fn repairs(&self, slack: f64, budget: &MemoryBudget) -> Result<Vec<Repair>> {
         budget.validate(self.pieces.len())?;
-        let tree = index(self.pieces.iter().map(|piece| self.segment(piece)))?;
+        let tree = segment_tree(self.pieces.iter().map(|piece| self.segment(piece)))?;
         let count = AtomicUsize::new(self.pieces.len());
-        gather(budget.job, "crossing lines", self.pieces.len(), |first, fixes| {
-            let (piece, before) = (&self.pieces[first], fixes.len());
+        gather(budget.job, "crossing lines", self.pieces.len(), |first, repairs| {
+            let (piece, before) = (&self.pieces[first], repairs.len());
             if piece.is_new {
                 let bounds = Bounds::of(&self.segment(piece));
                 tree.each_object_near(&bounds, 4.0 * slack * slack, &mut |second| {
                     if second as usize > first || !self.pieces[second as usize].is_new {
-                        self.compare([first as u32, second], slack, fixes);
+                        self.compare([first as u32, second], slack, repairs);
                     }
                 });
             }
-            match fixes.len() - before {
+            match repairs.len() - before {
                 0 => Ok(()),
                 more => budget.validate(count.fetch_add(more, Ordering::Relaxed)),
             }
         })
     }
 
-    fn compare(&self, pair: [u32; 2], slack: f64, fixes: &mut Vec<Fix>) {
-        let (pieces, before) = (pair.map(|piece| self.pieces[piece as usize]), fixes.len());
+    fn compare(&self, pair: [u32; 2], slack: f64, repairs: &mut Vec<Repair>) {
+        let (pieces, before) = (pair.map(|piece| self.pieces[piece as usize]), repairs.len());
         let segments = pieces.map(|piece| self.segment(&piece));
         for (this, other) in [(0, 1), (1, 0)] {
             let ends = pieces[this].ends;
@@ -98,36 +106,36 @@ impl Noded {
                     dot(sub(*corner, point), sub(*corner, point)) <= 4.0 * slack * slack
                 });
                 if let Some(twin) = twin {
-                    fixes.push(Fix::Merge([ends[twin], end]));
-                } else if reach(segments[this], point).0 <= slack * slack {
-                    fixes.push(Fix::Cut(pair[this], point));
+                    repairs.push(Repair::Merge([ends[twin], end]));
+                } else if closest_on_segment(segments[this], point).0 <= slack * slack {
+                    repairs.push(Repair::Cut(pair[this], point));
                 }
             }
         }
-        if fixes.len() == before
+        if repairs.len() == before
             && let Some(point) = crossing(segments)
         {
-            fixes.extend(pair.map(|piece| Fix::Cut(piece, point)));
+            repairs.extend(pair.map(|piece| Repair::Cut(piece, point)));
         }
     }
 
-    fn apply(&mut self, fixes: Vec<Fix>) {
-        let (mut cuts, mut heirs) = (Vec::new(), FxHashMap::default());
-        let heir = |heirs: &FxHashMap<u32, u32>, point: u32| {
-            std::iter::successors(Some(point), |point| heirs.get(point).copied())
+    fn apply(&mut self, repairs: Vec<Repair>) {
+        let (mut cuts, mut merged_into) = (Vec::new(), FxHashMap::default());
+        let representative = |merged_into: &FxHashMap<u32, u32>, point: u32| {
+            std::iter::successors(Some(point), |point| merged_into.get(point).copied())
                 .last()
                 .unwrap_or(point)
         };
-        for fix in fixes {
-            match fix {
-                Fix::Cut(piece, point) => {
+        for repair in repairs {
+            match repair {
+                Repair::Cut(piece, point) => {
                     let [from, to] = self.segment(&self.pieces[piece as usize]);
                     cuts.push((piece, dot(sub(point, from), sub(to, from)), self.number(point)));
                 }
-                Fix::Merge(pair) => {
+                Repair::Merge(pair) => {
                     // The earlier point stays: one that was given rather than computed.
-                    let [a, b] = pair.map(|point| heir(&heirs, point));
-                    heirs.extend((a != b).then_some((a.max(b), a.min(b))));
+                    let [a, b] = pair.map(|point| representative(&merged_into, point));
+                    merged_into.extend((a != b).then_some((a.max(b), a.min(b))));
                 }
             }
         }
@@ -140,10 +148,10 @@ impl Noded {
                 std::iter::from_fn(|| cuts.next_if(|cut| cut.0 == number as u32)).map(|cut| cut.2),
             );
             path.push(piece.ends[1]);
-            path.iter_mut().for_each(|point| *point = heir(&heirs, *point));
+            path.iter_mut().for_each(|point| *point = representative(&merged_into, *point));
             path.dedup();
             path.resize(path.len().max(2), path[0]);
-            self.pieces.extend(path.windows(2).map(|ends| Piece {
+            self.pieces.extend(path.windows(2).map(|ends| Subsegment {
                 ends: [ends[0], ends[1]],
                 is_new: ends != piece.ends,
                 ..piece
@@ -153,16 +161,16 @@ impl Noded {
 }
 
 /// Where two segments cross, if that is at an end of neither.
-fn crossing(segments: [[Spot; 2]; 2]) -> Option<Spot> {
-    let share = |[a, b]: [Spot; 2], [c, d]: [Spot; 2]| {
+fn crossing(segments: [[Point2; 2]; 2]) -> Option<Point2> {
+    let fraction = |[a, b]: [Point2; 2], [c, d]: [Point2; 2]| {
         let (from, to) = (orient2(c, d, a), orient2(c, d, b));
         (from < 0.0 && to > 0.0 || from > 0.0 && to < 0.0).then(|| from / (from - to))
     };
     // In one order, so that a repeated segment is cut at the same point.
     let [first, second] = segments.map(|[a, b]| if a < b { [a, b] } else { [b, a] });
     let [first, second] = if first < second { [first, second] } else { [second, first] };
-    share(second, first)?;
-    let point = mix(first[0], first[1], share(first, second)?);
+    fraction(second, first)?;
+    let point = mix(first[0], first[1], fraction(first, second)?);
     let is_level = |axis: usize| second[0][axis] == second[1][axis];
     Some([0, 1].map(|axis| if is_level(axis) { second[0][axis] } else { point[axis] }))
 }

@@ -1,32 +1,33 @@
-//! Regions in other coordinates.
+//! Maps Voronoi regions to other coordinates, such as those of a map projection.
 
 use octweave_base::{Job, Resources, Result};
 
-use super::flat::{NONE, Spot, bounds_of, distance, mix, reach};
-use super::tiling::{Border, tile};
-use super::{Budget, Region};
+use super::budget::MemoryBudget;
+use super::planar::{NONE, Point2, bounds_of, closest_on_segment, distance, mix};
+use super::tiling::{Border, Region, tile};
 
-/// A mapped edge is followed to within this share of the whole extent, or of its own length.
+/// A mapped edge is followed to within the greater of these fractions: of the whole extent, and of
+/// its own length.
 const OF_EXTENT: f64 = 1.0 / 4_194_304.0;
 const OF_LENGTH: f64 = 1.0 / 65_536.0;
 
-/// An edge that is still bent after so many halvings crosses a tear in the map.
+/// An edge that is still bent after so many halvings crosses a discontinuity of the map.
 const MOST_HALVINGS: u32 = 30;
 
 /// The same tiling, still valid, under a map that does not mirror. Edges that the map bends gain
-/// vertices. There is none if the map has no image of a border, or tears one.
+/// vertices. Returns `None` if the map is undefined or discontinuous on a border.
 pub fn remap(
     regions: &[Region],
-    map: impl Fn(Spot) -> Option<Spot>,
+    map: impl Fn(Point2) -> Option<Point2>,
 ) -> Result<Option<Vec<Region>>> {
     let Some(borders) = borders(regions, &map) else { return Ok(None) };
     // The regions were made within the budget, and this takes less.
     let job = Job::new(&Resources::new().threads(1))?;
-    let judge = |_, vote: Option<u32>| vote.unwrap_or(NONE);
-    tile(&borders, regions.len(), judge, &Budget { job: &job, taken: 0 }).map(Some)
+    let owner_of = |_, vote: Option<u32>| vote.unwrap_or(NONE);
+    tile(&borders, regions.len(), owner_of, &MemoryBudget { job: &job, taken: 0 }).map(Some)
 }
 
-fn borders(regions: &[Region], map: &impl Fn(Spot) -> Option<Spot>) -> Option<Vec<Border>> {
+fn borders(regions: &[Region], map: &impl Fn(Point2) -> Option<Point2>) -> Option<Vec<Border>> {
     // Each edge from its lesser end, and which side of it a region is on.
     let mut sides = Vec::new();
     for (region, object) in regions.iter().zip(0..) {
@@ -50,7 +51,7 @@ fn borders(regions: &[Region], map: &impl Fn(Spot) -> Option<Spot>) -> Option<Ve
             let (image, ends) = (map(inner)?, [from.1, to.1]);
             let is_even =
                 distance(image, mix(from.1, to.1, 0.4)) <= most.max(0.2 * distance(from.1, to.1));
-            if is_even && reach(ends, image).0.sqrt() <= most {
+            if is_even && closest_on_segment(ends, image).0.sqrt() <= most {
                 borders.push(Border { ends, owners });
                 from = to;
             } else if halvings < MOST_HALVINGS {

@@ -1,19 +1,19 @@
-//! The corners and open edges of the outlines that face free space. Each has one owner, which
-//! settles the ties between objects that share it.
+//! The Voronoi sites: the corners and edges of the outlines that face free space. Each has one
+//! owner, which settles the ties between objects that share it.
 
 use octweave_geometry::Scene;
 
-use super::flat::{NONE, Spot, cross, distance, dot, sub, unit};
-use super::plane::Plane;
+use super::arrangement::Arrangement;
+use super::planar::{NONE, Point2, cross, distance, dot, sub, unit};
 
 /// A corner, which has equal ends, or an edge without its ends.
 #[derive(Clone, Copy)]
 pub struct Site {
     /// The numbers of the corners, which are sites too.
     pub corners: [u32; 2],
-    pub ends: [Spot; 2],
+    pub ends: [Point2; 2],
     /// An edge's direction, of length 1.
-    pub along: Spot,
+    pub along: Point2,
     pub owner: u32,
 }
 
@@ -25,31 +25,31 @@ impl Site {
 
     /// The signed distance from an edge's line.
     #[inline(always)]
-    pub fn height(&self, point: Spot) -> f64 {
+    pub fn height(&self, point: Point2) -> f64 {
         cross(self.along, sub(point, self.ends[0]))
     }
 
     /// The distance from the corner, or from the edge's line.
     #[inline(always)]
-    pub fn distance(&self, point: Spot) -> f64 {
+    pub fn distance(&self, point: Point2) -> f64 {
         if self.is_corner() { distance(self.ends[0], point) } else { self.height(point).abs() }
     }
 
     /// An edge's direction away from one of its corners.
     #[inline(always)]
-    pub fn away_from(&self, corner: u32) -> Spot {
+    pub fn away_from(&self, corner: u32) -> Point2 {
         if self.corners[0] == corner { self.along } else { self.along.map(|x| -x) }
     }
 }
 
-/// The plane's points, by their own numbers, and then the edges.
+/// All sites. The arrangement's points come first, under their own numbers, and then the edges.
 pub struct Sites {
     pub all: Vec<Site>,
-    /// The site on each edge of the plane, or none.
+    /// The site on each edge of the arrangement, or [`NONE`].
     pub on_edges: Vec<u32>,
     /// The edges, and the corners that stand alone in free space.
     pub exposed: Vec<u32>,
-    /// The edges at each corner: those in `spokes` from its start to the next one's.
+    /// The edges at corner `c` are `spokes[starts[c]..starts[c + 1]]`.
     starts: Vec<u32>,
     spokes: Vec<u32>,
 }
@@ -65,22 +65,22 @@ impl std::ops::Index<u32> for Sites {
 
 impl Sites {
     /// `is_free` tells whether no object fills the left of a half-edge.
-    pub fn new(scene: &Scene<2>, plane: &Plane, is_free: impl Fn(u32) -> bool) -> Self {
-        let corner = |(point, number): (&Spot, u32)| Site {
+    pub fn new(scene: &Scene<2>, arrangement: &Arrangement, is_free: impl Fn(u32) -> bool) -> Self {
+        let corner = |(point, number): (&Point2, u32)| Site {
             corners: [number; 2],
             ends: [*point; 2],
             along: [0.0; 2],
             owner: NONE,
         };
-        let mut all: Vec<_> = plane.points.iter().zip(0..).map(corner).collect();
-        let (mut on_edges, mut links) = (vec![NONE; plane.next.len() / 2], Vec::new());
-        for (piece, half) in &plane.pieces {
+        let mut all: Vec<_> = arrangement.points.iter().zip(0..).map(corner).collect();
+        let (mut on_edges, mut links) = (vec![NONE; arrangement.next.len() / 2], Vec::new());
+        for (piece, half) in &arrangement.pieces {
             let mut edge = NONE;
             if *half != NONE && (is_free(*half) || is_free(half ^ 1)) {
                 let site = &mut on_edges[*half as usize / 2];
                 if *site == NONE {
                     *site = all.len() as u32;
-                    let ends = piece.ends.map(|end| plane.points[end as usize]);
+                    let ends = piece.ends.map(|end| arrangement.points[end as usize]);
                     all.push(Site {
                         corners: piece.ends,
                         ends,
@@ -102,18 +102,18 @@ impl Sites {
             }
         }
         links.sort_unstable();
-        let mut starts = vec![0; plane.points.len() + 1];
+        let mut starts = vec![0; arrangement.points.len() + 1];
         links.iter().for_each(|(corner, _)| starts[*corner as usize + 1] += 1);
         (1..starts.len()).for_each(|corner| starts[corner] += starts[corner - 1]);
         let spokes = links.into_iter().map(|(_, edge)| edge).collect();
         let mut sites = Self { all, on_edges, exposed: Vec::new(), starts, spokes };
-        let corners = plane.origins.iter().zip(0..).filter(|(corner, half)| {
+        let corners = arrangement.origins.iter().zip(0..).filter(|(corner, half)| {
             sites.spokes(**corner).is_empty() && sites[**corner].owner != NONE && is_free(*half)
         });
         sites.exposed = corners.map(|(corner, _)| *corner).collect();
         sites.exposed.sort_unstable();
         sites.exposed.dedup();
-        sites.exposed.extend(plane.points.len() as u32..sites.all.len() as u32);
+        sites.exposed.extend(arrangement.points.len() as u32..sites.all.len() as u32);
         sites
     }
 
@@ -123,10 +123,11 @@ impl Sites {
             [self.starts[corner as usize] as usize..self.starts[corner as usize + 1] as usize]
     }
 
-    /// Visits the lines that bound where a site can be the nearest, as a point and a direction
-    /// square to the line. An edge can be the nearest ahead of all, and a corner ahead of none.
+    /// Visits the lines that bound where a site can be the nearest, each as a point and a normal.
+    /// An edge can be the nearest on the positive side of all its lines, and a corner on the
+    /// positive side of none.
     #[inline(always)]
-    pub fn each_limit(&self, site: u32, mut visit: impl FnMut(Spot, Spot)) {
+    pub fn each_limit(&self, site: u32, mut visit: impl FnMut(Point2, Point2)) {
         let it = &self[site];
         if it.is_corner() {
             self.spokes(site)
@@ -137,8 +138,8 @@ impl Sites {
         }
     }
 
-    /// Whether a point is within those limits, give or take some slack.
-    pub fn faces(&self, site: u32, point: Spot, slack: f64) -> bool {
+    /// Whether a point is within a site's limits (see [`Self::each_limit`]), give or take `slack`.
+    pub fn is_within_limits(&self, site: u32, point: Point2, slack: f64) -> bool {
         let (sign, mut all) = (if self[site].is_corner() { -1.0 } else { 1.0 }, true);
         self.each_limit(site, |from, ahead| all &= sign * dot(sub(point, from), ahead) >= -slack);
         all

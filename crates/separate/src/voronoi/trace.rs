@@ -5,21 +5,23 @@ use std::sync::OnceLock;
 use octweave_base::Result;
 use octweave_geometry::{Bounds, Scene, meets_box, orient2};
 
-use super::Budget;
-use super::cell::{Arc, Solver, reversed};
-use super::envelope::{Envelope, Mark};
-use super::flat::{
-    NONE, Spot, cross, distance, dot, gather, index, left, mix, reach, rounding, step, sub,
+use super::arrangement::Arrangement;
+use super::budget::MemoryBudget;
+use super::cell::{Arc, CellSolver, reversed};
+use super::envelope::{Envelope, SiteMark};
+use super::gather::gather;
+use super::planar::{
+    NONE, Point2, closest_on_segment, cross, distance, dot, left, mix, rounding, segment_tree,
+    step, sub,
 };
-use super::grading::grading;
-use super::plane::Plane;
 use super::sites::Sites;
+use super::steiner::steiner_points;
 
-/// So many sites are not worth sharing out between the halves of a span.
-const FEW: usize = 24;
+/// A span with at most this many candidate sites is not halved.
+const FEW_SITES: usize = 24;
 
 /// A centre and a radius.
-type Disc = (Spot, f64);
+type Disc = (Point2, f64);
 
 /// The true borders, at least where they are in a box.
 pub struct Diagram {
@@ -31,58 +33,64 @@ pub struct Diagram {
 
 struct Tracer<'a> {
     scene: &'a Scene<2>,
-    plane: &'a Plane,
+    arrangement: &'a Arrangement,
     sites: &'a Sites,
-    /// Over the exposed sites.
+    /// A bounding volume hierarchy of the exposed sites.
     tree: Scene<2>,
-    /// The marks of each edge, along its even half.
-    marks: Vec<OnceLock<Vec<Mark>>>,
+    /// The marks of each edge, along its even half-edge. They are computed on first use.
+    marks: Vec<OnceLock<Vec<SiteMark>>>,
     slack: f64,
 }
 
+/// Traces the borders in every triangle that meets the box `cover`.
 pub fn trace(
     scene: &Scene<2>,
     cover: &Bounds<2>,
     precision: f64,
-    budget: &Budget,
+    budget: &MemoryBudget,
 ) -> Result<Diagram> {
-    let plane =
-        Plane::new(scene.parts().iter().map(|part| part.facet), cover, &grading(scene), budget)?;
-    let holders = gather(budget.job, "filling outlines", plane.samples.len(), |face, holders| {
-        holders.push(scene.holder(plane.samples[face]).unwrap_or(NONE));
-        Ok(())
-    })?;
+    let arrangement = Arrangement::new(
+        scene.parts().iter().map(|part| part.facet),
+        cover,
+        &steiner_points(scene),
+        budget,
+    )?;
+    let holders =
+        gather(budget.job, "filling outlines", arrangement.samples.len(), |face, holders| {
+            holders.push(scene.holder(arrangement.samples[face]).unwrap_or(NONE));
+            Ok(())
+        })?;
     let holder =
-        |half: u32| holders.get(plane.faces[half as usize] as usize).copied().unwrap_or(NONE);
-    let sites = Sites::new(scene, &plane, |half| holder(half) == NONE);
+        |half: u32| holders.get(arrangement.faces[half as usize] as usize).copied().unwrap_or(NONE);
+    let sites = Sites::new(scene, &arrangement, |half| holder(half) == NONE);
     let slack = 4.0 * rounding(&scene.root().bounds.union(cover));
     let tracer = Tracer {
         scene,
-        plane: &plane,
+        arrangement: &arrangement,
         sites: &sites,
-        tree: index(sites.exposed.iter().map(|site| sites[*site].ends))?,
+        tree: segment_tree(sites.exposed.iter().map(|site| sites[*site].ends))?,
         marks: vec![OnceLock::new(); sites.on_edges.len()],
         slack,
     };
-    let arcs = gather(budget.job, "tracing borders", plane.next.len(), |half, arcs| {
+    let arcs = gather(budget.job, "tracing borders", arrangement.next.len(), |half, arcs| {
         let half = half as u32;
         if half.is_multiple_of(2) {
             arcs.extend(tracer.outline(half, [holder(half), holder(half ^ 1)]));
         }
-        if let Some(halves) = plane.triangle(half).filter(|_| holder(half) == NONE)
-            && overlaps(halves.map(|half| plane.start(half)), cover)
+        if let Some(halves) = arrangement.triangle(half).filter(|_| holder(half) == NONE)
+            && overlaps(halves.map(|half| arrangement.start(half)), cover)
             && !tracer.has_one_owner(halves)
         {
-            Solver::new(&sites, slack, precision).solve(tracer.rim(halves), arcs);
+            CellSolver::new(&sites, slack, precision).solve(tracer.rim(halves), arcs);
         }
         Ok(())
     })?;
-    budget.validate(plane.pieces.len() + arcs.len() / 4)?;
+    budget.validate(arrangement.pieces.len() + arcs.len() / 4)?;
     Ok(Diagram { arcs, sites, slack })
 }
 
 /// Whether an anticlockwise triangle meets a box.
-fn overlaps([a, b, c]: [Spot; 3], bounds: &Bounds<2>) -> bool {
+fn overlaps([a, b, c]: [Point2; 3], bounds: &Bounds<2>) -> bool {
     let sides = [[a, b], [b, c], [c, a]];
     sides.iter().any(|side| meets_box(side, bounds))
         || sides.iter().all(|[from, to]| orient2(*from, *to, bounds.min) >= 0.0)
@@ -95,15 +103,15 @@ impl Tracer<'_> {
         let owners =
             holders.map(|holder| site.filter(|_| holder == NONE).map_or(holder, |site| site.owner));
         (owners[0] != owners[1]).then(|| Arc {
-            ends: [half, half ^ 1].map(|half| self.plane.start(half)),
+            ends: [half, half ^ 1].map(|half| self.arrangement.start(half)),
             owners,
             sites: None,
         })
     }
 
-    /// Whether one object has a triangle's corners, and no other is near enough to have any of it.
+    /// Whether one object owns a triangle's corners, and no other is near enough to own any of it.
     fn has_one_owner(&self, halves: [u32; 3]) -> bool {
-        let corners = halves.map(|half| &self.sites[self.plane.origins[half as usize]]);
+        let corners = halves.map(|half| &self.sites[self.arrangement.origins[half as usize]]);
         let (owner, [a, b, c]) = (corners[0].owner, corners.map(|corner| corner.ends[0]));
         if owner == NONE || corners.iter().any(|corner| corner.owner != owner) {
             return false;
@@ -124,11 +132,11 @@ impl Tracer<'_> {
     }
 
     /// The marks around a triangle.
-    fn rim(&self, halves: [u32; 3]) -> Vec<Mark> {
+    fn rim(&self, halves: [u32; 3]) -> Vec<SiteMark> {
         let (mut rim, mut starts) = (Vec::with_capacity(16), [0; 3]);
         for (half, start) in halves.iter().zip(&mut starts) {
             *start = rim.len();
-            let (edge, from) = (*half as usize / 2, self.plane.start(*half));
+            let (edge, from) = (*half as usize / 2, self.arrangement.start(*half));
             let marks = || self.marks[edge].get_or_init(|| self.mark_edge(half & !1));
             match self.sites.on_edges[edge] {
                 NONE if half.is_multiple_of(2) => rim.extend(marks()),
@@ -138,7 +146,7 @@ impl Tracer<'_> {
         }
         // A corner's own wedge may touch the rim nowhere but at the corner.
         for (half, start) in halves.into_iter().zip(starts).rev() {
-            let corner = self.plane.origins[half as usize];
+            let corner = self.arrangement.origins[half as usize];
             let [after, before] =
                 [start, start + rim.len() - 1].map(|mark| &self.sites[rim[mark % rim.len()].1]);
             if [after, before]
@@ -152,8 +160,10 @@ impl Tracer<'_> {
         rim
     }
 
-    fn mark_edge(&self, half: u32) -> Vec<Mark> {
-        let corners = [half, half ^ 1].map(|half| &self.sites[self.plane.origins[half as usize]]);
+    /// The nearest sites along a half-edge.
+    fn mark_edge(&self, half: u32) -> Vec<SiteMark> {
+        let corners =
+            [half, half ^ 1].map(|half| &self.sites[self.arrangement.origins[half as usize]]);
         let ends = corners.map(|corner| corner.ends[0]);
         let nearest = corners.map(|corner| match corner.owner {
             NONE => self.tree.nearest(corner.ends[0]).map_or(corner.ends[0], |found| found.2),
@@ -170,7 +180,7 @@ impl Tracer<'_> {
                 },
             );
         }
-        if near.len() > 4 * FEW {
+        if near.len() > 4 * FEW_SITES {
             self.keep_close(ends, &mut near);
         }
         self.mark_span(ends, nearest, &near, (0, near.len()), &mut marks);
@@ -178,10 +188,12 @@ impl Tracer<'_> {
         marks
     }
 
-    /// Drops the sites that are farther from all of an edge than some site is from any of it. Beside a
+    /// Drops the sites whose least distance from an edge exceeds some site's greatest. Beside a
     /// long wall, that is nearly all that the discs let through.
-    fn keep_close(&self, ends: [Spot; 2], near: &mut Vec<u32>) {
-        let gaps = |line: [Spot; 2], points: [Spot; 2]| points.map(|point| reach(line, point).0);
+    fn keep_close(&self, ends: [Point2; 2], near: &mut Vec<u32>) {
+        let gaps = |line: [Point2; 2], points: [Point2; 2]| {
+            points.map(|point| closest_on_segment(line, point).0)
+        };
         let farthest =
             near.iter().map(|site| gaps(self.sites[*site].ends, ends)).map(|[a, b]| a.max(b));
         let limit = (farthest.fold(f64::INFINITY, f64::min).sqrt() + self.slack).powi(2);
@@ -193,22 +205,23 @@ impl Tracer<'_> {
     }
 
     fn is_in(&self, site: u32, (centre, radius): Disc) -> bool {
-        reach(self.sites[site].ends, centre).0 <= (radius + self.slack).powi(2)
+        closest_on_segment(self.sites[site].ends, centre).0 <= (radius + self.slack).powi(2)
     }
 
     /// Marks a span, given the closest points to its ends and the exposed sites that may be nearer.
-    /// Many sites are shared out between its halves, until some halvings have barely thinned them.
+    /// A span with many sites is halved, until several halvings in a row have barely reduced them:
+    /// `idle` counts those, and `before` is the number of sites at the last real reduction.
     fn mark_span(
         &self,
-        ends: [Spot; 2],
-        nearest: [Spot; 2],
+        ends: [Point2; 2],
+        nearest: [Point2; 2],
         near: &[u32],
         (idle, before): (u32, usize),
-        marks: &mut Vec<Mark>,
+        marks: &mut Vec<SiteMark>,
     ) {
         let (idle, before) =
             if near.len() * 8 < before * 7 { (0, near.len()) } else { (idle + 1, before) };
-        if near.len() <= FEW || idle > 4 {
+        if near.len() <= FEW_SITES || idle > 4 {
             let mut candidates: Vec<_> =
                 near.iter().flat_map(|site| self.sites[*site].corners).collect();
             candidates.extend(near);
@@ -217,7 +230,7 @@ impl Tracer<'_> {
             return Envelope::new(self.sites, self.slack).mark(ends, &candidates, marks);
         }
         let middle = mix(ends[0], ends[1], 0.4873);
-        let reaches = near.iter().map(|site| reach(self.sites[*site].ends, middle));
+        let reaches = near.iter().map(|site| closest_on_segment(self.sites[*site].ends, middle));
         let closest = reaches.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(middle, |found| found.1);
         for (ends, nearest) in
             [([ends[0], middle], [nearest[0], closest]), ([middle, ends[1]], [closest, nearest[1]])]
@@ -231,10 +244,10 @@ impl Tracer<'_> {
 }
 
 /// Discs that hold the nearest site of every point of a span, given the closest points to its ends.
-fn discs([from, to]: [Spot; 2], [first, last]: [Spot; 2]) -> [Disc; 3] {
+fn discs([from, to]: [Point2; 2], [first, last]: [Point2; 2]) -> [Disc; 3] {
     let across = sub(last, first);
-    let share = dot(sub(mix(first, last, 0.5), from), across) / dot(sub(to, from), across);
-    let switch = mix(from, to, if share > 0.0 { share.min(1.0) } else { 0.0 });
+    let fraction = dot(sub(mix(first, last, 0.5), from), across) / dot(sub(to, from), across);
+    let switch = mix(from, to, if fraction > 0.0 { fraction.min(1.0) } else { 0.0 });
     let radius = distance(switch, first).max(distance(switch, last));
     [(from, distance(from, first)), (switch, radius), (to, distance(to, last))]
 }

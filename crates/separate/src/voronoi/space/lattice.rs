@@ -3,22 +3,25 @@
 use octweave_base::vector::{Vector, length, sub};
 use octweave_geometry::{Bounds, Scene};
 
-/// The first and the last index along each axis.
-pub type Block = [[u32; 2]; 3];
+use crate::voronoi::planar::rounding;
 
+/// The first and the last index along each axis.
+pub type IndexBlock = [[u32; 2]; 3];
+
+/// A regular lattice of points over a box.
 pub struct Lattice<'a> {
     pub scene: &'a Scene<3>,
     pub bounds: Bounds<3>,
     /// The steps along each axis. There is one point more.
     pub steps: [u32; 3],
-    /// Distances that differ by less are a tie. Faces in one plane would otherwise share out their
-    /// common ground by their rounding errors.
+    /// Distances that differ by less than this are a tie. Otherwise rounding errors would decide
+    /// between coplanar faces.
     pub slack: f64,
 }
 
 impl<'a> Lattice<'a> {
     pub fn new(scene: &'a Scene<3>, bounds: Bounds<3>, steps: [u32; 3]) -> Self {
-        let slack = 4.0 * super::rounding(&bounds.union(&scene.root().bounds));
+        let slack = 4.0 * rounding(&bounds.union(&scene.root().bounds));
         Self { scene, bounds, steps, slack }
     }
 
@@ -36,8 +39,9 @@ impl<'a> Lattice<'a> {
         })
     }
 
-    /// The distance from an object's outline, up to `most`, and negative inside; and the closest point.
-    pub fn depth(&self, object: u32, point: Vector, most: f64) -> (f64, Vector) {
+    /// The distance from an object's outline, capped at `most` and negative inside, and the closest
+    /// point.
+    pub fn signed_distance(&self, object: u32, point: Vector, most: f64) -> (f64, Vector) {
         let found = self.scene.outline_near(object, point, most * most);
         let (distance, closest) = found.map_or((most, point), |(square, at)| (square.sqrt(), at));
         let is_inside = self.scene.is_filled(object) && self.scene.cast(object, point).0;
@@ -45,7 +49,7 @@ impl<'a> Lattice<'a> {
     }
 
     /// Those of the candidates that may own a point of a block, the owner of its centre first.
-    pub fn narrow(&self, block: Block, candidates: &[u32]) -> Vec<u32> {
+    pub fn possible_owners(&self, block: IndexBlock, candidates: &[u32]) -> Vec<u32> {
         let [low, high] = [0, 1].map(|end| self.point(block.map(|range| range[end])));
         let centre = [0, 1, 2].map(|axis| low[axis].midpoint(high[axis]));
         let (radius, mut least) = (0.5 * length(sub(high, low)), f64::INFINITY);
@@ -54,17 +58,21 @@ impl<'a> Lattice<'a> {
         for object in candidates {
             let most = least + spread;
             if self.scene.object(*object).bounds.squared_gap(&Bounds::at(centre)) < most * most {
-                let depth = self.depth(*object, centre, most).0;
-                least = least.min(depth.max(0.0));
-                near.extend((depth < most).then_some((*object, depth)));
+                let signed_distance = self.signed_distance(*object, centre, most).0;
+                least = least.min(signed_distance.max(0.0));
+                near.extend((signed_distance < most).then_some((*object, signed_distance)));
             }
         }
-        let tied = near.iter().copied().filter(|(_, depth)| *depth <= least + self.slack);
+        let tied = near
+            .iter()
+            .copied()
+            .filter(|(_, signed_distance)| *signed_distance <= least + self.slack);
         let (owner, own) = tied
             .reduce(|best, other| if self.scene.wins_tie(other.0, best.0) { other } else { best })
             .expect("some candidate is the nearest");
-        let rivals = near.into_iter().filter(|(other, depth)| {
-            let (farthest, nearest) = ((own + radius).max(0.0), (depth - radius).max(0.0));
+        let rivals = near.into_iter().filter(|(other, signed_distance)| {
+            let (farthest, nearest) =
+                ((own + radius).max(0.0), (signed_distance - radius).max(0.0));
             let lead = if self.scene.wins_tie(owner, *other) { 0.0 } else { self.slack };
             radius > 0.0 && *other != owner && nearest < farthest + lead
         });
@@ -72,14 +80,14 @@ impl<'a> Lattice<'a> {
     }
 
     /// The owners of a block's points, with x running fastest.
-    pub fn owners(&self, block: Block, candidates: &[u32]) -> Vec<u32> {
+    pub fn owners(&self, block: IndexBlock, candidates: &[u32]) -> Vec<u32> {
         let mut owners = vec![0; indices(block).len()];
         self.fill(block, candidates, &mut |index, owner| owners[place(block, index)] = owner);
         owners
     }
 
-    fn fill(&self, block: Block, candidates: &[u32], set: &mut impl FnMut([u32; 3], u32)) {
-        match &self.narrow(block, candidates)[..] {
+    fn fill(&self, block: IndexBlock, candidates: &[u32], set: &mut impl FnMut([u32; 3], u32)) {
+        match &self.possible_owners(block, candidates)[..] {
             [owner] => indices(block).for_each(|index| set(index, *owner)),
             rivals => parts(block).for_each(|part| self.fill(part, rivals, set)),
         }
@@ -87,7 +95,7 @@ impl<'a> Lattice<'a> {
 }
 
 /// The indices in a block, with x running fastest.
-pub fn indices(block: Block) -> impl ExactSizeIterator<Item = [u32; 3]> {
+pub fn indices(block: IndexBlock) -> impl ExactSizeIterator<Item = [u32; 3]> {
     let [x, y, z] = block.map(|[first, last]| (last - first + 1) as usize);
     (0..x * y * z).map(move |n| {
         let offsets = [n % x, n / x % y, n / (x * y)];
@@ -95,15 +103,15 @@ pub fn indices(block: Block) -> impl ExactSizeIterator<Item = [u32; 3]> {
     })
 }
 
-/// Where an index comes among them.
-pub fn place(block: Block, index: [u32; 3]) -> usize {
+/// The position of an index in the order of [`indices`].
+pub fn place(block: IndexBlock, index: [u32; 3]) -> usize {
     block.iter().zip(index).rev().fold(0, |place, ([first, last], at)| {
         place * (last - first + 1) as usize + (at - first) as usize
     })
 }
 
 /// A block halved along each axis that has more than one index.
-pub fn parts(block: Block) -> impl Iterator<Item = Block> {
+pub fn parts(block: IndexBlock) -> impl Iterator<Item = IndexBlock> {
     let part = move |child: usize| {
         [0, 1, 2].map(|axis| {
             let [first, last] = block[axis];

@@ -4,26 +4,37 @@
 use octweave_base::vector::{Matrix, Vector, add, cross, dot, dual, mix, scale, sub};
 use rustc_hash::FxHashMap;
 
-use super::Dividers;
 use super::crossing::Crossing;
 use super::lattice::Lattice;
 
-/// How strongly a vertex is drawn to the mean of its crossings, beside 1 for each of their planes.
+/// Triangles that divide space between objects.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Dividers {
+    /// Their shared corners.
+    pub vertices: Vec<[f64; 3]>,
+    /// Anticlockwise as seen from the second object, and in the order of their pairs.
+    pub triangles: Vec<[u32; 3]>,
+    /// The objects on each one's two sides, the lower first.
+    pub pairs: Vec<[u32; 2]>,
+}
+
+/// The weight that draws a vertex to the mean of its crossings. Each of their planes has weight 1.
 const PULL: f64 = 0.01;
 
-/// A cell, by its upper corner, and the planes of its crossings. Around the lattice is a layer of
-/// cells with no thickness, whose vertices take the surface right to the clip.
+/// The least-squares fit of one cell's vertex to the planes of its crossings. Around the lattice is
+/// a layer of cells with no thickness, whose vertices take the surface right to the clip.
 #[derive(Default)]
-struct Fit {
+struct VertexFit {
+    /// The cell's upper corner.
     index: [u32; 3],
     count: u32,
-    /// These are measured from that corner.
+    /// The sum of the crossings, and the normal equations of their planes, relative to that corner.
     sum: Vector,
     matrix: Matrix,
     target: Vector,
 }
 
-impl Fit {
+impl VertexFit {
     fn add(&mut self, lattice: &Lattice, crossing: &Crossing) {
         let is_flat = |axis: usize| !(1..=lattice.steps[axis]).contains(&self.index[axis]);
         let normal = [0, 1, 2].map(|axis| if is_flat(axis) { 0.0 } else { crossing.normal[axis] });
@@ -51,6 +62,7 @@ impl Fit {
     }
 }
 
+/// The surface through these crossings.
 pub fn join(lattice: &Lattice, mut crossings: Vec<Crossing>) -> Dividers {
     let pair = |crossing: &Crossing| {
         let [a, b] = crossing.owners;
@@ -66,7 +78,7 @@ pub fn join(lattice: &Lattice, mut crossings: Vec<Crossing>) -> Dividers {
                 index[(crossing.axis + turn) % 3] += step;
             }
             let number = *numbers.entry(index).or_insert_with(|| {
-                fits.push(Fit { index, ..Fit::default() });
+                fits.push(VertexFit { index, ..VertexFit::default() });
                 fits.len() as u32 - 1
             });
             fits[number as usize].add(lattice, crossing);

@@ -1,16 +1,17 @@
-//! Where two segments meet. They cross, or they meet at a vertex, and then a walk around that vertex
-//! sees every direction and sector there, exactly.
+//! Evidence from two segments that meet, in 2D. Either they cross, or they meet at a vertex, and
+//! then a walk around that vertex classifies every direction and sector there, exactly.
 
 use std::ops::ControlFlow;
 
 use octweave_geometry::{Bounds, Location, Part, Point, Scene, meet, orient2};
 
-use super::Evidence;
+use super::evidence::Evidence;
 
-fn flat<const D: usize>(point: Point<D>) -> Point<2> {
+fn to_2d<const D: usize>(point: Point<D>) -> Point<2> {
     [point[0], point[1]]
 }
 
+/// Adds what two segments that meet prove about their objects.
 pub(super) fn examine<const D: usize>(
     scene: &Scene<D>,
     pair: [u32; 2],
@@ -31,7 +32,7 @@ pub(super) fn examine<const D: usize>(
     }
 }
 
-/// A segment's way out of a vertex.
+/// A segment that leaves the vertex.
 struct Spoke {
     to: Point<2>,
     /// Which of the two objects it belongs to.
@@ -39,8 +40,9 @@ struct Spoke {
     is_wall: bool,
 }
 
-/// Where something is that has so many walls and lines along it, in or outside the filling.
-fn place(is_filled: bool, walls: usize, lines: usize) -> Location {
+/// The location relative to one object of a point that lies on so many of its walls and open lines,
+/// and is inside or outside its filling.
+fn location(is_filled: bool, walls: usize, lines: usize) -> Location {
     match (walls, lines) {
         (1.., _) => Location::Outline,
         (_, 1..) => Location::Inside,
@@ -55,7 +57,7 @@ fn walk_around<const D: usize>(
     vertex: Point<D>,
     evidence: &mut Evidence,
 ) {
-    let (centre, mut spokes) = (flat(vertex), Vec::new());
+    let (centre, mut spokes) = (to_2d(vertex), Vec::new());
     // The sector just above the direction of +x.
     let mut is_filled = pair.map(|object| scene.cast(object, vertex).0);
     let at_vertex = [0, 1].map(|of| {
@@ -67,7 +69,7 @@ fn walk_around<const D: usize>(
                     counts[usize::from(is_wall)] += 1;
                     spokes.extend(
                         facet.into_iter().filter(|end| *end != vertex).map(|end| Spoke {
-                            to: flat(end),
+                            to: to_2d(end),
                             of,
                             is_wall,
                         }),
@@ -76,9 +78,9 @@ fn walk_around<const D: usize>(
                 ControlFlow::Continue(())
             });
         let is_end = !is_filled[of] && (spokes.len() - before) % 2 == 1;
-        place(is_filled[of], counts[1] + usize::from(is_end), counts[0])
+        location(is_filled[of], counts[1] + usize::from(is_end), counts[0])
     });
-    evidence.see(at_vertex);
+    evidence.observe(at_vertex);
     let is_late = |to: Point<2>| to[1] < centre[1] || to[1] == centre[1] && to[0] > centre[0];
     let order = |a: &Spoke, b: &Spoke| {
         let turn = 0f64.partial_cmp(&orient2(centre, a.to, b.to)).expect("coordinates are finite");
@@ -89,8 +91,9 @@ fn walk_around<const D: usize>(
         let count = |of, is_wall| {
             along.iter().filter(|spoke| (spoke.of, spoke.is_wall) == (of, is_wall)).count()
         };
-        evidence.see([0, 1].map(|of| place(is_filled[of], count(of, true), count(of, false))));
+        evidence
+            .observe([0, 1].map(|of| location(is_filled[of], count(of, true), count(of, false))));
         is_filled = [0, 1].map(|of| is_filled[of] ^ (count(of, true) % 2 == 1));
-        evidence.see(is_filled.map(|is_filled| place(is_filled, 0, 0)));
+        evidence.observe(is_filled.map(|is_filled| location(is_filled, 0, 0)));
     }
 }

@@ -1,37 +1,38 @@
-//! The faces into which segments cut the plane, as a constrained Delaunay triangulation.
+//! The arrangement of a set of segments: the faces into which they cut the plane, as a constrained
+//! Delaunay triangulation.
 
 use octweave_base::{Error, Result};
 use octweave_geometry::{Bounds, orient2};
 use spade::handles::FixedVertexHandle;
-use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
+use spade::{ConstrainedDelaunayTriangulation, Triangulation};
 
-use super::Budget;
-use super::flat::{NONE, Spot, bounds_of, distance, mix, step};
-use super::noding::{Noded, Piece};
+use super::budget::MemoryBudget;
+use super::noding::{Noded, Subsegment};
+use super::planar::{NONE, Point2, bounds_of, distance, mix, step};
 
 /// Triangles as half-edges, each with its triangle on the left. The twin of `half` is `half ^ 1`.
-pub struct Plane {
-    pub points: Vec<Spot>,
-    /// The pieces of the segments, each with its half-edge unless it is a point.
-    pub pieces: Vec<(Piece, u32)>,
+pub struct Arrangement {
+    pub points: Vec<Point2>,
+    /// The noded segments, each with its half-edge, or [`NONE`] if it is a point.
+    pub pieces: Vec<(Subsegment, u32)>,
     /// The point at which each half-edge starts.
     pub origins: Vec<u32>,
-    /// The next in its triangle, or none outside all triangles.
+    /// The next half-edge in its triangle, or [`NONE`] outside all triangles.
     pub next: Vec<u32>,
     /// The face of each half-edge.
     pub faces: Vec<u32>,
     /// A point well inside each face.
-    pub samples: Vec<Spot>,
+    pub samples: Vec<Point2>,
 }
 
-impl Plane {
+impl Arrangement {
     /// Triangulates a disc around the segments and a box, with those of the `extra` points that are
     /// well inside it. They must be clear of the segments.
     pub fn new(
-        segments: impl Iterator<Item = [Spot; 2]>,
+        segments: impl Iterator<Item = [Point2; 2]>,
         cover: &Bounds<2>,
-        extra: &[Spot],
-        budget: &Budget,
+        extra: &[Point2],
+        budget: &MemoryBudget,
     ) -> Result<Self> {
         let (mut points, pieces) = compact(Noded::new(segments, budget)?);
         let Bounds { min, max } = bounds_of(points.iter().copied()).union(cover);
@@ -39,14 +40,14 @@ impl Plane {
         points.extend(rim(centre, radius, 16 + points.len() / 64));
         points.extend(extra.iter().filter(|point| distance(**point, centre) < 0.95 * radius));
         let lines = pieces.iter().map(|piece| piece.ends.map(|end| end as usize));
-        let mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(
-            points.iter().map(|point| Point2::from(*point)).collect(),
+        let mesh = ConstrainedDelaunayTriangulation::<spade::Point2<f64>>::try_bulk_load_cdt(
+            points.iter().map(|point| spade::Point2::from(*point)).collect(),
             lines.filter(|[from, to]| from != to).collect(),
             |_| (),
         )
         .map_err(|error| Error::limit(format!("a coordinate is out of range: {error}")))?;
         let mut is_line = vec![false; mesh.num_undirected_edges()];
-        let place = |piece: Piece| {
+        let place = |piece: Subsegment| {
             let [from, to] = piece.ends.map(|end| FixedVertexHandle::from_index(end as usize));
             if from == to {
                 return Ok((piece, NONE));
@@ -66,7 +67,7 @@ impl Plane {
             true => NONE,
             false => half.next().index() as u32,
         });
-        let mut plane = Self {
+        let mut arrangement = Self {
             points,
             pieces,
             origins,
@@ -74,18 +75,19 @@ impl Plane {
             faces: Vec::new(),
             samples: Vec::new(),
         };
-        plane.faces = plane.flood(|half| is_line[half as usize / 2]);
-        plane.samples = plane.sample();
-        Ok(plane)
+        arrangement.faces = arrangement.flood(|half| is_line[half as usize / 2]);
+        arrangement.samples = arrangement.sample();
+        Ok(arrangement)
     }
 
     /// Where a half-edge starts.
     #[inline]
-    pub fn start(&self, half: u32) -> Spot {
+    pub fn start(&self, half: u32) -> Point2 {
         self.points[self.origins[half as usize] as usize]
     }
 
-    /// The half-edges of the triangle that this one is the lowest of.
+    /// The three half-edges of a triangle, if `half` is the lowest-numbered of them. So a loop over
+    /// all half-edges sees each triangle once.
     #[inline]
     pub fn triangle(&self, half: u32) -> Option<[u32; 3]> {
         let second = self.next[half as usize];
@@ -93,7 +95,7 @@ impl Plane {
         (half < second && half < third).then_some([half, second, third])
     }
 
-    /// Numbers the areas between walls, and returns each half-edge's.
+    /// Numbers the connected areas between walls by flood fill, and returns each half-edge's area.
     pub fn flood(&self, is_wall: impl Fn(u32) -> bool) -> Vec<u32> {
         let (mut areas, mut count, mut stack) = (vec![NONE; self.next.len()], 0, Vec::new());
         for seed in 0..self.next.len() {
@@ -112,8 +114,8 @@ impl Plane {
     }
 
     /// The centre of each face's thickest triangle.
-    fn sample(&self) -> Vec<Spot> {
-        let mut best: Vec<(f64, Spot)> = Vec::new();
+    fn sample(&self) -> Vec<Point2> {
+        let mut best: Vec<(f64, Point2)> = Vec::new();
         for halves in (0..self.next.len() as u32).filter_map(|half| self.triangle(half)) {
             let (face, [a, b, c]) =
                 (self.faces[halves[0] as usize] as usize, halves.map(|half| self.start(half)));
@@ -128,7 +130,7 @@ impl Plane {
 }
 
 /// Drops the points that no piece has.
-fn compact(Noded { points, mut pieces, .. }: Noded) -> (Vec<Spot>, Vec<Piece>) {
+fn compact(Noded { points, mut pieces, .. }: Noded) -> (Vec<Point2>, Vec<Subsegment>) {
     let (mut numbers, mut used) = (vec![NONE; points.len()], Vec::new());
     for end in pieces.iter_mut().flat_map(|piece| &mut piece.ends) {
         if numbers[*end as usize] == NONE {
@@ -141,7 +143,7 @@ fn compact(Noded { points, mut pieces, .. }: Noded) -> (Vec<Spot>, Vec<Piece>) {
 }
 
 /// Points on a circle. With many, no long fan of triangles leans across an outline.
-fn rim(centre: Spot, radius: f64, count: usize) -> impl Iterator<Item = Spot> {
+fn rim(centre: Point2, radius: f64, count: usize) -> impl Iterator<Item = Point2> {
     (0..count).map(move |point| {
         let (sine, cosine) =
             (std::f64::consts::TAU * (point as f64 + 0.37) / count as f64).sin_cos();

@@ -1,4 +1,4 @@
-//! Where two triangles meet.
+//! Evidence from two triangles that meet, in 3D.
 //!
 //! An edge through a triangle, or a vertex inside or outside a filling, settles the matter exactly.
 //! Where faces and edges only line up, points a little way off the contact are located instead. Each
@@ -7,19 +7,22 @@
 use octweave_base::vector::{Vector, add, cross, dot, length, mix, scale, sub, unit};
 use octweave_geometry::{Facet, Part, Point, Scene, lift, orient3};
 
-use super::Evidence;
+use super::evidence::Evidence;
 
-/// How far off the points are, as a share of the smaller object's size.
+/// The distance of those points from the contact, as a fraction of the smaller object's size.
 const OFFSET: f64 = 1e-7;
 
+/// Locates points around a contact.
 struct Prober<'a, const D: usize> {
     scene: &'a Scene<D>,
     pair: [u32; 2],
     are_walls: [bool; 2],
+    /// Their distance from the contact.
     step: f64,
     evidence: &'a mut Evidence,
 }
 
+/// Adds what two triangles that meet prove about their objects.
 pub(super) fn examine<const D: usize>(
     scene: &Scene<D>,
     pair: [u32; 2],
@@ -31,7 +34,7 @@ pub(super) fn examine<const D: usize>(
         return *evidence = Evidence::ALL;
     }
     for of in 0..2 {
-        parts[of].facet.iter().for_each(|vertex| evidence.see_vertex(scene, pair, of, *vertex));
+        parts[of].facet.iter().for_each(|vertex| evidence.observe_vertex(scene, pair, of, *vertex));
     }
     let sizes = pair
         .map(|object| scene.object(object).bounds.longest().1)
@@ -95,38 +98,40 @@ impl<const D: usize> Prober<'_, D> {
         });
         let [first, second] = away.map(|way| scale(way.unwrap_or_default(), self.step));
         for sign in [1.0, -1.0] {
-            self.see(add(centre, scale(normal, sign * self.step)), None);
-            self.see(add(centre, add(scale(first, sign), second)), None);
-            self.see(add(centre, sub(scale(first, sign), second)), None);
+            self.observe(add(centre, scale(normal, sign * self.step)), None);
+            self.observe(add(centre, add(scale(first, sign), second)), None);
+            self.observe(add(centre, sub(scale(first, sign), second)), None);
             for (n, way) in [first, second].into_iter().enumerate() {
                 if !self.are_walls[n] {
-                    self.see(add(centre, scale(way, sign)), Some(n));
+                    self.observe(add(centre, scale(way, sign)), Some(n));
                 }
             }
         }
     }
 
-    /// Looks at both sides of a point of a wall, or at a point of anything else itself.
+    /// Locates the points on both sides of a point of a wall. For any other facet it locates the
+    /// point itself.
     fn around(&mut self, point: Vector, of: usize, normal: Option<Vector>) {
         match normal.filter(|_| self.are_walls[of]) {
             Some(normal) => [self.step, -self.step]
                 .iter()
-                .for_each(|step| self.see(add(point, scale(normal, *step)), None)),
-            None => self.see(point, Some(of)),
+                .for_each(|step| self.observe(add(point, scale(normal, *step)), None)),
+            None => self.observe(point, Some(of)),
         }
     }
 
-    /// Locates a point. One that is `on` an outline is so only within rounding, or may have stepped
-    /// past its edge, so it counts only if it is near that one and well clear of the other.
-    fn see(&mut self, point: Vector, on: Option<usize>) {
+    /// Locates a point. If it is meant to be `on` one object's outline, it is so only within
+    /// rounding, or may have stepped past the edge. It then counts only if it is near that outline
+    /// and well clear of the other.
+    fn observe(&mut self, point: Vector, on: Option<usize>) {
         let point: Point<D> = std::array::from_fn(|axis| point[axis]);
         let clear = (self.step / 16.0).powi(2);
         match on {
             _ if self.evidence.is_complete() => {}
             Some(of) if self.scene.outline_near(self.pair[1 - of], point, clear).is_some() => {}
             Some(of) if self.scene.outline_near(self.pair[of], point, clear / 4.0).is_none() => {}
-            Some(of) => self.evidence.see_vertex(self.scene, self.pair, of, point),
-            None => self.evidence.see(self.pair.map(|object| self.scene.locate(object, point))),
+            Some(of) => self.evidence.observe_vertex(self.scene, self.pair, of, point),
+            None => self.evidence.observe(self.pair.map(|object| self.scene.locate(object, point))),
         }
     }
 }
