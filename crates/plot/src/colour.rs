@@ -44,9 +44,9 @@ impl FromStr for Colormap {
 }
 
 impl Colormap {
-    /// The colour of a share of the range, in 256 steps.
-    pub(crate) fn at(self, share: f64) -> Rgb {
-        let step = (share * 256.0) as u8;
+    /// The colour at a fraction of the range, in 256 steps.
+    pub(crate) fn at(self, fraction: f64) -> Rgb {
+        let step = (fraction * 256.0) as u8;
         let gradient = match self {
             Self::Viridis => colorous::VIRIDIS,
             Self::Magma => colorous::MAGMA,
@@ -77,12 +77,12 @@ pub fn category(number: i64) -> Rgb {
     }
 }
 
-/// What colours stand for.
+/// How values map to colours.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Scale {
-    /// Numbers from the first to the second, which is greater. Those beyond take the ends' colours.
+    /// A range of numbers, the lower first. Values beyond it take the colours of its ends.
     Range([f64; 2], Colormap),
-    /// Whole numbers, rising, each with its own colour.
+    /// Whole numbers in ascending order, each with its own colour.
     Categories(Vec<i64>),
 }
 
@@ -91,13 +91,14 @@ impl Scale {
     pub fn colour(&self, value: f64) -> Rgb {
         match self {
             _ if value.is_nan() => WHITE,
-            Self::Range(range, map) => map.at(share(value, *range)),
+            Self::Range(range, map) => map.at(fraction(value, *range)),
             Self::Categories(_) => category(value as i64),
         }
     }
 }
 
-/// How far a value is through a range. Halving first keeps the widest range finite.
-pub(crate) fn share(value: f64, [low, high]: [f64; 2]) -> f64 {
+/// The fraction of the way that a value is through a range. Halving first keeps the widest range
+/// finite.
+pub(crate) fn fraction(value: f64, [low, high]: [f64; 2]) -> f64 {
     (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0)
 }

@@ -4,12 +4,14 @@
 mod colour;
 mod figure;
 mod objects;
+mod plane;
 mod png;
 mod slice;
 
 pub use colour::{Colormap, Rgb, Scale, category};
 pub use figure::{Figure, FigureOptions, Frame, Style};
 pub use objects::Layers;
-pub use slice::{Plane, Slice};
+pub use plane::Plane;
+pub use slice::Slice;
 
 pub use self::png::write_shaded;

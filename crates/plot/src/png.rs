@@ -9,7 +9,7 @@ use octweave_base::{Context, Result};
 
 /// What a picture shows, which decides how it is best compressed.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Colours {
+pub(crate) enum PngContent {
     /// Areas of one colour. They repeat as they are, which PNG's filters would hide.
     Flat,
     /// Smooth shading in sRGB, which the filters suit.
@@ -21,7 +21,7 @@ pub fn write_shaded(size: [u32; 2], pixels: &[u8], path: &Path) -> Result<()> {
     let draft = Draft::file(path)?;
     let write = || {
         let mut file = BufWriter::new(File::create(draft.path())?);
-        encode(size, pixels, Colours::Shaded, &mut file)?;
+        encode(size, pixels, PngContent::Shaded, &mut file)?;
         file.into_inner()?.sync_all()
     };
     write().in_file(path)?;
@@ -31,17 +31,17 @@ pub fn write_shaded(size: [u32; 2], pixels: &[u8], path: &Path) -> Result<()> {
 pub(crate) fn encode(
     [width, height]: [u32; 2],
     pixels: &[u8],
-    colours: Colours,
+    content: PngContent,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let mut encoder = png::Encoder::new(out, width, height);
     encoder.set_color(png::ColorType::Rgb);
-    match colours {
-        Colours::Flat => encoder.set_filter(png::Filter::NoFilter),
-        Colours::Shaded => encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual),
+    match content {
+        PngContent::Flat => encoder.set_filter(png::Filter::NoFilter),
+        PngContent::Shaded => encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual),
     }
     let mut writer = encoder.write_header()?;
-    if colours == Colours::Flat {
+    if content == PngContent::Flat {
         writer.write_image_data(pixels)?;
     } else {
         // These pictures may be huge, and a stream holds no compressed copy.

@@ -7,8 +7,8 @@ use octweave_plot::{Figure, FigureOptions, Style};
 
 #[test]
 fn a_ring_has_its_hole_and_is_cut_off_at_the_frame() {
-    let layout = FigureOptions { window: [[0.0, 10.0], [0.0, 5.0]], ..FigureOptions::default() };
-    let mut figure = Figure::new(&layout).unwrap();
+    let options = FigureOptions { window: [[0.0, 10.0], [0.0, 5.0]], ..FigureOptions::default() };
+    let mut figure = Figure::new(&options).unwrap();
     let square = |low: f64, high: f64| [[low, low], [high, low], [high, high], [low, high]];
     let style = Style { fill: Some([200, 0, 0]), stroke: None, is_closed: true };
     figure.path([square(1.0, 9.0), square(2.0, 3.0)], style);

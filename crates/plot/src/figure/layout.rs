@@ -4,7 +4,7 @@ use octweave_base::{Error, Result};
 
 use super::text::width;
 use super::ticks::ticks;
-use crate::colour::share;
+use crate::colour::fraction;
 
 /// What a figure shows, and on how large a page.
 #[derive(Clone, Debug, Default)]
@@ -23,7 +23,7 @@ pub struct FigureOptions {
     pub has_bar: bool,
 }
 
-/// The part of a page that shows the world.
+/// The rectangle of a page that shows the world.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Frame {
     /// The range of the world along each axis.
@@ -35,7 +35,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// The world's length of a pixel's sides.
+    /// The width and height of a pixel in world units.
     pub fn pixel(&self) -> [f64; 2] {
         [0, 1].map(|a| (self.window[a][1] - self.window[a][0]) / f64::from(self.size[a]))
     }
@@ -47,39 +47,39 @@ impl Frame {
         [left + (column as f64 + 0.5) * across, top - (row as f64 + 0.5) * down]
     }
 
-    /// A point's distance from the top left corner, in pixels.
+    /// A world point's position from the frame's top left corner, in pixels.
     pub fn place(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        let shares = [share(x, self.window[0]), 1.0 - share(y, self.window[1])];
-        [0, 1].map(|axis| shares[axis] * f64::from(self.size[axis]))
+        let fractions = [fraction(x, self.window[0]), 1.0 - fraction(y, self.window[1])];
+        [0, 1].map(|axis| fractions[axis] * f64::from(self.size[axis]))
     }
 }
 
-/// The sides of a page.
+/// The allowed width and height of a page, in pixels.
 const SIDES: std::ops::RangeInclusive<u32> = 100..=16_384;
 
-/// A frame longer than this for its height, or the other way, is stretched.
+/// A window with a greater aspect ratio than this is stretched along its short axis.
 const MOST_ASPECT: f64 = 8.0;
 
-/// The room for a page that is cut to fit.
+/// The greatest size of a page that is cut to fit.
 const ROOM: [u32; 2] = [1200, 1000];
 
-/// A layout, worked out.
-pub(super) struct Plan {
+/// The sizes and positions that follow from [`FigureOptions`].
+pub(super) struct PageLayout {
     pub page: [u32; 2],
     pub frame: Frame,
-    /// The size of the letters. All other lengths follow it.
+    /// The font size in pixels. All other lengths are multiples of it.
     pub em: f32,
     /// What lengths are divided by on the axes, and the unit that this gives.
     pub divisor: f64,
     pub units: Option<String>,
-    /// The room for the vertical axis's numbers.
-    pub numbers: f32,
+    /// The width of the vertical axis's tick labels.
+    pub label_width: f32,
     /// The axis that is stretched, and by how much.
     pub stretch: Option<(usize, f64)>,
 }
 
 impl FigureOptions {
-    pub(super) fn plan(&self) -> Result<Plan> {
+    pub(super) fn layout(&self) -> Result<PageLayout> {
         let (window, room) = (self.window, self.size.unwrap_or(ROOM));
         if !room.iter().all(|side| SIDES.contains(side)) {
             let (least, most) = SIDES.into_inner();
@@ -97,8 +97,8 @@ impl FigureOptions {
         let [across, down] = room.map(|side| side as f32);
         let em = (across / 75.0).min(down / 30.0).max(11f32.min(across / 32.0).min(down / 16.0));
         let labels = [2, 12].map(|most| ticks(window[1].map(|y| y / divisor), most)).concat();
-        let numbers = labels.iter().map(|(_, label)| width(label, em)).fold(0.0, f32::max);
-        let before = [numbers + 3.2 * em, 2.8 * em].map(|x| x as u32);
+        let label_width = labels.iter().map(|(_, label)| width(label, em)).fold(0.0, f32::max);
+        let before = [label_width + 3.2 * em, 2.8 * em].map(|x| x as u32);
         let after = [if self.has_bar { 8.5 } else { 2.0 }, 3.8].map(|ems| (ems * em) as u32);
         let free = [0, 1].map(|a| room[a].saturating_sub(before[a] + after[a]).max(8));
 
@@ -111,13 +111,13 @@ impl FigureOptions {
         let page = self.size.unwrap_or([used[0].max(ROOM[0] / 2), used[1]]);
         let corner = [0, 1].map(|axis| before[axis] + page[axis].saturating_sub(used[axis]) / 2);
         let stretch = (factor > 1.0).then_some((short, factor));
-        Ok(Plan {
+        Ok(PageLayout {
             page,
             frame: Frame { window, corner, size },
             em,
             divisor,
             units,
-            numbers,
+            label_width,
             stretch,
         })
     }

@@ -1,4 +1,4 @@
-//! What a page is made of. Positions are in pixels, with y down.
+//! The drawing primitives of a page, which both writers take. Positions are in pixels, with y down.
 
 use crate::Rgb;
 
@@ -30,21 +30,23 @@ pub(super) enum Mark {
 pub(crate) struct Text {
     pub text: String,
     pub size: f32,
-    /// A point on the baseline, and the share of the text that comes before it: 0, 0.5 or 1.
+    /// A point on the baseline, and the fraction of the text that comes before it: 0, 0.5 or 1.
     pub at: [f32; 2],
     pub anchor: f32,
     /// Whether it reads upward.
     pub is_turned: bool,
 }
 
+/// The colour of text and axes.
 pub(super) const INK: Rgb = [38, 42, 48];
 
 /// A finished figure.
 pub(super) struct Page {
     pub size: [u32; 2],
-    /// The frame's corner and size, and the marks that are cut off at it, counted from that corner.
+    /// The frame's top left corner and size.
     pub frame: [[u32; 2]; 2],
+    /// The marks that are clipped to the frame, positioned from its corner.
     pub inside: Vec<Mark>,
-    /// The marks on top of those.
+    /// The marks on top of those, positioned from the page's corner.
     pub around: Vec<Mark>,
 }

@@ -9,7 +9,7 @@ use tiny_skia::{
 use super::marks::{INK, Mark, Page, Style, Text};
 use super::text;
 use crate::Rgb;
-use crate::png::{Colours, encode};
+use crate::png::{PngContent, encode};
 
 pub(super) fn write(page: &Page, out: impl Write) -> io::Result<()> {
     let [[x, y], size] = page.frame;
@@ -20,7 +20,7 @@ pub(super) fn write(page: &Page, out: impl Write) -> io::Result<()> {
     drop(frame);
     page.around.iter().for_each(|mark| draw(&mut whole, mark));
     let pixels = whole.data().as_chunks().0.iter().map(|[r, g, b, _]: &[u8; 4]| [*r, *g, *b]);
-    encode(page.size, pixels.collect::<Vec<_>>().as_flattened(), Colours::Flat, &mut { out })
+    encode(page.size, pixels.collect::<Vec<_>>().as_flattened(), PngContent::Flat, &mut { out })
 }
 
 fn blank([width, height]: [u32; 2]) -> io::Result<Pixmap> {

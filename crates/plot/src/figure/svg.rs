@@ -7,7 +7,7 @@ use octweave_base::text::xml_escaped;
 
 use super::marks::{INK, Mark, Page, Style, Text};
 use crate::Rgb;
-use crate::png::{Colours, encode};
+use crate::png::{PngContent, encode};
 
 pub(super) fn write(page: &Page, mut out: impl Write) -> io::Result<()> {
     let ([width, height], [[x, y], [across, down]]) = (page.size, page.frame);
@@ -33,7 +33,7 @@ fn draw(out: &mut impl Write, mark: &Mark) -> io::Result<()> {
     match mark {
         Mark::Image { corner: [x, y], size: size @ [width, height], pixels } => {
             let mut bytes = Vec::new();
-            encode(*size, pixels.as_flattened(), Colours::Flat, &mut bytes)?;
+            encode(*size, pixels.as_flattened(), PngContent::Flat, &mut bytes)?;
             writeln!(
                 out,
                 r#"<image x="{x}" y="{y}" width="{width}" height="{height}" style="image-rendering:pixelated" xlink:href="data:image/png;base64,{}"/>"#,

@@ -9,7 +9,7 @@ static FONT: LazyLock<FontRef> = LazyLock::new(|| {
     FontRef::try_from_slice(dejavu::sans::regular()).expect("the font is built in")
 });
 
-/// Each glyph, and the pen's place after it in the font's units.
+/// Each glyph, and the pen's position after it in font units.
 fn glyphs(text: &str) -> impl Iterator<Item = (GlyphId, f32)> {
     text.chars().map(|letter| FONT.glyph_id(letter)).scan(0.0, |pen, glyph| {
         *pen += FONT.h_advance_unscaled(glyph);
@@ -17,15 +17,17 @@ fn glyphs(text: &str) -> impl Iterator<Item = (GlyphId, f32)> {
     })
 }
 
+/// The font units in an em.
 fn em() -> f32 {
     FONT.units_per_em().unwrap_or(2048.0)
 }
 
+/// The width of a text at a font size, in pixels.
 pub(super) fn width(text: &str, size: f32) -> f32 {
     glyphs(text).last().map_or(0.0, |(_, pen)| pen * size / em())
 }
 
-/// A user's text as one printable line that fits in `room`.
+/// A user's text as one printable line, shortened with an ellipsis to the width `room`.
 pub(super) fn fitted(text: &str, size: f32, room: f32) -> String {
     let is_unfit = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
     let text = text.replace(is_unfit, " ");
@@ -43,8 +45,8 @@ pub(super) fn outline(text: &str, size: f32) -> Option<Path> {
     for (glyph, pen) in glyphs(text) {
         let (left, mut last) = (pen - FONT.h_advance_unscaled(glyph), None);
         for curve in FONT.outline(glyph).map_or(Vec::new(), |outline| outline.curves) {
-            let between = |a: Point, b: Point, share: f32| {
-                ab_glyph::point(a.x + (b.x - a.x) * share, a.y + (b.y - a.y) * share)
+            let between = |a: Point, b: Point, fraction: f32| {
+                ab_glyph::point(a.x + (b.x - a.x) * fraction, a.y + (b.y - a.y) * fraction)
             };
             let points = match curve {
                 OutlineCurve::Line(a, b) => [a, a, b, b],

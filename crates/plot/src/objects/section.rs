@@ -1,4 +1,4 @@
-//! What a plane cuts from triangles, and segments joined into lines.
+//! Cross-sections of triangles by a plane, and the joining of segments into polylines.
 
 use std::collections::HashMap;
 
@@ -8,15 +8,16 @@ use octweave_geometry::{Objects, Scene};
 
 use crate::Plane;
 
-pub type Spot = [f64; 2];
+pub type Point2 = [f64; 2];
 
 impl Plane {
-    pub(super) fn project(self, point: Vector) -> Spot {
+    pub(super) fn project(self, point: Vector) -> Point2 {
         self.axes().map(|axis| point[axis])
     }
 
-    /// Where a triangle crosses. A corner in the plane counts as below, so closed surfaces give rings.
-    pub(super) fn cut(self, corners: [Vector; 3]) -> Option<[Spot; 2]> {
+    /// The segment in which a triangle crosses the plane. A corner in the plane counts as below, so
+    /// closed surfaces give rings.
+    pub(super) fn cut(self, corners: [Vector; 3]) -> Option<[Point2; 2]> {
         let height = |point: Vector| point[self.normal] - self.at;
         let mut ends = (0..3).filter_map(|corner| {
             let (a, b) = (corners[corner], corners[(corner + 1) % 3]);
@@ -28,7 +29,7 @@ impl Plane {
         Some([ends.next()?, ends.next()?])
     }
 
-    /// The same objects, as far as they are in the plane.
+    /// The cross-section of each object, under the same number.
     pub fn section(self, scene: &Scene<3>) -> Result<Scene<2>> {
         let mut objects = Objects::default();
         for object in 0..scene.objects().count() {
@@ -44,16 +45,16 @@ impl Plane {
                     lines.extend(self.cut(part.facet));
                 }
             }
-            joined(&walls).iter().try_for_each(|ring| objects.add_ring(ring, false))?;
+            join_segments(&walls).iter().try_for_each(|ring| objects.add_ring(ring, false))?;
             lines.iter().try_for_each(|line| objects.add_line(line))?;
         }
         Scene::new(objects, 1)
     }
 }
 
-/// Segments joined at equal ends. If an even number meet everywhere, the lines are rings.
-pub fn joined(segments: &[[Spot; 2]]) -> Vec<Vec<Spot>> {
-    let key = |point: Spot| point.map(|x| (x + 0.0).to_bits());
+/// Joins segments at equal ends into polylines. If an even number meet everywhere, these are rings.
+pub fn join_segments(segments: &[[Point2; 2]]) -> Vec<Vec<Point2>> {
+    let key = |point: Point2| point.map(|x| (x + 0.0).to_bits());
     let mut ends = HashMap::<_, Vec<usize>>::new();
     for (end, point) in segments.as_flattened().iter().enumerate() {
         ends.entry(key(*point)).or_default().push(end);

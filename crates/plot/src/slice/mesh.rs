@@ -7,7 +7,7 @@ use octweave_tree::Cell;
 
 use super::Slice;
 
-/// A task is this many rows. It goes down each column in turn, and so stays within few blocks.
+/// The rows of pixels in a task. It goes down each column in turn, and so stays within few blocks.
 const BAND: usize = 16;
 
 /// The cache needs to hold only the blocks of a few columns for each thread.
@@ -16,15 +16,16 @@ const THREAD_CACHE: u64 = 4 << 20;
 /// Edges fade out as elements shrink from the second of these sizes to the first, in pixels.
 const FADE: [f64; 2] = [1.5, 8.0];
 
-/// Says how much of a pixel is edge.
-struct Edges {
+/// Computes how much of a pixel the elements' edges cover.
+struct EdgeCoverage {
     /// The pixels across a finest cell, from face to face on each of the domain's axes. They are
     /// infinite for faces that the plane does not cross.
     pixels: Vector,
 }
 
-impl Edges {
-    /// `position` is in finest cells, of which the element has `side` along an edge.
+impl EdgeCoverage {
+    /// The coverage from 0 to 255. `position` and the element's `side` are in units of the finest
+    /// cell.
     #[inline]
     fn cover(&self, position: Vector, element: Cell, side: f64) -> u8 {
         let (mut nearest, mut size) = (f64::INFINITY, f64::INFINITY);
@@ -87,7 +88,7 @@ impl Slice {
         Ok(())
     }
 
-    fn edges_of(&self, store: &Store) -> Edges {
+    fn edges_of(&self, store: &Store) -> EdgeCoverage {
         let (locator, domain) = (store.locator(), &store.header().domain);
         // A step as long as the domain keeps the difference of positions accurate.
         let reach = domain.cell_size(0).into_iter().fold(0.0, f64::max);
@@ -99,6 +100,8 @@ impl Slice {
         });
         let rates = [0, 1, 2].map(|axis| across[axis].hypot(down[axis]));
         let least = 1e-6 * rates.into_iter().fold(0.0, f64::max);
-        Edges { pixels: rates.map(|rate| if rate > least { 1.0 / rate } else { f64::INFINITY }) }
+        EdgeCoverage {
+            pixels: rates.map(|rate| if rate > least { 1.0 / rate } else { f64::INFINITY }),
+        }
     }
 }

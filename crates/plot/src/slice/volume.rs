@@ -5,10 +5,8 @@ use octweave_base::{Job, Result};
 use octweave_mesh::Voxels;
 use octweave_volume::{Affine, Description, Placement, Sample, apply, steps, with_sample};
 
-use super::{Slice, curved};
-
-/// The sample that each pixel shows.
-pub(super) type Picks = Vec<([u32; 3], u32)>;
+use super::curvilinear;
+use super::values::{PixelSamples, Slice};
 
 /// A plane halfway between two samples shows the later one throughout, however each pixel rounds.
 const TIE: f64 = 1e-9;
@@ -22,22 +20,24 @@ fn nearest(x: f64, count: usize, coordinates: Option<&[f64]>) -> Option<u32> {
     };
     let sign = (second - first).signum();
     let below = all.partition_point(|at| sign * at <= sign * x).clamp(1, count - 1) - 1;
-    let share = (x - all[below]) / (all[below + 1] - all[below]);
-    (-0.5..=1.5).contains(&share).then(|| below as u32 + u32::from(share >= 0.5 - TIE))
+    let fraction = (x - all[below]) / (all[below + 1] - all[below]);
+    (-0.5..=1.5).contains(&fraction).then(|| below as u32 + u32::from(fraction >= 0.5 - TIE))
 }
 
 impl Slice {
-    /// Shows a volume. Only the least box of samples that the pixels need is read.
+    /// Shows a volume. Only the smallest box of samples that the pixels need is read.
     pub fn cut_volume(
         &mut self,
-        about: &Description,
+        description: &Description,
         voxels: &dyn Voxels,
         job: &Job,
     ) -> Result<()> {
-        let mut picks = match &about.placement {
-            Placement::Regular(map) => self.picks(about.shape, map, None),
-            Placement::Rectilinear(map, axes) => self.picks(about.shape, map, Some(axes)),
-            Placement::Curvilinear(points) => curved::picks(self, about.shape, points, job)?,
+        let mut picks = match &description.placement {
+            Placement::Regular(map) => self.picks(description.shape, map, None),
+            Placement::Rectilinear(map, axes) => self.picks(description.shape, map, Some(axes)),
+            Placement::Curvilinear(points) => {
+                curvilinear::picks(self, description.shape, points, job)?
+            }
         };
         let part = [0, 1, 2].map(|axis| {
             let places = || picks.iter().map(|(at, _)| at[axis] as usize);
@@ -46,25 +46,25 @@ impl Slice {
         if picks.is_empty() {
             return Ok(());
         }
-        let [columns, rows, planes] = about.reorder(part.clone());
-        picks.iter_mut().for_each(|(at, _)| *at = about.reorder(*at));
+        let [columns, rows, planes] = description.reorder(part.clone());
+        picks.iter_mut().for_each(|(at, _)| *at = description.reorder(*at));
         picks.sort_unstable_by_key(|([_, _, plane], _)| *plane);
         let (mut picks, mut first) = (&picks[..], planes.start);
         voxels.scan(part, 0, job, &mut |bytes| {
-            let end = first + bytes.len() / (columns.len() * rows.len() * about.kind.size());
+            let end = first + bytes.len() / (columns.len() * rows.len() * description.kind.size());
             let count = picks.partition_point(|([_, _, plane], _)| (*plane as usize) < end);
             for (at, pixel) in picks.split_off(..count).unwrap_or_default() {
                 let [x, y, z] = at.map(|n| n as usize);
                 let place = ((z - first) * rows.len() + y - rows.start) * columns.len() + x - columns.start;
-                let stored = with_sample!(about.kind, T => bytemuck::cast_slice::<_, T>(bytes)[place].to_f64());
-                self.values[*pixel as usize] = about.scaling.value(stored);
+                let stored = with_sample!(description.kind, T => bytemuck::cast_slice::<_, T>(bytes)[place].to_f64());
+                self.values[*pixel as usize] = description.scaling.value(stored);
             }
             first = end;
             Ok(())
         })
     }
 
-    fn picks(&self, shape: [usize; 3], map: &Affine, axes: Option<&[Vec<f64>; 3]>) -> Picks {
+    fn picks(&self, shape: [usize; 3], map: &Affine, axes: Option<&[Vec<f64>; 3]>) -> PixelSamples {
         let (inverse, origin) = (dual(&steps(map)), apply(map, [0.0; 3]));
         let pick = |pixel: usize| {
             let width = self.frame.size[0] as usize;

@@ -4,20 +4,21 @@ use octweave_base::vector::{Vector, dot, dual, sub};
 use octweave_base::{Job, Result};
 use octweave_volume::{offset, positions};
 
-use super::Slice;
-use super::volume::Picks;
+use super::values::{PixelSamples, Slice};
 
 /// A cell is six tetrahedra, one for each order in which a path along its edges takes the axes.
 const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
 
+/// Marks a pixel that is outside the grid.
 const NONE: [u32; 3] = [u32::MAX; 3];
 
+/// The nearest corner of the cell under each pixel, for the pixels that are within the grid.
 pub(super) fn picks(
     slice: &Slice,
     shape: [usize; 3],
     points: &[Vector],
     job: &Job,
-) -> Result<Picks> {
+) -> Result<PixelSamples> {
     let Slice { plane, frame, .. } = *slice;
     let mut picks = Vec::from_iter((0..slice.values.len() as u32).map(|pixel| (NONE, pixel)));
     let (cells, progress) =
@@ -43,14 +44,15 @@ pub(super) fn picks(
                 [f64::min, f64::max].map(|pick| along.into_iter().fold(along[0], pick));
             low as usize..(high.ceil() as usize).min(frame.size[side] as usize)
         });
-        // These give how far along each of the path's edges a point is, which falls from edge to edge.
+        // The rows of this matrix give a point's coordinates along the path's three edges. Within
+        // the tetrahedron, 1 ≥ a ≥ b ≥ c ≥ 0.
         let inverse = dual(&[0, 1, 2].map(|edge| sub(corners[edge + 1], corners[edge])));
         for (column, row) in rows.flat_map(|row| columns.clone().map(move |column| (column, row))) {
             let offset = sub(plane.point(frame.centre(column, row)), corners[0]);
-            let shares @ [a, b, c] = inverse.map(|across| dot(across, offset));
+            let fractions @ [a, b, c] = inverse.map(|across| dot(across, offset));
             if [1.0 - a, a - b, b - c, c].iter().all(|weight| *weight >= -1e-9) {
                 let mut at = cell.map(|n| n as u32);
-                (0..3).for_each(|edge| at[order[edge]] += u32::from(shares[edge] >= 0.5));
+                (0..3).for_each(|edge| at[order[edge]] += u32::from(fractions[edge] >= 0.5));
                 picks[row * frame.size[0] as usize + column].0 = at;
             }
         }
