@@ -10,21 +10,11 @@ use serde_json::{Map, Value};
 
 use crate::budget::Budget;
 use crate::crs::Crs;
+use crate::parse::checked;
 use crate::place::{Choice, Outlines, Role, Source};
 use crate::{ObjectFiles, ObjectOptions, place};
 
 pub(crate) type Properties = Map<String, Value>;
-
-/// Fails unless every coordinate is one that [`Objects`] admits, so that a reader can say where.
-#[inline]
-pub(crate) fn checked<const D: usize>(point: [f64; D]) -> Result<[f64; D]> {
-    match point.iter().find(|x| x.is_nan() || x.abs() > 1e60) {
-        Some(x) => {
-            Err(Error::input(format!("a coordinate is {x:?}; it must be a number within ±1e60")))
-        }
-        None => Ok(point),
-    }
-}
 
 /// A reader adds an object's geometry, and then ends the object.
 pub(crate) struct Collector<'a> {

@@ -21,8 +21,10 @@ mod scalar;
 mod shapefile;
 mod stl;
 mod svg;
+mod triangulate;
 mod wkt;
 mod wkt_table;
+
 pub use detect::is_objects;
 pub use files::{ObjectFiles, ObjectOptions};
 pub use read::read;

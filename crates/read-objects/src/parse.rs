@@ -4,7 +4,16 @@ use std::path::Path;
 
 use octweave_base::{Error, Result};
 
-use crate::collector;
+/// Fails unless every coordinate is one that [`Objects`] admits, so that a reader can say where.
+#[inline]
+pub(crate) fn checked<const D: usize>(point: [f64; D]) -> Result<[f64; D]> {
+    match point.iter().find(|x| x.is_nan() || x.abs() > 1e60) {
+        Some(x) => {
+            Err(Error::input(format!("a coordinate is {x:?}; it must be a number within ±1e60")))
+        }
+        None => Ok(point),
+    }
+}
 
 /// The name of an object that has only its file's.
 pub(crate) fn stem(path: &Path) -> String {
@@ -22,11 +31,7 @@ pub(crate) fn coordinate(word: Option<&str>) -> Result<f64> {
 
 /// The next three words as a point.
 pub(crate) fn vertex<'a>(words: &mut impl Iterator<Item = &'a str>) -> Result<[f64; 3]> {
-    collector::checked([
-        coordinate(words.next())?,
-        coordinate(words.next())?,
-        coordinate(words.next())?,
-    ])
+    checked([coordinate(words.next())?, coordinate(words.next())?, coordinate(words.next())?])
 }
 
 /// Names the place of an error in the input.

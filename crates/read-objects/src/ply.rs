@@ -6,9 +6,9 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use octweave_volume::SampleType;
 
-use crate::collector::{Collector, Properties, checked};
+use crate::collector::{Collector, Properties};
 use crate::mesh::{Elements, emit_cloud, index};
-use crate::parse::{At, stem};
+use crate::parse::{At, checked, stem};
 use crate::scalar;
 
 struct Property {

@@ -6,8 +6,8 @@ use octweave_base::text::{grouped, quoted};
 use octweave_base::{Error, Result};
 use octweave_geometry::Facet;
 
-use crate::collector::{Collector, Properties, checked};
-use crate::parse::{At, stem, vertex};
+use crate::collector::{Collector, Properties};
+use crate::parse::{At, checked, stem, vertex};
 use crate::scalar;
 
 const HEADER: usize = 84;

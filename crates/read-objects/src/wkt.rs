@@ -5,9 +5,9 @@ use std::path::Path;
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 
-use crate::collector::{Collector, Properties, checked};
+use crate::collector::{Collector, Properties};
 use crate::crs::Crs;
-use crate::parse::{At, coordinate};
+use crate::parse::{At, checked, coordinate};
 use crate::place::Role;
 
 const KINDS: [&str; 9] = [

@@ -2,7 +2,8 @@
 
 use std::io::{self, Read};
 
-use crate::stream::DEFLATE_RATIO;
+/// The most that deflate shrinks anything.
+pub(crate) const DEFLATE_RATIO: u64 = 1040;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Codec {

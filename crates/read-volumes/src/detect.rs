@@ -5,7 +5,8 @@ use std::path::Path;
 use octweave_base::{Error, Result, message, option};
 
 use crate::npy::NPY_MAGIC;
-use crate::{VolumeOptions, header, nifti};
+use crate::stream::read_start;
+use crate::{VolumeOptions, nifti};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -43,7 +44,7 @@ fn by_signature(bytes: &[u8]) -> Option<Format> {
     })
 }
 
-pub fn by_name(path: &Path) -> Option<Format> {
+pub(crate) fn by_name(path: &Path) -> Option<Format> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
     Some(match name.trim_end_matches(".gz").trim_end_matches(".bz2").rsplit_once('.')?.1 {
         "img" if nifti::partner(path, "img", "hdr").is_some() => Format::Nifti,
@@ -81,7 +82,7 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<Format> {
         return Err(Error::input(what));
     }
     let is_described = options.shape.is_some() && options.dtype.is_some();
-    let signature = match header::start(path, 1024) {
+    let signature = match read_start(path, 1024) {
         Ok((bytes, _)) => by_signature(&bytes),
         Err(_) if is_described => None,
         Err(error) => return Err(error),
@@ -96,7 +97,7 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<Format> {
             | Format::Vtk
             | Format::VtkXml
             | Format::NetCdf,
-        ) if header::start(path, 0)?.1.has_checksum() => {
+        ) if read_start(path, 0)?.1.has_checksum() => {
             Err(Error::input("this format cannot be read while the whole file is compressed")
                 .with_hint("unpack it first"))
         }
@@ -119,5 +120,5 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<Format> {
 /// Whether a file looks like a volume.
 pub fn is_volume(path: &Path) -> bool {
     let is_signed = |(bytes, _): (Vec<u8>, _)| by_signature(&bytes).is_some();
-    by_name(path).is_some() || header::start(path, 1024).is_ok_and(is_signed)
+    by_name(path).is_some() || read_start(path, 1024).is_ok_and(is_signed)
 }

@@ -5,9 +5,11 @@ use std::io::{self, Read};
 use octweave_base::{Context, Error, Job, Result};
 use octweave_volume::{Description, PlaneSource, Planes, SampleType};
 
+use crate::errors::failure;
 use crate::header::product;
-use crate::numbers::{pick, swap};
-use crate::stream::{Coding, Input, Stream, failure};
+use crate::input::Input;
+use crate::samples::{pick, swap};
+use crate::stream::{Coding, Stream};
 use crate::{VolumeFile, VolumeOptions};
 
 /// How a file lays out its frames.

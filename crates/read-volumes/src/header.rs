@@ -1,8 +1,5 @@
 //! What the headers of many formats have in common.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
 use std::str::FromStr;
 
 use bytemuck::Pod;
@@ -11,28 +8,12 @@ use octweave_base::vector::{Matrix, Vector};
 use octweave_base::{Error, Result};
 use octweave_volume::Affine;
 
-use crate::stream::{Coding, Stream};
-
 /// The world's own axes.
 pub(crate) const AXES: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// The map with these steps along the grid's axes.
 pub(crate) fn affine(steps: Matrix, origin: Vector) -> Affine {
     [0, 1, 2].map(|r| [steps[0][r], steps[1][r], steps[2][r], origin[r]])
-}
-
-/// The first bytes of a file, and the stream of all of them. A gzip or bzip2 file is unpacked.
-pub(super) fn start(path: &Path, count: u64) -> Result<(Vec<u8>, Stream)> {
-    let (mut bytes, mut stream) = (Vec::new(), Stream::new(path, 0));
-    File::open(path)?.take(10).read_to_end(&mut bytes)?;
-    stream.coding = match bytes[..] {
-        [0x1f, 0x8b, 8, ..] => Coding::Deflate,
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => Coding::Bzip2,
-        _ => Coding::Plain,
-    };
-    bytes.clear();
-    stream.open()?.take(count).read_to_end(&mut bytes).map_err(crate::stream::failure)?;
-    Ok((bytes, stream))
 }
 
 /// Numbers at fixed places, in either byte order.

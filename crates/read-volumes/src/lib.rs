@@ -2,13 +2,17 @@
 //!
 //! The netCDF and etree readers also serve velocity models, so they are open to other crates.
 
+mod ascii;
 mod codec;
 mod detect;
 mod dicom;
+mod errors;
 pub mod etree;
 mod file;
 mod flat;
 mod header;
+mod input;
+mod keys;
 mod lines;
 mod metaimage;
 mod mrc;
@@ -16,16 +20,16 @@ pub mod netcdf;
 mod nifti;
 mod npy;
 mod nrrd;
-mod numbers;
 mod open;
 mod options;
 mod plot3d;
+mod radix;
 mod raw;
+mod samples;
 mod slices;
 mod stream;
 mod tiff;
 mod vtk;
-mod words;
 
 pub use detect::is_volume;
 pub use file::VolumeFile;

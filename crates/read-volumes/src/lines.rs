@@ -1,6 +1,5 @@
 //! Text headers, which may have binary samples after them and may name other files.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
@@ -9,7 +8,7 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 
 use crate::header::exactly;
-use crate::stream::reader;
+use crate::input::reader;
 
 /// The longest line, and the most files.
 const MOST: usize = 1 << 20;
@@ -91,70 +90,4 @@ fn numbered(pattern: &str, range: [i32; 3]) -> Option<impl Iterator<Item = Strin
     let width = if digits.is_empty() { 0 } else { usize::from(digits.parse::<u8>().ok()?) };
     let steps = (last - first).checked_div(step).filter(|n| *n >= 0)?;
     Some((0..=steps).map(move |n| format!("{before}{:0width$}{after}", first + n * step)))
-}
-
-/// Named values. Case and blanks in a name do not count.
-#[derive(Default)]
-pub(crate) struct Keys(HashMap<String, String>);
-
-fn plain(name: &str) -> String {
-    name.to_lowercase().replace([' ', '\t'], "")
-}
-
-impl Keys {
-    pub fn insert(&mut self, name: &str, value: &str) {
-        self.0.insert(plain(name), value.trim().to_owned());
-    }
-
-    pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(&plain(name)).map(String::as_str)
-    }
-
-    pub fn require(&self, name: &str) -> Result<&str> {
-        self.get(name).ok_or_else(|| Error::input(format!("the header has no {}", quoted(name))))
-    }
-
-    /// So many numbers, if the name is there.
-    pub fn numbers<T: std::str::FromStr, const N: usize>(
-        &self,
-        name: &str,
-    ) -> Result<Option<[T; N]>> {
-        self.get(name).map(|text| exactly(name, text)).transpose()
-    }
-
-    /// One number, or a default.
-    pub fn number<T: std::str::FromStr>(&self, name: &str, default: T) -> Result<T> {
-        Ok(self.numbers(name)?.map_or(default, |[number]| number))
-    }
-
-    /// The attributes of an XML tag.
-    pub fn of_tag(mut tag: &str) -> Self {
-        let mut keys = Self::default();
-        while let Some((name, rest)) = tag.split_once('=') {
-            let rest = rest.trim_start();
-            let quote = if rest.starts_with('\'') { '\'' } else { '"' };
-            let Some((value, rest)) = rest.strip_prefix(quote).and_then(|r| r.split_once(quote))
-            else {
-                break;
-            };
-            let entities = [
-                ("&lt;", "<"),
-                ("&gt;", ">"),
-                ("&quot;", "\""),
-                ("&apos;", "'"),
-                ("&#181;", "µ"),
-                ("&amp;", "&"),
-            ];
-            let value =
-                entities.iter().fold(value.to_owned(), |text, (from, to)| text.replace(from, to));
-            keys.insert(name.split_whitespace().last().unwrap_or_default(), &value);
-            tag = rest;
-        }
-        keys
-    }
-}
-
-/// The refusal of a field's value.
-pub(crate) fn unsupported(name: &str, value: &str) -> Error {
-    Error::input(format!("the {name} {} is not supported", quoted(value)))
 }

@@ -7,9 +7,11 @@ use octweave_base::vector::scale;
 use octweave_base::{Context, Error, Job, Result};
 use octweave_volume::{Anatomy, Description, Placement, SampleType, Scaling};
 
+use crate::errors::unsupported;
 use crate::flat::FlatSamples;
 use crate::header::{AXES, affine, length_unit, numbers, product};
-use crate::lines::{Keys, Lines, unsupported};
+use crate::keys::Keys;
+use crate::lines::Lines;
 use crate::stream::{Coding, Stream};
 use crate::{VolumeFile, VolumeOptions};
 

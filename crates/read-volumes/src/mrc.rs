@@ -8,7 +8,8 @@ use octweave_volume::{Description, Placement, SampleType, apply};
 
 use crate::flat::FlatSamples;
 use crate::header::{AXES, Fields, affine, count};
-use crate::{VolumeFile, VolumeOptions, header};
+use crate::stream::read_start;
+use crate::{VolumeFile, VolumeOptions};
 
 const HEADER: u64 = 1024;
 const IMOD_STAMP: i32 = 1_146_047_817;
@@ -80,7 +81,7 @@ fn place(fields: Fields, shape: [usize; 3]) -> Result<(Placement, bool)> {
 }
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let (bytes, stream) = header::start(path, HEADER)?;
+    let (bytes, stream) = read_start(path, HEADER)?;
     if bytes.len() < HEADER as usize {
         return Err(Error::input("the MRC header is cut short"));
     }

@@ -8,7 +8,8 @@ use octweave_volume::{Affine, Anatomy, Description, Placement, SampleType, Scali
 
 use crate::flat::FlatSamples;
 use crate::header::{Fields, affine, count, product};
-use crate::{VolumeFile, VolumeOptions, header};
+use crate::stream::{Stream, read_start};
+use crate::{VolumeFile, VolumeOptions};
 
 /// The fields of either version.
 struct Header {
@@ -136,7 +137,7 @@ pub(super) fn partner(path: &Path, from: &str, to: &str) -> Option<PathBuf> {
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let path = &partner(path, "img", "hdr").unwrap_or_else(|| path.to_owned());
-    let (bytes, mut stream) = header::start(path, 540).in_file(path)?;
+    let (bytes, mut stream) = read_start(path, 540).in_file(path)?;
     let fields = fields(&bytes).filter(|fields| fields.get::<u32>(0) as usize <= bytes.len());
     let fields = fields.ok_or_else(|| Error::input("the NIfTI header is missing or cut short"))?;
     let length = fields.get::<u32>(0);
@@ -175,8 +176,8 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
         let image =
             image.ok_or_else(|| Error::input("there is no .img file beside this header"))?;
         stream = match image.extension().is_some_and(|end| end == "gz") {
-            true => header::start(&image, 0).in_file(&image)?.1,
-            false => crate::stream::Stream::new(&image, 0),
+            true => read_start(&image, 0).in_file(&image)?.1,
+            false => Stream::new(&image, 0),
         };
     }
     let least = if header.is_pair { 0 } else { u64::from(length) + 4 };

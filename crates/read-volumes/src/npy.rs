@@ -6,10 +6,11 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Job, Result};
 use octweave_volume::{Description, SampleType};
 
+use crate::errors::unsupported;
 use crate::flat::FlatSamples;
 use crate::header::{Fields, numbers, product};
-use crate::lines::unsupported;
-use crate::{VolumeFile, VolumeOptions, header};
+use crate::stream::read_start;
+use crate::{VolumeFile, VolumeOptions};
 
 const ORDERS: [char; 4] = ['<', '>', '|', '='];
 
@@ -34,7 +35,7 @@ pub fn parse_dtype(text: &str) -> Result<(SampleType, bool)> {
 }
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let (bytes, stream) = header::start(path, 1 << 16)?;
+    let (bytes, stream) = read_start(path, 1 << 16)?;
     let fields = Fields { bytes: &bytes, big_endian: false };
     let (start, length) = match fields.get::<u8>(6) {
         1 => (10, fields.get::<u16>(8).into()),

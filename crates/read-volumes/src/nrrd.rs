@@ -8,9 +8,11 @@ use octweave_base::vector::{Vector, cross, scale, unit};
 use octweave_base::{Context, Error, Job, Result};
 use octweave_volume::{Anatomy, Description, Placement, SampleType};
 
+use crate::errors::unsupported;
 use crate::flat::FlatSamples;
 use crate::header::{AXES, affine, length_unit, numbers, product};
-use crate::lines::{Keys, Lines, unsupported};
+use crate::keys::Keys;
+use crate::lines::Lines;
 use crate::stream::{Coding, Stream};
 use crate::{VolumeFile, VolumeOptions};
 
@@ -122,7 +124,7 @@ fn place(keys: &Keys, axes: &[usize], description: &mut Description) -> Result<(
 
 /// Applies the skips and the encoding to a file that holds so many bytes of samples.
 fn locate(keys: &Keys, mut stream: Stream, kind: SampleType, bytes: u64) -> Result<Stream> {
-    let mut lines = Lines(crate::stream::reader(&stream.path, stream.start)?);
+    let mut lines = Lines(crate::input::reader(&stream.path, stream.start)?);
     for _ in 0..keys.number("line skip", 0u64)? {
         if lines.0.skip_until(b'\n')? == 0 {
             return Err(Error::input("line skip passes the end of the file"));

@@ -7,8 +7,8 @@ use octweave_base::{Error, Job, Result, message, option};
 use octweave_volume::Description;
 
 use crate::flat::FlatSamples;
-use crate::stream::{Coding, Stream};
-use crate::{VolumeFile, VolumeOptions, header};
+use crate::stream::{Coding, Stream, read_start};
+use crate::{VolumeFile, VolumeOptions};
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let (Some(shape), Some(kind)) = (options.shape, options.dtype) else {
@@ -28,7 +28,7 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     let description = Description::new(shape, kind);
     description.check()?;
     let is_packed = path.extension().is_some_and(|end| end == "gz" || end == "bz2");
-    let stream = if is_packed { header::start(path, 0)?.1 } else { Stream::new(path, 0) };
+    let stream = if is_packed { read_start(path, 0)?.1 } else { Stream::new(path, 0) };
     let (needed, held) = (description.bytes(), stream.length()?.saturating_sub(options.offset));
     let mut layout = FlatSamples::new(stream.skipping(options.offset), options.big_endian);
     let mut warnings = Vec::new();

@@ -59,7 +59,7 @@ impl Planes for Reader<'_> {
 pub(crate) fn guarded<T>(decode: impl FnOnce() -> std::io::Result<T>) -> Result<T> {
     let outcome = catch_unwind(AssertUnwindSafe(decode));
     let outcome = outcome.map_err(|_| Error::input("a compressed image is damaged"))?;
-    outcome.map_err(crate::stream::failure)
+    outcome.map_err(crate::errors::failure)
 }
 
 /// What is in a folder and not hidden, with `s2` before `s10`.

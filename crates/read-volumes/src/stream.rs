@@ -1,7 +1,7 @@
 //! A run of bytes in a file, however it is coded.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
@@ -10,11 +10,12 @@ use octweave_base::text::grouped;
 use octweave_base::{Error, Job, Result};
 use octweave_volume::SampleType;
 
-use crate::vtk::binary::{Blocks, Framing};
-use crate::words::{Decoded, Digits, Grouped, Shades, Words};
-
-/// The most that deflate shrinks anything.
-pub(crate) const DEFLATE_RATIO: u64 = 1040;
+use crate::ascii::{Shades, Words};
+use crate::codec::DEFLATE_RATIO;
+use crate::errors::{failure, too_short};
+use crate::input::{Decoded, Input, reader};
+use crate::radix::{Digits, Grouped};
+use crate::vtk::blocks::{Blocks, Framing};
 
 /// The most that we unpack from so many bytes of bzip2, which can shrink zeros a million times.
 fn bzip2_most(length: u64) -> u64 {
@@ -50,55 +51,6 @@ pub(crate) enum Coding {
         is_base64: bool,
         memory: u64,
     },
-}
-
-/// Decoded bytes.
-pub(crate) trait Input: Read {
-    /// Passes over so many.
-    fn pass(&mut self, count: u64) -> io::Result<()> {
-        let passed = io::copy(&mut Read::take(self, count), &mut io::sink())?;
-        if passed < count { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
-    }
-}
-
-impl Input for BufReader<File> {
-    fn pass(&mut self, count: u64) -> io::Result<()> {
-        self.seek_relative(count.try_into().map_err(|_| io::ErrorKind::UnexpectedEof)?)
-    }
-}
-
-impl<R: BufRead> Input for MultiGzDecoder<R> {}
-impl<R: BufRead> Input for ZlibDecoder<R> {}
-impl<R: BufRead> Input for DeflateDecoder<R> {}
-impl<R: BufRead> Input for bzip2::bufread::MultiBzDecoder<R> {}
-
-/// Tells bad data from a refusal by the system.
-pub(crate) fn failure(error: io::Error) -> Error {
-    match error.kind() {
-        _ if error.raw_os_error().is_some() => error.into(),
-        io::ErrorKind::UnexpectedEof => Error::input("the file is cut short"),
-        _ if error.to_string().starts_with("unsupported") => Error::input(error.to_string()),
-        _ => Error::input(format!("the file is damaged: {error}")),
-    }
-}
-
-/// The refusal of a header that wants more than there is.
-pub(crate) fn too_short(needed: u64, length: u64) -> Error {
-    Error::input(format!(
-        "the file is cut short, or its header is wrong: {} bytes cannot hold {} bytes of samples",
-        grouped(length),
-        grouped(needed)
-    ))
-}
-
-/// A file, read from a place on.
-pub(crate) fn reader(path: &Path, start: u64) -> Result<BufReader<File>> {
-    if !path.metadata()?.is_file() {
-        return Err(Error::input("this is not a plain file"));
-    }
-    let mut file = File::open(path)?;
-    file.seek(SeekFrom::Start(start))?;
-    Ok(BufReader::with_capacity(1 << 16, file))
 }
 
 /// Where some bytes are.
@@ -219,4 +171,18 @@ impl Stream {
         read_at(&file, file.metadata()?.len().saturating_sub(4), &mut size).map_err(failure)?;
         Ok(magic == [0x1f, 0x8b] && u32::from_le_bytes(size) == needed as u32)
     }
+}
+
+/// The first bytes of a file, and the stream of all of them. A gzip or bzip2 file is unpacked.
+pub(crate) fn read_start(path: &Path, count: u64) -> Result<(Vec<u8>, Stream)> {
+    let (mut bytes, mut stream) = (Vec::new(), Stream::new(path, 0));
+    File::open(path)?.take(10).read_to_end(&mut bytes)?;
+    stream.coding = match bytes[..] {
+        [0x1f, 0x8b, 8, ..] => Coding::Deflate,
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => Coding::Bzip2,
+        _ => Coding::Plain,
+    };
+    bytes.clear();
+    stream.open()?.take(count).read_to_end(&mut bytes).map_err(failure)?;
+    Ok((bytes, stream))
 }

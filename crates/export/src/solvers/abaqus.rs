@@ -7,7 +7,7 @@ use octweave_mesh::{Boundary, FACE_SETS, Sets, sweep};
 use octweave_store::Decoded;
 use octweave_tree::Tables;
 
-use super::{ALL_TABLES, copy, from_one};
+use super::common::{ALL_TABLES, copy, from_one};
 use crate::Exporter;
 use crate::exporter::{Out, is_number, push_line, stream, validate};
 

@@ -5,8 +5,8 @@ use octweave_mesh::{Boundary, FACE_SETS, Face, Sets, sweep};
 use octweave_store::{Decoded, Field};
 use octweave_tree::Tables;
 
-use super::classic::{Data, Dataset, LARGEST, RECORD, Type};
-use super::{ALL_TABLES, push_hanging, write_hanging};
+use super::common::{ALL_TABLES, push_hanging, write_hanging};
+use super::netcdf::{Data, Dataset, LARGEST, RECORD, Type};
 use crate::Exporter;
 use crate::exporter::{stream, validate};
 

@@ -6,7 +6,7 @@ use octweave_base::{Result, Sections, Spool};
 use octweave_mesh::sweep;
 use octweave_tree::Wanted;
 
-use super::{ALL_TABLES, push_hanging, write_hanging};
+use super::common::{ALL_TABLES, push_hanging, write_hanging};
 use crate::Exporter;
 use crate::exporter::{push_line, stream, validate};
 

@@ -9,7 +9,7 @@ use octweave_mesh::{AxisPermutation, is_solid, scan};
 use octweave_store::{BLOCK_LEAVES, Field};
 use octweave_tree::{Balance, Cell, bits};
 
-use super::copy;
+use super::common::copy;
 use crate::Exporter;
 use crate::csv::push_value;
 use crate::exporter::{file_name, push_line, stream};

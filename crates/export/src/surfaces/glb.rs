@@ -42,7 +42,7 @@ fn upright<T: std::ops::Neg<Output = T>>([x, y, z]: [T; 3]) -> [T; 3] {
     [x, z, -y]
 }
 
-pub fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     let vertex_passes = 1 + u64::from(surface.has_normals);
     let length = 12 * (vertex_passes * surface.vertices() + surface.triangles());
     fit(length)?;

@@ -6,7 +6,7 @@ use octweave_surface::{Items, Points, Surface};
 use super::notes::name;
 use super::output::Output;
 
-pub fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     let header = format!("# {}\n", output.comment());
     output.start(header.as_bytes(), [1 + u64::from(surface.has_normals), 1])?;
     for sheet in (0..surface.values.len()).filter(|sheet| surface.counts()[*sheet][0] > 0) {

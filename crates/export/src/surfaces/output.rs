@@ -10,7 +10,7 @@ use octweave_surface::{Items, Points, Run, Surface};
 /// More threads would only wait for the file, each with a buffer of up to a MiB or two.
 const MOST_THREADS: usize = 8;
 
-pub struct Output<'a> {
+pub(super) struct Output<'a> {
     pub job: &'a Job,
     pub warnings: Vec<Message>,
     /// The two objects beside each triangle, if the surface is a Voronoi border in one piece.
@@ -100,18 +100,18 @@ impl<'a> Output<'a> {
 }
 
 #[inline(always)]
-pub fn put_singles(numbers: [f32; 3], bytes: &mut Vec<u8>) {
+pub(super) fn put_singles(numbers: [f32; 3], bytes: &mut Vec<u8>) {
     bytes.extend_from_slice(numbers.map(f32::to_le_bytes).as_flattened());
 }
 
 #[inline(always)]
-pub fn put_numbers(numbers: [u32; 3], bytes: &mut Vec<u8>) {
+pub(super) fn put_numbers(numbers: [u32; 3], bytes: &mut Vec<u8>) {
     bytes.extend_from_slice(numbers.map(u32::to_le_bytes).as_flattened());
 }
 
 /// Appends a position in its own precision.
 #[inline(always)]
-pub fn put_point(run: &Run, vertex: usize, bytes: &mut Vec<u8>) {
+pub(super) fn put_point(run: &Run, vertex: usize, bytes: &mut Vec<u8>) {
     match &run.piece.points {
         Points::Single(points) => put_singles(points[vertex], bytes),
         Points::Double(points) => {

@@ -5,7 +5,7 @@ use octweave_surface::{Items, Run, Surface};
 
 use super::output::{Output, put_numbers, put_point, put_singles};
 
-pub fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     let is_labelled = surface.values.len() > 1;
     output.start(header(surface, output, is_labelled).as_bytes(), [1, 1])?;
     let put_value = |run: &Run, bytes: &mut Vec<u8>| {

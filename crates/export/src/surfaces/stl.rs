@@ -10,7 +10,7 @@ use octweave_surface::{Items, Surface, narrow};
 use super::notes::{is_collapsed, rounding};
 use super::output::{Output, put_singles};
 
-pub fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     let count = u32::try_from(surface.triangles()).map_err(|_| {
         let (count, most) = (grouped(surface.triangles()), grouped(u32::MAX.into()));
         Error::limit(format!("the surface has {count} triangles, and STL holds at most {most}"))

@@ -36,12 +36,12 @@ impl Entry {
 /// An XML element's name, its attributes and its arrays.
 type Section = (&'static str, String, Vec<Entry>);
 
-pub fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     let is_wide = surface.vertices().max(3 * surface.triangles()) > i32::MAX as u64;
     write_with(surface, output, is_wide || output.pairs.is_some())
 }
 
-pub fn write_with(surface: &Surface, output: &mut Output, is_wide: bool) -> Result<()> {
+pub(super) fn write_with(surface: &Surface, output: &mut Output, is_wide: bool) -> Result<()> {
     let sections = sections(surface, output.pairs.is_some(), is_wide);
     let labels = u64::from(surface.values.len() > 1);
     let passes = [

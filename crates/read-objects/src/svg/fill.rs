@@ -3,9 +3,10 @@
 use octweave_base::Result;
 use octweave_geometry::{Bounds, orient2};
 
-use super::Element;
+use super::element::Element;
 use super::trace::Chain;
-use crate::collector::{Collector, checked};
+use crate::collector::Collector;
+use crate::parse::checked;
 use crate::place::Role;
 use crate::point_tree::PointTree;
 use crate::shapefile::signed_area;

@@ -6,7 +6,7 @@ use kurbo::{Arc, CubicBez, ParamCurve, Point, QuadBez, Rect, SvgArc, Vec2};
 use octweave_base::{Error, Result};
 use svgtypes::{NumberListParser, PathParser, PathSegment};
 
-use super::{Element, malformed};
+use super::element::{Element, malformed};
 use crate::budget::Budget;
 
 /// How far a chord may be from its curve, as a share of the diagonal of the shape's box.

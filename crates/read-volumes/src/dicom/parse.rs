@@ -6,8 +6,10 @@ use std::path::Path;
 
 use octweave_base::{Error, Result};
 
+use crate::errors::failure;
 use crate::header::Fields;
-use crate::stream::{Coding, Input, Stream, failure};
+use crate::input::Input;
+use crate::stream::{Coding, Stream};
 
 const SYNTAX: u32 = 0x0002_0010;
 const SHARED_GROUPS: u32 = 0x5200_9229;

@@ -7,10 +7,11 @@ use octweave_volume::SampleType;
 
 use super::parse::Span;
 use crate::codec::{Codec, jpeg};
+use crate::errors::failure;
 use crate::header::Fields;
-use crate::numbers::{pick, swap};
+use crate::samples::{pick, swap};
 use crate::slices::guarded;
-use crate::stream::{Stream, failure};
+use crate::stream::Stream;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Packing {

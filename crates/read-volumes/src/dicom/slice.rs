@@ -9,9 +9,8 @@ use octweave_volume::{Description, Scaling};
 
 use super::parse::{Dataset, Elements, MAX_FRAMES, Span, text};
 use super::pixels::{Form, Packing, Pixels};
+use crate::errors::{failure, too_short, unsupported};
 use crate::header::{AXES, Fields, numbers, product};
-use crate::lines::unsupported;
-use crate::stream::{failure, too_short};
 
 const FRAME_OFFSETS: u32 = 0x3004_000c;
 

@@ -17,4 +17,4 @@ pub const LEAF: u8 = 0x80;
 pub const METADATA_KEY: &str = "etree";
 
 /// The field that holds the payload of an etree without a schema.
-pub const PAYLOAD: &str = "payload";
+pub(super) const PAYLOAD: &str = "payload";

@@ -6,7 +6,7 @@ use octweave_base::{Error, Result};
 use octweave_text::axis_named;
 
 use super::file::{NetCdf, guarded, text_attribute};
-use super::samples::Packing;
+use super::packing::Packing;
 
 /// How a variable's array lies in the world.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,8 +2,10 @@
 
 mod axes;
 mod file;
+mod packing;
 mod samples;
 mod volume;
+
 pub use netcdf_reader::NcVariable;
 
 pub use self::axes::{ArrayOrder, identify};

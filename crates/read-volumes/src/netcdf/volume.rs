@@ -7,9 +7,10 @@ use octweave_volume::{Description, Placement, PlaneSource, Planes, ReadBox, Samp
 
 use super::axes::{ArrayOrder, identify};
 use super::file::{NetCdf, guarded, rank, text_attribute};
-use super::samples::{NetCdfSamples, Packing};
+use super::packing::Packing;
+use super::samples::NetCdfSamples;
 use crate::header::{length_unit, product};
-use crate::numbers::store;
+use crate::samples::store;
 use crate::{VolumeFile, VolumeOptions};
 
 /// The narrowest type that holds a variable's values, and NaN for its fill value.

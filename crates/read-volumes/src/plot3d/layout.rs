@@ -6,9 +6,10 @@ use std::path::Path;
 use octweave_base::{Job, Result};
 use octweave_volume::SampleType;
 
+use crate::ascii::Words;
 use crate::header::{Fields, product};
-use crate::stream::{Coding, Stream, reader};
-use crate::words::Words;
+use crate::input::reader;
+use crate::stream::{Coding, Stream};
 
 /// Enough for the sizes of 65,000 blocks.
 const HEADER: u64 = 1 << 20;
@@ -121,7 +122,7 @@ pub(super) fn readings(path: &Path, contents: [Content; 2], job: &Job) -> Result
         stream.coding = Coding::Text(SampleType::F64);
         length = 8 * Words::new(reader(path, 0)?).count(usize::MAX, job)? as u64;
         bytes.clear();
-        stream.open()?.take(HEADER).read_to_end(&mut bytes).map_err(crate::stream::failure)?;
+        stream.open()?.take(HEADER).read_to_end(&mut bytes).map_err(crate::errors::failure)?;
     }
     let mut found = Vec::new();
     for way in 0..32 {

@@ -7,8 +7,9 @@ use std::path::Path;
 use octweave_base::system::read_at;
 use octweave_base::{Error, Result};
 
+use crate::errors::failure;
 use crate::header::Fields;
-use crate::stream::{failure, reader};
+use crate::input::reader;
 
 pub(super) struct Tiff {
     pub file: File,

@@ -8,11 +8,10 @@ use octweave_volume::{Description, SampleType};
 
 use super::directory::{Directory, Tiff};
 use crate::codec::{Codec, jpeg};
+use crate::errors::{failure, too_short, unsupported};
 use crate::header::product;
-use crate::lines::unsupported;
-use crate::numbers::{pick, swap};
+use crate::samples::{pick, swap};
 use crate::slices::guarded;
-use crate::stream::{failure, too_short};
 
 /// What all images of a stack must share.
 #[derive(Clone, Copy, Debug, PartialEq)]

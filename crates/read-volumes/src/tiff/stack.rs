@@ -6,7 +6,7 @@ use octweave_base::vector::Vector;
 use super::directory::Directory;
 use super::page::Form;
 use crate::header::{length_unit, numbers, product};
-use crate::lines::Keys;
+use crate::keys::Keys;
 
 #[derive(Default)]
 pub(super) struct Stack {

@@ -7,11 +7,14 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Job, Result};
 use octweave_volume::SampleType;
 
-use super::{Array, Dataset};
+use super::dataset::{Array, Dataset};
+use crate::ascii::Words;
+use crate::errors::{failure, too_short, unsupported};
 use crate::header::{exactly, product};
-use crate::lines::{Keys, Lines, unsupported};
-use crate::stream::{Coding, Input, Stream, failure, too_short};
-use crate::words::Words;
+use crate::input::Input;
+use crate::keys::Keys;
+use crate::lines::Lines;
+use crate::stream::{Coding, Stream};
 use crate::{VolumeFile, VolumeOptions};
 
 fn kind(name: &str) -> Result<SampleType> {

@@ -4,13 +4,16 @@
 use std::io::{BufRead, Read};
 use std::path::Path;
 
+use octweave_base::text::grouped;
 use octweave_base::{Error, Job, Result};
 
-use super::binary::Framing;
-use super::{Array, Dataset};
+use super::blocks::{Blocks, Framing};
+use super::dataset::{Array, Dataset};
 use crate::codec::Codec;
+use crate::errors::{failure, too_short, unsupported};
 use crate::header::exactly;
-use crate::lines::{Keys, Lines, unsupported};
+use crate::keys::Keys;
+use crate::lines::Lines;
 use crate::stream::{Coding, Stream};
 use crate::{VolumeFile, VolumeOptions};
 
@@ -62,6 +65,30 @@ fn framing(file: &Keys) -> Result<Framing> {
     let (is_wide, big_endian) =
         (file.get("header_type") == Some("UInt64"), file.get("byte_order") == Some("BigEndian"));
     Ok(Framing { codec, is_wide, big_endian })
+}
+
+/// The stream of an array's samples, once its header agrees that they take so many bytes.
+fn binary_samples(framing: Framing, stream: &Stream, bytes: u64) -> Result<Stream> {
+    let mut input = stream.open()?;
+    let (held, located) = if framing.codec == Codec::Stored {
+        let header = if framing.is_wide { 8 } else { 4 };
+        (framing.number(&mut *input).map_err(failure)?, stream.clone().skipping(header))
+    } else {
+        let sizes = Blocks::new(input, framing).map_err(failure)?.sizes;
+        let sum = |side: usize| sizes.iter().fold(0u64, |all, size| all.saturating_add(size[side]));
+        if sum(0) > stream.length()? {
+            return Err(too_short(bytes, stream.length()?));
+        }
+        let largest = sizes.iter().map(|size| size[0] + size[1]).max().unwrap_or(0);
+        let memory = largest + 16 * sizes.len() as u64;
+        let coding = Coding::Blocks { framing, is_base64: stream.coding == Coding::Base64, memory };
+        (sum(1), stream.clone().coded(coding))
+    };
+    if held != bytes {
+        let (held, due) = (grouped(held), grouped(bytes));
+        return Err(Error::input(format!("it has {held} bytes, but the extent makes {due}")));
+    }
+    Ok(located)
 }
 
 /// An array of numbers. An appended one has its offset as the stream's `skip`, and no start.
@@ -136,11 +163,13 @@ pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     dataset.big_endian = framing.big_endian;
     let locate = |array: &Array, bytes| match (&array.stream, appended) {
         (Stream { coding: Coding::Text(_), .. }, _) => Ok(array.stream.clone()),
-        (Stream { start: 0, skip, .. }, Some((start, coding))) => {
-            framing.locate(&Stream::new(path, start.saturating_add(*skip)).coded(coding), bytes)
-        }
+        (Stream { start: 0, skip, .. }, Some((start, coding))) => binary_samples(
+            framing,
+            &Stream::new(path, start.saturating_add(*skip)).coded(coding),
+            bytes,
+        ),
         (Stream { start: 0, .. }, None) => Err(Error::input("the appended data is missing")),
-        (inline, _) => framing.locate(inline, bytes),
+        (inline, _) => binary_samples(framing, inline, bytes),
     };
     dataset.open("VTK XML", &locate, options, job)
 }

@@ -7,12 +7,12 @@
 use octweave_base::{Result, Sections, Sorter, Spool};
 use octweave_mesh::{Boundary, sweep};
 
-use super::{
+use super::rows::{
     BOUNDARY, COORDINATES, MOST, PARENTS, ROOTS, Rows, push_cell, push_face, push_point, write_file,
 };
 use crate::Exporter;
 use crate::exporter::{push_line, stream, validate};
-use crate::solvers::ALL_TABLES;
+use crate::solvers::common::ALL_TABLES;
 
 /// An edge's two ends, then whether a node is the centre of a face at that edge and not the edge's
 /// own midpoint, and that node.

@@ -4,79 +4,8 @@
 //! against a larger element. So a mesh with voids is written as a list of roots.
 
 mod list;
+mod rows;
 mod tree;
+mod write;
 
-use std::io::Write;
-
-use octweave_base::{Result, Spool};
-use octweave_mesh::{Face, is_solid};
-
-use super::copy;
-use crate::Exporter;
-use crate::exporter::{Out, push_line};
-
-/// The sections of the spool. The first two are both rows of elements.
-pub(super) const ROOTS: usize = 0;
-pub(super) const CELLS: usize = 1;
-pub(super) const BOUNDARY: usize = 2;
-pub(super) const PARENTS: usize = 3;
-pub(super) const COORDINATES: usize = 4;
-
-pub(super) const MOST: u64 = i32::MAX as u64;
-
-/// Writes the mesh, with the sets as attributes and the face sets as boundary attributes.
-pub fn write(export: &mut Exporter) -> Result<()> {
-    export.require_elements()?;
-    if is_solid(export.store.header()) { tree::write(export) } else { list::write(export) }
-}
-
-/// A row has the rank, which is -1 for all but elements, the attribute, the geometry and the axes
-/// on which the cell is split. Its children or vertices follow.
-pub(super) fn push_cell(text: &mut Vec<u8>, attribute: Option<u32>, axes: usize, items: &[u64]) {
-    text.extend_from_slice(if attribute.is_some() { b"0 " } else { b"-1 " });
-    let start = [attribute.unwrap_or(1).into(), if items.len() == 8 { 5 } else { 3 }, axes as u64];
-    push_line(text, b" ", start.iter().chain(items).copied());
-}
-
-pub(super) fn push_face(text: &mut Vec<u8>, face: Face, element: &[u64]) {
-    let start = [face.set as u64 + 1, if element.len() == 8 { 3 } else { 1 }];
-    push_line(text, b" ", start.into_iter().chain(face.nodes(element)));
-}
-
-pub(super) fn push_point(text: &mut Vec<u8>, point: &[f64]) {
-    for coordinate in point {
-        text.extend_from_slice(ryu::Buffer::new().format(*coordinate).as_bytes());
-        text.push(b' ');
-    }
-    text.pop();
-    text.push(b'\n');
-}
-
-/// The rows in each part of the file.
-#[derive(Default)]
-pub(super) struct Rows {
-    cells: u64,
-    faces: u64,
-    parents: u64,
-    points: u64,
-}
-
-pub(super) fn write_file(
-    dimension: usize,
-    rows: &Rows,
-    spool: &mut Spool,
-    out: &mut Out,
-) -> Result<()> {
-    let Rows { cells, faces, parents, points } = rows;
-    for (section, heading) in [
-        (ROOTS, format!("MFEM NC mesh v1.0\n\ndimension\n{dimension}\n\nelements\n{cells}\n")),
-        (CELLS, String::new()),
-        (BOUNDARY, format!("\nboundary\n{faces}\n")),
-        (PARENTS, format!("\nvertex_parents\n{parents}\n")),
-        (COORDINATES, format!("\ncoordinates\n{points}\n{dimension}\n")),
-    ] {
-        out.write_all(heading.as_bytes())?;
-        copy(spool, section, out)?;
-    }
-    Ok(writeln!(out, "\nmfem_mesh_end")?)
-}
+pub use self::write::write;

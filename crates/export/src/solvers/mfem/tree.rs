@@ -9,7 +9,7 @@ use octweave_mesh::{Boundary, Plan, Sets, build, sweep};
 use octweave_store::{Finder, Found, Store};
 use octweave_tree::{Balance, Cell, Domain, Octant, Wanted};
 
-use super::{
+use super::rows::{
     BOUNDARY, CELLS, COORDINATES, MOST, PARENTS, ROOTS, Rows, push_cell, push_face, push_point,
     write_file,
 };

@@ -5,7 +5,8 @@ use std::io::Read;
 use octweave_base::{Job, Result};
 use octweave_volume::{Sample, SampleType, with_sample};
 
-use crate::stream::{Stream, failure};
+use crate::errors::failure;
+use crate::stream::Stream;
 
 /// Reverses the bytes of each sample.
 pub(crate) fn swap(bytes: &mut [u8], size: usize) {

@@ -2,13 +2,9 @@
 
 use std::io::{self, Read};
 
-use octweave_base::text::grouped;
-use octweave_base::{Error, Result};
-
 use crate::codec::Codec;
 use crate::header::Fields;
-use crate::stream::{Coding, Input, Stream, failure, too_short};
-use crate::words::Pieces;
+use crate::input::{Input, Pieces};
 
 /// How a file keeps all its binary arrays.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,40 +16,11 @@ pub(crate) struct Framing {
 }
 
 impl Framing {
-    fn number(self, input: &mut dyn Input) -> io::Result<u64> {
+    pub fn number(self, input: &mut dyn Input) -> io::Result<u64> {
         let mut bytes = [0; 8];
         input.read_exact(&mut bytes[..if self.is_wide { 8 } else { 4 }])?;
         let fields = Fields { bytes: &bytes, big_endian: self.big_endian };
         Ok(if self.is_wide { fields.get(0) } else { fields.get::<u32>(0).into() })
-    }
-
-    /// The stream of an array's samples, once its header agrees that they take so many bytes.
-    pub fn locate(self, stream: &Stream, bytes: u64) -> Result<Stream> {
-        let mut input = stream.open()?;
-        let (held, located) = if self.codec == Codec::Stored {
-            let header = if self.is_wide { 8 } else { 4 };
-            (self.number(&mut *input).map_err(failure)?, stream.clone().skipping(header))
-        } else {
-            let sizes = Blocks::new(input, self).map_err(failure)?.sizes;
-            let sum =
-                |side: usize| sizes.iter().fold(0u64, |all, size| all.saturating_add(size[side]));
-            if sum(0) > stream.length()? {
-                return Err(too_short(bytes, stream.length()?));
-            }
-            let largest = sizes.iter().map(|size| size[0] + size[1]).max().unwrap_or(0);
-            let memory = largest + 16 * sizes.len() as u64;
-            let coding = Coding::Blocks {
-                framing: self,
-                is_base64: stream.coding == Coding::Base64,
-                memory,
-            };
-            (sum(1), stream.clone().coded(coding))
-        };
-        if held != bytes {
-            let (held, due) = (grouped(held), grouped(bytes));
-            return Err(Error::input(format!("it has {held} bytes, but the extent makes {due}")));
-        }
-        Ok(located)
     }
 }
 
@@ -62,7 +29,7 @@ pub(crate) struct Blocks {
     input: Box<dyn Input>,
     codec: Codec,
     /// The packed and unpacked size of each block to come, the last first.
-    sizes: Vec<[u64; 2]>,
+    pub sizes: Vec<[u64; 2]>,
     packed: Vec<u8>,
 }
 

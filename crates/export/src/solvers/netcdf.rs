@@ -4,18 +4,18 @@ use std::io::Write;
 
 use octweave_base::{Result, Spool};
 
-use super::copy;
+use super::common::copy;
 use crate::exporter::Out;
 
 /// The most bytes in a variable.
-pub const LARGEST: u64 = u32::MAX as u64 - 3;
+pub(super) const LARGEST: u64 = u32::MAX as u64 - 3;
 
 /// The dimension that has no limit.
-pub const RECORD: u32 = 0;
+pub(super) const RECORD: u32 = 0;
 
 /// The format's codes for types.
 #[derive(Clone, Copy)]
-pub enum Type {
+pub(super) enum Type {
     Char = 2,
     Int = 4,
     Float = 5,
@@ -23,14 +23,14 @@ pub enum Type {
 }
 
 /// A variable's values, most significant byte first.
-pub enum Data {
+pub(super) enum Data {
     Here(Vec<u8>),
     /// In these sections of the spool.
     Spooled(Vec<usize>),
 }
 
 /// A name, and one value or a text.
-pub type Attribute<'a> = (&'a str, Type, &'a [u8]);
+pub(super) type Attribute<'a> = (&'a str, Type, &'a [u8]);
 
 struct Variable {
     /// Its entry in the header, up to its size.
@@ -40,7 +40,7 @@ struct Variable {
 }
 
 /// A file's dimensions and variables.
-pub struct Dataset {
+pub(super) struct Dataset {
     dimensions: Vec<Vec<u8>>,
     variables: Vec<Variable>,
 }

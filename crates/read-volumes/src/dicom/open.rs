@@ -1,0 +1,148 @@
+//! Finds the DICOM files, chooses a series and a frame, and opens them as a volume.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use octweave_base::output::Draft;
+use octweave_base::{Context, Error, Job, Result};
+use octweave_volume::{Anatomy, Description, SampleType, Scaling};
+
+use super::slice::Slice;
+use super::{parse, series, slice};
+use crate::errors::failure;
+use crate::samples::{store, values};
+use crate::slices::{Slices, entries};
+use crate::stream::{Coding, Stream};
+use crate::{VolumeFile, VolumeOptions};
+
+pub(crate) fn is_dicom(path: &Path) -> bool {
+    matches!(parse::start(path), Ok(Some(_)))
+}
+
+/// Whether this is a disc's table of contents.
+fn is_directory(path: &Path) -> bool {
+    path.file_name()
+        .is_some_and(|name| name.to_string_lossy().to_uppercase().starts_with("DICOMDIR"))
+}
+
+/// The DICOM files in a folder, or if it has no images then in those below, as on a disc.
+fn find(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
+    let (entries, before) = (entries(folder).in_file(folder)?, found.len());
+    for entry in entries.iter().filter(|entry| entry.is_file() && !is_directory(entry)) {
+        if parse::start(entry).in_file(entry)?.is_some() {
+            found.push(entry.clone());
+        } else if entry.extension().is_some_and(|end| end.eq_ignore_ascii_case("dcm")) {
+            return Err(Error::input("this is not a DICOM file, or it is cut short").in_file(entry));
+        }
+    }
+    if found.len() == before && depth < 5 {
+        let below = entries.iter().filter(|entry| entry.is_dir() && !entry.is_symlink());
+        below.into_iter().try_for_each(|entry| find(entry, depth + 1, found))?;
+    }
+    Ok(())
+}
+
+fn scan(path: &Path, job: &Job) -> Result<(Vec<PathBuf>, Vec<Slice>)> {
+    let (mut files, mut slices) = (Vec::new(), Vec::new());
+    match path {
+        _ if path.is_dir() => find(path, 0, &mut files)?,
+        _ if is_directory(path) => find(&path.with_file_name("."), 0, &mut files)?,
+        _ => files.push(path.to_owned()),
+    }
+    let progress = job.progress("scan", files.len() as u64);
+    for file in &files {
+        let start = parse::start(file)?.ok_or_else(|| Error::input("this is not a DICOM file"))?;
+        slices.extend(
+            parse::read(file, start).and_then(|dataset| slice::slices(&dataset)).in_file(file)?,
+        );
+        progress.add(1)?;
+    }
+    match slices.is_empty() {
+        true if path.is_dir() => Err(Error::input("this folder has no DICOM or TIFF images")),
+        true => Err(Error::input("this DICOM file has no image")),
+        false => Ok((files, slices)),
+    }
+}
+
+/// A plain copy of each deflated file of many frames, which would else be inflated for each frame.
+fn inflate(slices: &[Slice], job: &Job) -> Result<HashMap<PathBuf, Draft>> {
+    let mut copies = HashMap::new();
+    for stream in slices.iter().filter(|slice| slice.identity.1 >= 4).map(|s| &s.pixels.stream) {
+        if stream.coding != Coding::Plain && !copies.contains_key(&stream.path) {
+            let copy = job.scratch_file()?;
+            let copied = io::copy(&mut stream.open()?, &mut File::create(copy.path())?);
+            copied.map_err(failure).in_file(&stream.path)?;
+            copies.insert(stream.path.clone(), copy);
+        }
+    }
+    Ok(copies)
+}
+
+/// Slices that differ in their scaling become floats.
+fn source(
+    slices: Vec<Slice>,
+    sample: usize,
+    description: &mut Description,
+    job: &Job,
+) -> Result<Slices> {
+    let copies = inflate(&slices, job)?;
+    let (stored, scaling) = (description.kind, slices[0].scaling);
+    let is_uniform = slices.iter().all(|slice| slice.scaling == scaling);
+    (description.kind, description.scaling) = match stored.size() {
+        _ if is_uniform => (stored, scaling),
+        1 | 2 => (SampleType::F32, Scaling::NONE),
+        _ => (SampleType::F64, Scaling::NONE),
+    };
+    let (kind, memory) = (description.kind, slices.iter().map(|slice| slice.pixels.memory()).max());
+    let read = move |z: usize, plane: &mut [u8]| {
+        let Slice { pixels, scaling, .. } = &slices[z];
+        let copy = copies.get(&pixels.stream.path).map(|copy| Stream::new(copy.path(), 0));
+        let stream = copy.as_ref().unwrap_or(&pixels.stream);
+        if is_uniform {
+            return pixels.read(stream, sample, plane).in_file(&pixels.stream.path);
+        }
+        let bytes = &mut plane[..pixels.form.pixels() * stored.size()];
+        pixels.read(stream, sample, bytes).in_file(&pixels.stream.path)?;
+        store(values(bytes, stored).into_iter().map(|x| scaling.value(x)), kind, plane);
+        Ok(())
+    };
+    Ok(Slices::new(description, memory.unwrap_or(0), job, Box::new(read)))
+}
+
+pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
+    let (files, slices) = scan(path, job)?;
+    let ((names, mut volumes), mut warnings) = (series::volumes(slices)?, Vec::new());
+    let longest = |among: &dyn Fn(&slice::Series) -> bool| {
+        (0..volumes.len())
+            .rev()
+            .filter(|n| among(&volumes[*n][0].series))
+            .max_by_key(|n| volumes[*n].len())
+    };
+    let chosen = options.variable_of(&names, longest(&|_| true).unwrap_or(0)).or_else(|error| {
+        let is_wanted = |name: &String| Some(name) == options.variable.as_ref();
+        longest(&|s| [&s.uid, &s.description, &s.number].into_iter().any(is_wanted)).ok_or(error)
+    })?;
+    let levels = series::stack(volumes.swap_remove(chosen), &mut warnings);
+    let form = levels[0][0].pixels.form;
+    for slice in levels.iter().flatten() {
+        slice.refusal.clone().map_or(Ok(()), Err).in_file(&slice.pixels.stream.path)?;
+    }
+    if levels.len() == 1 && path.is_file() {
+        warnings.push("this is one slice; to read its series, name the folder".into());
+    }
+    let frames = levels[0].len() * form.samples;
+    let frame = options.frame_of(frames)?;
+    let slices: Vec<_> =
+        levels.into_iter().map(|mut all| all.swap_remove(frame / form.samples)).collect();
+    let mut description = Description {
+        placement: series::placement(&slices, &mut warnings)?,
+        space: Some(Anatomy::Lps),
+        units: slices[0].spacing.map(|_| "mm".to_owned()),
+        ..Description::new([form.size[0], form.size[1], slices.len()], form.kind)
+    };
+    let source = source(slices, frame % form.samples, &mut description, job)?;
+    Ok(VolumeFile { frames, warnings, files, ..VolumeFile::new("DICOM", description, source) }
+        .among(names, chosen))
+}
