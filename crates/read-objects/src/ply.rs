@@ -4,6 +4,7 @@ use std::path::Path;
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
+use octweave_text::decode;
 use octweave_volume::SampleType;
 
 use crate::collector::{Collector, Properties};
@@ -94,7 +95,7 @@ fn header(bytes: &[u8]) -> Result<(Vec<Element>, Body<'_>)> {
         if bytes.len() - rest.len() + length > 1 << 20 {
             return Err(Error::limit("the header is longer than 1 MiB"));
         }
-        let line = String::from_utf8_lossy(scalar::take(&mut rest, length + 1)?);
+        let line = decode(scalar::take(&mut rest, length + 1)?);
         let words: Vec<_> = line.split_ascii_whitespace().collect();
         number += 1;
         if words == ["end_header"] {

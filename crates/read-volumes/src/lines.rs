@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
+use octweave_text::decode;
 
 use crate::header::exactly;
 use crate::input::reader;
@@ -33,9 +34,7 @@ impl Lines {
         match self.0.by_ref().take(MOST as u64).read_until(b'\n', &mut line)? {
             0 => Ok(None),
             MOST => Err(Error::input("a line of the header is longer than 1 MiB")),
-            _ => Ok(Some(
-                String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').trim().into(),
-            )),
+            _ => Ok(Some(decode(&line).trim().into())),
         }
     }
 

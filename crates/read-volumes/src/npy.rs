@@ -4,6 +4,7 @@ use std::path::Path;
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Job, Result};
+use octweave_text::decode;
 use octweave_volume::{Description, SampleType};
 
 use crate::errors::unsupported;
@@ -46,7 +47,7 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     };
     let text = bytes.get(start..start + length).filter(|_| bytes.starts_with(NPY_MAGIC));
     let malformed = || Error::input("the NumPy header is cut short or malformed");
-    let text = String::from_utf8_lossy(text.ok_or_else(malformed)?).replace('"', "'");
+    let text = decode(text.ok_or_else(malformed)?).replace('"', "'");
     let after = |key| Some(text.split_once(key)?.1.split_once(':')?.1.trim_start());
     let within = |key, open, close| Some(after(key)?.strip_prefix(open)?.split_once(close)?.0);
     let code = within("'descr'", '\'', '\'').unwrap_or("records");

@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
-use octweave_text::decode_lines;
+use octweave_text::{decode, decode_lines};
 use octweave_volume::SampleType;
 use serde_json::Value;
 
@@ -64,7 +64,7 @@ fn unescaped(uri: &str) -> String {
             None => bytes.extend(b"%".iter().chain(piece.as_bytes())),
         }
     }
-    String::from_utf8_lossy(&bytes).into_owned()
+    decode(&bytes).into_owned()
 }
 
 fn load(uri: &str, path: &Path, out: &mut Collector) -> Result<Vec<u8>> {

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use octweave_base::{Error, Result};
+use octweave_text::decode;
 
 use crate::errors::failure;
 use crate::header::Fields;
@@ -160,7 +161,7 @@ impl Parser {
 }
 
 pub(super) fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).trim_matches([' ', '\0']).to_owned()
+    decode(bytes).trim_matches([' ', '\0']).to_owned()
 }
 
 fn peek(path: &Path, start: u64, count: u64) -> Result<Vec<u8>> {

@@ -2,6 +2,7 @@
 
 use octweave_base::Result;
 use octweave_base::vector::Vector;
+use octweave_text::decode;
 
 use super::directory::Directory;
 use super::page::Form;
@@ -23,7 +24,7 @@ pub(super) struct Stack {
 
 impl Stack {
     pub fn new(tags: &Directory, form: Form) -> Result<Self> {
-        let text = String::from_utf8_lossy(&tags.bytes(270)?.0).replace('\0', "");
+        let text = decode(&tags.bytes(270)?.0).replace('\0', "");
         let pixels = text
             .split('<')
             .find(|tag| tag.split(' ').next().is_some_and(|name| name.ends_with("Pixels")));

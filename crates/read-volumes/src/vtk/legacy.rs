@@ -5,6 +5,7 @@ use std::path::Path;
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Job, Result};
+use octweave_text::decode;
 use octweave_volume::SampleType;
 
 use super::dataset::{Array, Dataset};
@@ -43,7 +44,7 @@ fn unescaped(name: &str) -> String {
             None => bytes.extend(format!("%{part}").bytes()),
         }
     }
-    String::from_utf8_lossy(&bytes).into_owned()
+    decode(&bytes).into_owned()
 }
 
 fn size(word: &str) -> Result<usize> {

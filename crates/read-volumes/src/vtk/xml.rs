@@ -6,6 +6,7 @@ use std::path::Path;
 
 use octweave_base::text::grouped;
 use octweave_base::{Error, Job, Result};
+use octweave_text::decode;
 
 use super::blocks::{Blocks, Framing};
 use super::dataset::{Array, Dataset};
@@ -35,7 +36,7 @@ fn tag(lines: &mut Lines) -> Result<(String, Keys)> {
             break;
         }
     }
-    let text = String::from_utf8_lossy(&bytes[..bytes.len() - 1]);
+    let text = decode(&bytes[..bytes.len() - 1]);
     Ok((text.split_whitespace().next().unwrap_or_default().to_owned(), Keys::of_tag(&text)))
 }
 
