@@ -21,19 +21,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let path = arguments.first().ok_or("name a volume")?;
     let file = octweave_read_volumes::open(path.as_ref(), &options, &Job::new(&Resources::new())?)?;
-    let (about, skip) = (&file.description, option("skip=").map_or(Ok(0), str::parse)?);
-    let points = [about.shape.map(|_| 0), about.shape.map(|n| n / 2), about.shape.map(|n| n - 1)];
+    let (description, skip) = (&file.description, option("skip=").map_or(Ok(0), str::parse)?);
+    let points = [
+        description.shape.map(|_| 0),
+        description.shape.map(|n| n / 2),
+        description.shape.map(|n| n - 1),
+    ];
     let mut out = std::io::BufWriter::new(std::io::stdout());
-    writeln!(out, "[{:?}, {}]", about.shape, about.z_fastest)?;
-    writeln!(out, "{:?}", points.map(|at| about.placement.point(about.shape, at)))?;
-    let mut room = vec![0u64; about.plane_bytes().div_ceil(8)];
-    let plane = &mut bytemuck::cast_slice_mut(&mut room)[..about.plane_bytes()];
+    writeln!(out, "[{:?}, {}]", description.shape, description.z_fastest)?;
+    writeln!(out, "{:?}", points.map(|at| description.placement.point(description.shape, at)))?;
+    let mut buffer = vec![0u64; description.plane_bytes().div_ceil(8)];
+    let plane = &mut bytemuck::cast_slice_mut(&mut buffer)[..description.plane_bytes()];
     let mut planes = file.source.open()?;
     planes.skip(skip, plane)?;
-    for _ in skip..about.stored_shape()[2] {
+    for _ in skip..description.stored_shape()[2] {
         planes.read(plane)?;
-        with_sample!(about.kind, T => for sample in bytemuck::cast_slice::<u8, T>(plane) {
-            out.write_all(&about.scaling.value(sample.to_f64()).to_ne_bytes())?;
+        with_sample!(description.kind, T => for sample in bytemuck::cast_slice::<u8, T>(plane) {
+            out.write_all(&description.scaling.value(sample.to_f64()).to_ne_bytes())?;
         });
     }
     Ok(out.flush()?)

@@ -1,4 +1,4 @@
-//! Numbers written as text, and other codings that come a piece at a time.
+//! Numbers written as text, decoded into binary samples.
 
 use std::io::{self, BufRead};
 
@@ -6,16 +6,16 @@ use octweave_base::text::quoted;
 use octweave_base::{Job, Result};
 use octweave_volume::{Sample, SampleType, f16, with_sample};
 
-use crate::errors::failure;
-use crate::input::Pieces;
+use crate::errors::read_error;
+use crate::input::ChunkDecoder;
 
-/// The words between blanks and commas.
-pub(crate) struct Words<R> {
+/// Splits text into words at blanks and commas.
+pub(crate) struct WordReader<R> {
     text: R,
     word: Vec<u8>,
 }
 
-impl<R: BufRead> Words<R> {
+impl<R: BufRead> WordReader<R> {
     pub fn new(text: R) -> Self {
         Self { text, word: Vec::new() }
     }
@@ -39,14 +39,14 @@ impl<R: BufRead> Words<R> {
         }
     }
 
-    /// Passes over so many numbers, or all that there are, and counts them.
+    /// Skips up to `most` numbers, and returns how many there were.
     pub fn count(&mut self, most: usize, job: &Job) -> Result<usize> {
         let (progress, mut count) = (job.progress("scan", most as u64), 0);
         while count < most {
-            match self.next().map_err(failure)? {
+            match self.next().map_err(read_error)? {
                 "" => break,
                 word if word.contains('*') => {
-                    count += repeated(word).map_or(1, |(n, _)| n as usize)
+                    count += parse_repeated(word).map_or(1, |(n, _)| n as usize)
                 }
                 _ => count += 1,
             }
@@ -57,14 +57,15 @@ impl<R: BufRead> Words<R> {
         Ok(count)
     }
 
-    /// The words as numbers of a type.
-    pub fn of(self, kind: SampleType) -> Numbers<R> {
-        Numbers { words: self, kind }
+    /// Reads the words as samples of type `kind`.
+    pub fn of(self, kind: SampleType) -> AsciiSamples<R> {
+        AsciiSamples { words: self, kind }
     }
 }
 
-/// A number, perhaps with Fortran's `D` for an exponent, and how often it repeats: `3*1.5`.
-fn repeated(word: &str) -> Option<(u32, f64)> {
+/// Parses a Fortran number into its repeat count and value: `3*1.5` is 1.5 three times, and an
+/// exponent may be written with `D`.
+fn parse_repeated(word: &str) -> Option<(u32, f64)> {
     let (times, word) = match word.split_once('*') {
         Some((times, word)) => (times.parse().ok().filter(|n| (1..1 << 20).contains(n))?, word),
         None => (1, word),
@@ -72,16 +73,16 @@ fn repeated(word: &str) -> Option<(u32, f64)> {
     Some((times, word.parse().or_else(|_| word.replace(['d', 'D'], "e").parse()).ok()?))
 }
 
-/// Written numbers as samples.
-pub(super) struct Numbers<R> {
-    words: Words<R>,
+/// Decodes numbers in text into samples in this machine's byte order.
+pub(super) struct AsciiSamples<R> {
+    words: WordReader<R>,
     kind: SampleType,
 }
 
 /// Appends the samples that a word stands for, if it is a number of that type.
 fn append(word: &str, kind: SampleType, out: &mut Vec<u8>) -> Option<()> {
     if kind.is_float() {
-        let (times, number) = repeated(word)?;
+        let (times, number) = parse_repeated(word)?;
         (0..times).for_each(|_| match kind {
             SampleType::F16 => out.extend(f16::from_f64(number).to_ne_bytes()),
             SampleType::F32 => out.extend((number as f32).to_ne_bytes()),
@@ -98,8 +99,8 @@ fn append(word: &str, kind: SampleType, out: &mut Vec<u8>) -> Option<()> {
     })
 }
 
-impl<R: BufRead> Pieces for Numbers<R> {
-    /// One word only, since what follows the samples need not be a number.
+impl<R: BufRead> ChunkDecoder for AsciiSamples<R> {
+    /// Decodes one word only, since what follows the samples need not be a number.
     fn next(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
         let (kind, word) = (self.kind, self.words.next()?);
         if word.is_empty() || append(word, kind, out).is_some() {
@@ -109,13 +110,13 @@ impl<R: BufRead> Pieces for Numbers<R> {
     }
 }
 
-/// Written numbers from 0 to 1, as bytes.
-pub(crate) struct Shades<R>(pub Words<R>);
+/// Decodes legacy VTK's `COLOR_SCALARS`: numbers from 0 to 1 in text become bytes.
+pub(crate) struct ColorScalars<R>(pub WordReader<R>);
 
-impl<R: BufRead> Pieces for Shades<R> {
+impl<R: BufRead> ChunkDecoder for ColorScalars<R> {
     fn next(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
-        let shade: f64 = self.0.next()?.parse().map_err(io::Error::other)?;
-        out.push((shade * 255.0).round() as u8);
+        let component: f64 = self.0.next()?.parse().map_err(io::Error::other)?;
+        out.push((component * 255.0).round() as u8);
         Ok(())
     }
 }

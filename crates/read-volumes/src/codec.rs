@@ -1,10 +1,11 @@
-//! Compressed blocks whose size is known.
+//! Decompresses blocks whose unpacked size is known in advance.
 
 use std::io::{self, Read};
 
-/// The most that deflate shrinks anything.
+/// The highest compression ratio that deflate can reach.
 pub(crate) const DEFLATE_RATIO: u64 = 1040;
 
+/// How a block is compressed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Codec {
     Stored,
@@ -12,14 +13,14 @@ pub(crate) enum Codec {
     Lz4,
     Xz,
     Zstd,
-    /// As TIFF has it.
+    /// TIFF's variant of LZW.
     Lzw,
     PackBits,
 }
 
 impl Codec {
-    /// The most that so many bytes can unpack to.
-    pub fn most(self, packed: u64) -> u64 {
+    /// An upper bound on the unpacked size of `packed` bytes, for checking a header's claims.
+    pub fn max_unpacked(self, packed: u64) -> u64 {
         packed.saturating_mul(match self {
             Self::Stored => 1,
             Self::PackBits => 64,
@@ -31,7 +32,7 @@ impl Codec {
         })
     }
 
-    /// Fills `out`.
+    /// Decompresses into `out`, and fails unless that is filled.
     pub fn unpack(self, mut packed: &[u8], out: &mut [u8]) -> io::Result<()> {
         let wanted = out.len();
         let whole = |count| {
@@ -39,9 +40,13 @@ impl Codec {
         };
         match self {
             Self::Stored => packed.read_exact(out),
-            Self::Zlib => checked(flate2::bufread::ZlibDecoder::new(packed), out),
-            Self::Xz => checked(lzma_rust2::XzReader::new_mem_limit(packed, false, 1 << 17), out),
-            Self::Zstd => checked(zstd::Decoder::with_buffer(packed)?.single_frame(), out),
+            Self::Zlib => read_with_checksum(flate2::bufread::ZlibDecoder::new(packed), out),
+            Self::Xz => {
+                read_with_checksum(lzma_rust2::XzReader::new_mem_limit(packed, false, 1 << 17), out)
+            }
+            Self::Zstd => {
+                read_with_checksum(zstd::Decoder::with_buffer(packed)?.single_frame(), out)
+            }
             Self::Lz4 => whole(lz4_flex::decompress_into(packed, out).map_err(io::Error::other)?),
             Self::Lzw => whole(lzw(packed, out)?),
             Self::PackBits => whole(pack_bits(packed, out)),
@@ -49,8 +54,8 @@ impl Codec {
     }
 }
 
-/// One more read reaches the checksum.
-fn checked(mut decoder: impl Read, out: &mut [u8]) -> io::Result<()> {
+/// Fills `out`, then reads once more so that the decoder verifies its checksum.
+fn read_with_checksum(mut decoder: impl Read, out: &mut [u8]) -> io::Result<()> {
     decoder.read_exact(out)?;
     decoder.read(&mut [0]).map(|_| ())
 }
@@ -69,7 +74,7 @@ fn lzw(mut packed: &[u8], out: &mut [u8]) -> io::Result<usize> {
     }
 }
 
-/// Runs and literals, as in TIFF and in DICOM's RLE. Returns the bytes filled.
+/// Decodes PackBits, the run-length code of TIFF and DICOM. Returns the bytes filled.
 fn pack_bits(mut packed: &[u8], out: &mut [u8]) -> usize {
     let mut filled = 0;
     while let ([code, rest @ ..], room @ [_, ..]) = (packed, &mut out[filled..]) {
@@ -91,8 +96,8 @@ fn pack_bits(mut packed: &[u8], out: &mut [u8]) -> usize {
     filled
 }
 
-/// A baseline, progressive or lossless JPEG of known size, in this machine's byte order.
-pub(crate) fn jpeg(packed: &[u8], size: [usize; 2], is_rgb: bool) -> io::Result<Vec<u8>> {
+/// Decodes a baseline, progressive or lossless JPEG of known size, in this machine's byte order.
+pub(crate) fn decode_jpeg(packed: &[u8], size: [usize; 2], is_rgb: bool) -> io::Result<Vec<u8>> {
     let mut decoder = jpeg_decoder::Decoder::new(packed);
     decoder.read_info().map_err(io::Error::other)?;
     if decoder.info().map(|info| [info.width, info.height].map(usize::from)) != Some(size) {

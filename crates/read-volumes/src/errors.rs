@@ -5,8 +5,9 @@ use std::io;
 use octweave_base::Error;
 use octweave_base::text::{grouped, quoted};
 
-/// Tells bad data from a refusal by the system.
-pub(crate) fn failure(error: io::Error) -> Error {
+/// Converts an I/O error. One from the operating system stays as it is, and any other means bad
+/// input.
+pub(crate) fn read_error(error: io::Error) -> Error {
     match error.kind() {
         _ if error.raw_os_error().is_some() => error.into(),
         io::ErrorKind::UnexpectedEof => Error::input("the file is cut short"),
@@ -15,7 +16,7 @@ pub(crate) fn failure(error: io::Error) -> Error {
     }
 }
 
-/// The refusal of a header that wants more than there is.
+/// The error for a header that claims `needed` bytes of samples, where `length` bytes are stored.
 pub(crate) fn too_short(needed: u64, length: u64) -> Error {
     Error::input(format!(
         "the file is cut short, or its header is wrong: {} bytes cannot hold {} bytes of samples",
@@ -24,7 +25,7 @@ pub(crate) fn too_short(needed: u64, length: u64) -> Error {
     ))
 }
 
-/// The refusal of a field's value.
+/// The error for a header field whose value is not supported.
 pub(crate) fn unsupported(name: &str, value: &str) -> Error {
     Error::input(format!("the {name} {} is not supported", quoted(value)))
 }

@@ -7,7 +7,7 @@ use octweave_volume::{Description, PlaneSource};
 
 /// A volume whose header has been read.
 pub struct VolumeFile {
-    /// Its shape, type and place. It has been checked.
+    /// Its shape, sample type and placement, already validated.
     pub description: Description,
     /// Its samples.
     pub source: Box<dyn PlaneSource>,
@@ -17,7 +17,7 @@ pub struct VolumeFile {
     pub frames: usize,
     /// The arrays, quantities or series that there are to choose from.
     pub variables: Vec<String>,
-    /// The one of them that is read.
+    /// The variable that is read.
     pub variable: Option<String>,
     /// What had to be assumed or left out.
     pub warnings: Vec<Message>,
@@ -43,8 +43,8 @@ impl VolumeFile {
         }
     }
 
-    /// Notes the variables, and which is read.
-    pub(crate) fn among(mut self, variables: Vec<String>, chosen: usize) -> Self {
+    /// Records the file's variables, and the index of the one that is read.
+    pub(crate) fn with_variables(mut self, variables: Vec<String>, chosen: usize) -> Self {
         (self.variable, self.variables) = (Some(variables[chosen].clone()), variables);
         self
     }

@@ -1,50 +1,51 @@
-//! Samples that follow one another in a stream, as most formats have them.
+//! Reads samples that are stored as one contiguous array, as most formats have them.
 
 use std::io::{self, Read};
 
 use octweave_base::{Context, Error, Job, Result};
 use octweave_volume::{Description, PlaneSource, Planes, SampleType};
 
-use crate::errors::failure;
-use crate::header::product;
-use crate::input::Input;
-use crate::samples::{pick, swap};
-use crate::stream::{Coding, Stream};
+use crate::errors::read_error;
+use crate::header::checked_product;
+use crate::input::SkipRead;
+use crate::samples::{extract_channel, swap_byte_order};
+use crate::stream::{ByteStream, Encoding};
 use crate::{VolumeFile, VolumeOptions};
 
-/// How a file lays out its frames.
+/// Where a contiguous array of samples is, and how its frames are ordered. Frame `f` is channel
+/// `f % channels` of step `f / channels`.
 pub(crate) struct FlatSamples {
     /// The files, each with an equal share of the bytes.
-    pub streams: Vec<Stream>,
+    pub streams: Vec<ByteStream>,
     pub big_endian: bool,
-    /// The frames whose samples alternate.
+    /// The number of interleaved channels, which vary fastest.
     pub channels: usize,
-    /// The sets of those that follow one another.
+    /// The number of whole volumes, such as time steps, stored one after another.
     pub steps: usize,
 }
 
 impl FlatSamples {
     /// One frame in one stream.
-    pub fn new(stream: Stream, big_endian: bool) -> Self {
+    pub fn new(stream: ByteStream, big_endian: bool) -> Self {
         Self { streams: vec![stream], big_endian, channels: 1, steps: 1 }
     }
 
     /// Reads one channel of the first plane.
     pub fn read_plane(self, kind: SampleType, channel: usize, plane: &mut [u8]) -> Result<()> {
         let bytes = (plane.len() * self.channels) as u64;
-        let flat = Flat {
-            swaps: self.streams[0].swaps(self.big_endian),
+        let source = FlatSource {
+            needs_swap: self.streams[0].needs_swap(self.big_endian),
             streams: self.streams,
             channel: [channel, self.channels],
             plane: bytes,
             first: 0,
-            share: bytes,
+            stream_bytes: bytes,
             size: kind.size(),
         };
-        flat.open()?.read(plane)
+        source.open()?.read(plane)
     }
 
-    /// The chosen frame, once it is clear that the files can hold all frames.
+    /// Opens the chosen frame, after checking that the files can hold all frames.
     pub fn open(
         self,
         format: &'static str,
@@ -53,96 +54,112 @@ impl FlatSamples {
         job: &Job,
     ) -> Result<VolumeFile> {
         Description::new(description.shape, description.kind).check()?;
-        let frames = product(&[self.channels, self.steps])?;
-        let (frame, size) = (options.frame_of(frames)?, description.kind.size());
+        let frames = checked_product(&[self.channels, self.steps])?;
+        let (frame, size) = (options.chosen_frame(frames)?, description.kind.size());
         let [x, y, z] = description.shape;
-        let all = product(&[x, y, z, frames, size])? as u64;
-        let (share, files) = (all / self.streams.len() as u64, self.streams.len());
+        let all = checked_product(&[x, y, z, frames, size])? as u64;
+        let (stream_bytes, files) = (all / self.streams.len() as u64, self.streams.len());
         if !all.is_multiple_of(files as u64) || self.channels > 1 << 20 {
             return Err(Error::input(format!(
                 "{frames} frames of this shape do not fit {files} data files"
             )));
         }
         for stream in &self.streams {
-            stream.require(share, job).in_file(&stream.path)?;
+            stream.require(stream_bytes, job).in_file(&stream.path)?;
         }
         let files = self.streams.iter().map(|stream| stream.path.clone()).collect();
         let step = all / self.steps as u64;
         let first = step * (frame / self.channels) as u64;
-        let source = Flat {
-            swaps: self.streams[0].swaps(self.big_endian),
+        let source = FlatSource {
+            needs_swap: self.streams[0].needs_swap(self.big_endian),
             streams: self.streams,
             channel: [frame % self.channels, self.channels],
             plane: description.plane_bytes() as u64 * self.channels as u64,
             first,
-            share,
+            stream_bytes,
             size,
         };
         Ok(VolumeFile { frames, files, ..VolumeFile::new(format, description, source) })
     }
 }
 
-struct Flat {
-    streams: Vec<Stream>,
+/// One frame of a [`FlatSamples`], as a source of planes.
+struct FlatSource {
+    streams: Vec<ByteStream>,
     /// The bytes in each stream.
-    share: u64,
+    stream_bytes: u64,
     /// The first byte to read, counted through all streams.
     first: u64,
     /// The bytes of a plane, with all its channels.
     plane: u64,
+    /// The bytes in a sample.
     size: usize,
+    /// The channel to read, and the number of channels.
     channel: [usize; 2],
-    swaps: bool,
+    needs_swap: bool,
 }
 
-impl PlaneSource for Flat {
+impl PlaneSource for FlatSource {
     fn open(&self) -> Result<Box<dyn Planes + '_>> {
-        Ok(Box::new(Reader { flat: self, at: self.first, input: None, mixed: Vec::new() }))
+        Ok(Box::new(FlatReader {
+            source: self,
+            at: self.first,
+            input: None,
+            interleaved: Vec::new(),
+        }))
     }
 
     fn least_memory(&self) -> u64 {
-        match self.streams[0].coding {
-            Coding::Bzip2 => 5 << 20,
-            Coding::Blocks { memory, .. } => memory + (1 << 20),
+        match self.streams[0].encoding {
+            Encoding::Bzip2 => 5 << 20,
+            Encoding::VtkBlocks { memory, .. } => memory + (1 << 20),
             _ => 1 << 20,
         }
     }
 }
 
-struct Reader<'a> {
-    flat: &'a Flat,
-    /// The next byte that is wanted.
+struct FlatReader<'a> {
+    source: &'a FlatSource,
+    /// The next byte to read, counted through all streams.
     at: u64,
-    /// The open stream's number, its bytes, and how many of them are behind.
-    input: Option<(usize, Box<dyn Input>, u64)>,
-    mixed: Vec<u8>,
+    /// The open stream's index, its reader, and the bytes consumed from it.
+    input: Option<(usize, Box<dyn SkipRead>, u64)>,
+    interleaved: Vec<u8>,
 }
 
-impl Reader<'_> {
+impl FlatReader<'_> {
     fn fill(&mut self, mut out: &mut [u8]) -> Result<()> {
-        let Flat { streams, share, .. } = self.flat;
+        let FlatSource { streams, stream_bytes, .. } = self.source;
         while !out.is_empty() {
-            let number = ((self.at / share) as usize).min(streams.len() - 1);
-            let (stream, from) = (&streams[number], self.at % share);
-            let (mut input, behind) = match self.input.take() {
-                Some((open, input, behind)) if open == number && behind <= from => (input, behind),
+            let number = ((self.at / stream_bytes) as usize).min(streams.len() - 1);
+            let (stream, from) = (&streams[number], self.at % stream_bytes);
+            let (mut input, consumed) = match self.input.take() {
+                Some((open, input, consumed)) if open == number && consumed <= from => {
+                    (input, consumed)
+                }
                 _ => (stream.open().in_file(&stream.path)?, 0),
             };
-            let (part, rest) = out.split_at_mut((share - from).min(out.len() as u64) as usize);
+            let (part, rest) =
+                out.split_at_mut((stream_bytes - from).min(out.len() as u64) as usize);
             let end = from + part.len() as u64;
             let mut read = || {
-                input.pass(from - behind)?;
+                input.skip_bytes(from - consumed)?;
                 input.read_exact(part)?;
-                if end == *share && stream.has_checksum() { drain(&mut input) } else { Ok(()) }
+                if end == *stream_bytes && stream.has_checksum() {
+                    drain(&mut input)
+                } else {
+                    Ok(())
+                }
             };
-            read().map_err(failure).in_file(&stream.path)?;
+            read().map_err(read_error).in_file(&stream.path)?;
             (self.input, self.at, out) = (Some((number, input, end)), self.at + end - from, rest);
         }
         Ok(())
     }
 }
 
-/// Reads on to the checksum. Padding after a gzip stream does no harm.
+/// Reads past the samples, so that the checksum is verified. Padding after a gzip stream looks like
+/// a bad header, and is ignored.
 fn drain(input: &mut impl Read) -> io::Result<()> {
     match io::copy(&mut input.take(1 << 20), &mut io::sink()) {
         Err(error) if !error.to_string().contains("header") => Err(error),
@@ -150,28 +167,28 @@ fn drain(input: &mut impl Read) -> io::Result<()> {
     }
 }
 
-impl Planes for Reader<'_> {
+impl Planes for FlatReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
-        let Flat { size, channel: channel @ [_, channels], swaps, .. } = *self.flat;
+        let FlatSource { size, channel: channel @ [_, channels], needs_swap, .. } = *self.source;
         if channels == 1 {
             self.fill(planes)?;
         } else {
-            let mut mixed = std::mem::take(&mut self.mixed);
+            let mut interleaved = std::mem::take(&mut self.interleaved);
             for part in planes.chunks_mut(size * ((1 << 16) / channels).max(1)) {
-                mixed.resize(part.len() * channels, 0);
-                self.fill(&mut mixed)?;
-                pick(&mixed, size, channel, part);
+                interleaved.resize(part.len() * channels, 0);
+                self.fill(&mut interleaved)?;
+                extract_channel(&interleaved, size, channel, part);
             }
-            self.mixed = mixed;
+            self.interleaved = interleaved;
         }
-        if swaps {
-            swap(planes, size);
+        if needs_swap {
+            swap_byte_order(planes, size);
         }
         Ok(())
     }
 
     fn skip(&mut self, count: usize, _: &mut [u8]) -> Result<()> {
-        self.at += count as u64 * self.flat.plane;
+        self.at += count as u64 * self.source.plane;
         Ok(())
     }
 }

@@ -7,28 +7,28 @@ use std::path::Path;
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use octweave_base::{Error, Result};
 
-/// Decoded bytes.
-pub(crate) trait Input: Read {
-    /// Passes over so many.
-    fn pass(&mut self, count: u64) -> io::Result<()> {
+/// A reader that can skip forward: by seeking in a plain file, and otherwise by decoding.
+pub(crate) trait SkipRead: Read {
+    /// Skips `count` bytes.
+    fn skip_bytes(&mut self, count: u64) -> io::Result<()> {
         let passed = io::copy(&mut Read::take(self, count), &mut io::sink())?;
         if passed < count { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
     }
 }
 
-impl Input for BufReader<File> {
-    fn pass(&mut self, count: u64) -> io::Result<()> {
+impl SkipRead for BufReader<File> {
+    fn skip_bytes(&mut self, count: u64) -> io::Result<()> {
         self.seek_relative(count.try_into().map_err(|_| io::ErrorKind::UnexpectedEof)?)
     }
 }
 
-impl<R: BufRead> Input for MultiGzDecoder<R> {}
-impl<R: BufRead> Input for ZlibDecoder<R> {}
-impl<R: BufRead> Input for DeflateDecoder<R> {}
-impl<R: BufRead> Input for bzip2::bufread::MultiBzDecoder<R> {}
+impl<R: BufRead> SkipRead for MultiGzDecoder<R> {}
+impl<R: BufRead> SkipRead for ZlibDecoder<R> {}
+impl<R: BufRead> SkipRead for DeflateDecoder<R> {}
+impl<R: BufRead> SkipRead for bzip2::bufread::MultiBzDecoder<R> {}
 
-/// A file, read from a place on.
-pub(crate) fn reader(path: &Path, start: u64) -> Result<BufReader<File>> {
+/// Opens a regular file for buffered reading from byte `start`.
+pub(crate) fn open_at(path: &Path, start: u64) -> Result<BufReader<File>> {
     if !path.metadata()?.is_file() {
         return Err(Error::input("this is not a plain file"));
     }
@@ -37,36 +37,36 @@ pub(crate) fn reader(path: &Path, start: u64) -> Result<BufReader<File>> {
     Ok(BufReader::with_capacity(1 << 16, file))
 }
 
-/// Decodes a piece at a time.
-pub(crate) trait Pieces {
-    /// Appends the next piece. At the end it appends nothing.
+/// A decoder that yields its output a chunk at a time.
+pub(crate) trait ChunkDecoder {
+    /// Appends the next chunk. At the end it appends nothing.
     fn next(&mut self, out: &mut Vec<u8>) -> io::Result<()>;
 }
 
-/// Reads pieces as one run of bytes.
-pub(crate) struct Decoded<P> {
-    pieces: P,
-    piece: Vec<u8>,
+/// Adapts a [`ChunkDecoder`] to [`Read`].
+pub(crate) struct ChunkReader<P> {
+    decoder: P,
+    chunk: Vec<u8>,
     used: usize,
 }
 
-impl<P> Decoded<P> {
-    pub fn new(pieces: P) -> Self {
-        Self { pieces, piece: Vec::new(), used: 0 }
+impl<P> ChunkReader<P> {
+    pub fn new(decoder: P) -> Self {
+        Self { decoder, chunk: Vec::new(), used: 0 }
     }
 }
 
-impl<P: Pieces> Read for Decoded<P> {
+impl<P: ChunkDecoder> Read for ChunkReader<P> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.used == self.piece.len() {
-            self.piece.clear();
+        if self.used == self.chunk.len() {
+            self.chunk.clear();
             self.used = 0;
-            self.pieces.next(&mut self.piece)?;
+            self.decoder.next(&mut self.chunk)?;
         }
-        let read = (&self.piece[self.used..]).read(out)?;
+        let read = (&self.chunk[self.used..]).read(out)?;
         self.used += read;
         Ok(read)
     }
 }
 
-impl<P: Pieces> Input for Decoded<P> {}
+impl<P: ChunkDecoder> SkipRead for ChunkReader<P> {}

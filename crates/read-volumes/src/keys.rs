@@ -5,35 +5,35 @@ use std::collections::HashMap;
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 
-use crate::header::exactly;
+use crate::header::parse_exactly;
 
-/// Named values. Case and blanks in a name do not count.
+/// Values by name. Letter case and blanks in a name are ignored.
 #[derive(Default)]
-pub(crate) struct Keys(HashMap<String, String>);
+pub(crate) struct KeyValues(HashMap<String, String>);
 
-fn plain(name: &str) -> String {
+fn normalized(name: &str) -> String {
     name.to_lowercase().replace([' ', '\t'], "")
 }
 
-impl Keys {
+impl KeyValues {
     pub fn insert(&mut self, name: &str, value: &str) {
-        self.0.insert(plain(name), value.trim().to_owned());
+        self.0.insert(normalized(name), value.trim().to_owned());
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(&plain(name)).map(String::as_str)
+        self.0.get(&normalized(name)).map(String::as_str)
     }
 
     pub fn require(&self, name: &str) -> Result<&str> {
         self.get(name).ok_or_else(|| Error::input(format!("the header has no {}", quoted(name))))
     }
 
-    /// So many numbers, if the name is there.
+    /// The value as exactly `N` numbers, if the name is present.
     pub fn numbers<T: std::str::FromStr, const N: usize>(
         &self,
         name: &str,
     ) -> Result<Option<[T; N]>> {
-        self.get(name).map(|text| exactly(name, text)).transpose()
+        self.get(name).map(|text| parse_exactly(name, text)).transpose()
     }
 
     /// One number, or a default.

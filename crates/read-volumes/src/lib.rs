@@ -1,6 +1,7 @@
 //! Readers of scans and simulations. Every format gives a description, then planes of samples.
 //!
-//! The netCDF and etree readers also serve velocity models, so they are open to other crates.
+//! [`open()`] detects the format and calls its reader. The netCDF and etree modules are public
+//! because velocity models are read with them too.
 
 mod ascii;
 mod codec;

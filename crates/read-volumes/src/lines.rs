@@ -8,37 +8,38 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use octweave_text::decode;
 
-use crate::header::exactly;
-use crate::input::reader;
+use crate::header::parse_exactly;
+use crate::input::open_at;
 
-/// The longest line, and the most files.
-const MOST: usize = 1 << 20;
+/// The limit on the bytes in a line, and on the number of data files.
+const MAX_COUNT: usize = 1 << 20;
 
 /// The most bytes in the paths of a header's data files.
-const MOST_BYTES: usize = 64 << 20;
+const MAX_PATH_BYTES: usize = 64 << 20;
 
 fn too_many_files() -> Error {
     Error::limit("a header may name 1,048,576 data files, with 64 MiB of paths")
 }
 
-pub(crate) struct Lines(pub BufReader<File>);
+/// Reads a header line by line, and knows the byte offset reached.
+pub(crate) struct HeaderLines(pub BufReader<File>);
 
-impl Lines {
+impl HeaderLines {
     pub fn open(path: &Path) -> Result<Self> {
-        reader(path, 0).map(Self)
+        open_at(path, 0).map(Self)
     }
 
     /// The next line, without blanks at its ends.
     pub fn next(&mut self) -> Result<Option<String>> {
         let mut line = Vec::new();
-        match self.0.by_ref().take(MOST as u64).read_until(b'\n', &mut line)? {
+        match self.0.by_ref().take(MAX_COUNT as u64).read_until(b'\n', &mut line)? {
             0 => Ok(None),
-            MOST => Err(Error::input("a line of the header is longer than 1 MiB")),
+            MAX_COUNT => Err(Error::input("a line of the header is longer than 1 MiB")),
             _ => Ok(Some(decode(&line).trim().into())),
         }
     }
 
-    /// The next line of a header that must be read whole.
+    /// As [`Self::next`], but fails past 16 MiB, for a header that is kept in memory.
     pub fn field(&mut self) -> Result<Option<String>> {
         if self.position()? > 16 << 20 {
             return Err(Error::limit("the header is longer than 16 MiB"));
@@ -59,7 +60,11 @@ impl Lines {
             let path = header.parent().unwrap_or(header).join(name);
             bytes += path.as_os_str().len();
             paths.push(path);
-            if paths.len() > MOST || bytes > MOST_BYTES { Err(too_many_files()) } else { Ok(()) }
+            if paths.len() > MAX_COUNT || bytes > MAX_PATH_BYTES {
+                Err(too_many_files())
+            } else {
+                Ok(())
+            }
         };
         match words[..] {
             ["LIST", ..] => {
@@ -70,9 +75,12 @@ impl Lines {
                 }
             }
             [pattern, first, last, step, ..] if pattern.contains('%') => {
-                numbered(pattern, exactly("the range", &[first, last, step].join(" "))?)
-                    .ok_or_else(|| Error::input(format!("{} names no files", quoted(value))))?
-                    .try_for_each(add)?;
+                expand_pattern(
+                    pattern,
+                    parse_exactly("the range", &[first, last, step].join(" "))?,
+                )
+                .ok_or_else(|| Error::input(format!("{} names no files", quoted(value))))?
+                .try_for_each(add)?;
             }
             _ => add(value.to_owned())?,
         }
@@ -83,7 +91,8 @@ impl Lines {
     }
 }
 
-fn numbered(pattern: &str, range: [i32; 3]) -> Option<impl Iterator<Item = String>> {
+/// The names that a `printf` pattern gives for the range `[first, last, step]`.
+fn expand_pattern(pattern: &str, range: [i32; 3]) -> Option<impl Iterator<Item = String>> {
     let ([first, last, step], (before, rest)) = (range.map(i64::from), pattern.split_once('%')?);
     let (digits, after) = rest.split_once(['d', 'i', 'u'])?;
     let width = if digits.is_empty() { 0 } else { usize::from(digits.parse::<u8>().ok()?) };

@@ -9,13 +9,13 @@ use octweave_volume::{Anatomy, Description, Placement, SampleType, Scaling};
 
 use crate::errors::unsupported;
 use crate::flat::FlatSamples;
-use crate::header::{AXES, affine, length_unit, numbers, product};
-use crate::keys::Keys;
-use crate::lines::Lines;
-use crate::stream::{Coding, Stream};
+use crate::header::{AXES, affine, checked_product, length_unit, parse_numbers};
+use crate::keys::KeyValues;
+use crate::lines::HeaderLines;
+use crate::stream::{ByteStream, Encoding};
 use crate::{VolumeFile, VolumeOptions};
 
-fn kind(name: &str) -> Result<SampleType> {
+fn sample_type(name: &str) -> Result<SampleType> {
     Ok(match name.trim_end_matches("_ARRAY") {
         "MET_UCHAR" => SampleType::U8,
         "MET_CHAR" => SampleType::I8,
@@ -31,9 +31,9 @@ fn kind(name: &str) -> Result<SampleType> {
     })
 }
 
-/// The fields, of which `ElementDataFile` is the last.
-fn fields(lines: &mut Lines) -> Result<Keys> {
-    let mut keys = Keys::default();
+/// Reads the header, which ends with the field `ElementDataFile`.
+fn read_fields(lines: &mut HeaderLines) -> Result<KeyValues> {
+    let mut keys = KeyValues::default();
     while keys.get("ElementDataFile").is_none() {
         let line =
             lines.field()?.ok_or_else(|| Error::input("the header has no ElementDataFile"))?;
@@ -46,13 +46,13 @@ fn fields(lines: &mut Lines) -> Result<Keys> {
     Ok(keys)
 }
 
-fn place(keys: &Keys, dimension: usize) -> Result<Placement> {
+fn placement(keys: &KeyValues, dimension: usize) -> Result<Placement> {
     // Each field has several names.
     let list = |names: &[&str], count: usize| {
         let Some(name) = names.iter().find(|name| keys.get(name).is_some()) else {
             return Ok(None);
         };
-        let all = numbers::<f64>(name, keys.require(name)?)?;
+        let all = parse_numbers::<f64>(name, keys.require(name)?)?;
         if all.len() < count {
             return Err(Error::input(format!("{name} needs {count} numbers")));
         }
@@ -73,16 +73,16 @@ fn place(keys: &Keys, dimension: usize) -> Result<Placement> {
 }
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let mut lines = Lines::open(path)?;
-    let keys = fields(&mut lines)?;
+    let mut lines = HeaderLines::open(path)?;
+    let keys = read_fields(&mut lines)?;
     let flag = |name| keys.get(name).map(|value| value.starts_with(['T', 't', '1']));
-    let kind = kind(keys.require("ElementType")?)?;
-    let sizes: Vec<usize> = numbers("DimSize", keys.require("DimSize")?)?;
+    let kind = sample_type(keys.require("ElementType")?)?;
+    let sizes: Vec<usize> = parse_numbers("DimSize", keys.require("DimSize")?)?;
     if keys.number("NDims", sizes.len())? != sizes.len() || sizes.len() < 2 {
         return Err(Error::input("DimSize does not have one number for each of NDims"));
     }
     let description = Description {
-        placement: place(&keys, sizes.len())?,
+        placement: placement(&keys, sizes.len())?,
         space: Some(Anatomy::Lps),
         units: keys
             .get("DistanceUnits")
@@ -95,26 +95,31 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
         ..Description::new([0, 1, 2].map(|a| sizes.get(a).copied().unwrap_or(1)), kind)
     };
     let mut streams = match keys.require("ElementDataFile")? {
-        name if name.eq_ignore_ascii_case("local") => vec![Stream::new(path, lines.position()?)],
-        value => lines.data_files(path, value)?.iter().map(|file| Stream::new(file, 0)).collect(),
+        name if name.eq_ignore_ascii_case("local") => {
+            vec![ByteStream::new(path, lines.position()?)]
+        }
+        value => {
+            lines.data_files(path, value)?.iter().map(|file| ByteStream::new(file, 0)).collect()
+        }
     };
     let channels = keys.number("ElementNumberOfChannels", 1)?;
-    let share = product(&[product(&sizes)?, channels, kind.size()])? / streams.len();
+    let stream_bytes =
+        checked_product(&[checked_product(&sizes)?, channels, kind.size()])? / streams.len();
     for stream in &mut streams {
-        stream.coding = match (flag("CompressedData"), flag("BinaryData")) {
-            (Some(true), _) => Coding::Deflate,
-            (_, Some(false)) => Coding::Text(kind),
-            _ => Coding::Plain,
+        stream.encoding = match (flag("CompressedData"), flag("BinaryData")) {
+            (Some(true), _) => Encoding::Deflate,
+            (_, Some(false)) => Encoding::Text(kind),
+            _ => Encoding::Plain,
         };
         match keys.number("HeaderSize", 0i64)? {
-            ..0 if stream.coding == Coding::Plain => {
-                *stream = stream.clone().last(share as u64).in_file(&stream.path)?;
+            ..0 if stream.encoding == Encoding::Plain => {
+                *stream = stream.clone().last(stream_bytes as u64).in_file(&stream.path)?;
             }
             size => stream.start = stream.start.max(size.max(0) as u64),
         }
     }
     let big_endian = flag("BinaryDataByteOrderMSB").or(flag("ElementByteOrderMSB")) == Some(true);
-    let steps = product(sizes.get(3..).unwrap_or_default())?;
+    let steps = checked_product(sizes.get(3..).unwrap_or_default())?;
     FlatSamples { streams, big_endian, channels, steps }.open(
         "MetaImage",
         description,

@@ -7,25 +7,25 @@ use octweave_base::{Error, Job, Result};
 use octweave_volume::{Description, Placement, SampleType, apply};
 
 use crate::flat::FlatSamples;
-use crate::header::{AXES, Fields, affine, count};
+use crate::header::{AXES, BinaryFields, affine, checked_size};
 use crate::stream::read_start;
 use crate::{VolumeFile, VolumeOptions};
 
 const HEADER: u64 = 1024;
 const IMOD_STAMP: i32 = 1_146_047_817;
 
-/// IMOD's flags. The first two say that it kept to the standard.
+/// IMOD's flag bits. The first two mean that it followed the MRC standard on that point.
 const SIGNED_BYTES: i32 = 1;
 const STANDARD_ORIGIN: i32 = 4;
 const HALF_BYTES: i32 = 16;
 
-/// Whether a flag is set, if the file has IMOD's.
-fn imod_flag(fields: Fields, flag: i32) -> Option<bool> {
+/// Whether one of IMOD's flags is set, or `None` if the file has no IMOD stamp.
+fn imod_flag(fields: BinaryFields, flag: i32) -> Option<bool> {
     (fields.get::<i32>(152) == IMOD_STAMP).then(|| fields.get::<i32>(156) & flag != 0)
 }
 
-/// The type, and the numbers in a voxel.
-fn kind(fields: Fields) -> Result<(SampleType, usize)> {
+/// The sample type, and the channels in a voxel.
+fn sample_type(fields: BinaryFields) -> Result<(SampleType, usize)> {
     Ok(match fields.get::<i32>(12) {
         0 if imod_flag(fields, HALF_BYTES) == Some(true) => {
             return Err(Error::input("two samples in a byte are not supported"));
@@ -43,7 +43,7 @@ fn kind(fields: Fields) -> Result<(SampleType, usize)> {
     })
 }
 
-/// The directions of the cell's edges, with a along x and b in the xy plane.
+/// The directions of the unit cell's edges, with a along x and b in the xy plane.
 fn directions(angles: [f32; 3]) -> Matrix {
     if angles.contains(&0.0) {
         return AXES;
@@ -56,7 +56,7 @@ fn directions(angles: [f32; 3]) -> Matrix {
 }
 
 /// The placement, and whether the header gives the cell's size.
-fn place(fields: Fields, shape: [usize; 3]) -> Result<(Placement, bool)> {
+fn placement(fields: BinaryFields, shape: [usize; 3]) -> Result<(Placement, bool)> {
     let order = match fields.array::<i32, 3>(64) {
         [0, 0, 0] => [0, 1, 2],
         order if (1..=3).all(|axis| order.contains(&axis)) => order.map(|axis| axis as usize - 1),
@@ -70,7 +70,7 @@ fn place(fields: Fields, shape: [usize; 3]) -> Result<(Placement, bool)> {
         scale(directions[edge], if cell[edge] > 0.0 { f64::from(cell[edge]) / parts } else { 1.0 })
     });
     let mut origin = fields.array::<f32, 3>(196).map(f64::from);
-    // IMOD's own convention places the world's origin in the image.
+    // IMOD's own convention stores the origin with the opposite sign.
     if imod_flag(fields, STANDARD_ORIGIN) == Some(false) && fields.get::<i32>(108) < 20140 {
         origin = sub([0.0; 3], origin);
     }
@@ -85,20 +85,22 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     if bytes.len() < HEADER as usize {
         return Err(Error::input("the MRC header is cut short"));
     }
-    // The machine stamp is often wrong. The mode and the axes are small in the right order only.
-    let little = Fields { bytes: &bytes, big_endian: false };
+    // The machine stamp is often wrong, so the byte order is the one in which the mode and the
+    // first axis number are small.
+    let little = BinaryFields { bytes: &bytes, big_endian: false };
     let big_endian = [12, 64].iter().any(|at| little.get::<u32>(*at) >= 1 << 16);
-    let fields = Fields { big_endian, ..little };
-    let ([x, y, z], (kind, channels)) = (fields.array::<i32, 3>(0).map(count), kind(fields)?);
+    let fields = BinaryFields { big_endian, ..little };
+    let ([x, y, z], (kind, channels)) =
+        (fields.array::<i32, 3>(0).map(checked_size), sample_type(fields)?);
     let (mut shape, mut steps) = ([x?, y?, z?], 1);
     let sections = fields.get::<u32>(36) as usize;
     if (401..=630).contains(&fields.get::<i32>(88)) && sections > 0 && shape[2] % sections == 0 {
         (steps, shape[2]) = (shape[2] / sections, sections);
     }
-    let (placement, has_cell) = place(fields, shape)?;
+    let (placement, has_cell) = placement(fields, shape)?;
     let units = has_cell.then(|| "angstrom".to_owned());
     let description = Description { placement, units, ..Description::new(shape, kind) };
-    let stream = stream.skipping(HEADER + count(fields.get::<i32>(92))? as u64);
-    let layout = FlatSamples { channels, steps, ..FlatSamples::new(stream, big_endian) };
-    layout.open("MRC", description, options, job)
+    let stream = stream.skipping(HEADER + checked_size(fields.get::<i32>(92))? as u64);
+    let samples = FlatSamples { channels, steps, ..FlatSamples::new(stream, big_endian) };
+    samples.open("MRC", description, options, job)
 }

@@ -7,12 +7,12 @@ use octweave_base::{Context, Error, Job, Message, Result};
 use octweave_volume::{Affine, Anatomy, Description, Placement, SampleType, Scaling, steps};
 
 use crate::flat::FlatSamples;
-use crate::header::{Fields, affine, count, product};
-use crate::stream::{Stream, read_start};
+use crate::header::{BinaryFields, affine, checked_product, checked_size};
+use crate::stream::{ByteStream, read_start};
 use crate::{VolumeFile, VolumeOptions};
 
-/// The fields of either version.
-struct Header {
+/// The header fields that NIfTI-1, NIfTI-2 and Analyze have in common.
+struct NiftiHeader {
     format: &'static str,
     is_pair: bool,
     dim: [i64; 8],
@@ -27,14 +27,15 @@ struct Header {
     orientation: [f64; 18],
 }
 
-/// A header starts with its own length, which gives the version and the byte order.
-pub(super) fn fields(bytes: &[u8]) -> Option<Fields<'_>> {
-    let orders = [false, true].map(|big_endian| Fields { bytes, big_endian });
+/// The header in its byte order, if it is one. It starts with its own length, which gives both the
+/// version and the byte order.
+pub(super) fn header_fields(bytes: &[u8]) -> Option<BinaryFields<'_>> {
+    let orders = [false, true].map(|big_endian| BinaryFields { bytes, big_endian });
     orders.into_iter().find(|fields| matches!(fields.get::<i32>(0), 348 | 540))
 }
 
-impl Header {
-    fn first(fields: Fields) -> Self {
+impl NiftiHeader {
+    fn version_1(fields: BinaryFields) -> Self {
         let is_nifti = matches!(&fields.bytes[344..348], b"n+1\0" | b"ni1\0");
         Self {
             format: if is_nifti { "NIfTI-1" } else { "Analyze" },
@@ -50,7 +51,7 @@ impl Header {
         }
     }
 
-    fn second(fields: Fields) -> Self {
+    fn version_2(fields: BinaryFields) -> Self {
         Self {
             format: "NIfTI-2",
             is_pair: fields.bytes[5] != b'+',
@@ -65,7 +66,7 @@ impl Header {
         }
     }
 
-    /// The type, and the numbers in a voxel.
+    /// The sample type, and the channels in a voxel.
     fn kind(&self) -> Result<(SampleType, usize)> {
         use SampleType::*;
         Ok(match self.datatype {
@@ -94,31 +95,31 @@ impl Header {
     fn qform(&self) -> Affine {
         let [b, c, d, x, y, z, ..] = self.orientation;
         let norm = b * b + c * c + d * d;
-        // A half turn leaves only rounding for the first component.
+        // In a rotation by 180°, `a` is zero and `1 - norm` is only rounding error.
         let (a, factor) =
             if 1.0 - norm < 1e-7 { (0.0, norm.sqrt().recip()) } else { ((1.0 - norm).sqrt(), 1.0) };
         let [b, c, d] = scale([b, c, d], factor);
-        let turned = [
+        let rotation = [
             [a * a + b * b - c * c - d * d, 2.0 * (b * c + a * d), 2.0 * (b * d - a * c)],
             [2.0 * (b * c - a * d), a * a + c * c - b * b - d * d, 2.0 * (c * d + a * b)],
             [2.0 * (b * d + a * c), 2.0 * (c * d - a * b), a * a + d * d - b * b - c * c],
         ];
         let mut spacing = self.spacing();
         spacing[2] *= if self.pixdim[0] < 0.0 { -1.0 } else { 1.0 };
-        affine([0, 1, 2].map(|axis| scale(turned[axis], spacing[axis])), [x, y, z])
+        affine([0, 1, 2].map(|axis| scale(rotation[axis], spacing[axis])), [x, y, z])
     }
 
     /// The sform, or else the qform.
     fn map(&self, warnings: &mut Vec<Message>) -> Option<Affine> {
         let sform = [0, 1, 2].map(|r| [0, 1, 2, 3].map(|c| self.orientation[6 + 4 * r + c]));
-        let turn = |map: &Affine| determinant(&steps(map));
+        let handedness = |map: &Affine| determinant(&steps(map));
         let qform = self.forms[0].then(|| self.qform());
         match (self.forms[1], qform) {
-            (true, _) if !turn(&sform).is_normal() => {
+            (true, _) if !handedness(&sform).is_normal() => {
                 warnings.push("the sform is flat or not finite, so it is ignored".into());
                 return qform;
             }
-            (true, Some(qform)) if turn(&qform) * turn(&sform) < 0.0 => warnings
+            (true, Some(qform)) if handedness(&qform) * handedness(&sform) < 0.0 => warnings
                 .push("the qform and sform disagree on left and right; the sform is used".into()),
             _ => {}
         }
@@ -126,8 +127,9 @@ impl Header {
     }
 }
 
-/// The other file of a pair, compressed or not, if this one's extension is `from`.
-pub(super) fn partner(path: &Path, from: &str, to: &str) -> Option<PathBuf> {
+/// If `path` has the extension `from`, the file beside it with the extension `to`. Either may be
+/// gzipped.
+pub(super) fn paired_file(path: &Path, from: &str, to: &str) -> Option<PathBuf> {
     let is_packed = path.extension()?.eq_ignore_ascii_case("gz");
     let bare = if is_packed { path.with_extension("") } else { path.to_owned() };
     let names = [to.to_owned(), format!("{to}.gz"), to.to_uppercase()];
@@ -136,18 +138,20 @@ pub(super) fn partner(path: &Path, from: &str, to: &str) -> Option<PathBuf> {
 }
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let path = &partner(path, "img", "hdr").unwrap_or_else(|| path.to_owned());
+    let path = &paired_file(path, "img", "hdr").unwrap_or_else(|| path.to_owned());
     let (bytes, mut stream) = read_start(path, 540).in_file(path)?;
-    let fields = fields(&bytes).filter(|fields| fields.get::<u32>(0) as usize <= bytes.len());
+    let fields =
+        header_fields(&bytes).filter(|fields| fields.get::<u32>(0) as usize <= bytes.len());
     let fields = fields.ok_or_else(|| Error::input("the NIfTI header is missing or cut short"))?;
     let length = fields.get::<u32>(0);
-    let header = if length == 348 { Header::first(fields) } else { Header::second(fields) };
+    let header =
+        if length == 348 { NiftiHeader::version_1(fields) } else { NiftiHeader::version_2(fields) };
     if !(1..=7).contains(&header.dim[0]) || !(0.0..1e18).contains(&header.offset) {
         return Err(Error::input("the header's dim[0] or vox_offset is out of range"));
     }
     let mut sizes = [1; 7];
     for axis in 0..header.dim[0] as usize {
-        sizes[axis] = count(header.dim[axis + 1])?.max(usize::from(axis > 2));
+        sizes[axis] = checked_size(header.dim[axis + 1])?.max(usize::from(axis > 2));
     }
     let ((kind, channels), mut warnings) = (header.kind()?, Vec::new());
     let mut description = Description::new([sizes[0], sizes[1], sizes[2]], kind);
@@ -172,19 +176,19 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
         description.scaling = Scaling { slope, intercept };
     }
     if header.is_pair {
-        let image = partner(path, "hdr", "img");
+        let image = paired_file(path, "hdr", "img");
         let image =
             image.ok_or_else(|| Error::input("there is no .img file beside this header"))?;
         stream = match image.extension().is_some_and(|end| end == "gz") {
             true => read_start(&image, 0).in_file(&image)?.1,
-            false => Stream::new(&image, 0),
+            false => ByteStream::new(&image, 0),
         };
     }
     let least = if header.is_pair { 0 } else { u64::from(length) + 4 };
     let stream = stream.skipping((header.offset as u64).max(least));
-    let steps = product(&sizes[3..])?;
-    let layout = FlatSamples { channels, steps, ..FlatSamples::new(stream, fields.big_endian) };
-    let mut file = layout.open(header.format, description, options, job)?;
+    let steps = checked_product(&sizes[3..])?;
+    let samples = FlatSamples { channels, steps, ..FlatSamples::new(stream, fields.big_endian) };
+    let mut file = samples.open(header.format, description, options, job)?;
     file.files.extend(header.is_pair.then(|| path.clone()));
     Ok(VolumeFile { warnings, ..file })
 }

@@ -9,7 +9,7 @@ use octweave_volume::{Description, SampleType};
 
 use crate::errors::unsupported;
 use crate::flat::FlatSamples;
-use crate::header::{Fields, numbers, product};
+use crate::header::{BinaryFields, checked_product, parse_numbers};
 use crate::stream::read_start;
 use crate::{VolumeFile, VolumeOptions};
 
@@ -18,8 +18,9 @@ const ORDERS: [char; 4] = ['<', '>', '|', '='];
 /// The first bytes of a `.npy` file.
 pub const NPY_MAGIC: &[u8] = b"\x93NUMPY";
 
-/// A type, and whether it is big-endian. It is a name such as `int16` or `f32`, or one of NumPy's
-/// codes, such as `>i2`. A bare `u8` or `i8` counts bits; `<u8` counts bytes.
+/// Parses a sample type, and says whether it is big-endian. The text is a name such as `int16` or
+/// `f32`, or a NumPy code such as `>i2`. In a bare `u8` or `i8` the 8 is bits; in `<u8` it is
+/// bytes.
 pub fn parse_dtype(text: &str) -> Result<(SampleType, bool)> {
     let code = text.strip_prefix(ORDERS).unwrap_or(text);
     let from_code = || match code.split_at_checked(1)? {
@@ -37,7 +38,7 @@ pub fn parse_dtype(text: &str) -> Result<(SampleType, bool)> {
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let (bytes, stream) = read_start(path, 1 << 16)?;
-    let fields = Fields { bytes: &bytes, big_endian: false };
+    let fields = BinaryFields { bytes: &bytes, big_endian: false };
     let (start, length) = match fields.get::<u8>(6) {
         1 => (10, fields.get::<u16>(8).into()),
         version @ 4.. if bytes.starts_with(NPY_MAGIC) => {
@@ -51,13 +52,13 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     let after = |key| Some(text.split_once(key)?.1.split_once(':')?.1.trim_start());
     let within = |key, open, close| Some(after(key)?.strip_prefix(open)?.split_once(close)?.0);
     let code = within("'descr'", '\'', '\'').unwrap_or("records");
-    // To NumPy a bare `u8` counts bytes too.
+    // In a NumPy header even a bare `u8` means 8 bytes, so a byte order is added.
     let order = if code.starts_with(ORDERS) { "" } else { "=" };
     let (kind, big_endian) = parse_dtype(&format!("{order}{code}")).map_err(|_| {
         Error::input(format!("the array holds {}, which is not a real number", quoted(code)))
     })?;
     let shape = within("'shape'", '(', ')').ok_or_else(malformed)?;
-    let mut sizes: Vec<usize> = numbers("the shape", &shape.replace('L', ""))?;
+    let mut sizes: Vec<usize> = parse_numbers("the shape", &shape.replace('L', ""))?;
     if sizes.len() > 3 && sizes[0] == 1 && sizes[3..].iter().any(|size| *size > 1) {
         sizes.remove(0);
     }
@@ -65,7 +66,7 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
         return Err(Error::input(format!("a volume has three axes, and the shape is ({shape})")));
     };
     let z_fastest = !after("'fortran_order'").ok_or_else(malformed)?.starts_with("True");
-    let mut layout = FlatSamples::new(stream.skipping((start + length) as u64), big_endian);
-    *if z_fastest { &mut layout.channels } else { &mut layout.steps } = product(more)?;
-    layout.open("NumPy", Description { z_fastest, ..Description::new(*shape, kind) }, options, job)
+    let mut samples = FlatSamples::new(stream.skipping((start + length) as u64), big_endian);
+    *if z_fastest { &mut samples.channels } else { &mut samples.steps } = checked_product(more)?;
+    samples.open("NumPy", Description { z_fastest, ..Description::new(*shape, kind) }, options, job)
 }

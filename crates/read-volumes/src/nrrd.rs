@@ -10,13 +10,13 @@ use octweave_volume::{Anatomy, Description, Placement, SampleType};
 
 use crate::errors::unsupported;
 use crate::flat::FlatSamples;
-use crate::header::{AXES, affine, length_unit, numbers, product};
-use crate::keys::Keys;
-use crate::lines::Lines;
-use crate::stream::{Coding, Stream};
+use crate::header::{AXES, affine, checked_product, length_unit, parse_numbers};
+use crate::keys::KeyValues;
+use crate::lines::HeaderLines;
+use crate::stream::{ByteStream, Encoding};
 use crate::{VolumeFile, VolumeOptions};
 
-fn kind(name: &str) -> Result<SampleType> {
+fn sample_type(name: &str) -> Result<SampleType> {
     let lower = name.to_lowercase();
     let bits = match lower
         .replace("unsigned", "")
@@ -35,12 +35,12 @@ fn kind(name: &str) -> Result<SampleType> {
     format!("{}{bits}", if lower.starts_with('u') { 'u' } else { 'i' }).parse()
 }
 
-/// The fields, up to a blank line or a list of files.
-fn fields(lines: &mut Lines) -> Result<Keys> {
+/// Reads the header's fields, up to a blank line or a list of data files.
+fn read_fields(lines: &mut HeaderLines) -> Result<KeyValues> {
     if !lines.next()?.is_some_and(|line| line.starts_with("NRRD")) {
         return Err(Error::input("this is not a NRRD file"));
     }
-    let mut keys = Keys::default();
+    let mut keys = KeyValues::default();
     while let Some(line) = lines.field()?.filter(|line| !line.is_empty()) {
         match line.split_once(':') {
             _ if line.starts_with('#') => {}
@@ -57,10 +57,10 @@ fn fields(lines: &mut Lines) -> Result<Keys> {
 }
 
 /// Vectors in brackets, or `none`. A fourth component, which is time, is dropped.
-fn vectors(keys: &Keys, name: &str) -> Result<Vec<Option<Vector>>> {
+fn vectors(keys: &KeyValues, name: &str) -> Result<Vec<Option<Vector>>> {
     let text = keys.get(name).unwrap_or_default().replace("none", "()");
     let vector = |text: &str| {
-        let all: Vec<f64> = numbers(name, text.trim().trim_start_matches('('))?;
+        let all: Vec<f64> = parse_numbers(name, text.trim().trim_start_matches('('))?;
         let is_given = all.first().is_some_and(|x| !x.is_nan());
         Ok(is_given.then(|| [0, 1, 2].map(|r| all.get(r).copied().unwrap_or(0.0))))
     };
@@ -68,7 +68,7 @@ fn vectors(keys: &Keys, name: &str) -> Result<Vec<Option<Vector>>> {
 }
 
 /// The first three axes that run through space.
-fn grid_axes(keys: &Keys, dimension: usize) -> Result<Vec<usize>> {
+fn grid_axes(keys: &KeyValues, dimension: usize) -> Result<Vec<usize>> {
     let directions = vectors(keys, "space directions")?;
     if !directions.is_empty() && directions.len() != dimension {
         return Err(Error::input(format!("space directions needs {dimension} entries")));
@@ -84,8 +84,8 @@ fn grid_axes(keys: &Keys, dimension: usize) -> Result<Vec<usize>> {
     Ok((0..dimension).filter(is_spatial).take(3).collect())
 }
 
-fn place(keys: &Keys, axes: &[usize], description: &mut Description) -> Result<()> {
-    let list = |name| numbers::<f64>(name, keys.get(name).unwrap_or_default());
+fn set_placement(keys: &KeyValues, axes: &[usize], description: &mut Description) -> Result<()> {
+    let list = |name| parse_numbers::<f64>(name, keys.get(name).unwrap_or_default());
     let (spacings, least, greatest) = (list("spacings")?, list("axis mins")?, list("axis maxs")?);
     let centers = keys.get("centers").or(keys.get("centerings")).unwrap_or_default();
     let directions = vectors(keys, "space directions")?;
@@ -108,7 +108,7 @@ fn place(keys: &Keys, axes: &[usize], description: &mut Description) -> Result<(
     description.space = match space.trim_end_matches("-time") {
         "right-anterior-superior" | "ras" | "rast" => Some(Anatomy::Ras),
         "left-posterior-superior" | "lps" | "lpst" => Some(Anatomy::Lps),
-        // It is left-handed, and the world is not.
+        // LAS is left-handed, so x is flipped to make it RAS.
         "left-anterior-superior" | "las" | "last" => {
             map[0] = map[0].map(|x| 0.0 - x);
             Some(Anatomy::Ras)
@@ -122,35 +122,41 @@ fn place(keys: &Keys, axes: &[usize], description: &mut Description) -> Result<(
     Ok(())
 }
 
-/// Applies the skips and the encoding to a file that holds so many bytes of samples.
-fn locate(keys: &Keys, mut stream: Stream, kind: SampleType, bytes: u64) -> Result<Stream> {
-    let mut lines = Lines(crate::input::reader(&stream.path, stream.start)?);
+/// Applies `line skip`, `byte skip` and `encoding` to a data file with `bytes` bytes of samples.
+fn locate(
+    keys: &KeyValues,
+    mut stream: ByteStream,
+    kind: SampleType,
+    bytes: u64,
+) -> Result<ByteStream> {
+    let mut lines = HeaderLines(crate::input::open_at(&stream.path, stream.start)?);
     for _ in 0..keys.number("line skip", 0u64)? {
         if lines.0.skip_until(b'\n')? == 0 {
             return Err(Error::input("line skip passes the end of the file"));
         }
     }
     stream.start = lines.position()?;
-    stream.coding = match keys.require("encoding")?.to_lowercase().as_str() {
-        "raw" => Coding::Plain,
-        "gz" | "gzip" => Coding::Deflate,
-        "bz2" | "bzip2" => Coding::Bzip2,
-        "txt" | "text" | "ascii" => Coding::Text(kind),
-        "hex" => Coding::Hex,
+    stream.encoding = match keys.require("encoding")?.to_lowercase().as_str() {
+        "raw" => Encoding::Plain,
+        "gz" | "gzip" => Encoding::Deflate,
+        "bz2" | "bzip2" => Encoding::Bzip2,
+        "txt" | "text" | "ascii" => Encoding::Text(kind),
+        "hex" => Encoding::Hex,
         other => return Err(unsupported("encoding", other)),
     };
     match keys.number("byte skip", 0i64)? {
         -1 => stream.last(bytes),
         skip @ 0.. if stream.has_checksum() => Ok(stream.skipping(skip as u64)),
-        skip @ 0.. => Ok(Stream { start: stream.start + skip as u64, ..stream }),
+        skip @ 0.. => Ok(ByteStream { start: stream.start + skip as u64, ..stream }),
         skip => Err(unsupported("byte skip", &skip.to_string())),
     }
 }
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let mut lines = Lines::open(path)?;
-    let keys = fields(&mut lines)?;
-    let (kind, sizes) = (kind(keys.require("type")?)?, numbers("sizes", keys.require("sizes")?)?);
+    let mut lines = HeaderLines::open(path)?;
+    let keys = read_fields(&mut lines)?;
+    let (kind, sizes) =
+        (sample_type(keys.require("type")?)?, parse_numbers("sizes", keys.require("sizes")?)?);
     if keys.number("dimension", sizes.len())? != sizes.len() {
         return Err(Error::input("sizes does not have one number for each dimension"));
     }
@@ -163,22 +169,24 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     };
     let shape = [0, 1, 2].map(|a| axes.get(a).map_or(1, |axis| sizes[*axis]));
     let mut description = Description::new(shape, kind);
-    place(&keys, &axes, &mut description)?;
+    set_placement(&keys, &axes, &mut description)?;
     let streams = match keys.get("data file") {
         Some(value) => {
-            lines.data_files(path, value)?.iter().map(|file| Stream::new(file, 0)).collect()
+            lines.data_files(path, value)?.iter().map(|file| ByteStream::new(file, 0)).collect()
         }
-        None => vec![Stream::new(path, lines.position()?)],
+        None => vec![ByteStream::new(path, lines.position()?)],
     };
-    let share = (product(&sizes)? * kind.size() / streams.len()) as u64;
-    let located = streams.iter().map(|s| locate(&keys, s.clone(), kind, share).in_file(&s.path));
+    let stream_bytes = (checked_product(&sizes)? * kind.size() / streams.len()) as u64;
+    let located =
+        streams.iter().map(|s| locate(&keys, s.clone(), kind, stream_bytes).in_file(&s.path));
     let streams: Vec<_> = located.collect::<Result<_>>()?;
     let big_endian = kind.size() > 1
-        && !matches!(streams[0].coding, Coding::Text(_))
+        && !matches!(streams[0].encoding, Encoding::Text(_))
         && match keys.require("endian")?.to_lowercase().as_str() {
             order @ ("big" | "little") => order == "big",
             other => return Err(unsupported("endian", other)),
         };
-    let (channels, steps) = (product(&sizes[..first])?, product(&sizes[last + 1..])?);
+    let (channels, steps) =
+        (checked_product(&sizes[..first])?, checked_product(&sizes[last + 1..])?);
     FlatSamples { streams, big_endian, channels, steps }.open("NRRD", description, options, job)
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use octweave_base::{Context, Error, Job, Result, message, option};
 
-use crate::detect::Format;
+use crate::detect::VolumeFormat;
 use crate::{
     VolumeFile, VolumeOptions, detect, dicom, metaimage, mrc, nifti, npy, nrrd, plot3d, raw, tiff,
     vtk,
@@ -13,7 +13,7 @@ use crate::{
 /// Reads the header of a file, or the headers in a folder of slices.
 pub fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let mut file = read(path, options, job).in_file(path)?;
-    options.finish(&mut file).in_file(path)?;
+    options.apply(&mut file).in_file(path)?;
     file.description.check().in_file(path)?;
     if path.is_file() && !file.files.iter().any(|known| known == path) {
         file.files.insert(0, path.to_owned());
@@ -23,7 +23,7 @@ pub fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFil
 
 fn read(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let format = detect::format(path, options)?;
-    if format != Format::Raw && options.is_raw() {
+    if format != VolumeFormat::Raw && options.is_raw() {
         return Err(Error::argument(message![
             option("shape"),
             ", ",
@@ -44,24 +44,24 @@ fn read(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
             " of its samples"
         ]));
     }
-    if format != Format::Plot3d && options.grid.is_some() {
+    if format != VolumeFormat::Plot3d && options.grid.is_some() {
         return Err(Error::argument(message![
             option("grid"),
             " is for PLOT3D solutions, and this is not one"
         ]));
     }
     match format {
-        Format::Raw => raw::open(path, options, job),
-        Format::Npy => npy::open(path, options, job),
-        Format::Nifti => nifti::open(path, options, job),
-        Format::Mrc => mrc::open(path, options, job),
-        Format::Nrrd => nrrd::open(path, options, job),
-        Format::MetaImage => metaimage::open(path, options, job),
-        Format::Dicom => dicom::open(path, options, job),
-        Format::Tiff => tiff::open(path, options, job),
-        Format::Vtk => vtk::legacy::open(path, options, job),
-        Format::VtkXml => vtk::xml::open(path, options, job),
-        Format::Plot3d => plot3d::open(path, options, job),
-        Format::NetCdf => crate::netcdf::NetCdf::open(path)?.volume(options, job),
+        VolumeFormat::Raw => raw::open(path, options, job),
+        VolumeFormat::Npy => npy::open(path, options, job),
+        VolumeFormat::Nifti => nifti::open(path, options, job),
+        VolumeFormat::Mrc => mrc::open(path, options, job),
+        VolumeFormat::Nrrd => nrrd::open(path, options, job),
+        VolumeFormat::MetaImage => metaimage::open(path, options, job),
+        VolumeFormat::Dicom => dicom::open(path, options, job),
+        VolumeFormat::Tiff => tiff::open(path, options, job),
+        VolumeFormat::Vtk => vtk::legacy::open(path, options, job),
+        VolumeFormat::VtkXml => vtk::xml::open(path, options, job),
+        VolumeFormat::Plot3d => plot3d::open(path, options, job),
+        VolumeFormat::NetCdf => crate::netcdf::NetCdf::open(path)?.volume(options, job),
     }
 }

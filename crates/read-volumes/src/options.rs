@@ -10,7 +10,7 @@ use octweave_volume::{Placement, SampleType, steps};
 use crate::VolumeFile;
 use crate::header::{AXES, affine};
 
-/// How to read a file. A choice that does not apply to it is an error.
+/// How to read a volume. An option that does not apply to the file is an error.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct VolumeOptions {
     /// The time step, channel, component or PLOT3D block, from 0.
@@ -21,11 +21,11 @@ pub struct VolumeOptions {
     pub grid: Option<PathBuf>,
     /// The samples of a raw file along x, y and z. x is fastest.
     pub shape: Option<[usize; 3]>,
-    /// Their type.
+    /// A raw file's sample type.
     pub dtype: Option<SampleType>,
-    /// Their byte order.
+    /// Whether a raw file is big-endian.
     pub big_endian: bool,
-    /// The bytes before them.
+    /// The bytes before a raw file's samples.
     pub offset: u64,
     /// The distance between samples along each axis, in place of the file's.
     pub spacing: Option<[f64; 3]>,
@@ -41,8 +41,8 @@ impl VolumeOptions {
         self.shape.is_some() || self.dtype.is_some() || self.big_endian || self.offset > 0
     }
 
-    /// The frame to read, of so many.
-    pub(crate) fn frame_of(&self, frames: usize) -> Result<usize> {
+    /// The frame to read. Fails unless it is below `frames`.
+    pub(crate) fn chosen_frame(&self, frames: usize) -> Result<usize> {
         match (self.frame.unwrap_or(0), frames) {
             (_, 0) => Err(Error::input("the volume is empty: it has no frames")),
             (frame, _) if frame < frames => Ok(frame),
@@ -54,8 +54,8 @@ impl VolumeOptions {
         }
     }
 
-    /// The place of the variable to read. Case matters only if it must.
-    pub(crate) fn variable_of(&self, names: &[String], default: usize) -> Result<usize> {
+    /// The index of the variable to read. An exact match wins over one that ignores letter case.
+    pub(crate) fn chosen_variable(&self, names: &[String], default: usize) -> Result<usize> {
         let Some(wanted) = &self.variable else { return Ok(default) };
         let exact = names.iter().position(|name| name == wanted);
         exact
@@ -66,9 +66,10 @@ impl VolumeOptions {
             })
     }
 
-    /// Applies what is the same for all formats, and says what was chosen by default.
-    pub(super) fn finish(&self, file: &mut VolumeFile) -> Result<()> {
-        self.frame_of(file.frames)?;
+    /// Applies the options that work alike for all formats, and warns where a frame or a variable
+    /// was chosen by default.
+    pub(super) fn apply(&self, file: &mut VolumeFile) -> Result<()> {
+        self.chosen_frame(file.frames)?;
         if self.frame.is_none() && file.frames > 1 {
             let frames = file.frames;
             file.warnings.push(message![

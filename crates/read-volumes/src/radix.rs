@@ -4,44 +4,44 @@ use std::io::{self, BufRead};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use crate::input::Pieces;
+use crate::input::ChunkDecoder;
 
-/// Codings in which a fixed number of bytes stands for a fixed number.
+/// An encoding that is decoded in groups of a fixed number of bytes.
 #[derive(Clone, Copy)]
-pub(crate) enum Digits {
+pub(crate) enum Radix {
     Hex,
     Base64,
-    /// A byte for each bit, the highest first.
+    /// Packed bits, the highest first. Each becomes a byte.
     Bits,
 }
 
-/// Decodes [`Digits`].
-pub(crate) struct Grouped<R> {
+/// Decodes [`Radix`].
+pub(crate) struct RadixDecoder<R> {
     text: R,
-    digits: Digits,
+    radix: Radix,
     pending: Vec<u8>,
 }
 
-impl<R: BufRead> Grouped<R> {
-    pub fn new(text: R, digits: Digits) -> Self {
-        Self { text, digits, pending: Vec::new() }
+impl<R: BufRead> RadixDecoder<R> {
+    pub fn new(text: R, radix: Radix) -> Self {
+        Self { text, radix, pending: Vec::new() }
     }
 
     /// Decodes the whole groups that are pending.
     fn decode(&mut self, out: &mut Vec<u8>) -> Option<()> {
-        let group = match self.digits {
-            Digits::Hex => 2,
-            Digits::Base64 => 4,
-            Digits::Bits => 1,
+        let group = match self.radix {
+            Radix::Hex => 2,
+            Radix::Base64 => 4,
+            Radix::Bits => 1,
         };
         let whole = self.pending.len() / group * group;
         let text = &self.pending[..whole];
-        match self.digits {
-            Digits::Base64 => BASE64_STANDARD.decode_vec(text, out).ok()?,
-            Digits::Bits => {
+        match self.radix {
+            Radix::Base64 => BASE64_STANDARD.decode_vec(text, out).ok()?,
+            Radix::Bits => {
                 out.extend(text.iter().flat_map(|byte| (0..8).rev().map(move |n| byte >> n & 1)))
             }
-            Digits::Hex => {
+            Radix::Hex => {
                 for pair in text.chunks(2) {
                     out.push(u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok()?);
                 }
@@ -52,9 +52,9 @@ impl<R: BufRead> Grouped<R> {
     }
 }
 
-impl<R: BufRead> Pieces for Grouped<R> {
+impl<R: BufRead> ChunkDecoder for RadixDecoder<R> {
     fn next(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
-        let is_text = !matches!(self.digits, Digits::Bits);
+        let is_text = !matches!(self.radix, Radix::Bits);
         while out.is_empty() {
             let bytes = self.text.fill_buf()?;
             // Padding may come in the middle, after a header that was encoded on its own.

@@ -7,7 +7,7 @@ use octweave_base::{Error, Job, Result, message, option};
 use octweave_volume::Description;
 
 use crate::flat::FlatSamples;
-use crate::stream::{Coding, Stream, read_start};
+use crate::stream::{ByteStream, Encoding, read_start};
 use crate::{VolumeFile, VolumeOptions};
 
 pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
@@ -28,11 +28,11 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     let description = Description::new(shape, kind);
     description.check()?;
     let is_packed = path.extension().is_some_and(|end| end == "gz" || end == "bz2");
-    let stream = if is_packed { read_start(path, 0)?.1 } else { Stream::new(path, 0) };
+    let stream = if is_packed { read_start(path, 0)?.1 } else { ByteStream::new(path, 0) };
     let (needed, held) = (description.bytes(), stream.length()?.saturating_sub(options.offset));
-    let mut layout = FlatSamples::new(stream.skipping(options.offset), options.big_endian);
+    let mut samples = FlatSamples::new(stream.skipping(options.offset), options.big_endian);
     let mut warnings = Vec::new();
-    if layout.streams[0].coding == Coding::Plain && held != needed {
+    if samples.streams[0].encoding == Encoding::Plain && held != needed {
         let (has, needs) = (grouped(held), grouped(needed));
         let message = format!("there are {has} bytes, but the shape and type make {needs}");
         if held < needed || (options.frame.is_none() && options.offset == 0) {
@@ -48,8 +48,8 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
                 " picks one of several volumes"
             ]));
         }
-        layout.steps = (held / needed) as usize;
+        samples.steps = (held / needed) as usize;
         warnings.extend((held % needed > 0).then(|| message.into()));
     }
-    Ok(VolumeFile { warnings, ..layout.open("raw", description, options, job)? })
+    Ok(VolumeFile { warnings, ..samples.open("raw", description, options, job)? })
 }

@@ -11,26 +11,27 @@ use octweave_volume::{Anatomy, Description, SampleType, Scaling};
 
 use super::slice::Slice;
 use super::{parse, series, slice};
-use crate::errors::failure;
-use crate::samples::{store, values};
-use crate::slices::{Slices, entries};
-use crate::stream::{Coding, Stream};
+use crate::errors::read_error;
+use crate::samples::{to_numbers, write_samples};
+use crate::slices::{SliceSource, sorted_entries};
+use crate::stream::{ByteStream, Encoding};
 use crate::{VolumeFile, VolumeOptions};
 
+/// Whether a file starts as DICOM does.
 pub(crate) fn is_dicom(path: &Path) -> bool {
     matches!(parse::start(path), Ok(Some(_)))
 }
 
 /// Whether this is a disc's table of contents.
-fn is_directory(path: &Path) -> bool {
+fn is_dicomdir(path: &Path) -> bool {
     path.file_name()
         .is_some_and(|name| name.to_string_lossy().to_uppercase().starts_with("DICOMDIR"))
 }
 
-/// The DICOM files in a folder, or if it has no images then in those below, as on a disc.
-fn find(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
-    let (entries, before) = (entries(folder).in_file(folder)?, found.len());
-    for entry in entries.iter().filter(|entry| entry.is_file() && !is_directory(entry)) {
+/// Collects a folder's DICOM files. If it has none, its subfolders are searched, as on a disc.
+fn find_files(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
+    let (entries, before) = (sorted_entries(folder).in_file(folder)?, found.len());
+    for entry in entries.iter().filter(|entry| entry.is_file() && !is_dicomdir(entry)) {
         if parse::start(entry).in_file(entry)?.is_some() {
             found.push(entry.clone());
         } else if entry.extension().is_some_and(|end| end.eq_ignore_ascii_case("dcm")) {
@@ -39,16 +40,17 @@ fn find(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
     }
     if found.len() == before && depth < 5 {
         let below = entries.iter().filter(|entry| entry.is_dir() && !entry.is_symlink());
-        below.into_iter().try_for_each(|entry| find(entry, depth + 1, found))?;
+        below.into_iter().try_for_each(|entry| find_files(entry, depth + 1, found))?;
     }
     Ok(())
 }
 
+/// Reads the headers of all files, and returns the files and their slices.
 fn scan(path: &Path, job: &Job) -> Result<(Vec<PathBuf>, Vec<Slice>)> {
     let (mut files, mut slices) = (Vec::new(), Vec::new());
     match path {
-        _ if path.is_dir() => find(path, 0, &mut files)?,
-        _ if is_directory(path) => find(&path.with_file_name("."), 0, &mut files)?,
+        _ if path.is_dir() => find_files(path, 0, &mut files)?,
+        _ if is_dicomdir(path) => find_files(&path.with_file_name("."), 0, &mut files)?,
         _ => files.push(path.to_owned()),
     }
     let progress = job.progress("scan", files.len() as u64);
@@ -66,28 +68,30 @@ fn scan(path: &Path, job: &Job) -> Result<(Vec<PathBuf>, Vec<Slice>)> {
     }
 }
 
-/// A plain copy of each deflated file of many frames, which would else be inflated for each frame.
-fn inflate(slices: &[Slice], job: &Job) -> Result<HashMap<PathBuf, Draft>> {
+/// Inflates each deflated file of many frames into a temporary copy. Otherwise it would be inflated
+/// again for each frame.
+fn inflated_copies(slices: &[Slice], job: &Job) -> Result<HashMap<PathBuf, Draft>> {
     let mut copies = HashMap::new();
     for stream in slices.iter().filter(|slice| slice.identity.1 >= 4).map(|s| &s.pixels.stream) {
-        if stream.coding != Coding::Plain && !copies.contains_key(&stream.path) {
+        if stream.encoding != Encoding::Plain && !copies.contains_key(&stream.path) {
             let copy = job.scratch_file()?;
             let copied = io::copy(&mut stream.open()?, &mut File::create(copy.path())?);
-            copied.map_err(failure).in_file(&stream.path)?;
+            copied.map_err(read_error).in_file(&stream.path)?;
             copies.insert(stream.path.clone(), copy);
         }
     }
     Ok(copies)
 }
 
-/// Slices that differ in their scaling become floats.
-fn source(
+/// The plane source for channel `sample`. It sets the description's type and scaling: if the slices
+/// are scaled differently, they are converted to floats.
+fn slice_source(
     slices: Vec<Slice>,
     sample: usize,
     description: &mut Description,
     job: &Job,
-) -> Result<Slices> {
-    let copies = inflate(&slices, job)?;
+) -> Result<SliceSource> {
+    let copies = inflated_copies(&slices, job)?;
     let (stored, scaling) = (description.kind, slices[0].scaling);
     let is_uniform = slices.iter().all(|slice| slice.scaling == scaling);
     (description.kind, description.scaling) = match stored.size() {
@@ -98,17 +102,17 @@ fn source(
     let (kind, memory) = (description.kind, slices.iter().map(|slice| slice.pixels.memory()).max());
     let read = move |z: usize, plane: &mut [u8]| {
         let Slice { pixels, scaling, .. } = &slices[z];
-        let copy = copies.get(&pixels.stream.path).map(|copy| Stream::new(copy.path(), 0));
+        let copy = copies.get(&pixels.stream.path).map(|copy| ByteStream::new(copy.path(), 0));
         let stream = copy.as_ref().unwrap_or(&pixels.stream);
         if is_uniform {
             return pixels.read(stream, sample, plane).in_file(&pixels.stream.path);
         }
-        let bytes = &mut plane[..pixels.form.pixels() * stored.size()];
+        let bytes = &mut plane[..pixels.format.pixels() * stored.size()];
         pixels.read(stream, sample, bytes).in_file(&pixels.stream.path)?;
-        store(values(bytes, stored).into_iter().map(|x| scaling.value(x)), kind, plane);
+        write_samples(to_numbers(bytes, stored).into_iter().map(|x| scaling.value(x)), kind, plane);
         Ok(())
     };
-    Ok(Slices::new(description, memory.unwrap_or(0), job, Box::new(read)))
+    Ok(SliceSource::new(description, memory.unwrap_or(0), job, Box::new(read)))
 }
 
 pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
@@ -120,29 +124,31 @@ pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
             .filter(|n| among(&volumes[*n][0].series))
             .max_by_key(|n| volumes[*n].len())
     };
-    let chosen = options.variable_of(&names, longest(&|_| true).unwrap_or(0)).or_else(|error| {
-        let is_wanted = |name: &String| Some(name) == options.variable.as_ref();
-        longest(&|s| [&s.uid, &s.description, &s.number].into_iter().any(is_wanted)).ok_or(error)
-    })?;
+    let chosen =
+        options.chosen_variable(&names, longest(&|_| true).unwrap_or(0)).or_else(|error| {
+            let is_wanted = |name: &String| Some(name) == options.variable.as_ref();
+            longest(&|s| [&s.uid, &s.description, &s.number].into_iter().any(is_wanted))
+                .ok_or(error)
+        })?;
     let levels = series::stack(volumes.swap_remove(chosen), &mut warnings);
-    let form = levels[0][0].pixels.form;
+    let format = levels[0][0].pixels.format;
     for slice in levels.iter().flatten() {
-        slice.refusal.clone().map_or(Ok(()), Err).in_file(&slice.pixels.stream.path)?;
+        slice.unsupported.clone().map_or(Ok(()), Err).in_file(&slice.pixels.stream.path)?;
     }
     if levels.len() == 1 && path.is_file() {
         warnings.push("this is one slice; to read its series, name the folder".into());
     }
-    let frames = levels[0].len() * form.samples;
-    let frame = options.frame_of(frames)?;
+    let frames = levels[0].len() * format.samples;
+    let frame = options.chosen_frame(frames)?;
     let slices: Vec<_> =
-        levels.into_iter().map(|mut all| all.swap_remove(frame / form.samples)).collect();
+        levels.into_iter().map(|mut all| all.swap_remove(frame / format.samples)).collect();
     let mut description = Description {
         placement: series::placement(&slices, &mut warnings)?,
         space: Some(Anatomy::Lps),
         units: slices[0].spacing.map(|_| "mm".to_owned()),
-        ..Description::new([form.size[0], form.size[1], slices.len()], form.kind)
+        ..Description::new([format.size[0], format.size[1], slices.len()], format.kind)
     };
-    let source = source(slices, frame % form.samples, &mut description, job)?;
+    let source = slice_source(slices, frame % format.samples, &mut description, job)?;
     Ok(VolumeFile { frames, warnings, files, ..VolumeFile::new("DICOM", description, source) }
-        .among(names, chosen))
+        .with_variables(names, chosen))
 }

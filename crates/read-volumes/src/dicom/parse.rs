@@ -1,4 +1,4 @@
-//! Reads the few elements that place an image, and finds its pixels without reading them.
+//! Parses the data elements that describe an image, and locates its pixels without reading them.
 
 use std::collections::HashMap;
 use std::io::Read;
@@ -7,10 +7,10 @@ use std::path::Path;
 use octweave_base::{Error, Result};
 use octweave_text::decode;
 
-use crate::errors::failure;
-use crate::header::Fields;
-use crate::input::Input;
-use crate::stream::{Coding, Stream};
+use crate::errors::read_error;
+use crate::header::BinaryFields;
+use crate::input::SkipRead;
+use crate::stream::{ByteStream, Encoding};
 
 const SYNTAX: u32 = 0x0002_0010;
 const SHARED_GROUPS: u32 = 0x5200_9229;
@@ -33,82 +33,85 @@ pub(super) type Elements = HashMap<u32, Vec<u8>>;
 /// Where a run of bytes starts, and its length.
 pub(super) type Span = [u64; 2];
 
+/// What is kept of one DICOM file.
 pub(super) struct Dataset {
-    /// The top level and the shared functional groups.
+    /// The top-level elements, merged with those of the shared functional groups.
     pub elements: Elements,
     /// Each frame's functional groups.
     pub frames: Vec<Elements>,
     pub big_endian: bool,
     pub syntax: String,
-    /// What the spans count in.
-    pub stream: Stream,
-    /// All pixels, or else the fragments of compressed ones. Empty if this is no image.
+    /// The stream that `spans` are offsets into.
+    pub stream: ByteStream,
+    /// One span for uncompressed pixels, or one for each compressed fragment. Empty if the file has
+    /// no image.
     pub spans: Vec<Span>,
     pub is_encapsulated: bool,
     pub is_float: bool,
 }
 
-struct Parser {
-    input: Box<dyn Input>,
+struct ElementParser {
+    input: Box<dyn SkipRead>,
     at: u64,
     is_explicit: bool,
     big_endian: bool,
     frames: Vec<Elements>,
-    /// About how much memory the elements so far would take. A deflated file may hold any number.
-    weight: u64,
+    /// Roughly the memory that the elements so far would take. It is limited, because a small
+    /// deflated file may hold any number of them.
+    memory: u64,
 }
 
-/// An element's tag, its length, and whether its type is "unknown".
-struct Head(u32, u32, bool);
+/// An element's tag, its length, and whether its value representation is `UN` (unknown).
+struct ElementHeader(u32, u32, bool);
 
-impl Parser {
+impl ElementParser {
     fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
         let mut bytes = vec![0; count];
-        self.input.read_exact(&mut bytes).map_err(failure)?;
+        self.input.read_exact(&mut bytes).map_err(read_error)?;
         self.at += count as u64;
-        self.weight += count as u64;
+        self.memory += count as u64;
         Ok(bytes)
     }
 
-    fn pass(&mut self, count: u32) -> Result<Span> {
-        self.input.pass(count.into()).map_err(failure)?;
+    fn skip_bytes(&mut self, count: u32) -> Result<Span> {
+        self.input.skip_bytes(count.into()).map_err(read_error)?;
         self.at += u64::from(count);
         Ok([self.at - u64::from(count), count.into()])
     }
 
-    /// The next element's head, unless the file ends here.
-    fn head(&mut self) -> Result<Option<Head>> {
+    /// The next element's header, unless the file ends here.
+    fn header(&mut self) -> Result<Option<ElementHeader>> {
         let mut bytes = [0; 8];
-        self.weight += 32;
-        if self.weight > 256 << 20 || self.frames.len() > MAX_FRAMES {
+        self.memory += 32;
+        if self.memory > 256 << 20 || self.frames.len() > MAX_FRAMES {
             return Err(Error::limit("a file may have 262,144 frames, and 256 MiB of elements"));
         }
-        if self.input.read(&mut bytes[..1]).map_err(failure)? == 0 {
+        if self.input.read(&mut bytes[..1]).map_err(read_error)? == 0 {
             return Ok(None);
         }
-        self.input.read_exact(&mut bytes[1..]).map_err(failure)?;
+        self.input.read_exact(&mut bytes[1..]).map_err(read_error)?;
         self.at += 8;
-        let fields = Fields { bytes: &bytes, big_endian: self.big_endian };
+        let fields = BinaryFields { bytes: &bytes, big_endian: self.big_endian };
         let tag = u32::from(fields.get::<u16>(0)) << 16 | u32::from(fields.get::<u16>(2));
         let length = match &bytes[4..6] {
             _ if !self.is_explicit || tag >> 16 == 0xfffe => fields.get(4),
             [b'O', _] | b"SQ" | b"SV" | b"UC" | b"UN" | b"UR" | b"UT" | b"UV" => {
-                Fields { bytes: &self.bytes(4)?, ..fields }.get(0)
+                BinaryFields { bytes: &self.bytes(4)?, ..fields }.get(0)
             }
             _ => fields.get::<u16>(6).into(),
         };
-        Ok(Some(Head(tag, length, self.is_explicit && &bytes[4..6] == b"UN")))
+        Ok(Some(ElementHeader(tag, length, self.is_explicit && &bytes[4..6] == b"UN")))
     }
 
-    fn inner_head(&mut self) -> Result<Head> {
-        self.head()?.ok_or_else(|| Error::input("the file is cut short"))
+    fn nested_header(&mut self) -> Result<ElementHeader> {
+        self.header()?.ok_or_else(|| Error::input("the file is cut short"))
     }
 
-    /// Reads an element's value into `kept`, or passes over it. The contents of functional groups
-    /// are kept as if they were not nested.
+    /// Reads an element's value into `kept`, or skips it. Elements inside functional groups are
+    /// kept as if they were not nested.
     fn value(
         &mut self,
-        Head(tag, length, is_unknown): Head,
+        ElementHeader(tag, length, is_unknown): ElementHeader,
         kept: &mut Elements,
         depth: usize,
     ) -> Result<()> {
@@ -118,7 +121,7 @@ impl Parser {
                 kept.insert(tag, self.bytes(length as usize)?);
                 return Ok(());
             }
-            return self.pass(length).map(|_| ());
+            return self.skip_bytes(length).map(|_| ());
         }
         if depth > 64 {
             return Err(Error::input("sequences are nested too deeply"));
@@ -126,16 +129,16 @@ impl Parser {
         let (end, was_explicit) = (self.at + u64::from(length), self.is_explicit);
         self.is_explicit &= !is_unknown;
         while length == UNDEFINED || self.at < end {
-            let (head, mut own) = (self.inner_head()?, Elements::new());
-            if ENDS.contains(&head.0) {
+            let (header, mut own) = (self.nested_header()?, Elements::new());
+            if ENDS.contains(&header.0) {
                 break;
             }
-            if !is_wanted && head.1 != UNDEFINED {
-                self.pass(head.1)?;
+            if !is_wanted && header.1 != UNDEFINED {
+                self.skip_bytes(header.1)?;
                 continue;
             }
             self.value(
-                head,
+                header,
                 if is_wanted && tag != FRAME_GROUPS { kept } else { &mut own },
                 depth + 1,
             )?;
@@ -150,8 +153,8 @@ impl Parser {
     /// The fragments of compressed pixels, without the table of offsets before them.
     fn fragments(&mut self) -> Result<Vec<Span>> {
         let mut spans = Vec::new();
-        while let Head(ITEM, length, _) = self.inner_head()? {
-            spans.push(self.pass(length)?);
+        while let ElementHeader(ITEM, length, _) = self.nested_header()? {
+            spans.push(self.skip_bytes(length)?);
         }
         if spans.len() < 2 {
             return Err(Error::input("the compressed pixels are missing"));
@@ -166,11 +169,11 @@ pub(super) fn text(bytes: &[u8]) -> String {
 
 fn peek(path: &Path, start: u64, count: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    Stream::new(path, start).open()?.take(count).read_to_end(&mut bytes)?;
+    ByteStream::new(path, start).open()?.take(count).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
-/// Where the first element is. Old files have no preamble.
+/// The offset of the first element, or `None` if this is not DICOM. Old files have no preamble.
 pub(super) fn start(path: &Path) -> Result<Option<u64>> {
     Ok(match &peek(path, 0, 132)?[..] {
         bytes if bytes.get(128..) == Some(b"DICM") => Some(132),
@@ -181,42 +184,46 @@ pub(super) fn start(path: &Path) -> Result<Option<u64>> {
 }
 
 pub(super) fn read(path: &Path, mut start: u64) -> Result<Dataset> {
-    let open = |stream: &Stream, is_explicit, big_endian| {
-        Ok::<_, Error>(Parser {
+    let open = |stream: &ByteStream, is_explicit, big_endian| {
+        Ok::<_, Error>(ElementParser {
             input: stream.open()?,
             at: 0,
             is_explicit,
             big_endian,
             frames: Vec::new(),
-            weight: 0,
+            memory: 0,
         })
     };
     let (mut meta, mut elements, first) =
-        (open(&Stream::new(path, start), true, false)?, Elements::new(), start);
-    while let Ok(Some(head @ Head(0x0002_0000..0x0003_0000, ..))) = meta.head() {
-        meta.value(head, &mut elements, 0)?;
+        (open(&ByteStream::new(path, start), true, false)?, Elements::new(), start);
+    while let Ok(Some(header @ ElementHeader(0x0002_0000..0x0003_0000, ..))) = meta.header() {
+        meta.value(header, &mut elements, 0)?;
         start = first + meta.at;
     }
     let syntax = elements.get(&SYNTAX).map(|bytes| text(bytes)).unwrap_or_default();
     let (is_deflated, big_endian) =
         (syntax == "1.2.840.10008.1.2.1.99", syntax == "1.2.840.10008.1.2.2");
-    // Some files are not in the syntax that they name.
+    // Some files do not use the transfer syntax that they declare.
     let is_explicit =
         is_deflated || matches!(peek(path, start, 6)?[..], [_, _, _, _, b'A'..=b'Z', b'A'..=b'Z']);
-    let stream = Stream::new(path, start).coded(if is_deflated {
-        Coding::BareDeflate
+    let stream = ByteStream::new(path, start).encoded(if is_deflated {
+        Encoding::RawDeflate
     } else {
-        Coding::Plain
+        Encoding::Plain
     });
     let mut parser = open(&stream, is_explicit, big_endian)?;
     let (mut spans, mut is_encapsulated, mut is_float) = (Vec::new(), false, false);
-    while let Some(head @ Head(tag, length, _)) = parser.head()? {
+    while let Some(header @ ElementHeader(tag, length, _)) = parser.header()? {
         if PIXELS.contains(&tag) {
             (is_encapsulated, is_float) = (length == UNDEFINED, tag != PIXELS[0]);
-            spans = if is_encapsulated { parser.fragments()? } else { vec![parser.pass(length)?] };
+            spans = if is_encapsulated {
+                parser.fragments()?
+            } else {
+                vec![parser.skip_bytes(length)?]
+            };
             break;
         }
-        parser.value(head, &mut elements, 0)?;
+        parser.value(header, &mut elements, 0)?;
     }
     if !is_deflated && parser.at > stream.length()? {
         return Err(Error::input("the file is cut short"));

@@ -11,20 +11,22 @@ use super::slice::Slice;
 use crate::header::{AXES, affine};
 
 /// Slices closer than this, in millimetres, are at one position.
-const SAME: f64 = 1e-4;
-/// The share of a step by which a position may stray, since positions are written rounded.
-const STRAY: f64 = 0.01;
+const SAME_POSITION: f64 = 1e-4;
+/// The fraction of a step by which a slice may be off a regular grid, since positions are written
+/// rounded.
+const SPACING_TOLERANCE: f64 = 0.01;
 
 fn belong_together(a: &Slice, b: &Slice) -> bool {
     let is_parallel = (0..2).all(|n| length(sub(a.directions[n], b.directions[n])) < 1e-3);
     let [p, q] = [a, b].map(|slice| slice.spacing.unwrap_or([1.0; 2]));
-    (&a.series.uid, a.series.segment, a.pixels.form)
-        == (&b.series.uid, b.series.segment, b.pixels.form)
+    (&a.series.uid, a.series.segment, a.pixels.format)
+        == (&b.series.uid, b.series.segment, b.pixels.format)
         && is_parallel
         && (0..2).all(|n| (p[n] / q[n] - 1.0).abs() < 1e-3)
 }
 
-/// The volumes, each with a name: its series number, with a suffix where that is not enough.
+/// Groups slices into volumes, and names each by its series number, with a suffix where several
+/// share one.
 pub(super) fn volumes(slices: Vec<Slice>) -> Result<(Vec<String>, Vec<Vec<Slice>>)> {
     let mut volumes: Vec<Vec<Slice>> = Vec::new();
     for slice in slices {
@@ -58,7 +60,8 @@ fn normal(slice: &Slice) -> Vector {
     unit(cross(slice.directions[0], slice.directions[1])).unwrap_or(AXES[2])
 }
 
-/// The slices at each position, rising along their normal. Every position has equally many.
+/// Groups slices by position, in ascending order along their normal. Every position gets the same
+/// number of slices, one for each frame.
 pub(super) fn stack(mut slices: Vec<Slice>, warnings: &mut Vec<Message>) -> Vec<Vec<Slice>> {
     let (count, mut seen, normal) = (slices.len(), HashSet::new(), normal(&slices[0]));
     let key = |slice: &Slice| {
@@ -81,7 +84,7 @@ pub(super) fn stack(mut slices: Vec<Slice>, warnings: &mut Vec<Message>) -> Vec<
     let mut levels: Vec<Vec<Slice>> = Vec::new();
     for slice in slices {
         match levels.last_mut() {
-            Some(level) if height(&slice) - height(&level[0]) < SAME => level.push(slice),
+            Some(level) if height(&slice) - height(&level[0]) < SAME_POSITION => level.push(slice),
             _ => levels.push(vec![slice]),
         }
     }
@@ -124,22 +127,23 @@ pub(super) fn placement(slices: &[Slice], warnings: &mut Vec<Message>) -> Result
     );
     let places: Vec<_> =
         offsets.iter().map(|offset| dot(*offset, step) / dot(step, step)).collect();
-    let aside =
+    let off_line =
         offsets.iter().zip(&places).map(|(offset, at)| length(sub(*offset, scale(step, *at))));
-    let aside = aside.fold(0.0, f64::max);
-    if aside > 0.5 * spacing[0].abs().min(spacing[1].abs()) {
+    let off_line = off_line.fold(0.0, f64::max);
+    if off_line > 0.5 * spacing[0].abs().min(spacing[1].abs()) {
         return Err(Error::input(format!(
             "the slices do not lie along a line: one is {} mm off it",
-            rounded(aside, 3)
+            rounded(off_line, 3)
         )));
     }
-    if (0..).zip(&places).all(|(n, at)| (at - f64::from(n)).abs() <= STRAY) {
+    if (0..).zip(&places).all(|(n, at)| (at - f64::from(n)).abs() <= SPACING_TOLERANCE) {
         return Ok(Placement::Regular(map));
     }
     let gaps = || places.windows(2).map(|pair| (pair[1] - pair[0]) * length(step));
     let [least, most] =
         [gaps().fold(f64::MAX, f64::min), gaps().fold(0.0, f64::max)].map(|x| rounded(x, 4));
     warnings.push(format!("the slices are unevenly spaced, from {least} to {most} mm, so the grid is rectilinear; some may be missing").into());
-    let [columns, rows] = first.pixels.form.size.map(|size| (0..size).map(|n| n as f64).collect());
+    let [columns, rows] =
+        first.pixels.format.size.map(|size| (0..size).map(|n| n as f64).collect());
     Ok(Placement::Rectilinear(map, [columns, rows, places]))
 }

@@ -1,4 +1,4 @@
-//! The frames of one file, each with its place and its scaling.
+//! Turns the frames of one DICOM file into slices, each with its position and scaling.
 
 use std::io::Read;
 
@@ -8,9 +8,9 @@ use octweave_base::{Error, Result};
 use octweave_volume::{Description, Scaling};
 
 use super::parse::{Dataset, Elements, MAX_FRAMES, Span, text};
-use super::pixels::{Form, Packing, Pixels};
-use crate::errors::{failure, too_short, unsupported};
-use crate::header::{AXES, Fields, numbers, product};
+use super::pixels::{PixelEncoding, PixelFormat, Pixels};
+use crate::errors::{read_error, too_short, unsupported};
+use crate::header::{AXES, BinaryFields, checked_product, parse_numbers};
 
 const FRAME_OFFSETS: u32 = 0x3004_000c;
 
@@ -24,29 +24,30 @@ pub(super) struct Series {
     pub segment: usize,
 }
 
+/// One 2D image: a whole file, or one frame of it.
 pub(super) struct Slice {
     pub series: Series,
-    /// The image's identifier, and the frame in it.
+    /// The SOP instance UID, and the frame's number in that file.
     pub identity: (String, usize),
     /// Orders slices that share a position: time, echo, acquisition and instance.
     pub order: [i64; 4],
     pub position: Option<Vector>,
     /// The directions along a row and down a column.
     pub directions: [Vector; 2],
-    /// The steps along them.
+    /// The pixel spacing along those directions.
     pub spacing: Option<[f64; 2]>,
     /// The step to the next slice, as far as the header knows.
     pub thickness: f64,
     pub scaling: Scaling,
-    /// Why it cannot be read. That matters only if its series is chosen.
-    pub refusal: Option<Error>,
+    /// Why the slice cannot be read, if so. It is reported only if its series is chosen.
+    pub unsupported: Option<Error>,
     pub pixels: Pixels,
 }
 
-/// A frame's elements, and the file's behind them.
-struct View<'a>(&'a Dataset, Option<&'a Elements>);
+/// Looks a tag up among one frame's elements, and then among the file's.
+struct FrameElements<'a>(&'a Dataset, Option<&'a Elements>);
 
-impl View<'_> {
+impl FrameElements<'_> {
     fn bytes(&self, tag: u32) -> &[u8] {
         self.1
             .and_then(|own| own.get(&tag))
@@ -55,32 +56,33 @@ impl View<'_> {
     }
 
     fn text(&self, tag: u32) -> String {
-        // No value that a frame needs may be this long, and each frame keeps a copy.
+        // Values are cut at 256 bytes: none that a frame needs is longer, and each frame keeps a
+        // copy.
         let bytes = self.bytes(tag);
         text(if tag == FRAME_OFFSETS { bytes } else { &bytes[..bytes.len().min(256)] })
     }
 
     fn short(&self, tag: u32) -> usize {
-        Fields { bytes: self.bytes(tag), big_endian: self.0.big_endian }.get::<u16>(0).into()
+        BinaryFields { bytes: self.bytes(tag), big_endian: self.0.big_endian }.get::<u16>(0).into()
     }
 
     fn decimals(&self, tag: u32) -> Result<Vec<f64>> {
         let name = format!("the element ({:04X},{:04X})", tag >> 16, tag & 0xffff);
         // Some scanners write a decimal comma.
-        numbers(&name, &self.text(tag).replace(',', ".").replace('\\', " "))
+        parse_numbers(&name, &self.text(tag).replace(',', ".").replace('\\', " "))
     }
 
     fn array<const N: usize>(&self, tag: u32) -> Result<Option<[f64; N]>> {
         Ok(self.decimals(tag)?.first_chunk().copied())
     }
 
-    /// The first of these elements that has a number other than zero.
+    /// The first nonzero number among these elements.
     fn first(&self, tags: &[u32]) -> Result<Option<f64>> {
         let all = tags.iter().map(|tag| self.array::<1>(*tag)).collect::<Result<Vec<_>>>()?;
         Ok(all.into_iter().flatten().flatten().find(|x| *x != 0.0))
     }
 
-    fn form(&self) -> Result<(Form, [u32; 2])> {
+    fn format(&self) -> Result<(PixelFormat, [u32; 2])> {
         let (allocated, stored, high) =
             (self.short(0x0028_0100), self.short(0x0028_0101), self.short(0x0028_0102));
         let letter = if self.0.is_float {
@@ -92,26 +94,26 @@ impl View<'_> {
         };
         let name = format!("{letter}{}", if allocated == 1 { 8 } else { allocated });
         let kind = name.parse().map_err(|_| unsupported("pixel type", &name))?;
-        let form = Form {
+        let format = PixelFormat {
             size: [self.short(0x0028_0011), self.short(0x0028_0010)],
             kind,
             samples: self.short(0x0028_0002).max(1),
         };
-        Description::new([form.size[0], form.size[1], 1], kind).check()?;
+        Description::new([format.size[0], format.size[1], 1], kind).check()?;
         let stored = if (1..=allocated).contains(&stored) { stored } else { allocated };
         let below = if high < allocated && !self.0.is_encapsulated {
             (high + 1).saturating_sub(stored)
         } else {
             0
         };
-        Ok((form, [stored as u32, below as u32]))
+        Ok((format, [stored as u32, below as u32]))
     }
 
-    fn refusal(&self) -> Option<Error> {
+    fn why_unsupported(&self) -> Option<Error> {
         let (Dataset { syntax, is_encapsulated, .. }, colours) = (self.0, self.text(0x0028_0004));
         if self.text(0x0008_0008).contains("MOSAIC") {
             Some(Error::input("this is a Siemens mosaic").with_hint("convert it with dcm2niix"))
-        } else if *is_encapsulated && Packing::of(syntax, false) == Packing::Unknown {
+        } else if *is_encapsulated && PixelEncoding::of(syntax, false) == PixelEncoding::Unknown {
             Some(
                 unsupported("transfer syntax", syntax)
                     .with_hint("decompress it, as with gdcmconv --raw"),
@@ -122,47 +124,51 @@ impl View<'_> {
         }
     }
 
-    /// Each frame's bytes, and how they are packed.
-    fn frames(&self, form: Form, count: usize) -> Result<Vec<(Vec<Span>, Packing)>> {
+    /// The spans and the encoding of each frame.
+    fn frames(&self, format: PixelFormat, count: usize) -> Result<Vec<(Vec<Span>, PixelEncoding)>> {
         let (&[[start, length], ..], colours) = (&self.0.spans[..], self.text(0x0028_0004)) else {
             return Ok(Vec::new());
         };
-        if self.refusal().is_some() {
-            return Ok(vec![(Vec::new(), Packing::Unknown)]);
+        if self.why_unsupported().is_some() {
+            return Ok(vec![(Vec::new(), PixelEncoding::Unknown)]);
         }
         if self.0.is_encapsulated {
-            let packing = Packing::of(&self.0.syntax, colours == "RGB");
+            let encoding = PixelEncoding::of(&self.0.syntax, colours == "RGB");
             let frames = self.fragments_by_frame(count)?;
             let least = frames
                 .iter()
                 .map(|spans| spans.iter().map(|span| span[1]).sum::<u64>())
                 .min()
                 .unwrap_or(0);
-            let most = if packing == Packing::Rle { 64 * least } else { (16 << 20) + 1000 * least };
-            if form.bytes() as u64 > most {
-                return Err(too_short(form.bytes() as u64, least));
+            let most =
+                if encoding == PixelEncoding::Rle { 64 * least } else { (16 << 20) + 1000 * least };
+            if format.bytes() as u64 > most {
+                return Err(too_short(format.bytes() as u64, least));
             }
-            return Ok(frames.into_iter().map(|spans| (spans, packing)).collect());
+            return Ok(frames.into_iter().map(|spans| (spans, encoding)).collect());
         }
         let is_bits = self.short(0x0028_0100) == 1;
-        let bits = if is_bits { form.pixels() } else { 8 * form.bytes() } as u64;
-        let needed = product(&[bits as usize, count])?.div_ceil(8) as u64;
+        let bits = if is_bits { format.pixels() } else { 8 * format.bytes() } as u64;
+        let needed = checked_product(&[bits as usize, count])?.div_ceil(8) as u64;
         if needed > length {
             return Err(too_short(needed, length));
         }
-        let native = Packing::Native {
+        let native = PixelEncoding::Native {
             big_endian: self.0.big_endian,
             is_planar: self.short(0x0028_0006) == 1,
         };
         let frame = |n: u64| {
-            let (first, packing) =
-                (n * bits, if is_bits { Packing::Bits((n * bits % 8) as usize) } else { native });
-            (vec![[start + first / 8, (first % 8 + bits).div_ceil(8)]], packing)
+            let (first, encoding) = (
+                n * bits,
+                if is_bits { PixelEncoding::Bits((n * bits % 8) as usize) } else { native },
+            );
+            (vec![[start + first / 8, (first % 8 + bits).div_ceil(8)]], encoding)
         };
         Ok((0..count as u64).map(frame).collect())
     }
 
-    /// Where frames have several fragments, the marker that starts an image tells them apart.
+    /// Groups fragments into frames. If there are more fragments than frames, a start-of-image
+    /// marker begins each frame.
     fn fragments_by_frame(&self, count: usize) -> Result<Vec<Vec<Span>>> {
         let (spans, mut frames) = (&self.0.spans, Vec::<Vec<Span>>::new());
         for span in spans {
@@ -174,7 +180,7 @@ impl View<'_> {
                     .skipping(span[0])
                     .open()?
                     .read_exact(&mut magic)
-                    .map_err(failure)?;
+                    .map_err(read_error)?;
             }
             let is_start =
                 matches!(magic, [0xff, 0xd8, 0xff, _] | [0xff, 0x4f, 0xff, 0x51] | [0, 0, 0, 12]);
@@ -192,7 +198,7 @@ impl View<'_> {
         Ok(frames)
     }
 
-    /// `along` is the frame's distance from the file's position, where the file lists those.
+    /// Describes one frame. `along` is its offset along the normal, if the file lists offsets.
     fn slice(&self, frame: usize, along: Option<f64>, pixels: Pixels) -> Result<Slice> {
         let cosines = self.array::<6>(0x0020_0037)?.filter(|all| *all != [0.0; 6]);
         let directions =
@@ -222,7 +228,7 @@ impl View<'_> {
                 slope: self.first(&[0x3004_000e, 0x0028_1053])?.unwrap_or(1.0),
                 intercept: self.first(&[0x0028_1052])?.unwrap_or(0.0),
             },
-            refusal: self.refusal(),
+            unsupported: self.why_unsupported(),
             pixels,
         })
     }
@@ -230,9 +236,9 @@ impl View<'_> {
 
 /// The slices in a file. A report or a directory has none.
 pub(super) fn slices(dataset: &Dataset) -> Result<Vec<Slice>> {
-    let file = View(dataset, None);
+    let file = FrameElements(dataset, None);
     if dataset.spans.is_empty() {
-        // Every class of image that makes volumes has one of these numbers.
+        // The SOP classes of CT, MR and PET images, which must have pixels.
         let class = file.text(0x0002_0002);
         let number = class.strip_prefix("1.2.840.10008.5.1.4.1.1.").unwrap_or_default();
         let is_image = ["2", "2.1", "4", "4.1", "128"].contains(&number);
@@ -242,7 +248,7 @@ pub(super) fn slices(dataset: &Dataset) -> Result<Vec<Slice>> {
             Ok(Vec::new())
         };
     }
-    let ((form, bits), count) = (file.form()?, file.text(0x0028_0008));
+    let ((format, bits), count) = (file.format()?, file.text(0x0028_0008));
     let count = match count.parse::<usize>() {
         _ if count.is_empty() => 1,
         Ok(count @ 0..=MAX_FRAMES) => count.max(1),
@@ -251,13 +257,13 @@ pub(super) fn slices(dataset: &Dataset) -> Result<Vec<Slice>> {
         }
     };
     let offsets = file.decimals(FRAME_OFFSETS)?;
-    let slice = |(n, (spans, packing))| {
-        let pixels = Pixels { form, stream: dataset.stream.clone(), spans, packing, bits };
-        View(dataset, dataset.frames.get(n)).slice(
+    let slice = |(n, (spans, encoding))| {
+        let pixels = Pixels { format, stream: dataset.stream.clone(), spans, encoding, bits };
+        FrameElements(dataset, dataset.frames.get(n)).slice(
             n,
             offsets.get(n).map(|at: &f64| at - offsets[0]),
             pixels,
         )
     };
-    file.frames(form, count)?.into_iter().enumerate().map(slice).collect()
+    file.frames(format, count)?.into_iter().enumerate().map(slice).collect()
 }

@@ -13,7 +13,7 @@ pub const KEY: usize = 13;
 /// In a key's first byte, the flag of a leaf.
 pub const LEAF: u8 = 0x80;
 
-/// The key of our metadata under which an etree's own is kept.
+/// The key in a database's metadata that keeps an imported etree's metadata.
 pub const METADATA_KEY: &str = "etree";
 
 /// The field that holds the payload of an etree without a schema.

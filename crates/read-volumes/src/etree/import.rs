@@ -1,4 +1,4 @@
-//! An etree into a database.
+//! Imports an etree into a database.
 
 use octweave_base::output::Draft;
 use octweave_base::{Job, Result};
@@ -11,13 +11,13 @@ use super::read::Etree;
 /// Octants are appended in batches of about this many bytes.
 const BATCH_BYTES: usize = 1 << 20;
 
-/// Octants of one kind, with each field's bytes.
-struct Pending {
+/// Leaves or interior octants that wait to be appended, with the bytes of each field.
+struct OctantBatch {
     octants: Vec<Octant>,
     columns: Vec<Vec<u8>>,
 }
 
-impl Pending {
+impl OctantBatch {
     fn take(&mut self, etree: &Etree) -> Result<(Vec<Octant>, Vec<Column>)> {
         let column = |((field, _), bytes): (&(octweave_store::Field, usize), &mut Vec<u8>)| {
             Column::from_bytes(field.kind(), &std::mem::take(bytes))
@@ -43,9 +43,11 @@ pub fn import(etree: &Etree, draft: &Draft, job: &Job) -> Result<Store> {
     let mut store = Store::open(draft.path())?;
     let mut editor = Editor::begin(&mut store, budget, true)?;
 
-    let mut pending = [0; 2]
-        .map(|_| Pending { octants: Vec::new(), columns: vec![Vec::new(); header.fields.len()] });
-    let mut flush = |[interior, leaves]: &mut [Pending; 2]| {
+    let mut pending = [0; 2].map(|_| OctantBatch {
+        octants: Vec::new(),
+        columns: vec![Vec::new(); header.fields.len()],
+    });
+    let mut flush = |[interior, leaves]: &mut [OctantBatch; 2]| {
         let (octants, columns) = leaves.take(etree)?;
         editor.append(&octants, &columns)?;
         let (octants, columns) = interior.take(etree)?;
@@ -58,7 +60,7 @@ pub fn import(etree: &Etree, draft: &Draft, job: &Job) -> Result<Store> {
     let (progress, mut bytes) = (job.progress("import", etree.pages()), 0);
     let each = |octant, is_leaf: bool, payload: &[u8]| {
         pending[usize::from(is_leaf)].octants.push(octant);
-        etree.split(payload, &mut pending[usize::from(is_leaf)].columns);
+        etree.split_payload(payload, &mut pending[usize::from(is_leaf)].columns);
         bytes += size_of::<Octant>() + payload.len();
         if bytes >= BATCH_BYTES {
             bytes = 0;

@@ -1,10 +1,10 @@
-//! The three dialects in which material etrees say where they lie.
+//! Parses the metadata that gives a material etree's size, in its three dialects.
 
 use octweave_base::{Error, Result};
 use octweave_tree::Domain;
 
-/// The ticks along the root's edge.
-const ROOT: f64 = (1u64 << 31) as f64;
+/// The root's edge in ticks. A tick is the edge of an octant at the finest level.
+const ROOT_TICKS: f64 = (1u64 << 31) as f64;
 
 /// The box that a material etree fills, from tick 0. Its third index counts depth.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,7 +13,7 @@ pub struct Extent {
     pub dialect: &'static str,
     /// The box's size in metres.
     pub lengths: [f64; 3],
-    /// The same in ticks.
+    /// The box's size in ticks, of which the root's edge has 2^31.
     pub ticks: [f64; 3],
     /// The depth of its top.
     pub top: f64,
@@ -38,7 +38,7 @@ impl Extent {
         let is_sane = |(lengths, ticks, top): &([f64; 3], [f64; 3], f64)| {
             top.is_finite()
                 && lengths.iter().all(|x| (1e-30..1e30).contains(x))
-                && ticks.iter().all(|t| (1.0..=ROOT).contains(t))
+                && ticks.iter().all(|t| (1.0..=ROOT_TICKS).contains(t))
         };
         let broken = || {
             Error::input(format!(
@@ -63,14 +63,14 @@ impl Extent {
         Some((triple(11)?, triple(12)?, triple(9)?[2]))
     }
 
-    /// It gives no ticks: the longest side spans the root.
+    /// This dialect gives no size in ticks: the longest side spans the root.
     fn labase(words: &[&str]) -> Option<([f64; 3], [f64; 3], f64)> {
         let after = |key: &str| {
             words.get(words.iter().position(|word| *word == key)? + 1)?.parse::<f64>().ok()
         };
         let lengths = [after("xsize")?, after("ysize")?, after("zsize")?];
         let longest = lengths.into_iter().fold(0.0, f64::max);
-        Some((lengths, lengths.map(|length| length / longest * ROOT), after("depfrom")?))
+        Some((lengths, lengths.map(|length| length / longest * ROOT_TICKS), after("depfrom")?))
     }
 
     /// The metadata that Hercules and UCVM read. Without a projection, the origin is 0° N 0° E.
@@ -83,7 +83,7 @@ impl Extent {
         )
     }
 
-    /// The domain of the first so many ticks. x is east, y north and z up, from the box's corner.
+    /// The domain that spans `ticks` from the box's corner, with x east, y north and z up.
     pub fn domain(&self, ticks: [f64; 3], roots: &[u32]) -> Result<Domain> {
         let [i, j, k] = [0, 1, 2].map(|axis| self.lengths[axis] * (ticks[axis] / self.ticks[axis]));
         let flat = if self.dialect == "labase" {

@@ -14,7 +14,7 @@ use super::metadata::Extent;
 use super::schema;
 
 /// The most bytes in a page, the schema or the metadata.
-const MAX_PART: u64 = 1 << 20;
+const MAX_SECTION_BYTES: u64 = 1 << 20;
 
 /// An etree whose headers have been read.
 pub struct Etree {
@@ -23,14 +23,14 @@ pub struct Etree {
     /// Whether its numbers have their highest byte first.
     pub is_big_endian: bool,
     page_size: u64,
-    /// The pages, the root first.
+    /// The numbers of the B-tree's pages. The first is its root.
     pages: std::ops::Range<u64>,
     payload_size: usize,
     /// Each field, with its offset in the payload.
     pub fields: Vec<(Field, usize)>,
-    /// The application's text.
+    /// The free text that the writing application attached.
     pub metadata: Option<String>,
-    /// The box that this text gives.
+    /// The box that the metadata describes, if it is in a known dialect.
     pub extent: Option<Extent>,
 }
 
@@ -54,14 +54,14 @@ impl Etree {
         let (file, mut head) = (File::open(path)?, [0; HEADERS]);
         let length = file.metadata()?.len();
         read_at(&file, 0, &mut head[..length.min(HEADERS as u64) as usize])?;
-        let cut = || Error::input("the file is cut short, or its writer never closed it");
+        let cut_short = || Error::input("the file is cut short, or its writer never closed it");
         if !Self::starts(&head) {
             return Err(Error::input("this is not an etree")
                 .with_hint(message![command("info"), " tells what a file is"]));
         }
         // An empty tree without a schema lacks the last four bytes.
         if length < HEADERS as u64 - 4 || head[BTREE_HEADER] != head[0] {
-            return Err(cut());
+            return Err(cut_short());
         }
         let is_big_endian = head[0] == b'B';
         let at = |start: usize, size: usize| number(&head[start..start + size], is_big_endian);
@@ -73,16 +73,18 @@ impl Etree {
         }
         let (page_size, count, root, payload_size) =
             (at(274, 4), at(278, 8), at(286, 8), at(298, 4));
-        if page_size > MAX_PART || page_size < (PAGE_HEADER + KEY) as u64 + payload_size.max(8) {
+        if page_size > MAX_SECTION_BYTES
+            || page_size < (PAGE_HEADER + KEY) as u64 + payload_size.max(8)
+        {
             return Err(Error::input(format!(
                 "pages of {page_size} bytes and payloads of {payload_size} do not go together"
             )));
         }
         let end = root.checked_add(count).and_then(|end| end.checked_mul(page_size));
-        let end = end.filter(|end| count == 0 || *end <= length).ok_or_else(cut)?;
+        let end = end.filter(|end| count == 0 || *end <= length).ok_or_else(cut_short)?;
         let text = |start: u64, size: u64| {
-            if size > 0 && (size > MAX_PART || start.saturating_add(size) > length) {
-                return Err(cut());
+            if size > 0 && (size > MAX_SECTION_BYTES || start.saturating_add(size) > length) {
+                return Err(cut_short());
             }
             let mut bytes = vec![0; size as usize];
             read_at(&file, start, &mut bytes)?;
@@ -112,7 +114,7 @@ impl Etree {
         self.pages.end - self.pages.start
     }
 
-    /// The root's place in the world. Without metadata to say, it is the unit cube.
+    /// The root's place in the world, or the unit cube if the metadata gives no box.
     pub fn domain(&self) -> Result<Domain> {
         self.extent.map_or_else(
             || Domain::new(&[0.0; 3], &[1.0; 3], &[1; 3]),
@@ -121,7 +123,7 @@ impl Etree {
     }
 
     /// Appends a payload's values, in little-endian order, to a list for each field.
-    pub(super) fn split(&self, payload: &[u8], columns: &mut [Vec<u8>]) {
+    pub(super) fn split_payload(&self, payload: &[u8], columns: &mut [Vec<u8>]) {
         for ((field, offset), column) in self.fields.iter().zip(columns) {
             let bytes = &payload[*offset..][..field.kind().size()];
             match self.is_big_endian && !matches!(field.kind(), FieldType::Bytes(_)) {
@@ -131,8 +133,8 @@ impl Etree {
         }
     }
 
-    /// Passes on each octant in preorder, with whether it is a leaf and its payload. `page_done`
-    /// is called after each page.
+    /// Calls `each` for every octant in preorder, with whether it is a leaf and its payload.
+    /// `page_done` is called after each page.
     pub fn for_each(
         &self,
         mut each: impl FnMut(Octant, bool, &[u8]) -> Result<()>,
@@ -140,7 +142,8 @@ impl Etree {
     ) -> Result<()> {
         let (space, mut page) = (Space::new(&self.domain()?), vec![0; self.page_size as usize]);
         let (mut next, mut last) = (self.pages.start, None);
-        // Down the left edge, then along the data pages. Each is met once, unless links form a loop.
+        // Descend to the leftmost data page, then follow the links to the right. No page is visited
+        // twice, so running out of steps means that the links form a loop.
         for _ in self.pages.clone() {
             let fault =
                 |what: &str| Error::input(format!("page {next}: {what}")).in_file(&self.path);

@@ -7,7 +7,7 @@ use octweave_store::{Field, FieldType};
 
 use super::format::PAYLOAD;
 
-/// The first name of each type is the one written.
+/// The etree library's type names. Where a type has two, the first is written.
 const TYPES: [(&str, FieldType); 13] = [
     ("int8_t", FieldType::I8),
     ("char", FieldType::I8),
@@ -53,7 +53,8 @@ pub(super) fn parse(text: &str, size: usize) -> Result<Vec<(Field, usize)>> {
     fields.as_chunks().0.iter().map(field).collect()
 }
 
-/// The schema of these fields with its final zero, or nothing for one field of bytes or none.
+/// The schema text for these fields, ending in a NUL. It is empty if there are no fields, or just
+/// one field of bytes.
 pub fn text(fields: &[(&str, FieldType)]) -> Result<String> {
     if matches!(fields, [] | [(_, FieldType::Bytes(_))]) {
         return Ok(String::new());

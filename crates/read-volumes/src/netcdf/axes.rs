@@ -5,21 +5,22 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use octweave_text::axis_named;
 
-use super::file::{NetCdf, guarded, text_attribute};
+use super::file::{NetCdf, catch_panics, text_attribute};
 use super::packing::Packing;
 
-/// How a variable's array lies in the world.
+/// How a variable's dimensions map to the axes x, y and z.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ArrayOrder {
     /// The dimension that runs along each of x, y and z.
     pub dimension: [usize; 3],
-    /// Whether it runs against that axis.
+    /// Whether each of those dimensions runs opposite to its axis.
     pub reversed: [bool; 3],
-    /// The place along any other dimensions, counted with the last fastest.
+    /// The flat index over all other dimensions, with the last fastest.
     pub frame: u64,
 }
 
-/// The axis of a coordinate variable, and whether it counts downward, if anything says so.
+/// Which axis (0, 1 or 2) a coordinate variable runs along, and whether it counts downward, where
+/// its name or attributes say.
 pub fn identify(coordinates: &NcVariable) -> Result<(usize, Option<bool>)> {
     let attribute = |name| text_attribute(coordinates, name).map(|text| text.to_lowercase());
     let positive = match attribute("positive").as_deref() {
@@ -52,7 +53,8 @@ pub fn identify(coordinates: &NcVariable) -> Result<(usize, Option<bool>)> {
 }
 
 impl NetCdf {
-    /// The variable named after a dimension, or else the only one along it that is an axis.
+    /// A dimension's coordinate variable: the one named after it, or else the only 1D variable
+    /// along it that is recognised as an axis.
     pub fn coordinates_of(&self, dimension: &str) -> Result<&NcVariable> {
         let along = || {
             self.variables
@@ -76,7 +78,7 @@ impl NetCdf {
         is_angle: bool,
     ) -> Result<Vec<f64>> {
         let packing = Packing::new(variable, factor)?;
-        let raw = guarded(|| self.file.read_variable_as_f64(&variable.name))?;
+        let raw = catch_panics(|| self.file.read_variable_as_f64(&variable.name))?;
         // A single-precision 38.2° stands for 38.2°, and not for a place 8 cm away.
         let as_meant = |x: f64| match is_angle && variable.dtype == NcType::Float {
             true => (x as f32).to_string().parse().unwrap_or(x),

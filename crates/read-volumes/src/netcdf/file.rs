@@ -8,7 +8,7 @@ use netcdf_reader::{FileStorage, NcFile, NcOpenOptions, NcVariable};
 use octweave_base::{Context, Error, Result};
 
 /// Calls the netCDF library, which is young, and turns even its panics into errors.
-pub(super) fn guarded<T>(call: impl FnOnce() -> netcdf_reader::Result<T>) -> Result<T> {
+pub(super) fn catch_panics<T>(call: impl FnOnce() -> netcdf_reader::Result<T>) -> Result<T> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(netcdf_reader::Error::InvalidMagic)) => {
@@ -25,7 +25,7 @@ pub(super) fn guarded<T>(call: impl FnOnce() -> netcdf_reader::Result<T>) -> Res
     }
 }
 
-/// Opens without mapping: mapped pages would count against the memory budget.
+/// Opens a file without memory-mapping it, since mapped pages would count against the budget.
 pub(super) fn open_file(path: &Path, cache: u64) -> Result<NcFile> {
     let storage = FileStorage::from_file(std::fs::File::open(path)?)
         .map_err(|e| Error::input(e.to_string()))?;
@@ -34,7 +34,7 @@ pub(super) fn open_file(path: &Path, cache: u64) -> Result<NcFile> {
         chunk_cache_slots: 1 << 14,
         ..Default::default()
     };
-    guarded(|| NcFile::from_storage_with_options(Arc::new(storage), options))
+    catch_panics(|| NcFile::from_storage_with_options(Arc::new(storage), options))
 }
 
 /// An attribute that holds text, by its name in any letter case.
@@ -44,14 +44,14 @@ pub fn text_attribute(variable: &NcVariable, name: &str) -> Option<String> {
     Some(attribute.value.as_string()?.trim_matches([' ', '\0']).to_owned())
 }
 
-/// The dimensions along which a variable has more than one sample.
+/// The number of dimensions along which a variable has more than one sample.
 pub fn rank(variable: &NcVariable) -> usize {
     variable.dimensions.iter().filter(|dimension| dimension.size > 1).count()
 }
 
 /// A netCDF file whose header has been read.
 pub struct NetCdf {
-    /// Where it is.
+    /// The file's path.
     pub path: PathBuf,
     /// All its variables, coordinates too.
     pub variables: Vec<NcVariable>,
@@ -69,13 +69,14 @@ impl NetCdf {
     /// Reads the header.
     pub fn open(path: &Path) -> Result<Self> {
         let file = open_file(path, 1 << 20).in_file(path)?;
-        let variables = guarded(|| file.variables().map(<[_]>::to_vec)).in_file(path)?;
+        let variables = catch_panics(|| file.variables().map(<[_]>::to_vec)).in_file(path)?;
         Ok(Self { path: path.to_owned(), variables, file })
     }
 
     /// A global attribute that holds text.
     pub fn global_text(&self, name: &str) -> Option<String> {
-        let text = guarded(|| Ok(self.file.global_attribute(name)?.value.as_string())).ok()??;
+        let text =
+            catch_panics(|| Ok(self.file.global_attribute(name)?.value.as_string())).ok()??;
         Some(text.trim_matches([' ', '\0']).to_owned())
     }
 

@@ -15,13 +15,13 @@ pub(super) struct Packing {
     valid: [f64; 2],
     scale: f64,
     offset: f64,
-    /// To SI units.
+    /// The factor that converts values to SI units.
     factor: f64,
 }
 
 impl Packing {
     pub fn new(variable: &NcVariable, factor: f64) -> Result<Self> {
-        // What the netCDF library writes where nothing else was. Bytes have no such value.
+        // The library's default fill value, which marks samples never written. Bytes have none.
         let (default_fill, bits) = match variable.dtype {
             NcType::Byte => (None, 8),
             NcType::UByte => (None, 0),
@@ -69,7 +69,8 @@ impl Packing {
         missing.extend(as_stored("missing_value")?);
         let scale = numbers("scale_factor")?.first().copied().unwrap_or(1.0);
         let offset = numbers("add_offset")?.first().copied().unwrap_or(0.0);
-        // Limits in floats on packed integers are limits of the values, as netCDF-Java reads them.
+        // On packed integers, limits given as floats apply to the unpacked values, as in
+        // netCDF-Java.
         let are_unpacked = !matches!(variable.dtype, NcType::Float | NcType::Double)
             && (scale, offset) != (1.0, 0.0)
             && variable.attributes.iter().any(|attribute| {
@@ -99,6 +100,7 @@ impl Packing {
         !self.missing.is_empty() || self.valid.iter().any(|end| end.is_finite())
     }
 
+    /// The value of a stored number, or NaN if it is missing or out of the valid range.
     #[inline]
     pub fn unpack(&self, raw: f64) -> f64 {
         let raw = raw + if raw < 0.0 { self.wrap } else { 0.0 };

@@ -10,16 +10,16 @@ use octweave_base::{Context, Error, Result};
 use octweave_volume::{ReadBox, Samples};
 
 use super::axes::ArrayOrder;
-use super::file::{guarded, open_file};
+use super::file::{catch_panics, open_file};
 use super::packing::Packing;
 
 /// One variable, read a box at a time.
 pub struct NetCdfSamples {
     path: PathBuf,
     name: String,
-    /// Each dimension's, and then a 1 for the z of a variable that has none.
+    /// The size of each dimension, then an extra 1 that serves as z for a variable without one.
     sizes: Vec<u64>,
-    layout: ArrayOrder,
+    order: ArrayOrder,
     packing: Packing,
     /// A chunk's size on each dimension, if it has chunks.
     chunk: Option<Vec<u32>>,
@@ -27,21 +27,16 @@ pub struct NetCdfSamples {
 }
 
 impl NetCdfSamples {
-    /// Reads nothing yet. Values will be multiplied by `factor`.
-    pub fn new(
-        path: &Path,
-        variable: &NcVariable,
-        layout: ArrayOrder,
-        factor: f64,
-    ) -> Result<Self> {
+    /// Checks the variable without reading samples. Values will be multiplied by `factor`.
+    pub fn new(path: &Path, variable: &NcVariable, order: ArrayOrder, factor: f64) -> Result<Self> {
         let packing = Packing::new(variable, factor)?;
         let sizes = variable.dimensions.iter().map(|dimension| dimension.size).chain([1]).collect();
-        let chunk = guarded(|| Ok(chunk_shape(path, &variable.name)))?
+        let chunk = catch_panics(|| Ok(chunk_shape(path, &variable.name)))?
             .filter(|chunk| chunk.len() == variable.dimensions.len());
         let sample = variable.dtype.size().unwrap_or(8) as u64;
         // Chunks that were never written take no room, so a tiny file can claim any size.
         let sides =
-            layout.dimension.map(|place| variable.dimensions.get(place).map_or(1, |d| d.size));
+            order.dimension.map(|place| variable.dimensions.get(place).map_or(1, |d| d.size));
         let (count, length) =
             (sides.into_iter().fold(1, u64::saturating_mul), path.metadata()?.len());
         if count > length.saturating_mul(2048).max(1 << 28) {
@@ -56,7 +51,7 @@ impl NetCdfSamples {
             path: path.to_owned(),
             name: variable.name.clone(),
             sizes,
-            layout,
+            order,
             packing,
             chunk,
             chunk_bytes,
@@ -69,7 +64,7 @@ impl NetCdfSamples {
         ranges: &[Range<usize>; 3],
         out: &mut Vec<f64>,
     ) -> Result<()> {
-        let ArrayOrder { dimension, reversed, mut frame } = self.layout;
+        let ArrayOrder { dimension, reversed, mut frame } = self.order;
         let mut spans = vec![0..1; self.sizes.len()];
         for place in (0..spans.len()).rev().filter(|place| !dimension.contains(place)) {
             let size = self.sizes[place].max(1);
@@ -85,8 +80,9 @@ impl NetCdfSamples {
             .iter()
             .map(|span| NcSliceInfoElem::Slice { start: span.start, end: span.end, step: 1 })
             .collect();
-        let raw =
-            guarded(|| file.read_variable_slice_as_f64(&self.name, &NcSliceInfo { selections }))?;
+        let raw = catch_panics(|| {
+            file.read_variable_slice_as_f64(&self.name, &NcSliceInfo { selections })
+        })?;
         let counts = ranges.each_ref().map(Range::len);
         let raw = raw.as_slice().filter(|raw| raw.len() == counts.iter().product::<usize>());
         let raw =
@@ -130,7 +126,7 @@ impl Samples for NetCdfSamples {
 
     fn chunk(&self) -> Option<[usize; 3]> {
         self.chunk.as_ref().map(|chunk| {
-            self.layout
+            self.order
                 .dimension
                 .map(|place| chunk.get(place).map_or(1, |size| *size.max(&1) as usize))
         })

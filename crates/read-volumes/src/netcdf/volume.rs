@@ -1,4 +1,4 @@
-//! Any variable as a volume, in the file's own coordinates and values.
+//! Opens any netCDF variable as a volume, in the file's own coordinates and units.
 
 use netcdf_reader::{NcType, NcVariable};
 use octweave_base::{Error, Job, Message, Result, message, option};
@@ -6,15 +6,15 @@ use octweave_text::axis_named;
 use octweave_volume::{Description, Placement, PlaneSource, Planes, ReadBox, SampleType, Samples};
 
 use super::axes::{ArrayOrder, identify};
-use super::file::{NetCdf, guarded, rank, text_attribute};
+use super::file::{NetCdf, catch_panics, rank, text_attribute};
 use super::packing::Packing;
 use super::samples::NetCdfSamples;
-use crate::header::{length_unit, product};
-use crate::samples::store;
+use crate::header::{checked_product, length_unit};
+use crate::samples::write_samples;
 use crate::{VolumeFile, VolumeOptions};
 
 /// The narrowest type that holds a variable's values, and NaN for its fill value.
-fn kind(variable: &NcVariable, packing: &Packing) -> SampleType {
+fn sample_type(variable: &NcVariable, packing: &Packing) -> SampleType {
     match variable.dtype {
         _ if packing.is_scaled() => SampleType::F64,
         NcType::UByte if !packing.masks() => SampleType::U8,
@@ -27,7 +27,7 @@ fn kind(variable: &NcVariable, packing: &Packing) -> SampleType {
 
 impl NetCdf {
     /// The three dimensions that run through space, fastest first.
-    fn spatial(&self, variable: &NcVariable) -> Result<[usize; 3]> {
+    fn spatial_dimensions(&self, variable: &NcVariable) -> Result<[usize; 3]> {
         let is_time = |name: &str| {
             let units = self.coordinates_of(name).ok().and_then(|v| text_attribute(v, "units"));
             ["time", "t"].contains(&name.to_lowercase().as_str())
@@ -55,22 +55,31 @@ impl NetCdf {
     }
 
     /// The coordinates along a dimension and their unit, or else the indices.
-    fn along(&self, name: &str, size: usize) -> Result<(Vec<f64>, Option<String>)> {
+    fn coordinates_or_indices(
+        &self,
+        name: &str,
+        size: usize,
+    ) -> Result<(Vec<f64>, Option<String>)> {
         let found = self.coordinates_of(name).and_then(|v| Ok((v, Packing::new(v, 1.0)?)));
         let Ok((variable, packing)) = found else {
             return Ok(((0..size).map(|n| n as f64).collect(), None));
         };
         let is_down = identify(variable).is_ok_and(|(_, down)| down == Some(true));
         let upward = |x: f64| if is_down { 0.0 - x } else { x };
-        let raw = guarded(|| self.file.read_variable_as_f64(&variable.name))?;
+        let raw = catch_panics(|| self.file.read_variable_as_f64(&variable.name))?;
         let units = text_attribute(variable, "units").and_then(|units| length_unit(&units));
         let units = units
             .map(|units| if units.starts_with("degree") { "degrees".to_owned() } else { units });
         Ok((raw.iter().map(|raw| upward(packing.unpack(*raw))).collect(), units))
     }
 
-    /// Sets the placement and the units. Axes go by their names, or else the fastest is x.
-    fn place(&self, names: [&str; 3], description: &mut Description) -> Result<Vec<Message>> {
+    /// Sets the placement and the units, and returns warnings. Axes are identified by name, and
+    /// failing that the fastest is x.
+    fn set_placement(
+        &self,
+        names: [&str; 3],
+        description: &mut Description,
+    ) -> Result<Vec<Message>> {
         let (mut world, mut warnings) = (names.map(|name| self.world_axis(name)), Vec::new());
         for a in 0..3 {
             if world[a].is_none() || world[..a].contains(&world[a]) {
@@ -84,7 +93,8 @@ impl NetCdf {
             names.reverse();
             world.reverse();
         }
-        let [x, y, z] = [0, 1, 2].map(|a| self.along(names[a], description.shape[a]));
+        let [x, y, z] =
+            [0, 1, 2].map(|a| self.coordinates_or_indices(names[a], description.shape[a]));
         let ((x, units), (y, y_units), (z, z_units)) = (x?, y?, z?);
         if units == y_units && units == z_units {
             description.units = units;
@@ -104,29 +114,34 @@ impl NetCdf {
         Ok(warnings)
     }
 
-    /// The chosen variable, or else Vs, or else the first with three dimensions.
+    /// Opens the chosen variable. The default is Vs, or else the first with three dimensions.
     pub(crate) fn volume(&self, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
         let names: Vec<_> = self.volumes().into_iter().map(str::to_owned).collect();
         if names.is_empty() {
             return Err(Error::input("no variable has three dimensions"));
         }
         let vs = names.iter().position(|name| name.eq_ignore_ascii_case("vs"));
-        let chosen = options.variable_of(&names, vs.unwrap_or(0))?;
+        let chosen = options.chosen_variable(&names, vs.unwrap_or(0))?;
         let mut volumes = self.variables.iter().filter(|variable| rank(variable) >= 3);
         let variable = volumes.nth(chosen).expect("the names are theirs");
-        let dimension = self.spatial(variable)?;
+        let dimension = self.spatial_dimensions(variable)?;
         let mut sizes: Vec<_> = variable.dimensions.iter().map(|d| d.size as usize).collect();
         let shape = dimension.map(|place| std::mem::replace(&mut sizes[place], 1));
         let mut description =
-            Description::new(shape, kind(variable, &Packing::new(variable, 1.0)?));
+            Description::new(shape, sample_type(variable, &Packing::new(variable, 1.0)?));
         description.check()?;
-        let warnings =
-            self.place(dimension.map(|place| &*variable.dimensions[place].name), &mut description)?;
-        let frames = product(&sizes)?;
-        let layout =
-            ArrayOrder { dimension, reversed: [false; 3], frame: options.frame_of(frames)? as u64 };
-        let samples = NetCdfSamples::new(&self.path, variable, layout, 1.0)?;
-        // A file that is cut short lacks its last sample.
+        let warnings = self.set_placement(
+            dimension.map(|place| &*variable.dimensions[place].name),
+            &mut description,
+        )?;
+        let frames = checked_product(&sizes)?;
+        let order = ArrayOrder {
+            dimension,
+            reversed: [false; 3],
+            frame: options.chosen_frame(frames)? as u64,
+        };
+        let samples = NetCdfSamples::new(&self.path, variable, order, 1.0)?;
+        // Reading the last sample detects a file that is cut short.
         samples.open(0)?(&shape.map(|n| n - 1..n), &mut Vec::new())?;
         // Planes come one by one, so the cache should hold a whole layer of chunks.
         let layer = samples.chunk().map_or(0, |chunk| {
@@ -135,27 +150,31 @@ impl NetCdf {
                 .saturating_mul((chunk[2] * variable.dtype.size().unwrap_or(8)) as u64)
         });
         let memory = samples.least_memory().saturating_add(layer.min(job.memory / 4));
-        let source = Variable { samples, shape, kind: description.kind, memory };
+        let source = VariableSource { samples, shape, kind: description.kind, memory };
         let file =
             VolumeFile { frames, warnings, ..VolumeFile::new("netCDF", description, source) };
-        Ok(file.among(names, chosen))
+        Ok(file.with_variables(names, chosen))
     }
 }
 
 /// The most samples to read at once.
 const BATCH: usize = 1 << 16;
 
-struct Variable {
+struct VariableSource {
     samples: NetCdfSamples,
-    /// Fastest first.
+    /// The samples along each dimension, fastest first.
     shape: [usize; 3],
     kind: SampleType,
     memory: u64,
 }
 
-impl PlaneSource for Variable {
+impl PlaneSource for VariableSource {
     fn open(&self) -> Result<Box<dyn Planes + '_>> {
-        Ok(Box::new(Reader { variable: self, read: self.samples.open(self.memory)?, next: 0 }))
+        Ok(Box::new(VariableReader {
+            variable: self,
+            read: self.samples.open(self.memory)?,
+            next: 0,
+        }))
     }
 
     fn least_memory(&self) -> u64 {
@@ -163,22 +182,22 @@ impl PlaneSource for Variable {
     }
 }
 
-struct Reader<'a> {
-    variable: &'a Variable,
+struct VariableReader<'a> {
+    variable: &'a VariableSource,
     read: ReadBox<'a>,
     next: usize,
 }
 
-impl Planes for Reader<'_> {
+impl Planes for VariableReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
-        let Variable { shape: [columns, rows, _], kind, .. } = *self.variable;
+        let VariableSource { shape: [columns, rows, _], kind, .. } = *self.variable;
         let (row, batch, mut values) =
             (columns * kind.size(), (BATCH / columns).max(1), Vec::new());
         for plane in planes.chunks_exact_mut(rows * row) {
             for (first, out) in (0..).step_by(batch).zip(plane.chunks_mut(batch * row)) {
                 let part = [0..columns, first..first + out.len() / row, self.next..self.next + 1];
                 (self.read)(&part, &mut values)?;
-                store(values.iter().copied(), kind, out);
+                write_samples(values.iter().copied(), kind, out);
             }
             self.next += 1;
         }

@@ -1,4 +1,4 @@
-//! The directories of a TIFF or BigTIFF file.
+//! The image file directories (IFDs) of a TIFF or BigTIFF file, and their tags.
 
 use std::cell::Cell;
 use std::fs::File;
@@ -7,39 +7,39 @@ use std::path::Path;
 use octweave_base::system::read_at;
 use octweave_base::{Error, Result};
 
-use crate::errors::failure;
-use crate::header::Fields;
-use crate::input::reader;
+use crate::errors::read_error;
+use crate::header::BinaryFields;
+use crate::input::open_at;
 
-pub(super) struct Tiff {
+pub(super) struct TiffFile {
     pub file: File,
     pub length: u64,
     pub big_endian: bool,
     /// The bytes of an offset: 4, or 8 in BigTIFF.
-    word: usize,
+    offset_size: usize,
     /// Where the first directory is.
     pub first: u64,
-    /// The bytes that [`Self::bytes`] has read.
+    /// How many bytes [`Self::bytes`] has read so far.
     pub read: Cell<u64>,
 }
 
-impl Tiff {
+impl TiffFile {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = reader(path, 0)?.into_inner();
+        let file = open_at(path, 0)?.into_inner();
         let mut tiff = Self {
             length: file.metadata()?.len(),
             file,
             big_endian: false,
-            word: 4,
+            offset_size: 4,
             first: 0,
             read: 0.into(),
         };
-        (tiff.big_endian, tiff.word) = match tiff.bytes(0, 4)?[..] {
+        (tiff.big_endian, tiff.offset_size) = match tiff.bytes(0, 4)?[..] {
             [b'I', b'I', version @ (42 | 43), 0] => (false, 4 << (version - 42)),
             [b'M', b'M', 0, version @ (42 | 43)] => (true, 4 << (version - 42)),
             _ => return Err(Error::input("this is not a TIFF file")),
         };
-        tiff.first = tiff.number(&tiff.bytes(tiff.word as u64, tiff.word as u64)?);
+        tiff.first = tiff.number(&tiff.bytes(tiff.offset_size as u64, tiff.offset_size as u64)?);
         Ok(tiff)
     }
 
@@ -55,12 +55,12 @@ impl Tiff {
         self.require(start, count)?;
         self.read.set(self.read.get().saturating_add(count));
         let mut bytes = vec![0; count as usize];
-        read_at(&self.file, start, &mut bytes).map_err(failure)?;
+        read_at(&self.file, start, &mut bytes).map_err(read_error)?;
         Ok(bytes)
     }
 
     fn number(&self, bytes: &[u8]) -> u64 {
-        let fields = Fields { bytes, big_endian: self.big_endian };
+        let fields = BinaryFields { bytes, big_endian: self.big_endian };
         match bytes.len() {
             1 => bytes[0].into(),
             2 => fields.get::<u16>(0).into(),
@@ -70,27 +70,29 @@ impl Tiff {
     }
 
     pub fn directory(&self, at: u64) -> Result<Directory<'_>> {
-        let head = if self.word == 8 { 8 } else { 2 };
+        let head = if self.offset_size == 8 { 8 } else { 2 };
         let count = self.number(&self.bytes(at, head)?).min(1 << 16);
-        let size = count * (4 + 2 * self.word as u64);
-        let mut entries = self.bytes(at + head, size + self.word as u64)?;
+        let size = count * (4 + 2 * self.offset_size as u64);
+        let mut entries = self.bytes(at + head, size + self.offset_size as u64)?;
         let next = self.number(&entries.split_off(size as usize));
         Ok(Directory { tiff: self, entries, next })
     }
 }
 
+/// The tags of one image.
 pub(super) struct Directory<'a> {
-    pub tiff: &'a Tiff,
+    pub tiff: &'a TiffFile,
     entries: Vec<u8>,
-    /// Where the next is, or 0.
+    /// The offset of the next directory, or 0.
     pub next: u64,
 }
 
 impl Directory<'_> {
-    /// A tag's bytes, and the size of a number in them. A fraction is two numbers.
+    /// A tag's bytes, empty if it is absent, and the size of a number in them. A fraction is two
+    /// numbers.
     pub fn bytes(&self, tag: u16) -> Result<(Vec<u8>, usize)> {
-        let (tiff, word) = (self.tiff, self.tiff.word);
-        let mut entries = self.entries.chunks_exact(4 + 2 * word);
+        let (tiff, offset_size) = (self.tiff, self.tiff.offset_size);
+        let mut entries = self.entries.chunks_exact(4 + 2 * offset_size);
         let Some(entry) = entries.find(|entry| tiff.number(&entry[..2]) == u64::from(tag)) else {
             return Ok((Vec::new(), 1));
         };
@@ -101,7 +103,7 @@ impl Directory<'_> {
             12 | 16..=18 => (8, 1),
             _ => (1, 1),
         };
-        let (count, value) = entry[4..].split_at(word);
+        let (count, value) = entry[4..].split_at(offset_size);
         let length = tiff.number(count).saturating_mul(size * parts);
         if length > 64 << 20 {
             return Err(Error::limit(format!("the tag {tag} is longer than 64 MiB")));

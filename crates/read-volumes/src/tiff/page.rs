@@ -6,26 +6,27 @@ use octweave_base::system::read_at;
 use octweave_base::{Error, Result};
 use octweave_volume::{Description, SampleType};
 
-use super::directory::{Directory, Tiff};
-use crate::codec::{Codec, jpeg};
-use crate::errors::{failure, too_short, unsupported};
-use crate::header::product;
-use crate::samples::{pick, swap};
-use crate::slices::guarded;
+use super::directory::{Directory, TiffFile};
+use crate::codec::{Codec, decode_jpeg};
+use crate::errors::{read_error, too_short, unsupported};
+use crate::header::checked_product;
+use crate::samples::{extract_channel, swap_byte_order};
+use crate::slices::catch_panics;
 
-/// What all images of a stack must share.
+/// An image's size, type and samples per pixel. All images of a stack must agree on them.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Form {
+pub(super) struct PixelFormat {
     pub size: [usize; 2],
     pub kind: SampleType,
     pub samples: usize,
 }
 
+/// How one image is stored. A chunk is a strip or a tile.
 pub(super) struct Page {
-    pub form: Form,
+    pub format: PixelFormat,
     bits: usize,
-    /// The samples of a pixel that lie together.
-    together: usize,
+    /// How many of a pixel's samples are interleaved: all, or 1 if each has its own plane.
+    interleaved: usize,
     /// The size of a strip or tile.
     chunk: [usize; 2],
     is_tiled: bool,
@@ -55,7 +56,7 @@ fn codec(compression: usize) -> Result<Option<Codec>> {
     }))
 }
 
-fn kind(format: usize, bits: usize) -> Result<SampleType> {
+fn sample_type(format: usize, bits: usize) -> Result<SampleType> {
     let name = match (format, bits) {
         (1 | 4, 1..=16) => format!("u{}", bits.next_multiple_of(8)),
         (1 | 4, _) => format!("u{bits}"),
@@ -70,8 +71,11 @@ impl Page {
     /// Reads the tags, and checks that the file can hold the image.
     pub fn new(tags: &Directory) -> Result<Self> {
         let (size, bits) = ([tags.number(256, 0)?, tags.number(257, 0)?], tags.number(258, 1)?);
-        let form =
-            Form { size, kind: kind(tags.number(339, 1)?, bits)?, samples: tags.number(277, 1)? };
+        let format = PixelFormat {
+            size,
+            kind: sample_type(tags.number(339, 1)?, bits)?,
+            samples: tags.number(277, 1)?,
+        };
         for tag in [258, 339] {
             if tags.numbers(tag)?.windows(2).any(|pair| pair[0] != pair[1]) {
                 return Err(Error::input("channels of different sample types are not supported"));
@@ -83,12 +87,12 @@ impl Page {
             false => [size[0], tags.number(278, size[1])?.min(size[1])],
         };
         for [width, height] in [size, chunk] {
-            Description::new([width, height, form.samples], form.kind).check()?;
+            Description::new([width, height, format.samples], format.kind).check()?;
         }
         let page = Self {
-            form,
+            format,
             bits,
-            together: if tags.number(284, 1)? == 2 { 1 } else { form.samples },
+            interleaved: if tags.number(284, 1)? == 2 { 1 } else { format.samples },
             chunk,
             is_tiled,
             codec: codec(tags.number(259, 1)?)?,
@@ -103,57 +107,58 @@ impl Page {
         Ok(page)
     }
 
-    fn check(&self, tiff: &Tiff, photometric: usize) -> Result<()> {
+    fn check(&self, tiff: &TiffFile, photometric: usize) -> Result<()> {
         if !(1..=3).contains(&self.predictor) || (photometric == 6 && self.codec.is_some()) {
             return Err(Error::input("this predictor or colour model is not supported"));
         }
-        let count = product(&[self.chunks(), self.form.samples / self.together])?;
+        let count = checked_product(&[self.chunks(), self.format.samples / self.interleaved])?;
         if self.offsets.len() < count || self.lengths.len() < count {
             return Err(Error::input("there are too few strips or tiles for the image's size"));
         }
         for n in 0..count {
             let (needed, length) = ((self.rows(n) * self.row_bytes()) as u64, self.lengths[n]);
             tiff.require(self.offsets[n], length)?;
-            if needed > self.codec.unwrap_or(Codec::Zlib).most(length) {
+            if needed > self.codec.unwrap_or(Codec::Zlib).max_unpacked(length) {
                 return Err(too_short(needed, length));
             }
         }
         Ok(())
     }
 
-    fn across(&self) -> usize {
-        self.form.size[0].div_ceil(self.chunk[0])
+    fn chunks_across(&self) -> usize {
+        self.format.size[0].div_ceil(self.chunk[0])
     }
 
-    /// The chunks that cover the image once.
+    /// The number of chunks in one plane of the image.
     fn chunks(&self) -> usize {
-        self.across() * self.form.size[1].div_ceil(self.chunk[1])
+        self.chunks_across() * self.format.size[1].div_ceil(self.chunk[1])
     }
 
     /// The rows in a chunk. The last strip may be short.
     fn rows(&self, chunk: usize) -> usize {
-        let left = || self.form.size[1] - chunk % self.chunks() * self.chunk[1];
+        let left = || self.format.size[1] - chunk % self.chunks() * self.chunk[1];
         if self.is_tiled { self.chunk[1] } else { left().min(self.chunk[1]) }
     }
 
     fn row_bytes(&self) -> usize {
-        (self.chunk[0] * self.together * self.bits).div_ceil(8)
+        (self.chunk[0] * self.interleaved * self.bits).div_ceil(8)
     }
 
-    /// Whether the file's bytes are the samples.
+    /// Whether strips can be read straight into a plane, with at most a byte swap.
     fn is_plain(&self) -> bool {
         let is_bare =
             self.codec == Some(Codec::Stored) && self.predictor == 1 && !self.is_bit_reversed;
-        is_bare && !self.is_tiled && self.together == 1 && self.bits.is_multiple_of(8)
+        is_bare && !self.is_tiled && self.interleaved == 1 && self.bits.is_multiple_of(8)
     }
 
-    /// Where the samples start, if they are uncompressed and in one run.
-    pub fn run(&self) -> Option<u64> {
+    /// The offset of the samples, if they are uncompressed and contiguous.
+    pub fn contiguous_start(&self) -> Option<u64> {
         let is_bare = self.codec == Some(Codec::Stored) && self.bits.is_multiple_of(8);
-        (is_bare && !self.is_tiled && self.together == self.form.samples).then(|| self.offsets[0])
+        (is_bare && !self.is_tiled && self.interleaved == self.format.samples)
+            .then(|| self.offsets[0])
     }
 
-    /// What decoding holds.
+    /// The memory that decoding the image needs.
     pub fn memory(&self) -> u64 {
         let chunk = if self.is_plain() { 0 } else { self.chunk[1] * self.row_bytes() };
         (1 << 20) + 3 * chunk as u64 + 32 * self.offsets.len() as u64
@@ -169,13 +174,14 @@ impl Page {
         if let ([tables @ .., _, _], [_, _, image @ ..]) = (&self.jpeg_tables[..], &packed[..]) {
             packed = [tables, image].concat();
         }
-        let pixels = jpeg(&packed, [self.chunk[0], rows], self.is_rgb && self.together == 3)?;
+        let pixels =
+            decode_jpeg(&packed, [self.chunk[0], rows], self.is_rgb && self.interleaved == 3)?;
         Codec::Stored.unpack(&pixels, out)
     }
 
     /// Turns a stored row into samples in this machine's byte order.
-    fn restore(&self, row: &mut [u8], big_endian: bool, out: &mut Vec<u8>) {
-        let (size, stride) = (self.form.kind.size(), self.together);
+    fn decode_row(&self, row: &mut [u8], big_endian: bool, out: &mut Vec<u8>) {
+        let (size, stride) = (self.format.kind.size(), self.interleaved);
         out.clear();
         if !self.bits.is_multiple_of(8) {
             let bit = |at: usize| u16::from(row[at / 8] >> (7 - at % 8) & 1);
@@ -187,8 +193,9 @@ impl Page {
             return;
         }
         if self.predictor == 3 {
-            // The bytes are differenced, after sorting by significance with the highest first.
-            accumulate(row, 1, stride);
+            // The floating-point predictor groups bytes by significance, the highest first, and
+            // then differences them.
+            undo_differencing(row, 1, stride);
             let count = row.len() / size;
             out.extend((0..row.len()).map(|at| row[at % size * count + at / size]));
         } else {
@@ -197,37 +204,43 @@ impl Page {
         if self.codec.is_some()
             && (big_endian || self.predictor == 3) != cfg!(target_endian = "big")
         {
-            swap(out, size);
+            swap_byte_order(out, size);
         }
         if self.predictor == 2 {
-            accumulate(out, size, stride);
+            undo_differencing(out, size, stride);
         }
     }
 
-    /// Reads one sample of every pixel.
-    pub fn read(&self, tiff: &Tiff, sample: usize, plane: &mut [u8]) -> Result<()> {
-        let (Form { size: [width, height], kind, .. }, row_bytes) = (self.form, self.row_bytes());
+    /// Reads channel `sample` of every pixel.
+    pub fn read(&self, tiff: &TiffFile, sample: usize, plane: &mut [u8]) -> Result<()> {
+        let (PixelFormat { size: [width, height], kind, .. }, row_bytes) =
+            (self.format, self.row_bytes());
         let (size, mut stored, mut row) = (kind.size(), Vec::new(), Vec::new());
         for place in 0..self.chunks() {
-            let n = sample / self.together * self.chunks() + place;
-            let (left, top) =
-                (place % self.across() * self.chunk[0], place / self.across() * self.chunk[1]);
+            let n = sample / self.interleaved * self.chunks() + place;
+            let (left, top) = (
+                place % self.chunks_across() * self.chunk[0],
+                place / self.chunks_across() * self.chunk[1],
+            );
             if self.is_plain() {
                 let out = &mut plane[top * row_bytes..][..self.rows(n) * row_bytes];
-                read_at(&tiff.file, self.offsets[n], out).map_err(failure)?;
-                swap(out, if tiff.big_endian == cfg!(target_endian = "big") { 1 } else { size });
+                read_at(&tiff.file, self.offsets[n], out).map_err(read_error)?;
+                swap_byte_order(
+                    out,
+                    if tiff.big_endian == cfg!(target_endian = "big") { 1 } else { size },
+                );
                 continue;
             }
             stored.resize(self.rows(n) * row_bytes, 0);
-            // No codec makes a chunk this much longer.
+            // No codec expands a chunk this much, so a larger declared length is cut.
             let length = self.lengths[n].min(4 * stored.len() as u64 + (1 << 16));
             let packed = tiff.bytes(self.offsets[n], length)?;
-            guarded(|| self.unpack(packed, self.rows(n), &mut stored))?;
+            catch_panics(|| self.unpack(packed, self.rows(n), &mut stored))?;
             for (y, stored) in (top..height).zip(stored.chunks_exact_mut(row_bytes)) {
-                self.restore(stored, tiff.big_endian, &mut row);
+                self.decode_row(stored, tiff.big_endian, &mut row);
                 let out = &mut plane[(y * width + left) * size..]
                     [..self.chunk[0].min(width - left) * size];
-                pick(&row, size, [sample % self.together, self.together], out);
+                extract_channel(&row, size, [sample % self.interleaved, self.interleaved], out);
             }
         }
         Ok(())
@@ -235,7 +248,7 @@ impl Page {
 }
 
 /// Adds to each integer the one `stride` before it.
-fn accumulate(row: &mut [u8], size: usize, stride: usize) {
+fn undo_differencing(row: &mut [u8], size: usize, stride: usize) {
     macro_rules! each {
         ($type:ty) => {{
             let samples = row.as_chunks_mut().0;

@@ -1,29 +1,31 @@
-//! What ImageJ, OME and tifffile say of a stack in the first image's description.
+//! Parses the stack metadata that ImageJ, OME and tifffile put in the first image's description.
 
 use octweave_base::Result;
 use octweave_base::vector::Vector;
 use octweave_text::decode;
 
 use super::directory::Directory;
-use super::page::Form;
-use crate::header::{length_unit, numbers, product};
-use crate::keys::Keys;
+use super::page::PixelFormat;
+use crate::header::{checked_product, length_unit, parse_numbers};
+use crate::keys::KeyValues;
 
+/// How a stack's images are ordered and placed.
 #[derive(Default)]
-pub(super) struct Stack {
+pub(super) struct StackMetadata {
     /// How many images there should be, or 0 if nothing says.
     pub images: usize,
-    /// The slices, and the images from one slice to the next.
+    /// The number of slices along z.
     pub slices: usize,
+    /// The number of images from one slice to the next.
     pub stride: usize,
     pub spacing: Option<Vector>,
-    /// In samples.
+    /// The world's origin, in samples from the first.
     pub origin: Vector,
     pub units: Option<String>,
 }
 
-impl Stack {
-    pub fn new(tags: &Directory, form: Form) -> Result<Self> {
+impl StackMetadata {
+    pub fn new(tags: &Directory, format: PixelFormat) -> Result<Self> {
         let text = decode(&tags.bytes(270)?.0).replace('\0', "");
         let pixels = text
             .split('<')
@@ -31,26 +33,28 @@ impl Stack {
         let shape = || text.strip_prefix("{\"shape\": [")?.split_once(']');
         match (pixels, shape()) {
             _ if text.starts_with("ImageJ=") => Self::imagej(&text, tags),
-            (Some(tag), _) => Self::ome(&Keys::of_tag(tag), form),
-            (_, Some((shape, rest))) => Self::shaped(numbers("the shape", shape)?, rest, form),
+            (Some(tag), _) => Self::ome(&KeyValues::of_tag(tag), format),
+            (_, Some((shape, rest))) => {
+                Self::tifffile(parse_numbers("the shape", shape)?, rest, format)
+            }
             _ => Ok(Self::default()),
         }
     }
 
-    /// Takes the counts along each axis, fastest first. A stack with one slice has usually been
-    /// mislabelled, so its slowest axis serves as z.
-    fn of(counts: &[usize], z: usize) -> Result<Self> {
+    /// From the image counts along each axis, fastest first, of which axis `z` counts slices. A
+    /// stack with one slice has usually been mislabelled, so its slowest axis serves as z.
+    fn from_counts(counts: &[usize], z: usize) -> Result<Self> {
         let z = if counts[z] > 1 { z } else { counts.iter().rposition(|n| *n > 1).unwrap_or(z) };
         Ok(Self {
-            images: product(counts)?,
+            images: checked_product(counts)?,
             slices: counts[z],
-            stride: product(&counts[..z])?,
+            stride: checked_product(&counts[..z])?,
             ..Self::default()
         })
     }
 
     fn imagej(text: &str, tags: &Directory) -> Result<Self> {
-        let mut keys = Keys::default();
+        let mut keys = KeyValues::default();
         text.lines().filter_map(|line| line.split_once('=')).for_each(|(k, v)| keys.insert(k, v));
         let mut counts =
             [keys.number("channels", 1)?, keys.number("slices", 1)?, keys.number("frames", 1)?];
@@ -69,17 +73,17 @@ impl Stack {
             keys.number("zorigin", 0.0)?,
         ];
         let spacing = (units.is_some() || spacing != [1.0; 3]).then_some(spacing);
-        Ok(Self { spacing, origin, units, ..Self::of(&counts, 1)? })
+        Ok(Self { spacing, origin, units, ..Self::from_counts(&counts, 1)? })
     }
 
-    fn ome(keys: &Keys, form: Form) -> Result<Self> {
+    fn ome(keys: &KeyValues, format: PixelFormat) -> Result<Self> {
         let order = keys.get("DimensionOrder").filter(|order| order.len() == 5).unwrap_or("XYZCT");
         let mut counts = [1; 3];
         for (count, letter) in counts.iter_mut().zip(order.chars().skip(2)) {
-            let together = if letter == 'C' { form.samples } else { 1 };
-            *count = keys.number(&format!("Size{letter}"), 1usize)?.div_ceil(together);
+            let interleaved = if letter == 'C' { format.samples } else { 1 };
+            *count = keys.number(&format!("Size{letter}"), 1usize)?.div_ceil(interleaved);
         }
-        let mut stack = Self::of(&counts, order.find('Z').unwrap_or(2).saturating_sub(2))?;
+        let mut stack = Self::from_counts(&counts, order.find('Z').unwrap_or(2).saturating_sub(2))?;
         if keys.get("PhysicalSizeX").is_some() {
             let unit =
                 |axis| length_unit(keys.get(&format!("PhysicalSize{axis}Unit")).unwrap_or("um"));
@@ -94,16 +98,21 @@ impl Stack {
         Ok(stack)
     }
 
-    /// An array's shape, slowest first, and perhaps its axes' letters.
-    fn shaped(mut shape: Vec<usize>, rest: &str, form: Form) -> Result<Self> {
+    /// From tifffile's JSON: the array's shape, slowest first, and in `rest` perhaps its axes'
+    /// letters.
+    fn tifffile(mut shape: Vec<usize>, rest: &str, format: PixelFormat) -> Result<Self> {
         let letters = rest.split_once("\"axes\": \"").and_then(|(_, rest)| rest.split('"').next());
-        while form.samples == 1 && form.size[0] > 1 && shape.last() == Some(&1) {
+        while format.samples == 1 && format.size[0] > 1 && shape.last() == Some(&1) {
             shape.pop();
         }
-        shape.truncate(shape.len().saturating_sub(2 + usize::from(form.samples > 1)));
+        shape.truncate(shape.len().saturating_sub(2 + usize::from(format.samples > 1)));
         shape.reverse();
         let z = letters.and_then(|letters| shape.len().checked_sub(1 + letters.find('Z')?));
-        if shape.is_empty() { Ok(Self::default()) } else { Self::of(&shape, z.unwrap_or(0)) }
+        if shape.is_empty() {
+            Ok(Self::default())
+        } else {
+            Self::from_counts(&shape, z.unwrap_or(0))
+        }
     }
 }
 

@@ -11,33 +11,34 @@ use octweave_volume::{
 };
 
 use crate::flat::FlatSamples;
-use crate::header::{affine, product};
-use crate::keys::Keys;
-use crate::samples::{for_each_number, room_for_points};
-use crate::stream::Stream;
+use crate::header::{affine, checked_product};
+use crate::keys::KeyValues;
+use crate::samples::{for_each_number, require_memory_for_points};
+use crate::stream::ByteStream;
 use crate::{VolumeFile, VolumeOptions};
 
-pub(super) struct Array {
+/// An array's name, type and location. Its values are read later.
+pub(super) struct DataArray {
     pub name: String,
     pub kind: SampleType,
     pub components: usize,
     pub on_cells: bool,
-    pub stream: Stream,
+    pub stream: ByteStream,
 }
 
 /// Checks that an array holds so many bytes, and returns the stream of its samples alone.
-type Locate<'a> = &'a dyn Fn(&Array, u64) -> Result<Stream>;
+type Locate<'a> = &'a dyn Fn(&DataArray, u64) -> Result<ByteStream>;
 
-/// What either kind of file holds.
+/// The grid and the arrays of a legacy or XML file.
 #[derive(Default)]
 pub(super) struct Dataset {
     /// The points along each axis.
     pub shape: [usize; 3],
-    /// The map of an image.
+    /// For image data, the map from indices to the world.
     pub map: Option<Affine>,
-    /// Or else one array of points, or three of coordinates.
-    pub geometry: Vec<Array>,
-    pub arrays: Vec<Array>,
+    /// For other grids, one array of points or three arrays of coordinates.
+    pub geometry: Vec<DataArray>,
+    pub arrays: Vec<DataArray>,
     /// The name of the active scalars.
     pub active: Option<String>,
     pub big_endian: bool,
@@ -52,22 +53,29 @@ impl Dataset {
         }
     }
 
-    /// Takes the shape, and for an image the map, from `Origin`, `Spacing` and `Direction`.
-    pub fn lay_out(&mut self, keys: &Keys, extent: [i32; 6], is_image: bool) -> Result<()> {
+    /// Sets the shape from `extent`, and an image's map from `Origin`, `Spacing` and `Direction`.
+    pub fn set_grid(&mut self, keys: &KeyValues, extent: [i32; 6], is_image: bool) -> Result<()> {
         let size = |a: usize| i64::from(extent[2 * a + 1]) - i64::from(extent[2 * a]) + 1;
         self.shape = [0, 1, 2].map(|a| size(a).max(0) as usize);
         Description::new(self.shape, SampleType::U8).check()?;
         let spacing =
             keys.numbers("Spacing")?.or(keys.numbers("ASPECT_RATIO")?).unwrap_or([1.0; 3]);
-        let turn = keys.numbers("Direction")?.unwrap_or([1., 0., 0., 0., 1., 0., 0., 0., 1.]);
-        let steps = [0, 1, 2].map(|a| scale([turn[a], turn[3 + a], turn[6 + a]], spacing[a]));
+        let direction = keys.numbers("Direction")?.unwrap_or([1., 0., 0., 0., 1., 0., 0., 0., 1.]);
+        let steps = [0, 1, 2]
+            .map(|a| scale([direction[a], direction[3 + a], direction[6 + a]], spacing[a]));
         let map = affine(steps, keys.numbers("Origin")?.unwrap_or([0.0; 3]));
         let origin = apply(&map, [0, 2, 4].map(|a| extent[a].into()));
         self.map = is_image.then(|| affine(steps, origin));
         Ok(())
     }
 
-    fn numbers(&self, array: &Array, count: usize, locate: Locate, job: &Job) -> Result<Vec<f64>> {
+    fn numbers(
+        &self,
+        array: &DataArray,
+        count: usize,
+        locate: Locate,
+        job: &Job,
+    ) -> Result<Vec<f64>> {
         let bytes = (count * array.kind.size()) as u64;
         let stream = locate(array, bytes)?;
         stream.require(bytes, job)?;
@@ -76,7 +84,7 @@ impl Dataset {
         Ok(all)
     }
 
-    /// Where the points are, or the centres of the cells of that shape.
+    /// The placement of an array of this `shape`: the points, or for cell data the cells' centres.
     fn placement(&self, shape: [usize; 3], locate: Locate, job: &Job) -> Result<Placement> {
         let spans = [0, 1, 2].map(|a| self.shape[a] - shape[a] + 1);
         match (self.map, &self.geometry[..]) {
@@ -93,12 +101,12 @@ impl Dataset {
                 Ok(Placement::from_axes([x?, y?, z?]))
             }
             (_, [points]) => {
-                let count = product(&self.shape)?;
-                room_for_points(count, job)?;
+                let count = checked_product(&self.shape)?;
+                require_memory_for_points(count, job)?;
                 let mut all: Vec<Vector> =
                     bytemuck::try_cast_vec(self.numbers(points, 3 * count, locate, job)?)
                         .map_err(|_| Error::limit("there is no room for the grid's points"))?;
-                // A cell's number is never above those of its corners, so this works in place.
+                // A cell's index is never above those of its corners, so this works in place.
                 for cell in positions([0; 3], shape).filter(|_| shape != self.shape) {
                     let corners = positions(cell, [0, 1, 2].map(|a| cell[a] + spans[a]));
                     let sum = corners.map(|at| all[offset(self.shape, at)]).fold([0.0; 3], add);
@@ -123,7 +131,7 @@ impl Dataset {
             return Err(Error::input("the grid has no piece, and so no extent"));
         }
         let rank = |n: &usize| {
-            let Array { name, components, on_cells, .. } = &self.arrays[*n];
+            let DataArray { name, components, on_cells, .. } = &self.arrays[*n];
             (
                 name.starts_with("vtk"),
                 Some(name) != self.active.as_ref(),
@@ -135,23 +143,24 @@ impl Dataset {
         let default = default.ok_or_else(|| Error::input("there are no values on the grid"))?;
         let on_points: HashSet<_> =
             self.arrays.iter().filter(|a| !a.on_cells).map(|a| &a.name).collect();
-        let has_twin = |array: &Array| on_points.contains(&array.name);
-        let name = |a: &Array| {
-            format!("{}{}", if a.on_cells && has_twin(a) { "cell:" } else { "" }, a.name)
+        let is_also_on_points = |array: &DataArray| on_points.contains(&array.name);
+        let name = |a: &DataArray| {
+            format!("{}{}", if a.on_cells && is_also_on_points(a) { "cell:" } else { "" }, a.name)
         };
         let names: Vec<_> = self.arrays.iter().map(name).collect();
-        let chosen = options.variable_of(&names, default)?;
+        let chosen = options.chosen_variable(&names, default)?;
         let array = &self.arrays[chosen];
         let shape = self.shape.map(|n| (n - usize::from(array.on_cells)).max(1));
-        let bytes = product(&[product(&shape)?, array.components, array.kind.size()])?;
+        let bytes =
+            checked_product(&[checked_product(&shape)?, array.components, array.kind.size()])?;
         let stream = locate(array, bytes as u64).map_err(|error| error.at(quoted(&array.name)))?;
-        let layout =
+        let samples =
             FlatSamples { channels: array.components, ..FlatSamples::new(stream, self.big_endian) };
-        let mut file = layout.open(format, Description::new(shape, array.kind), options, job)?;
+        let mut file = samples.open(format, Description::new(shape, array.kind), options, job)?;
         file.description.placement = self.placement(shape, locate, job)?;
         if names.iter().any(|name| name == "vtkGhostType") {
             file.warnings.push("blanking is ignored: hidden points keep their values".into());
         }
-        Ok(file.among(names, chosen))
+        Ok(file.with_variables(names, chosen))
     }
 }

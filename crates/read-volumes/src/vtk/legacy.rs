@@ -8,17 +8,17 @@ use octweave_base::{Error, Job, Result};
 use octweave_text::decode;
 use octweave_volume::SampleType;
 
-use super::dataset::{Array, Dataset};
-use crate::ascii::Words;
-use crate::errors::{failure, too_short, unsupported};
-use crate::header::{exactly, product};
-use crate::input::Input;
-use crate::keys::Keys;
-use crate::lines::Lines;
-use crate::stream::{Coding, Stream};
+use super::dataset::{DataArray, Dataset};
+use crate::ascii::WordReader;
+use crate::errors::{read_error, too_short, unsupported};
+use crate::header::{checked_product, parse_exactly};
+use crate::input::SkipRead;
+use crate::keys::KeyValues;
+use crate::lines::HeaderLines;
+use crate::stream::{ByteStream, Encoding};
 use crate::{VolumeFile, VolumeOptions};
 
-fn kind(name: &str) -> Result<SampleType> {
+fn sample_type(name: &str) -> Result<SampleType> {
     Ok(match name {
         "unsigned_char" | "bit" => SampleType::U8,
         "char" | "signed_char" => SampleType::I8,
@@ -48,23 +48,24 @@ fn unescaped(name: &str) -> String {
 }
 
 fn size(word: &str) -> Result<usize> {
-    exactly("a size", word).map(|[size]| size)
+    parse_exactly("a size", word).map(|[size]| size)
 }
 
-struct Parser<'a> {
+struct LegacyParser<'a> {
     path: &'a Path,
     job: &'a Job,
-    lines: Lines,
+    lines: HeaderLines,
     is_text: bool,
-    keys: Keys,
+    keys: KeyValues,
     /// The tuples in the current section, and whether they are on cells.
     section: Option<(usize, bool)>,
-    /// The tuples in each array of coordinates, and in each section.
-    claims: Vec<(String, usize)>,
+    /// The tuple count that each section or array of coordinates declares, to check against the
+    /// grid.
+    declared_counts: Vec<(String, usize)>,
     dataset: Dataset,
 }
 
-impl Parser<'_> {
+impl LegacyParser<'_> {
     /// The next line that is not blank, and not part of an array's metadata.
     fn line(&mut self) -> Result<Option<String>> {
         let mut in_metadata = false;
@@ -78,8 +79,8 @@ impl Parser<'_> {
         Ok(None)
     }
 
-    /// Passes over the strings of a field. In a binary file each starts with its length.
-    fn pass_strings(&mut self, count: usize) -> Result<()> {
+    /// Skips the strings of a field. In a binary file each starts with its length.
+    fn skip_strings(&mut self, count: usize) -> Result<()> {
         for _ in 0..count {
             let first =
                 *self.lines.0.fill_buf()?.first().ok_or_else(|| too_short(count as u64, 0))?;
@@ -88,43 +89,46 @@ impl Parser<'_> {
                 continue;
             }
             let mut bytes = vec![0; 8 >> (first >> 6)];
-            std::io::Read::read_exact(&mut self.lines.0, &mut bytes).map_err(failure)?;
+            std::io::Read::read_exact(&mut self.lines.0, &mut bytes).map_err(read_error)?;
             bytes[0] &= 0x3f;
-            self.lines.0.pass(bytes.iter().fold(0, |all, byte| all << 8 | u64::from(*byte)))?;
+            self.lines
+                .0
+                .skip_bytes(bytes.iter().fold(0, |all, byte| all << 8 | u64::from(*byte)))?;
         }
         Ok(())
     }
 
-    /// Notes where an array is, and passes over it.
+    /// Records where an array is, and skips its values.
     fn array(
         &mut self,
         name: &str,
         type_name: &str,
         components: usize,
         tuples: usize,
-    ) -> Result<Array> {
+    ) -> Result<DataArray> {
         self.dataset.validate()?;
-        let (count, type_name) = (product(&[components, tuples])?, type_name.to_lowercase());
-        let kind = if type_name == "color" { SampleType::U8 } else { kind(&type_name)? };
-        let (coding, bytes) = match (self.is_text, type_name.as_str()) {
-            (true, "color") => (Coding::Shades, count),
-            (true, _) => (Coding::Text(kind), count),
-            (false, "bit") => (Coding::Bits, count.div_ceil(8)),
-            (false, _) => (Coding::Plain, count * kind.size()),
+        let (count, type_name) =
+            (checked_product(&[components, tuples])?, type_name.to_lowercase());
+        let kind = if type_name == "color" { SampleType::U8 } else { sample_type(&type_name)? };
+        let (encoding, bytes) = match (self.is_text, type_name.as_str()) {
+            (true, "color") => (Encoding::ColorScalars, count),
+            (true, _) => (Encoding::Text(kind), count),
+            (false, "bit") => (Encoding::Bits, count.div_ceil(8)),
+            (false, _) => (Encoding::Plain, count * kind.size()),
         };
-        let stream = Stream::new(self.path, self.lines.position()?).coded(coding);
+        let stream = ByteStream::new(self.path, self.lines.position()?).encoded(encoding);
         if bytes as u64 > stream.length()? {
             return Err(too_short(bytes as u64, stream.length()?));
         }
         if self.is_text {
-            if Words::new(&mut self.lines.0).count(count, self.job)? < count {
+            if WordReader::new(&mut self.lines.0).count(count, self.job)? < count {
                 return Err(Error::input("the file is cut short"));
             }
         } else {
-            self.lines.0.pass(bytes as u64)?;
+            self.lines.0.skip_bytes(bytes as u64)?;
         }
         let on_cells = self.section.is_some_and(|(_, on_cells)| on_cells);
-        Ok(Array { name: unescaped(name), kind, components, on_cells, stream })
+        Ok(DataArray { name: unescaped(name), kind, components, on_cells, stream })
     }
 
     fn attribute(&mut self, name: &str, type_name: &str, components: usize) -> Result<()> {
@@ -139,7 +143,7 @@ impl Parser<'_> {
         match line.split_whitespace().collect::<Vec<_>>()[..] {
             ["NULL_ARRAY"] => Ok(()),
             [_, components, tuples, kind] if kind.to_lowercase().ends_with("string") => {
-                self.pass_strings(product(&[size(components)?, size(tuples)?])?)
+                self.skip_strings(checked_product(&[size(components)?, size(tuples)?])?)
             }
             [name, components, tuples, type_name] => {
                 let (components, tuples) = (size(components)?, size(tuples)?);
@@ -171,7 +175,7 @@ impl Parser<'_> {
             }
             ("POINT_DATA" | "CELL_DATA", [count]) => {
                 self.section = Some((size(count)?, keyword == "CELL_DATA"));
-                self.claims.push((keyword, size(count)?));
+                self.declared_counts.push((keyword, size(count)?));
             }
             (
                 "POINTS" | "X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES",
@@ -180,7 +184,7 @@ impl Parser<'_> {
                 let components = if keyword == "POINTS" { 3 } else { 1 };
                 let array = self.array(&keyword, type_name, components, size(count)?)?;
                 self.dataset.geometry.push(array);
-                self.claims.push((keyword, size(count)?));
+                self.declared_counts.push((keyword, size(count)?));
             }
             ("SCALARS", [name, type_name, rest @ ..]) => {
                 let start = self.lines.position()?;
@@ -212,24 +216,25 @@ impl Parser<'_> {
         let extent = match self.keys.numbers("EXTENT")? {
             Some(extent) => extent,
             None => {
-                let sizes = exactly::<i32, 3>("DIMENSIONS", self.keys.require("DIMENSIONS")?)?;
+                let sizes =
+                    parse_exactly::<i32, 3>("DIMENSIONS", self.keys.require("DIMENSIONS")?)?;
                 let [x, y, z] = sizes.map(|size| size.saturating_sub(1));
                 [0, x, 0, y, 0, z]
             }
         };
         let is_image = self.keys.require("DATASET")?.eq_ignore_ascii_case("STRUCTURED_POINTS");
-        self.dataset.lay_out(&self.keys, extent, is_image)?;
+        self.dataset.set_grid(&self.keys, extent, is_image)?;
         self.dataset.geometry.sort_by(|a, b| a.name.cmp(&b.name));
         let shape = self.dataset.shape;
-        for (keyword, count) in self.claims {
-            let due = match keyword.as_bytes()[0] {
+        for (keyword, count) in self.declared_counts {
+            let expected = match keyword.as_bytes()[0] {
                 axis @ b'X'..=b'Z' => shape[usize::from(axis - b'X')],
-                b'C' => product(&shape.map(|n| (n - 1).max(1)))?,
-                _ => product(&shape)?,
+                b'C' => checked_product(&shape.map(|n| (n - 1).max(1)))?,
+                _ => checked_product(&shape)?,
             };
-            if count != due {
+            if count != expected {
                 return Err(Error::input(format!(
-                    "{keyword} is {count}, but the dimensions make {due}"
+                    "{keyword} is {count}, but the dimensions make {expected}"
                 )));
             }
         }
@@ -238,17 +243,25 @@ impl Parser<'_> {
 }
 
 pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let mut lines = Lines::open(path)?;
+    let mut lines = HeaderLines::open(path)?;
     if !lines.next()?.is_some_and(|line| line.to_lowercase().starts_with("# vtk")) {
         return Err(Error::input("this is not a legacy VTK file"));
     }
     lines.next()?;
     let dataset = Dataset { big_endian: true, ..Dataset::default() };
-    let (keys, claims) = Default::default();
-    let mut parser =
-        Parser { path, job, lines, is_text: false, keys, section: None, claims, dataset };
+    let (keys, declared_counts) = Default::default();
+    let mut parser = LegacyParser {
+        path,
+        job,
+        lines,
+        is_text: false,
+        keys,
+        section: None,
+        declared_counts,
+        dataset,
+    };
     parser.is_text = match parser.line()?.unwrap_or_default().to_uppercase().as_str() {
-        coding @ ("ASCII" | "BINARY") => coding == "ASCII",
+        encoding @ ("ASCII" | "BINARY") => encoding == "ASCII",
         _ => return Err(Error::input("the third line is neither ASCII nor BINARY")),
     };
     while let Some(line) = parser.line()? {

@@ -8,18 +8,18 @@ use octweave_base::text::grouped;
 use octweave_base::{Error, Job, Result};
 use octweave_text::decode;
 
-use super::blocks::{Blocks, Framing};
-use super::dataset::{Array, Dataset};
+use super::blocks::{BinaryFormat, VtkBlocks};
+use super::dataset::{DataArray, Dataset};
 use crate::codec::Codec;
-use crate::errors::{failure, too_short, unsupported};
-use crate::header::exactly;
-use crate::keys::Keys;
-use crate::lines::Lines;
-use crate::stream::{Coding, Stream};
+use crate::errors::{read_error, too_short, unsupported};
+use crate::header::parse_exactly;
+use crate::keys::KeyValues;
+use crate::lines::HeaderLines;
+use crate::stream::{ByteStream, Encoding};
 use crate::{VolumeFile, VolumeOptions};
 
 /// The next tag's name and attributes.
-fn tag(lines: &mut Lines) -> Result<(String, Keys)> {
+fn tag(lines: &mut HeaderLines) -> Result<(String, KeyValues)> {
     let (mut bytes, mut is_quoted) = (Vec::new(), false);
     lines.0.skip_until(b'<')?;
     loop {
@@ -37,11 +37,11 @@ fn tag(lines: &mut Lines) -> Result<(String, Keys)> {
         }
     }
     let text = decode(&bytes[..bytes.len() - 1]);
-    Ok((text.split_whitespace().next().unwrap_or_default().to_owned(), Keys::of_tag(&text)))
+    Ok((text.split_whitespace().next().unwrap_or_default().to_owned(), KeyValues::of_tag(&text)))
 }
 
 /// Where an inline array's text starts. Its `InformationKey`s may come first.
-fn inline_start(lines: &mut Lines) -> Result<u64> {
+fn inline_start(lines: &mut HeaderLines) -> Result<u64> {
     loop {
         let bytes = lines.0.fill_buf()?;
         let blanks = bytes.iter().take_while(|byte| byte.is_ascii_whitespace()).count();
@@ -55,7 +55,7 @@ fn inline_start(lines: &mut Lines) -> Result<u64> {
     }
 }
 
-fn framing(file: &Keys) -> Result<Framing> {
+fn binary_format(file: &KeyValues) -> Result<BinaryFormat> {
     let codec = match file.get("compressor").unwrap_or_default() {
         "" => Codec::Stored,
         "vtkZLibDataCompressor" => Codec::Zlib,
@@ -65,44 +65,58 @@ fn framing(file: &Keys) -> Result<Framing> {
     };
     let (is_wide, big_endian) =
         (file.get("header_type") == Some("UInt64"), file.get("byte_order") == Some("BigEndian"));
-    Ok(Framing { codec, is_wide, big_endian })
+    Ok(BinaryFormat { codec, is_wide, big_endian })
 }
 
-/// The stream of an array's samples, once its header agrees that they take so many bytes.
-fn binary_samples(framing: Framing, stream: &Stream, bytes: u64) -> Result<Stream> {
+/// The stream of a binary array's samples. Fails unless its header gives their size as `bytes`.
+fn binary_samples(
+    binary_format: BinaryFormat,
+    stream: &ByteStream,
+    bytes: u64,
+) -> Result<ByteStream> {
     let mut input = stream.open()?;
-    let (held, located) = if framing.codec == Codec::Stored {
-        let header = if framing.is_wide { 8 } else { 4 };
-        (framing.number(&mut *input).map_err(failure)?, stream.clone().skipping(header))
+    let (held, located) = if binary_format.codec == Codec::Stored {
+        let header = if binary_format.is_wide { 8 } else { 4 };
+        (binary_format.number(&mut *input).map_err(read_error)?, stream.clone().skipping(header))
     } else {
-        let sizes = Blocks::new(input, framing).map_err(failure)?.sizes;
+        let sizes = VtkBlocks::new(input, binary_format).map_err(read_error)?.sizes;
         let sum = |side: usize| sizes.iter().fold(0u64, |all, size| all.saturating_add(size[side]));
         if sum(0) > stream.length()? {
             return Err(too_short(bytes, stream.length()?));
         }
         let largest = sizes.iter().map(|size| size[0] + size[1]).max().unwrap_or(0);
         let memory = largest + 16 * sizes.len() as u64;
-        let coding = Coding::Blocks { framing, is_base64: stream.coding == Coding::Base64, memory };
-        (sum(1), stream.clone().coded(coding))
+        let encoding = Encoding::VtkBlocks {
+            binary_format,
+            is_base64: stream.encoding == Encoding::Base64,
+            memory,
+        };
+        (sum(1), stream.clone().encoded(encoding))
     };
     if held != bytes {
-        let (held, due) = (grouped(held), grouped(bytes));
-        return Err(Error::input(format!("it has {held} bytes, but the extent makes {due}")));
+        let (held, expected) = (grouped(held), grouped(bytes));
+        return Err(Error::input(format!("it has {held} bytes, but the extent makes {expected}")));
     }
     Ok(located)
 }
 
-/// An array of numbers. An appended one has its offset as the stream's `skip`, and no start.
-fn array(path: &Path, lines: &mut Lines, keys: &Keys, on_cells: bool) -> Result<Option<Array>> {
+/// Describes a `DataArray`, or gives `None` if it is not numeric. An appended array's stream has
+/// `start` 0 and its offset in `skip`, until the appended data is found.
+fn array(
+    path: &Path,
+    lines: &mut HeaderLines,
+    keys: &KeyValues,
+    on_cells: bool,
+) -> Result<Option<DataArray>> {
     let Ok(kind) = keys.require("type")?.parse() else { return Ok(None) };
     let stream = match keys.require("format")? {
-        "appended" => Stream::new(path, 0).skipping(keys.number("offset", 0)?),
-        "ascii" => Stream::new(path, inline_start(lines)?).coded(Coding::Text(kind)),
-        "binary" => Stream::new(path, inline_start(lines)?).coded(Coding::Base64),
+        "appended" => ByteStream::new(path, 0).skipping(keys.number("offset", 0)?),
+        "ascii" => ByteStream::new(path, inline_start(lines)?).encoded(Encoding::Text(kind)),
+        "binary" => ByteStream::new(path, inline_start(lines)?).encoded(Encoding::Base64),
         other => return Err(unsupported("format", other)),
     };
     let name = keys.get("Name").unwrap_or("unnamed").to_owned();
-    Ok(Some(Array {
+    Ok(Some(DataArray {
         name,
         kind,
         components: keys.number("NumberOfComponents", 1)?,
@@ -112,8 +126,9 @@ fn array(path: &Path, lines: &mut Lines, keys: &Keys, on_cells: bool) -> Result<
 }
 
 pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let (mut lines, mut dataset) = (Lines::open(path)?, Dataset::default());
-    let (mut file, mut grid, mut section) = (Keys::default(), Keys::default(), String::new());
+    let (mut lines, mut dataset) = (HeaderLines::open(path)?, Dataset::default());
+    let (mut file, mut grid, mut section) =
+        (KeyValues::default(), KeyValues::default(), String::new());
     let appended = loop {
         let (name, keys) = tag(&mut lines)?;
         match name.as_str() {
@@ -131,8 +146,8 @@ pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
                 );
             }
             "Piece" => {
-                let extent = exactly("Extent", keys.require("Extent")?)?;
-                dataset.lay_out(&grid, extent, file.require("type")? == "ImageData")?;
+                let extent = parse_exactly("Extent", keys.require("Extent")?)?;
+                dataset.set_grid(&grid, extent, file.require("type")? == "ImageData")?;
             }
             "PointData" | "CellData" | "Points" | "Coordinates" | "FieldData" => {
                 dataset.active = dataset.active.or(keys.get("Scalars").map(str::to_owned));
@@ -149,28 +164,28 @@ pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
             }
             "AppendedData" => {
                 lines.0.skip_until(b'_')?;
-                let coding = if keys.get("encoding") == Some("raw") {
-                    Coding::Plain
+                let encoding = if keys.get("encoding") == Some("raw") {
+                    Encoding::Plain
                 } else {
-                    Coding::Base64
+                    Encoding::Base64
                 };
-                break Some((lines.position()?, coding));
+                break Some((lines.position()?, encoding));
             }
             "/VTKFile" => break None,
             _ => {}
         }
     };
-    let framing = framing(&file)?;
-    dataset.big_endian = framing.big_endian;
-    let locate = |array: &Array, bytes| match (&array.stream, appended) {
-        (Stream { coding: Coding::Text(_), .. }, _) => Ok(array.stream.clone()),
-        (Stream { start: 0, skip, .. }, Some((start, coding))) => binary_samples(
-            framing,
-            &Stream::new(path, start.saturating_add(*skip)).coded(coding),
+    let binary_format = binary_format(&file)?;
+    dataset.big_endian = binary_format.big_endian;
+    let locate = |array: &DataArray, bytes| match (&array.stream, appended) {
+        (ByteStream { encoding: Encoding::Text(_), .. }, _) => Ok(array.stream.clone()),
+        (ByteStream { start: 0, skip, .. }, Some((start, encoding))) => binary_samples(
+            binary_format,
+            &ByteStream::new(path, start.saturating_add(*skip)).encoded(encoding),
             bytes,
         ),
-        (Stream { start: 0, .. }, None) => Err(Error::input("the appended data is missing")),
-        (inline, _) => binary_samples(framing, inline, bytes),
+        (ByteStream { start: 0, .. }, None) => Err(Error::input("the appended data is missing")),
+        (inline, _) => binary_samples(binary_format, inline, bytes),
     };
     dataset.open("VTK XML", &locate, options, job)
 }
