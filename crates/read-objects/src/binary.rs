@@ -1,4 +1,4 @@
-//! Binary numbers in files that cannot be trusted.
+//! Bounds-checked reading of binary numbers.
 
 use octweave_base::{Error, Result};
 use octweave_volume::{Sample, SampleType, with_sample};
@@ -14,7 +14,7 @@ pub(super) fn take<'a>(bytes: &mut &'a [u8], count: usize) -> Result<&'a [u8]> {
     bytes.split_off(..count).ok_or_else(cut_short)
 }
 
-/// The bytes from `start` on, so many of them.
+/// `count` bytes from `start`.
 pub(crate) fn slice(bytes: &[u8], start: usize, count: usize) -> Result<&[u8]> {
     bytes.get(start..).and_then(|rest| rest.get(..count)).ok_or_else(cut_short)
 }
@@ -31,7 +31,7 @@ pub(crate) fn number(bytes: &mut &[u8], kind: SampleType, is_big_endian: bool) -
     })
 }
 
-/// The little-endian `u32` at a place.
-pub(crate) fn word(bytes: &[u8], at: usize) -> Result<usize> {
+/// The little-endian `u32` at byte `at`.
+pub(crate) fn u32_at(bytes: &[u8], at: usize) -> Result<usize> {
     Ok(number(&mut slice(bytes, at, 4)?, SampleType::U32, false)? as usize)
 }

@@ -1,42 +1,43 @@
-//! What reading objects may take: memory, and work in proportion to the input.
+//! Limits the memory that reading objects takes, and keeps its work proportional to the input.
 
 use octweave_base::text::size;
 use octweave_base::{Error, Job, ProgressCounter, Result, message, option};
 
-/// The steps that any input may take, and those that each of its bytes adds. A step is a few
-/// nanoseconds.
-const FREE_STEPS: u64 = 1 << 27;
-const STEPS_A_BYTE: u64 = 64;
+/// The steps of work allowed for any input. A step is a few nanoseconds.
+const BASE_STEPS: u64 = 1 << 27;
+/// The further steps allowed for each byte of input.
+const STEPS_PER_BYTE: u64 = 64;
 
 /// Counts memory and work, and reports progress as they grow.
 pub(crate) struct Budget {
     limit: u64,
-    /// Bytes that stay, and bytes that go with the current file.
+    /// Bytes that are held until the end.
     kept: u64,
-    pub passing: u64,
+    /// Bytes that are freed when the current file ends.
+    pub transient: u64,
     unreported: u64,
     steps_left: u64,
     pub progress: ProgressCounter,
 }
 
 impl Budget {
-    /// For inputs of so many bytes.
+    /// A budget for inputs whose total size is `bytes`.
     pub fn new(job: &Job, bytes: u64) -> Self {
         Self {
             limit: job.memory,
             kept: job.reserve,
-            passing: 0,
+            transient: 0,
             unreported: 0,
-            steps_left: bytes.saturating_mul(STEPS_A_BYTE).saturating_add(FREE_STEPS),
+            steps_left: bytes.saturating_mul(STEPS_PER_BYTE).saturating_add(BASE_STEPS),
             // Objects take a few times the room of their files.
             progress: job.progress("read", bytes.saturating_mul(4)),
         }
     }
 
-    /// Fails unless so many more bytes fit.
+    /// Fails unless `bytes` more would fit. Nothing is charged.
     #[inline]
     pub fn validate(&self, bytes: usize) -> Result<()> {
-        if self.kept.saturating_add(self.passing).saturating_add(bytes as u64) <= self.limit {
+        if self.kept.saturating_add(self.transient).saturating_add(bytes as u64) <= self.limit {
             return Ok(());
         }
         let limit = size(self.limit);
@@ -44,12 +45,13 @@ impl Budget {
             .with_hint(message!["raise ", option("memory")]))
     }
 
+    /// Counts more memory, and fails if it does not fit.
     #[inline]
-    pub fn charge(&mut self, kept: usize, passing: usize) -> Result<()> {
-        self.validate(kept.saturating_add(passing))?;
+    pub fn charge(&mut self, kept: usize, transient: usize) -> Result<()> {
+        self.validate(kept.saturating_add(transient))?;
         self.kept += kept as u64;
-        self.passing += passing as u64;
-        self.unreported += (kept + passing) as u64;
+        self.transient += transient as u64;
+        self.unreported += (kept + transient) as u64;
         if self.unreported > 1 << 20 {
             self.progress.add(std::mem::take(&mut self.unreported))
         } else {
@@ -57,7 +59,7 @@ impl Budget {
         }
     }
 
-    /// Counts work that the input's length does not bound. `cause` says what takes it.
+    /// Counts work that the input's length does not bound. `cause` explains it in the error.
     #[inline]
     pub fn spend(&mut self, steps: usize, cause: &str) -> Result<()> {
         let left = self.steps_left.checked_sub(steps as u64).ok_or_else(|| {

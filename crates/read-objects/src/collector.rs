@@ -10,35 +10,36 @@ use serde_json::{Map, Value};
 
 use crate::budget::Budget;
 use crate::crs::Crs;
-use crate::parse::checked;
-use crate::place::{Choice, Outlines, Role, Source};
-use crate::{ObjectFiles, ObjectOptions, place};
+use crate::parse::validate_point;
+use crate::plane::{ChainRole, Chains, DegreePolicy, InputFile};
+use crate::{ObjectFiles, ObjectOptions, plane};
 
 pub(crate) type Properties = Map<String, Value>;
 
-/// A reader adds an object's geometry, and then ends the object.
+/// Accumulates the objects of all files. A reader adds an object's geometry, and then calls
+/// [`Self::end_object`].
 pub(crate) struct Collector<'a> {
     options: &'a ObjectOptions,
     pub budget: Budget,
-    /// Flat objects wait here until their projection is known.
-    outlines: Outlines,
+    /// 2D objects wait here until their projection is known.
+    chains: Chains,
     solids: Objects<3>,
     dimension: Option<usize>,
-    sources: Vec<Source>,
+    inputs: Vec<InputFile>,
     names: Vec<String>,
     properties: Vec<Properties>,
     files: Vec<PathBuf>,
     warnings: Vec<Message>,
     /// Whether the current object has any geometry.
     has_facets: bool,
-    /// The current file's objects that have none.
+    /// The current file's objects that have no geometry.
     empty: Vec<usize>,
     /// How many objects lack the field that names them.
     unnamed: usize,
 }
 
-/// A property as a name. Its key's letter case counts only where that tells two apart.
-fn field(properties: &Properties, key: &str) -> Option<String> {
+/// A property as text. An exact key wins over one that ignores letter case.
+fn property_text(properties: &Properties, key: &str) -> Option<String> {
     let alike = || properties.iter().find(|(other, _)| other.eq_ignore_ascii_case(key));
     match properties.get(key).or_else(|| Some(alike()?.1))? {
         Value::Null => None,
@@ -48,17 +49,19 @@ fn field(properties: &Properties, key: &str) -> Option<String> {
 }
 
 /// About how many bytes a map takes.
-fn weigh_map(map: &Properties) -> usize {
-    map.iter().map(|(key, value)| 128 + key.len() + weigh(value)).sum()
+fn map_bytes(map: &Properties) -> usize {
+    map.iter().map(|(key, value)| 128 + key.len() + value_bytes(value)).sum()
 }
 
-fn weigh(value: &Value) -> usize {
+fn value_bytes(value: &Value) -> usize {
     size_of::<Value>()
         + match value {
             Value::String(text) => text.len(),
             // A list has room for up to twice its items.
-            Value::Array(items) => items.iter().map(|item| size_of::<Value>() + weigh(item)).sum(),
-            Value::Object(map) => weigh_map(map),
+            Value::Array(items) => {
+                items.iter().map(|item| size_of::<Value>() + value_bytes(item)).sum()
+            }
+            Value::Object(map) => map_bytes(map),
             _ => 0,
         }
 }
@@ -68,10 +71,10 @@ impl<'a> Collector<'a> {
         Self {
             options,
             budget: Budget::new(job, bytes),
-            outlines: Outlines::default(),
+            chains: Chains::default(),
             solids: Objects::default(),
             dimension: None,
-            sources: Vec::new(),
+            inputs: Vec::new(),
             names: Vec::new(),
             properties: Vec::new(),
             files: Vec::new(),
@@ -82,25 +85,25 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// `is_map` says that the format often holds degrees.
-    pub fn begin_file(&mut self, path: &Path, is_map: bool) {
+    /// Starts a file. `may_be_degrees` says that its format often holds longitudes and latitudes.
+    pub fn begin_file(&mut self, path: &Path, may_be_degrees: bool) {
         let (first, bounds) = (self.names.len(), Bounds::EMPTY);
-        self.sources.push(Source {
+        self.inputs.push(InputFile {
             path: path.to_owned(),
             objects: first..first,
             bounds,
             crs: None,
-            is_map,
+            may_be_degrees,
         });
         self.files.push(path.to_owned());
     }
 
-    fn source(&mut self) -> &mut Source {
-        self.sources.last_mut().expect("a file has been begun")
+    fn input(&mut self) -> &mut InputFile {
+        self.inputs.last_mut().expect("a file has been begun")
     }
 
     pub fn end_file(&mut self) -> Result<()> {
-        let (empty, count) = (std::mem::take(&mut self.empty), self.source().objects.len());
+        let (empty, count) = (std::mem::take(&mut self.empty), self.input().objects.len());
         if empty.len() == count {
             return Err(Error::input(match count {
                 0 => "the file has no objects",
@@ -115,31 +118,32 @@ impl<'a> Collector<'a> {
                 grouped(empty.len() as u64)
             )),
         }
-        self.budget.passing = 0;
+        self.budget.transient = 0;
         Ok(())
     }
 
     /// Warns about the current file, once.
     pub fn warn(&mut self, text: impl std::fmt::Display) {
-        let text = Message::from(format!("{}: {text}", self.source().path.display()));
+        let text = Message::from(format!("{}: {text}", self.input().path.display()));
         if !self.warnings.contains(&text) {
             self.warnings.push(text);
         }
     }
 
-    /// Counts memory that a reader holds until the end of its file, and lets the caller stop it.
+    /// Charges memory that a reader holds until the end of its file. Fails if the budget is
+    /// exceeded or the job is cancelled.
     #[inline]
-    pub fn hold(&mut self, bytes: usize) -> Result<()> {
+    pub fn charge_transient(&mut self, bytes: usize) -> Result<()> {
         self.budget.charge(0, bytes)
     }
 
-    /// The whole of an input, or of a file that it refers to.
+    /// Reads a whole input, or a file that it refers to, and charges its memory.
     pub fn bytes(&mut self, path: &Path) -> Result<Vec<u8>> {
-        let about = path.metadata().in_file(path)?;
-        if !about.is_file() {
+        let metadata = path.metadata().in_file(path)?;
+        if !metadata.is_file() {
             return Err(Error::input("this is not a plain file").in_file(path));
         }
-        self.hold(about.len() as usize)?;
+        self.charge_transient(metadata.len() as usize)?;
         if self.files.last().is_none_or(|last| last != path) {
             self.files.push(path.to_owned());
         }
@@ -153,20 +157,20 @@ impl<'a> Collector<'a> {
 
     pub fn decode(&mut self, bytes: Vec<u8>) -> Result<String> {
         if bytes.starts_with("\u{feff}".as_bytes()) || str::from_utf8(&bytes).is_err() {
-            self.hold(bytes.len())?;
+            self.charge_transient(bytes.len())?;
         }
         Ok(decode_lines(bytes))
     }
 
-    /// Notes the current file's coordinate system.
-    pub fn declare(&mut self, crs: Crs) -> Result<()> {
-        match &self.source().crs {
+    /// Records the current file's coordinate system. Fails if it has declared another.
+    pub fn declare_crs(&mut self, crs: Crs) -> Result<()> {
+        match &self.input().crs {
             Some(other) if other.name != crs.name => Err(Error::input(format!(
                 "the coordinate system is {}, after {} earlier in the file",
                 crs.name, other.name
             ))),
             _ => {
-                self.source().crs = Some(crs);
+                self.input().crs = Some(crs);
                 Ok(())
             }
         }
@@ -177,26 +181,26 @@ impl<'a> Collector<'a> {
         match self.dimension.replace(dimension) {
             Some(other) if other != dimension => Err(Error::input(format!(
                 "its objects are {dimension}D, and those of {} are {other}D",
-                self.sources[0].path.display()
+                self.inputs[0].path.display()
             ))),
             _ => Ok(()),
         }
     }
 
     /// Adds a point, a line or a ring in the plane.
-    pub fn add_chain(&mut self, points: &[[f64; 2]], role: Role) -> Result<()> {
-        let mut bounds = self.source().bounds;
+    pub fn add_chain(&mut self, points: &[[f64; 2]], role: ChainRole) -> Result<()> {
+        let mut bounds = self.input().bounds;
         for point in points {
-            bounds = bounds.union(&Bounds::at(checked(*point)?));
+            bounds = bounds.union(&Bounds::at(validate_point(*point)?));
         }
-        self.source().bounds = bounds;
+        self.input().bounds = bounds;
         self.has_facets |= !points.is_empty();
         self.budget.charge(24 + (points.len() + 1) * (16 + size_of::<Part<2>>()), 0)?;
-        self.outlines.push(self.names.len(), points, role);
+        self.chains.push(self.names.len(), points, role);
         Ok(())
     }
 
-    /// The current object in space, with room for so many more facets.
+    /// Charges `facets` more facets to the current 3D object, and begins that object if need be.
     fn solid(&mut self, facets: usize) -> Result<&mut Objects<3>> {
         self.budget.charge(facets.saturating_mul(size_of::<Part<3>>()), 0)?;
         self.has_facets |= facets > 0;
@@ -218,24 +222,26 @@ impl<'a> Collector<'a> {
         self.solid(triangles.len())?.add_surface(triangles).map(drop)
     }
 
-    /// Ends an object. `label` is what its format calls it, apart from any property.
+    /// Ends an object. `label` is the name that its format gives it, used if no property names it.
     pub fn end_object(&mut self, label: &str, properties: Properties) -> Result<()> {
         if self.dimension == Some(3) {
             self.solid(0)?;
         }
         let label = || (!label.is_empty()).then(|| label.to_owned());
         let name = match self.options.id_field.as_deref() {
-            Some(key @ ("name" | "id")) => field(&properties, key).or_else(label),
-            Some(key) => field(&properties, key),
-            None => field(&properties, "name").or_else(|| field(&properties, "id")).or_else(label),
+            Some(key @ ("name" | "id")) => property_text(&properties, key).or_else(label),
+            Some(key) => property_text(&properties, key),
+            None => property_text(&properties, "name")
+                .or_else(|| property_text(&properties, "id"))
+                .or_else(label),
         };
         self.unnamed += usize::from(name.is_none());
         let name = name.unwrap_or_default();
-        self.budget.charge(256 + name.len() + weigh_map(&properties), 0)?;
+        self.budget.charge(256 + name.len() + map_bytes(&properties), 0)?;
         if !std::mem::take(&mut self.has_facets) {
             self.empty.push(self.names.len());
         }
-        self.source().objects.end += 1;
+        self.input().objects.end += 1;
         self.names.push(name);
         self.properties.push(properties);
         Ok(())
@@ -259,9 +265,9 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self, choice: &Choice) -> Result<ObjectFiles> {
+    pub fn finish(mut self, policy: &DegreePolicy) -> Result<ObjectFiles> {
         self.check_names()?;
-        let Self { names, properties, files, mut warnings, sources, .. } = self;
+        let Self { names, properties, files, mut warnings, inputs, .. } = self;
         let (shapes, crs, projection) = if self.dimension == Some(3) {
             if self.options.projection.is_some() {
                 return Err(Error::argument(message![
@@ -271,9 +277,9 @@ impl<'a> Collector<'a> {
             }
             (Shapes::Solid(self.solids), None, None)
         } else {
-            let plan = place::plan(&sources, &self.outlines, choice, &mut warnings)?;
-            let objects = self.outlines.build(&sources, &plan, &self.budget.progress)?;
-            (Shapes::Flat(objects), plan.crs, plan.projection)
+            let target = plane::choose(&inputs, &self.chains, policy, &mut warnings)?;
+            let objects = self.chains.build(&inputs, &target, &self.budget.progress)?;
+            (Shapes::Flat(objects), target.crs, target.projection)
         };
         Ok(ObjectFiles { shapes, names, properties, crs, projection, warnings, files })
     }

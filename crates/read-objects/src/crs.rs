@@ -1,11 +1,11 @@
-//! Names of coordinate systems, and whether they mean degrees.
+//! Coordinate reference systems (CRS): parsing and comparing names, and which ones mean degrees.
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Message, Result, message};
 use octweave_geometry::{Projection, degree_lengths};
 use serde_json::{Value, json};
 
-/// Runs of EPSG codes, first and last, that hold geographic systems and no projected ones.
+/// Inclusive ranges of EPSG codes that hold geographic systems and no projected ones.
 #[rustfmt::skip]
 const GEOGRAPHIC: &[(u32, u32)] = &[
     (3819, 3824), (3888, 3889), (3906, 3906), (4001, 4025), (4027, 4036), (4040, 4047),
@@ -45,7 +45,7 @@ pub(crate) struct Crs {
     /// `EPSG:N` where the code is known, or else the text.
     pub name: String,
     pub is_geographic: bool,
-    /// As GeoJSON's `crs`.
+    /// The system as a GeoJSON `crs` member.
     pub member: Value,
 }
 
@@ -102,18 +102,19 @@ impl Crs {
         }
     }
 
-    /// From GeoJSON's member, which is kept as it is. Null declares nothing.
-    pub fn of_member(member: Value) -> Option<Self> {
-        let about = &member["properties"];
-        let text = [&member, &about["name"], &about["urn"], &about["href"]]
+    /// From a GeoJSON `crs` member, which is kept as it is. Null declares nothing.
+    pub fn from_member(member: Value) -> Option<Self> {
+        let properties = &member["properties"];
+        let text = [&member, &properties["name"], &properties["urn"], &properties["href"]]
             .into_iter()
             .find_map(Value::as_str);
-        let code = || about.get("code").map(|code| format!("EPSG:{code}").replace('"', ""));
+        let code = || properties.get("code").map(|code| format!("EPSG:{code}").replace('"', ""));
         let crs = Self::named(&text.map(str::to_owned).or_else(code)?);
         Some(if member.is_object() { Self { member, ..crs } } else { crs })
     }
 
-    /// The parameters of a projection in WKT, sorted. Writers differ on those that are 0 or 1.
+    /// The parameters of a projection in WKT, sorted. Zeros and ones are left out, since writers
+    /// differ on listing them.
     fn parameters(&self) -> Option<Vec<f32>> {
         let upper = self.name.to_ascii_uppercase();
         let number = |rest: &str| rest.split([',', ']']).nth(1)?.trim().parse().ok();
@@ -124,16 +125,17 @@ impl Crs {
         upper.starts_with("PROJCS").then_some(all)
     }
 
-    /// Fails if this is surely not the system of `owner`, and gives a warning if it may not be.
+    /// Compares this system with `other`, which belongs to `owner`. Fails if they surely differ,
+    /// unless `is_lenient`, and returns a warning if they may differ.
     pub fn agree(&self, other: &Self, owner: Message, is_lenient: bool) -> Result<Option<Message>> {
         if self.name == other.name {
             return Ok(None);
         }
-        let [own, due] = [self, other].map(|crs| quoted(crs.title()));
+        let [own, expected] = [self, other].map(|crs| quoted(crs.title()));
         let message = message![
             format!("its coordinate system is {own}, and that of "),
             owner,
-            format!(" is {due}")
+            format!(" is {expected}")
         ];
         let have_codes = [self, other].iter().all(|crs| crs.name.starts_with("EPSG:"));
         let maps_differ = self.parameters().zip(other.parameters()).is_some_and(|(a, b)| a != b);
@@ -143,7 +145,7 @@ impl Crs {
         Ok(Some(message![message, "; they are taken to be the same"]))
     }
 
-    /// Whether it is the Mercator map of the web or of the world.
+    /// Whether it is Web Mercator or World Mercator.
     pub fn is_mercator(&self) -> bool {
         let upper = self.name.to_ascii_uppercase();
         matches!(&*upper, "EPSG:3857" | "EPSG:3395" | "EPSG:3785" | "EPSG:900913")
@@ -158,8 +160,9 @@ impl Crs {
     }
 }
 
-/// What other programs call the plane of a projection that was given as `text`.
-pub(super) fn name_of(projection: &Projection, text: &str) -> String {
+/// A definition that other programs can read, as a PROJ string, a code or WKT, of the projection
+/// that was given as `text`.
+pub(super) fn projection_name(projection: &Projection, text: &str) -> String {
     let Some([longitude, latitude]) = projection.centre() else {
         // Our maps are in metres, whatever unit their text names.
         let is_unit = |word: &&str| word.starts_with("+units=") || word.starts_with("+to_meter=");
@@ -173,8 +176,8 @@ pub(super) fn name_of(projection: &Projection, text: &str) -> String {
             "+proj=eqc +lat_ts={parallel} +lat_0={latitude} +lon_0={longitude} +R={radius}"
         );
     }
-    // Near the equator a degree of longitude is the longer, as it is on no parallel of a sphere.
-    // So the map is stretched, which only WKT can say.
+    // Near the equator a degree of longitude is longer than one of latitude, which no parallel of a
+    // sphere can match. The map then needs a stretch, which only WKT can express.
     let (degree, metre) = (r#"ANGLEUNIT["degree",0.0174532925199433]"#, r#"LENGTHUNIT["metre",1]"#);
     let terms = [
         ("A0", 0.0),

@@ -4,9 +4,9 @@ use encoding_rs::Encoding;
 use octweave_base::{Error, Result};
 use serde_json::Value;
 
+use crate::binary::{slice, u32_at};
 use crate::collector::Properties;
-use crate::scalar::{slice, word};
-use crate::wkt_table::unique;
+use crate::wkt_table::unique_names;
 
 /// The encoding that a `.cpg` file names, by a label or by the number of a code page.
 pub(super) fn encoding(name: &str) -> Option<&'static Encoding> {
@@ -60,7 +60,8 @@ fn decode(bytes: &[u8], encoding: Option<&'static Encoding>) -> String {
     }
 }
 
-pub(crate) struct Table<'a> {
+/// A table whose rows are decoded on demand.
+pub(crate) struct DbfTable<'a> {
     names: Vec<String>,
     /// Each column's type and width.
     columns: Vec<(u8, usize)>,
@@ -69,9 +70,9 @@ pub(crate) struct Table<'a> {
     encoding: Option<&'static Encoding>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> DbfTable<'a> {
     pub fn open(bytes: &'a [u8], encoding: Option<&'static Encoding>) -> Result<Self> {
-        let (count, sizes) = (word(bytes, 4)?, word(bytes, 8)?);
+        let (count, sizes) = (u32_at(bytes, 4)?, u32_at(bytes, 8)?);
         let (start, width) = (sizes & 0xffff, sizes >> 16);
         let header = slice(bytes, 0, start.max(32))?;
         let encoding = encoding.or_else(|| encoding_of_language(header[29]));
@@ -82,7 +83,7 @@ impl<'a> Table<'a> {
             return Err(Error::input("the columns are wider than a row"));
         }
         let names: Vec<_> = fields().map(|field| decode(&field[..11], encoding)).collect();
-        let names = unique(names.iter().map(String::as_str));
+        let names = unique_names(names.iter().map(String::as_str));
         Ok(Self { names, columns, rows: slice(bytes, start, count * width)?, width, encoding })
     }
 

@@ -10,10 +10,10 @@ use octweave_text::numbers::number;
 use crate::wkt;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Format {
+pub(crate) enum ObjectFormat {
     GeoJson,
     Wkt,
-    Table,
+    WktTable,
     Shapefile,
     Svg,
     Polyline,
@@ -34,11 +34,11 @@ fn is_point(line: &str) -> bool {
 }
 
 fn has_wkt_cell(line: &str) -> bool {
-    line.split([',', ';', '\t', '|', '"']).any(wkt::starts)
+    line.split([',', ';', '\t', '|', '"']).any(wkt::starts_geometry)
 }
 
-impl Format {
-    /// Goes by a signature, then by the extension, then by the first lines.
+impl ObjectFormat {
+    /// Detects the format from the signature, then from the extension, then from the first lines.
     pub fn of(path: &Path) -> Result<Self> {
         let (start, extension) = (file_start(path, 1 << 16)?, extension(path));
         Ok(match (start.as_slice(), extension.as_str()) {
@@ -80,9 +80,9 @@ impl Format {
                 Self::GeoJson
             }
             "json" | "jsonl" | "ndjson" => Self::GeoJson,
-            "csv" | "tsv" => Self::Table,
-            _ if wkt::starts(first.trim_start_matches('"')) => Self::Wkt,
-            _ if content(text).any(has_wkt_cell) => Self::Table,
+            "csv" | "tsv" => Self::WktTable,
+            _ if wkt::starts_geometry(first.trim_start_matches('"')) => Self::Wkt,
+            _ if content(text).any(has_wkt_cell) => Self::WktTable,
             "wkt" | "ewkt" => Self::Wkt,
             "txt" | "dat" | "xy" | "xyz" => Self::Polyline,
             _ if is_point(first) => Self::Polyline,
@@ -95,9 +95,9 @@ impl Format {
 /// first lines are two or three numbers, which a velocity model's may be too.
 pub fn is_objects(path: &Path) -> bool {
     let text = || decode_lines(file_start(path, 1 << 16).unwrap_or_default());
-    match Format::of(path) {
-        Ok(Format::Table) => content(&text()).any(has_wkt_cell),
-        Ok(Format::Polyline) => {
+    match ObjectFormat::of(path) {
+        Ok(ObjectFormat::WktTable) => content(&text()).any(has_wkt_cell),
+        Ok(ObjectFormat::Polyline) => {
             let text = text();
             content(&text).next().is_some() && content(&text).take(100).all(is_point)
         }

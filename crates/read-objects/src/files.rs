@@ -13,7 +13,7 @@ use crate::crs::Crs;
 pub struct ObjectOptions {
     /// The property that names an object.
     pub id_field: Option<String>,
-    /// The map that turns degrees into metres: a [`Projection`] as text, or `auto`.
+    /// The projection from degrees to metres: a [`Projection`] as text, or `auto`.
     pub projection: Option<String>,
     /// Whether to take degrees as plain x and y.
     pub planar: bool,
@@ -30,7 +30,7 @@ pub struct ObjectFiles {
     pub properties: Vec<Map<String, Value>>,
     /// GeoJSON's `crs` member for the coordinates of `shapes`, projected if they have been.
     pub crs: Option<Value>,
-    /// The map that was applied.
+    /// The projection that was applied.
     pub projection: Option<Projection>,
     /// What had to be assumed or left out.
     pub warnings: Vec<Message>,
@@ -42,7 +42,9 @@ impl ObjectFiles {
     /// Fails if these are surely in another coordinate system than `objects`, and gives a warning if
     /// they may be.
     pub fn agree_with(&self, objects: &Self) -> Result<Option<Message>> {
-        let [own, due] = [self, objects].map(|files| files.crs.clone().and_then(Crs::of_member));
-        own.zip(due).map_or(Ok(None), |(own, due)| own.agree(&due, "the objects".into(), false))
+        let [own, expected] =
+            [self, objects].map(|files| files.crs.clone().and_then(Crs::from_member));
+        own.zip(expected)
+            .map_or(Ok(None), |(own, expected)| own.agree(&expected, "the objects".into(), false))
     }
 }

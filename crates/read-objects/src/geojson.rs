@@ -11,20 +11,23 @@ use serde_json::Value;
 
 use crate::collector::{Collector, Properties};
 use crate::crs::Crs;
-use crate::json::Bounded;
-use crate::parse::At;
-use crate::place::Role;
+use crate::json::BudgetedValue;
+use crate::parse::Locate;
+use crate::plane::ChainRole;
 
 pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(2)?;
     let text = out.text(path)?;
-    let text = mended(&text, out)?;
-    let mut reader = Reader { out, nest: Nest::default(), features: 0, failure: None };
+    let text = repaired(&text, out)?;
+    let mut reader =
+        FeatureReader { out, coordinates: CoordinateBuffer::default(), features: 0, failure: None };
     let (text, mut start) = (text.trim_ascii_end(), 0);
     // Asking one deserializer whether it has ended would count the lines anew for each feature.
     while start < text.len() {
         let mut json = serde_json::Deserializer::from_str(&text[start..]);
-        if let Err(error) = (Node { reader: &mut reader, is_object: true }).deserialize(&mut json) {
+        if let Err(error) =
+            (ObjectVisitor { reader: &mut reader, is_object: true }).deserialize(&mut json)
+        {
             let cause = reader.failure.unwrap_or_else(|| {
                 Error::input(match error.is_eof() {
                     true => "the file is cut short".to_owned(),
@@ -47,16 +50,17 @@ fn located(error: &serde_json::Error, before: &str) -> String {
     format!("{cause} at line {line} column {}", indent + error.column())
 }
 
-/// Makes JSON of what is nearly so: Python's `NaN` and `Infinity` become null, and the record
-/// separators of a text sequence go.
-fn mended<'a>(text: &'a str, out: &mut Collector) -> Result<Cow<'a, str>> {
+/// Repairs text that is nearly JSON: Python's `NaN` and `Infinity` become null, and the record
+/// separators of a JSON text sequence become blanks.
+fn repaired<'a>(text: &'a str, out: &mut Collector) -> Result<Cow<'a, str>> {
     const WORDS: [(&str, &str); 4] =
         [("NaN", "null"), ("Infinity", "null"), ("-Infinity", "null"), ("\x1e", " ")];
     if !WORDS.iter().any(|(word, _)| text.contains(word)) {
         return Ok(text.into());
     }
-    out.hold(text.len())?;
-    let (mut mended, mut copied, mut in_string, mut is_escaped) = (String::new(), 0, false, false);
+    out.charge_transient(text.len())?;
+    let (mut repaired, mut copied, mut in_string, mut is_escaped) =
+        (String::new(), 0, false, false);
     for (at, byte) in text.bytes().enumerate() {
         in_string ^= byte == b'"' && !is_escaped;
         is_escaped = byte == b'\\' && !is_escaped;
@@ -65,16 +69,17 @@ fn mended<'a>(text: &'a str, out: &mut Collector) -> Result<Cow<'a, str>> {
             && matches!(byte, b'N' | b'I' | b'-' | 0x1e)
             && let Some((word, other)) = WORDS.iter().find(|(word, _)| text[at..].starts_with(word))
         {
-            mended.extend([&text[copied..at], other]);
+            repaired.extend([&text[copied..at], other]);
             copied = at + word.len();
         }
     }
-    Ok((mended + &text[copied..]).into())
+    Ok((repaired + &text[copied..]).into())
 }
 
-struct Reader<'a, 'b> {
+/// The state that the serde visitors share.
+struct FeatureReader<'a, 'b> {
     out: &'a mut Collector<'b>,
-    nest: Nest,
+    coordinates: CoordinateBuffer,
     /// How many of the file's features have ended.
     features: usize,
     /// Our own error, which serde's cannot carry.
@@ -83,18 +88,18 @@ struct Reader<'a, 'b> {
 
 /// One geometry's coordinates.
 #[derive(Default)]
-struct Nest {
+struct CoordinateBuffer {
     points: Vec<[f64; 2]>,
     /// Where each array of points ends, and whether it is the first in its own array.
     chains: Vec<(usize, bool)>,
     /// How many arrays are around a point.
     depth: Option<usize>,
     /// The most points that have been counted against the budget.
-    room: usize,
+    charged: usize,
 }
 
 /// What an item of `coordinates` is.
-enum Item {
+enum CoordinateItem {
     Number(f64),
     Null,
     Point,
@@ -102,95 +107,98 @@ enum Item {
 }
 
 /// Reads an item of `coordinates`.
-struct Coordinates<'a, 'b, 'c> {
-    reader: &'a mut Reader<'b, 'c>,
+struct CoordinateVisitor<'a, 'b, 'c> {
+    reader: &'a mut FeatureReader<'b, 'c>,
     depth: usize,
     is_first: bool,
 }
 
-impl<'de> DeserializeSeed<'de> for Coordinates<'_, '_, '_> {
-    type Value = Item;
+impl<'de> DeserializeSeed<'de> for CoordinateVisitor<'_, '_, '_> {
+    type Value = CoordinateItem;
 
-    fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<Item, D::Error> {
+    fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<CoordinateItem, D::Error> {
         json.deserialize_any(self)
     }
 }
 
-impl<'de> Visitor<'de> for Coordinates<'_, '_, '_> {
-    type Value = Item;
+impl<'de> Visitor<'de> for CoordinateVisitor<'_, '_, '_> {
+    type Value = CoordinateItem;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("a coordinate")
     }
 
-    fn visit_f64<E>(self, x: f64) -> Result<Item, E> {
-        Ok(Item::Number(x))
+    fn visit_f64<E>(self, x: f64) -> Result<CoordinateItem, E> {
+        Ok(CoordinateItem::Number(x))
     }
 
-    fn visit_i64<E>(self, x: i64) -> Result<Item, E> {
-        Ok(Item::Number(x as f64))
+    fn visit_i64<E>(self, x: i64) -> Result<CoordinateItem, E> {
+        Ok(CoordinateItem::Number(x as f64))
     }
 
-    fn visit_u64<E>(self, x: u64) -> Result<Item, E> {
-        Ok(Item::Number(x as f64))
+    fn visit_u64<E>(self, x: u64) -> Result<CoordinateItem, E> {
+        Ok(CoordinateItem::Number(x as f64))
     }
 
-    fn visit_unit<E>(self) -> Result<Item, E> {
-        Ok(Item::Null)
+    fn visit_unit<E>(self) -> Result<CoordinateItem, E> {
+        Ok(CoordinateItem::Null)
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Item, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<CoordinateItem, A::Error> {
         let Self { reader, depth, is_first } = self;
         let (mut point, mut count, mut numbers, mut has_points) = ([0.0; 2], 0, 0, false);
-        while let Some(item) = items.next_element_seed(Coordinates {
+        while let Some(item) = items.next_element_seed(CoordinateVisitor {
             reader,
             depth: depth + 1,
             is_first: count == 0,
         })? {
             match item {
-                Item::Null if numbers < 2 => {
+                CoordinateItem::Null if numbers < 2 => {
                     return Err(de::Error::custom("a coordinate is NaN, infinite or null"));
                 }
-                Item::Number(x) if numbers < 2 => (point[numbers], numbers) = (x, numbers + 1),
-                Item::Number(_) | Item::Null => numbers += 1,
-                Item::Point => has_points = true,
-                Item::Array => {}
+                CoordinateItem::Number(x) if numbers < 2 => {
+                    (point[numbers], numbers) = (x, numbers + 1)
+                }
+                CoordinateItem::Number(_) | CoordinateItem::Null => numbers += 1,
+                CoordinateItem::Point => has_points = true,
+                CoordinateItem::Array => {}
             }
             count += 1;
         }
-        let nest = &mut reader.nest;
+        let coordinates = &mut reader.coordinates;
         if numbers == 0 {
-            nest.chains.extend(has_points.then_some((nest.points.len(), is_first)));
-            return Ok(Item::Array);
+            coordinates.chains.extend(has_points.then_some((coordinates.points.len(), is_first)));
+            return Ok(CoordinateItem::Array);
         }
-        if numbers != count || *nest.depth.get_or_insert(depth) != depth {
+        if numbers != count || *coordinates.depth.get_or_insert(depth) != depth {
             return Err(de::Error::custom("the coordinates are unevenly nested"));
         }
         if numbers == 1 {
             return Err(de::Error::custom("a position has only one coordinate"));
         }
-        nest.points.push(point);
-        if nest.points.len() > nest.room {
-            nest.room += 1024;
-            let outcome = reader.out.hold(1024 * 32);
-            reader.pass(outcome)?;
+        coordinates.points.push(point);
+        if coordinates.points.len() > coordinates.charged {
+            coordinates.charged += 1024;
+            let outcome = reader.out.charge_transient(1024 * 32);
+            reader.stash_error(outcome)?;
         }
-        Ok(Item::Point)
+        Ok(CoordinateItem::Point)
     }
 }
 
-/// The members of a JSON object that matter once it has ended.
+/// The members of a JSON object that are needed at its end, since they may come in any order.
 #[derive(Default)]
 struct Members {
     kind: Option<String>,
     id: Value,
     properties: Option<Properties>,
-    /// The one that holds its content.
+    /// Which of `coordinates`, `geometry`, `geometries` and `features` it has.
     content: Option<String>,
 }
 
-impl Reader<'_, '_> {
-    fn pass<E: de::Error>(&mut self, outcome: Result<()>) -> Result<(), E> {
+impl FeatureReader<'_, '_> {
+    /// Keeps our error in `failure`, and gives serde a placeholder that stops it.
+    fn stash_error<E: de::Error>(&mut self, outcome: Result<()>) -> Result<(), E> {
         outcome.map_err(|error| {
             self.failure = Some(error);
             E::custom("stopped")
@@ -198,11 +206,11 @@ impl Reader<'_, '_> {
     }
 
     fn value<'de, A: MapAccess<'de>>(&mut self, map: &mut A) -> Result<Value, A::Error> {
-        map.next_value_seed(&mut Bounded::new(&self.out.budget, &mut self.failure))
+        map.next_value_seed(&mut BudgetedValue::new(&self.out.budget, &mut self.failure))
     }
 
     fn add_geometry(&mut self, kind: &str, depth: usize) -> Result<()> {
-        let Nest { points, chains, depth: found, .. } = &mut self.nest;
+        let CoordinateBuffer { points, chains, depth: found, .. } = &mut self.coordinates;
         if let Some(found) = found.take().filter(|found| *found != depth) {
             let (found, depth) = (found + 1, depth + 1);
             return Err(Error::input(format!(
@@ -210,12 +218,15 @@ impl Reader<'_, '_> {
             )));
         }
         if kind.ends_with("Point") {
-            points.chunks(1).try_for_each(|point| self.out.add_chain(point, Role::Line))?;
+            points.chunks(1).try_for_each(|point| self.out.add_chain(point, ChainRole::Line))?;
         } else {
             let mut start = 0;
             for (end, is_first) in &*chains {
-                let role =
-                    if kind.ends_with("Polygon") { Role::of_ring(*is_first) } else { Role::Line };
+                let role = if kind.ends_with("Polygon") {
+                    ChainRole::of_ring(*is_first)
+                } else {
+                    ChainRole::Line
+                };
                 self.out.add_chain(&points[std::mem::replace(&mut start, *end)..*end], role)?;
             }
         }
@@ -266,13 +277,13 @@ impl Reader<'_, '_> {
 }
 
 /// Reads a collection, a feature, a geometry, or an array of those.
-struct Node<'a, 'b, 'c> {
-    reader: &'a mut Reader<'b, 'c>,
-    /// Whether it is an object of its own, and no part of one.
+struct ObjectVisitor<'a, 'b, 'c> {
+    reader: &'a mut FeatureReader<'b, 'c>,
+    /// Whether it becomes an object of its own, and not a part of an enclosing feature.
     is_object: bool,
 }
 
-impl<'de> DeserializeSeed<'de> for Node<'_, '_, '_> {
+impl<'de> DeserializeSeed<'de> for ObjectVisitor<'_, '_, '_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
@@ -280,7 +291,7 @@ impl<'de> DeserializeSeed<'de> for Node<'_, '_, '_> {
     }
 }
 
-impl<'de> Visitor<'de> for Node<'_, '_, '_> {
+impl<'de> Visitor<'de> for ObjectVisitor<'_, '_, '_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -293,12 +304,12 @@ impl<'de> Visitor<'de> for Node<'_, '_, '_> {
         } else {
             Ok(())
         };
-        self.reader.pass(outcome)
+        self.reader.stash_error(outcome)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
         let Self { reader, is_object } = self;
-        while items.next_element_seed(Node { reader, is_object })?.is_some() {}
+        while items.next_element_seed(ObjectVisitor { reader, is_object })?.is_some() {}
         Ok(())
     }
 
@@ -316,9 +327,9 @@ impl<'de> Visitor<'de> for Node<'_, '_, '_> {
                     }
                 }
                 "crs" => {
-                    let outcome = Crs::of_member(reader.value(&mut map)?)
-                        .map_or(Ok(()), |crs| reader.out.declare(crs));
-                    reader.pass(outcome)?;
+                    let outcome = Crs::from_member(reader.value(&mut map)?)
+                        .map_or(Ok(()), |crs| reader.out.declare_crs(crs));
+                    reader.stash_error(outcome)?;
                 }
                 "coordinates" | "geometry" | "geometries" | "features" => {
                     if let Some(other) = &members.content {
@@ -327,12 +338,12 @@ impl<'de> Visitor<'de> for Node<'_, '_, '_> {
                         )));
                     }
                     if key != "coordinates" {
-                        map.next_value_seed(Node {
+                        map.next_value_seed(ObjectVisitor {
                             reader,
                             is_object: is_object && key == "features",
                         })?;
-                    } else if let Item::Number(_) =
-                        map.next_value_seed(Coordinates { reader, depth: 0, is_first: true })?
+                    } else if let CoordinateItem::Number(_) =
+                        map.next_value_seed(CoordinateVisitor { reader, depth: 0, is_first: true })?
                     {
                         return Err(de::Error::custom("the coordinates are no array"));
                     }
@@ -342,6 +353,6 @@ impl<'de> Visitor<'de> for Node<'_, '_, '_> {
             }
         }
         let outcome = reader.end(members, is_object);
-        reader.pass(outcome)
+        reader.stash_error(outcome)
     }
 }

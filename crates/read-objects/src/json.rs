@@ -8,20 +8,21 @@ use serde_json::{Map, Value};
 
 use crate::budget::Budget;
 
-pub(crate) struct Bounded<'a> {
+/// Deserializes a [`Value`], and stops once it would exceed the budget.
+pub(crate) struct BudgetedValue<'a> {
     budget: &'a Budget,
     bytes: usize,
     /// The budget's error, which serde's cannot carry.
     failure: &'a mut Option<Error>,
 }
 
-impl<'a> Bounded<'a> {
+impl<'a> BudgetedValue<'a> {
     pub fn new(budget: &'a Budget, failure: &'a mut Option<Error>) -> Self {
         Self { budget, bytes: 0, failure }
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Bounded<'_> {
+impl<'de> DeserializeSeed<'de> for &mut BudgetedValue<'_> {
     type Value = Value;
 
     fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<Value, D::Error> {
@@ -43,7 +44,7 @@ macro_rules! scalars {
     )*};
 }
 
-impl<'de> Visitor<'de> for &mut Bounded<'_> {
+impl<'de> Visitor<'de> for &mut BudgetedValue<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {

@@ -1,5 +1,9 @@
 //! Readers of labelled objects, from the files of maps, drawings and triangle meshes.
+//!
+//! [`read()`] detects each file's format and calls its reader, which adds objects to one
+//! `Collector`. 2D objects are projected at the end, when all coordinate systems are known.
 
+mod binary;
 mod budget;
 mod collector;
 mod crs;
@@ -12,12 +16,11 @@ mod json;
 mod mesh;
 mod obj;
 mod parse;
-mod place;
+mod plane;
 mod ply;
 mod point_tree;
 mod polyline;
 mod read;
-mod scalar;
 mod shapefile;
 mod stl;
 mod svg;

@@ -1,4 +1,4 @@
-//! Faces, lines and points that share vertices, and the cutting of faces into triangles.
+//! Faces, lines and points that index shared vertices, as in OBJ, PLY and glTF.
 
 use octweave_base::{Error, Result};
 
@@ -7,9 +7,10 @@ use crate::triangulate::{clip_ears, flatten};
 
 type Vertex = [f64; 3];
 
-/// A vertex's number, which must be one of `count`. The file counts from `base`.
+/// Converts a vertex number that counts from `base` to an index. Fails unless that is below
+/// `count`.
 #[inline]
-pub(crate) fn index(number: f64, count: usize, base: usize) -> Result<u32> {
+pub(crate) fn vertex_index(number: f64, count: usize, base: usize) -> Result<u32> {
     let place = number - base as f64;
     if place >= 0.0 && place < count as f64 && f64::from(place as u32) == place {
         return Ok(place as u32);
@@ -19,16 +20,16 @@ pub(crate) fn index(number: f64, count: usize, base: usize) -> Result<u32> {
     )))
 }
 
-/// One object's elements. Every index has been checked.
+/// One object's triangles, lines and points, as vertex indices that are all in range.
 #[derive(Default)]
-pub(crate) struct Elements {
+pub(crate) struct MeshElements {
     triangles: Vec<[u32; 3]>,
     /// The corners of lines, one line after another, and where each ends.
     corners: Vec<u32>,
     ends: Vec<usize>,
 }
 
-impl Elements {
+impl MeshElements {
     pub fn is_empty(&self) -> bool {
         self.triangles.is_empty() && self.ends.is_empty()
     }
@@ -37,15 +38,15 @@ impl Elements {
     pub fn add_line(&mut self, corners: &[u32], out: &mut Collector) -> Result<()> {
         self.corners.extend_from_slice(corners);
         self.ends.push(self.corners.len());
-        out.hold(8 + 28 * corners.len())
+        out.charge_transient(8 + 28 * corners.len())
     }
 
     pub fn add_triangle(&mut self, corners: [u32; 3], out: &mut Collector) -> Result<()> {
         self.triangles.push(corners);
-        out.hold(12)
+        out.charge_transient(12)
     }
 
-    /// Adds a strip of triangles, without those that only join its runs.
+    /// Adds a triangle strip, without the degenerate triangles that join its runs.
     pub fn add_strip(&mut self, corners: &[u32], out: &mut Collector) -> Result<()> {
         for (place, &[a, b, c]) in corners.array_windows().enumerate() {
             if a != b && b != c && a != c {
@@ -55,7 +56,7 @@ impl Elements {
         Ok(())
     }
 
-    /// Adds a face as two triangles fewer than it has corners, so that all its edges stay.
+    /// Adds a face of n corners as n - 2 triangles, so that all its edges are kept.
     pub fn add_face(
         &mut self,
         corners: &[u32],
@@ -77,7 +78,7 @@ impl Elements {
         }
     }
 
-    /// Passes everything on to the current object.
+    /// Adds all elements to the collector's current object.
     pub fn emit(&self, vertices: &[Vertex], out: &mut Collector) -> Result<()> {
         let at = |corner: u32| vertices[corner as usize];
         out.add_surface(self.triangles.iter().map(|corners| corners.map(at)))?;

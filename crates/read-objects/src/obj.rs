@@ -8,8 +8,8 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 
 use crate::collector::{Collector, Properties};
-use crate::mesh::{Elements, emit_cloud, index};
-use crate::parse::{At, stem, vertex};
+use crate::mesh::{MeshElements, emit_cloud, vertex_index};
+use crate::parse::{Locate, stem, vertex};
 
 /// Statements that say nothing about shape.
 const IGNORED: [&str; 15] = [
@@ -30,7 +30,8 @@ const IGNORED: [&str; 15] = [
     "trace_obj",
 ];
 
-/// Passes on each statement's keyword and the rest. A backslash joins two lines.
+/// Calls `each` with every statement's keyword and the rest of its line. A backslash joins two
+/// lines.
 fn for_each_statement(text: &str, mut each: impl FnMut(&str, &str) -> Result<()>) -> Result<()> {
     let mut lines = text
         .lines()
@@ -62,7 +63,7 @@ fn corners(text: &str, seen: usize, count: usize, out: &mut Vec<u32>) -> Result<
             number.map_err(|_| Error::input(format!("{} is no vertex's index", quoted(word))))?;
         out.push(match seen as i64 + number.min(0) {
             back if number < 0 && back >= 0 => back as u32,
-            _ => index(number as f64, if number < 0 { seen } else { count }, 1)?,
+            _ => vertex_index(number as f64, if number < 0 { seen } else { count }, 1)?,
         });
     }
     Ok(())
@@ -77,9 +78,9 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
             "o" => divider = "o",
             _ => return Ok(()),
         }
-        out.hold(24)
+        out.charge_transient(24)
     })?;
-    let mut groups = vec![(stem(path), Elements::default())];
+    let mut groups = vec![(stem(path), MeshElements::default())];
     let (mut places, mut current, mut seen, mut list) = (HashMap::new(), 0, 0, Vec::new());
     let mut unknown = None;
     for_each_statement(&text, |keyword, rest| {
@@ -98,15 +99,16 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
                 }
             }
             _ if keyword == divider => {
-                // A group may be taken up again, but objects of one name stay apart.
+                // A group's name may recur and continue it, but objects of the same name stay
+                // separate.
                 current = if divider == "g" {
                     *places.entry(rest.to_owned()).or_insert(groups.len())
                 } else {
                     groups.len()
                 };
                 if current == groups.len() {
-                    groups.push((rest.to_owned(), Elements::default()));
-                    out.hold(256)?;
+                    groups.push((rest.to_owned(), MeshElements::default()));
+                    out.charge_transient(256)?;
                 }
             }
             "curv" | "surf" => {

@@ -1,12 +1,13 @@
-//! Small steps that the readers of several formats share.
+//! Parsing and validation of coordinates, and error locations, for the readers of all formats.
 
 use std::path::Path;
 
 use octweave_base::{Error, Result};
 
-/// Fails unless every coordinate is one that [`Objects`] admits, so that a reader can say where.
+/// Fails unless every coordinate is within the range that `Objects` accepts. Checking early lets a
+/// reader say where the bad one is.
 #[inline]
-pub(crate) fn checked<const D: usize>(point: [f64; D]) -> Result<[f64; D]> {
+pub(crate) fn validate_point<const D: usize>(point: [f64; D]) -> Result<[f64; D]> {
     match point.iter().find(|x| x.is_nan() || x.abs() > 1e60) {
         Some(x) => {
             Err(Error::input(format!("a coordinate is {x:?}; it must be a number within ±1e60")))
@@ -15,12 +16,12 @@ pub(crate) fn checked<const D: usize>(point: [f64; D]) -> Result<[f64; D]> {
     }
 }
 
-/// The name of an object that has only its file's.
+/// A file's name without its extension, which names an object that has no name of its own.
 pub(crate) fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-/// A coordinate as a word of text.
+/// Parses one coordinate.
 pub(crate) fn coordinate(word: Option<&str>) -> Result<f64> {
     let word = word.ok_or_else(|| Error::input("a coordinate is missing"))?;
     fast_float2::parse(word).map_err(|_| {
@@ -31,15 +32,19 @@ pub(crate) fn coordinate(word: Option<&str>) -> Result<f64> {
 
 /// The next three words as a point.
 pub(crate) fn vertex<'a>(words: &mut impl Iterator<Item = &'a str>) -> Result<[f64; 3]> {
-    checked([coordinate(words.next())?, coordinate(words.next())?, coordinate(words.next())?])
+    validate_point([
+        coordinate(words.next())?,
+        coordinate(words.next())?,
+        coordinate(words.next())?,
+    ])
 }
 
-/// Names the place of an error in the input.
-pub(crate) trait At<T> {
+/// Adds a location, such as "line 3", to an input error.
+pub(crate) trait Locate<T> {
     fn at(self, kind: &str, place: impl std::fmt::Display) -> Result<T>;
 }
 
-impl<T> At<T> for Result<T> {
+impl<T> Locate<T> for Result<T> {
     #[inline]
     fn at(self, kind: &str, place: impl std::fmt::Display) -> Result<T> {
         self.map_err(|error| match error.kind() {

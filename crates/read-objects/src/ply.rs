@@ -7,29 +7,29 @@ use octweave_base::{Error, Result};
 use octweave_text::decode;
 use octweave_volume::SampleType;
 
+use crate::binary;
 use crate::collector::{Collector, Properties};
-use crate::mesh::{Elements, emit_cloud, index};
-use crate::parse::{At, checked, stem};
-use crate::scalar;
+use crate::mesh::{MeshElements, emit_cloud, vertex_index};
+use crate::parse::{Locate, stem, validate_point};
 
-struct Property {
+struct PlyProperty {
     name: String,
     kind: SampleType,
-    /// The type of a list's length.
+    /// For a list, the type of its length.
     length: Option<SampleType>,
 }
 
-struct Element {
+struct PlyElement {
     name: String,
     count: usize,
-    properties: Vec<Property>,
+    properties: Vec<PlyProperty>,
 }
 
 /// What follows the header.
 #[derive(Clone, Copy)]
-struct Body<'a> {
+struct PlyBody<'a> {
     rest: &'a [u8],
-    /// Whether it is big-endian, or nothing for text.
+    /// Whether it is big-endian, or `None` for text.
     order: Option<bool>,
 }
 
@@ -50,10 +50,10 @@ fn sample_type(name: &str) -> Option<SampleType> {
     })
 }
 
-/// Takes in a line of the header, unless it is malformed.
-fn declare(
+/// Parses a line of the header. Returns `None` if it is malformed.
+fn parse_header_line(
     words: &[&str],
-    elements: &mut Vec<Element>,
+    elements: &mut Vec<PlyElement>,
     order: &mut Option<Option<bool>>,
 ) -> Option<()> {
     match *words {
@@ -61,7 +61,7 @@ fn declare(
         ["format", "ascii", _] => *order = Some(None),
         ["format", "binary_little_endian", _] => *order = Some(Some(false)),
         ["format", "binary_big_endian", _] => *order = Some(Some(true)),
-        ["element", name, count] => elements.push(Element {
+        ["element", name, count] => elements.push(PlyElement {
             name: name.to_owned(),
             count: count.parse().ok()?,
             properties: Vec::new(),
@@ -72,7 +72,7 @@ fn declare(
                 ["list", length] => Some(sample_type(length)?),
                 _ => return None,
             };
-            elements.last_mut()?.properties.push(Property {
+            elements.last_mut()?.properties.push(PlyProperty {
                 name: name.to_owned(),
                 kind: sample_type(kind)?,
                 length,
@@ -83,7 +83,7 @@ fn declare(
     Some(())
 }
 
-fn header(bytes: &[u8]) -> Result<(Vec<Element>, Body<'_>)> {
+fn header(bytes: &[u8]) -> Result<(Vec<PlyElement>, PlyBody<'_>)> {
     let mut rest = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     let end = match rest {
         [b'p', b'l', b'y', b'\r', next, ..] if *next != b'\n' => b'\r',
@@ -95,14 +95,14 @@ fn header(bytes: &[u8]) -> Result<(Vec<Element>, Body<'_>)> {
         if bytes.len() - rest.len() + length > 1 << 20 {
             return Err(Error::limit("the header is longer than 1 MiB"));
         }
-        let line = decode(scalar::take(&mut rest, length + 1)?);
+        let line = decode(binary::take(&mut rest, length + 1)?);
         let words: Vec<_> = line.split_ascii_whitespace().collect();
         number += 1;
         if words == ["end_header"] {
             let order = order.ok_or_else(|| Error::input("the header has no format"))?;
-            return Ok((elements, Body { rest, order }));
+            return Ok((elements, PlyBody { rest, order }));
         }
-        declare(&words, &mut elements, &mut order).ok_or_else(|| {
+        parse_header_line(&words, &mut elements, &mut order).ok_or_else(|| {
             Error::input(format!(
                 "line {number}: {} is no line of a PLY header",
                 quoted(line.trim())
@@ -112,15 +112,15 @@ fn header(bytes: &[u8]) -> Result<(Vec<Element>, Body<'_>)> {
     Err(Error::input("the header is cut short"))
 }
 
-impl Body<'_> {
+impl PlyBody<'_> {
     #[inline]
     fn number(&mut self, kind: SampleType) -> Result<f64> {
         if let Some(is_big_endian) = self.order {
-            return scalar::number(&mut self.rest, kind, is_big_endian);
+            return binary::number(&mut self.rest, kind, is_big_endian);
         }
         self.rest = self.rest.trim_ascii_start();
         let length = self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len());
-        let word = scalar::take(&mut self.rest, length.max(1))?;
+        let word = binary::take(&mut self.rest, length.max(1))?;
         fast_float2::parse(word).map_err(|_| {
             Error::input(format!(
                 "{} is not a plain number",
@@ -130,7 +130,7 @@ impl Body<'_> {
     }
 
     /// Reads one row, and keeps the values of the `wanted` properties in that order.
-    fn row(&mut self, element: &Element, wanted: &[usize], values: &mut Vec<f64>) -> Result<()> {
+    fn row(&mut self, element: &PlyElement, wanted: &[usize], values: &mut Vec<f64>) -> Result<()> {
         values.clear();
         values.resize(wanted.len(), 0.0);
         for (place, property) in element.properties.iter().enumerate() {
@@ -160,7 +160,7 @@ impl Body<'_> {
 
     fn for_each(
         &mut self,
-        element: &Element,
+        element: &PlyElement,
         wanted: &[usize],
         mut each: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
@@ -174,8 +174,8 @@ impl Body<'_> {
     }
 }
 
-impl Element {
-    /// The places of the properties that say where it is.
+impl PlyElement {
+    /// The indices of the properties that hold its coordinates or its vertex indices.
     fn wanted(&self) -> Result<Vec<usize>> {
         let (names, is_list): (&[&str], _) = match self.name.as_str() {
             _ if self.count == 0 => (&[], false),
@@ -185,7 +185,7 @@ impl Element {
             _ => (&[], false),
         };
         let find = |name: &&str| {
-            let is_it = |found: &Property| {
+            let is_it = |found: &PlyProperty| {
                 found.length.is_some() == is_list
                     && (found.name.eq_ignore_ascii_case(name)
                         || is_list && found.name == "vertex_index")
@@ -202,38 +202,39 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(3)?;
     let bytes = out.bytes(path)?;
     let (declared, mut body) = header(&bytes)?;
-    let (mut vertices, mut elements, mut waiting) = (Vec::new(), Elements::default(), Vec::new());
+    let (mut vertices, mut elements, mut deferred) =
+        (Vec::new(), MeshElements::default(), Vec::new());
     for element in &declared {
         let wanted = element.wanted()?;
         if element.name == "vertex" {
             body.for_each(element, &wanted, |point| {
-                vertices.push(checked([point[0], point[1], point[2]])?);
-                out.hold(24)
+                vertices.push(validate_point([point[0], point[1], point[2]])?);
+                out.charge_transient(24)
             })?;
         } else if wanted.is_empty() || vertices.is_empty() {
             // Faces may come before their vertices.
-            waiting.extend((!wanted.is_empty()).then_some((element, body)));
+            deferred.extend((!wanted.is_empty()).then_some((element, body)));
             body.for_each(element, &[], |_| Ok(()))?;
         } else {
-            connect(element, &mut body, &vertices, &mut elements, out)?;
+            read_connectivity(element, &mut body, &vertices, &mut elements, out)?;
         }
     }
     if !body.rest.iter().all(|byte| *byte == 0 || *byte == 0x1a || byte.is_ascii_whitespace()) {
         return Err(Error::input("the file holds more data than its header counts"));
     }
-    for (element, mut body) in waiting {
-        connect(element, &mut body, &vertices, &mut elements, out)?;
+    for (element, mut body) in deferred {
+        read_connectivity(element, &mut body, &vertices, &mut elements, out)?;
     }
     if elements.is_empty() { emit_cloud(&vertices, out) } else { elements.emit(&vertices, out) }?;
     out.end_object(&stem(path), Properties::new())
 }
 
 /// Reads faces, edges or strips of triangles.
-fn connect(
-    element: &Element,
-    body: &mut Body,
+fn read_connectivity(
+    element: &PlyElement,
+    body: &mut PlyBody,
     vertices: &[[f64; 3]],
-    elements: &mut Elements,
+    elements: &mut MeshElements,
     out: &mut Collector,
 ) -> Result<()> {
     let (mut corners, is_strip) = (Vec::new(), element.name == "tristrips");
@@ -241,7 +242,7 @@ fn connect(
         for run in numbers.split(|number| is_strip && *number == -1.0) {
             corners.clear();
             for number in run {
-                corners.push(index(*number, vertices.len(), 0)?);
+                corners.push(vertex_index(*number, vertices.len(), 0)?);
             }
             if is_strip {
                 elements.add_strip(&corners, out)

@@ -1,4 +1,4 @@
-//! Finds the points in a region, without looking at all of them.
+//! A k-d tree for finding the points in a region of the plane.
 
 use octweave_geometry::Bounds;
 
@@ -8,7 +8,8 @@ const LEAF: usize = 16;
 /// A point, and its number.
 type Entry = ([f64; 2], usize);
 
-/// A k-d tree that is only an order of its points: the middle one cuts the longer side of their box.
+/// An implicit k-d tree: in each range of entries, the middle one splits the longer side of their
+/// box.
 pub(crate) struct PointTree {
     entries: Vec<Entry>,
     bounds: Bounds<2>,
@@ -57,8 +58,9 @@ impl PointTree {
         Self { entries, bounds }
     }
 
-    /// Whether any point in a region is wanted. `meets` says whether a box may reach into the
-    /// region, and some points near it are offered too. The work is added to `steps`.
+    /// Whether `is_wanted` holds for any point in a region. `meets` says whether a box may overlap
+    /// the region. `is_wanted` is also called for some points outside it. The work is added to
+    /// `steps`.
     pub fn any(
         &self,
         meets: impl Fn(&Bounds<2>) -> bool,

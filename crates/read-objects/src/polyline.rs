@@ -7,7 +7,7 @@ use octweave_text::PointFile;
 use octweave_text::table::NamedTable;
 
 use crate::collector::{Collector, Properties};
-use crate::place::Role;
+use crate::plane::ChainRole;
 
 pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     let dimension = if NamedTable::open_numbers(path, &["x", "y", "z"]).is_ok() { 3 } else { 2 };
@@ -18,10 +18,12 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     }
     file.for_each(4096, |batch| {
         points.extend_from_slice(batch);
-        out.hold(40 * batch.len())
+        out.charge_transient(40 * batch.len())
     })?;
     match dimension {
-        2 => out.add_chain(&Vec::from_iter(points.iter().map(|[x, y, _]| [*x, *y])), Role::Line),
+        2 => {
+            out.add_chain(&Vec::from_iter(points.iter().map(|[x, y, _]| [*x, *y])), ChainRole::Line)
+        }
         _ => out.add_line(&points),
     }?;
     out.end_object(&crate::parse::stem(path), Properties::new())

@@ -6,17 +6,17 @@ use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
 use octweave_geometry::orient2;
 
+use crate::binary::{slice, u32_at};
 use crate::collector::{Collector, Properties};
 use crate::crs::Crs;
 use crate::dbf;
-use crate::parse::At;
-use crate::place::Role;
-use crate::scalar::{slice, word};
+use crate::parse::Locate;
+use crate::plane::ChainRole;
 
 const HEADER: usize = 100;
 
 /// The file of the same name with another extension, in either case.
-fn beside(path: &Path, extension: &str) -> Option<PathBuf> {
+fn sidecar(path: &Path, extension: &str) -> Option<PathBuf> {
     [extension.to_owned(), extension.to_ascii_uppercase()]
         .into_iter()
         .map(|extension| path.with_extension(extension))
@@ -25,22 +25,22 @@ fn beside(path: &Path, extension: &str) -> Option<PathBuf> {
 
 /// A length or an offset, which is stored big-endian and in 16-bit words.
 fn length(bytes: &[u8], at: usize) -> Result<usize> {
-    Ok(2 * (word(bytes, at)? as u32).swap_bytes() as usize)
+    Ok(2 * (u32_at(bytes, at)? as u32).swap_bytes() as usize)
 }
 
-/// A file's bytes as far as its header says they go.
-fn whole(bytes: &[u8]) -> Result<&[u8]> {
+/// A file's bytes, cut to the length that its header declares.
+fn declared_bytes(bytes: &[u8]) -> Result<&[u8]> {
     if !bytes.starts_with(&9994u32.to_be_bytes()) {
         return Err(Error::input("this is not a shapefile"));
     }
     slice(bytes, 0, length(bytes, 24)?.max(HEADER))
 }
 
-/// Where each record starts. Only the index knows that in a file that has been edited.
-fn starts(path: &Path, bytes: &[u8], out: &mut Collector) -> Result<Vec<usize>> {
-    if let Some(path) = beside(path, "shx") {
+/// The offset of each record. The `.shx` index is preferred, since an edited file may have gaps.
+fn record_offsets(path: &Path, bytes: &[u8], out: &mut Collector) -> Result<Vec<usize>> {
+    if let Some(path) = sidecar(path, "shx") {
         let index = out.bytes(&path)?;
-        return whole(&index).in_file(&path)?[HEADER..]
+        return declared_bytes(&index).in_file(&path)?[HEADER..]
             .chunks_exact(8)
             .map(|entry| length(entry, 0))
             .collect();
@@ -64,34 +64,34 @@ pub(crate) fn signed_area(ring: &[[f64; 2]]) -> f64 {
 }
 
 fn add_parts(record: &[u8], is_polygon: bool, out: &mut Collector) -> Result<()> {
-    let (parts, count) = (word(record, 36)?, word(record, 40)?);
+    let (parts, count) = (u32_at(record, 36)?, u32_at(record, 40)?);
     let points = points(record, 44 + 4 * parts, count)?;
     let part = |number: usize| {
-        let start = word(record, 44 + 4 * number)?;
-        let end = if number + 1 < parts { word(record, 48 + 4 * number)? } else { count };
+        let start = u32_at(record, 44 + 4 * number)?;
+        let end = if number + 1 < parts { u32_at(record, 48 + 4 * number)? } else { count };
         points.get(start..end).ok_or_else(|| Error::input(format!("part {number} goes from point {start} to {end}, which is out of range: there are {count}")))
     };
     let chains = (0..parts).map(part).collect::<Result<Vec<_>>>()?;
     if !is_polygon {
-        return chains.iter().try_for_each(|chain| out.add_chain(chain, Role::Line));
+        return chains.iter().try_for_each(|chain| out.add_chain(chain, ChainRole::Line));
     }
-    // Holes run against the largest ring, even where a writer has turned them all round.
+    // Holes wind opposite to the largest ring, even where a writer has reversed every ring.
     let areas: Vec<_> = chains.iter().map(|ring| signed_area(ring)).collect();
     let largest = areas.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
     chains.iter().zip(areas).try_for_each(|(ring, area)| {
-        out.add_chain(ring, Role::of_ring((area < 0.0) == (largest < 0.0)))
+        out.add_chain(ring, ChainRole::of_ring((area < 0.0) == (largest < 0.0)))
     })
 }
 
 fn add_record(bytes: &[u8], start: usize, out: &mut Collector) -> Result<()> {
     let record = slice(bytes, start + 8, length(bytes, start + 4)?)?;
     // The types with z and with m are 10 and 20 higher, and start as the plain ones do.
-    match word(record, 0)? {
+    match u32_at(record, 0)? {
         0 => Ok(()),
-        1 | 11 | 21 => out.add_chain(&points(record, 4, 1)?, Role::Line),
-        8 | 18 | 28 => points(record, 40, word(record, 36)?)?
+        1 | 11 | 21 => out.add_chain(&points(record, 4, 1)?, ChainRole::Line),
+        8 | 18 | 28 => points(record, 40, u32_at(record, 36)?)?
             .chunks(1)
-            .try_for_each(|point| out.add_chain(point, Role::Line)),
+            .try_for_each(|point| out.add_chain(point, ChainRole::Line)),
         3 | 13 | 23 => add_parts(record, false, out),
         5 | 15 | 25 => add_parts(record, true, out),
         31 => {
@@ -105,13 +105,13 @@ fn add_record(bytes: &[u8], start: usize, out: &mut Collector) -> Result<()> {
 pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(2)?;
     let bytes = out.bytes(path)?;
-    let bytes = whole(&bytes)?;
-    let starts = starts(path, bytes, out)?;
+    let bytes = declared_bytes(&bytes)?;
+    let starts = record_offsets(path, bytes, out)?;
     let mut text_of =
-        |extension| beside(path, extension).map_or(Ok(String::new()), |path| out.text(&path));
+        |extension| sidecar(path, extension).map_or(Ok(String::new()), |path| out.text(&path));
     let (system, page) = (text_of("prj")?, text_of("cpg")?);
     if !system.trim().is_empty() {
-        out.declare(Crs::named(&system))?;
+        out.declare_crs(Crs::named(&system))?;
     }
     let encoding = dbf::encoding(&page);
     if encoding.is_none() && !page.trim().is_empty() {
@@ -121,12 +121,12 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
         ));
     }
     let stored =
-        beside(path, "dbf").map(|path| out.bytes(&path).map(|bytes| (path, bytes))).transpose()?;
+        sidecar(path, "dbf").map(|path| out.bytes(&path).map(|bytes| (path, bytes))).transpose()?;
     let table = stored
         .as_ref()
-        .map(|(path, bytes)| dbf::Table::open(bytes, encoding).in_file(path))
+        .map(|(path, bytes)| dbf::DbfTable::open(bytes, encoding).in_file(path))
         .transpose()?;
-    match table.as_ref().map(dbf::Table::count) {
+    match table.as_ref().map(dbf::DbfTable::count) {
         None => out.warn("it has no .dbf file beside it, so its objects have no properties"),
         Some(rows) if rows != starts.len() => {
             return Err(Error::input(format!(

@@ -6,9 +6,9 @@ use octweave_base::text::{grouped, quoted};
 use octweave_base::{Error, Result};
 use octweave_geometry::Facet;
 
+use crate::binary;
 use crate::collector::{Collector, Properties};
-use crate::parse::{At, checked, stem, vertex};
-use crate::scalar;
+use crate::parse::{Locate, stem, validate_point, vertex};
 
 const HEADER: usize = 84;
 const RECORD: usize = 50;
@@ -18,7 +18,7 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     let bytes = out.bytes(path)?;
     // Binary files may start with "solid" too, but their count and numbers are not text.
     let is_exact =
-        scalar::word(&bytes, 80).is_ok_and(|count| bytes.len() - HEADER == count * RECORD);
+        binary::u32_at(&bytes, 80).is_ok_and(|count| bytes.len() - HEADER == count * RECORD);
     let is_text = bytes.starts_with(&[0xff, 0xfe])
         || !bytes.iter().take(HEADER + RECORD).any(|byte| *byte == 0);
     if is_text && !is_exact {
@@ -30,7 +30,7 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
 }
 
 fn read_binary(bytes: &[u8], out: &mut Collector) -> Result<()> {
-    let count = scalar::word(bytes, 80)?;
+    let count = binary::u32_at(bytes, 80)?;
     let records = bytes[HEADER..].as_chunks::<RECORD>().0;
     let is_padding = |rest: &[[u8; RECORD]]| rest.as_flattened().iter().all(|byte| *byte == 0);
     if !records.get(count..).is_some_and(is_padding) {
@@ -46,7 +46,7 @@ fn read_binary(bytes: &[u8], out: &mut Collector) -> Result<()> {
     for (number, record) in records[..count].iter().enumerate() {
         triangle(record)
             .into_iter()
-            .try_for_each(|corner| checked(corner).map(drop))
+            .try_for_each(|corner| validate_point(corner).map(drop))
             .at("triangle", number)?;
     }
     out.add_surface(records[..count].iter().map(triangle))
@@ -87,7 +87,7 @@ impl<'a> Solid<'a> {
                 }
                 Some(_) if is("vertex") => {
                     self.corners.push(vertex(&mut words)?);
-                    out.hold(24)?;
+                    out.charge_transient(24)?;
                 }
                 Some(_) if is("normal") => drop(words.nth(2)),
                 Some(_) if is("endloop") || is("endfacet") => self.end_facet()?,

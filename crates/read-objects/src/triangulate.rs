@@ -9,7 +9,7 @@ use crate::point_tree::PointTree;
 /// The most steps in the search for one ear.
 const MAX_SEARCH: usize = 1 << 27;
 
-/// A face seen along the axis nearest its normal, from the side where it runs anticlockwise.
+/// Projects a face along the axis nearest its normal, so that it runs anticlockwise.
 pub(crate) fn flatten(face: impl Iterator<Item = Vector> + Clone) -> Vec<[f64; 2]> {
     let first = face.clone().next().unwrap_or_default();
     let sides = face.clone().zip(face.clone().skip(1));
@@ -19,8 +19,8 @@ pub(crate) fn flatten(face: impl Iterator<Item = Vector> + Clone) -> Vec<[f64; 2
         .collect()
 }
 
-/// Cuts off one corner after another. A convex face becomes a fan about its first corner.
-/// `emit` is also told the steps that the search took.
+/// Triangulates a polygon by clipping one ear after another. A convex one becomes a fan about its
+/// first corner. `emit` gets each triangle, and the steps that finding it took.
 pub(crate) fn clip_ears(
     points: &[[f64; 2]],
     mut emit: impl FnMut([usize; 3], usize) -> Result<()>,
@@ -31,17 +31,19 @@ pub(crate) fn clip_ears(
     let turn =
         |[before, after]: [usize; 2], at: usize| orient2(points[before], points[at], points[after]);
     // Only a corner that does not turn left can lie in an ear.
-    let mut is_dent: Vec<_> = (0..count).map(|at| turn(links[at], at) <= 0.0).collect();
-    let plant = |is_dent: &[bool], corners: &mut dyn Iterator<Item = usize>| {
-        PointTree::new(corners.filter(|at| is_dent[*at]).map(|at| (points[at], at)).collect())
+    let mut is_reflex: Vec<_> = (0..count).map(|at| turn(links[at], at) <= 0.0).collect();
+    let build_tree = |is_reflex: &[bool], corners: &mut dyn Iterator<Item = usize>| {
+        PointTree::new(corners.filter(|at| is_reflex[*at]).map(|at| (points[at], at)).collect())
     };
-    let (mut dents, mut planted, mut at) = (plant(&is_dent, &mut (0..count)), count, 1);
-    // A fan over many dents has long, thin ears that are dear to test. Going round keeps them small.
-    let goes_round = is_dent.iter().filter(|is_dent| **is_dent).count() > 16;
+    let (mut reflex_tree, mut left_at_build, mut at) =
+        (build_tree(&is_reflex, &mut (0..count)), count, 1);
+    // With many reflex corners, a fan has long, thin ears that are costly to test. Moving on round
+    // the polygon after each ear keeps them small.
+    let goes_round = is_reflex.iter().filter(|is_reflex| **is_reflex).count() > 16;
     for left in (3..=count).rev() {
         let round = || std::iter::successors(Some(at), |at| Some(links[*at][1])).take(left);
-        if goes_round && 2 * left < planted {
-            (dents, planted) = (plant(&is_dent, &mut round()), left);
+        if goes_round && 2 * left < left_at_build {
+            (reflex_tree, left_at_build) = (build_tree(&is_reflex, &mut round()), left);
         }
         let mut steps = 0;
         let is_ear = |at: &usize| {
@@ -57,25 +59,25 @@ pub(crate) fn clip_ears(
                         orient2(*from, *to, [x, y]) >= 0.0
                     })
             };
-            let holds = |dent: usize| {
-                let p = points[dent];
-                is_dent[dent] && p != a && p != b && p != c && meets(&Bounds::at(p))
+            let holds = |reflex: usize| {
+                let p = points[reflex];
+                is_reflex[reflex] && p != a && p != b && p != c && meets(&Bounds::at(p))
             };
             // Past this the caller refuses the face, and any answer will do.
             steps > MAX_SEARCH
                 || a == b
                 || b == c
                 || a == c
-                || orient2(a, b, c) > 0.0 && !dents.any(meets, holds, &mut steps)
+                || orient2(a, b, c) > 0.0 && !reflex_tree.any(meets, holds, &mut steps)
         };
         // A face that crosses itself, or has no area, may have no ear.
         let ear = round().find(is_ear).or_else(|| round().find(|at| turn(links[*at], *at) == 0.0));
         at = ear.unwrap_or(at);
         let [before, after] = links[at];
         emit([before, at, after], if steps > MAX_SEARCH { usize::MAX } else { steps })?;
-        (links[before][1], links[after][0], is_dent[at]) = (after, before, false);
+        (links[before][1], links[after][0], is_reflex[at]) = (after, before, false);
         for end in [before, after] {
-            is_dent[end] = is_dent[end] && turn(links[end], end) <= 0.0;
+            is_reflex[end] = is_reflex[end] && turn(links[end], end) <= 0.0;
         }
         at = if goes_round { links[after][1] } else { after };
     }

@@ -1,4 +1,4 @@
-//! Well-known text, with PostGIS's `SRID=N;` in front or without.
+//! Well-known text (WKT), with or without PostGIS's `SRID=N;` prefix.
 
 use std::path::Path;
 
@@ -7,8 +7,8 @@ use octweave_base::{Error, Result};
 
 use crate::collector::{Collector, Properties};
 use crate::crs::Crs;
-use crate::parse::{At, checked, coordinate};
-use crate::place::Role;
+use crate::parse::{Locate, coordinate, validate_point};
+use crate::plane::ChainRole;
 
 const KINDS: [&str; 9] = [
     "POINT",
@@ -21,7 +21,7 @@ const KINDS: [&str; 9] = [
     "MULTIPOLYGON",
     "GEOMETRYCOLLECTION",
 ];
-const REFUSED: [&str; 7] = [
+const UNSUPPORTED: [&str; 7] = [
     "CIRCULARSTRING",
     "COMPOUNDCURVE",
     "CURVEPOLYGON",
@@ -34,7 +34,7 @@ const REFUSED: [&str; 7] = [
 pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(2)?;
     let text = out.text(path)?;
-    let mut parser = Parser::new(&text);
+    let mut parser = WktParser::new(&text);
     loop {
         parser.rest =
             parser.rest.trim_start_matches(|c: char| c.is_whitespace() || ",;\"\x1a".contains(c));
@@ -53,23 +53,23 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
 
 /// Adds the one geometry that a text holds.
 pub(super) fn add(text: &str, out: &mut Collector) -> Result<()> {
-    let mut parser = Parser::new(text);
+    let mut parser = WktParser::new(text);
     parser.object(out)?;
     if parser.rest.trim().is_empty() { Ok(()) } else { Err(parser.expected("the geometry's end")) }
 }
 
 /// Whether a text starts as a geometry does.
-pub(super) fn starts(text: &str) -> bool {
-    let mut parser = Parser::new(text);
-    parser.srid().is_ok() && parser.kind().is_some() && (parser.take('(') || parser.is_empty())
+pub(super) fn starts_geometry(text: &str) -> bool {
+    let mut parser = WktParser::new(text);
+    parser.srid().is_ok() && parser.kind().is_some() && (parser.take('(') || parser.take_empty())
 }
 
-struct Parser<'a> {
+struct WktParser<'a> {
     rest: &'a str,
     points: Vec<[f64; 2]>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> WktParser<'a> {
     fn new(text: &'a str) -> Self {
         Self { rest: text, points: Vec::new() }
     }
@@ -95,7 +95,7 @@ impl<'a> Parser<'a> {
         self.peek().0.eq_ignore_ascii_case(word) && self.word().is_some()
     }
 
-    fn is_empty(&mut self) -> bool {
+    fn take_empty(&mut self) -> bool {
         self.take_word("EMPTY")
     }
 
@@ -119,15 +119,15 @@ impl<'a> Parser<'a> {
     /// A geometry's type, without the Z or M that may follow it.
     fn kind(&mut self) -> Option<&'static str> {
         let word = self.peek().0.trim_end_matches(['Z', 'M', 'z', 'm']);
-        let kind = KINDS.iter().chain(&REFUSED).find(|kind| kind.eq_ignore_ascii_case(word))?;
+        let kind = KINDS.iter().chain(&UNSUPPORTED).find(|kind| kind.eq_ignore_ascii_case(word))?;
         self.word();
         let _ = ["Z", "M", "ZM"].iter().any(|word| self.take_word(word));
         Some(kind)
     }
 
-    /// `EMPTY`, or items between brackets. Each is told whether it is the first.
+    /// Parses `EMPTY`, or a list in brackets. `item` is told whether it is parsing the first.
     fn list(&mut self, mut item: impl FnMut(&mut Self, bool) -> Result<()>) -> Result<()> {
-        if self.is_empty() {
+        if self.take_empty() {
             return Ok(());
         }
         if !self.take('(') {
@@ -142,7 +142,7 @@ impl<'a> Parser<'a> {
 
     /// Reads a point, and returns how many numbers it has.
     fn point(&mut self) -> Result<usize> {
-        let point = checked([coordinate(self.word())?, coordinate(self.word())?])?;
+        let point = validate_point([coordinate(self.word())?, coordinate(self.word())?])?;
         self.points.push(point);
         let mut count = 2;
         while count < 4
@@ -154,7 +154,7 @@ impl<'a> Parser<'a> {
         Ok(count)
     }
 
-    fn chain(&mut self, role: Role, out: &mut Collector) -> Result<()> {
+    fn chain(&mut self, role: ChainRole, out: &mut Collector) -> Result<()> {
         self.points.clear();
         let mut numbers = None;
         // A lost comma, or a decimal comma, would otherwise pass for z and m.
@@ -171,7 +171,7 @@ impl<'a> Parser<'a> {
     }
 
     fn polygon(&mut self, out: &mut Collector) -> Result<()> {
-        self.list(|parser, is_first| parser.chain(Role::of_ring(is_first), out))
+        self.list(|parser, is_first| parser.chain(ChainRole::of_ring(is_first), out))
     }
 
     /// A point of a `MULTIPOINT`, whose brackets may be left out.
@@ -181,11 +181,11 @@ impl<'a> Parser<'a> {
         }
         self.points.clear();
         self.point()?;
-        out.add_chain(&self.points, Role::Line)
+        out.add_chain(&self.points, ChainRole::Line)
     }
 
     fn single_point(&mut self, out: &mut Collector) -> Result<()> {
-        self.chain(Role::Line, out)?;
+        self.chain(ChainRole::Line, out)?;
         if self.points.len() > 1 { Err(Error::input("a POINT has several points")) } else { Ok(()) }
     }
 
@@ -197,10 +197,10 @@ impl<'a> Parser<'a> {
         };
         match kind {
             "POINT" => self.single_point(out),
-            "LINESTRING" | "LINEARRING" => self.chain(Role::Line, out),
+            "LINESTRING" | "LINEARRING" => self.chain(ChainRole::Line, out),
             "POLYGON" | "TRIANGLE" => self.polygon(out),
             "MULTIPOINT" => self.list(|parser, _| parser.member_point(out)),
-            "MULTILINESTRING" => self.list(|parser, _| parser.chain(Role::Line, out)),
+            "MULTILINESTRING" => self.list(|parser, _| parser.chain(ChainRole::Line, out)),
             "MULTIPOLYGON" => self.list(|parser, _| parser.polygon(out)),
             "GEOMETRYCOLLECTION" if depth >= 64 => {
                 Err(Error::input("collections are nested over 64 deep"))
@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
 
     fn object(&mut self, out: &mut Collector) -> Result<()> {
         if let Some(code) = self.srid()? {
-            out.declare(Crs::named(&format!("EPSG:{code}")))?;
+            out.declare_crs(Crs::named(&format!("EPSG:{code}")))?;
         }
         self.geometry(0, out)
     }

@@ -9,29 +9,29 @@ use octweave_base::{Error, Result};
 use octweave_text::table::{self, cell_text, raw_cells};
 
 use crate::collector::{Collector, Properties};
-use crate::parse::At;
+use crate::parse::Locate;
 use crate::wkt;
 
-/// Semicolons come last, because one follows an SRID.
+/// The separators to try, by preference. Semicolons come last, because one also follows an SRID.
 const SEPARATORS: [u8; 4] = *b"\t,|;";
 const MAX_COLUMNS: usize = 16_384;
 const COLUMN_NAMES: [&str; 6] = ["wkt", "geometry", "geom", "the_geom", "shape", "wkt_geom"];
 
-/// The rows that are not blank, each with its line.
+/// The rows that are not blank, each with its line number.
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = (u64, Vec<Cow<'_, str>>)> {
     table::rows(text.as_bytes(), separator, 1)
         .map(move |row| (row.line, Vec::from_iter(raw_cells(row.text, separator).map(cell_text))))
-        .filter(|(_, row)| !row.iter().all(|cell| bare(cell).is_empty()))
+        .filter(|(_, row)| !row.iter().all(|cell| trimmed(cell).is_empty()))
 }
 
 /// Whether no row has too many cells. A row's memory goes by its cells, not by its bytes.
-fn is_narrow(text: &str, separator: u8) -> bool {
+fn is_within_column_limit(text: &str, separator: u8) -> bool {
     table::rows(text.as_bytes(), separator, 1).all(|row| {
         row.text.len() < MAX_COLUMNS || raw_cells(row.text, separator).nth(MAX_COLUMNS).is_none()
     })
 }
 
-fn bare(cell: &str) -> &str {
+fn trimmed(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || c == '\x1a')
 }
 
@@ -39,20 +39,21 @@ fn is_null(cell: &str) -> bool {
     ["", "null", "none", "na", "nan", "\\n"].iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
-fn is_usual(name: &str) -> bool {
-    COLUMN_NAMES.iter().any(|usual| usual.eq_ignore_ascii_case(bare(name)))
+fn is_geometry_name(name: &str) -> bool {
+    COLUMN_NAMES.iter().any(|usual| usual.eq_ignore_ascii_case(trimmed(name)))
 }
 
 /// Whether a cell is a geometry with nothing missing or left over.
-fn is_whole(cell: &str) -> bool {
+fn is_complete_geometry(cell: &str) -> bool {
     let is_closed = cell.ends_with(')') && cell.matches('(').count() == cell.matches(')').count();
-    wkt::starts(cell) && (is_closed || cell.ends_with("EMPTY"))
+    wkt::starts_geometry(cell) && (is_closed || cell.ends_with("EMPTY"))
 }
 
+/// A table's separator, its column of geometry, and the names of all its columns.
 struct WktColumns {
     separator: u8,
     column: usize,
-    /// The header's line, or 0.
+    /// The header's line number, or 0 if there is no header.
     line: u64,
     names: Vec<String>,
 }
@@ -66,47 +67,52 @@ impl WktColumns {
             cells < 1 << 22
         });
         let (row, column) = { first }.find_map(|(line, row)| {
-            let column = row.iter().position(|cell| is_geometry(bare(cell)));
+            let column = row.iter().position(|cell| is_geometry(trimmed(cell)));
             if column.is_none() {
                 above.push((line, row.clone()));
             }
             Some((row, column?))
         })?;
-        let is_name = |cell: &str| !is_null(bare(cell)) && !cell.contains('(');
+        let is_name = |cell: &str| !is_null(trimmed(cell)) && !cell.contains('(');
         let headers =
             above.iter().filter(|(_, row)| row.get(column).is_some_and(|cell| is_name(cell)));
         let header = headers.rev().max_by_key(|(_, row)| {
-            (row.iter().any(|cell| is_usual(cell)), row.iter().filter(|cell| is_name(cell)).count())
+            (
+                row.iter().any(|cell| is_geometry_name(cell)),
+                row.iter().filter(|cell| is_name(cell)).count(),
+            )
         });
         let Some((line, header)) = header else {
             return Some(Self {
                 separator,
                 column,
                 line: 0,
-                names: unique(row.iter().map(|_| "")),
+                names: unique_names(row.iter().map(|_| "")),
             });
         };
-        let is_settled = is_usual(&header[column]);
+        let is_settled = is_geometry_name(&header[column]);
         let named = header.iter().zip(&row).position(|(name, cell)| {
-            is_usual(name) && (is_null(bare(cell)) || wkt::starts(cell)) && !is_settled
+            is_geometry_name(name)
+                && (is_null(trimmed(cell)) || wkt::starts_geometry(cell))
+                && !is_settled
         });
         Some(Self {
             separator,
             column: named.unwrap_or(column),
             line: *line,
-            names: unique(header.iter().map(|name| &**name)),
+            names: unique_names(header.iter().map(|name| &**name)),
         })
     }
 
     fn add(&self, row: &[Cow<str>], out: &mut Collector) -> Result<()> {
-        if row.iter().skip(self.names.len()).any(|cell| !bare(cell).is_empty()) {
+        if row.iter().skip(self.names.len()).any(|cell| !trimmed(cell).is_empty()) {
             return Err(Error::input(format!(
                 "the row has more values than the header's {}",
                 self.names.len()
             ))
             .with_hint("put quotes around a value that holds the separator"));
         }
-        let cell = row.get(self.column).map(|cell| bare(cell));
+        let cell = row.get(self.column).map(|cell| trimmed(cell));
         let cell = cell.ok_or_else(|| {
             Error::input(format!(
                 "the row ends before the column {}",
@@ -119,13 +125,13 @@ impl WktColumns {
         let cells =
             self.names.iter().zip(row).enumerate().filter(|(column, _)| *column != self.column);
         let properties: Properties =
-            cells.map(|(_, (name, cell))| (name.clone(), bare(cell).into())).collect();
+            cells.map(|(_, (name, cell))| (name.clone(), trimmed(cell).into())).collect();
         out.end_object("", properties)
     }
 }
 
-/// Names for columns, of which some may have none or the same.
-pub(crate) fn unique<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
+/// Makes column names unique, and names the unnamed ones by their number.
+pub(crate) fn unique_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut taken = HashSet::new();
     let free = |(name, number): (&str, usize)| {
         let mut name = if name.is_empty() { format!("field_{number}") } else { name.to_owned() };
@@ -134,31 +140,33 @@ pub(crate) fn unique<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
         }
         name
     };
-    names.map(bare).zip(1..).map(free).collect()
+    names.map(trimmed).zip(1..).map(free).collect()
 }
 
 pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(2)?;
     let text = out.text(path)?;
-    let separators = Vec::from_iter(SEPARATORS.into_iter().filter(|by| is_narrow(&text, *by)));
+    let separators =
+        Vec::from_iter(SEPARATORS.into_iter().filter(|by| is_within_column_limit(&text, *by)));
     // A wrong separator leaves fewer columns. Of equals, the first is taken.
     let best = |test| {
         separators.iter().rev().filter_map(|by| WktColumns::find(&text, *by, test)).max_by_key(
-            |layout| (layout.line > 0, if layout.line > 0 { layout.names.len() } else { 0 }),
+            |columns| (columns.line > 0, if columns.line > 0 { columns.names.len() } else { 0 }),
         )
     };
-    let layout = best(is_whole).or_else(|| best(wkt::starts)).ok_or_else(|| {
-        if separators.len() < SEPARATORS.len() {
-            return Error::limit(format!("a table may have {MAX_COLUMNS} columns"));
-        }
-        Error::input("no column holds well-known text, such as POINT (1 2)")
-            .with_hint("a polyline with \"x y\" on each line must be named .txt or .dat")
-    })?;
-    for (line, row) in rows(&text, layout.separator).filter(|(line, _)| *line > layout.line) {
-        let has_geometry = row.get(layout.column).is_some_and(|cell| wkt::starts(cell));
-        let is_header = row.iter().map(|cell| bare(cell)).eq(&layout.names);
+    let columns =
+        best(is_complete_geometry).or_else(|| best(wkt::starts_geometry)).ok_or_else(|| {
+            if separators.len() < SEPARATORS.len() {
+                return Error::limit(format!("a table may have {MAX_COLUMNS} columns"));
+            }
+            Error::input("no column holds well-known text, such as POINT (1 2)")
+                .with_hint("a polyline with \"x y\" on each line must be named .txt or .dat")
+        })?;
+    for (line, row) in rows(&text, columns.separator).filter(|(line, _)| *line > columns.line) {
+        let has_geometry = row.get(columns.column).is_some_and(|cell| wkt::starts_geometry(cell));
+        let is_header = row.iter().map(|cell| trimmed(cell)).eq(&columns.names);
         if has_geometry || !(row[0].starts_with('#') || is_header) {
-            layout.add(&row, out).at("line", line)?;
+            columns.add(&row, out).at("line", line)?;
         }
     }
     Ok(())

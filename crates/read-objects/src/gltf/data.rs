@@ -11,28 +11,28 @@ use octweave_text::{decode, decode_lines};
 use octweave_volume::SampleType;
 use serde_json::Value;
 
+use crate::binary::{number, slice, u32_at};
 use crate::collector::Collector;
-use crate::parse::At;
-use crate::scalar::{number, slice, word};
+use crate::parse::Locate;
 
 pub(super) fn items(list: &Value) -> &[Value] {
     list.as_array().map_or(&[], Vec::as_slice)
 }
 
-pub(super) fn whole(value: &Value, what: &str) -> Result<usize> {
+pub(super) fn integer(value: &Value, what: &str) -> Result<usize> {
     let number = value.as_f64().filter(|number| f64::from(*number as u32) == *number);
     number
         .map(|number| number as usize)
         .ok_or_else(|| Error::input(format!("the {what} is missing, or is no whole number")))
 }
 
-fn whole_or(owner: &Value, key: &str, default: usize) -> Result<usize> {
-    owner.get(key).map_or(Ok(default), |value| whole(value, key))
+fn integer_or(owner: &Value, key: &str, default: usize) -> Result<usize> {
+    owner.get(key).map_or(Ok(default), |value| integer(value, key))
 }
 
 /// A component's type, and the value that stands for 1 if it is normalized.
 fn component(owner: &Value) -> Result<(SampleType, f64)> {
-    Ok(match whole(&owner["componentType"], "componentType")? {
+    Ok(match integer(&owner["componentType"], "componentType")? {
         5120 => (SampleType::I8, 127.0),
         5121 => (SampleType::U8, 255.0),
         5122 => (SampleType::I16, 32767.0),
@@ -45,11 +45,11 @@ fn component(owner: &Value) -> Result<(SampleType, f64)> {
 
 /// The JSON of a GLB file, and its binary chunk.
 fn chunks(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
-    if word(bytes, 4)? != 2 {
+    if u32_at(bytes, 4)? != 2 {
         return Err(Error::input("only version 2 of glTF is supported"));
     }
-    let bytes = slice(bytes, 0, word(bytes, 8)?)?;
-    let chunk = |at: usize| slice(bytes, at + 8, word(bytes, at)?);
+    let bytes = slice(bytes, 0, u32_at(bytes, 8)?)?;
+    let chunk = |at: usize| slice(bytes, at + 8, u32_at(bytes, at)?);
     let json = chunk(12)?;
     let next = 20 + json.len();
     Ok((json, (next < bytes.len()).then(|| chunk(next)).transpose()?))
@@ -70,7 +70,7 @@ fn unescaped(uri: &str) -> String {
 fn load(uri: &str, path: &Path, out: &mut Collector) -> Result<Vec<u8>> {
     if let Some((_, data)) = uri.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,"))
     {
-        out.hold(data.len())?;
+        out.charge_transient(data.len())?;
         return STANDARD_NO_PAD
             .decode(data.trim_end_matches('='))
             .map_err(|_| Error::input("its data is not base64"));
@@ -91,7 +91,7 @@ impl<'a> Document<'a> {
         let (text, binary) =
             if bytes.starts_with(b"glTF") { chunks(bytes)? } else { (bytes, None) };
         let values = text.iter().filter(|byte| matches!(byte, b',' | b'{' | b'[')).count();
-        out.hold(2 * text.len() + 200 * values)?;
+        out.charge_transient(2 * text.len() + 200 * values)?;
         let json: Value = serde_json::from_str(decode_lines(text.to_vec()).trim_end_matches('\0'))
             .map_err(|error| Error::input(format!("this is not glTF: {error}")))?;
         if !json["asset"]["version"].as_str().is_some_and(|version| version.starts_with('2')) {
@@ -111,10 +111,10 @@ impl<'a> Document<'a> {
         Ok(Self { json, buffers })
     }
 
-    /// An item of one of the lists at the top.
+    /// The item with index `number` in a top-level list, such as `nodes`.
     pub fn item(&self, list: &str, number: &Value) -> Result<&Value> {
         let all = items(&self.json[list]);
-        all.get(whole(number, "index")?).ok_or_else(|| {
+        all.get(integer(number, "index")?).ok_or_else(|| {
             Error::input(format!(
                 "the index {number} is out of range: there are {} {list}",
                 all.len()
@@ -132,14 +132,14 @@ impl<'a> Document<'a> {
     ) -> Result<Vec<f64>> {
         let view = self.item("bufferViews", &owner["bufferView"])?;
         self.item("buffers", &view["buffer"])?;
-        let buffer = &self.buffers[whole(&view["buffer"], "buffer")?];
+        let buffer = &self.buffers[integer(&view["buffer"], "buffer")?];
         let bytes = slice(
             buffer,
-            whole_or(view, "byteOffset", 0)?,
-            whole(&view["byteLength"], "byteLength")?,
+            integer_or(view, "byteOffset", 0)?,
+            integer(&view["byteLength"], "byteLength")?,
         )?;
-        let (start, size) = (whole_or(owner, "byteOffset", 0)?, width * kind.size());
-        let (stride, mut values) = (whole_or(view, "byteStride", 0)?.max(size), Vec::new());
+        let (start, size) = (integer_or(owner, "byteOffset", 0)?, width * kind.size());
+        let (stride, mut values) = (integer_or(view, "byteStride", 0)?.max(size), Vec::new());
         for row in 0..count {
             let mut row = slice(bytes, start + row * stride, size)?;
             for _ in 0..width {
@@ -154,9 +154,9 @@ impl<'a> Document<'a> {
             return Err(Error::input(format!("its type is not {shape}")));
         }
         let (count, width) =
-            (whole(&accessor["count"], "count")?, if shape == "VEC3" { 3 } else { 1 });
+            (integer(&accessor["count"], "count")?, if shape == "VEC3" { 3 } else { 1 });
         let (kind, one) = component(accessor)?;
-        out.hold(16 * count * width)?;
+        out.charge_transient(16 * count * width)?;
         let mut values = match accessor.get("bufferView") {
             // Without a view the values are zeros, by the specification.
             None => {
@@ -166,7 +166,7 @@ impl<'a> Document<'a> {
             _ => self.rows(accessor, kind, count, width)?,
         };
         if let Some(sparse) = accessor.get("sparse") {
-            let changed = whole(&sparse["count"], "count")?;
+            let changed = integer(&sparse["count"], "count")?;
             if changed > count {
                 return Err(Error::input(format!("it changes {changed} of its {count} values")));
             }
@@ -175,7 +175,7 @@ impl<'a> Document<'a> {
             for (place, row) in
                 places.iter().zip(self.rows(&sparse["values"], kind, changed, width)?.chunks(width))
             {
-                let place = crate::mesh::index(*place, count, 0)? as usize;
+                let place = crate::mesh::vertex_index(*place, count, 0)? as usize;
                 values[place * width..][..width].copy_from_slice(row);
             }
         }

@@ -7,16 +7,16 @@ use octweave_base::vector::{add, cross, scale};
 use octweave_base::{Error, Result};
 use serde_json::Value;
 
-use super::data::{Document, items, whole};
+use super::data::{Document, integer, items};
 use crate::collector::Collector;
-use crate::mesh::{Elements, index};
-use crate::parse::{At, checked};
+use crate::mesh::{MeshElements, vertex_index};
+use crate::parse::{Locate, validate_point};
 
-/// Where the three axes and the origin go.
+/// An affine transform, as the images of the three axes and of the origin.
 #[derive(Clone, Copy)]
-struct Transform([[f64; 3]; 4]);
+struct NodeTransform([[f64; 3]; 4]);
 
-impl Transform {
+impl NodeTransform {
     const IDENTITY: Self = Self([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.0; 3]]);
 
     fn direction(&self, vector: [f64; 3]) -> [f64; 3] {
@@ -27,7 +27,7 @@ impl Transform {
         add(self.direction(point), self.0[3])
     }
 
-    /// The transform of a node, where this is its parent's.
+    /// The world transform of `node`, given that `self` is its parent's.
     fn of_child(&self, node: &Value) -> Result<Self> {
         let [x, y, z, origin] = if node.get("matrix").is_some() {
             let matrix = numbers(node, "matrix", [0.0; 16])?;
@@ -56,7 +56,7 @@ fn numbers<const N: usize>(node: &Value, key: &str, default: [f64; N]) -> Result
 }
 
 /// The world transform of each node that is in the scene.
-fn place_nodes(document: &Document) -> Result<Vec<Option<Transform>>> {
+fn world_transforms(document: &Document) -> Result<Vec<Option<NodeTransform>>> {
     let (json, nodes) = (&document.json, items(&document.json["nodes"]));
     let roots: Vec<Value> = if items(&json["scenes"]).is_empty() {
         let children = nodes.iter().flat_map(|node| items(&node["children"]));
@@ -66,11 +66,11 @@ fn place_nodes(document: &Document) -> Result<Vec<Option<Transform>>> {
         items(&document.item("scenes", json.get("scene").unwrap_or(&0.into()))?["nodes"]).to_vec()
     };
     let mut placed = vec![None; nodes.len()];
-    let mut waiting: Vec<_> = roots.iter().map(|root| (root, Transform::IDENTITY)).collect();
+    let mut waiting: Vec<_> = roots.iter().map(|root| (root, NodeTransform::IDENTITY)).collect();
     while let Some((number, parent)) = waiting.pop() {
         let node = document.item("nodes", number)?;
         let transform = parent.of_child(node).at("node", number)?;
-        if placed[whole(number, "node")?].replace(transform).is_some() {
+        if placed[integer(number, "node")?].replace(transform).is_some() {
             return Err(Error::input(format!("node {number} is in the scene twice")));
         }
         waiting.extend(items(&node["children"]).iter().map(|child| (child, transform)));
@@ -80,12 +80,12 @@ fn place_nodes(document: &Document) -> Result<Vec<Option<Transform>>> {
 
 /// A mesh in its own coordinates.
 #[derive(Default)]
-struct Mesh {
+struct LocalMesh {
     vertices: Vec<[f64; 3]>,
-    elements: Elements,
+    elements: MeshElements,
 }
 
-impl Mesh {
+impl LocalMesh {
     fn add(&mut self, primitive: &Value, document: &Document, out: &mut Collector) -> Result<()> {
         let Some(positions) = primitive["attributes"].get("POSITION") else { return Ok(()) };
         let first = self.vertices.len();
@@ -95,11 +95,12 @@ impl Mesh {
             Some(indices) => document.accessor(indices, "SCALAR", out)?,
             None => (0..count).map(|number| number as f64).collect(),
         };
-        let corner =
-            |number: &f64| index(f64::from(index(*number, count, 0)?) + first as f64, all, 0);
+        let corner = |number: &f64| {
+            vertex_index(f64::from(vertex_index(*number, count, 0)?) + first as f64, all, 0)
+        };
         let mut corners = numbers.iter().map(corner).collect::<Result<Vec<_>>>()?;
         let elements = &mut self.elements;
-        match primitive.get("mode").map_or(Ok(4), |mode| whole(mode, "mode"))? {
+        match primitive.get("mode").map_or(Ok(4), |mode| integer(mode, "mode"))? {
             mode @ (0 | 1) => {
                 corners.chunks(mode + 1).try_for_each(|line| elements.add_line(line, out))
             }
@@ -128,7 +129,7 @@ impl Mesh {
 
 fn add_node(
     node: &Value,
-    transform: &Transform,
+    transform: &NodeTransform,
     document: &Document,
     out: &mut Collector,
 ) -> Result<()> {
@@ -136,10 +137,10 @@ fn add_node(
         return Err(Error::input("EXT_mesh_gpu_instancing is not supported")
             .with_hint("export a node for each instance"));
     }
-    let (about, mut mesh) = (document.item("meshes", &node["mesh"])?, Mesh::default());
-    let listed = items(&about["primitives"]).len() + items(&about["weights"]).len();
+    let (mesh_json, mut mesh) = (document.item("meshes", &node["mesh"])?, LocalMesh::default());
+    let listed = items(&mesh_json["primitives"]).len() + items(&mesh_json["weights"]).len();
     out.budget.spend(16 * listed, "many nodes share a mesh of many primitives")?;
-    let is_morphed = [node, about]
+    let is_morphed = [node, mesh_json]
         .iter()
         .flat_map(|owner| items(&owner["weights"]))
         .any(|weight| weight.as_f64() != Some(0.0));
@@ -147,14 +148,14 @@ fn add_node(
         out.warn("skins and morph targets are not applied");
     }
     // Primitives divide a mesh by material, so only together are they closed.
-    items(&about["primitives"])
+    items(&mesh_json["primitives"])
         .iter()
         .try_for_each(|primitive| mesh.add(primitive, document, out))?;
     for (number, vertex) in mesh.vertices.iter_mut().enumerate() {
-        *vertex = checked(transform.point(*vertex)).at("vertex", number)?;
+        *vertex = validate_point(transform.point(*vertex)).at("vertex", number)?;
     }
     mesh.elements.emit(&mesh.vertices, out)?;
-    let name = node["name"].as_str().or(about["name"].as_str()).unwrap_or_default();
+    let name = node["name"].as_str().or(mesh_json["name"].as_str()).unwrap_or_default();
     out.end_object(name, node["extras"].as_object().cloned().unwrap_or_default())
 }
 
@@ -162,7 +163,7 @@ pub(crate) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(3)?;
     let bytes = out.bytes(path)?;
     let document = Document::open(path, &bytes, out)?;
-    let nodes = items(&document.json["nodes"]).iter().zip(place_nodes(&document)?);
+    let nodes = items(&document.json["nodes"]).iter().zip(world_transforms(&document)?);
     for (number, (node, transform)) in
         nodes.enumerate().filter(|(_, (node, _))| node.get("mesh").is_some())
     {

@@ -8,7 +8,7 @@ use svgtypes::{Align, AspectRatio, Length, LengthUnit, Transform, TransformOrigi
 
 /// An element, and what it inherits.
 #[derive(Clone, Copy)]
-pub(super) struct Element<'a> {
+pub(super) struct StyledElement<'a> {
     pub node: Node<'a, 'a>,
     pub transform: Affine,
     /// What percentages refer to.
@@ -17,11 +17,12 @@ pub(super) struct Element<'a> {
     pub stroke: Option<&'a str>,
     pub fill_rule: Option<&'a str>,
     pub visibility: Option<&'a str>,
-    /// The nearest element around it that has a name, and the `use` that shows it.
+    /// The name of the nearest enclosing element that has one.
     pub group: Option<&'a str>,
-    pub user: Option<Node<'a, 'a>>,
-    /// Whether that `use` names this very element.
-    pub is_target: bool,
+    /// The `use` element through which it is drawn, if any.
+    pub use_node: Option<Node<'a, 'a>>,
+    /// Whether that `use` refers to this element itself, and not to an ancestor.
+    pub is_use_target: bool,
     pub depth: usize,
 }
 
@@ -40,7 +41,7 @@ pub(super) fn style<'a>(node: Node<'a, 'a>, name: &str) -> Option<&'a str> {
         .filter(|value| *value != "inherit")
 }
 
-impl<'a> Element<'a> {
+impl<'a> StyledElement<'a> {
     /// An attribute's length in user units.
     pub fn length(&self, name: &str) -> Result<Option<f64>> {
         let Some(text) = self.node.attribute(name).filter(|text| *text != "auto") else {
@@ -50,7 +51,8 @@ impl<'a> Element<'a> {
         length.map(Some).ok_or_else(|| malformed(name, text))
     }
 
-    /// There are 96 to the inch. The name says what a percentage refers to. Fonts have no size.
+    /// Converts a length to user units, 96 to the inch. `name` decides what a percentage refers to.
+    /// Units that depend on a font give `None`.
     fn in_user_units(&self, name: &str, length: Length) -> Option<f64> {
         let Size { width, height } = self.viewport;
         let unit = match length.unit {
@@ -78,7 +80,7 @@ impl<'a> Element<'a> {
         text.map(|text| text.parse().map_err(|_| malformed(name, text))).transpose()
     }
 
-    /// The point that its transform turns and scales about.
+    /// The point that its transform rotates and scales about.
     fn pivot(&self) -> Result<Vec2> {
         if let Some(text) = style(self.node, "transform-box").filter(|text| *text != "view-box") {
             return Err(malformed("transform-box", text));
@@ -90,7 +92,7 @@ impl<'a> Element<'a> {
         point.ok_or_else(|| malformed("transform-origin", text))
     }
 
-    /// Takes in the element's own transform and style.
+    /// Applies the element's own transform and style to those that it inherited.
     pub fn enter(&mut self) -> Result<()> {
         if self.depth > 200 {
             return Err(Error::input("elements are nested too deeply, or one uses itself"));
@@ -118,8 +120,8 @@ impl<'a> Element<'a> {
         let view: Option<ViewBox> = self.parsed("viewBox")?;
         let side = |name, whole| {
             let used = self
-                .user
-                .filter(|_| self.is_target)
+                .use_node
+                .filter(|_| self.is_use_target)
                 .map(|node| Self { node, ..*self }.length(name));
             Ok::<_, Error>(used.transpose()?.flatten().or(self.length(name)?).unwrap_or(whole))
         };

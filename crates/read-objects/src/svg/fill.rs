@@ -3,35 +3,35 @@
 use octweave_base::Result;
 use octweave_geometry::{Bounds, orient2};
 
-use super::element::Element;
-use super::trace::Chain;
+use super::element::StyledElement;
+use super::trace::Subpath;
 use crate::collector::Collector;
-use crate::parse::checked;
-use crate::place::Role;
+use crate::parse::validate_point;
+use crate::plane::ChainRole;
 use crate::point_tree::PointTree;
 use crate::shapefile::signed_area;
 
 /// Whether a shape's open subpaths are filled too. SVG fills by default, but one who gives a stroke
 /// or a class and no fill means a line.
-fn fills_open_paths(element: &Element) -> bool {
+fn fills_open_paths(element: &StyledElement) -> bool {
     let is_paint = |paint: &str| !matches!(paint, "none" | "transparent");
     let is_bare = element.node.has_tag_name("path") && !element.node.has_attribute("class");
     element.fill.map_or(is_bare && !element.stroke.is_some_and(is_paint), is_paint)
 }
 
-/// How many times the rings around each ring go anticlockwise about its first point.
+/// For each ring, the winding number about its first point of the rings that enclose it.
 fn windings(
-    chains: &[Chain],
+    subpaths: &[Subpath],
     boxes: &[Option<Bounds<2>>],
     out: &mut Collector,
 ) -> Result<Vec<i32>> {
     const CAUSE: &str = "too many subpaths lie inside one another";
     let rings = || boxes.iter().enumerate().filter_map(|(ring, own)| Some((ring, (*own)?)));
-    let first = |ring: usize| chains[ring].points[0];
+    let first = |ring: usize| subpaths[ring].points[0];
     let tree = PointTree::new(rings().map(|(ring, _)| (first(ring), ring)).collect());
-    let (mut windings, mut inner) = (vec![0; chains.len()], Vec::new());
+    let (mut windings, mut inner) = (vec![0; subpaths.len()], Vec::new());
     for (ring, own) in rings() {
-        let (points, mut steps) = (&chains[ring].points, 0);
+        let (points, mut steps) = (&subpaths[ring].points, 0);
         inner.clear();
         let note = |other: usize| {
             let is_inner = boxes[other].is_some_and(|other| other != own && own.holds(&other));
@@ -53,36 +53,42 @@ fn windings(
     Ok(windings)
 }
 
-pub(super) fn add(element: &Element, chains: Vec<Chain>, out: &mut Collector) -> Result<()> {
+/// Adds each subpath as a line, an outline or a hole, by the fill rule.
+pub(super) fn add(
+    element: &StyledElement,
+    subpaths: Vec<Subpath>,
+    out: &mut Collector,
+) -> Result<()> {
     let fills_open = fills_open_paths(element);
-    chains
+    subpaths
         .iter()
-        .flat_map(|chain| &chain.points)
-        .try_for_each(|point| checked(*point).map(drop))?;
-    let is_ring = |chain: &Chain| {
-        let points = &chain.points;
+        .flat_map(|subpath| &subpath.points)
+        .try_for_each(|point| validate_point(*point).map(drop))?;
+    let is_ring = |subpath: &Subpath| {
+        let points = &subpath.points;
         points.len() > 2
-            && (chain.is_closed
+            && (subpath.is_closed
                 || points.first() == points.last()
                 || fills_open && signed_area(points) != 0.0)
     };
-    let bounds = |chain: &Chain| {
-        chain.points.iter().fold(Bounds::EMPTY, |all, point| all.union(&Bounds::at(*point)))
+    let bounds = |subpath: &Subpath| {
+        subpath.points.iter().fold(Bounds::EMPTY, |all, point| all.union(&Bounds::at(*point)))
     };
-    let boxes: Vec<_> = chains.iter().map(|chain| is_ring(chain).then(|| bounds(chain))).collect();
-    // Outlines without paint have no rule, and alternate.
+    let boxes: Vec<_> =
+        subpaths.iter().map(|subpath| is_ring(subpath).then(|| bounds(subpath))).collect();
+    // An unfilled shape has no fill rule, so its rings alternate as with `evenodd`.
     let alternates = element.fill_rule == Some("evenodd") || element.fill == Some("none");
     let is_filled = |turns: i32| if alternates { turns % 2 != 0 } else { turns != 0 };
-    let windings = windings(&chains, &boxes, out)?;
-    for ((Chain { points, .. }, own), outside) in chains.iter().zip(&boxes).zip(windings) {
+    let windings = windings(&subpaths, &boxes, out)?;
+    for ((Subpath { points, .. }, own), outside) in subpaths.iter().zip(&boxes).zip(windings) {
         if own.is_none() {
-            out.add_chain(points, Role::Line)?;
+            out.add_chain(points, ChainRole::Line)?;
             continue;
         }
         let inside = outside + if signed_area(points) < 0.0 { -1 } else { 1 };
         // A ring with paint on both sides bounds nothing.
         if is_filled(inside) != is_filled(outside) {
-            out.add_chain(points, Role::of_ring(is_filled(inside)))?;
+            out.add_chain(points, ChainRole::of_ring(is_filled(inside)))?;
         }
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! Limits on markup that the XML parser would take quadratic time or memory over.
+//! Rejects markup on which the XML parser would spend quadratic time or memory.
 
 use octweave_base::{Error, Result};
 
@@ -30,7 +30,7 @@ fn refuse<T>(what: String) -> Result<T> {
     Err(Error::limit(format!("an SVG file may have {what}")))
 }
 
-/// Returns the most that the text can grow by.
+/// Checks the entities, and returns an upper bound on the bytes that expanding them adds.
 fn validate_entities(text: &str) -> Result<usize> {
     let mut longest = 0;
     for (number, (at, _)) in text.match_indices("<!ENTITY").enumerate() {

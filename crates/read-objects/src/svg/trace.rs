@@ -1,4 +1,4 @@
-//! Turns a shape into chains of points.
+//! Flattens a shape's curves into polylines.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -6,21 +6,22 @@ use kurbo::{Arc, CubicBez, ParamCurve, Point, QuadBez, Rect, SvgArc, Vec2};
 use octweave_base::{Error, Result};
 use svgtypes::{NumberListParser, PathParser, PathSegment};
 
-use super::element::{Element, malformed};
+use super::element::{StyledElement, malformed};
 use crate::budget::Budget;
 
-/// How far a chord may be from its curve, as a share of the diagonal of the shape's box.
+/// How far a chord may be from its curve, as a fraction of the diagonal of the shape's box.
 const TOLERANCE: f64 = 1e-4;
 
-/// A subpath.
-pub(super) struct Chain {
+/// A subpath, flattened to points.
+pub(super) struct Subpath {
     pub points: Vec<[f64; 2]>,
     pub is_closed: bool,
 }
 
+/// Follows drawing commands, and collects the subpaths.
 #[derive(Default)]
 struct Pen {
-    chains: Vec<Chain>,
+    subpaths: Vec<Subpath>,
     is_down: bool,
     start: Point,
     at: Point,
@@ -40,28 +41,29 @@ impl Pen {
 
     fn line_to(&mut self, point: impl Into<Point>) {
         if !std::mem::replace(&mut self.is_down, true) {
-            self.chains.push(Chain { points: vec![[self.at.x, self.at.y]], is_closed: false });
+            self.subpaths.push(Subpath { points: vec![[self.at.x, self.at.y]], is_closed: false });
             self.bytes += 256;
         }
         self.bytes += 32;
         self.at = point.into();
-        self.chains.last_mut().expect("the pen is down").points.push([self.at.x, self.at.y]);
+        self.subpaths.last_mut().expect("the pen is down").points.push([self.at.x, self.at.y]);
     }
 
     fn close(&mut self) {
         if !self.is_down {
             self.line_to(self.start);
         }
-        let chain = self.chains.last_mut().expect("the pen is down");
-        chain.is_closed = true;
+        let subpath = self.subpaths.last_mut().expect("the pen is down");
+        subpath.is_closed = true;
         // Relative steps come back to their start only to within rounding.
         if self.at.distance(self.start) < 1e-6 * self.tolerance && self.tolerance.is_finite() {
-            *chain.points.last_mut().expect("a chain has points") = [self.start.x, self.start.y];
+            *subpath.points.last_mut().expect("a chain has points") = [self.start.x, self.start.y];
         }
         self.move_to(self.start);
     }
 
-    /// Draws a curve from 0 to 1 whose second derivative is at most `bend`, in a multiple of four steps.
+    /// Flattens the curve `point(t)`, for t from 0 to 1, whose second derivative is at most `bend`.
+    /// The number of steps is a multiple of four.
     fn curve(&mut self, bend: f64, end: Point, point: impl Fn(f64) -> Point) {
         let steps = ((bend / (8.0 * self.tolerance)).sqrt().ceil() as usize)
             .clamp(1, 1024)
@@ -129,7 +131,7 @@ impl Pen {
         }
     }
 
-    /// A rectangle whose corners are quarters of an ellipse, which may be all of it.
+    /// Draws a rectangle with elliptical corners. With the largest radii it is an ellipse.
     fn rounded(&mut self, Rect { x0, y0, x1, y1 }: Rect, rx: f64, ry: f64) {
         let corners = [
             ((x1 - rx, y0), (x1 - rx, y0 + ry), (x1, y0 + ry), -FRAC_PI_2),
@@ -149,7 +151,7 @@ impl Pen {
         self.close();
     }
 
-    fn rectangle_or_ellipse(&mut self, element: &Element, name: &str) -> Result<()> {
+    fn rectangle_or_ellipse(&mut self, element: &StyledElement, name: &str) -> Result<()> {
         let [x, y] =
             if name == "circle" { ["r"; 2] } else { ["rx", "ry"] }.map(|name| element.length(name));
         let (x, y) = (x?, y?);
@@ -171,7 +173,7 @@ impl Pen {
         Ok(())
     }
 
-    fn draw(&mut self, element: &Element, budget: &Budget) -> Result<()> {
+    fn draw(&mut self, element: &StyledElement, budget: &Budget) -> Result<()> {
         match element.node.tag_name().name() {
             "path" => {
                 for segment in PathParser::from(element.node.attribute("d").unwrap_or_default()) {
@@ -192,7 +194,7 @@ impl Pen {
                 let numbers = numbers
                     .filter(|numbers| numbers.len() % 2 == 0)
                     .ok_or_else(|| malformed("list of points", text))?;
-                self.chains.push(Chain {
+                self.subpaths.push(Subpath {
                     points: numbers.as_chunks().0.to_vec(),
                     is_closed: name == "polygon",
                 });
@@ -204,19 +206,19 @@ impl Pen {
 }
 
 /// A shape's subpaths, transformed.
-pub(super) fn outlines(element: &Element, budget: &Budget) -> Result<Vec<Chain>> {
+pub(super) fn flatten(element: &StyledElement, budget: &Budget) -> Result<Vec<Subpath>> {
     let draw = |tolerance| {
         let mut pen = Pen { tolerance, ..Pen::default() };
-        pen.draw(element, budget).map(|()| pen.chains)
+        pen.draw(element, budget).map(|()| pen.subpaths)
     };
-    // A rough drawing gives the size, and never too large a one.
+    // A coarse first pass gives the shape's size, which it never overestimates.
     let rough = draw(f64::INFINITY)?.into_iter();
-    let points = rough.flat_map(|chain| chain.points).map(|[x, y]| Rect::new(x, y, x, y));
+    let points = rough.flat_map(|subpath| subpath.points).map(|[x, y]| Rect::new(x, y, x, y));
     let size = points.reduce(|all, point| all.union(point)).unwrap_or_default().size();
-    let mut chains = draw(TOLERANCE * size.to_vec2().hypot())?;
-    for point in chains.iter_mut().flat_map(|chain| &mut chain.points) {
+    let mut subpaths = draw(TOLERANCE * size.to_vec2().hypot())?;
+    for point in subpaths.iter_mut().flat_map(|subpath| &mut subpath.points) {
         let moved = element.transform * Point::new(point[0], point[1]);
         *point = [moved.x, moved.y];
     }
-    Ok(chains)
+    Ok(subpaths)
 }

@@ -8,10 +8,10 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::element::{Element, style};
+use super::element::{StyledElement, style};
 use super::{fill, markup, trace};
 use crate::collector::{Collector, Properties};
-use crate::parse::At;
+use crate::parse::Locate;
 
 const SVG: &str = "http://www.w3.org/2000/svg";
 const INKSCAPE: &str = "http://www.inkscape.org/namespaces/inkscape";
@@ -22,10 +22,10 @@ fn label<'a>(node: Node<'a, 'a>) -> Option<&'a str> {
     node.attribute((INKSCAPE, "label")).or(node.attribute("id"))
 }
 
-fn add_shape(element: &Element, out: &mut Collector) -> Result<()> {
-    fill::add(element, trace::outlines(element, &out.budget)?, out)?;
+fn add_shape(element: &StyledElement, out: &mut Collector) -> Result<()> {
+    fill::add(element, trace::flatten(element, &out.budget)?, out)?;
     let mut properties = Properties::new();
-    for attribute in element.user.iter().chain([&element.node]).flat_map(Node::attributes) {
+    for attribute in element.use_node.iter().chain([&element.node]).flat_map(Node::attributes) {
         if attribute.name() == "class" || attribute.name().starts_with("data-") {
             properties
                 .entry(attribute.name().trim_start_matches("data-"))
@@ -37,18 +37,18 @@ fn add_shape(element: &Element, out: &mut Collector) -> Result<()> {
     }
     let title = || element.node.children().find(|child| child.has_tag_name("title"))?.text();
     let name =
-        element.user.and_then(label).or(label(element.node)).or_else(title).or(element.group);
+        element.use_node.and_then(label).or(label(element.node)).or_else(title).or(element.group);
     out.end_object(name.unwrap_or_default().trim(), properties)
 }
 
 /// Adds an element if it is a shape, and returns the elements that it shows.
 fn visit<'a>(
-    element: &mut Element<'a>,
+    element: &mut StyledElement<'a>,
     ids: &Ids<'a>,
     out: &mut Collector,
 ) -> Result<Vec<Node<'a, 'a>>> {
     let (node, name) = (element.node, element.node.tag_name().name());
-    let attributes = element.user.iter().chain([&node]).flat_map(Node::attributes);
+    let attributes = element.use_node.iter().chain([&node]).flat_map(Node::attributes);
     // A style is searched once for each property.
     let cost = |name: &str, value: &str| 8 + value.len() * if name == "style" { 8 } else { 1 };
     let bytes: usize = attributes.map(|attribute| cost(attribute.name(), attribute.value())).sum();
@@ -79,7 +79,7 @@ fn visit<'a>(
         "use" => {
             element.enter()?;
             element.transform *= Affine::translate(element.pair("x", "y")?);
-            element.user = Some(node);
+            element.use_node = Some(node);
             let link = node
                 .attributes()
                 .find(|attribute| attribute.name() == "href")
@@ -102,23 +102,23 @@ fn visit<'a>(
     Ok(Vec::new())
 }
 
-fn walk<'a>(mut element: Element<'a>, ids: &Ids<'a>, out: &mut Collector) -> Result<()> {
+fn walk<'a>(mut element: StyledElement<'a>, ids: &Ids<'a>, out: &mut Collector) -> Result<()> {
     let node = element.node;
     let children = visit(&mut element, ids, out).or_else(|error| {
         let line = node.document().text_pos_at(node.range().start).row;
         Err(error).at("line", format_args!("{line}, <{}>", node.tag_name().name()))
     })?;
-    let (depth, is_target) = (element.depth + 1, node.has_tag_name("use"));
-    children
-        .into_iter()
-        .try_for_each(|node| walk(Element { node, depth, is_target, ..element }, ids, out))
+    let (depth, is_use_target) = (element.depth + 1, node.has_tag_name("use"));
+    children.into_iter().try_for_each(|node| {
+        walk(StyledElement { node, depth, is_use_target, ..element }, ids, out)
+    })
 }
 
 pub(crate) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     out.set_dimension(2)?;
     let text = out.text(path)?;
-    out.hold(160 * text.bytes().filter(|byte| matches!(byte, b'<' | b'=')).count())?;
-    out.hold(markup::validate(&text)?)?;
+    out.charge_transient(160 * text.bytes().filter(|byte| matches!(byte, b'<' | b'=')).count())?;
+    out.charge_transient(markup::validate(&text)?)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(text.trim_start(), options)
         .map_err(|error| Error::input(format!("this is not well-formed XML: {error}")))?;
@@ -131,7 +131,7 @@ pub(crate) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     }
     let ids =
         document.descendants().filter_map(|node| Some((node.attribute("id")?, node))).collect();
-    let root = Element {
+    let root = StyledElement {
         node: document.root_element(),
         transform: Affine::FLIP_Y,
         viewport: Size::new(300.0, 150.0),
@@ -140,8 +140,8 @@ pub(crate) fn read(path: &Path, out: &mut Collector) -> Result<()> {
         fill_rule: None,
         visibility: None,
         group: None,
-        user: None,
-        is_target: false,
+        use_node: None,
+        is_use_target: false,
         depth: 0,
     };
     walk(root, &ids, out)
