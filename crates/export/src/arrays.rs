@@ -12,9 +12,10 @@ const _: () = assert!(cfg!(target_endian = "little"), "arrays are written as the
 
 /// What an array holds.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Role {
+pub(crate) enum ArrayRole {
     Points,
     Elements,
+    /// A row for each hanging node: its id, then its masters' ids, padded with -1.
     Hanging,
     /// Each node's number of masters.
     Masters,
@@ -22,25 +23,28 @@ pub(crate) enum Role {
     Material,
     Field(usize),
     NodeField(usize),
-    /// Where each element's nodes end, and its type, as VTK wants them.
+    /// VTK's `offsets`: where each element's nodes end.
     Offsets,
+    /// VTK's cell type of each element.
     Types,
-    /// Only in a part: the ids in the whole mesh, and each node with each other part that has it.
+    /// In a part, each node's id in the whole mesh.
     GlobalNodes,
+    /// In a part, each element's id in the whole mesh.
     GlobalElements,
+    /// In a part, a row for each node and each other part that also has it.
     Shared,
 }
 
-/// The rows in the tables of a mesh or a part.
+/// The row counts of the arrays of a mesh or a part.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Sizes {
+pub(crate) struct RowCounts {
     pub elements: u64,
     pub nodes: u64,
     pub hanging: u64,
     pub shared: u64,
 }
 
-impl Sizes {
+impl RowCounts {
     pub fn of(store: &Store) -> Self {
         let counts = store.counts();
         Self {
@@ -52,12 +56,12 @@ impl Sizes {
     }
 }
 
-/// An array's contents and type.
+/// An array's role, name and number type.
 #[derive(Clone)]
-pub(crate) struct Table {
-    pub role: Role,
+pub(crate) struct ArraySpec {
+    pub role: ArrayRole,
     pub name: String,
-    /// `i`, `u` or `f`.
+    /// NumPy's letter for the type: `i`, `u` or `f`.
     pub letter: char,
     /// The bytes in a number.
     pub size: usize,
@@ -65,39 +69,46 @@ pub(crate) struct Table {
     pub width: usize,
 }
 
-impl Table {
-    pub fn new(role: Role, name: &str, (letter, size, width): (char, usize, usize)) -> Self {
+impl ArraySpec {
+    pub fn new(role: ArrayRole, name: &str, (letter, size, width): (char, usize, usize)) -> Self {
         Self { role, name: name.to_owned(), letter, size, width }
     }
 
-    /// The fields of the elements, then those of the nodes.
+    /// An array for each element field, then one for each node field.
     pub fn of_fields(header: &Header) -> impl Iterator<Item = Self> {
-        let roles = (0..header.fields.len()).map(Role::Field).chain((0..).map(Role::NodeField));
+        let roles =
+            (0..header.fields.len()).map(ArrayRole::Field).chain((0..).map(ArrayRole::NodeField));
         let fields = header.fields.iter().chain(&header.node_fields);
         roles.zip(fields).map(|(role, field)| Self::new(role, field.name(), number_type(field)))
     }
 
-    /// Those that tie a part to the others.
+    /// The arrays that tie a part to the whole mesh and to the other parts.
     pub fn of_part() -> [Self; 3] {
         [
-            Self::new(Role::GlobalNodes, "global_nodes", ('i', 8, 1)),
-            Self::new(Role::GlobalElements, "global_elements", ('i', 8, 1)),
-            Self::new(Role::Shared, "shared", ('i', 8, 2)),
+            Self::new(ArrayRole::GlobalNodes, "global_nodes", ('i', 8, 1)),
+            Self::new(ArrayRole::GlobalElements, "global_elements", ('i', 8, 1)),
+            Self::new(ArrayRole::Shared, "shared", ('i', 8, 2)),
         ]
     }
 
     pub fn hanging(name: &str) -> Self {
-        Self::new(Role::Hanging, name, ('i', 8, 5))
+        Self::new(ArrayRole::Hanging, name, ('i', 8, 5))
     }
 
     pub fn is_of_nodes(&self) -> bool {
-        matches!(self.role, Role::Points | Role::Masters | Role::NodeField(_) | Role::GlobalNodes)
+        matches!(
+            self.role,
+            ArrayRole::Points
+                | ArrayRole::Masters
+                | ArrayRole::NodeField(_)
+                | ArrayRole::GlobalNodes
+        )
     }
 
-    pub fn rows(&self, sizes: Sizes) -> u64 {
+    pub fn rows(&self, sizes: RowCounts) -> u64 {
         match self.role {
-            Role::Hanging => sizes.hanging,
-            Role::Shared => sizes.shared,
+            ArrayRole::Hanging => sizes.hanging,
+            ArrayRole::Shared => sizes.shared,
             _ if self.is_of_nodes() => sizes.nodes,
             _ => sizes.elements,
         }
@@ -108,24 +119,24 @@ impl Table {
     }
 }
 
-/// Where a table's first row goes.
+/// Where an array is written: its file, and the offset of its first row.
 #[derive(Clone, Copy)]
-pub(crate) struct Array<'a> {
-    pub table: &'a Table,
+pub(crate) struct ArrayTarget<'a> {
+    pub spec: &'a ArraySpec,
     pub file: &'a File,
     pub offset: u64,
 }
 
-impl Array<'_> {
+impl ArrayTarget<'_> {
     /// Writes rows from row `first` on.
     pub fn write<T: bytemuck::Pod>(self, first: u64, values: &[T]) -> Result<()> {
-        let offset = self.offset + first * self.table.row_bytes();
+        let offset = self.offset + first * self.spec.row_bytes();
         Ok(write_at(self.file, offset, bytemuck::cast_slice(values))?)
     }
 
-    /// Writes integers in the table's size. `narrow` is scratch space.
+    /// Writes ids as 32 or 64 bits, as the array's type says. `narrow` is scratch space.
     pub fn write_ids(self, first: u64, ids: &[u64], narrow: &mut Vec<u32>) -> Result<()> {
-        if self.table.size == 8 {
+        if self.spec.size == 8 {
             return self.write(first, ids);
         }
         narrow.clear();
@@ -148,14 +159,14 @@ pub(crate) fn number_type(field: &Field) -> (char, usize, usize) {
 }
 
 /// Fills the arrays of a whole mesh, which start as zeros.
-pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[Array]) -> Result<()> {
-    let has = |test: fn(Role) -> bool| arrays.iter().any(|array| test(array.table.role));
-    let hanging = has(|role| matches!(role, Role::Hanging | Role::Masters));
+pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[ArrayTarget]) -> Result<()> {
+    let has = |test: fn(ArrayRole) -> bool| arrays.iter().any(|array| test(array.spec.role));
+    let hanging = has(|role| matches!(role, ArrayRole::Hanging | ArrayRole::Masters));
     let wanted = Wanted { elements: true, points: true, hanging };
     Connectivity::new(store)?.run(job, wanted, |buffers, rows| {
         arrays.iter().try_for_each(|array| write_rows(*array, rows, buffers))
     })?;
-    if has(|role| matches!(role, Role::Field(_) | Role::NodeField(_))) {
+    if has(|role| matches!(role, ArrayRole::Field(_) | ArrayRole::NodeField(_))) {
         scan(store, job, "fields", store.header().block_bytes(), |_: &mut (), block, _| {
             arrays.iter().try_for_each(|array| write_values(*array, store.header(), sets, block))
         })?;
@@ -164,21 +175,21 @@ pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[Array]) -> R
 }
 
 fn write_rows(
-    array: Array,
+    array: ArrayTarget,
     rows: &Rows,
     (ids, flat): &mut (Vec<u32>, Vec<[f64; 2]>),
 ) -> Result<()> {
     let tables = rows.tables;
-    match array.table.role {
-        Role::Points if array.table.width == 3 => array.write(rows.first_node, &tables.points),
-        Role::Points => {
+    match array.spec.role {
+        ArrayRole::Points if array.spec.width == 3 => array.write(rows.first_node, &tables.points),
+        ArrayRole::Points => {
             flat.clear();
             flat.extend(tables.points.iter().map(|[x, y, _]| [*x, *y]));
             array.write(rows.first_node, flat)
         }
-        Role::Elements => array.write_ids(rows.first_element, &tables.elements, ids),
-        Role::Hanging => array.write(rows.first_hanging, &tables.hanging),
-        Role::Masters => {
+        ArrayRole::Elements => array.write_ids(rows.first_element, &tables.elements, ids),
+        ArrayRole::Hanging => array.write(rows.first_hanging, &tables.hanging),
+        ArrayRole::Masters => {
             let mut masters = vec![0u8; tables.points.len()];
             for row in &tables.hanging {
                 masters[(row[0] as u64 - rows.first_node) as usize] =
@@ -190,12 +201,12 @@ fn write_rows(
     }
 }
 
-fn write_values(array: Array, header: &Header, sets: &Sets, block: &Decoded) -> Result<()> {
+fn write_values(array: ArrayTarget, header: &Header, sets: &Sets, block: &Decoded) -> Result<()> {
     let before = block.block.before;
-    let (field, words, first) = match array.table.role {
-        Role::Field(n) => (&header.fields[n], &block.columns[n], before.elements),
-        Role::NodeField(n) => (&header.node_fields[n], &block.node_columns[n], before.nodes),
-        Role::Material => {
+    let (field, words, first) = match array.spec.role {
+        ArrayRole::Field(n) => (&header.fields[n], &block.columns[n], before.elements),
+        ArrayRole::NodeField(n) => (&header.node_fields[n], &block.node_columns[n], before.nodes),
+        ArrayRole::Material => {
             let rows = 0..block.block.counts.elements as usize;
             let ids = Vec::from_iter(rows.map(|row| sets.list[sets.of(block, row)].id));
             return array.write(before.elements, &ids);
@@ -217,7 +228,8 @@ mod tests {
     use super::*;
     use crate::{Exporter, WriterOptions, npy, vtu};
 
-    /// A mesh that needs them would fill a hundred gigabytes.
+    /// A mesh that needs 64-bit ids would fill a hundred gigabytes, so a small one is forced to use
+    /// them.
     #[test]
     fn ids_of_64_bits() {
         assert_eq!([(1 << 31) - 1, 1 << 31].map(integer_size), [4, 8]);

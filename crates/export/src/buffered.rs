@@ -1,4 +1,4 @@
-//! Drafts a file from one thread, through a buffer.
+//! Writes a draft, a temporary file that replaces its target when published, from one thread.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -7,7 +7,7 @@ use std::path::Path;
 use octweave_base::output::{Draft, write_synced};
 use octweave_base::{Context, Result};
 
-/// Writes a file that the caller publishes.
+/// Writes a draft of `path` through a buffer. The caller publishes it.
 pub(crate) fn draft(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,

@@ -11,13 +11,14 @@ use octweave_separate::{Nearest, Pair};
 use crate::buffered::draft;
 use crate::csv::cell;
 
-/// Writes tables about objects with these names.
+/// Writes the tables for one set of objects. Each method returns a draft for the caller to publish.
 pub struct ClearanceTables<'a> {
     /// Each object's name.
     pub names: &'a [String],
     /// 2 or 3.
     pub dimension: usize,
-    /// The map that the objects were put on. Points are then written in degrees, as they came.
+    /// The projection that was applied to the objects. If there is one, points are written back in
+    /// degrees.
     pub map: Option<&'a Projection>,
 }
 
@@ -34,7 +35,7 @@ impl ClearanceTables<'_> {
         cell(&self.names[object as usize].replace(char::is_control, " "))
     }
 
-    fn titles(&self, suffix: &str) -> String {
+    fn coordinate_columns(&self, suffix: &str) -> String {
         Vec::from_iter(
             ["x", "y", "z"][..self.dimension].iter().map(|axis| format!("{axis}{suffix}")),
         )
@@ -54,8 +55,8 @@ impl ClearanceTables<'_> {
     pub fn pairs(&self, path: &Path, pairs: &[Pair]) -> Result<Draft> {
         let header = format!(
             "a,b,distance,gap,relation,name_a,name_b,{},{}",
-            self.titles("_a"),
-            self.titles("_b")
+            self.coordinate_columns("_a"),
+            self.coordinate_columns("_b")
         );
         write(
             path,
@@ -76,8 +77,8 @@ impl ClearanceTables<'_> {
     pub fn nearest(&self, path: &Path, all: &[Option<Nearest>]) -> Result<Draft> {
         let header = format!(
             "object,nearest,distance,name,nearest_name,{},{}",
-            self.titles(""),
-            self.titles("_nearest")
+            self.coordinate_columns(""),
+            self.coordinate_columns("_nearest")
         );
         write(
             path,
@@ -104,8 +105,8 @@ impl ClearanceTables<'_> {
     ) -> Result<Draft> {
         let header = format!(
             "{},nearest,distance,nearest_name,{}",
-            self.titles(""),
-            self.titles("_nearest")
+            self.coordinate_columns(""),
+            self.coordinate_columns("_nearest")
         );
         write(
             path,

@@ -1,4 +1,4 @@
-//! One row for each element: `i,j,k,level`, then the fields.
+//! CSV with a row for each element: `i,j,k,level`, then the fields.
 
 use std::fs::File;
 use std::io::Write;
@@ -36,21 +36,22 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
     draft.publish()
 }
 
-/// A field's name as a column's, apart from the columns that say where an element is.
+/// A field's column name. It gains a `_` if it could clash with a column such as `x` or `level`.
 pub fn column_name(field: &Field) -> String {
-    name_beside(&["i", "j", "k", "x", "y", "z", "level", "element"], field)
+    distinct_name(&["i", "j", "k", "x", "y", "z", "level", "element"], field)
 }
 
-/// A field's name, apart from these and from every other field's.
-pub(crate) fn name_beside(taken: &[&str], field: &Field) -> String {
+/// A field's name, plus `_` if it is one of `taken` with any number of `_` after it. Distinct
+/// fields thus keep distinct names.
+pub(crate) fn distinct_name(taken: &[&str], field: &Field) -> String {
     let is_taken = taken.contains(&field.name().trim_end_matches('_'));
     format!("{}{}", field.name(), if is_taken { "_" } else { "" })
 }
 
 /// Text as a cell that a spreadsheet will neither split nor run as a formula.
 pub fn cell(text: &str) -> String {
-    // Where the list separator is another, quotes in mid-line do not count, and so what follows
-    // such a separator starts a cell too.
+    // A spreadsheet whose list separator is not the comma ignores quotes in mid-line, so the text
+    // after each such separator is guarded too.
     let pieces = text.split_inclusive([';', '\t', '\n', '\r']).map(|piece| {
         let start = piece.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
         let is_formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);

@@ -12,27 +12,27 @@ use octweave_store::{Field, FieldType, Store};
 
 use crate::csv;
 
-/// What an export is asked for, besides its format.
+/// The options of a mesh export, besides its format.
 #[derive(Clone, Debug, Default)]
 pub struct WriterOptions {
     /// The field that groups the elements.
     pub materials: Option<String>,
-    /// The number of its bins.
+    /// The number of bins to divide that field's range into.
     pub bins: Option<u32>,
-    /// The number of parts.
+    /// The number of parts to partition the mesh into.
     pub parts: Option<u32>,
     /// Whether to compress.
     pub compress: bool,
 }
 
-/// One export under way. Its files are drafts until all are whole.
+/// One export in progress. Its files stay temporary drafts until all are complete.
 pub struct Exporter<'a> {
     pub(crate) store: &'a Store,
     pub(crate) job: Job,
     pub(crate) path: &'a Path,
     pub(crate) options: &'a WriterOptions,
-    /// The memory for each of a sorter, the sets and the cache of blocks.
-    pub(crate) share: u64,
+    /// The bytes allowed to each of a sorter, the element sets and the block cache.
+    pub(crate) memory_share: u64,
     input: &'a Path,
     drafts: Vec<(PathBuf, Draft)>,
     /// What the user should know about the files.
@@ -48,7 +48,7 @@ fn is_integer(field: &Field) -> bool {
 }
 
 impl WriterOptions {
-    /// The place of the field that was named to group the elements.
+    /// The index of the field that the materials option names.
     ///
     /// # Errors
     /// If there is none of that name, or it cannot group them.
@@ -83,10 +83,10 @@ impl<'a> Exporter<'a> {
         options: &'a WriterOptions,
     ) -> Self {
         let (job, drafts, warnings) = (job.clone(), Vec::new(), Vec::new());
-        Self { store, job, path, options, share: 0, input, drafts, warnings }
+        Self { store, job, path, options, memory_share: 0, input, drafts, warnings }
     }
 
-    /// Puts the files in place, the first one last, and returns their paths.
+    /// Moves the files into place and returns their paths. The first file, the mesh, appears last.
     pub fn publish(self) -> Result<Vec<PathBuf>> {
         let (paths, drafts): (Vec<_>, Vec<_>) = self.drafts.into_iter().unzip();
         drafts.into_iter().rev().try_for_each(Draft::publish)?;
@@ -94,28 +94,30 @@ impl<'a> Exporter<'a> {
     }
 
     /// Sets memory aside for sorting, sets, spools and neighbouring blocks.
-    pub(crate) fn set_memory_aside(&mut self) {
-        if self.share == 0 {
+    pub(crate) fn reserve_memory(&mut self) {
+        if self.memory_share == 0 {
             let spare = self.job.memory.saturating_sub(self.job.reserve + (48 << 20));
-            self.share = ((2 << 20) + spare / 8).min(256 << 20);
-            self.job.reserve += 3 * self.share + (6 << 20);
-            self.store.cache.reset(self.share);
+            self.memory_share = ((2 << 20) + spare / 8).min(256 << 20);
+            self.job.reserve += 3 * self.memory_share + (6 << 20);
+            self.store.cache.reset(self.memory_share);
         }
     }
 
-    /// The output's path with more at its end.
-    pub(crate) fn beside(&self, ending: &str) -> PathBuf {
+    /// The output's path with `ending` appended.
+    pub(crate) fn path_with_suffix(&self, ending: &str) -> PathBuf {
         let mut path = PathBuf::from_iter(self.path.components()).into_os_string();
         path.push(ending);
         path.into()
     }
 
+    /// Opens a draft that will replace `path`.
     pub(crate) fn file(&mut self, path: &Path) -> Result<File> {
         Ok(File::options().write(true).open(self.draft(path, Draft::file)?)?)
     }
 
-    /// An empty folder that will replace `path`, which may hold only what `is_ours` knows.
-    pub(crate) fn folder(&mut self, path: &Path, is_ours: IsOurs) -> Result<PathBuf> {
+    /// An empty draft folder that will replace `path`. Fails if `path` holds anything that
+    /// `is_ours` does not recognise.
+    pub(crate) fn folder(&mut self, path: &Path, is_ours: IsExportFile) -> Result<PathBuf> {
         let draft = self.draft(path, Draft::folder)?;
         refuse_foreign_files(path, is_ours).map(|()| draft)
     }
@@ -145,31 +147,33 @@ impl<'a> Exporter<'a> {
         }
     }
 
-    /// The domain's frame, for a format that has only boxes along the world's axes.
-    pub(crate) fn aligned_frame(&self, format: &str) -> Result<AxisPermutation<'a>> {
-        let frame = AxisPermutation::new(&self.store.header().domain);
+    /// How the domain's axes map to the world's, for a format that has only axis-aligned boxes.
+    /// Fails for a rotated or sheared domain.
+    pub(crate) fn axis_permutation(&self, format: &str) -> Result<AxisPermutation<'a>> {
+        let permutation = AxisPermutation::new(&self.store.header().domain);
         let cause = format!("{format} cannot hold a rotated or sheared domain");
         let refusal = || Error::limit(cause).with_hint(".vtu, .inp, .mesh and .exo can");
-        frame.is_aligned().then_some(frame).ok_or_else(refusal)
+        permutation.is_aligned().then_some(permutation).ok_or_else(refusal)
     }
 
-    /// The sets by material, or else by label, or else one of all elements. Their table is written
-    /// beside the mesh, so the mesh's own file must be made first.
+    /// The element sets: by material, or else by label, or else one set of all elements. It also
+    /// drafts `.materials.csv`, so the mesh's own file must be drafted before this is called.
     pub(crate) fn sets(&mut self) -> Result<Sets> {
-        self.set_memory_aside();
+        self.reserve_memory();
         let fields = &self.store.header().fields;
         let label = || fields.iter().position(|field| field.name() == "label" && is_integer(field));
         let Some(field) = self.options.material_field(fields)?.or_else(label) else {
             return Ok(Sets::whole(self.store));
         };
-        let table = self.file(&self.beside(".materials.csv"))?;
-        let most = self.share as usize / (256 * (fields.len() + 3));
+        let table = self.file(&self.path_with_suffix(".materials.csv"))?;
+        let most = self.memory_share as usize / (256 * (fields.len() + 3));
         let sets = Sets::new(self.store, &self.job, field, self.options.bins, most)?;
-        stream(table, |out| self.write_table(&sets, out))?;
+        write_buffered(table, |out| self.write_table(&sets, out))?;
         Ok(sets)
     }
 
-    /// The sets by material, for a format in which labels are a field like any other.
+    /// The element sets if the materials option is given, and otherwise one set. This suits a
+    /// format that stores labels like any other field.
     pub(crate) fn sets_if_asked(&mut self) -> Result<Sets> {
         if self.options.materials.is_some() { self.sets() } else { Ok(Sets::whole(self.store)) }
     }
@@ -184,12 +188,12 @@ impl<'a> Exporter<'a> {
         format!("{kind}_{}", set.key).replace('-', "M")
     }
 
-    fn write_table(&self, sets: &Sets, out: &mut Out) -> Result<()> {
+    fn write_table(&self, sets: &Sets, out: &mut BufferedFile) -> Result<()> {
         const COLUMNS: [&str; 6] = ["id", "name", "count", "volume", "low", "high"];
         let fields = &self.store.header().fields;
         write!(out, "{}", COLUMNS[..if self.options.bins.is_some() { 6 } else { 4 }].join(","))?;
         for field in fields.iter().filter(|field| is_number(field)) {
-            write!(out, ",{}", csv::cell(&csv::name_beside(&COLUMNS, field)))?;
+            write!(out, ",{}", csv::cell(&csv::distinct_name(&COLUMNS, field)))?;
         }
         for set in &sets.list {
             write!(
@@ -213,8 +217,8 @@ impl<'a> Exporter<'a> {
         Ok(writeln!(out)?)
     }
 
-    /// The fields that a format of numbers can hold, with their places. It warns of the others.
-    pub(crate) fn numbers_among(&mut self, fields: &'a [Field]) -> Vec<(usize, &'a Field)> {
+    /// The numeric fields with their indices. It warns that the others are left out.
+    pub(crate) fn numeric_fields(&mut self, fields: &'a [Field]) -> Vec<(usize, &'a Field)> {
         for field in fields.iter().filter(|field| !is_number(field)) {
             self.warnings
                 .push(format!("{} holds bytes, and is left out", quoted(field.name())).into());
@@ -224,10 +228,13 @@ impl<'a> Exporter<'a> {
 }
 
 /// A file that is written from its start to its end.
-pub(crate) type Out<'a> = BufWriter<&'a File>;
+pub(crate) type BufferedFile<'a> = BufWriter<&'a File>;
 
 /// Writes a file, and returns when it is on the disk.
-pub(crate) fn stream(file: File, write: impl FnOnce(&mut Out) -> Result<()>) -> Result<()> {
+pub(crate) fn write_buffered(
+    file: File,
+    write: impl FnOnce(&mut BufferedFile) -> Result<()>,
+) -> Result<()> {
     let files = [file];
     write_synced(&files, || {
         let mut out = BufWriter::with_capacity(1 << 16, &files[0]);
@@ -237,7 +244,7 @@ pub(crate) fn stream(file: File, write: impl FnOnce(&mut Out) -> Result<()>) -> 
 }
 
 /// Fails if a mesh has more of something than a format can number.
-pub(crate) fn validate(format: &str, what: &str, count: u64, most: u64) -> Result<()> {
+pub(crate) fn validate_count(format: &str, what: &str, count: u64, most: u64) -> Result<()> {
     if count <= most {
         return Ok(());
     }
@@ -252,11 +259,11 @@ pub(crate) fn validate(format: &str, what: &str, count: u64, most: u64) -> Resul
         ]))
 }
 
-/// Whether an export wrote a file or a folder.
-pub(crate) type IsOurs = fn(&Path) -> bool;
+/// Tells whether a file or a folder was written by an earlier export.
+pub(crate) type IsExportFile = fn(&Path) -> bool;
 
-/// A folder is replaced whole, so it may hold an earlier export and nothing else.
-pub(crate) fn refuse_foreign_files(folder: &Path, is_ours: IsOurs) -> Result<()> {
+/// Fails unless a folder holds only an earlier export, since it will be replaced whole.
+pub(crate) fn refuse_foreign_files(folder: &Path, is_ours: IsExportFile) -> Result<()> {
     for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
         if path.is_symlink() || !is_ours(&path) {
             let cause =
@@ -269,7 +276,7 @@ pub(crate) fn refuse_foreign_files(folder: &Path, is_ours: IsOurs) -> Result<()>
     Ok(())
 }
 
-/// A field's name as a file's. Whatever could mean something to a file system becomes `%XX`.
+/// A field's name as a file name. Whatever could mean something to a file system becomes `%XX`.
 pub(crate) fn file_name(name: &str) -> String {
     let escape = |c: char| match c.is_alphanumeric() || matches!(c, '_' | '-' | '+') {
         true => c.to_string(),

@@ -9,36 +9,38 @@ use octweave_tree::Cell;
 
 use crate::Exporter;
 use crate::arrays::number_type;
-use crate::exporter::{Out, stream};
-use crate::vtk::{FOOTER, Xml, type_name};
+use crate::exporter::{BufferedFile, write_buffered};
+use crate::vtk::{FOOTER, VtkXml, type_name};
 
-/// The sections of the file's spool. Those of the fields follow. The first two hold a byte for each bit.
+/// The sections of the file's spool. Descriptors and mask hold a byte for each bit until they are
+/// written. A section for each field follows.
 const DESCRIPTORS: usize = 0;
 const MASK: usize = 1;
 const FIELDS: usize = 2;
 
 /// Walks the trees depth first, along the world's axes, and sorts their cells by level.
-struct Walk<'a> {
+struct TreeWalk<'a> {
     store: &'a Store,
-    frame: &'a AxisPermutation<'a>,
+    permutation: &'a AxisPermutation<'a>,
     finder: Finder<'a>,
     /// The bytes of each field's value.
     sizes: Vec<usize>,
-    /// One tree's sections, for each level.
+    /// The current tree's data, with a set of sections for each level.
     levels: Spool,
-    /// The cells of that tree at each level.
+    /// The current tree's number of cells at each level.
     counts: Vec<u64>,
-    /// The fields' words in the last element met.
+    /// The field values of the last element visited, as 32-bit words.
     words: Vec<u32>,
     progress: ProgressCounter,
     elements: u64,
 }
 
-impl Walk<'_> {
-    /// Returns whether the cell holds an element. It takes the values of the last one.
+impl TreeWalk<'_> {
+    /// Spools a cell and its descendants, and returns whether it contains an element. A cell that
+    /// is not an element takes the values of the last element visited.
     fn visit(&mut self, world: Cell) -> Result<bool> {
         let (space, level) = (self.store.space(), world.level as usize);
-        let found = self.finder.find(self.frame.to_domain(space, world))?;
+        let found = self.finder.find(self.permutation.to_domain(space, world))?;
         let is_split = found == Found::Split && world.level < space.max_level();
         if level == self.counts.len() {
             self.counts.push(0);
@@ -73,7 +75,8 @@ impl Walk<'_> {
 
     /// Adds a root's tree to the file's sections.
     fn tree(&mut self, id: u64, spool: &mut Spool) -> Result<()> {
-        let ([nx, ny, _], arrays) = (self.frame.roots().map(u64::from), FIELDS + self.sizes.len());
+        let ([nx, ny, _], arrays) =
+            (self.permutation.roots().map(u64::from), FIELDS + self.sizes.len());
         self.counts.clear();
         self.visit(Cell {
             index: [id % nx, id / nx % ny, id / nx / ny].map(|i| i as u32),
@@ -94,17 +97,17 @@ impl Walk<'_> {
 
 /// Writes the tree with its voids masked. It needs no balance.
 pub fn write(export: &mut Exporter) -> Result<()> {
-    let (store, frame) = (export.store, export.aligned_frame("a hyper tree grid")?);
+    let (store, permutation) = (export.store, export.axis_permutation("a hyper tree grid")?);
     let file = export.file(export.path)?;
-    export.set_memory_aside();
+    export.reserve_memory();
     let (job, fields) = (&export.job, &store.header().fields);
     if job.memory < job.reserve + store.index_bytes() {
         return Err(job.too_small(job.reserve + store.index_bytes()));
     }
     let arrays = FIELDS + fields.len();
-    let mut walk = Walk {
+    let mut walk = TreeWalk {
         store,
-        frame: &frame,
+        permutation: &permutation,
         finder: Finder::new(store, None),
         sizes: fields.iter().map(|field| field.kind().size()).collect(),
         levels: Spool::new(job, 32 * arrays)?,
@@ -114,33 +117,35 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         elements: 0,
     };
     let mut spool = Spool::new(job, arrays + 6)?;
-    (0..frame.roots().map(u64::from).iter().product())
+    (0..permutation.roots().map(u64::from).iter().product())
         .try_for_each(|id| walk.tree(id, &mut spool))?;
     for axis in 0..3 {
-        let ((least, length), roots) = (frame.span(axis), frame.roots()[axis]);
+        let ((least, length), roots) = (permutation.span(axis), permutation.roots()[axis]);
         for root in 0..=if length == 0.0 { 0 } else { roots } {
             let border = least + length * f64::from(root) / f64::from(roots);
             spool.push(arrays + 3 + axis, &border.to_le_bytes())?;
         }
     }
-    stream(file, |out| write_sections(store, &mut spool, out))
+    write_buffered(file, |out| write_sections(store, &mut spool, out))
 }
 
-fn write_sections(store: &Store, spool: &mut Spool, out: &mut Out) -> Result<()> {
+fn write_sections(store: &Store, spool: &mut Spool, out: &mut BufferedFile) -> Result<()> {
     let (fields, mut xml, mut order) =
-        (&store.header().fields, Xml::new("HyperTreeGrid", "2.0", false), Vec::new());
+        (&store.header().fields, VtkXml::new("HyperTreeGrid", "2.0", false), Vec::new());
     let (trees, borders) = (FIELDS + fields.len(), FIELDS + fields.len() + 3);
     let [x, y, z] = [0, 1, 2].map(|axis| spool.length(borders + axis) / 8);
     let mut offset = 0;
-    let mut array =
-        |xml: &mut Xml, section: usize, name: &str, (letter, size, width): (char, usize, usize)| {
-            let length = spool.length(section);
-            let bytes = if section < FIELDS { length.div_ceil(8) } else { length };
-            let kind = if section < FIELDS { "Bit".to_owned() } else { type_name(letter, size) };
-            xml.array(name, &kind, [length / (size * width) as u64, width as u64], offset);
-            order.push((section, bytes));
-            offset += 8 + bytes;
-        };
+    let mut array = |xml: &mut VtkXml,
+                     section: usize,
+                     name: &str,
+                     (letter, size, width): (char, usize, usize)| {
+        let length = spool.length(section);
+        let bytes = if section < FIELDS { length.div_ceil(8) } else { length };
+        let kind = if section < FIELDS { "Bit".to_owned() } else { type_name(letter, size) };
+        xml.array(name, &kind, [length / (size * width) as u64, width as u64], offset);
+        order.push((section, bytes));
+        offset += 8 + bytes;
+    };
     xml.line(&format!(
         r#"<HyperTreeGrid BranchFactor="2" TransposedRootIndexing="0" Dimensions="{x} {y} {z}">"#
     ));
@@ -172,8 +177,8 @@ fn write_sections(store: &Store, spool: &mut Spool, out: &mut Out) -> Result<()>
     Ok(out.write_all(FOOTER)?)
 }
 
-/// Packs a byte for each bit, the most significant first.
-fn write_bits(spool: &mut Spool, section: usize, out: &mut Out) -> Result<()> {
+/// Packs a section that has a byte for each bit, the most significant bit first.
+fn write_bits(spool: &mut Spool, section: usize, out: &mut BufferedFile) -> Result<()> {
     let (mut byte, mut count) = (0u8, 0u64);
     spool.drain(section, |bits| {
         for bit in bits {

@@ -1,4 +1,8 @@
 //! Writers of meshes, surfaces, regions and tables, with one module for each format.
+//!
+//! Most mesh writers take an [`Exporter`], which holds their options and unfinished files. A writer
+//! whose format orders data differently from the mesh first appends to the numbered sections of a
+//! `Spool`, a buffer that spills to disk, and then copies them out in the format's order.
 
 mod arrays;
 mod buffered;

@@ -1,4 +1,4 @@
-//! The flat files: a folder of NumPy arrays, or one such folder for each part.
+//! A mesh as a folder of NumPy arrays, or one such folder for each part.
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
@@ -9,7 +9,7 @@ use octweave_base::output::write_synced;
 use octweave_read_volumes::NPY_MAGIC;
 
 use crate::Exporter;
-use crate::arrays::{Array, Role, Sizes, Table, fill, integer_size};
+use crate::arrays::{ArrayRole, ArraySpec, ArrayTarget, RowCounts, fill, integer_size};
 use crate::exporter::{file_name, refuse_foreign_files};
 use crate::partition::{Partition, is_part_name, part_name, validate_parts};
 
@@ -28,55 +28,57 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     validate_parts(export)?;
     let (store, folder) = (export.store, export.folder(export.path, is_ours)?);
     let (sets, dimension) = (export.sets_if_asked()?, store.header().domain.dimension());
-    let tables = |sizes: Sizes| {
+    let specs = |sizes: RowCounts| {
         let ids = ('i', id_size(sizes.nodes.saturating_sub(1)), 1 << dimension);
-        let mut tables = vec![
-            Table::new(Role::Points, "points", ('f', 8, dimension)),
-            Table::new(Role::Elements, "elements", ids),
-            Table::hanging("hanging"),
+        let mut specs = vec![
+            ArraySpec::new(ArrayRole::Points, "points", ('f', 8, dimension)),
+            ArraySpec::new(ArrayRole::Elements, "elements", ids),
+            ArraySpec::hanging("hanging"),
         ];
-        tables.extend(sets.field().map(|_| Table::new(Role::Material, "material", ('i', 4, 1))));
-        tables.extend(export.options.parts.iter().flat_map(|_| Table::of_part()));
-        tables.extend(Table::of_fields(store.header()));
-        tables
+        specs.extend(
+            sets.field().map(|_| ArraySpec::new(ArrayRole::Material, "material", ('i', 4, 1))),
+        );
+        specs.extend(export.options.parts.iter().flat_map(|_| ArraySpec::of_part()));
+        specs.extend(ArraySpec::of_fields(store.header()));
+        specs
     };
-    let sizes = Sizes::of(store);
+    let sizes = RowCounts::of(store);
     if let Some(parts) = export.options.parts {
-        let mut partition = Partition::new(export, &sets, &tables(sizes), parts as usize)?;
+        let mut partition = Partition::new(export, &sets, &specs(sizes), parts as usize)?;
         for part in 0..parts as usize {
             let (folder, sizes) = (folder.join(part_name(part)), partition.sizes[part]);
-            write_folder(&folder, &tables(sizes), sizes, |arrays| partition.fill(part, arrays))?;
+            write_folder(&folder, &specs(sizes), sizes, |arrays| partition.fill(part, arrays))?;
         }
     } else {
-        write_folder(&folder, &tables(sizes), sizes, |to| fill(store, &export.job, &sets, to))?;
+        write_folder(&folder, &specs(sizes), sizes, |to| fill(store, &export.job, &sets, to))?;
     }
     refuse_foreign_files(export.path, is_ours)
 }
 
 fn write_folder(
     folder: &Path,
-    tables: &[Table],
-    sizes: Sizes,
-    fill: impl FnOnce(&[Array]) -> Result<()>,
+    specs: &[ArraySpec],
+    sizes: RowCounts,
+    fill: impl FnOnce(&[ArrayTarget]) -> Result<()>,
 ) -> Result<()> {
     fs::create_dir_all(folder.join(FOLDERS[0]))?;
-    let create = |table: &Table| {
-        let folder = match table.role {
-            Role::Field(_) => folder.join(FOLDERS[0]),
-            Role::NodeField(_) => folder.join(FOLDERS[1]),
+    let create = |spec: &ArraySpec| {
+        let folder = match spec.role {
+            ArrayRole::Field(_) => folder.join(FOLDERS[0]),
+            ArrayRole::NodeField(_) => folder.join(FOLDERS[1]),
             _ => folder.to_owned(),
         };
         fs::create_dir_all(&folder)?;
-        create(&folder.join(file_name(&table.name) + ".npy"), table, table.rows(sizes))
+        create(&folder.join(file_name(&spec.name) + ".npy"), spec, spec.rows(sizes))
     };
-    let files = tables.iter().map(create).collect::<Result<Vec<_>>>()?;
-    let array = |(table, file)| Array { table, file, offset: HEADER as u64 };
-    write_synced(&files, || fill(&Vec::from_iter(tables.iter().zip(&files).map(array))))
+    let files = specs.iter().map(create).collect::<Result<Vec<_>>>()?;
+    let array = |(spec, file)| ArrayTarget { spec, file, offset: HEADER as u64 };
+    write_synced(&files, || fill(&Vec::from_iter(specs.iter().zip(&files).map(array))))
 }
 
-fn create(path: &Path, table: &Table, rows: u64) -> Result<File> {
+fn create(path: &Path, spec: &ArraySpec, rows: u64) -> Result<File> {
     let mut file = File::create_new(path)?;
-    let Table { letter, size, width, .. } = table;
+    let ArraySpec { letter, size, width, .. } = spec;
     let shape = if *width == 1 { format!("{rows},") } else { format!("{rows}, {width}") };
     // NumPy ends its own headers with a comma, which is how `is_ours` tells them apart.
     let text =

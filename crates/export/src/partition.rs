@@ -10,12 +10,12 @@ use octweave_base::{Error, Job, Lookup, Result, Scratch, Sorter, Spool};
 use octweave_mesh::Sets;
 
 use crate::Exporter;
-use crate::arrays::{Array, Role, Sizes, Table, fill};
+use crate::arrays::{ArrayRole, ArraySpec, ArrayTarget, RowCounts, fill};
 
 /// The most bytes that are read at once.
-const CHUNK: u64 = 1 << 18;
+const CHUNK_BYTES: u64 = 1 << 18;
 
-/// A part's name as a file's or a folder's.
+/// The name of a part's file or folder.
 pub(crate) fn part_name(part: usize) -> String {
     format!("part_{part:04}")
 }
@@ -27,59 +27,60 @@ pub(crate) fn is_part_name(name: &str) -> bool {
 /// Fails unless each part would have an element, and the lists of all fit the memory.
 pub(crate) fn validate_parts(export: &mut Exporter) -> Result<()> {
     let Some(parts) = export.options.parts.map(u64::from) else { return Ok(()) };
-    export.set_memory_aside();
+    export.reserve_memory();
     let elements = export.store.counts().elements;
     if parts > elements {
         let (parts, elements) = (grouped(parts), grouped(elements));
         return Err(Error::input(format!("{parts} parts are more than the {elements} elements")));
     }
-    if parts > export.share / 256 {
+    if parts > export.memory_share / 256 {
         return Err(export
             .job
-            .too_small(export.job.memory + 8 * (256 * parts - export.share) + (48 << 20)));
+            .too_small(export.job.memory + 8 * (256 * parts - export.memory_share) + (48 << 20)));
     }
     Ok(())
 }
 
-/// The whole mesh's arrays.
-struct Whole {
+/// The arrays of the whole mesh, in a temporary file.
+struct GlobalArrays {
     scratch: Scratch,
-    /// Each table, and its offset.
-    tables: Vec<(Table, u64)>,
-    sizes: Sizes,
+    /// Each array, and its offset in the file.
+    specs: Vec<(ArraySpec, u64)>,
+    sizes: RowCounts,
 }
 
-impl Whole {
-    fn new(export: &Exporter, sets: &Sets, wanted: &[Table]) -> Result<Self> {
-        let (sizes, scratch, mut end) = (Sizes::of(export.store), Scratch::new(&export.job)?, 0);
-        let is_whole = |table: &&Table| {
-            use Role::*;
-            !matches!(table.role, Offsets | Types | GlobalNodes | GlobalElements | Shared)
+impl GlobalArrays {
+    fn new(export: &Exporter, sets: &Sets, wanted: &[ArraySpec]) -> Result<Self> {
+        let (sizes, scratch, mut end) =
+            (RowCounts::of(export.store), Scratch::new(&export.job)?, 0);
+        let is_global = |spec: &&ArraySpec| {
+            use ArrayRole::*;
+            !matches!(spec.role, Offsets | Types | GlobalNodes | GlobalElements | Shared)
         };
-        let tables = Vec::from_iter(wanted.iter().filter(is_whole).map(|table| {
-            let size = if table.role == Role::Elements { 8 } else { table.size };
-            let (table, offset) = (Table { size, ..table.clone() }, end);
-            end += table.rows(sizes) * table.row_bytes();
-            (table, offset)
+        let specs = Vec::from_iter(wanted.iter().filter(is_global).map(|spec| {
+            let size = if spec.role == ArrayRole::Elements { 8 } else { spec.size };
+            let (spec, offset) = (ArraySpec { size, ..spec.clone() }, end);
+            end += spec.rows(sizes) * spec.row_bytes();
+            (spec, offset)
         }));
         let arrays =
-            tables.iter().map(|(table, at)| Array { table, file: scratch.file(), offset: *at });
+            specs.iter().map(|(spec, at)| ArrayTarget { spec, file: scratch.file(), offset: *at });
         fill(export.store, &export.job, sets, &Vec::from_iter(arrays))?;
-        Ok(Self { scratch, tables, sizes })
+        Ok(Self { scratch, specs, sizes })
     }
 
-    /// The offset of a table, and the bytes in its rows.
-    fn place(&self, role: Role) -> (u64, u64) {
-        let found = self.tables.iter().find(|(table, _)| table.role == role);
-        found.map(|(table, offset)| (*offset, table.row_bytes())).expect("the table was asked for")
+    /// An array's offset, and the bytes in one of its rows.
+    fn place(&self, role: ArrayRole) -> (u64, u64) {
+        let found = self.specs.iter().find(|(spec, _)| spec.role == role);
+        found.map(|(spec, offset)| (*offset, spec.row_bytes())).expect("the table was asked for")
     }
 
     fn hanging(&self) -> Result<Lookup<'_, 5>> {
-        Lookup::new(&self.scratch, self.place(Role::Hanging).0, self.sizes.hanging)
+        Lookup::new(&self.scratch, self.place(ArrayRole::Hanging).0, self.sizes.hanging)
     }
 
-    /// Reads some of a table's rows.
-    fn rows<T: bytemuck::Pod>(&self, role: Role, rows: Range<u64>) -> Result<Vec<T>> {
+    /// Reads a range of an array's rows.
+    fn rows<T: bytemuck::Pod>(&self, role: ArrayRole, rows: Range<u64>) -> Result<Vec<T>> {
         let (offset, size) = self.place(role);
         let mut values =
             vec![T::zeroed(); ((rows.end - rows.start) * size) as usize / size_of::<T>()];
@@ -87,10 +88,10 @@ impl Whole {
         Ok(values)
     }
 
-    /// The rows of nodes with rising ids. Those that lie close are read at once.
-    fn gather(&self, role: Role, nodes: &[u64]) -> Result<Vec<u8>> {
+    /// Reads the rows of `nodes`, which are in ascending order. Nearby rows are read in one call.
+    fn gather(&self, role: ArrayRole, nodes: &[u64]) -> Result<Vec<u8>> {
         let (size, mut bytes) = (self.place(role).1 as usize, Vec::new());
-        let stretch = |id: &u64| id * size as u64 / CHUNK;
+        let stretch = |id: &u64| id * size as u64 / CHUNK_BYTES;
         for near in
             nodes.chunk_by(|a, b| (b - a) * (size as u64) <= 4096 && stretch(a) == stretch(b))
         {
@@ -104,63 +105,65 @@ impl Whole {
 
 /// Ranges that cover `rows`, each short enough to be read at once.
 fn chunks(rows: Range<u64>, row_bytes: u64) -> impl Iterator<Item = Range<u64>> {
-    let step = CHUNK / row_bytes.max(8);
+    let step = CHUNK_BYTES / row_bytes.max(8);
     rows.clone().step_by(step as usize).map(move |first| first..rows.end.min(first + step))
 }
 
 /// A mesh in parts.
 pub(crate) struct Partition {
-    whole: Whole,
+    global: GlobalArrays,
     /// Two sections for each part: its nodes' global ids, and its table of shared nodes.
     spool: Spool,
-    pub sizes: Vec<Sizes>,
+    pub sizes: Vec<RowCounts>,
     job: Job,
 }
 
 impl Partition {
-    /// `tables` are those that the parts will have, and must include the hanging nodes.
-    pub fn new(export: &Exporter, sets: &Sets, tables: &[Table], parts: usize) -> Result<Self> {
-        let (whole, job) = (Whole::new(export, sets, tables)?, export.job.clone());
-        let (spool, sizes) = (Spool::new(&job, 2 * parts)?, vec![Sizes::default(); parts]);
-        let mut partition = Self { whole, spool, sizes, job };
-        let needs = partition.needs(export.share)?;
-        partition.deal(needs)?;
+    /// `specs` are the arrays that each part will have, and must include the hanging nodes.
+    pub fn new(export: &Exporter, sets: &Sets, specs: &[ArraySpec], parts: usize) -> Result<Self> {
+        let (global, job) = (GlobalArrays::new(export, sets, specs)?, export.job.clone());
+        let (spool, sizes) = (Spool::new(&job, 2 * parts)?, vec![RowCounts::default(); parts]);
+        let mut partition = Self { global, spool, sizes, job };
+        let node_parts = partition.node_parts(export.memory_share)?;
+        partition.distribute(node_parts)?;
         Ok(partition)
     }
 
     fn elements(&self, part: usize) -> Range<u64> {
-        let start = |part| u128::from(self.whole.sizes.elements) * part / self.sizes.len() as u128;
+        let start = |part| u128::from(self.global.sizes.elements) * part / self.sizes.len() as u128;
         start(part as u128) as u64..start(part as u128 + 1) as u64
     }
 
-    /// Each node with each part that has it as a corner or a master, and in the lowest bit whether it hangs.
-    fn needs(&self, memory: u64) -> Result<Sorter<2>> {
-        let (mut needs, mut hanging) = (Sorter::new(&self.job, memory)?, self.whole.hanging()?);
-        let progress = self.job.progress("parts", self.whole.sizes.elements);
+    /// Sorts the pairs `[node, 2 * part + is_hanging]`, for each part that has the node as a corner
+    /// or as a master.
+    fn node_parts(&self, memory: u64) -> Result<Sorter<2>> {
+        let (mut node_parts, mut hanging) =
+            (Sorter::new(&self.job, memory)?, self.global.hanging()?);
+        let progress = self.job.progress("parts", self.global.sizes.elements);
         for part in 0..self.sizes.len() {
             for rows in chunks(self.elements(part), 64) {
                 progress.add(rows.end - rows.start)?;
-                for node in distinct(self.whole.rows(Role::Elements, rows)?) {
+                for node in distinct(self.global.rows(ArrayRole::Elements, rows)?) {
                     let row = hanging.find(node)?.map(|(_, row)| row);
-                    needs.push([node, 2 * part as u64 + u64::from(row.is_some())])?;
+                    node_parts.push([node, 2 * part as u64 + u64::from(row.is_some())])?;
                     for master in row.iter().flat_map(|row| &row[1..]).filter(|id| **id != u64::MAX)
                     {
-                        needs.push([*master, 2 * part as u64])?;
+                        node_parts.push([*master, 2 * part as u64])?;
                     }
                 }
             }
         }
-        Ok(needs)
+        Ok(node_parts)
     }
 
-    /// Hands each node to its parts.
-    fn deal(&mut self, needs: Sorter<2>) -> Result<()> {
+    /// Spools each node to the parts that need it, and records the nodes that parts share.
+    fn distribute(&mut self, node_parts: Sorter<2>) -> Result<()> {
         for part in 0..self.sizes.len() {
             self.sizes[part].elements = self.elements(part).end - self.elements(part).start;
         }
-        // The parts that have the node so far. It is the last node of each.
+        // The parts seen so far for the current node. It is the last node spooled to each of them.
         let (mut last, mut sharers) = (None, Vec::<usize>::new());
-        needs.drain(|[node, mark]| {
+        node_parts.drain(|[node, mark]| {
             let part = mark as usize / 2;
             if last.replace(node) != Some(node) {
                 sharers.clear();
@@ -179,7 +182,7 @@ impl Partition {
     }
 
     /// Fills a part's arrays. Each part can be filled once.
-    pub fn fill(&mut self, part: usize, arrays: &[Array]) -> Result<()> {
+    pub fn fill(&mut self, part: usize, arrays: &[ArrayTarget]) -> Result<()> {
         let mut ids = Scratch::new(&self.job)?;
         self.spool.drain(2 * part, |bytes| ids.append(bytes))?;
         let mut local = Lookup::<1>::new(&ids, 0, self.sizes[part].nodes)?;
@@ -191,15 +194,15 @@ impl Partition {
             })
         };
         for array in arrays {
-            match array.table.role {
-                Role::Offsets | Role::Types => {}
-                Role::Shared => {
+            match array.spec.role {
+                ArrayRole::Offsets | ArrayRole::Types => {}
+                ArrayRole::Shared => {
                     let mut row = 0;
                     self.spool.drain(2 * part + 1, |bytes| {
                         array.write(row, bytes).map(|()| row += bytes.len() as u64 / 16)
                     })?;
                 }
-                role if role == Role::Hanging || array.table.is_of_nodes() => {
+                role if role == ArrayRole::Hanging || array.spec.is_of_nodes() => {
                     self.fill_nodes(*array, &ids, &mut localise)?;
                 }
                 _ => self.fill_elements(*array, self.elements(part), &mut localise)?,
@@ -210,14 +213,15 @@ impl Partition {
 
     fn fill_nodes(
         &self,
-        array: Array,
+        array: ArrayTarget,
         ids: &Scratch,
         localise: &mut impl FnMut(&mut [u64]) -> Result<()>,
     ) -> Result<()> {
-        let (role, progress) = (array.table.role, self.job.progress("nodes", ids.end() / 8));
-        let mut hanging = (role == Role::Hanging).then(|| self.whole.hanging()).transpose()?;
+        let (role, progress) = (array.spec.role, self.job.progress("nodes", ids.end() / 8));
+        let mut hanging =
+            (role == ArrayRole::Hanging).then(|| self.global.hanging()).transpose()?;
         let mut written = 0;
-        for rows in chunks(0..ids.end() / 8, array.table.row_bytes()) {
+        for rows in chunks(0..ids.end() / 8, array.spec.row_bytes()) {
             let mut nodes = vec![0u64; (rows.end - rows.start) as usize];
             ids.read(8 * rows.start, bytemuck::cast_slice_mut(&mut nodes))?;
             if let Some(hanging) = &mut hanging {
@@ -228,10 +232,10 @@ impl Partition {
                 localise(found.as_flattened_mut())?;
                 array.write(written, &found)?;
                 written += found.len() as u64;
-            } else if role == Role::GlobalNodes {
+            } else if role == ArrayRole::GlobalNodes {
                 array.write(rows.start, &nodes)?;
             } else {
-                array.write(rows.start, &self.whole.gather(role, &nodes)?)?;
+                array.write(rows.start, &self.global.gather(role, &nodes)?)?;
             }
             progress.add(nodes.len() as u64)?;
         }
@@ -240,29 +244,30 @@ impl Partition {
 
     fn fill_elements(
         &self,
-        array: Array,
+        array: ArrayTarget,
         elements: Range<u64>,
         localise: &mut impl FnMut(&mut [u64]) -> Result<()>,
     ) -> Result<()> {
         let progress = self.job.progress("elements", elements.end - elements.start);
-        for rows in chunks(elements.clone(), array.table.row_bytes()) {
+        for rows in chunks(elements.clone(), array.spec.row_bytes()) {
             let first = rows.start - elements.start;
             progress.add(rows.end - rows.start)?;
-            match array.table.role {
-                Role::GlobalElements => array.write(first, &Vec::from_iter(rows))?,
-                Role::Elements => {
-                    let mut nodes = self.whole.rows(Role::Elements, rows)?;
+            match array.spec.role {
+                ArrayRole::GlobalElements => array.write(first, &Vec::from_iter(rows))?,
+                ArrayRole::Elements => {
+                    let mut nodes = self.global.rows(ArrayRole::Elements, rows)?;
                     localise(&mut nodes)?;
                     array.write_ids(first, &nodes, &mut Vec::new())?;
                 }
-                role => array.write(first, &self.whole.rows::<u8>(role, rows)?)?,
+                role => array.write(first, &self.global.rows::<u8>(role, rows)?)?,
             }
         }
         Ok(())
     }
 }
 
-/// Sorts ids without their repeats. Most repeats lie close, so a small table drops them first.
+/// Sorts ids and removes duplicates. Most duplicates lie close together, so a small hash table
+/// drops them first.
 fn distinct(mut ids: Vec<u64>) -> Vec<u64> {
     let mut seen = [u64::MAX; 2048];
     ids.retain(|id| std::mem::replace(&mut seen[*id as usize % 2048], *id) != *id);

@@ -18,17 +18,18 @@ use crate::buffered::draft;
 type Properties = Map<String, Value>;
 
 /// The properties that every feature is given.
-const OWN: [&str; 2] = ["object", "neighbours"];
+const OWN_PROPERTIES: [&str; 2] = ["object", "neighbours"];
 
-/// Drafts one feature for each object, with warnings. A name becomes the property `name`
-/// unless it is the object's number, or the input has it or that property already. Regions that were
-/// made in a `projection` are written in degrees.
+/// Writes a draft with one feature for each object, and returns it with any warnings. An object's
+/// name is added as the property `name`, unless that property exists or another value, such as the
+/// object's number, already equals it. Projected regions are written back in degrees.
 pub fn write_geojson(
     path: &Path,
     regions: &[Region],
-    about: &ObjectFiles,
+    objects: &ObjectFiles,
 ) -> Result<(Draft, Vec<Message>)> {
-    let (ObjectFiles { names, properties, .. }, projection) = (about, about.projection.as_ref());
+    let (ObjectFiles { names, properties, .. }, projection) =
+        (objects, objects.projection.as_ref());
     let renamed = renamed(properties);
     let warn = |(old, new): (&&str, &String)| {
         format!("the input's property {} is written as {}", quoted(old), quoted(new)).into()
@@ -37,7 +38,7 @@ pub fn write_geojson(
     let degrees =
         projection.map(|projection| in_degrees(regions, projection)).transpose()?.flatten();
     // GeoJSON is in degrees unless it says otherwise.
-    let crs = about.crs.as_ref().filter(|_| degrees.is_none());
+    let crs = objects.crs.as_ref().filter(|_| degrees.is_none());
     if projection.is_some() && degrees.is_none() {
         warnings.push(message!["the regions reach a pole or the edge of the map, so they are written in its metres; for degrees, give a smaller ", option("clip")]);
     }
@@ -47,15 +48,17 @@ pub fn write_geojson(
         out.write_all(br#""features":["#)?;
         for (object, region) in degrees.as_deref().unwrap_or(regions).iter().enumerate() {
             let mut all = Properties::from_iter(
-                OWN.map(str::to_owned).into_iter().zip([json!(object), json!(region.neighbours)]),
+                OWN_PROPERTIES
+                    .map(str::to_owned)
+                    .into_iter()
+                    .zip([json!(object), json!(region.neighbours)]),
             );
             for (key, value) in properties.get(object).into_iter().flatten() {
                 all.insert(renamed.get(key.as_str()).unwrap_or(key).clone(), value.clone());
             }
-            if let Some(name) = names
-                .get(object)
-                .filter(|name| !name.is_empty() && !all.values().any(|value| says(value, name)))
-            {
+            if let Some(name) = names.get(object).filter(|name| {
+                !name.is_empty() && !all.values().any(|value| equals_name(value, name))
+            }) {
                 all.entry("name").or_insert_with(|| json!(name));
             }
             out.write_all(if object == 0 { b"\n" } else { b",\n" })?;
@@ -66,7 +69,7 @@ pub fn write_geojson(
     Ok((draft, warnings))
 }
 
-fn says(value: &Value, name: &str) -> bool {
+fn equals_name(value: &Value, name: &str) -> bool {
     value.as_str() == Some(name)
         || value.as_number().is_some_and(|number| number.to_string() == name)
 }
@@ -75,7 +78,7 @@ fn says(value: &Value, name: &str) -> bool {
 fn renamed(properties: &[Properties]) -> BTreeMap<&str, String> {
     let keys = || properties.iter().flat_map(Map::keys);
     let mut renamed = BTreeMap::new();
-    for key in keys().filter(|key| OWN.iter().any(|own| own.eq_ignore_ascii_case(key))) {
+    for key in keys().filter(|key| OWN_PROPERTIES.iter().any(|own| own.eq_ignore_ascii_case(key))) {
         renamed.entry(key.as_str()).or_insert_with(|| {
             let mut name = format!("input_{key}");
             while keys().any(|key| key.eq_ignore_ascii_case(&name)) {
@@ -87,7 +90,8 @@ fn renamed(properties: &[Properties]) -> BTreeMap<&str, String> {
     renamed
 }
 
-/// Longitudes run on past the date line, so that no region is cut there.
+/// The regions in degrees, or `None` if a point lies off the map. Longitudes continue past the date
+/// line, so that no region is cut there.
 fn in_degrees(regions: &[Region], projection: &Projection) -> Result<Option<Vec<Region>>> {
     let points = regions.iter().flat_map(|region| region.polygons.iter().flatten().flatten());
     let bounds = points.fold(Bounds::EMPTY, |all, point| all.union(&Bounds::at(*point)));

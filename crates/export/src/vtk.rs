@@ -1,4 +1,4 @@
-//! The XML and the appended data of VTK's files of meshes.
+//! The XML header and the appended data that VTK's file formats share.
 
 use std::fs::File;
 use std::io::Write;
@@ -14,7 +14,7 @@ use octweave_base::{Job, Result, Scratch, parallel};
 /// What follows the appended data.
 pub(crate) const FOOTER: &[u8] = b"\n</AppendedData>\n</VTKFile>\n";
 
-/// The type of numbers with this letter (`i`, `u` or `f`) and this many bytes.
+/// VTK's name for the number type with this letter (`i`, `u` or `f`) and size in bytes.
 pub(crate) fn type_name(letter: char, size: usize) -> String {
     let kind = match letter {
         'i' => "Int",
@@ -24,10 +24,10 @@ pub(crate) fn type_name(letter: char, size: usize) -> String {
     format!("{kind}{}", 8 * size)
 }
 
-/// A file's text so far.
-pub(crate) struct Xml(pub String);
+/// The XML of a VTK file, as it is being built.
+pub(crate) struct VtkXml(pub String);
 
-impl Xml {
+impl VtkXml {
     pub fn new(kind: &str, version: &str, is_compressed: bool) -> Self {
         let compressor = if is_compressed { r#" compressor="vtkZLibDataCompressor""# } else { "" };
         Self(format!(
@@ -40,12 +40,12 @@ impl Xml {
         self.0.extend([text, "\n"]);
     }
 
-    /// An array at this offset in the appended data.
+    /// Adds the tag of an array at `offset` in the appended data.
     pub fn array(&mut self, name: &str, kind: &str, [rows, width]: [u64; 2], offset: u64) {
         self.array_of(name, kind, Some(rows), width, offset);
     }
 
-    /// The same, with or without its number of rows.
+    /// As [`Self::array`], with the number of rows optional.
     pub fn array_of(&mut self, name: &str, kind: &str, rows: Option<u64>, width: u64, offset: u64) {
         let rows = rows.map_or(String::new(), |rows| format!(r#" NumberOfTuples="{rows}""#));
         let shape = format!(r#"NumberOfComponents="{width}"{rows}"#);
@@ -55,7 +55,7 @@ impl Xml {
         ));
     }
 
-    /// All that comes before the appended data, filled up with spaces to at least `length`.
+    /// The whole text before the appended data, padded with spaces to at least `length`.
     pub fn before_data(self, length: usize) -> String {
         let last = "<AppendedData encoding=\"raw\">\n_";
         let spaces = " ".repeat(length.saturating_sub(self.0.len() + last.len()));
@@ -65,7 +65,8 @@ impl Xml {
 
 /// Compresses an array into a file at `start`, and returns where it ends.
 ///
-/// Its blocks follow their count, their plain size, that of a shorter last one, and the size of each.
+/// The header is the number of blocks, a block's plain size, the plain size of a shorter last
+/// block, and each block's compressed size. The blocks follow.
 pub(crate) fn deflate(
     (scratch, plain): (&Scratch, Range<u64>),
     file: &File,

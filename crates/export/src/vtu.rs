@@ -11,10 +11,10 @@ use octweave_base::{Job, Result, Scratch};
 use octweave_store::Header;
 
 use crate::Exporter;
-use crate::arrays::{Array, Role, Sizes, Table, fill, integer_size};
-use crate::exporter::{refuse_foreign_files, stream};
+use crate::arrays::{ArrayRole, ArraySpec, ArrayTarget, RowCounts, fill, integer_size};
+use crate::exporter::{refuse_foreign_files, write_buffered};
 use crate::partition::{Partition, is_part_name, part_name, validate_parts};
-use crate::vtk::{FOOTER, Xml, deflate, type_name};
+use crate::vtk::{FOOTER, VtkXml, deflate, type_name};
 
 const VTK_QUAD: u8 = 9;
 const VTK_HEXAHEDRON: u8 = 12;
@@ -31,19 +31,21 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     let pieces = export.path.with_extension("pieces");
     let folder = export.options.parts.map(|_| export.folder(&pieces, is_piece)).transpose()?;
     let sets = export.sets_if_asked()?;
-    let (sizes, corners) = (Sizes::of(store), store.space().axes() + 1);
+    let (sizes, corners) = (RowCounts::of(store), store.space().axes() + 1);
     let ids = id_size(sizes.elements * corners as u64);
-    let tables = tables(store.header(), ids, sets.field().is_some(), folder.is_some());
-    let piece = |sizes| Piece { tables: &tables, sizes, export };
+    let specs = specs(store.header(), ids, sets.field().is_some(), folder.is_some());
+    let piece = |sizes| Piece { specs: &specs, sizes, export };
     let (Some(folder), Some(parts)) = (folder, export.options.parts) else {
         return piece(sizes).write(file, |arrays| fill(store, &export.job, &sets, arrays));
     };
-    let mut partition = Partition::new(export, &sets, &tables, parts as usize)?;
+    let mut partition = Partition::new(export, &sets, &specs, parts as usize)?;
     for part in 0..parts as usize {
         let file = File::create_new(folder.join(part_name(part) + ".vtu"))?;
         piece(partition.sizes[part]).write(file, |arrays| partition.fill(part, arrays))?;
     }
-    stream(file, |out| Ok(out.write_all(index(&tables, &pieces, parts as usize).as_bytes())?))?;
+    write_buffered(file, |out| {
+        Ok(out.write_all(index(&specs, &pieces, parts as usize).as_bytes())?)
+    })?;
     refuse_foreign_files(&pieces, is_piece)
 }
 
@@ -52,49 +54,53 @@ fn is_piece(path: &Path) -> bool {
     path.is_file() && name.strip_suffix(".vtu").is_some_and(is_part_name)
 }
 
-fn tables(header: &Header, id_size: usize, has_sets: bool, is_part: bool) -> Vec<Table> {
-    let mut tables = vec![
-        Table::new(Role::Points, "Points", ('f', 8, 3)),
-        Table::new(Role::Elements, "connectivity", ('i', id_size, 1 << header.domain.dimension())),
-        Table::new(Role::Offsets, "offsets", ('i', id_size, 1)),
-        Table::new(Role::Types, "types", ('u', 1, 1)),
+fn specs(header: &Header, id_size: usize, has_sets: bool, is_part: bool) -> Vec<ArraySpec> {
+    let mut specs = vec![
+        ArraySpec::new(ArrayRole::Points, "Points", ('f', 8, 3)),
+        ArraySpec::new(
+            ArrayRole::Elements,
+            "connectivity",
+            ('i', id_size, 1 << header.domain.dimension()),
+        ),
+        ArraySpec::new(ArrayRole::Offsets, "offsets", ('i', id_size, 1)),
+        ArraySpec::new(ArrayRole::Types, "types", ('u', 1, 1)),
     ];
-    tables.extend(Table::of_fields(header));
-    let mut own = vec![Table::new(Role::Masters, "hanging", ('u', 1, 1))];
-    own.extend(has_sets.then(|| Table::new(Role::Material, "material", ('i', 4, 1))));
+    specs.extend(ArraySpec::of_fields(header));
+    let mut own = vec![ArraySpec::new(ArrayRole::Masters, "hanging", ('u', 1, 1))];
+    own.extend(has_sets.then(|| ArraySpec::new(ArrayRole::Material, "material", ('i', 4, 1))));
     if is_part {
-        own.extend(Table::of_part().into_iter().chain([Table::hanging("constraints")]));
+        own.extend(ArraySpec::of_part().into_iter().chain([ArraySpec::hanging("constraints")]));
     }
-    for mut table in own {
+    for mut spec in own {
         // The user's names stay as they are.
-        while tables.iter().any(|other| other.name == table.name) {
-            table.name.push('_');
+        while specs.iter().any(|other| other.name == spec.name) {
+            spec.name.push('_');
         }
-        tables.push(table);
+        specs.push(spec);
     }
-    tables
+    specs
 }
 
-/// The XML element that holds a table.
-fn group(table: &Table) -> &'static str {
-    match table.role {
-        Role::Points => "Points",
-        Role::Elements | Role::Offsets | Role::Types => "Cells",
-        Role::Hanging | Role::Shared => "FieldData",
-        _ if table.is_of_nodes() => "PointData",
+/// The XML element that holds an array.
+fn group(spec: &ArraySpec) -> &'static str {
+    match spec.role {
+        ArrayRole::Points => "Points",
+        ArrayRole::Elements | ArrayRole::Offsets | ArrayRole::Types => "Cells",
+        ArrayRole::Hanging | ArrayRole::Shared => "FieldData",
+        _ if spec.is_of_nodes() => "PointData",
         _ => "CellData",
     }
 }
 
 /// The `.pvtu` file, which names the arrays and the pieces.
-fn index(tables: &[Table], folder: &Path, parts: usize) -> String {
-    let mut xml = Xml::new("PUnstructuredGrid", "1.0", false);
+fn index(specs: &[ArraySpec], folder: &Path, parts: usize) -> String {
+    let mut xml = VtkXml::new("PUnstructuredGrid", "1.0", false);
     xml.line(r#"<PUnstructuredGrid GhostLevel="0">"#);
     for name in ["Points", "CellData", "PointData"] {
         xml.line(&format!("<P{name}>"));
-        for table in tables.iter().filter(|table| group(table) == name) {
-            let (kind, name) = (type_name(table.letter, table.size), xml_escaped(&table.name));
-            let width = table.width;
+        for spec in specs.iter().filter(|spec| group(spec) == name) {
+            let (kind, name) = (type_name(spec.letter, spec.size), xml_escaped(&spec.name));
+            let width = spec.width;
             xml.line(&format!(
                 r#"<PDataArray type="{kind}" Name="{name}" NumberOfComponents="{width}"/>"#
             ));
@@ -110,22 +116,21 @@ fn index(tables: &[Table], folder: &Path, parts: usize) -> String {
 
 /// One `.vtu` file.
 struct Piece<'a> {
-    tables: &'a [Table],
-    sizes: Sizes,
+    specs: &'a [ArraySpec],
+    sizes: RowCounts,
     export: &'a Exporter<'a>,
 }
 
 impl Piece<'_> {
-    /// All before the data, given each table's offset, and at least `length` long.
+    /// The text before the data, given each array's offset, padded to at least `length`.
     fn xml(&self, offsets: &[u64], length: usize) -> String {
-        let mut xml = Xml::new("UnstructuredGrid", "1.0", self.export.options.compress);
-        let list = |xml: &mut Xml, name: &str| {
+        let mut xml = VtkXml::new("UnstructuredGrid", "1.0", self.export.options.compress);
+        let list = |xml: &mut VtkXml, name: &str| {
             xml.line(&format!("<{name}>"));
-            for (table, offset) in self.tables.iter().zip(offsets).filter(|(t, _)| group(t) == name)
-            {
-                let (rows, width) = (table.rows(self.sizes), table.width as u64);
+            for (spec, offset) in self.specs.iter().zip(offsets).filter(|(t, _)| group(t) == name) {
+                let (rows, width) = (spec.rows(self.sizes), spec.width as u64);
                 let shape = if name == "Cells" { [rows * width, 1] } else { [rows, width] };
-                xml.array(&table.name, &type_name(table.letter, table.size), shape, *offset);
+                xml.array(&spec.name, &type_name(spec.letter, spec.size), shape, *offset);
             }
             xml.line(&format!("</{name}>"));
         };
@@ -133,33 +138,27 @@ impl Piece<'_> {
         if self.export.options.parts.is_some() {
             list(&mut xml, "FieldData");
         }
-        let Sizes { nodes, elements, .. } = self.sizes;
+        let RowCounts { nodes, elements, .. } = self.sizes;
         xml.line(&format!(r#"<Piece NumberOfPoints="{nodes}" NumberOfCells="{elements}">"#));
         ["Points", "Cells", "CellData", "PointData"].iter().for_each(|name| list(&mut xml, name));
         xml.line("</Piece>\n</UnstructuredGrid>");
         xml.before_data(length)
     }
 
-    fn write(&self, file: File, fill: impl FnOnce(&[Array]) -> Result<()>) -> Result<()> {
-        let lengths =
-            Vec::from_iter(self.tables.iter().map(|t| t.rows(self.sizes) * t.row_bytes()));
+    fn write(&self, file: File, fill: impl FnOnce(&[ArrayTarget]) -> Result<()>) -> Result<()> {
+        let lengths = Vec::from_iter(self.specs.iter().map(|t| t.rows(self.sizes) * t.row_bytes()));
         // Each array follows its length. The last offset is the end.
         let mut offsets = vec![0];
         lengths.iter().for_each(|length| offsets.push(offsets[offsets.len() - 1] + 8 + length));
         let (files, job) = ([file], &self.export.job);
         let write_plain = |file, start: u64| {
-            let array = |(table, at): (_, &u64)| Array { table, file, offset: start + at + 8 };
-            let arrays = Vec::from_iter(self.tables.iter().zip(&offsets).map(array));
+            let array = |(spec, at): (_, &u64)| ArrayTarget { spec, file, offset: start + at + 8 };
+            let arrays = Vec::from_iter(self.specs.iter().zip(&offsets).map(array));
             for (array, length) in arrays.iter().zip(&lengths) {
                 write_at(file, array.offset - 8, &length.to_le_bytes())?;
             }
             fill(&arrays)?;
-            write_cell_kinds(
-                [arrays[2], arrays[3]],
-                self.sizes.elements,
-                arrays[1].table.width,
-                job,
-            )
+            write_cell_kinds([arrays[2], arrays[3]], self.sizes.elements, arrays[1].spec.width, job)
         };
         let scratch = self.export.options.compress.then(|| Scratch::new(job)).transpose()?;
         write_synced(&files, || {
@@ -183,9 +182,9 @@ impl Piece<'_> {
     }
 }
 
-/// Where each cell's ids end, and its type.
+/// Fills VTK's `offsets` and `types` arrays.
 fn write_cell_kinds(
-    [offsets, types]: [Array; 2],
+    [offsets, types]: [ArrayTarget; 2],
     elements: u64,
     corners: usize,
     job: &Job,

@@ -1,4 +1,4 @@
-//! A database into an etree.
+//! Exports a database as a CMU etree.
 
 mod pages;
 mod write;

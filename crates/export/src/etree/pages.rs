@@ -1,4 +1,5 @@
-//! Writes a little-endian etree from records in preorder, with one open page for each height.
+//! Bulk-loads a little-endian etree from records in preorder, keeping one page open at each level
+//! of the B-tree.
 
 use std::fs::File;
 
@@ -7,14 +8,15 @@ use octweave_base::system::write_at;
 use octweave_read_volumes::etree::format::{BTREE_HEADER, HEADERS, KEY, LEAF, PAGE_HEADER};
 use octweave_tree::Key;
 
-/// The pages of one height, which lie one after another.
-struct Tier {
-    /// The open page's number, and the tier's last.
+/// The pages at one level of the B-tree, which are consecutive in the file.
+struct PageLevel {
+    /// The number of the open page.
     number: u64,
+    /// The number of the level's last page.
     last: u64,
     entry_size: usize,
     entries: Vec<u8>,
-    /// Whether the open page is the tier's first.
+    /// Whether the open page is the level's first.
     is_first: bool,
 }
 
@@ -22,9 +24,9 @@ pub(super) struct EtreeWriter<'a> {
     file: &'a File,
     page_size: usize,
     root: u64,
-    /// The data pages first.
-    tiers: Vec<Tier>,
-    /// The leaves and the interior octants of each level.
+    /// From the data pages up to the root.
+    page_levels: Vec<PageLevel>,
+    /// The number of leaves and of interior octants at each level of the octree.
     counts: [[u32; 2]; 32],
     schema: String,
     payload_size: usize,
@@ -43,9 +45,9 @@ impl<'a> EtreeWriter<'a> {
         }
         // The top page must be the first in the file.
         let mut end = root + sizes.iter().map(|(pages, _)| pages).sum::<u64>();
-        let tier = |(pages, entry_size): (u64, usize)| {
+        let page_level = |(pages, entry_size): (u64, usize)| {
             end -= pages;
-            Tier {
+            PageLevel {
                 number: end,
                 last: end + pages - 1,
                 entry_size,
@@ -57,7 +59,7 @@ impl<'a> EtreeWriter<'a> {
             file,
             page_size,
             root,
-            tiers: sizes.into_iter().map(tier).collect(),
+            page_levels: sizes.into_iter().map(page_level).collect(),
             counts: [[0; 2]; 32],
             schema,
             payload_size,
@@ -74,10 +76,11 @@ impl<'a> EtreeWriter<'a> {
     }
 
     fn add(&mut self, height: usize, key: [u8; KEY], rest: &[u8]) -> Result<()> {
-        let Some(tier) = self.tiers.get_mut(height) else { return Ok(()) };
-        let (starts_page, number, is_first) = (tier.entries.is_empty(), tier.number, tier.is_first);
-        tier.entries.extend(key.iter().chain(rest));
-        if PAGE_HEADER + tier.entries.len() + tier.entry_size > self.page_size {
+        let Some(page_level) = self.page_levels.get_mut(height) else { return Ok(()) };
+        let (starts_page, number, is_first) =
+            (page_level.entries.is_empty(), page_level.number, page_level.is_first);
+        page_level.entries.extend(key.iter().chain(rest));
+        if PAGE_HEADER + page_level.entries.len() + page_level.entry_size > self.page_size {
             self.close(height)?;
         }
         // The leftmost index entry of each height has a key of zeros.
@@ -89,28 +92,30 @@ impl<'a> EtreeWriter<'a> {
     }
 
     fn close(&mut self, height: usize) -> Result<()> {
-        let (tier, mut page) = (&mut self.tiers[height], vec![0; self.page_size]);
+        let (page_level, mut page) = (&mut self.page_levels[height], vec![0; self.page_size]);
         page[..8].copy_from_slice(
-            &if tier.number == tier.last { u64::MAX } else { tier.number + 1 }.to_le_bytes(),
+            &if page_level.number == page_level.last { u64::MAX } else { page_level.number + 1 }
+                .to_le_bytes(),
         );
-        page[16..20]
-            .copy_from_slice(&((tier.entries.len() / tier.entry_size) as u32).to_le_bytes());
+        page[16..20].copy_from_slice(
+            &((page_level.entries.len() / page_level.entry_size) as u32).to_le_bytes(),
+        );
         page[24] = if height == 0 { b'l' } else { b'i' };
-        page[PAGE_HEADER..][..tier.entries.len()].copy_from_slice(&tier.entries);
-        write_at(self.file, tier.number * self.page_size as u64, &page)?;
-        tier.entries.clear();
-        (tier.number, tier.is_first) = (tier.number + 1, false);
+        page[PAGE_HEADER..][..page_level.entries.len()].copy_from_slice(&page_level.entries);
+        write_at(self.file, page_level.number * self.page_size as u64, &page)?;
+        page_level.entries.clear();
+        (page_level.number, page_level.is_first) = (page_level.number + 1, false);
         Ok(())
     }
 
     /// Writes the last pages, the headers and the metadata.
     pub fn finish(mut self, metadata: Option<&str>) -> Result<()> {
-        for height in 0..self.tiers.len() {
-            if !self.tiers[height].entries.is_empty() {
+        for height in 0..self.page_levels.len() {
+            if !self.page_levels[height].entries.is_empty() {
                 self.close(height)?;
             }
         }
-        let end = self.tiers.first().map_or(self.root, |data| data.last + 1);
+        let end = self.page_levels.first().map_or(self.root, |data| data.last + 1);
         let metadata = metadata.map_or(String::new(), |text| format!("{text}\0"));
         let mut head = vec![b'L'];
         head.extend(

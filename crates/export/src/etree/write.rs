@@ -16,8 +16,8 @@ use super::pages::EtreeWriter;
 const MATERIAL: [(&str, FieldType); 3] =
     [("Vp", FieldType::F32), ("Vs", FieldType::F32), ("density", FieldType::F32)];
 
-/// For the mesh of an earth model, the box that a material etree would give, and whether its
-/// third index must be turned to count depth.
+/// If this is the mesh of an earth model, its box as a material etree, and whether the third index
+/// must be reversed to count depth.
 fn as_material(header: &Header, store: &Store) -> Option<(Extent, bool)> {
     let (domain, space) = (&header.domain, store.space());
     let is_model = header
@@ -80,8 +80,8 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
             records,
         );
         match material {
-            Some((_, true)) => upside_down(store, &mut writer, &progress)?,
-            _ => in_order(store, &mut writer, &progress)?,
+            Some((_, true)) => write_mirrored(store, &mut writer, &progress)?,
+            _ => write_in_order(store, &mut writer, &progress)?,
         }
         writer.finish(metadata.as_deref())
     })?;
@@ -89,7 +89,11 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
     draft.publish()
 }
 
-fn in_order(store: &Store, writer: &mut EtreeWriter, progress: &ProgressCounter) -> Result<()> {
+fn write_in_order(
+    store: &Store,
+    writer: &mut EtreeWriter,
+    progress: &ProgressCounter,
+) -> Result<()> {
     let (mut cursor, mut payload) = (store.cursor(Key::TOP), Vec::new());
     while let Some(batch) = cursor.next_batch()? {
         for (row, octant) in batch.octants().iter().enumerate() {
@@ -110,8 +114,12 @@ fn in_order(store: &Store, writer: &mut EtreeWriter, progress: &ProgressCounter)
     Ok(())
 }
 
-/// Walks the mirror image of the tree in its own Z-order.
-fn upside_down(store: &Store, writer: &mut EtreeWriter, progress: &ProgressCounter) -> Result<()> {
+/// Writes the tree mirrored in z, in the Z-order of the mirror image.
+fn write_mirrored(
+    store: &Store,
+    writer: &mut EtreeWriter,
+    progress: &ProgressCounter,
+) -> Result<()> {
     store.cache.reset(6 << 20);
     let (space, mut finder, mut open) =
         (store.space(), Finder::new(store, None), vec![store.space().top()]);

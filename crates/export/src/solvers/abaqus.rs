@@ -7,9 +7,9 @@ use octweave_mesh::{Boundary, FACE_SETS, Sets, sweep};
 use octweave_store::Decoded;
 use octweave_tree::Tables;
 
-use super::common::{ALL_TABLES, copy, from_one};
+use super::common::{ALL_TABLES, copy_section, one_based_ids};
 use crate::Exporter;
-use crate::exporter::{Out, is_number, push_line, stream, validate};
+use crate::exporter::{BufferedFile, is_number, push_line, validate_count, write_buffered};
 
 /// The sections of the spool. Each face set has four, and each element set one.
 const EQUATIONS: usize = 0;
@@ -22,15 +22,18 @@ const ELEMENTS: usize = HALF_NODES + FACE_SETS.len();
 /// The face sets that are planes: all but `surface`.
 const PLANES: usize = 6;
 
-/// What is known of a node: 0 if it hangs, 1 more than a face set that it is in, or from this on, twice
-/// the id of a node that hangs on it, plus 1 if that has four masters.
+/// The first mark that records a master. Nodes are sorted as `[node, mark]`, where the mark is:
+///
+/// - 0 if the node hangs;
+/// - `1 + set` if it is in a face set;
+/// - `MASTER_OF + 2 * id + has_four_masters` if the node `id` hangs on it.
 const MASTER_OF: u64 = 8;
 
-/// The numbers of the faces -x, +x, -y, +y, -z and +z, in two dimensions and in three.
+/// Abaqus's numbers for the faces -x, +x, -y, +y, -z and +z, in 2D and in 3D.
 const SIDES: [&[u8]; 2] = [b"4213", b"643512"];
 
-/// What one thread has printed.
-struct Printer<'a> {
+/// The text and the marks that one thread has made from a block of the database.
+struct BlockText<'a> {
     dimension: usize,
     boundary: Boundary<'a>,
     nodes: Vec<u8>,
@@ -44,21 +47,21 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     export.require_mesh()?;
     let store = export.store;
     let (counts, dimension) = (store.counts(), store.header().domain.dimension());
-    validate("an Abaqus file", "nodes", counts.nodes, 999_999_999)?;
+    validate_count("an Abaqus file", "nodes", counts.nodes, 999_999_999)?;
     let (file, sets) = (export.file(export.path)?, export.sets()?);
     let mut spool = Spool::new(&export.job, ELEMENTS + sets.list.len())?;
-    let mut marks = Sorter::new(&export.job, export.share / 2)?;
-    stream(file, |out| {
+    let mut marks = Sorter::new(&export.job, export.memory_share / 2)?;
+    write_buffered(file, |out| {
         writeln!(out, "** A mesh from octweave.\n*NODE, NSET=NALL")?;
-        let printer = || Printer {
+        let new_text = || BlockText {
             dimension,
             boundary: Boundary::new(store),
             nodes: Vec::new(),
             sections: Sections::default(),
             marks: Vec::new(),
         };
-        let print = |own: &mut Printer, block: &_, tables: &_| own.print(block, tables, &sets);
-        sweep(store, &export.job, ALL_TABLES, printer, print, |own| {
+        let print = |own: &mut BlockText, block: &_, tables: &_| own.print(block, tables, &sets);
+        sweep(store, &export.job, ALL_TABLES, new_text, print, |own| {
             out.write_all(&own.nodes)?;
             own.nodes.clear();
             own.marks.drain(..).try_for_each(|mark| marks.push(mark))?;
@@ -67,21 +70,26 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         for (place, set) in sets.list.iter().enumerate() {
             let (kind, name) = (["CPE4", "C3D8"][dimension - 2], export.set_name(&sets, set));
             writeln!(out, "*ELEMENT, TYPE={kind}, ELSET={name}")?;
-            copy(&mut spool, ELEMENTS + place, out)?;
+            copy_section(&mut spool, ELEMENTS + place, out)?;
         }
         if sets.field().is_some() {
             writeln!(out, "*ELSET, ELSET=EALL, GENERATE\n1, {}, 1", counts.elements)?;
         }
-        write_face_sets(marks, Sorter::new(&export.job, export.share / 2)?, &mut spool, out)?;
+        write_face_sets(
+            marks,
+            Sorter::new(&export.job, export.memory_share / 2)?,
+            &mut spool,
+            out,
+        )?;
         if counts.hanging() > 0 {
             writeln!(out, "*EQUATION")?;
-            copy(&mut spool, EQUATIONS, out)?;
+            copy_section(&mut spool, EQUATIONS, out)?;
         }
         write_materials(export, &sets, out)
     })
 }
 
-impl Printer<'_> {
+impl BlockText<'_> {
     fn print(&mut self, block: &Decoded, tables: &Tables, sets: &Sets) -> Result<()> {
         let (before, marked) = (block.block.before, self.marks.len());
         for (id, point) in (before.nodes + 1..).zip(&tables.points) {
@@ -108,7 +116,7 @@ impl Printer<'_> {
         for row in &tables.hanging {
             self.marks.push([row[0] as u64, 0]);
             let mark = MASTER_OF + 2 * row[0] as u64 + u64::from(row[3] >= 0);
-            self.marks.extend(from_one(row).skip(1).map(|master| [master - 1, mark]));
+            self.marks.extend(one_based_ids(row).skip(1).map(|master| [master - 1, mark]));
             push_equations(self.sections.of(EQUATIONS), row, self.dimension);
         }
         Ok(())
@@ -128,19 +136,20 @@ fn push_number(text: &mut Vec<u8>, number: f64) {
     }
 }
 
-/// Ties a node to its masters in each displacement, and in the temperature, which is number 11.
+/// Appends the equations that tie a hanging node to its masters: one for each displacement, and one
+/// for the temperature, which is degree of freedom 11.
 fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], dimension: usize) {
     let (count, weight) = if row[3] < 0 { ("3\n", "-0.5") } else { ("5\n", "-0.25") };
-    for freedom in [", 1, ", ", 2, ", ", 3, "][..dimension].iter().chain(&[", 11, "]) {
+    for dof in [", 1, ", ", 2, ", ", 3, "][..dimension].iter().chain(&[", 11, "]) {
         text.extend_from_slice(count.as_bytes());
-        for (term, node) in from_one(row).enumerate() {
+        for (term, node) in one_based_ids(row).enumerate() {
             // A line takes four terms.
             let (before, weight) = match term {
                 0 => ("", "1.0"),
                 4 => ("\n", weight),
                 _ => (", ", weight),
             };
-            for word in [before, itoa::Buffer::new().format(node), freedom, weight] {
+            for word in [before, itoa::Buffer::new().format(node), dof, weight] {
                 text.extend_from_slice(word.as_bytes());
             }
         }
@@ -148,13 +157,16 @@ fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], dimension: usize) {
     }
 }
 
-/// Each face set has its faces, the nodes that may take a boundary condition, all its nodes, and the
-/// hanging nodes with half of their masters in it, which carry half of their force to it.
+/// Writes each face set as a surface and three node sets:
+///
+/// - `NAME`: its nodes that do not hang, and so may take a boundary condition;
+/// - `NAME_ALL`: all its nodes;
+/// - `NAME_HALF`: hanging nodes with half their masters in it, which pass half their force to it.
 fn write_face_sets(
     marks: Sorter<2>,
     mut ties: Sorter<2>,
     spool: &mut Spool,
-    out: &mut Out,
+    out: &mut BufferedFile,
 ) -> Result<()> {
     let mut line = Vec::new();
     let mut list = |section: usize, node: u64| {
@@ -201,7 +213,7 @@ fn write_face_sets(
         ] {
             if spool.length(section + set) > 0 {
                 writeln!(out, "{card}")?;
-                copy(spool, section + set, out)?;
+                copy_section(spool, section + set, out)?;
             }
         }
     }
@@ -209,7 +221,7 @@ fn write_face_sets(
 }
 
 /// An isotropic elastic solid for each set, from its mean wave speeds and density.
-fn write_materials(export: &mut Exporter, sets: &Sets, out: &mut Out) -> Result<()> {
+fn write_materials(export: &mut Exporter, sets: &Sets, out: &mut BufferedFile) -> Result<()> {
     let fields = &export.store.header().fields;
     let place = |name| fields.iter().position(|field| field.name() == name && is_number(field));
     let places = ["vp", "vs", "rho"].map(place);

@@ -6,23 +6,28 @@ use octweave_base::{Result, Spool};
 use octweave_tree::Wanted;
 
 use crate::Exporter;
-use crate::exporter::{Out, push_line, stream};
+use crate::exporter::{BufferedFile, push_line, write_buffered};
 
 pub(super) const ALL_TABLES: Wanted = Wanted { elements: true, points: true, hanging: true };
 
 /// The node and the masters in a row of the hanging table, numbered from 1.
-pub(super) fn from_one(row: &[i64; 5]) -> impl Iterator<Item = u64> + Clone {
+pub(super) fn one_based_ids(row: &[i64; 5]) -> impl Iterator<Item = u64> + Clone {
     row.iter().take_while(|id| **id >= 0).map(|id| *id as u64 + 1)
 }
 
-pub(super) fn copy(spool: &mut Spool, section: usize, out: &mut Out) -> Result<()> {
+/// Moves a section of the spool into the file.
+pub(super) fn copy_section(
+    spool: &mut Spool,
+    section: usize,
+    out: &mut BufferedFile,
+) -> Result<()> {
     spool.drain(section, |bytes| Ok(out.write_all(bytes)?))
 }
 
 /// Appends rows for [`write_hanging`].
 pub(super) fn push_hanging(text: &mut Vec<u8>, rows: &[[i64; 5]]) {
     for row in rows {
-        push_line(text, b",", from_one(row));
+        push_line(text, b",", one_based_ids(row));
         if row[3] < 0 {
             text.pop();
             text.extend_from_slice(b",,\n");
@@ -37,7 +42,7 @@ pub(super) fn write_hanging(
     spool: &mut Spool,
     rows: usize,
 ) -> Result<()> {
-    let (path, count) = (export.beside(".hanging.csv"), export.store.counts().hanging());
+    let (path, count) = (export.path_with_suffix(".hanging.csv"), export.store.counts().hanging());
     if count > 0 {
         let (count, path) = (octweave_base::text::grouped(count), path.display());
         export.warnings.push(format!(
@@ -45,8 +50,8 @@ pub(super) fn write_hanging(
              from {path}"
         ).into());
     }
-    stream(export.file(&path)?, |out| {
+    write_buffered(export.file(&path)?, |out| {
         writeln!(out, "node,master1,master2,master3,master4")?;
-        copy(spool, rows, out)
+        copy_section(spool, rows, out)
     })
 }

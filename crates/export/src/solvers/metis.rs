@@ -8,18 +8,18 @@ use octweave_tree::Wanted;
 
 use super::common::{ALL_TABLES, push_hanging, write_hanging};
 use crate::Exporter;
-use crate::exporter::{push_line, stream, validate};
+use crate::exporter::{push_line, validate_count, write_buffered};
 
 /// Writes the elements in Z-order, and the hanging nodes beside them.
 pub fn write(export: &mut Exporter) -> Result<()> {
     export.require_mesh()?;
     let (store, elements) = (export.store, export.store.counts().elements);
     let corners = store.space().axes() + 1;
-    // It counts all corners of all elements in 32 bits.
-    validate("METIS", "elements", elements, i32::MAX as u64 / corners as u64)?;
-    export.set_memory_aside();
+    // METIS counts the corners of all elements in a 32-bit integer.
+    validate_count("METIS", "elements", elements, i32::MAX as u64 / corners as u64)?;
+    export.reserve_memory();
     let mut spool = Spool::new(&export.job, 1)?;
-    stream(export.file(export.path)?, |out| {
+    write_buffered(export.file(export.path)?, |out| {
         writeln!(out, "{elements}")?;
         sweep(
             store,

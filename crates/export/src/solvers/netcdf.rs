@@ -4,18 +4,18 @@ use std::io::Write;
 
 use octweave_base::{Result, Spool};
 
-use super::common::copy;
-use crate::exporter::Out;
+use super::common::copy_section;
+use crate::exporter::BufferedFile;
 
 /// The most bytes in a variable.
-pub(super) const LARGEST: u64 = u32::MAX as u64 - 3;
+pub(super) const MAX_VARIABLE_BYTES: u64 = u32::MAX as u64 - 3;
 
 /// The dimension that has no limit.
 pub(super) const RECORD: u32 = 0;
 
 /// The format's codes for types.
 #[derive(Clone, Copy)]
-pub(super) enum Type {
+pub(super) enum NcType {
     Char = 2,
     Int = 4,
     Float = 5,
@@ -23,20 +23,20 @@ pub(super) enum Type {
 }
 
 /// A variable's values, most significant byte first.
-pub(super) enum Data {
-    Here(Vec<u8>),
-    /// In these sections of the spool.
+pub(super) enum VariableData {
+    InMemory(Vec<u8>),
+    /// Stored in these sections of the spool.
     Spooled(Vec<usize>),
 }
 
 /// A name, and one value or a text.
-pub(super) type Attribute<'a> = (&'a str, Type, &'a [u8]);
+pub(super) type Attribute<'a> = (&'a str, NcType, &'a [u8]);
 
 struct Variable {
-    /// Its entry in the header, up to its size.
+    /// Its entry in the header, without the size and the offset that end it.
     entry: Vec<u8>,
     is_record: bool,
-    data: Data,
+    data: VariableData,
 }
 
 /// A file's dimensions and variables.
@@ -49,7 +49,7 @@ fn word(number: usize) -> [u8; 4] {
     (number as u32).to_be_bytes()
 }
 
-/// A count, then bytes filled up to whole words.
+/// A count, then the bytes padded to a multiple of four.
 fn counted(count: usize, bytes: &[u8]) -> Vec<u8> {
     [&word(count), bytes, &[0; 3][..bytes.len().wrapping_neg() % 4]].concat()
 }
@@ -63,9 +63,9 @@ fn list(tag: usize, entries: &[Vec<u8>]) -> Vec<u8> {
     [&word(tag)[..], &counted(entries.len(), &entries.concat())].concat()
 }
 
-fn attributes(attributes: &[Attribute]) -> Vec<u8> {
+fn attribute_list(attributes: &[Attribute]) -> Vec<u8> {
     let entry = |(key, kind, bytes): &Attribute| {
-        let count = if matches!(kind, Type::Char) { bytes.len() } else { 1 };
+        let count = if matches!(kind, NcType::Char) { bytes.len() } else { 1 };
         [name(key), word(*kind as usize).to_vec(), counted(count, bytes)].concat()
     };
     list(12, &Vec::from_iter(attributes.iter().map(entry)))
@@ -88,30 +88,39 @@ impl Dataset {
     pub fn variable(
         &mut self,
         key: &str,
-        kind: Type,
+        kind: NcType,
         shape: &[u32],
-        notes: &[Attribute],
-        data: Data,
+        attributes: &[Attribute],
+        data: VariableData,
     ) {
         let numbers = Vec::from_iter(shape.iter().flat_map(|number| number.to_be_bytes()));
         let kind = word(kind as usize).to_vec();
-        let entry = [name(key), counted(shape.len(), &numbers), attributes(notes), kind].concat();
+        let entry =
+            [name(key), counted(shape.len(), &numbers), attribute_list(attributes), kind].concat();
         self.variables.push(Variable { entry, is_record: shape[0] == RECORD, data });
     }
 
-    pub fn write(mut self, notes: &[Attribute], spool: &mut Spool, out: &mut Out) -> Result<()> {
+    pub fn write(
+        mut self,
+        attributes: &[Attribute],
+        spool: &mut Spool,
+        out: &mut BufferedFile,
+    ) -> Result<()> {
         self.variables.sort_by_key(|variable| variable.is_record);
-        let start = [&b"CDF\x02"[..], &word(1), &list(10, &self.dimensions), &attributes(notes)];
+        let start =
+            [&b"CDF\x02"[..], &word(1), &list(10, &self.dimensions), &attribute_list(attributes)];
         out.write_all(&[&start.concat()[..], &word(11), &word(self.variables.len())].concat())?;
         let entries: usize = self.variables.iter().map(|variable| variable.entry.len() + 12).sum();
         let mut offset = (start.concat().len() + 8 + entries) as u64;
         for variable in &mut self.variables {
             let size = match &mut variable.data {
-                Data::Here(bytes) => {
+                VariableData::InMemory(bytes) => {
                     bytes.resize(bytes.len().next_multiple_of(4), 0);
                     bytes.len() as u64
                 }
-                Data::Spooled(sections) => sections.iter().map(|at| spool.length(*at)).sum(),
+                VariableData::Spooled(sections) => {
+                    sections.iter().map(|at| spool.length(*at)).sum()
+                }
             };
             out.write_all(
                 &[&variable.entry[..], &word(size as usize), &offset.to_be_bytes()].concat(),
@@ -119,8 +128,10 @@ impl Dataset {
             offset += size;
         }
         self.variables.iter().try_for_each(|variable| match &variable.data {
-            Data::Here(bytes) => Ok(out.write_all(bytes)?),
-            Data::Spooled(sections) => sections.iter().try_for_each(|at| copy(spool, *at, out)),
+            VariableData::InMemory(bytes) => Ok(out.write_all(bytes)?),
+            VariableData::Spooled(sections) => {
+                sections.iter().try_for_each(|at| copy_section(spool, *at, out))
+            }
         })
     }
 }

@@ -9,10 +9,10 @@ use octweave_mesh::{AxisPermutation, is_solid, scan};
 use octweave_store::{BLOCK_LEAVES, Field};
 use octweave_tree::{Balance, Cell, bits};
 
-use super::common::copy;
+use super::common::copy_section;
 use crate::Exporter;
 use crate::csv::push_value;
-use crate::exporter::{file_name, push_line, stream};
+use crate::exporter::{file_name, push_line, write_buffered};
 
 /// A void leaf's value in a model file.
 const NO_DATA: &[u8] = b"-99999";
@@ -23,16 +23,18 @@ const ACTIVE: usize = 1;
 const MODELS: usize = 2;
 
 /// One field of one leaf.
-struct Entry {
-    /// The leaf's top corner in the finest cells of all, with the last axis running down.
+struct LeafValue {
+    /// The leaf's top corner, in cells of the deepest possible level, with the last axis running
+    /// down.
     corner: [u64; 3],
     level: u64,
     field: usize,
+    /// The value as 32-bit words, or `None` for a void leaf.
     words: Option<[u32; 2]>,
 }
 
-impl Entry {
-    /// Records sort by k, j, i and the field.
+impl LeafValue {
+    /// Packs the value into a record that sorts by k, j, i and then the field.
     fn pack(self) -> [u64; 3] {
         let ([i, j, k], is_element) = (self.corner, u64::from(self.words.is_some()));
         let rest = self.level << 24 | is_element << 16 | self.field as u64;
@@ -51,18 +53,18 @@ impl Entry {
 
 /// Writes all leaves, the void ones too, sorted by k, then j, then i.
 pub fn write(export: &mut Exporter) -> Result<()> {
-    let (store, frame) = (export.store, validate(export)?);
+    let (store, permutation) = (export.store, validate(export)?);
     let (dimension, deepest) =
         (store.header().domain.dimension(), store.space().max_level() as u64);
-    let (file, fields) = (export.file(export.path)?, export.numbers_among(&store.header().fields));
-    export.set_memory_aside();
-    let (sorted, finest, count) = sort(export, &frame, &fields)?;
+    let (file, fields) = (export.file(export.path)?, export.numeric_fields(&store.header().fields));
+    export.reserve_memory();
+    let (sorted, finest, count) = sort(export, &permutation, &fields)?;
     if count == 1 {
         return Err(Error::limit("readers of UBC files fail on a mesh of one leaf"));
     }
     let (mut spool, mut line) = (Spool::new(&export.job, MODELS + fields.len())?, Vec::new());
     sorted.drain(|record| {
-        let Entry { corner, level, field, words } = Entry::unpack(record);
+        let LeafValue { corner, level, field, words } = LeafValue::unpack(record);
         if field == 0 {
             let corner = corner[..dimension].iter().map(|at| (at >> (deepest - finest)) + 1);
             line.clear();
@@ -79,22 +81,22 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         line.push(b'\n');
         spool.push(MODELS + field, &line)
     })?;
-    stream(file, |out| {
-        writeln!(out, "{}{count}", heading(&frame, dimension, finest))?;
-        copy(&mut spool, LEAVES, out)
+    write_buffered(file, |out| {
+        writeln!(out, "{}{count}", heading(&permutation, dimension, finest))?;
+        copy_section(&mut spool, LEAVES, out)
     })?;
     let models = fields.iter().map(|(_, field)| format!("{}.mod", file_name(field.name())));
     let active = (!is_solid(store.header())).then(|| (ACTIVE, "active".to_owned()));
     for (section, ending) in (MODELS..).zip(models).chain(active) {
         let file = export.file(&export.path.with_extension(ending))?;
-        stream(file, |out| copy(&mut spool, section, out))?;
+        write_buffered(file, |out| copy_section(&mut spool, section, out))?;
     }
     Ok(())
 }
 
 fn validate<'a>(export: &Exporter<'a>) -> Result<AxisPermutation<'a>> {
     export.require_elements()?;
-    let (frame, header) = (export.aligned_frame("a UBC mesh")?, export.store.header());
+    let (permutation, header) = (export.axis_permutation("a UBC mesh")?, export.store.header());
     let roots = &header.domain.roots()[..header.domain.dimension()];
     if !roots.iter().all(|count| count.is_power_of_two()) {
         let roots = Vec::from_iter(roots.iter().map(u32::to_string)).join("x");
@@ -113,13 +115,14 @@ fn validate<'a>(export: &Exporter<'a>) -> Result<AxisPermutation<'a>> {
         let cause = "readers of UBC files balance the tree, and the models would no longer fit it";
         return Err(Error::input(cause).with_hint(message!["run ", command("balance"), " first"]));
     }
-    Ok(frame)
+    Ok(permutation)
 }
 
-/// The counts of the finest cells, the top corner and those cells' size, on a line each.
-fn heading(frame: &AxisPermutation, dimension: usize, level: u64) -> String {
+/// The first three lines: the counts of the finest cells, the top corner, and those cells' size.
+fn heading(permutation: &AxisPermutation, dimension: usize, level: u64) -> String {
     let columns = Vec::from_iter((0..dimension).map(|axis| {
-        let (cells, (least, length)) = (u64::from(frame.roots()[axis]) << level, frame.span(axis));
+        let (cells, (least, length)) =
+            (u64::from(permutation.roots()[axis]) << level, permutation.span(axis));
         let corner = if axis + 1 == dimension { least + length } else { least };
         [cells.to_string(), format!("{corner:?}"), format!("{:?}", length / cells as f64)]
     }));
@@ -129,18 +132,18 @@ fn heading(frame: &AxisPermutation, dimension: usize, level: u64) -> String {
     (0..3).map(line).collect()
 }
 
-/// The entries, the level of the finest cells, and the number of leaves.
+/// Sorts every leaf's values. Also returns the finest level and the number of leaves.
 fn sort(
     export: &Exporter,
-    frame: &AxisPermutation,
+    permutation: &AxisPermutation,
     fields: &[(usize, &Field)],
 ) -> Result<(Sorter<3>, u64, u64)> {
     let (store, space) = (export.store, export.store.space());
     let (down, sorter) =
-        (store.header().domain.dimension() - 1, Sorter::new(&export.job, export.share)?);
+        (store.header().domain.dimension() - 1, Sorter::new(&export.job, export.memory_share)?);
     let corner = |leaf: Cell| {
-        let mut index = frame.to_world(space, leaf).map(u64::from);
-        index[down] = (u64::from(frame.roots()[down]) << leaf.level) - 1 - index[down];
+        let mut index = permutation.to_world(space, leaf).map(u64::from);
+        index[down] = (u64::from(permutation.roots()[down]) << leaf.level) - 1 - index[down];
         index.map(|index| index << (space.max_level() - leaf.level))
     };
     // A reader needs at least two of the finest cells on each axis.
@@ -162,7 +165,7 @@ fn sort(
                         [words[row * size], words[row * size + size - 1]]
                     })
                 });
-                records.push(Entry { corner, level, field, words }.pack());
+                records.push(LeafValue { corner, level, field, words }.pack());
             }
         }
         let mut all = all.lock().unpoisoned();

@@ -10,8 +10,8 @@ use octweave_text::units;
 use octweave_text::units::Quantity;
 use serde_json::{Value, json};
 
-use super::notes::{is_collapsed, name, rounding};
-use super::output::{Output, put_numbers, put_singles};
+use super::notes::{is_collapsed, rounding_warning, sheet_name};
+use super::output::{SurfaceWriter, put_indices, put_singles};
 
 const FILLER: [u8; 4] = [0; 4];
 const FLOAT: u32 = 5126;
@@ -19,39 +19,39 @@ const UNSIGNED_INT: u32 = 5125;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
-/// A sheet that is not empty.
-struct Node {
+/// The glTF node of a sheet that is not empty.
+struct SheetNode {
     sheet: usize,
     bounds: [Vector; 2],
-    /// What the node adds to its vertices, in the surface's world.
+    /// The node's translation, in the surface's coordinates.
     origin: Vector,
-    /// The metres in that world's unit.
+    /// The metres in one unit of those coordinates.
     metres: f64,
 }
 
-impl Node {
+impl SheetNode {
     #[inline(always)]
     fn place(&self, point: Vector) -> [f32; 3] {
-        narrow(upright(scale(sub(point, self.origin), self.metres)))
+        narrow(y_up(scale(sub(point, self.origin), self.metres)))
     }
 }
 
 /// Turns z up into y up.
 #[inline(always)]
-fn upright<T: std::ops::Neg<Output = T>>([x, y, z]: [T; 3]) -> [T; 3] {
+fn y_up<T: std::ops::Neg<Output = T>>([x, y, z]: [T; 3]) -> [T; 3] {
     [x, z, -y]
 }
 
-pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()> {
     let vertex_passes = 1 + u64::from(surface.has_normals);
     let length = 12 * (vertex_passes * surface.vertices() + surface.triangles());
-    fit(length)?;
+    checked_length(length)?;
     let metres = metres(surface, &mut output.warnings);
     let (mut nodes, progress) = (Vec::new(), output.job.progress("measuring", surface.vertices()));
     for sheet in 0..surface.values.len() {
         let Some(bounds) = surface.bounds(sheet, output.job, &progress)? else { continue };
         let origin = if surface.is_double { mix(bounds[0], bounds[1], 0.5) } else { [0.0; 3] };
-        nodes.push(Node { sheet, bounds, origin, metres });
+        nodes.push(SheetNode { sheet, bounds, origin, metres });
     }
     output.start(
         &header(&document(surface, &nodes, &output.comment()), length)?,
@@ -64,7 +64,7 @@ pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
         })?;
         if surface.has_normals {
             output.sheet_rows(node.sheet, Items::Vertices, |run, vertex, bytes| {
-                put_singles(upright(run.piece.normals[vertex]), bytes);
+                put_singles(y_up(run.piece.normals[vertex]), bytes);
             })?;
         }
         let first = surface.first_vertex(node.sheet);
@@ -72,15 +72,15 @@ pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
             if surface.is_double && is_collapsed(run.corners(triangle).map(|p| node.place(p))) {
                 collapsed.fetch_add(1, Ordering::Relaxed);
             }
-            put_numbers(run.numbers(triangle).map(|vertex| vertex - first), bytes);
+            put_indices(run.numbers(triangle).map(|vertex| vertex - first), bytes);
         })?;
     }
     let collapsed = collapsed.into_inner();
-    output.warnings.extend((collapsed > 0).then(|| rounding("GLB", collapsed).into()));
+    output.warnings.extend((collapsed > 0).then(|| rounding_warning("GLB", collapsed).into()));
     Ok(())
 }
 
-fn fit(length: u64) -> Result<u32> {
+fn checked_length(length: u64) -> Result<u32> {
     u32::try_from(length).map_err(|_| {
         Error::limit(format!("the surface takes {}, and GLB holds under 4 GiB", size(length)))
             .with_hint(message![
@@ -120,11 +120,11 @@ fn header(document: &Value, length: u64) -> Result<Vec<u8>> {
     let filler = if length == 0 { &FILLER[..] } else { &[] };
     chunks
         .extend([&(length as u32 + filler.len() as u32).to_le_bytes(), b"BIN\0", filler].concat());
-    let total = fit(12 + chunks.len() as u64 + length)?;
+    let total = checked_length(12 + chunks.len() as u64 + length)?;
     Ok([b"glTF", &2u32.to_le_bytes(), &total.to_le_bytes(), &chunks[..]].concat())
 }
 
-fn document(surface: &Surface, nodes: &[Node], comment: &str) -> Value {
+fn document(surface: &Surface, nodes: &[SheetNode], comment: &str) -> Value {
     let asset = json!({"version": "2.0", "generator": "octweave", "extras": {"source": comment}});
     let mut document = json!({"asset": asset, "scene": 0, "scenes": [{}]});
     let mut end = 0;
@@ -164,8 +164,8 @@ fn document(surface: &Surface, nodes: &[Node], comment: &str) -> Value {
     document
 }
 
-fn add_node(document: &mut Value, surface: &Surface, node: &Node, mut primitive: Value) {
-    let (name, [red, green, blue]) = (name(surface, node.sheet), colour(node.sheet));
+fn add_node(document: &mut Value, surface: &Surface, node: &SheetNode, mut primitive: Value) {
+    let (name, [red, green, blue]) = (sheet_name(surface, node.sheet), colour(node.sheet));
     let finish = json!({"baseColorFactor": [red, green, blue, 1.0], "metallicFactor": 0.0, "roughnessFactor": 0.6});
     let material = json!({"name": name, "pbrMetallicRoughness": finish, "doubleSided": true});
     primitive["material"] = append(&mut document["materials"], material).into();
@@ -173,7 +173,7 @@ fn add_node(document: &mut Value, surface: &Surface, node: &Node, mut primitive:
     let mut entry =
         json!({"name": name, "mesh": mesh, "extras": {"value": surface.values[node.sheet]}});
     if node.origin != [0.0; 3] {
-        entry["translation"] = json!(upright(scale(node.origin, node.metres)));
+        entry["translation"] = json!(y_up(scale(node.origin, node.metres)));
     }
     let number = append(&mut document["nodes"], entry);
     append(&mut document["scenes"][0]["nodes"], number.into());

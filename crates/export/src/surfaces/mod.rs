@@ -1,5 +1,5 @@
 //! Writers of triangle meshes, for isosurfaces and for Voronoi borders. Each streams the surface
-//! piece by piece.
+//! piece by piece. A sheet is the part of a surface that belongs to one isovalue or label.
 
 mod format;
 mod glb;

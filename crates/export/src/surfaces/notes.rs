@@ -4,7 +4,7 @@ use octweave_base::text::grouped;
 use octweave_surface::Surface;
 
 /// The name of a sheet's object or node.
-pub(crate) fn name(surface: &Surface, sheet: usize) -> String {
+pub(crate) fn sheet_name(surface: &Surface, sheet: usize) -> String {
     let mut buffer = ryu::Buffer::new();
     format!("value_{}", buffer.format(surface.values[sheet]).trim_end_matches(".0"))
 }
@@ -15,7 +15,7 @@ pub(crate) fn is_collapsed([a, b, c]: [[f32; 3]; 3]) -> bool {
 }
 
 /// The warning that a format has rounded the coordinates, and so collapsed some triangles.
-pub(crate) fn rounding(format: &str, collapsed: u64) -> String {
+pub(crate) fn rounding_warning(format: &str, collapsed: u64) -> String {
     let harm = match collapsed {
         0 => "is coarse at these coordinates and can merge vertices".to_owned(),
         _ => format!("merges vertices in {} of the triangles", grouped(collapsed)),

@@ -3,15 +3,15 @@
 use octweave_base::Result;
 use octweave_surface::{Items, Points, Surface};
 
-use super::notes::name;
-use super::output::Output;
+use super::notes::sheet_name;
+use super::output::SurfaceWriter;
 
-pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()> {
     let header = format!("# {}\n", output.comment());
     output.start(header.as_bytes(), [1 + u64::from(surface.has_normals), 1])?;
     for sheet in (0..surface.values.len()).filter(|sheet| surface.counts()[*sheet][0] > 0) {
         if output.pairs.is_none() {
-            output.put(format!("o {}\n", name(surface, sheet)).as_bytes())?;
+            output.put(format!("o {}\n", sheet_name(surface, sheet)).as_bytes())?;
         }
         output.sheet_rows(sheet, Items::Vertices, |run, vertex, bytes| {
             match &run.piece.points {

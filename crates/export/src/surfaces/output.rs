@@ -1,4 +1,4 @@
-//! A file that all threads encode rows for.
+//! Writes a surface's vertices and triangles in order, while several threads encode them.
 
 use std::fs::File;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,9 +8,10 @@ use octweave_base::{Job, Message, ProgressCounter, Result};
 use octweave_surface::{Items, Points, Run, Surface};
 
 /// More threads would only wait for the file, each with a buffer of up to a MiB or two.
-const MOST_THREADS: usize = 8;
+const MAX_THREADS: usize = 8;
 
-pub(super) struct Output<'a> {
+/// The file that a surface is being appended to, with its progress and warnings.
+pub(super) struct SurfaceWriter<'a> {
     pub job: &'a Job,
     pub warnings: Vec<Message>,
     /// The two objects beside each triangle, if the surface is a Voronoi border in one piece.
@@ -21,7 +22,7 @@ pub(super) struct Output<'a> {
     progress: ProgressCounter,
 }
 
-impl<'a> Output<'a> {
+impl<'a> SurfaceWriter<'a> {
     pub fn new(file: &'a File, surface: &'a Surface, job: &'a Job) -> Self {
         let progress = job.progress("writing", 0);
         Self {
@@ -35,7 +36,8 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Writes the header, and expects so many passes over the vertices and the triangles.
+    /// Writes the header. The two counts are the passes that will be made over the vertices and
+    /// over the triangles, for reporting progress.
     pub fn start(&mut self, header: &[u8], [vertices, triangles]: [u64; 2]) -> Result<()> {
         let rows = vertices * self.surface.vertices() + triangles * self.surface.triangles();
         self.progress = self.job.progress("writing", rows);
@@ -75,7 +77,7 @@ impl<'a> Output<'a> {
         items: Items,
         encode: impl Fn(&Run, usize, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
-        let threads = self.job.threads.min(MOST_THREADS).min((self.job.memory >> 24) as usize);
+        let threads = self.job.threads.min(MAX_THREADS).min((self.job.memory >> 24) as usize);
         let task = |bytes: &mut Vec<u8>, run: &Run, turn: octweave_base::parallel::Turn| {
             bytes.clear();
             run.range.clone().for_each(|item| encode(run, item, bytes));
@@ -89,7 +91,7 @@ impl<'a> Output<'a> {
         self.surface.for_each_run((sheet, items), threads, &self.progress, task)
     }
 
-    /// The same for all sheets.
+    /// As [`Self::sheet_rows`], for all sheets in turn.
     pub fn rows(
         &self,
         items: Items,
@@ -105,7 +107,7 @@ pub(super) fn put_singles(numbers: [f32; 3], bytes: &mut Vec<u8>) {
 }
 
 #[inline(always)]
-pub(super) fn put_numbers(numbers: [u32; 3], bytes: &mut Vec<u8>) {
+pub(super) fn put_indices(numbers: [u32; 3], bytes: &mut Vec<u8>) {
     bytes.extend_from_slice(numbers.map(u32::to_le_bytes).as_flattened());
 }
 

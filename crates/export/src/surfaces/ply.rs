@@ -3,9 +3,9 @@
 use octweave_base::Result;
 use octweave_surface::{Items, Run, Surface};
 
-use super::output::{Output, put_numbers, put_point, put_singles};
+use super::output::{SurfaceWriter, put_indices, put_point, put_singles};
 
-pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()> {
     let is_labelled = surface.values.len() > 1;
     output.start(header(surface, output, is_labelled).as_bytes(), [1, 1])?;
     let put_value = |run: &Run, bytes: &mut Vec<u8>| {
@@ -22,7 +22,7 @@ pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     })?;
     output.rows(Items::Triangles, |run, triangle, bytes| {
         bytes.push(3);
-        put_numbers(run.numbers(triangle), bytes);
+        put_indices(run.numbers(triangle), bytes);
         if let Some(pairs) = output.pairs {
             bytes.extend(pairs[triangle].map(u32::to_le_bytes).as_flattened());
         }
@@ -30,7 +30,7 @@ pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     })
 }
 
-fn header(surface: &Surface, output: &Output, is_labelled: bool) -> String {
+fn header(surface: &Surface, output: &SurfaceWriter, is_labelled: bool) -> String {
     let (vertices, triangles) = (surface.vertices(), surface.triangles());
     let real = if surface.is_double { "double" } else { "float" };
     // Some readers know only signed indices.

@@ -7,10 +7,10 @@ use octweave_base::vector::{cross, sub, unit};
 use octweave_base::{Error, Result, message, option};
 use octweave_surface::{Items, Surface, narrow};
 
-use super::notes::{is_collapsed, rounding};
-use super::output::{Output, put_singles};
+use super::notes::{is_collapsed, rounding_warning};
+use super::output::{SurfaceWriter, put_singles};
 
-pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()> {
     let count = u32::try_from(surface.triangles()).map_err(|_| {
         let (count, most) = (grouped(surface.triangles()), grouped(u32::MAX.into()));
         Error::limit(format!("the surface has {count} triangles, and STL holds at most {most}"))
@@ -45,7 +45,7 @@ pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
     })?;
     let collapsed = collapsed.into_inner();
     if collapsed > 0 || (surface.is_double && count > 0) {
-        output.warnings.push(rounding("STL", collapsed).into());
+        output.warnings.push(rounding_warning("STL", collapsed).into());
     }
     Ok(())
 }

@@ -2,7 +2,7 @@ use octweave_base::{Job, Resources};
 use octweave_surface::{Piece, Points, Surface, narrow};
 
 use super::SurfaceFormat::{Glb, Obj, Ply, Stl, Vtp};
-use super::output::Output;
+use super::output::SurfaceWriter;
 use super::*;
 
 const UTM: [f64; 3] = [500_000.0, 4_000_000.0, 100.0];
@@ -97,7 +97,8 @@ fn units_cannot_leave_their_comment() {
 fn wide_vtp_arrays_fill_the_lengths_that_they_declare() {
     let (surface, job) = (tetrahedra(3, UTM, true), job(1));
     let file = tempfile::NamedTempFile::new().unwrap();
-    vtp::write_with(&surface, &mut Output::new(file.as_file(), &surface, &job), true).unwrap();
+    vtp::write_with(&surface, &mut SurfaceWriter::new(file.as_file(), &surface, &job), true)
+        .unwrap();
     let bytes = std::fs::read(file.path()).unwrap();
     let mut rest = &bytes[bytes.windows(2).position(|pair| pair == b"\n_").unwrap() + 2..];
     for _ in 0..6 {

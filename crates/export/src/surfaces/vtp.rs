@@ -3,11 +3,11 @@
 use octweave_base::Result;
 use octweave_surface::{Items, Run, Surface};
 
-use super::output::{Output, put_point, put_singles};
-use crate::vtk::{FOOTER, Xml, type_name};
+use super::output::{SurfaceWriter, put_point, put_singles};
+use crate::vtk::{FOOTER, VtkXml, type_name};
 
 #[derive(Clone, Copy)]
-enum Array {
+enum ArrayKind {
     Points,
     Normals,
     Values(Items),
@@ -18,8 +18,8 @@ enum Array {
 }
 
 /// An array, and what the XML says of it.
-struct Entry {
-    array: Array,
+struct ArrayEntry {
+    array: ArrayKind,
     name: &'static str,
     /// The letter and the bytes of its type.
     kind: (char, usize),
@@ -27,21 +27,25 @@ struct Entry {
     shape: [u64; 2],
 }
 
-impl Entry {
+impl ArrayEntry {
     fn bytes(&self) -> u64 {
         self.shape[0] * self.shape[1] * self.kind.1 as u64
     }
 }
 
 /// An XML element's name, its attributes and its arrays.
-type Section = (&'static str, String, Vec<Entry>);
+type Section = (&'static str, String, Vec<ArrayEntry>);
 
-pub(super) fn write(surface: &Surface, output: &mut Output) -> Result<()> {
+pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()> {
     let is_wide = surface.vertices().max(3 * surface.triangles()) > i32::MAX as u64;
     write_with(surface, output, is_wide || output.pairs.is_some())
 }
 
-pub(super) fn write_with(surface: &Surface, output: &mut Output, is_wide: bool) -> Result<()> {
+pub(super) fn write_with(
+    surface: &Surface,
+    output: &mut SurfaceWriter,
+    is_wide: bool,
+) -> Result<()> {
     let sections = sections(surface, output.pairs.is_some(), is_wide);
     let labels = u64::from(surface.values.len() > 1);
     let passes = [
@@ -56,20 +60,20 @@ pub(super) fn write_with(surface: &Surface, output: &mut Output, is_wide: bool) 
     for entry in sections.iter().flat_map(|(.., entries)| entries) {
         output.put(&entry.bytes().to_le_bytes())?;
         match entry.array {
-            Array::Objects(side) => output.rows(Items::Triangles, |_, triangle, bytes| {
+            ArrayKind::Objects(side) => output.rows(Items::Triangles, |_, triangle, bytes| {
                 bytes.extend(output.pairs.unwrap_or_default()[triangle][side].to_le_bytes());
             }),
-            Array::Points => output.rows(Items::Vertices, put_point),
-            Array::Normals => output.rows(Items::Vertices, |run, vertex, bytes| {
+            ArrayKind::Points => output.rows(Items::Vertices, put_point),
+            ArrayKind::Normals => output.rows(Items::Vertices, |run, vertex, bytes| {
                 put_singles(run.piece.normals[vertex], bytes);
             }),
-            Array::Values(items) => output.rows(items, |run: &Run, _, bytes| {
+            ArrayKind::Values(items) => output.rows(items, |run: &Run, _, bytes| {
                 bytes.extend(surface.values[run.piece.sheet].to_le_bytes());
             }),
-            Array::Connectivity => output.rows(Items::Triangles, |run, triangle, bytes| {
+            ArrayKind::Connectivity => output.rows(Items::Triangles, |run, triangle, bytes| {
                 run.numbers(triangle).into_iter().for_each(|id| put_id(id.into(), bytes));
             }),
-            Array::Offsets => (0..surface.triangles()).step_by(1 << 16).try_for_each(|start| {
+            ArrayKind::Offsets => (0..surface.triangles()).step_by(1 << 16).try_for_each(|start| {
                 let (mut bytes, end) = (Vec::new(), surface.triangles().min(start + (1 << 16)));
                 (start..end).for_each(|triangle| put_id(3 * triangle + 3, &mut bytes));
                 output.put(&bytes)
@@ -81,17 +85,17 @@ pub(super) fn write_with(surface: &Surface, output: &mut Output, is_wide: bool) 
 
 fn sections(surface: &Surface, has_pairs: bool, is_wide: bool) -> Vec<Section> {
     let (vertices, triangles) = (surface.vertices(), surface.triangles());
-    let entry = |array, name, kind, shape| Entry { array, name, kind, shape };
+    let entry = |array, name, kind, shape| ArrayEntry { array, name, kind, shape };
     let (real, id) = (('f', 4 << u8::from(surface.is_double)), ('i', 4 << u8::from(is_wide)));
     let points =
-        ("Points", String::new(), vec![entry(Array::Points, "Points", real, [vertices, 3])]);
+        ("Points", String::new(), vec![entry(ArrayKind::Points, "Points", real, [vertices, 3])]);
     let polygons = vec![
-        entry(Array::Connectivity, "connectivity", id, [3 * triangles, 1]),
-        entry(Array::Offsets, "offsets", id, [triangles, 1]),
+        entry(ArrayKind::Connectivity, "connectivity", id, [3 * triangles, 1]),
+        entry(ArrayKind::Offsets, "offsets", id, [triangles, 1]),
     ];
     let polygons = ("Polys", String::new(), polygons);
     if has_pairs {
-        let objects = |side, name| entry(Array::Objects(side), name, ('i', 4), [triangles, 1]);
+        let objects = |side, name| entry(ArrayKind::Objects(side), name, ('i', 4), [triangles, 1]);
         let cells =
             ("CellData", r#" Scalars="a""#.to_owned(), vec![objects(0, "a"), objects(1, "b")]);
         return vec![points, cells, polygons];
@@ -99,11 +103,11 @@ fn sections(surface: &Surface, has_pairs: bool, is_wide: bool) -> Vec<Section> {
     let mut sections = vec![("PointData", String::new(), Vec::new())];
     if surface.has_normals {
         sections[0].1 += r#" Normals="Normals""#;
-        sections[0].2.push(entry(Array::Normals, "Normals", ('f', 4), [vertices, 3]));
+        sections[0].2.push(entry(ArrayKind::Normals, "Normals", ('f', 4), [vertices, 3]));
     }
     if surface.values.len() > 1 {
         let (scalars, values) = (r#" Scalars="value""#, |items, count| {
-            entry(Array::Values(items), "value", ('f', 8), [count, 1])
+            entry(ArrayKind::Values(items), "value", ('f', 8), [count, 1])
         });
         sections[0].1 += scalars;
         sections[0].2.push(values(Items::Vertices, vertices));
@@ -113,12 +117,13 @@ fn sections(surface: &Surface, has_pairs: bool, is_wide: bool) -> Vec<Section> {
     sections
 }
 
-/// Borders have no comment and state their arrays' lengths, and isosurfaces the reverse. VTK reads
-/// both, and files stay the same from release to release.
-fn header(surface: &Surface, output: &Output, sections: &[Section]) -> String {
+/// The XML before the data. Borders have no comment and state their arrays' lengths; isosurfaces
+/// have a comment and no lengths. VTK reads both, and the difference keeps files the same from
+/// release to release.
+fn header(surface: &Surface, output: &SurfaceWriter, sections: &[Section]) -> String {
     let (vertices, triangles) = (surface.vertices(), surface.triangles());
     let (mut xml, mut offset, is_border) =
-        (Xml::new("PolyData", "1.0", false), 0, output.pairs.is_some());
+        (VtkXml::new("PolyData", "1.0", false), 0, output.pairs.is_some());
     if !is_border {
         xml.line(&format!("<!-- {} -->", output.comment()));
     }
@@ -126,7 +131,7 @@ fn header(surface: &Surface, output: &Output, sections: &[Section]) -> String {
     xml.line(&format!(r#"<Piece NumberOfPoints="{vertices}" NumberOfPolys="{triangles}">"#));
     for (element, attributes, entries) in sections {
         xml.line(&format!("<{element}{attributes}>"));
-        for entry @ Entry { name, kind, shape: [tuples, width], .. } in entries {
+        for entry @ ArrayEntry { name, kind, shape: [tuples, width], .. } in entries {
             xml.array_of(
                 name,
                 &type_name(kind.0, kind.1),

@@ -9,7 +9,7 @@ use octweave_separate::Dividers;
 use octweave_surface::{Piece, Points, Surface};
 
 use super::format::SurfaceFormat;
-use super::output::Output;
+use super::output::SurfaceWriter;
 use super::{glb, obj, ply, stl, vtp};
 
 /// Writes isosurfaces, and returns warnings about what the format has lost.
@@ -23,8 +23,8 @@ pub fn write(
     draft.publish().in_file(path).map(|()| warnings)
 }
 
-/// Drafts the borders between objects. Each triangle has its pair as the fields `a` and `b`, or in
-/// OBJ as the name of its group.
+/// Writes a draft of the borders between objects, for the caller to publish. Each triangle has its
+/// two objects as the fields `a` and `b`, or in OBJ as the name of its group.
 pub fn draft_borders(
     borders: &Dividers,
     path: &Path,
@@ -59,7 +59,7 @@ fn draft(
     };
     let draft = Draft::file(path)?;
     let files = [File::create(draft.path()).in_file(path)?];
-    let mut output = Output::new(&files[0], surface, job);
+    let mut output = SurfaceWriter::new(&files[0], surface, job);
     output.pairs = pairs;
     write_synced(&files, || write(surface, &mut output)).in_file(path)?;
     Ok((draft, output.warnings))

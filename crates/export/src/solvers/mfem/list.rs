@@ -1,24 +1,25 @@
-//! Every element as a root, with the hanging nodes as midpoints.
+//! Writes an MFEM mesh in which every element is a root, and hanging nodes are midpoints.
 //!
-//! A face's centre must be the midpoint of two edges' midpoints. Beside a void one of them may be
-//! no node, and MFEM knows only the vertices of cells. It then gets a cell of rank -1 that touches
-//! nothing else.
+//! MFEM defines a face's centre as the midpoint of two edge midpoints. Beside a void, one of those
+//! may not be a node of the mesh. MFEM knows only vertices of cells, so such a midpoint gets a
+//! dummy cell of rank -1 that touches nothing else.
 
 use octweave_base::{Result, Sections, Sorter, Spool};
 use octweave_mesh::{Boundary, sweep};
 
 use super::rows::{
-    BOUNDARY, COORDINATES, MOST, PARENTS, ROOTS, Rows, push_cell, push_face, push_point, write_file,
+    BOUNDARY, COORDINATES, MAX_COUNT, PARENTS, ROOTS, RowCounts, push_cell, push_face, push_point,
+    write_file,
 };
 use crate::Exporter;
-use crate::exporter::{push_line, stream, validate};
+use crate::exporter::{push_line, validate_count, write_buffered};
 use crate::solvers::common::ALL_TABLES;
 
-/// An edge's two ends, then whether a node is the centre of a face at that edge and not the edge's
-/// own midpoint, and that node.
-type Use = [u64; 3];
+/// A hanging node's use of an edge: the edge's two ends, then `is_centre << 32 | node`. The node is
+/// the edge's midpoint, or if `is_centre` the centre of a face at that edge.
+type EdgeUse = [u64; 3];
 
-fn edge_use(ends: &[i64], is_centre: bool, node: i64) -> Use {
+fn edge_use(ends: &[i64], is_centre: bool, node: i64) -> EdgeUse {
     [ends[0] as u64, ends[1] as u64, u64::from(is_centre) << 32 | node as u64]
 }
 
@@ -26,11 +27,12 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
     export.require_nodes()?;
     let store = export.store;
     let (counts, dimension) = (store.counts(), store.header().domain.dimension());
-    validate("an MFEM file", "vertices", counts.nodes, MOST)?;
+    validate_count("an MFEM file", "vertices", counts.nodes, MAX_COUNT)?;
     let (file, sets) = (export.file(export.path)?, export.sets()?);
     let mut spool = Spool::new(&export.job, COORDINATES + 1)?;
-    let mut uses = Sorter::new(&export.job, export.share / 2)?;
-    let mut rows = Rows { cells: counts.elements, points: counts.nodes, ..Rows::default() };
+    let mut uses = Sorter::new(&export.job, export.memory_share / 2)?;
+    let mut rows =
+        RowCounts { cells: counts.elements, points: counts.nodes, ..RowCounts::default() };
     sweep(
         store,
         &export.job,
@@ -60,17 +62,17 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
         },
     )?;
     push_parents(export, uses, &mut rows, &mut spool)?;
-    validate("an MFEM file", "vertices", rows.points, MOST)?;
-    stream(file, |out| write_file(dimension, &rows, &mut spool, out))
+    validate_count("an MFEM file", "vertices", rows.points, MAX_COUNT)?;
+    write_buffered(file, |out| write_file(dimension, &rows, &mut spool, out))
 }
 
 fn push_parents(
     export: &Exporter,
     uses: Sorter<3>,
-    rows: &mut Rows,
+    rows: &mut RowCounts,
     spool: &mut Spool,
 ) -> Result<()> {
-    let mut centres = Sorter::new(&export.job, export.share / 2)?;
+    let mut centres = Sorter::new(&export.job, export.memory_share / 2)?;
     let (mut last_edge, mut middle, mut line) = (None, 0, Vec::new());
     let mut push = |spool: &mut Spool, row: [u64; 3]| {
         line.clear();

@@ -5,8 +5,8 @@ use std::io::Write;
 use octweave_base::{Result, Spool};
 use octweave_mesh::Face;
 
-use crate::exporter::{Out, push_line};
-use crate::solvers::common::copy;
+use crate::exporter::{BufferedFile, push_line};
+use crate::solvers::common::copy_section;
 
 /// The sections of the spool. The first two are both rows of elements.
 pub(super) const ROOTS: usize = 0;
@@ -15,10 +15,10 @@ pub(super) const BOUNDARY: usize = 2;
 pub(super) const PARENTS: usize = 3;
 pub(super) const COORDINATES: usize = 4;
 
-pub(super) const MOST: u64 = i32::MAX as u64;
+pub(super) const MAX_COUNT: u64 = i32::MAX as u64;
 
-/// A row has the rank, which is -1 for all but elements, the attribute, the geometry and the axes
-/// on which the cell is split. Its children or vertices follow.
+/// Appends a cell's row: the rank (-1 unless it is an element), the attribute, the geometry, the
+/// axes on which it is split, and then its children or vertices.
 pub(super) fn push_cell(text: &mut Vec<u8>, attribute: Option<u32>, axes: usize, items: &[u64]) {
     text.extend_from_slice(if attribute.is_some() { b"0 " } else { b"-1 " });
     let start = [attribute.unwrap_or(1).into(), if items.len() == 8 { 5 } else { 3 }, axes as u64];
@@ -39,9 +39,9 @@ pub(super) fn push_point(text: &mut Vec<u8>, point: &[f64]) {
     text.push(b'\n');
 }
 
-/// The rows in each part of the file.
+/// The number of rows in each section of the file.
 #[derive(Default)]
-pub(super) struct Rows {
+pub(super) struct RowCounts {
     pub cells: u64,
     pub faces: u64,
     pub parents: u64,
@@ -50,11 +50,11 @@ pub(super) struct Rows {
 
 pub(super) fn write_file(
     dimension: usize,
-    rows: &Rows,
+    rows: &RowCounts,
     spool: &mut Spool,
-    out: &mut Out,
+    out: &mut BufferedFile,
 ) -> Result<()> {
-    let Rows { cells, faces, parents, points } = rows;
+    let RowCounts { cells, faces, parents, points } = rows;
     for (section, heading) in [
         (ROOTS, format!("MFEM NC mesh v1.0\n\ndimension\n{dimension}\n\nelements\n{cells}\n")),
         (CELLS, String::new()),
@@ -63,7 +63,7 @@ pub(super) fn write_file(
         (COORDINATES, format!("\ncoordinates\n{points}\n{dimension}\n")),
     ] {
         out.write_all(heading.as_bytes())?;
-        copy(spool, section, out)?;
+        copy_section(spool, section, out)?;
     }
     Ok(writeln!(out, "\nmfem_mesh_end")?)
 }

@@ -1,6 +1,7 @@
-//! The whole tree, so that MFEM can also coarsen it.
+//! Writes an MFEM mesh with its whole refinement tree, so that MFEM can also coarsen it.
 //!
-//! A tree without nodes takes its ids from a balanced copy. MFEM allows the gaps that this leaves.
+//! A tree without nodes takes its vertex ids from a balanced copy. MFEM allows the gaps in the ids
+//! that this leaves.
 
 use octweave_base::output::Draft;
 use octweave_base::{Error, Result, Sorter, Spool};
@@ -10,29 +11,29 @@ use octweave_store::{Finder, Found, Store};
 use octweave_tree::{Balance, Cell, Domain, Octant, Wanted};
 
 use super::rows::{
-    BOUNDARY, CELLS, COORDINATES, MOST, PARENTS, ROOTS, Rows, push_cell, push_face, push_point,
-    write_file,
+    BOUNDARY, CELLS, COORDINATES, MAX_COUNT, PARENTS, ROOTS, RowCounts, push_cell, push_face,
+    push_point, write_file,
 };
 use crate::Exporter;
-use crate::exporter::{Out, push_line, stream, validate};
+use crate::exporter::{BufferedFile, push_line, validate_count, write_buffered};
 
 /// A cell whose parent is yet to be written.
 #[derive(Clone, Copy)]
-struct Written {
+struct PendingChild {
     row: u64,
-    /// In Z-order.
+    /// Its corners' vertex ids, in Z-order.
     vertices: [u64; 8],
 }
 
 /// Writes each cell after its children.
-struct Tree<'a> {
+struct TreeWriter<'a> {
     domain: &'a Domain,
     sets: &'a Sets,
     finder: Finder<'a>,
     boundary: Boundary<'a>,
     /// The corner or child, in Z-order, at each place of VTK's order.
     order: Vec<usize>,
-    stack: Vec<Written>,
+    stack: Vec<PendingChild>,
     spool: Spool,
     /// Each vertex and its parents.
     parents: Sorter<3>,
@@ -41,7 +42,7 @@ struct Tree<'a> {
     line: Vec<u8>,
 }
 
-/// The roots' corners along each edge.
+/// The number of root corners along each axis.
 fn lattice(domain: &Domain) -> [u64; 3] {
     [0, 1, 2].map(|axis| u64::from(domain.roots()[axis]) + u64::from(axis < domain.dimension()))
 }
@@ -49,13 +50,18 @@ fn lattice(domain: &Domain) -> [u64; 3] {
 pub(super) fn write(export: &mut Exporter) -> Result<()> {
     let (store, domain) = (export.store, &export.store.header().domain);
     let corners = 1 << domain.dimension();
-    validate("an MFEM file", "elements", store.counts().elements, MOST / corners * (corners - 1))?;
+    validate_count(
+        "an MFEM file",
+        "elements",
+        store.counts().elements,
+        MAX_COUNT / corners * (corners - 1),
+    )?;
     let (file, copy) = (export.file(export.path)?, balanced_copy(export)?);
     let balanced = copy.as_ref().map_or(store, |(store, _)| store);
     let vertices = balanced.counts().nodes + lattice(domain).iter().product::<u64>();
-    validate("an MFEM file", "vertices", vertices, MOST)?;
+    validate_count("an MFEM file", "vertices", vertices, MAX_COUNT)?;
     let sets = export.sets()?;
-    let mut tree = Tree::new(export, &sets)?;
+    let mut tree = TreeWriter::new(export, &sets)?;
     sweep(
         balanced,
         &export.job,
@@ -73,10 +79,10 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
             Ok(())
         },
     )?;
-    stream(file, |out| tree.write(export, out))
+    write_buffered(file, |out| tree.write(export, out))
 }
 
-/// A copy that has nodes, unless the tree has them.
+/// A balanced copy with nodes, or `None` if the tree has nodes already.
 fn balanced_copy(export: &mut Exporter) -> Result<Option<(Store, Draft)>> {
     if export.store.header().has_nodes() {
         return Ok(None);
@@ -88,7 +94,7 @@ fn balanced_copy(export: &mut Exporter) -> Result<Option<(Store, Draft)>> {
     Ok(Some((Store::open(scratch.path())?, scratch)))
 }
 
-impl<'a> Tree<'a> {
+impl<'a> TreeWriter<'a> {
     fn new(export: &Exporter<'a>, sets: &'a Sets) -> Result<Self> {
         let domain = &export.store.header().domain;
         let order = [0, 1, 3, 2, 4, 5, 7, 6].map(|c| c ^ usize::from(domain.is_mirrored()));
@@ -100,14 +106,15 @@ impl<'a> Tree<'a> {
             order: order[..1 << domain.dimension()].to_vec(),
             stack: Vec::new(),
             spool: Spool::new(&export.job, COORDINATES + 1)?,
-            parents: Sorter::new(&export.job, export.share)?,
+            parents: Sorter::new(&export.job, export.memory_share)?,
             rows: domain.roots().map(u64::from).iter().product(),
             faces: 0,
             line: Vec::new(),
         })
     }
 
-    /// The roots' corners take the lowest ids.
+    /// The vertex id of a cell's corner. The roots' corners take the lowest ids, and other nodes
+    /// follow.
     fn vertex(&self, cell: Cell, corner: usize, node: u64) -> u64 {
         let [nx, ny, nz] = lattice(self.domain);
         let [i, j, k] = [0, 1, 2].map(|a| u64::from(cell.index[a]) + (corner >> a & 1) as u64);
@@ -117,7 +124,8 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// Takes the copy's next leaf, and writes each cell of the tree that ends with it.
+    /// Takes the balanced tree's next leaf, and writes each cell of the original tree that it
+    /// completes.
     fn add(&mut self, mut cell: Cell, nodes: &[u64]) -> Result<()> {
         let mut vertices = [0; 8];
         for (corner, node) in self.order.iter().zip(nodes) {
@@ -133,7 +141,7 @@ impl<'a> Tree<'a> {
             if cell.level == 0 {
                 return Ok(());
             }
-            self.stack.push(Written { row: self.rows - 1, vertices });
+            self.stack.push(PendingChild { row: self.rows - 1, vertices });
             if cell.place() + 1 < self.order.len() {
                 return Ok(());
             }
@@ -177,8 +185,9 @@ impl<'a> Tree<'a> {
     /// Writes the parent of the family that starts at this place in the stack.
     fn split(&mut self, cell: Cell, first: usize) -> Result<()> {
         let (family, all) = (&self.stack[first..], self.order.len() - 1);
-        // A point is in the middle of some axes, and at either end of the others. It is the
-        // midpoint along the first of them, so that all cells around it name the same parents.
+        // A new vertex is in the middle of the cell along the axes in `middle`, and at either end
+        // along the others. It is defined as the midpoint along the first of those axes, so that
+        // all cells around it name the same parents.
         for middle in 1..=all {
             let axis = middle & middle.wrapping_neg();
             for child in (0..=all).filter(|child| child & middle == 0) {
@@ -192,7 +201,7 @@ impl<'a> Tree<'a> {
         self.row(cell, None, all, children)
     }
 
-    fn write(self, export: &Exporter, out: &mut Out) -> Result<()> {
+    fn write(self, export: &Exporter, out: &mut BufferedFile) -> Result<()> {
         let Self { domain, mut spool, parents, rows, faces, mut line, .. } = self;
         let (dimension, mut count) = (domain.dimension(), 0);
         parents.drain(|row| {
@@ -210,7 +219,7 @@ impl<'a> Tree<'a> {
             spool.push(COORDINATES, &line)?;
             progress.add(1)?;
         }
-        let rows = Rows { cells: rows, faces, parents: count, points: nx * ny * nz };
+        let rows = RowCounts { cells: rows, faces, parents: count, points: nx * ny * nz };
         write_file(dimension, &rows, &mut spool, out)
     }
 }
