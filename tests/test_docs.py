@@ -146,7 +146,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_code_that_the_manual_names_exists():
     text = "".join(page.read_text() for page in PAGES)
-    named = re.findall(r"`(\w+)/([\w/]+\.rs)`", text)
+    named = re.findall(r"`([\w-]+)/([\w/]+\.rs)`", text)
     assert named
     for crate, path in named:
         assert (ROOT / "crates" / crate / "src" / path).exists() or (ROOT / crate / path).exists()

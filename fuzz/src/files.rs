@@ -116,7 +116,7 @@ pub fn objects(path: &Path, job: &Job) -> Result<()> {
         < 4
     {
         let (id_field, projection) = (Some("name".into()), Some("auto".into()));
-        octweave_read_objects::is_objects(path);
+        octweave_read_objects::is_object_file(path);
         octweave_read_objects::read(
             &paths,
             &octweave_read_objects::ObjectOptions { projection, ..Default::default() },

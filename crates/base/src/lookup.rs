@@ -9,7 +9,7 @@ const PAGE_ROWS: usize = 1024;
 const CACHED_NUMBERS: usize = 1 << 18;
 
 /// A table of rows of `N` numbers, sorted by the first number, which is the key.
-pub struct Lookup<'a, const N: usize> {
+pub struct DiskTable<'a, const N: usize> {
     scratch: &'a Scratch,
     offset: u64,
     rows: u64,
@@ -21,7 +21,7 @@ pub struct Lookup<'a, const N: usize> {
     last_page: usize,
 }
 
-impl<'a, const N: usize> Lookup<'a, N> {
+impl<'a, const N: usize> DiskTable<'a, N> {
     /// Opens the table of `rows` rows that starts at `offset` in the file.
     pub fn new(scratch: &'a Scratch, offset: u64, rows: u64) -> Result<Self> {
         let first = |row: u64| {

@@ -25,17 +25,31 @@ pub fn on_threads<T: Send>(
     halt: impl Fn() + Sync,
     work: impl Fn(usize) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    struct Guard<'a, F: Fn()>(Option<&'a F>);
-    impl<F: Fn()> Drop for Guard<'_, F> {
+    let results: Vec<_> = (0..threads.max(1)).map(|_| Mutex::new(None)).collect();
+    spawn_and_join(threads, &halt, &|thread| {
+        *results[thread].lock().unpoisoned() = Some(work(thread)?);
+        Ok(())
+    })?;
+    Ok(results.into_iter().filter_map(|result| result.into_inner().unpoisoned()).collect())
+}
+
+/// The body of [`on_threads`]. It is not generic, so that starting threads is compiled only once.
+fn spawn_and_join(
+    threads: usize,
+    halt: &(dyn Fn() + Sync),
+    work: &(dyn Fn(usize) -> Result<()> + Sync),
+) -> Result<()> {
+    struct Guard<'a>(Option<&'a dyn Fn()>);
+    impl Drop for Guard<'_> {
         fn drop(&mut self) {
             self.0.inspect(|halt| halt());
         }
     }
     let run = |thread| {
-        let mut guard = Guard(Some(&halt));
-        work(thread).inspect(|_| guard.0 = None)
+        let mut guard = Guard(Some(halt));
+        work(thread).inspect(|()| guard.0 = None)
     };
-    let mut results = std::thread::scope(|scope| {
+    let results = std::thread::scope(|scope| {
         // If the system refuses a thread, the others do its share.
         let others: Vec<_> = (1..threads)
             .map_while(|n| std::thread::Builder::new().spawn_scoped(scope, move || run(n)).ok())
@@ -46,8 +60,8 @@ pub fn on_threads<T: Send>(
         }
         results
     });
-    results.sort_by_key(|result| result.as_ref().is_err_and(|e| e.kind() == ErrorKind::Cancelled));
-    results.into_iter().collect()
+    let errors = results.into_iter().filter_map(Result::err);
+    errors.min_by_key(|error| error.kind() == ErrorKind::Cancelled).map_or(Ok(()), Err)
 }
 
 /// Runs tasks `0..count`, handed out in order. Each thread has a state; all are returned.

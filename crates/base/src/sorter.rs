@@ -14,7 +14,7 @@ const FAN_IN: usize = 128;
 const MAX_RUN_LENGTH: usize = 1 << 22;
 
 /// A set of records of `N` numbers, kept as sorted runs in a temporary file.
-pub struct Sorter<const N: usize> {
+pub struct ExternalSorter<const N: usize> {
     records: Vec<[u64; N]>,
     run_length: usize,
     scratch: Scratch,
@@ -22,7 +22,7 @@ pub struct Sorter<const N: usize> {
     job: Job,
 }
 
-impl<const N: usize> Sorter<N> {
+impl<const N: usize> ExternalSorter<N> {
     /// An empty set that takes up to `memory` bytes.
     pub fn new(job: &Job, memory: u64) -> Result<Self> {
         let (run_length, scratch) =
@@ -123,7 +123,7 @@ mod tests {
         let job = Job::new(&crate::Resources::new()).unwrap();
         for count in [0, 5, 128, 40_000] {
             let records = (0..count).map(|n| [n * 7919 % 10_007, n % 3]);
-            let (mut sorter, mut sorted) = (Sorter::new(&job, 0).unwrap(), Vec::new());
+            let (mut sorter, mut sorted) = (ExternalSorter::new(&job, 0).unwrap(), Vec::new());
             records.clone().for_each(|record| sorter.push(record).unwrap());
             let keep = |record| {
                 sorted.push(record);

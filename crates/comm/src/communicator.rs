@@ -1,4 +1,4 @@
-//! The processes that build one mesh together, and how they keep in step.
+//! The message-passing calls that a build needs, and their version for a single process.
 
 /// Message passing, as MPI offers it. Calls never overlap, but may come from any thread.
 pub trait Communicator: Sync {
@@ -18,7 +18,7 @@ pub trait Communicator: Sync {
     fn all_gather(&self, message: &[u8]) -> Vec<Vec<u8>>;
 }
 
-/// The only rank.
+/// The communicator of a single process.
 pub struct Serial;
 
 impl Communicator for Serial {

@@ -1,4 +1,4 @@
-//! Puts a model in the world: projects it, fills it, lays it under the ground, and crops it.
+//! Georeferences a model: projects it to metres, fills its gaps, applies topography and crops it.
 
 use octweave_base::text::rounded;
 use octweave_base::{Context, Error, Job, Message, Result, message, option};
@@ -213,7 +213,7 @@ fn warn_of_overhang(bounds: [[f64; 3]; 2], settings: &ModelSettings, warnings: &
     }
 }
 
-/// A model in the world.
+/// A model on axes in metres, with the box to mesh.
 pub struct Placed {
     /// Its variables, on axes in metres.
     pub gridded: Gridded,

@@ -1,4 +1,4 @@
-//! The steps from any reader to a model in the world.
+//! Takes a model from its reader through unit conversion and placing.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! What the user says about a model.
+//! The options for reading and placing a velocity model.
 
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -6,7 +6,7 @@ use std::str::FromStr;
 use octweave_base::{Error, Result, message, option};
 use octweave_geometry::Projection;
 
-/// What becomes of samples without data.
+/// How samples without data are meshed: as void, or with a value filled in.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum NoData {
@@ -20,7 +20,7 @@ pub enum NoData {
     Values(Vec<(String, f64)>),
 }
 
-/// What becomes of samples whose Vs is 0.
+/// How samples whose Vs is 0 are meshed: as void or as fluid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Water {

@@ -5,7 +5,7 @@ use std::fs::File;
 use octweave_base::system::write_at;
 use octweave_base::{Job, Result};
 use octweave_mesh::{Connectivity, Rows, Sets, scan};
-use octweave_store::{Column, Decoded, Field, Header, Store};
+use octweave_store::{Column, DecodedBlock, Field, Header, Store};
 use octweave_tree::Wanted;
 
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are written as they lie in memory");
@@ -201,7 +201,12 @@ fn write_rows(
     }
 }
 
-fn write_values(array: ArrayTarget, header: &Header, sets: &Sets, block: &Decoded) -> Result<()> {
+fn write_values(
+    array: ArrayTarget,
+    header: &Header,
+    sets: &Sets,
+    block: &DecodedBlock,
+) -> Result<()> {
     let before = block.block.before;
     let (field, words, first) = match array.spec.role {
         ArrayRole::Field(n) => (&header.fields[n], &block.columns[n], before.elements),

@@ -7,7 +7,7 @@ use std::path::Path;
 use octweave_base::output::{Draft, write_synced};
 use octweave_base::{Job, Result};
 use octweave_mesh::scan;
-use octweave_store::{BLOCK_LEAVES, Decoded, Field, FieldType, Store, Value};
+use octweave_store::{BLOCK_LEAVES, DecodedBlock, Field, FieldType, Store, Value};
 
 /// Writes the elements in Z-order.
 pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
@@ -86,7 +86,7 @@ pub fn push_value(kind: FieldType, value: &Value, text: &mut Vec<u8>) {
     }
 }
 
-fn rows(block: &Decoded, dimension: usize, fields: &[Field], text: &mut Vec<u8>) {
+fn rows(block: &DecodedBlock, dimension: usize, fields: &[Field], text: &mut Vec<u8>) {
     let mut integer = itoa::Buffer::new();
     for (element, cell) in block.runs.iter().flat_map(|run| run.cells()).enumerate() {
         for index in &cell.index[..dimension] {

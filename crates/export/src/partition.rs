@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use octweave_base::text::grouped;
-use octweave_base::{Error, Job, Lookup, Result, Scratch, Sorter, Spool};
+use octweave_base::{DiskTable, Error, ExternalSorter, Job, Result, Scratch, Spool};
 use octweave_mesh::Sets;
 
 use crate::Exporter;
@@ -75,8 +75,8 @@ impl GlobalArrays {
         found.map(|(spec, offset)| (*offset, spec.row_bytes())).expect("the table was asked for")
     }
 
-    fn hanging(&self) -> Result<Lookup<'_, 5>> {
-        Lookup::new(&self.scratch, self.place(ArrayRole::Hanging).0, self.sizes.hanging)
+    fn hanging(&self) -> Result<DiskTable<'_, 5>> {
+        DiskTable::new(&self.scratch, self.place(ArrayRole::Hanging).0, self.sizes.hanging)
     }
 
     /// Reads a range of an array's rows.
@@ -136,9 +136,9 @@ impl Partition {
 
     /// Sorts the pairs `[node, 2 * part + is_hanging]`, for each part that has the node as a corner
     /// or as a master.
-    fn node_parts(&self, memory: u64) -> Result<Sorter<2>> {
+    fn node_parts(&self, memory: u64) -> Result<ExternalSorter<2>> {
         let (mut node_parts, mut hanging) =
-            (Sorter::new(&self.job, memory)?, self.global.hanging()?);
+            (ExternalSorter::new(&self.job, memory)?, self.global.hanging()?);
         let progress = self.job.progress("parts", self.global.sizes.elements);
         for part in 0..self.sizes.len() {
             for rows in chunks(self.elements(part), 64) {
@@ -157,7 +157,7 @@ impl Partition {
     }
 
     /// Spools each node to the parts that need it, and records the nodes that parts share.
-    fn distribute(&mut self, node_parts: Sorter<2>) -> Result<()> {
+    fn distribute(&mut self, node_parts: ExternalSorter<2>) -> Result<()> {
         for part in 0..self.sizes.len() {
             self.sizes[part].elements = self.elements(part).end - self.elements(part).start;
         }
@@ -185,7 +185,7 @@ impl Partition {
     pub fn fill(&mut self, part: usize, arrays: &[ArrayTarget]) -> Result<()> {
         let mut ids = Scratch::new(&self.job)?;
         self.spool.drain(2 * part, |bytes| ids.append(bytes))?;
-        let mut local = Lookup::<1>::new(&ids, 0, self.sizes[part].nodes)?;
+        let mut local = DiskTable::<1>::new(&ids, 0, self.sizes[part].nodes)?;
         let mut localise = |nodes: &mut [u64]| {
             nodes.iter_mut().filter(|node| **node != u64::MAX).try_for_each(|node| {
                 let found = local.find(*node)?;

@@ -22,6 +22,6 @@ pub use distance::{Closest, between, to_point};
 pub use exact::{meet, meets_box, orient2, orient3};
 pub use facet::{Facet, Point, lift};
 pub use inside::Location;
-pub use objects::{Objects, Part, Shapes};
+pub use objects::{AnyObjects, Objects, Part};
 pub use projection::{Projection, degree_lengths, longitude_near};
-pub use scene::{Node, Scene, Scenes};
+pub use scene::{AnyScene, BvhNode, Scene};

@@ -34,14 +34,14 @@ pub struct Objects<const D: usize> {
 
 /// Objects in either dimension.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Shapes {
+pub enum AnyObjects {
     /// Points, lines and polygons.
     Flat(Objects<2>),
     /// Points, lines and surfaces in space.
     Solid(Objects<3>),
 }
 
-impl Shapes {
+impl AnyObjects {
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         if matches!(self, Self::Flat(_)) { 2 } else { 3 }

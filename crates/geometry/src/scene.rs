@@ -6,14 +6,14 @@ use std::ops::Range;
 use octweave_base::Result;
 use octweave_base::parallel::for_each_of;
 
-use crate::{Bounds, Objects, Part, Shapes};
+use crate::{AnyObjects, Bounds, Objects, Part};
 
 /// The most facets in a leaf.
 const LEAF_FACETS: usize = 4;
 
 /// A node of a scene's tree.
 #[derive(Clone, Copy, Debug)]
-pub struct Node<const D: usize> {
+pub struct BvhNode<const D: usize> {
     /// The bounding box of all facets below it.
     pub bounds: Bounds<D>,
     /// The object to which those facets belong, or [`Self::MIXED`].
@@ -23,7 +23,7 @@ pub struct Node<const D: usize> {
     is_leaf: bool,
 }
 
-impl<const D: usize> Node<D> {
+impl<const D: usize> BvhNode<D> {
     /// The object of a node that has several.
     pub const MIXED: u32 = u32::MAX;
 
@@ -47,7 +47,7 @@ impl<const D: usize> Node<D> {
 #[derive(Debug)]
 pub struct Scene<const D: usize> {
     objects: Objects<D>,
-    nodes: Vec<Node<D>>,
+    nodes: Vec<BvhNode<D>>,
     /// Each object's node, and whether it has any wall.
     roots: Vec<(u32, bool)>,
     root: u32,
@@ -55,30 +55,30 @@ pub struct Scene<const D: usize> {
 
 /// A scene in either dimension.
 #[derive(Debug)]
-pub enum Scenes {
+pub enum AnyScene {
     /// Of points, lines and polygons.
     Flat(Scene<2>),
     /// Of points, lines and surfaces in space.
     Solid(Scene<3>),
 }
 
-/// Evaluates `$body` with `$scene` as the scene in a [`Scenes`].
+/// Evaluates `$body` with `$scene` as the scene in a [`AnyScene`].
 #[macro_export]
 macro_rules! with_scene {
     ($scenes:expr, $scene:ident => $body:expr) => {
         match $scenes {
-            $crate::Scenes::Flat($scene) => $body,
-            $crate::Scenes::Solid($scene) => $body,
+            $crate::AnyScene::Flat($scene) => $body,
+            $crate::AnyScene::Solid($scene) => $body,
         }
     };
 }
 
-impl Scenes {
+impl AnyScene {
     /// Builds the tree.
-    pub fn new(shapes: Shapes, threads: usize) -> Result<Self> {
+    pub fn new(shapes: AnyObjects, threads: usize) -> Result<Self> {
         match shapes {
-            Shapes::Flat(objects) => Scene::new(objects, threads).map(Self::Flat),
-            Shapes::Solid(objects) => Scene::new(objects, threads).map(Self::Solid),
+            AnyObjects::Flat(objects) => Scene::new(objects, threads).map(Self::Flat),
+            AnyObjects::Solid(objects) => Scene::new(objects, threads).map(Self::Solid),
         }
     }
 
@@ -118,7 +118,7 @@ fn split_by_centres<T, const D: usize>(
 /// One object's facets and nodes, with the number of the first of each.
 struct Subtree<'a, const D: usize> {
     parts: (u32, &'a mut [Part<D>]),
-    nodes: (u32, &'a mut [Node<D>]),
+    nodes: (u32, &'a mut [BvhNode<D>]),
 }
 
 impl<const D: usize> Subtree<'_, D> {
@@ -128,8 +128,12 @@ impl<const D: usize> Subtree<'_, D> {
         if parts.len() <= LEAF_FACETS {
             let bounds =
                 parts.iter().fold(Bounds::EMPTY, |all, part| all.union(&Bounds::of(&part.facet)));
-            *node =
-                Node { bounds, object, links: [first, first + parts.len() as u32], is_leaf: true };
+            *node = BvhNode {
+                bounds,
+                object,
+                links: [first, first + parts.len() as u32],
+                is_leaf: true,
+            };
             return bounds;
         }
         let middle = parts.len().div_ceil(LEAF_FACETS) / 2 * LEAF_FACETS;
@@ -142,7 +146,7 @@ impl<const D: usize> Subtree<'_, D> {
             .build(object, is_sorted);
         let right = Subtree { parts: (first + middle as u32, parts.1), nodes: (links[1], nodes.1) }
             .build(object, is_sorted);
-        *node = Node { bounds: left.union(&right), object, links, is_leaf: false };
+        *node = BvhNode { bounds: left.union(&right), object, links, is_leaf: false };
         node.bounds
     }
 }
@@ -154,7 +158,7 @@ impl<const D: usize> Scene<D> {
             (0..objects.count()).map(|object| objects.range(object).len()).collect();
         let below: usize = sizes.iter().map(|size| nodes_over(*size)).sum();
         let mut nodes = Vec::with_capacity(below + sizes.len() + 1);
-        nodes.resize(below, Node::NONE);
+        nodes.resize(below, BvhNode::NONE);
         // A thread is not worth starting for less.
         let threads = threads.min(1 + objects.parts.len() * (D - 1).pow(4) / 50_000);
         let mut roots = vec![(0, false); sizes.len()];
@@ -201,13 +205,13 @@ impl<const D: usize> Scene<D> {
 
     /// A node by its number.
     #[inline(always)]
-    pub fn node(&self, number: u32) -> &Node<D> {
+    pub fn node(&self, number: u32) -> &BvhNode<D> {
         &self.nodes[number as usize]
     }
 
     /// The facets under a node of one object, as indices in [`Self::parts`].
     #[inline]
-    pub fn places(&self, node: &Node<D>) -> Range<usize> {
+    pub fn places(&self, node: &BvhNode<D>) -> Range<usize> {
         let end = |side: usize| {
             let mut leaf = node;
             while let Some(children) = leaf.children() {
@@ -219,13 +223,13 @@ impl<const D: usize> Scene<D> {
     }
 
     /// The node over everything.
-    pub fn root(&self) -> &Node<D> {
+    pub fn root(&self) -> &BvhNode<D> {
         self.node(self.root)
     }
 
     /// The node over one object.
     #[inline(always)]
-    pub fn object(&self, object: u32) -> &Node<D> {
+    pub fn object(&self, object: u32) -> &BvhNode<D> {
         self.node(self.number(object))
     }
 
@@ -248,16 +252,16 @@ impl<const D: usize> Scene<D> {
 }
 
 /// Builds the upper tree over the objects' root nodes, and returns its root.
-fn build_top<const D: usize>(tops: &mut [(u32, Bounds<D>)], nodes: &mut Vec<Node<D>>) -> u32 {
+fn build_top<const D: usize>(tops: &mut [(u32, Bounds<D>)], nodes: &mut Vec<BvhNode<D>>) -> u32 {
     let node = match tops.len() {
-        0 => Node::NONE,
+        0 => BvhNode::NONE,
         1 => return tops[0].0,
         count => {
             split_by_centres(tops, count / 2, |top| top.1);
             let (left, right) = tops.split_at_mut(count / 2);
             let links = [build_top(left, nodes), build_top(right, nodes)];
             let bounds = nodes[links[0] as usize].bounds.union(&nodes[links[1] as usize].bounds);
-            Node { bounds, object: Node::<D>::MIXED, links, is_leaf: false }
+            BvhNode { bounds, object: BvhNode::<D>::MIXED, links, is_leaf: false }
         }
     };
     nodes.push(node);

@@ -2,14 +2,14 @@
 
 use std::ops::ControlFlow;
 
-use crate::{Bounds, Closest, Node, Part, Point, Scene, between, meet, to_point};
+use crate::{Bounds, BvhNode, Closest, Part, Point, Scene, between, meet, to_point};
 
 impl<const D: usize> Scene<D> {
     /// Visits the facets of every leaf under `node` whose box meets `bounds`, by their indices in
     /// [`Self::parts`].
     pub fn each_near<B>(
         &self,
-        node: &Node<D>,
+        node: &BvhNode<D>,
         bounds: &Bounds<D>,
         visit: &mut impl FnMut(usize) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
@@ -31,30 +31,30 @@ impl<const D: usize> Scene<D> {
 
     fn each_object_under(
         &self,
-        node: &Node<D>,
+        node: &BvhNode<D>,
         bounds: &Bounds<D>,
         squared: f64,
         visit: &mut impl FnMut(u32),
     ) {
         match node.children() {
-            Some(children) if node.object == Node::<D>::MIXED => {
+            Some(children) if node.object == BvhNode::<D>::MIXED => {
                 for child in children.map(|child| self.node(child)) {
                     if child.bounds.squared_gap(bounds) <= squared {
                         self.each_object_under(child, bounds, squared, visit);
                     }
                 }
             }
-            _ if node.object != Node::<D>::MIXED => visit(node.object),
+            _ if node.object != BvhNode::<D>::MIXED => visit(node.object),
             _ => {}
         }
     }
 
     /// Whether any facets under two nodes meet, exactly.
-    pub fn do_meet(&self, a: &Node<D>, b: &Node<D>) -> bool {
+    pub fn do_meet(&self, a: &BvhNode<D>, b: &BvhNode<D>) -> bool {
         // Collects the pairs of children whose boxes meet, without a branch for each test.
         let (mut waiting, mut count) = ([[a, b]; 4], 0);
         let halves =
-            |node: &Node<D>| node.children().map(|both| both.map(|child| self.node(child)));
+            |node: &BvhNode<D>| node.children().map(|both| both.map(|child| self.node(child)));
         let mut add = |a, b| {
             waiting[count % 4] = [a, b];
             count += usize::from(waiting[count % 4][0].bounds.meets(&waiting[count % 4][1].bounds));
@@ -81,13 +81,13 @@ impl<const D: usize> Scene<D> {
     /// nearest first. The visitor may lower the limit.
     pub fn nearest_first(
         &self,
-        node: &Node<D>,
+        node: &BvhNode<D>,
         bounds: &Bounds<D>,
         limit: &mut f64,
         visit: &mut impl FnMut(u32, &mut f64),
     ) {
         match node.children() {
-            Some(children) if node.object == Node::<D>::MIXED => {
+            Some(children) if node.object == BvhNode::<D>::MIXED => {
                 for (gap, child) in self.nearer_child_first(children, bounds) {
                     if gap < *limit {
                         self.nearest_first(child, bounds, limit, visit);
@@ -104,7 +104,7 @@ impl<const D: usize> Scene<D> {
         &self,
         [left, right]: [u32; 2],
         bounds: &Bounds<D>,
-    ) -> [(f64, &Node<D>); 2] {
+    ) -> [(f64, &BvhNode<D>); 2] {
         let (left, right) = (self.node(left), self.node(right));
         let (a, b) = (left.bounds.squared_gap(bounds), right.bounds.squared_gap(bounds));
         if b < a { [(b, right), (a, left)] } else { [(a, left), (b, right)] }
@@ -123,7 +123,7 @@ impl<const D: usize> Scene<D> {
         (best.0 < limit).then_some(best)
     }
 
-    fn descend_to_point(&self, node: &Node<D>, point: &Bounds<D>, best: &mut (f64, Point<D>)) {
+    fn descend_to_point(&self, node: &BvhNode<D>, point: &Bounds<D>, best: &mut (f64, Point<D>)) {
         let Some(children) = node.children() else {
             for part in &self.parts()[node.facets()] {
                 let found = to_point(&part.facet, point.min);
@@ -155,11 +155,11 @@ impl<const D: usize> Scene<D> {
     /// nearest first. The visitor may lower the limit, and ends the walk by making it zero.
     pub fn each_pair(
         &self,
-        nodes: [&Node<D>; 2],
+        nodes: [&BvhNode<D>; 2],
         limit: &mut f64,
         visit: &mut impl FnMut([&Part<D>; 2], &mut f64),
     ) {
-        let size = |node: &Node<D>| node.children().map_or(-1.0, |_| node.bounds.longest().1);
+        let size = |node: &BvhNode<D>| node.children().map_or(-1.0, |_| node.bounds.longest().1);
         let larger = usize::from(size(nodes[1]) > size(nodes[0]));
         let Some(children) = nodes[larger].children() else {
             for a in &self.parts()[nodes[0].facets()] {

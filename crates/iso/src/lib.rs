@@ -12,7 +12,7 @@ mod slab_reader;
 mod stored;
 mod threshold;
 
-pub use extract::{Crossings, Extraction, Request};
+pub use extract::{CrossingCounts, ExtractOptions, Extraction};
 pub use picture::{Picture, View};
 pub use region::{samples_in, samples_within};
 pub use slab::{Index, Slab};

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use octweave_base::pages::Buffer;
 use octweave_base::{Job, Result, memory_option, message};
-use octweave_volume::{Description, Leaves, MinMax, PlaneSource, Planes};
+use octweave_volume::{Description, Leaves, MinMax, PlaneReader, PlaneSource};
 
 use crate::{Index, Slab, StoredIndex, Threshold};
 
@@ -211,7 +211,7 @@ impl<'a> SlabReader<'a> {
         &self,
         source: &'a dyn PlaneSource,
         job: &Job,
-    ) -> Result<(Box<dyn Planes + 'a>, Buffer)> {
+    ) -> Result<(Box<dyn PlaneReader + 'a>, Buffer)> {
         let (mut planes, mut room) = (source.open()?, Buffer::zeroed(self.whole.plane_bytes())?);
         let (count, at_once) = (self.part[2].start, (16 << 20) / room.len() + 1);
         let progress = job.progress("skip", count as u64);
@@ -225,7 +225,7 @@ impl<'a> SlabReader<'a> {
     /// Fills `out` with the stream's next planes, cropped to the box.
     fn read_stream(
         &self,
-        planes: &mut dyn Planes,
+        planes: &mut dyn PlaneReader,
         room: &mut [u8],
         out: &mut [u8],
         job: &Job,

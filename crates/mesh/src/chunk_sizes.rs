@@ -5,11 +5,11 @@
 pub struct ChunkSizes {
     /// The bricks that are constructed and balanced together.
     pub chunk_bricks: usize,
-    /// The bricks in a page of the shelf.
+    /// The bricks in a page of the spool.
     pub page_bricks: usize,
     /// The bricks that wait in memory for a sort, having fallen outside their chunk.
     pub sorter_bricks: usize,
-    /// The memory that a part's own bricks may need in a window.
+    /// The memory that a part's own bricks may need in a local tree.
     pub part_bytes: u64,
     /// The leaves in a block.
     pub block_leaves: usize,

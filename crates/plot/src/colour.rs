@@ -79,14 +79,14 @@ pub fn category(number: i64) -> Rgb {
 
 /// How values map to colours.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Scale {
+pub enum ColourScale {
     /// A range of numbers, the lower first. Values beyond it take the colours of its ends.
     Range([f64; 2], Colormap),
     /// Whole numbers in ascending order, each with its own colour.
     Categories(Vec<i64>),
 }
 
-impl Scale {
+impl ColourScale {
     /// A value's colour. NaN is blank.
     pub fn colour(&self, value: f64) -> Rgb {
         match self {

@@ -8,10 +8,10 @@ mod plane;
 mod png;
 mod slice;
 
-pub use colour::{Colormap, Rgb, Scale, category};
-pub use figure::{Figure, FigureOptions, Frame, Style};
+pub use colour::{Colormap, ColourScale, Rgb, category};
+pub use figure::{Figure, FigureOptions, PlotArea, Style};
 pub use objects::Layers;
-pub use plane::Plane;
+pub use plane::SlicePlane;
 pub use slice::Slice;
 
 pub use self::png::write_shaded;

@@ -4,14 +4,14 @@ use octweave_base::vector::Vector;
 
 /// A plane perpendicular to one of the world's axes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Plane {
+pub struct SlicePlane {
     /// That axis: 0, 1 or 2.
     pub normal: usize,
     /// The plane's coordinate on it.
     pub at: f64,
 }
 
-impl Plane {
+impl SlicePlane {
     /// The world's axes that run to the right and upward in the picture.
     pub fn axes(self) -> [usize; 2] {
         [[1, 2], [0, 2], [0, 1]][self.normal]

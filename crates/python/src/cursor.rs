@@ -63,6 +63,7 @@ self_cell::self_cell!(
     }
 );
 
+/// A walk through a database, which Python iterates a batch at a time.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Cursor {
     /// The walk, and the rows that it has read ahead.

@@ -17,6 +17,7 @@ fn fields_of(fields: Vec<(String, String)>) -> Result<Vec<Field>> {
     fields.into_iter().map(|(name, kind)| Field::new(name, kind.parse()?)).collect()
 }
 
+/// An open database.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Database {
     inner: Arc<octweave_api::Database>,

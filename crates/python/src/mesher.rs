@@ -31,6 +31,7 @@ impl Samples for PythonSamples {
     }
 }
 
+/// A shape to refine around, as Python describes it.
 #[derive(FromPyObject)]
 struct Shape {
     #[pyo3(attribute("_kind"))]
@@ -80,6 +81,7 @@ impl Shape {
     }
 }
 
+/// The keywords of `mesh` that every source takes.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Settings {

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 
 use crate::session::In;
 
+/// Objects as coordinate arrays, or the files that hold them.
 #[derive(FromPyObject)]
 pub enum ObjectInput<'py> {
     /// The dimension, the names, the coordinate system, and the parts, points and triangles.
@@ -15,6 +16,7 @@ pub enum ObjectInput<'py> {
     Files(Vec<PathBuf>, Option<String>, Option<String>, bool),
 }
 
+/// Loads the objects. It can run without the GIL.
 type Load<'a> = Box<dyn FnOnce(&Resources) -> Result<Objects> + Send + 'a>;
 
 impl ObjectInput<'_> {

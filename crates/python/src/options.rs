@@ -15,6 +15,7 @@ fn parsed<T: FromStr<Err = Error>>(keyword: &str, text: Option<String>) -> Resul
     text.map(|text| text.parse().map_err(|error: Error| error.at(keyword))).transpose()
 }
 
+/// The value of `no_data`: a word, a number, or a number for each variable.
 #[derive(FromPyObject)]
 enum NoDataKeyword {
     Text(String),
@@ -22,6 +23,7 @@ enum NoDataKeyword {
     Values(Vec<(String, f64)>),
 }
 
+/// The keywords for a velocity model.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct ModelKeywords {
@@ -70,6 +72,7 @@ impl ModelKeywords {
     }
 }
 
+/// The keywords for a label image.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct LabelKeywords {
@@ -90,6 +93,7 @@ impl LabelKeywords {
     }
 }
 
+/// The keywords for reading a volume.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct VolumeKeywords {
@@ -116,6 +120,7 @@ impl VolumeKeywords {
     }
 }
 
+/// The keywords of `export`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct ExportKeywords {

@@ -26,9 +26,10 @@ fn nearests(py: Python, all: &[Option<Nearest>]) -> Nearests {
     )
 }
 
+/// The keywords for building a separating tree.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct How {
+struct TreeKeywords {
     is_sampled: bool,
     max_level: Option<u8>,
     max_cells: Option<u64>,
@@ -36,6 +37,7 @@ struct How {
     balance: String,
 }
 
+/// Objects that are ready for queries.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Scene {
     pub inner: octweave_api::Scene,
@@ -107,7 +109,7 @@ impl Scene {
         self.session.run(py, || self.inner.min_clearance())
     }
 
-    fn tree(&self, py: Python, how: How, path: PathBuf) -> PyResult<String> {
+    fn tree(&self, py: Python, how: TreeKeywords, path: PathBuf) -> PyResult<String> {
         let method = if how.is_sampled { Method::Sampled } else { Method::TopDown };
         let plan = Separation::new().method(method).split_contacts(how.split_contacts);
         let plan = how.max_level.into_iter().fold(plan, Separation::max_level);

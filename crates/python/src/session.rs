@@ -17,7 +17,9 @@ use crate::spelling::Keywords;
 /// How often the calling thread takes the GIL, to see signals and to show progress.
 const PERIOD: Duration = Duration::from_millis(100);
 
+/// A flat array that Python passes in.
 pub type In<'py, T> = PyReadonlyArray1<'py, T>;
+/// A flat array that Python gets back.
 pub type Out<T> = Py<PyArray1<T>>;
 
 /// Gives a vector to NumPy, with no copy.
@@ -30,7 +32,7 @@ pub fn octant([i, j, k, level]: [u32; 4]) -> Octant {
     Octant::new([i, j, k], level.min(255) as u8)
 }
 
-/// What an object's calls may use, and who watches them.
+/// The resources and the progress callback that an object's calls use.
 #[pyclass(frozen, from_py_object, module = "octweave._core")]
 #[derive(Clone)]
 pub struct Session {
@@ -42,6 +44,7 @@ pub struct Session {
     raised: Arc<Mutex<Option<PyErr>>>,
 }
 
+/// One call in progress: its timing, and any exception that a callback raised.
 struct Call {
     session: Session,
     started: Instant,

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use crate::session::{In, Session};
 use crate::spelling::spelled;
 
+/// Positions in single or double precision.
 #[derive(FromPyObject)]
 enum Vertices<'py> {
     Single(In<'py, f32>),

@@ -11,6 +11,7 @@ use self_cell::MutBorrow;
 
 use crate::session::{In, Out, Session, octant, out, tick};
 
+/// A transaction that borrows its database, or `None` once it has ended.
 type Borrowing<'a> = Option<octweave_api::Transaction<'a>>;
 
 self_cell::self_cell!(
@@ -21,6 +22,7 @@ self_cell::self_cell!(
     }
 );
 
+/// An open transaction and its database's fields.
 struct State {
     open: Open,
     /// The elements' fields, with the edits so far.

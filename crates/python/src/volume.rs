@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::sync::RwLock;
 
 use numpy::PyReadwriteArray1;
-use octweave_api::bindings::{Description, Placement, PlaneSource, Planes, Points, Unpoisoned};
+use octweave_api::bindings::{
+    Description, Placement, PlaneReader, PlaneSource, Points, Unpoisoned,
+};
 use octweave_api::{Error, Iso, Result, View, bindings};
 use pyo3::prelude::*;
 use serde_json::json;
@@ -21,14 +23,15 @@ struct PythonPlanes {
 }
 
 impl PlaneSource for PythonPlanes {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         Ok(Box::new(PlaneCursor(self, 0)))
     }
 }
 
+/// Reads [`PythonPlanes`] in order. The number is the next plane.
 struct PlaneCursor<'a>(&'a PythonPlanes, usize);
 
-impl Planes for PlaneCursor<'_> {
+impl PlaneReader for PlaneCursor<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         let PythonPlanes { read, plane_bytes, session } = self.0;
         for part in planes.chunks_mut(plane_bytes * ((1 << 20) / plane_bytes).max(1)) {
@@ -49,6 +52,7 @@ impl Planes for PlaneCursor<'_> {
     }
 }
 
+/// The shape, type and grid of an array of samples.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct ArrayDescription<'py> {
@@ -61,9 +65,10 @@ struct ArrayDescription<'py> {
     units: Option<String>,
 }
 
+/// The keywords of `isosurface`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Request {
+struct IsoKeywords {
     values: Vec<f64>,
     are_labels: bool,
     region: Option<[[f64; 3]; 2]>,
@@ -75,7 +80,7 @@ struct Request {
     decimate: f64,
 }
 
-impl Request {
+impl IsoKeywords {
     fn iso(&self) -> Iso {
         let values = self.values.iter().copied();
         let iso = match self.are_labels {
@@ -95,6 +100,7 @@ impl Request {
 /// Vertices, triangles and normals.
 type Sheet = (Py<PyAny>, Out<u32>, Out<f32>);
 
+/// A volume, with the array that holds its samples if Python owns them.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Volume {
     inner: RwLock<octweave_api::Volume<'static>>,
@@ -124,6 +130,7 @@ impl Volume {
     }
 }
 
+/// A volume whose samples are available for the length of one call.
 pub type WithSamples<'a> = &'a octweave_api::Volume<'a>;
 
 #[pymethods]
@@ -232,7 +239,7 @@ impl Volume {
         Ok(out(py, self.with(py, place, None)?))
     }
 
-    fn isosurface(&self, py: Python, request: Request) -> PyResult<Vec<Sheet>> {
+    fn isosurface(&self, py: Python, request: IsoKeywords) -> PyResult<Vec<Sheet>> {
         let pieces =
             self.with(py, |all| bindings::into_pieces(all.isosurface(&request.iso())?), None)?;
         let sheets = pieces.into_iter().map(|piece| {
@@ -249,7 +256,7 @@ impl Volume {
     fn render(
         &self,
         py: Python,
-        request: Request,
+        request: IsoKeywords,
         path: PathBuf,
         size: [u32; 2],
         direction: [f64; 2],

@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::path::PathBuf;
 
-use octweave_api::bindings::Dividers;
+use octweave_api::bindings::BorderMesh;
 use octweave_api::{Error, Result, Voronoi, bindings};
 use pyo3::prelude::*;
 
@@ -15,9 +15,9 @@ use crate::surface::format_of;
 
 /// A box or polygons to clip to, and the precision.
 #[derive(FromPyObject)]
-pub struct How<'py>(Option<[Vec<f64>; 2]>, Option<ObjectInput<'py>>, Option<f64>);
+pub struct VoronoiKeywords<'py>(Option<[Vec<f64>; 2]>, Option<ObjectInput<'py>>, Option<f64>);
 
-impl How<'_> {
+impl VoronoiKeywords<'_> {
     fn run<T: Send>(
         &self,
         py: Python,
@@ -43,6 +43,7 @@ fn offsets(lengths: impl Iterator<Item = usize>) -> Vec<i64> {
     [0].into_iter().chain(ends).collect()
 }
 
+/// The Voronoi regions of objects in 2D.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Regions {
     inner: octweave_api::Regions,
@@ -52,7 +53,7 @@ pub struct Regions {
 #[pymethods]
 impl Regions {
     #[new]
-    fn new(py: Python, scene: &Scene, how: How) -> PyResult<Self> {
+    fn new(py: Python, scene: &Scene, how: VoronoiKeywords) -> PyResult<Self> {
         let inner = how.run(py, scene, octweave_api::Scene::regions)?;
         Ok(Self { inner, session: scene.session.clone() })
     }
@@ -102,9 +103,9 @@ type Mesh = (f64, Out<f64>, Out<u32>, Out<u32>);
 #[pymethods]
 impl Borders {
     #[staticmethod]
-    fn of(py: Python, scene: &Scene, how: How) -> PyResult<(Self, Mesh)> {
+    fn of(py: Python, scene: &Scene, how: VoronoiKeywords) -> PyResult<(Self, Mesh)> {
         let mut borders = how.run(py, scene, octweave_api::Scene::borders)?;
-        let (precision, Dividers { vertices, triangles, pairs }) =
+        let (precision, BorderMesh { vertices, triangles, pairs }) =
             (borders.precision(), bindings::border_arrays(&mut borders));
         let mesh = (
             precision,
@@ -123,7 +124,7 @@ impl Borders {
         format: &str,
     ) -> PyResult<()> {
         let mut borders = self.empty.clone();
-        let Dividers { vertices, triangles, pairs } = bindings::border_arrays(&mut borders);
+        let BorderMesh { vertices, triangles, pairs } = bindings::border_arrays(&mut borders);
         vertices.extend_from_slice(arrays.0.as_slice()?.as_chunks().0);
         triangles.extend_from_slice(arrays.1.as_slice()?.as_chunks().0);
         pairs.extend_from_slice(arrays.2.as_slice()?.as_chunks().0);

@@ -7,8 +7,8 @@
 use std::path::PathBuf;
 
 use octweave_base::{Job, Resources};
-use octweave_geometry::{Objects, Shapes};
-use octweave_read_objects::{ObjectOptions, is_objects};
+use octweave_geometry::{AnyObjects, Objects};
+use octweave_read_objects::{ObjectOptions, is_object_file};
 use serde_json::{Value, json};
 
 fn describe<const D: usize>(objects: Objects<D>) -> Value {
@@ -35,7 +35,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         for path in paths.chunks(1) {
             let outcome = octweave_read_objects::read(path, &options, &job)
                 .map_or_else(|error| json!(error.to_string()), |read| json!(read.shapes.count()));
-            println!("{}", json!([is_objects(&path[0]), outcome]));
+            println!("{}", json!([is_object_file(&path[0]), outcome]));
         }
         return Ok(());
     }
@@ -44,8 +44,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         std::process::exit(1)
     });
     let facets = match read.shapes {
-        Shapes::Flat(objects) => describe(objects),
-        Shapes::Solid(objects) => describe(objects),
+        AnyObjects::Flat(objects) => describe(objects),
+        AnyObjects::Solid(objects) => describe(objects),
     };
     let projection = read.projection.map(|projection| projection.to_string());
     let all = json!({

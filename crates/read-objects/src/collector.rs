@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::text::{grouped, quoted};
 use octweave_base::{Context, Error, Job, Message, Result, message, option};
-use octweave_geometry::{Bounds, Facet, Objects, Part, Shapes};
+use octweave_geometry::{AnyObjects, Bounds, Facet, Objects, Part};
 use octweave_text::decode_lines;
 use serde_json::{Map, Value};
 
@@ -275,11 +275,11 @@ impl<'a> Collector<'a> {
                     " is for 2D objects, and these are 3D"
                 ]));
             }
-            (Shapes::Solid(self.solids), None, None)
+            (AnyObjects::Solid(self.solids), None, None)
         } else {
             let target = plane::choose(&inputs, &self.chains, policy, &mut warnings)?;
             let objects = self.chains.build(&inputs, &target, &self.budget.progress)?;
-            (Shapes::Flat(objects), target.crs, target.projection)
+            (AnyObjects::Flat(objects), target.crs, target.projection)
         };
         Ok(ObjectFiles { shapes, names, properties, crs, projection, warnings, files })
     }

@@ -93,7 +93,7 @@ impl ObjectFormat {
 
 /// Whether a file holds objects, by its name and its first 64 KiB. Plain text does if all of its
 /// first lines are two or three numbers, which a velocity model's may be too.
-pub fn is_objects(path: &Path) -> bool {
+pub fn is_object_file(path: &Path) -> bool {
     let text = || decode_lines(file_start(path, 1 << 16).unwrap_or_default());
     match ObjectFormat::of(path) {
         Ok(ObjectFormat::WktTable) => content(&text()).any(has_wkt_cell),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use octweave_base::{Message, Result};
-use octweave_geometry::{Projection, Shapes};
+use octweave_geometry::{AnyObjects, Projection};
 use serde_json::{Map, Value};
 
 use crate::crs::Crs;
@@ -23,7 +23,7 @@ pub struct ObjectOptions {
 #[derive(Clone, Debug)]
 pub struct ObjectFiles {
     /// Their facets.
-    pub shapes: Shapes,
+    pub shapes: AnyObjects,
     /// The name of each, which may be empty.
     pub names: Vec<String>,
     /// The properties of each.
@@ -41,7 +41,7 @@ pub struct ObjectFiles {
 impl ObjectFiles {
     /// Fails if these are surely in another coordinate system than `objects`, and gives a warning if
     /// they may be.
-    pub fn agree_with(&self, objects: &Self) -> Result<Option<Message>> {
+    pub fn check_same_crs(&self, objects: &Self) -> Result<Option<Message>> {
         let [own, expected] =
             [self, objects].map(|files| files.crs.clone().and_then(Crs::from_member));
         own.zip(expected)

@@ -28,6 +28,6 @@ mod triangulate;
 mod wkt;
 mod wkt_table;
 
-pub use detect::is_objects;
+pub use detect::is_object_file;
 pub use files::{ObjectFiles, ObjectOptions};
 pub use read::read;

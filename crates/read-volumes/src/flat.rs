@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use octweave_base::{Context, Error, Job, Result};
-use octweave_volume::{Description, PlaneSource, Planes, SampleType};
+use octweave_volume::{Description, PlaneReader, PlaneSource, SampleType};
 
 use crate::errors::read_error;
 use crate::header::checked_product;
@@ -100,7 +100,7 @@ struct FlatSource {
 }
 
 impl PlaneSource for FlatSource {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         Ok(Box::new(FlatReader {
             source: self,
             at: self.first,
@@ -167,7 +167,7 @@ fn drain(input: &mut impl Read) -> io::Result<()> {
     }
 }
 
-impl Planes for FlatReader<'_> {
+impl PlaneReader for FlatReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         let FlatSource { size, channel: channel @ [_, channels], needs_swap, .. } = *self.source;
         if channels == 1 {

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use octweave_base::{Error, Job, Result, parallel};
-use octweave_volume::{Description, PlaneSource, Planes};
+use octweave_volume::{Description, PlaneReader, PlaneSource};
 
 /// Reads the plane with a given index into a buffer.
 type ReadSlice = Box<dyn Fn(usize, &mut [u8]) -> Result<()> + Send + Sync>;
@@ -27,7 +27,7 @@ impl SliceSource {
 }
 
 impl PlaneSource for SliceSource {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         Ok(Box::new(SliceReader { slices: self, next: 0 }))
     }
 
@@ -41,7 +41,7 @@ struct SliceReader<'a> {
     next: usize,
 }
 
-impl Planes for SliceReader<'_> {
+impl PlaneReader for SliceReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         let (SliceSource { read, plane, threads, .. }, first) = (self.slices, self.next);
         self.next += planes.len() / plane;

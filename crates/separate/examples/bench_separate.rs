@@ -10,7 +10,7 @@ use std::time::Instant;
 use octweave_base::{Job, Resources};
 use octweave_geometry::{Facet, Objects, Point, Scene};
 use octweave_separate::{
-    Clip, Contacts, Root, TreeOptions, default_clip, nearest, pairs, regions, top_down,
+    Clip, Contacts, RootCell, TreeOptions, default_clip, nearest, pairs, regions, top_down,
 };
 use serde_json::{Value, json};
 
@@ -114,7 +114,7 @@ fn answer(words: &[&str], job: &Job) -> Result<Value> {
         }
         ["oracle", vertices] => {
             let walls = maze(vertices.parse()?);
-            let root = Root::around(
+            let root = RootCell::around(
                 &scene(&walls, job, |objects, wall| objects.add_line(wall))?.root().bounds,
             )?;
             timed(|| {

@@ -3,7 +3,7 @@
 use octweave_geometry::{Bounds, Facet, Point, meets_box};
 use octweave_tree::{Cell, bits};
 
-use crate::Root;
+use crate::RootCell;
 
 /// The mask of the children on the low side of each axis. Child `c` is bit `c`, with x fastest:
 ///
@@ -21,7 +21,7 @@ pub(crate) struct ParentCell<const D: usize> {
 
 impl<const D: usize> ParentCell<D> {
     #[inline(always)]
-    pub fn new(root: &Root<D>, cell: Cell) -> Self {
+    pub fn new(root: &RootCell<D>, cell: Cell) -> Self {
         let (bounds, half) = (root.bounds(cell), root.size(cell.level + 1));
         Self { bounds, middle: bounds.min.map(|x| x + half) }
     }

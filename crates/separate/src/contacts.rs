@@ -2,7 +2,7 @@
 
 use octweave_base::parallel::for_each;
 use octweave_base::{Job, Result};
-use octweave_geometry::{Bounds, Node, Scene, between};
+use octweave_geometry::{Bounds, BvhNode, Scene, between};
 use rustc_hash::FxHashSet;
 
 use crate::limits::{squared_limit, useful_threads, validate_memory};
@@ -75,9 +75,9 @@ impl Contacts {
 /// its leaves if they come sooner.
 fn descend<'a, const D: usize>(
     scene: &'a Scene<D>,
-    node: &'a Node<D>,
+    node: &'a BvhNode<D>,
     levels: u32,
-    parts: &mut Vec<&'a Node<D>>,
+    parts: &mut Vec<&'a BvhNode<D>>,
 ) {
     match node.children().filter(|_| levels > 0) {
         Some(children) => {
@@ -89,7 +89,7 @@ fn descend<'a, const D: usize>(
 }
 
 /// Whether any facets under two nodes are within the tolerance of each other.
-fn touch<const D: usize>(scene: &Scene<D>, nodes: [&Node<D>; 2], tolerance: f64) -> bool {
+fn touch<const D: usize>(scene: &Scene<D>, nodes: [&BvhNode<D>; 2], tolerance: f64) -> bool {
     if tolerance == 0.0 {
         return scene.do_meet(nodes[0], nodes[1]);
     }

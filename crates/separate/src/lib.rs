@@ -21,10 +21,10 @@ mod wedge;
 pub use clearance::{Nearest, Pair, locate, min_clearance, nearest, pairs};
 pub use contacts::Contacts;
 pub use relate::Relation;
-pub use root::Root;
+pub use root::RootCell;
 pub use sampled::sampled;
 pub use top_down::top_down;
 pub use tree::{Tree, TreeOptions, Unresolved, objects_in};
 pub use voronoi::{
-    Clip, Dividers, Region, borders, default_clip, default_precision, owners, regions, remap,
+    BorderMesh, Clip, Region, borders, default_clip, default_precision, owners, regions, remap,
 };

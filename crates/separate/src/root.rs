@@ -6,12 +6,12 @@ use octweave_tree::{Cell, Domain};
 
 /// The square or cube that a tree divides.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Root<const D: usize> {
+pub struct RootCell<const D: usize> {
     origin: Point<D>,
     side: f64,
 }
 
-impl<const D: usize> Root<D> {
+impl<const D: usize> RootCell<D> {
     /// The smallest root that covers a box. Its origin is the box's least corner, rounded down to a
     /// multiple of 1/256 of its side.
     pub fn around(bounds: &Bounds<D>) -> Result<Self> {

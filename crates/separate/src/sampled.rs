@@ -10,7 +10,7 @@ use octweave_tree::Cell;
 
 use crate::limits::validate_memory;
 use crate::tree::{ROOT, objects_in};
-use crate::{Root, Tree, TreeOptions, wedge};
+use crate::{RootCell, Tree, TreeOptions, wedge};
 
 /// The Morton code of a cell at the level limit.
 type MortonCode = u64;
@@ -27,7 +27,7 @@ struct Conflict {
 struct Sampler<'a> {
     scene: &'a Scene<2>,
     options: TreeOptions<'a>,
-    root: Root<2>,
+    root: RootCell<2>,
     /// The deepest level allowed.
     limit: i32,
 }
@@ -70,7 +70,7 @@ fn sort(codes: &mut Vec<MortonCode>, threads: usize) -> Result<()> {
 /// Builds a separating tree by sampling. It stops early if a round's points, at four cells each,
 /// would exceed `max_cells`.
 pub fn sampled(scene: &Scene<2>, options: TreeOptions, job: &Job) -> Result<Tree> {
-    let root = Root::around(&scene.root().bounds)?;
+    let root = RootCell::around(&scene.root().bounds)?;
     let sampler =
         Sampler { scene, options, root, limit: options.max_level.min(root.deepest()).into() };
     let (mut tree, mut rounds, mut codes) = (Tree::new(root.domain()?), 0, sampler.vertices(job)?);

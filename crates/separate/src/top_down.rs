@@ -15,7 +15,7 @@ use octweave_tree::{Cell, bits};
 use crate::children::ParentCell;
 use crate::lists::{CellItem, ChildLists, FacetSet, NODE, distribute, is_mixed};
 use crate::tree::{ROOT, Unresolved};
-use crate::{Root, Tree, TreeOptions};
+use crate::{RootCell, Tree, TreeOptions};
 
 /// The top of the tree is built serially until it has this many subtrees for the threads, or ends.
 const TASKS: usize = 192;
@@ -26,7 +26,7 @@ const REPORT_INTERVAL: u64 = 4096;
 /// The state of one attempt to build the tree, which all threads share.
 struct Attempt<'a, const D: usize> {
     scene: &'a Scene<D>,
-    root: Root<D>,
+    root: RootCell<D>,
     options: TreeOptions<'a>,
     /// The number of split cells on each level.
     splits: [AtomicU64; 32],
@@ -55,7 +55,7 @@ struct Walker<'a, const D: usize> {
 /// Builds the smallest separating tree. If that exceeds `max_cells`, the result is the tree with
 /// the deepest level limit that does not.
 pub fn top_down<const D: usize>(scene: &Scene<D>, options: TreeOptions, job: &Job) -> Result<Tree> {
-    let root = Root::around(&scene.root().bounds)?;
+    let root = RootCell::around(&scene.root().bounds)?;
     let asked = i32::from(options.max_level.min(root.deepest()));
     let mut limit = asked;
     loop {

@@ -5,13 +5,13 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put_round, put_slice};
-use octweave_tree::{Code, Counts, Run, Space};
+use octweave_tree::{AddressSpace, Code, Counts, Run};
 use rusqlite::Connection;
 
 use crate::header::FileLayout;
 use crate::index::{Block, put_counts, read_counts};
 use crate::sqlite::SqlTable;
-use crate::{ColumnCodec, Tally, Weights, shape};
+use crate::{ChecksumWeights, ColumnCodec, Tally, shape};
 
 /// Consecutive encoded blocks, as one message.
 #[derive(Clone, Copy)]
@@ -52,18 +52,18 @@ impl Batch<'_> {
 
 /// Turns leaves and their values into batches. Each thread has its own.
 pub struct Encoder {
-    pub(crate) space: Space,
+    pub(crate) space: AddressSpace,
     /// The tally of all blocks added so far.
     pub tally: Tally,
     batch: Vec<u8>,
     column: Vec<u8>,
     codec: ColumnCodec,
-    weights: Weights,
+    weights: ChecksumWeights,
 }
 
 impl Encoder {
     /// An encoder for a tree with this many fields.
-    pub fn new(space: Space, fields: usize) -> Self {
+    pub fn new(space: AddressSpace, fields: usize) -> Self {
         let (codec, weights) = Default::default();
         Self {
             space,

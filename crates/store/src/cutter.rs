@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use octweave_tree::{Code, Counts, Run, Space};
+use octweave_tree::{AddressSpace, Code, Counts, Run};
 
 /// Collects runs, and ends each block at the border of the largest cell in its second half.
 ///
 /// A range of the Z-order that is cut at arbitrary leaves has a ragged surface. Cut at large cells
 /// it is one box or a few, with half as many neighbouring blocks to fetch for a halo.
-pub struct Cutter {
-    space: Space,
+pub struct BlockCutter {
+    space: AddressSpace,
     max_leaves: usize,
     start: Code,
     runs: Vec<Run>,
@@ -26,9 +26,9 @@ struct Totals {
     counts: Counts,
 }
 
-impl Cutter {
+impl BlockCutter {
     /// Makes blocks of at most this many leaves, or of one run.
-    pub fn new(space: Space, max_leaves: usize) -> Self {
+    pub fn new(space: AddressSpace, max_leaves: usize) -> Self {
         Self {
             space,
             max_leaves,

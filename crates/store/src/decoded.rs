@@ -6,7 +6,7 @@ use crate::Block;
 
 /// A block's leaves and values.
 #[derive(Default)]
-pub struct Decoded {
+pub struct DecodedBlock {
     /// Its entry in the index, with its range and first ids.
     pub block: Block,
     /// Its leaves.
@@ -19,7 +19,7 @@ pub struct Decoded {
     pub(crate) starts: Vec<u32>,
 }
 
-impl Decoded {
+impl DecodedBlock {
     /// The elements, in order.
     pub fn cells(&self) -> impl Iterator<Item = Cell> + '_ {
         self.runs.iter().flat_map(|run| run.cells())

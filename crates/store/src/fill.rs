@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use octweave_base::Result;
-use octweave_tree::{Cell, Code, Counts, Key, Run, Space};
+use octweave_tree::{AddressSpace, Cell, Code, Counts, Key, Run};
 
-use crate::{Batch, Cutter, Encoder, block_leaves};
+use crate::{Batch, BlockCutter, Encoder, block_leaves};
 
 /// Calls `each` with the runs of `cells` and of void leaves around them, which together fill
 /// `range`.
 fn fill(
-    space: &Space,
+    space: &AddressSpace,
     range: &Range<Code>,
     cells: &[Cell],
     mut each: impl FnMut(Run) -> Result<()>,
@@ -73,8 +73,8 @@ pub(crate) fn encode_cells(
 ) -> Result<()> {
     let space = encoder.space;
     let (mut cutter, mut block, mut done) =
-        (Cutter::new(space, block_leaves(columns.len())), vec![Vec::new(); columns.len()], 0);
-    let mut close = |cutter: &mut Cutter, end: Option<Code>| {
+        (BlockCutter::new(space, block_leaves(columns.len())), vec![Vec::new(); columns.len()], 0);
+    let mut close = |cutter: &mut BlockCutter, end: Option<Code>| {
         cutter.cut(end, |range, runs, counts| {
             for (words, all) in block.iter_mut().zip(columns) {
                 let size = all.len() / cells.len().max(1);

@@ -8,13 +8,13 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use octweave_base::parallel::Unpoisoned;
 use octweave_base::text::{grouped, rounded};
 use octweave_base::{Cache, Context, Error, ErrorKind, Result, command, message};
-use octweave_tree::{CODE_END, Code, Counts, Key, Locator, Run, Space};
+use octweave_tree::{AddressSpace, CODE_END, Code, Counts, Key, Locator, Run};
 use rusqlite::Connection;
 
 use crate::header::FileLayout;
 use crate::index::{self, Block};
 use crate::sqlite::{self, FileIdentity, SqlResult, SqlTable};
-use crate::{ColumnCodec, Decoded, Header, Layer, shape, volume};
+use crate::{ColumnCodec, DecodedBlock, Header, Layer, shape, volume};
 
 /// The memory for groups' lists of blocks, at up to 32 KiB each.
 const DIRECTORY_BYTES: u64 = 2 << 20;
@@ -28,10 +28,10 @@ pub struct Store {
     connection: Mutex<SharedConnection>,
     pub(crate) snapshot: Snapshot,
     locator: Locator,
-    space: Space,
+    space: AddressSpace,
     directories: Cache<Vec<Block>>,
     /// Decoded blocks, for queries. It holds nothing until it is given a size.
-    pub cache: Cache<Decoded>,
+    pub cache: Cache<DecodedBlock>,
 }
 
 /// The SQLite connection that a store's threads take turns to use.
@@ -127,7 +127,7 @@ impl Store {
                 holders: 0,
                 opened: FileIdentity::new(path)?,
             }),
-            space: Space::new(&snapshot.header.domain),
+            space: AddressSpace::new(&snapshot.header.domain),
             locator: Locator::new(&snapshot.header.domain),
             directories: Cache::new(DIRECTORY_BYTES),
             cache: Cache::new(0),
@@ -203,7 +203,7 @@ impl Store {
 
     /// The tree's address space.
     #[inline]
-    pub fn space(&self) -> Space {
+    pub fn space(&self) -> AddressSpace {
         self.space
     }
 

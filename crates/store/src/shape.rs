@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use octweave_base::bytes::Cursor;
 use octweave_base::{Error, Result};
-use octweave_tree::{Cell, Code, Key, Run, Space, bits};
+use octweave_tree::{AddressSpace, Cell, Code, Key, Run, bits};
 
 /// The flag that says a mask of elements follows for each run.
 const HAS_VOIDS: u8 = 0x80;
@@ -14,7 +14,7 @@ const MAX_RUNS: usize = 1 << 16;
 
 /// Appends the shape of `runs`, which are not empty and leave no gaps.
 #[inline(always)]
-pub(crate) fn encode(space: &Space, runs: &[Run], out: &mut Vec<u8>) {
+pub(crate) fn encode(space: &AddressSpace, runs: &[Run], out: &mut Vec<u8>) {
     let first = runs[0].parent;
     let top = first.common_level(runs[runs.len() - 1].parent);
     let (mut top, mut deepest, mut voids) = (top, top, 0);
@@ -54,7 +54,7 @@ pub(crate) fn encode(space: &Space, runs: &[Run], out: &mut Vec<u8>) {
 
 /// Replaces `runs` with the leaves of the block that covers `range`.
 pub(crate) fn decode(
-    space: &Space,
+    space: &AddressSpace,
     range: &Range<Code>,
     bytes: &[u8],
     runs: &mut Vec<Run>,
@@ -92,7 +92,7 @@ fn malformed() -> Error {
 }
 
 struct ShapeDecoder<'a, 'b> {
-    space: &'a Space,
+    space: &'a AddressSpace,
     range: &'a Range<Code>,
     deepest: i32,
     cursor: Cursor<'b>,

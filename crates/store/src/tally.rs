@@ -39,9 +39,9 @@ const CHILD: [u64; 8] = [
 
 /// The checksum weight of each element in a block: a hash of its position.
 #[derive(Default)]
-pub struct Weights(Vec<u64>);
+pub struct ChecksumWeights(Vec<u64>);
 
-impl Weights {
+impl ChecksumWeights {
     /// Works out the weights of a block's elements.
     #[inline(always)]
     fn set(&mut self, runs: &[Run]) {
@@ -126,7 +126,7 @@ impl Tally {
 
     /// Adds a block's elements and their values. `weights` is scratch space.
     #[inline(always)]
-    pub fn add_block(&mut self, runs: &[Run], columns: &[Vec<u32>], weights: &mut Weights) {
+    pub fn add_block(&mut self, runs: &[Run], columns: &[Vec<u32>], weights: &mut ChecksumWeights) {
         self.add_shape(runs);
         if !columns.is_empty() {
             weights.set(runs);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use octweave_base::{Context, Result};
-use octweave_tree::{CODE_END, Space};
+use octweave_tree::{AddressSpace, CODE_END};
 
 use crate::draft::DraftDatabase;
 use crate::fill::encode_cells;
@@ -31,7 +31,8 @@ impl Writer {
 
     /// Replaces `path` with a database whose whole domain is void.
     pub fn write_empty(path: &Path, header: &Header) -> Result<()> {
-        let (mut writer, space) = (Self::create(path, &header.fields)?, Space::new(&header.domain));
+        let (mut writer, space) =
+            (Self::create(path, &header.fields)?, AddressSpace::new(&header.domain));
         let (mut encoder, columns) =
             (Encoder::new(space, header.fields.len()), vec![&[][..]; header.fields.len()]);
         encode_cells(&mut encoder, &(0..CODE_END), &[], &columns, &mut |batch| {

@@ -3,7 +3,7 @@
 use octweave_base::vector::Vector;
 
 /// The empty bounding box: the identity of [`union`].
-pub const NOWHERE: [Vector; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+pub const EMPTY_BOUNDS: [Vector; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
 
 /// The bounding box of two boxes, each given by its least and greatest corner.
 #[inline(always)]

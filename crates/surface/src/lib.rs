@@ -16,9 +16,9 @@ mod piece;
 mod runs;
 mod surface;
 
-pub use bounds::{NOWHERE, union};
+pub use bounds::{EMPTY_BOUNDS, union};
 pub use colour::colour;
 pub use measure::Measures;
 pub use piece::{Piece, Points, narrow, widen};
-pub use runs::{Items, Run};
+pub use runs::{Run, RunKind};
 pub use surface::Surface;

@@ -6,7 +6,7 @@ use octweave_base::parallel::Unpoisoned;
 use octweave_base::vector::{Vector, cross, dot, length, mix, sub};
 use octweave_base::{Job, ProgressCounter, Result};
 
-use crate::{Items, NOWHERE, Run, Surface, union};
+use crate::{EMPTY_BOUNDS, Run, RunKind, Surface, union};
 
 /// The size of a surface, in the world's units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,10 +82,10 @@ impl Surface {
                     .map(|n| TriangleSums::of(run.numbers(n), run.corners(n), origin));
                 terms.fold(TriangleSums::default(), TriangleSums::plus)
             };
-            let sums = self.gather((sheet, Items::Triangles), job, &progress, sum)?;
+            let sums = self.gather((sheet, RunKind::Triangles), job, &progress, sum)?;
             let sums = sums.into_iter().fold(TriangleSums::default(), TriangleSums::plus);
             (all, is_closed) = (all.plus(sums), is_closed && sums.is_closed());
-            bounds = Some(union(bounds.unwrap_or(NOWHERE), own));
+            bounds = Some(union(bounds.unwrap_or(EMPTY_BOUNDS), own));
         }
         Ok(Measures { area: all.area, volume: is_closed.then_some(all.volume), bounds })
     }
@@ -99,15 +99,15 @@ impl Surface {
         progress: &ProgressCounter,
     ) -> Result<Option<[Vector; 2]>> {
         let bound = |run: &Run| {
-            run.range.clone().map(|n| [run.piece.points.get(n); 2]).fold(NOWHERE, union)
+            run.range.clone().map(|n| [run.piece.points.get(n); 2]).fold(EMPTY_BOUNDS, union)
         };
-        Ok(self.gather((sheet, Items::Vertices), job, progress, bound)?.into_iter().reduce(union))
+        Ok(self.gather((sheet, RunKind::Vertices), job, progress, bound)?.into_iter().reduce(union))
     }
 
     /// A result for each run, in order.
     fn gather<T: Send>(
         &self,
-        what: (usize, Items),
+        what: (usize, RunKind),
         job: &Job,
         progress: &ProgressCounter,
         find: impl Fn(&Run) -> T + Sync,

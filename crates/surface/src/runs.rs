@@ -13,7 +13,7 @@ const RUN: usize = 1 << 13;
 
 /// Whether a run is of vertices or of triangles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Items {
+pub enum RunKind {
     /// Each vertex once.
     Vertices,
     /// The triangles.
@@ -51,7 +51,7 @@ impl Surface {
     /// order. The runs do not depend on the number of threads. `progress` counts items.
     pub fn for_each_run<S: Default + Send>(
         &self,
-        (sheet, items): (usize, Items),
+        (sheet, items): (usize, RunKind),
         threads: usize,
         progress: &ProgressCounter,
         task: impl Fn(&mut S, &Run, Turn) -> Result<()> + Sync,
@@ -60,7 +60,7 @@ impl Surface {
             let mut runs = Vec::new();
             for (piece, first) in batch {
                 let count =
-                    if items == Items::Vertices { piece.own } else { piece.triangles.len() };
+                    if items == RunKind::Vertices { piece.own } else { piece.triangles.len() };
                 let ranges = (0..count).step_by(RUN).map(|start| start..count.min(start + RUN));
                 runs.extend(ranges.map(|range| Run { piece, first: *first, range }));
             }

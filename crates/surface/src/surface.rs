@@ -25,7 +25,7 @@ pub struct Surface {
     pub has_normals: bool,
     /// The world's unit of length, as in [`octweave_volume::Description::units`].
     pub units: Option<String>,
-    /// The planes that its caps lie in: see [`Self::note_caps`].
+    /// The planes that its caps lie in: see [`Self::set_cap_planes`].
     pub(crate) cap_planes: Vec<CapPlane>,
     /// Each sheet's pieces, in order.
     sheets: Vec<Vec<HeldPiece>>,

@@ -19,7 +19,7 @@ pub fn could_be_grouped(text: &str) -> bool {
     })
 }
 
-/// What a file's numbers say about its decimal mark.
+/// Tracks whether a file's numbers use a decimal point or a decimal comma.
 #[derive(Default)]
 pub struct DecimalMarks {
     /// A number with a point, and one with a comma.

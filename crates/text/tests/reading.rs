@@ -20,7 +20,8 @@ fn streamed(bytes: &[u8]) -> String {
 #[test]
 fn every_encoding_gives_the_same_text() {
     for name in NAMES.split('|') {
-        for text in [name.to_owned(), format!("id,name\n1,{name}"), format!(r#"{{"a":"{name}"}}"#)] {
+        for text in [name.to_owned(), format!("id,name\n1,{name}"), format!(r#"{{"a":"{name}"}}"#)]
+        {
             let marked = format!("\u{feff}{text}");
             let wide = |order: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(order).collect();
             let saved: [Vec<u8>; 5] = [

@@ -14,7 +14,7 @@ use octweave_base::{Error, Lanes, Result};
 use rustc_hash::FxHashMap;
 
 use crate::bits::{lower, plane, raise, subsets};
-use crate::{Brick, Cell, Key, Space};
+use crate::{AddressSpace, Brick, Cell, Key};
 
 /// Which neighbouring leaves may differ by at most one level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,7 +64,7 @@ impl FromStr for Balance {
 
 /// Collects split cells and balances them. It keeps its tables from one piece to the next.
 pub struct Balancer {
-    space: Space,
+    space: AddressSpace,
     balance: Balance,
     /// For each depth, the bricks by their grandparent's index.
     levels: Vec<FxHashMap<[u32; 3], u64>>,
@@ -73,7 +73,7 @@ pub struct Balancer {
 
 impl Balancer {
     /// An empty balancer.
-    pub fn new(space: Space, balance: Balance) -> Self {
+    pub fn new(space: AddressSpace, balance: Balance) -> Self {
         Self { space, balance, levels: vec![FxHashMap::default(); Key::FINEST as usize], bricks: 0 }
     }
 
@@ -125,7 +125,7 @@ impl Balancer {
 /// Splits the parents of the neighbours of one brick's cells.
 #[inline]
 fn ripple(
-    space: &Space,
+    space: &AddressSpace,
     balance: Balance,
     cell: Cell,
     split: u64,

@@ -97,7 +97,7 @@ pub fn each(bits: impl Into<u64>) -> impl Iterator<Item = usize> {
 
 /// Child indices in descending order, so that a stack pops them in Z-order.
 #[inline(always)]
-pub fn falling(children: u8) -> impl Iterator<Item = usize> {
+pub fn descending(children: u8) -> impl Iterator<Item = usize> {
     each(children.reverse_bits()).map(|child| 7 - child)
 }
 

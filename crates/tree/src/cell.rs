@@ -185,10 +185,10 @@ impl From<Octant> for Cell {
 pub struct Key(u128);
 
 impl Key {
-    /// The depth of the finest cells below [`Space::top`](crate::Space::top).
+    /// The depth of the finest cells below [`AddressSpace::top`](crate::AddressSpace::top).
     pub const FINEST: u32 = 33;
 
-    /// The key of [`Space::top`](crate::Space::top).
+    /// The key of [`AddressSpace::top`](crate::AddressSpace::top).
     pub const TOP: Self = Self(0);
 
     /// A key after those of all cells.

@@ -26,7 +26,7 @@ pub struct Wanted {
 
 /// Rows of the flat tables, in Z-order.
 #[derive(Clone, Debug, Default)]
-pub struct Tables {
+pub struct MeshTables {
     /// Eight node ids an element (four in two dimensions), in VTK's corner order.
     pub elements: Vec<u64>,
     /// World positions.
@@ -38,7 +38,7 @@ pub struct Tables {
 /// Tables are handed over at about this many bytes, so that they stay in the cache.
 const BATCH_BYTES: usize = 256 << 10;
 
-impl Tables {
+impl MeshTables {
     /// The memory that the rows take.
     pub fn bytes(&self) -> usize {
         8 * self.elements.len() + 24 * self.points.len() + 40 * self.hanging.len()
@@ -58,8 +58,8 @@ struct ConnectWalk<'a, E> {
     is_mirrored: bool,
     range: &'a Range<Code>,
     wanted: Wanted,
-    tables: &'a mut Tables,
-    sink: &'a mut dyn FnMut(&Tables) -> Result<(), E>,
+    tables: &'a mut MeshTables,
+    sink: &'a mut dyn FnMut(&MeshTables) -> Result<(), E>,
 }
 
 impl Numbering {
@@ -70,8 +70,8 @@ impl Numbering {
         domain: &Domain,
         range: &Range<Code>,
         wanted: Wanted,
-        tables: &mut Tables,
-        sink: &mut dyn FnMut(&Tables) -> Result<(), E>,
+        tables: &mut MeshTables,
+        sink: &mut dyn FnMut(&MeshTables) -> Result<(), E>,
     ) -> Result<(), E> {
         tables.clear();
         let (is_box, is_mirrored) = (domain.is_box(), domain.is_mirrored());

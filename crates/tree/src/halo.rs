@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use octweave_base::Lanes;
 
-use crate::{CODE_END, Cell, Code, Key, Space, bits};
+use crate::{AddressSpace, CODE_END, Cell, Code, Key, bits};
 
 /// On which sides a halo lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reach {
+pub enum HaloSide {
     /// Towards lower indices. These cells decide which nodes a leaf owns.
     Lower,
     /// Towards higher indices. These cells own an element's other corners.
@@ -19,9 +19,9 @@ pub enum Reach {
 
 /// A set of codes, as sorted and disjoint ranges.
 #[derive(Clone, Debug)]
-pub struct Region {
+pub struct CodeRanges {
     ranges: Vec<Range<Code>>,
-    space: Space,
+    space: AddressSpace,
     /// The code of the domain's last point.
     last: Code,
 }
@@ -29,9 +29,9 @@ pub struct Region {
 /// Every third bit: the x bits of a code, including the levels above the address space.
 const X_BITS: Code = ((1 << 102) - 1) / 7;
 
-impl Region {
+impl CodeRanges {
     /// Joins ranges that come in order.
-    pub fn new(space: Space, ranges: impl IntoIterator<Item = Range<Code>>) -> Self {
+    pub fn new(space: AddressSpace, ranges: impl IntoIterator<Item = Range<Code>>) -> Self {
         let mut joined: Vec<Range<Code>> = Vec::new();
         for range in ranges {
             match joined.last_mut() {
@@ -62,7 +62,7 @@ impl Region {
 
     /// Whether the cell meets the region, or its halo on the given sides.
     #[inline]
-    pub fn is_near(&self, key: Key, reach: Reach) -> bool {
+    pub fn is_near(&self, key: Key, reach: HaloSide) -> bool {
         let size = 1 << key.shift();
         // The code's bits on each axis one cell down, here, and one cell up. Filling the other
         // axes' bits with ones passes the carry across them:
@@ -78,9 +78,9 @@ impl Region {
         });
         // A cell in the lower halo has the region above it.
         let (from, to) = match reach {
-            Reach::Lower => (1, 2),
-            Reach::Upper => (0, 1),
-            Reach::All => (0, 2),
+            HaloSide::Lower => (1, 2),
+            HaloSide::Upper => (0, 1),
+            HaloSide::All => (0, 2),
         };
         let meets =
             |start: Code, last: Code| self.after(start).is_some_and(|r| r.start < last + size);
@@ -98,7 +98,7 @@ impl Region {
     /// descend into a cell. `pending` can rule a cell out before the costlier test for nearness.
     pub fn visit_near<S, E>(
         &self,
-        reach: Reach,
+        reach: HaloSide,
         state: &mut S,
         pending: impl Fn(&mut S, Key) -> Result<bool, E>,
         visit: impl Fn(&mut S, Key) -> Result<bool, E>,
@@ -112,7 +112,7 @@ impl Region {
                 && visit(state, key)?
                 && key.depth() < Key::FINEST
             {
-                let children = bits::falling(space.children(cell));
+                let children = bits::descending(space.children(cell));
                 stack.extend(children.map(|c| (cell.child(c), key.child(c))));
             }
         }
@@ -127,7 +127,7 @@ mod tests {
 
     #[test]
     fn near_cells_are_those_with_a_neighbour_in_the_region_and_in_the_domain() {
-        let space = Space::new(&Domain::new(&[0.0; 3], &[1.0; 3], &[3, 2, 1]).unwrap());
+        let space = AddressSpace::new(&Domain::new(&[0.0; 3], &[1.0; 3], &[3, 2, 1]).unwrap());
         let mut cells: Vec<_> = (0..12 * 8 * 4)
             .map(|n| Cell { index: [n % 12, n / 12 % 8, n / 96], level: 2 })
             .collect();
@@ -135,9 +135,9 @@ mod tests {
         for (start, end) in [(0, 5), (100, 200), (250, 260), (383, 384)] {
             let code =
                 |place: usize| cells.get(place).map_or(CODE_END, |cell| space.key(*cell).code());
-            let region = Region::new(space, Some(code(start)..code(end)));
+            let region = CodeRanges::new(space, Some(code(start)..code(end)));
             for (reach, steps) in
-                [(Reach::Lower, 0..=1), (Reach::Upper, -1..=0), (Reach::All, -1..=1)]
+                [(HaloSide::Lower, 0..=1), (HaloSide::Upper, -1..=0), (HaloSide::All, -1..=1)]
             {
                 for cell in &cells {
                     let touches = |own: &Cell| {

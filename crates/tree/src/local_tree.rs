@@ -1,7 +1,7 @@
 //! The local tree: one part of a tree and its halo, linked so that a neighbour is one step away.
 
 use crate::bits::{self, family};
-use crate::{Brick, Cell, Key, Run, Space};
+use crate::{AddressSpace, Brick, Cell, Key, Run};
 
 /// The record of one split cell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,7 +41,7 @@ type VoidTest<'a> = Option<&'a mut dyn FnMut(Cell, u8) -> u8>;
 /// A pointer tree over some of a tree's cells. Three quarters or more of all split cells have only
 /// leaves as children, and those take no room because they share records.
 pub struct LocalTree {
-    pub(crate) space: Space,
+    pub(crate) space: AddressSpace,
     pub(crate) splits: Vec<SplitRecord>,
     pub(crate) top: u32,
     /// The records from the top down to the last run added, and that run's parent.
@@ -51,7 +51,7 @@ pub struct LocalTree {
 
 impl LocalTree {
     /// An empty local tree.
-    pub fn new(space: Space) -> Self {
+    pub fn new(space: AddressSpace) -> Self {
         let all = space.family();
         let mut splits = vec![SplitRecord::default(); FAMILY_BASE as usize];
         splits.extend((0..=255).map(|elements| SplitRecord {

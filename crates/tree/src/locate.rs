@@ -2,7 +2,7 @@
 
 use octweave_base::{Error, Lanes, Result};
 
-use crate::{Cell, Domain, Space};
+use crate::{AddressSpace, Cell, Domain};
 
 fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [0, 1, 2].lanes(|n| a[(n + 1) % 3] * b[(n + 2) % 3] - a[(n + 2) % 3] * b[(n + 1) % 3])
@@ -62,7 +62,7 @@ impl Locator {
     /// Prepares for a domain.
     pub fn new(domain: &Domain) -> Self {
         let level = domain.max_level().into();
-        let cell_counts = Space::new(domain).last(level).map(|last| f64::from(last) + 1.0);
+        let cell_counts = AddressSpace::new(domain).last(level).map(|last| f64::from(last) + 1.0);
         let edges =
             [0, 1, 2].map(|axis| domain.edges().get(axis).copied().unwrap_or([0.0, 0.0, 1.0]));
         let volume = dot(edges[0], cross(edges[1], edges[2]));

@@ -33,7 +33,7 @@ use crate::{Cell, Code, Counts, Key, Run};
 const EDGE_MIDDLES: u8 = 0b0001_0110;
 
 /// The nodes of one split cell's children.
-pub struct Family {
+pub struct FamilyNodes {
     /// The split cell.
     pub cell: Cell,
     /// The children that are elements.
@@ -49,7 +49,7 @@ pub struct Family {
     pub(crate) corners: Option<(u8, u8)>,
 }
 
-impl Family {
+impl FamilyNodes {
     /// These leaves as a run.
     #[inline(always)]
     pub fn run(&self, leaves: u8) -> Run {
@@ -108,9 +108,9 @@ impl Family {
 }
 
 /// Receives the leaves of a walk, in Z-order.
-pub trait Visitor {
+pub trait LeafVisitor {
     /// Visits consecutive leaves of a family.
-    fn leaves(&mut self, family: &Family, leaves: u8);
+    fn leaves(&mut self, family: &FamilyNodes, leaves: u8);
 
     /// The walk goes down into a split child of the current cell.
     #[inline(always)]
@@ -122,7 +122,7 @@ pub trait Visitor {
 
     /// Visits a split child of the current cell whose leaves own no nodes but their lower corners.
     #[inline(always)]
-    fn finest(&mut self, family: &Family, leaves: u8) {
+    fn finest(&mut self, family: &FamilyNodes, leaves: u8) {
         self.enter(family.cell.place());
         self.leaves(family, leaves);
         self.leave(family.cell.place());
@@ -158,7 +158,7 @@ struct NodeWalk<'a, V> {
 impl LocalTree {
     /// Visits the leaves in `range`, which must not cut one. Their nodes are right if the tree is
     /// balanced by edge or corner and this local tree holds the range's lower halo.
-    pub fn walk(&self, range: &Range<Code>, visitor: &mut impl Visitor) {
+    pub fn walk(&self, range: &Range<Code>, visitor: &mut impl LeafVisitor) {
         let mut neighbours = [LEAF; 8];
         neighbours[0] = self.top;
         let top = Visit {
@@ -197,7 +197,7 @@ fn corners(b: [u64; 8], axes: usize) -> u64 {
     grow(grow(z[0], z[2], 1), grow(z[1], z[3], 1), 0)
 }
 
-impl<V: Visitor> NodeWalk<'_, V> {
+impl<V: LeafVisitor> NodeWalk<'_, V> {
     /// The nodes and the hanging nodes that grandchild elements create on one side of a cell. An
     /// upper side is treated as the lower face of an imaginary cell just outside the domain.
     #[inline(always)]
@@ -228,10 +228,10 @@ impl<V: Visitor> NodeWalk<'_, V> {
     /// Finds the nodes of a cell's children. If `finer` is false, neither the cell nor any
     /// neighbour has grandchildren.
     #[inline(always)]
-    fn family(&self, visit: &Visit, finer: bool) -> Family {
+    fn family(&self, visit: &Visit, finer: bool) -> FamilyNodes {
         let Visit { cell, upper, .. } = *visit;
         let record = &self.tree.splits[visit.neighbours[0] as usize];
-        let mut all = Family {
+        let mut all = FamilyNodes {
             cell,
             elements: record.elements,
             upper,
@@ -306,8 +306,14 @@ impl<V: Visitor> NodeWalk<'_, V> {
                 let SplitRecord { leaves, elements, .. } =
                     tree.splits[record.child[child & 7] as usize];
                 let corners = Some((nodes, hanging));
-                let finest =
-                    Family { cell, elements, upper: 0, nodes: [0; 8], hanging: [0; 8], corners };
+                let finest = FamilyNodes {
+                    cell,
+                    elements,
+                    upper: 0,
+                    nodes: [0; 8],
+                    hanging: [0; 8],
+                    corners,
+                };
                 self.visitor.finest(&finest, leaves);
                 continue;
             }

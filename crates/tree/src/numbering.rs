@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::lattice::{BEFORE, RANKS};
-use crate::{Code, Family, LocalTree, Space, Visitor, bits};
+use crate::{AddressSpace, Code, FamilyNodes, LeafVisitor, LocalTree, bits};
 
 /// A cell's entry in a numbering. Sets of nodes are masks of [ranks](crate::lattice).
 #[derive(Clone, Copy, Default)]
@@ -44,14 +44,14 @@ impl NodeSlot {
 
 /// The node ids of some ranges of a tree. It keeps its memory from one part to the next.
 pub struct Numbering {
-    pub(crate) space: Space,
+    pub(crate) space: AddressSpace,
     /// The children of each split cell, the top's first.
     pub(crate) families: Vec<[NodeSlot; 8]>,
 }
 
 impl Numbering {
     /// An empty numbering.
-    pub fn new(space: Space) -> Self {
+    pub fn new(space: AddressSpace) -> Self {
         Self { space, families: vec![Default::default()] }
     }
 
@@ -92,9 +92,9 @@ struct IdAssigner<'a> {
     next: u64,
 }
 
-impl Visitor for IdAssigner<'_> {
+impl LeafVisitor for IdAssigner<'_> {
     #[inline(always)]
-    fn leaves(&mut self, family: &Family, leaves: u8) {
+    fn leaves(&mut self, family: &FamilyNodes, leaves: u8) {
         let slots = &mut self.families[self.path[self.depth & 63] as usize];
         for leaf in bits::each(leaves) {
             let (nodes, link) = family.ranks(leaf);
@@ -105,7 +105,7 @@ impl Visitor for IdAssigner<'_> {
     }
 
     #[inline(always)]
-    fn finest(&mut self, family: &Family, leaves: u8) {
+    fn finest(&mut self, family: &FamilyNodes, leaves: u8) {
         let child = family.cell.place();
         if let (0xff, Some((0xff, hanging))) = (family.elements, family.corners) {
             let slot = NodeSlot {

@@ -36,14 +36,14 @@ fn undilate(bits: u64) -> u64 {
 /// Two more levels sit above the whole space, so that every leaf has a grandparent and therefore
 /// a brick. Cells above the roots count as split wherever they meet the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Space {
+pub struct AddressSpace {
     roots: [u32; 3],
     /// The levels that the roots use up: they fit in a cube of 2^root_levels a side.
     root_levels: i32,
     axes: usize,
 }
 
-impl Space {
+impl AddressSpace {
     /// The space of a domain.
     pub fn new(domain: &Domain) -> Self {
         let roots = domain.roots();
@@ -166,7 +166,7 @@ impl Space {
 impl Domain {
     /// Fails unless the octant is one of the domain's.
     pub fn validate(&self, octant: Octant) -> Result<()> {
-        let space = Space::new(self);
+        let space = AddressSpace::new(self);
         let name = || {
             let index =
                 octant.index[..self.dimension().max(2 + usize::from(octant.index[2] > 0))].iter();
@@ -198,7 +198,7 @@ mod tests {
 
     #[test]
     fn keys_interleave_the_corner_and_come_back() {
-        let space = Space::new(&Domain::new(&[0.0; 3], &[1.0; 3], &[8, 8, 3]).unwrap());
+        let space = AddressSpace::new(&Domain::new(&[0.0; 3], &[1.0; 3], &[8, 8, 3]).unwrap());
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
             let level = random.i32(-5..=28);

@@ -4,14 +4,14 @@ use octweave_base::{Error, Result};
 
 /// A position between two samples.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub struct Place {
+pub struct AxisPosition {
     /// The sample at or below the position.
     pub sample: usize,
     /// How far the position lies towards the next sample, from 0 to 1.
     pub share: f64,
 }
 
-impl Place {
+impl AxisPosition {
     /// The place of a sample itself.
     #[inline(always)]
     pub fn at(sample: usize) -> Self {
@@ -56,14 +56,18 @@ impl Axis {
 
     /// Finds `x`, or the nearer end if it lies outside. The share is below 1, so that a sample's
     /// own position gives its value exactly.
-    pub fn locate(&self, x: f64) -> Place {
+    pub fn locate(&self, x: f64) -> AxisPosition {
         match self.0.partition_point(|coordinate| *coordinate <= x) {
-            0 => Place::at(0),
-            above if above == self.0.len() => Place::at(above - 1),
+            0 => AxisPosition::at(0),
+            above if above == self.0.len() => AxisPosition::at(above - 1),
             above => {
                 let (low, high) = (self.0[above - 1], self.0[above]);
                 let share = (x - low) / (high - low);
-                if share < 1.0 { Place { sample: above - 1, share } } else { Place::at(above) }
+                if share < 1.0 {
+                    AxisPosition { sample: above - 1, share }
+                } else {
+                    AxisPosition::at(above)
+                }
             }
         }
     }

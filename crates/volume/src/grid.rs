@@ -47,7 +47,7 @@ impl Samples for std::sync::Arc<dyn Samples> {
 
 /// A report of the samples that fail one test, such as being missing.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Flaw {
+pub struct BadSamples {
     /// The first of them, with z slowest.
     pub sample: [usize; 3],
     /// Its value.
@@ -73,9 +73,9 @@ pub struct Grid {
     pub(crate) storage: TileStorage,
     pub(crate) minmax: MinMax,
     /// Samples that are NaN, or too large for an `f32`.
-    pub missing: Option<Flaw>,
+    pub missing: Option<BadSamples>,
     /// Samples that are zero or negative.
-    pub not_positive: Option<Flaw>,
+    pub not_positive: Option<BadSamples>,
 }
 
 /// The number of tiles on each axis, and a tile's shape in samples.
@@ -195,7 +195,7 @@ struct TileInSlab<'a> {
 impl TileInSlab<'_> {
     /// Copies the tile to `out` and returns its range of values. Adds its missing samples to
     /// `flaws[0]`, and those that are not positive to `flaws[1]`.
-    fn copy(&self, out: &mut [f64], flaws: &mut [Option<Flaw>; 2]) -> ValueRange {
+    fn copy(&self, out: &mut [f64], flaws: &mut [Option<BadSamples>; 2]) -> ValueRange {
         let size = [0, 1, 2].map(|a| self.tile_shape[a].min(self.shape[a] - self.start[a]));
         let slab_shape = [0, 1, 2].map(|a| self.ranges[a].len());
         let usable = |value: f64| value.abs() <= f64::from(f32::MAX);
@@ -219,7 +219,7 @@ impl TileInSlab<'_> {
                 let value = out[offset(self.tile_shape, at)];
                 if !usable(value) || value <= 0.0 {
                     let sample = [0, 1, 2].map(|a| self.start[a] + at[a]);
-                    let flaw = flaws[usize::from(usable(value))].get_or_insert(Flaw {
+                    let flaw = flaws[usize::from(usable(value))].get_or_insert(BadSamples {
                         sample,
                         value,
                         count: 0,

@@ -8,7 +8,7 @@ use fearless_simd::{Simd, f64x4};
 
 use crate::grid::TILE;
 use crate::tiles::TileId;
-use crate::{Grid, Place, Tiles};
+use crate::{AxisPosition, Grid, TileReader};
 
 #[inline(always)]
 pub(crate) fn lerp<S: Simd>(a: f64x4<S>, b: f64x4<S>, share: f64x4<S>) -> f64x4<S> {
@@ -35,7 +35,7 @@ impl Address {
 
 impl Grid {
     /// The address of a place along an axis.
-    pub fn address(&self, axis: usize, place: Place) -> Address {
+    pub fn address(&self, axis: usize, place: AxisPosition) -> Address {
         let tile = (place.sample / TILE).min(self.tile_counts[axis] - 1);
         let stride = self.tile_shape[..axis].iter().product::<usize>();
         let is_last = place.sample + 1 == self.shape[axis];
@@ -48,7 +48,7 @@ impl Grid {
     }
 }
 
-impl Tiles<'_> {
+impl TileReader<'_> {
     /// The corners of the cell at an address, x fastest.
     #[inline(always)]
     fn cell(&mut self, x: &Address, y: &Address, z: &Address) -> [f64; 8] {

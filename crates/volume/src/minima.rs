@@ -12,10 +12,10 @@ use octweave_base::Lanes;
 use crate::grid::TILE;
 use crate::indexing::positions;
 use crate::interpolate::lerp;
-use crate::{Place, Tiles};
+use crate::{AxisPosition, TileReader};
 
 /// For each axis, the five positions that bound four boxes in a row.
-type Borders = [[Place; 5]; 3];
+type Borders = [[AxisPosition; 5]; 3];
 
 /// The most samples along an axis that are evaluated in one go.
 const MAX_SPAN: usize = TILE + 1;
@@ -26,14 +26,14 @@ const MAX_DIRECT_SAMPLES: usize = 1500;
 /// Finds least values in a grid.
 pub struct Minima<'a> {
     /// The grid.
-    pub tiles: Tiles<'a>,
+    pub tiles: TileReader<'a>,
     /// For each sample row, as `[y][z]`, the field interpolated at four positions along x.
     rows: Box<[[[f64; 4]; MAX_SPAN]; MAX_SPAN]>,
 }
 
 impl<'a> Minima<'a> {
     /// Scratch space for one thread.
-    pub fn new(tiles: Tiles<'a>) -> Self {
+    pub fn new(tiles: TileReader<'a>) -> Self {
         Self { tiles, rows: Box::new([[[0.0; 4]; MAX_SPAN]; MAX_SPAN]) }
     }
 
@@ -67,7 +67,7 @@ impl<'a> Minima<'a> {
     pub fn of_box<S: Simd>(
         &mut self,
         simd: S,
-        ends: &[[Place; 2]; 3],
+        ends: &[[AxisPosition; 2]; 3],
         [floor, mut least]: [f64; 2],
     ) -> f64 {
         self.search(simd, ends, self.tiles.grid.minmax.height(), [0; 3], floor, &mut least);
@@ -79,7 +79,7 @@ impl<'a> Minima<'a> {
     fn search<S: Simd>(
         &mut self,
         simd: S,
-        ends: &[[Place; 2]; 3],
+        ends: &[[AxisPosition; 2]; 3],
         height: usize,
         node: [usize; 3],
         floor: f64,
@@ -89,7 +89,7 @@ impl<'a> Minima<'a> {
         if lowest >= *least || *least < floor {
             return;
         }
-        let span = node.map(|i| [i, i + 1].map(|i| Place::at((i << height) * TILE)));
+        let span = node.map(|i| [i, i + 1].map(|i| AxisPosition::at((i << height) * TILE)));
         if highest < floor
             || highest == lowest
             || (0..3).all(|a| ends[a][0] <= span[a][0] && span[a][1] <= ends[a][1])
@@ -102,7 +102,7 @@ impl<'a> Minima<'a> {
                 // Any cut into four will do. Sample planes add no rounding.
                 let cut = |n: usize| match low.sample + n * (high.sample - low.sample) / 4 {
                     sample if sample == low.sample => low,
-                    sample => Place::at(sample),
+                    sample => AxisPosition::at(sample),
                 };
                 [low, cut(1), cut(2), cut(3), high]
             });
@@ -136,7 +136,7 @@ impl<'a> Minima<'a> {
         for step in 0..inside + 2 {
             let places = [0, 1, 2, 3].lanes(|lane| match x[lane].sample + step {
                 _ if step == 0 => x[lane],
-                sample if sample <= x[lane + 1].sample => Place::at(sample),
+                sample if sample <= x[lane + 1].sample => AxisPosition::at(sample),
                 _ => x[lane + 1],
             });
             let shares = f64x4::load_array(simd, places.lanes(|place| place.share));
@@ -155,7 +155,7 @@ impl<'a> Minima<'a> {
                 let last = y[(cell + 1).min(4)].sample;
                 for sample in y[cell].sample..last + 1 {
                     let is_border = sample == y[cell].sample;
-                    let place = if is_border { y[cell] } else { Place::at(sample) };
+                    let place = if is_border { y[cell] } else { AxisPosition::at(sample) };
                     let (a, b) =
                         (&self.rows[place.sample - low[1]], &self.rows[place.above() - low[1]]);
                     for plane in 0..planes {
@@ -179,7 +179,11 @@ impl<'a> Minima<'a> {
 
 /// The least values of a column of samples between each two borders.
 #[inline(always)]
-fn along_z<S: Simd>(simd: S, column: &[f64x4<S>; MAX_SPAN], borders: &[Place; 5]) -> [f64x4<S>; 4] {
+fn along_z<S: Simd>(
+    simd: S,
+    column: &[f64x4<S>; MAX_SPAN],
+    borders: &[AxisPosition; 5],
+) -> [f64x4<S>; 4] {
     let first = borders[0].sample;
     let mut at = [column[0]; 5];
     for (value, place) in at.iter_mut().zip(borders) {

@@ -128,7 +128,7 @@ impl Description {
 }
 
 /// Reads a volume's planes from the first to the last.
-pub trait Planes {
+pub trait PlaneReader {
     /// Fills `planes`, which is aligned for any sample, with the next whole planes in this
     /// machine's byte order. Reading the last plane verifies a checksum, if the file has one.
     fn read(&mut self, planes: &mut [u8]) -> Result<()>;
@@ -142,7 +142,7 @@ pub trait Planes {
 /// Samples that can be read any number of times.
 pub trait PlaneSource: Send + Sync {
     /// Starts at the first plane. Errors name the file.
-    fn open(&self) -> Result<Box<dyn Planes + '_>>;
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>>;
 
     /// The memory that reading takes beside the planes, such as that of a compressed slice.
     fn least_memory(&self) -> u64 {

@@ -4,12 +4,12 @@ use std::ops::{Add, Range};
 
 use octweave_base::{Error, Lanes, Result};
 
-use crate::Place;
+use crate::AxisPosition;
 use crate::grid::{Grid, TILE, TileStorage};
 use crate::indexing::{offset, positions};
 
 /// Reads a grid. For one on disk it keeps a cache of tiles.
-pub struct Tiles<'a> {
+pub struct TileReader<'a> {
     pub(crate) grid: &'a Grid,
     /// The samples in a tile.
     size: usize,
@@ -58,7 +58,7 @@ pub(crate) struct SampleView<'a> {
     pub strides: [usize; 2],
 }
 
-impl<'a> Tiles<'a> {
+impl<'a> TileReader<'a> {
     /// A reader that caches at most `cached` tiles, and at least eight.
     pub fn new(grid: &'a Grid, cached: usize) -> Self {
         let (resident, slots) = match &grid.storage {
@@ -141,7 +141,7 @@ impl<'a> Tiles<'a> {
     /// The eight samples between which a point is interpolated, x fastest. On a sample plane some
     /// are the same.
     #[inline]
-    pub fn corners(&mut self, places: [Place; 3]) -> [f64; 8] {
+    pub fn corners(&mut self, places: [AxisPosition; 3]) -> [f64; 8] {
         let view = self.view_from(places.map(|place| place.sample));
         let strides = [1, view.strides[0], view.strides[1]];
         let [x, y, z] = [0, 1, 2].map(|a| (places[a].above() - places[a].sample) * strides[a]);

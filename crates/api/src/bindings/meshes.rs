@@ -33,6 +33,7 @@ pub fn model_from_arrays(
     )?)
 }
 
+/// A list of cells that a function supplies.
 struct Streamed<F>(F);
 
 impl<F: Fn(&mut dyn FnMut(Octant) -> Result<()>) -> Result<()> + Sync> CellList for Streamed<F> {

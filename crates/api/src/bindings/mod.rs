@@ -9,9 +9,9 @@ pub mod volumes;
 pub use octweave_base::Message;
 pub use octweave_base::message::{OptionName, OptionValue, Spelling};
 pub use octweave_base::parallel::Unpoisoned;
-pub use octweave_separate::Dividers;
+pub use octweave_separate::BorderMesh;
 pub use octweave_surface::{Piece, Points};
-pub use octweave_volume::{Description, Placement, PlaneSource, Planes, ReadBox, Samples};
+pub use octweave_volume::{Description, Placement, PlaneReader, PlaneSource, ReadBox, Samples};
 
 pub use self::buffers::{fill_field, fill_samples, fill_tables};
 pub use self::meshes::{cubic_domain, model_from_arrays, stream_cells};

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use octweave_base::Message;
 use octweave_geometry::with_scene;
-use octweave_separate::Dividers;
+use octweave_separate::BorderMesh;
 use serde_json::json;
 
 use crate::{Borders, Objects, Regions, Result, Scene};
 
-/// What the library does not say of a scene.
+/// Details of a scene that bindings need and the library does not expose.
 pub struct SceneFacts<'a> {
     /// The name of its coordinate system.
     pub crs: Option<&'a str>,
@@ -47,6 +47,6 @@ pub fn write_regions(regions: &Regions, path: &Path) -> Result<Vec<Message>> {
 }
 
 /// The vertices, triangles and pairs of borders, to take away or to put back.
-pub fn border_arrays(borders: &mut Borders) -> &mut Dividers {
+pub fn border_arrays(borders: &mut Borders) -> &mut BorderMesh {
     &mut borders.mesh
 }

@@ -13,7 +13,7 @@ pub fn into_pieces(mut surface: Surface) -> Result<Vec<Piece>> {
     (0..surface.crossings.len()).map(|sheet| surface.inner.take(sheet)).collect()
 }
 
-/// One sheet that belongs to no [`Surface`], and may have been changed.
+/// A triangle mesh whose arrays the other language owns, and may have changed.
 pub struct LooseSheet {
     /// Its isovalue or label.
     pub value: f64,

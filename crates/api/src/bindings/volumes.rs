@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use octweave_base::{Job, Message};
 use octweave_volume::{Description, PlaneSource};
 
-use crate::iso::Data;
+use crate::iso::SampleStorage;
 use crate::{Error, Resources, Result, Volume};
 
 /// A volume that reads a source. Without one it has samples only [`with_samples`].
@@ -15,7 +15,7 @@ pub fn described_volume(
     resources: &Resources,
 ) -> Result<Volume<'static>> {
     description.check()?;
-    let data = source.map_or(Data::Borrowed(&[]), Data::Stream);
+    let data = source.map_or(SampleStorage::Borrowed(&[]), SampleStorage::Stream);
     Ok(Volume::new(description, data, Job::new(resources)?))
 }
 
@@ -24,8 +24,11 @@ pub fn with_samples<'a>(volume: &Volume, samples: &'a [u8]) -> Result<Volume<'a>
     if volume.description.bytes() != samples.len() as u64 {
         return Err(Error::argument("the samples do not fill the shape"));
     }
-    let borrowed =
-        Volume::new(volume.description.clone(), Data::Borrowed(samples), volume.job.clone());
+    let borrowed = Volume::new(
+        volume.description.clone(),
+        SampleStorage::Borrowed(samples),
+        volume.job.clone(),
+    );
     Ok(Volume { tree: volume.tree.clone(), ..borrowed })
 }
 
@@ -35,7 +38,7 @@ pub fn index_samples(volume: &mut Volume, samples: &[u8], leaf: usize) -> Result
     borrowed.index(leaf).map(|_| volume.tree = borrowed.tree)
 }
 
-/// What the library does not say of a volume.
+/// Details of a volume that bindings need and the library does not expose.
 pub struct VolumeFacts<'a> {
     /// Its shape, type and place.
     pub description: &'a Description,
@@ -53,7 +56,7 @@ pub fn volume_facts<'a>(volume: &'a Volume) -> VolumeFacts<'a> {
     VolumeFacts {
         description,
         files,
-        is_stored_index: matches!(data, Data::StoredIndex(_)),
+        is_stored_index: matches!(data, SampleStorage::StoredIndex(_)),
         warnings: &warnings.messages,
     }
 }

@@ -1,4 +1,4 @@
-//! `export`.
+//! The `export` command: writes a database in another program's format.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -37,6 +37,7 @@ pub fn export_format(name: &str) -> Result<Format> {
     )
 }
 
+/// What to export, and where.
 pub struct ExportOptions {
     pub output: PathBuf,
     /// By default, the output's extension says.
@@ -46,6 +47,7 @@ pub struct ExportOptions {
     pub writer: WriterOptions,
 }
 
+/// The files that an export wrote, and their counts.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "export")]
 pub struct ExportReport {

@@ -1,4 +1,4 @@
-//! `index`.
+//! The `index` command: stores a volume with its min-max octree.
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -11,6 +11,7 @@ use super::volume_report::{OctreeReport, open_volume};
 use crate::file_kind::{FileKind, sniff};
 use crate::{Error, Resources, Result, SampleType};
 
+/// The volume to index, and where to store it.
 pub struct IndexOptions {
     pub file: PathBuf,
     pub volume: VolumeOptions,
@@ -18,6 +19,7 @@ pub struct IndexOptions {
     pub leaf: usize,
 }
 
+/// The size of the index that was written.
 #[derive(Serialize)]
 pub struct IndexReport {
     #[serde(flatten)]

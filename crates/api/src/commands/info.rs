@@ -1,4 +1,4 @@
-//! `info`.
+//! The `info` command: describes a file of any kind that can be read.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use octweave_base::{Context, Job};
 use octweave_earth::ModelSettings;
 use octweave_iso::StoredIndex;
 use octweave_mesh::CellList;
-use octweave_read_objects::is_objects;
+use octweave_read_objects::is_object_file;
 use octweave_read_volumes::etree::Etree;
 use octweave_read_volumes::{VolumeFile, VolumeOptions};
 use serde::Serialize;
@@ -21,6 +21,7 @@ use crate::file_kind::{FileKind, kind_of};
 use crate::mesh::cell_file::CellFile;
 use crate::{Database, ErrorKind, ObjectReader, Octant, Resources, Result, Scene};
 
+/// The file to describe, and how to read it.
 pub struct InfoOptions {
     pub file: PathBuf,
     /// Only the units and the columns matter here.
@@ -28,6 +29,7 @@ pub struct InfoOptions {
     pub volume: VolumeOptions,
 }
 
+/// A description, for each kind of file.
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum InfoReport {
@@ -46,6 +48,7 @@ pub enum InfoReport {
     Objects(ObjectsReport),
 }
 
+/// A volume file's format, contents and samples.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "volume")]
 pub struct VolumeReport {
@@ -57,6 +60,7 @@ pub struct VolumeReport {
     pub samples: SamplesReport,
 }
 
+/// A recipe's domain and shapes.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "recipe")]
 pub struct RecipeReport {
@@ -66,6 +70,7 @@ pub struct RecipeReport {
     pub max_level: u8,
 }
 
+/// The size of a list of cells.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "cell_list")]
 pub struct CellListReport {
@@ -74,6 +79,7 @@ pub struct CellListReport {
     pub max_level: u8,
 }
 
+/// An etree's header and counts.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "etree")]
 pub struct EtreeReport {
@@ -94,7 +100,7 @@ pub fn info(options: &InfoOptions, resources: &Resources) -> Result<Outcome<Info
     let is_model = options.model != ModelSettings::default();
     if options.volume != VolumeOptions::default() {
         return volume(options, job);
-    } else if !is_model && is_objects(path) {
+    } else if !is_model && is_object_file(path) {
         let objects = ObjectReader::new().planar(true).resources(resources).read(&[path])?;
         return Ok(ObjectsReport::of(&Scene::new(objects, resources)?)?.map(InfoReport::Objects));
     }

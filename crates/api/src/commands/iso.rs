@@ -1,4 +1,4 @@
-//! `iso`.
+//! The `iso` command: writes a volume's isosurfaces, or a picture of them.
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -12,9 +12,10 @@ use serde::Serialize;
 
 use super::common::{Extent, Outcome, TotalSeconds, bytes_in, surface_format};
 use super::volume_report::{WorldReport, open_volume};
-use crate::iso::Data;
+use crate::iso::SampleStorage;
 use crate::{Error, Iso, Resources, Result, Surface, SurfaceFormat, View, Volume};
 
+/// The volume, the surfaces to extract, and the output.
 pub struct IsoOptions {
     pub file: PathBuf,
     pub volume: VolumeOptions,
@@ -27,6 +28,7 @@ pub struct IsoOptions {
     pub view: Option<View>,
 }
 
+/// The kind of file to write.
 #[derive(Clone, Copy)]
 pub enum IsoOutput {
     Surface(SurfaceFormat),
@@ -40,6 +42,7 @@ impl IsoOutput {
     }
 }
 
+/// The report for that kind of file.
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum IsoReport {
@@ -47,6 +50,7 @@ pub enum IsoReport {
     Picture(PictureReport),
 }
 
+/// The size of a ray-cast picture.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "picture")]
 pub struct PictureReport {
@@ -57,6 +61,7 @@ pub struct PictureReport {
     pub seconds: TotalSeconds,
 }
 
+/// The counts and measures of all surfaces that were written.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "surface")]
 pub struct SurfaceReport {
@@ -81,6 +86,7 @@ pub struct SurfaceReport {
     pub is_finished: bool,
 }
 
+/// The counts of one isovalue or label.
 #[derive(Serialize)]
 pub struct SheetReport {
     pub value: f64,
@@ -90,12 +96,14 @@ pub struct SheetReport {
     pub triangles: u64,
 }
 
+/// How much of a stored index had to be read.
 #[derive(Serialize)]
 pub struct BricksReport {
     pub bricks_read: u64,
     pub bricks: u64,
 }
 
+/// The wall time of each step.
 #[derive(Serialize)]
 pub struct SurfaceSeconds {
     pub read: f64,
@@ -163,8 +171,11 @@ fn extract(
     let writing = Instant::now();
     warnings.extend(surface.save(&options.output, format)?);
     let ([read, extract, finish], write) = (surface.seconds, writing.elapsed().as_secs_f64());
-    let bricks =
-        if let Data::StoredIndex(index) = &volume.data { Some(index.bricks()) } else { None };
+    let bricks = if let SampleStorage::StoredIndex(index) = &volume.data {
+        Some(index.bricks())
+    } else {
+        None
+    };
     Ok(SurfaceReport {
         active_cells: surface.active_cells(),
         edge_vertices: surface.edge_vertices(),

@@ -1,4 +1,4 @@
-//! `mesh`.
+//! The `mesh` command: builds a mesh from a file.
 
 use std::path::{Path, PathBuf};
 
@@ -29,6 +29,7 @@ pub enum Roots {
     Counts(Vec<u32>),
 }
 
+/// The mesh that was built, or that a dry run would build.
 #[derive(Serialize)]
 pub struct MeshReport {
     #[serde(flatten)]

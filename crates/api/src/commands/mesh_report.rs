@@ -1,4 +1,4 @@
-//! What reports say of a mesh.
+//! The parts of reports that describe a mesh.
 
 use std::collections::BTreeMap;
 
@@ -8,6 +8,7 @@ use serde_json::{Number, Value};
 use super::common::{Extent, Outcome};
 use crate::{Domain, Field, LabelCount, Seconds, Summary};
 
+/// A domain's roots and bounds.
 #[derive(Serialize)]
 pub struct DomainReport {
     pub dimension: usize,
@@ -35,6 +36,7 @@ impl DomainReport {
     }
 }
 
+/// A field's name and type.
 #[derive(Serialize)]
 pub struct FieldReport {
     pub name: String,
@@ -47,7 +49,7 @@ impl FieldReport {
     }
 }
 
-/// Everything that a database says of itself.
+/// A database's description and counts.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "database")]
 pub struct DatabaseReport {
@@ -98,7 +100,7 @@ impl DatabaseReport {
     }
 }
 
-/// What meshing a label image found.
+/// The label counts of a mesh made from an image.
 #[derive(Serialize)]
 pub struct LabelsReport {
     /// There is no table after a dry run, or with too many labels.
@@ -109,6 +111,7 @@ pub struct LabelsReport {
     pub largest_element_voxels: Option<u32>,
 }
 
+/// The elements, voxels and volume of one label.
 #[derive(Serialize)]
 pub struct LabelRow {
     pub elements: u64,
@@ -140,7 +143,7 @@ impl LabelsReport {
     }
 }
 
-/// What any build found.
+/// The timings and measures that only a build can give.
 #[derive(Serialize)]
 pub struct BuildReport {
     pub raised_elements: Option<u64>,
@@ -151,6 +154,7 @@ pub struct BuildReport {
     pub seconds: BuildSeconds,
 }
 
+/// The wall time of each step.
 #[derive(Serialize)]
 pub struct BuildSeconds {
     pub read: f64,

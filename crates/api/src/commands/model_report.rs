@@ -1,4 +1,4 @@
-//! What `info` says of a velocity model.
+//! The report of `info` on a velocity model.
 
 use std::path::Path;
 
@@ -12,6 +12,7 @@ use super::common::{Extent, Outcome};
 use super::volume_report::HistogramReport;
 use crate::Result;
 
+/// A velocity model's format, grid and variables.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "model")]
 pub struct ModelReport {
@@ -32,6 +33,7 @@ pub struct ModelReport {
     pub histogram_of: String,
 }
 
+/// A 1D profile's depths, or a 3D grid's shape and bounds.
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum ModelGrid {
@@ -47,6 +49,7 @@ pub enum ModelGrid {
     },
 }
 
+/// A variable's least and greatest value.
 #[derive(Clone, Serialize)]
 pub struct ValueRange {
     pub min: Option<f64>,
@@ -54,6 +57,7 @@ pub struct ValueRange {
     pub units: Option<String>,
 }
 
+/// A variable's range, and its count of samples without data.
 #[derive(Serialize)]
 pub struct VariableReport {
     #[serde(flatten)]

@@ -1,4 +1,4 @@
-//! `plot`.
+//! The `plot` command: draws a slice.
 
 use std::path::PathBuf;
 
@@ -12,6 +12,7 @@ use super::volume_report::open_volume;
 use crate::plot::SliceOptions;
 use crate::{Error, Plot, Resources, Result};
 
+/// The file to draw, and what to show.
 pub struct PlotOptions {
     pub file: PathBuf,
     pub volume: VolumeOptions,
@@ -19,6 +20,7 @@ pub struct PlotOptions {
     pub picture: SliceOptions,
 }
 
+/// The size of a picture, and what it shows.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "plot")]
 pub struct PlotReport {
@@ -33,6 +35,7 @@ pub struct PlotReport {
     pub frame: FrameReport,
 }
 
+/// The plane of the slice.
 #[derive(Serialize)]
 pub struct PlaneReport {
     pub axis: &'static str,

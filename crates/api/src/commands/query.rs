@@ -1,4 +1,5 @@
-//! `query`. Rows are passed on as they are found, so any number fits the budget.
+//! The `query` command: finds elements at points or in a box. Rows are passed on as they are found,
+//! so any number fits the budget.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -80,6 +81,7 @@ pub fn query(
     }
 }
 
+/// A query in progress.
 struct Query<'a> {
     database: &'a Database,
     /// The map, if the points are given by longitude, latitude and depth.

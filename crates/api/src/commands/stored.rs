@@ -1,4 +1,4 @@
-//! `check`, `balance` and `import`.
+//! The `check`, `balance` and `import` commands.
 
 use std::path::Path;
 
@@ -11,6 +11,7 @@ use super::mesh_report::{DatabaseReport, SummaryReport};
 use super::volume_report::OctreeReport;
 use crate::{Balance, Database, Field, Resources, Result};
 
+/// The report of a check that passed. A failed one is an error.
 #[derive(Serialize)]
 pub struct CheckReport {
     #[serde(flatten)]

@@ -1,4 +1,4 @@
-//! What reports say of a volume and of its index.
+//! The parts of reports that describe a volume and its index.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -35,6 +35,7 @@ impl WorldReport {
     }
 }
 
+/// A histogram of the samples and, for a label image, the count of each label.
 #[derive(Serialize)]
 pub struct HistogramReport {
     pub histogram: Bins,
@@ -42,6 +43,7 @@ pub struct HistogramReport {
     pub labels: Option<BTreeMap<i64, u64>>,
 }
 
+/// A histogram's edges and counts.
 #[derive(Serialize)]
 pub struct Bins {
     pub edges: Vec<f64>,
@@ -54,6 +56,7 @@ impl From<Histogram> for HistogramReport {
     }
 }
 
+/// The linear map from stored samples to values.
 #[derive(Serialize)]
 pub struct ScalingReport {
     pub slope: f64,

@@ -73,7 +73,7 @@ impl Volume<'_> {
         let (mut inner, crossings) = extraction.finish();
         let swept = started.elapsed().as_secs_f64();
         if iso.request.close {
-            inner.note_caps(&slabs.description);
+            inner.set_cap_planes(&slabs.description);
         }
         // The index and the grid stay in memory.
         let mut rest = job.clone();

@@ -13,5 +13,5 @@ pub use self::reader::VolumeReader;
 pub use self::render::View;
 pub(crate) use self::shared::Shared;
 pub use self::surface::{Sheet, Surface, Vertices};
-pub(crate) use self::volume::Data;
+pub(crate) use self::volume::SampleStorage;
 pub use self::volume::{IndexSummary, Volume};

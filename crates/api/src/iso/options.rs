@@ -1,7 +1,7 @@
 //! Which surfaces to extract, and how to finish them.
 
 use octweave_base::{Error, Result};
-use octweave_iso::{Request, Threshold};
+use octweave_iso::{ExtractOptions, Threshold};
 
 /// The most values in one extraction.
 const MOST_SHEETS: usize = 4096;
@@ -11,7 +11,7 @@ const MOST_SHEETS: usize = 4096;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Iso {
-    pub(crate) request: Request,
+    pub(crate) request: ExtractOptions,
     pub(crate) region: Option<[[f64; 3]; 2]>,
     pub(crate) scale: f64,
     pub(crate) largest_component: bool,
@@ -22,7 +22,7 @@ pub struct Iso {
 impl Iso {
     fn new(thresholds: Vec<Threshold>) -> Self {
         Self {
-            request: Request::new(thresholds),
+            request: ExtractOptions::new(thresholds),
             region: None,
             scale: 1.0,
             largest_component: false,

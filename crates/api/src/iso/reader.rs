@@ -7,7 +7,7 @@ use octweave_iso::StoredIndex;
 use octweave_read_volumes::VolumeOptions;
 use octweave_volume::SampleType;
 
-use super::volume::{Data, Volume};
+use super::volume::{SampleStorage, Volume};
 use crate::file_kind::{FileKind, sniff};
 
 /// Says how to read a volume whose file leaves a choice, or has no header.
@@ -87,7 +87,7 @@ impl VolumeReader {
         let (path, job) = (path.as_ref(), Job::new(&self.resources)?);
         if !sniff(path).is_ok_and(|kind| kind == FileKind::Database) {
             let file = octweave_read_volumes::open(path, &self.options, &job)?;
-            let volume = Volume::new(file.description, Data::Stream(file.source), job);
+            let volume = Volume::new(file.description, SampleStorage::Stream(file.source), job);
             return Ok(Volume {
                 path: Some(path.to_owned()),
                 files: file.files,
@@ -108,8 +108,11 @@ impl VolumeReader {
         let stored = StoredIndex::open(path, &job)?.ok_or_else(|| {
             Error::input("this database holds a mesh, not a volume").in_file(path)
         })?;
-        let volume =
-            Volume::new(stored.description.clone(), Data::StoredIndex(Box::new(stored)), job);
+        let volume = Volume::new(
+            stored.description.clone(),
+            SampleStorage::StoredIndex(Box::new(stored)),
+            job,
+        );
         Ok(Volume { path: Some(path.to_owned()), files: vec![path.to_owned()], ..volume })
     }
 }

@@ -14,6 +14,7 @@ trait Holder: Sync {
     fn volume(&self) -> &Volume<'_>;
 }
 
+/// A [`Holder`] of anything that can be borrowed as a volume.
 struct Held<'a, T>(T, std::marker::PhantomData<&'a ()>);
 
 impl<'a, T: Borrow<Volume<'a>> + Sync> Holder for Held<'a, T> {
@@ -22,6 +23,7 @@ impl<'a, T: Borrow<Volume<'a>> + Sync> Holder for Held<'a, T> {
     }
 }
 
+/// A volume that is read as a label image or for a plot, whoever owns it.
 pub(crate) struct Shared<'a>(Box<dyn Holder + 'a>);
 
 impl<'a> Shared<'a> {

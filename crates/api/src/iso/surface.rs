@@ -7,7 +7,7 @@ use octweave_base::output::protect_input;
 use octweave_base::{Job, Message, Result};
 use octweave_export::surfaces;
 use octweave_export::surfaces::SurfaceFormat;
-use octweave_iso::Crossings;
+use octweave_iso::CrossingCounts;
 use octweave_surface::{Measures, Piece, Points};
 
 use crate::warnings::texts;
@@ -16,7 +16,7 @@ use crate::warnings::texts;
 /// not fit in the memory budget waits in the temporary folder.
 pub struct Surface {
     pub(crate) inner: octweave_surface::Surface,
-    pub(crate) crossings: Vec<Crossings>,
+    pub(crate) crossings: Vec<CrossingCounts>,
     pub(crate) job: Job,
     pub(crate) inputs: Vec<PathBuf>,
     /// The components that were dropped.

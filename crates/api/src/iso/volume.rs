@@ -14,7 +14,8 @@ use octweave_volume::{Description, Leaves, MinMax, Placement, PlaneSource, Sampl
 
 use crate::warnings::Warnings;
 
-pub enum Data<'a> {
+/// Where a volume's samples are.
+pub enum SampleStorage<'a> {
     Borrowed(&'a [u8]),
     Loaded(Buffer),
     Stream(Box<dyn PlaneSource>),
@@ -39,7 +40,7 @@ pub enum Data<'a> {
 /// ```
 pub struct Volume<'a> {
     pub(crate) description: Description,
-    pub(crate) data: Data<'a>,
+    pub(crate) data: SampleStorage<'a>,
     /// The min-max octree, and the range of the stored samples.
     pub(crate) tree: Arc<OnceLock<(MinMax, Option<[f64; 2]>)>>,
     pub(crate) job: Job,
@@ -71,7 +72,7 @@ impl<'a> Volume<'a> {
     /// The leaf size at which an index is 0.45% of its volume.
     pub const DEFAULT_LEAF: usize = Leaves::DEFAULT;
 
-    pub(crate) fn new(description: Description, data: Data<'a>, job: Job) -> Self {
+    pub(crate) fn new(description: Description, data: SampleStorage<'a>, job: Job) -> Self {
         Self {
             description,
             data,
@@ -111,7 +112,7 @@ impl<'a> Volume<'a> {
         }
         Ok(Self::new(
             description,
-            Data::Borrowed(bytemuck::cast_slice(samples)),
+            SampleStorage::Borrowed(bytemuck::cast_slice(samples)),
             Job::new(&Resources::new())?,
         ))
     }
@@ -197,7 +198,7 @@ impl<'a> Volume<'a> {
     /// If reading fails.
     pub fn range(&self) -> Result<Option<[f64; 2]>> {
         let stored = match (&self.data, self.tree.get()) {
-            (Data::StoredIndex(stored), _) => stored.range,
+            (SampleStorage::StoredIndex(stored), _) => stored.range,
             (_, Some((_, range))) => *range,
             _ => self.for_index(Leaves::LARGEST)?.index(Leaves::LARGEST, &self.job)?.1,
         };
@@ -211,7 +212,7 @@ impl<'a> Volume<'a> {
     /// # Errors
     /// If `leaf` is not from 1 to 256, reading fails, or they do not fit in the budget.
     pub fn index(&mut self, leaf: usize) -> Result<IndexSummary> {
-        if let Data::Stream(_) | Data::StoredIndex(_) = self.data {
+        if let SampleStorage::Stream(_) | SampleStorage::StoredIndex(_) = self.data {
             let (bytes, plane) = (self.description.bytes(), self.description.plane_bytes());
             let slabs = SlabReader::new(
                 &self.description,
@@ -226,7 +227,7 @@ impl<'a> Volume<'a> {
                 all[first * plane..][..planes.len()].copy_from_slice(planes);
                 Ok(())
             })?;
-            self.data = Data::Loaded(all);
+            self.data = SampleStorage::Loaded(all);
         }
         self.tree = Arc::new(self.for_index(leaf)?.index(leaf, &self.job)?.into());
         Ok(IndexSummary::of(&self.description, leaf))
@@ -250,10 +251,10 @@ impl<'a> Volume<'a> {
 
     pub(super) fn samples(&self) -> Samples<'_> {
         match &self.data {
-            Data::Borrowed(bytes) => Samples::Memory(bytes),
-            Data::Loaded(bytes) => Samples::Memory(bytes),
-            Data::Stream(source) => Samples::Stream(&**source),
-            Data::StoredIndex(stored) => Samples::StoredIndex(stored),
+            SampleStorage::Borrowed(bytes) => Samples::Memory(bytes),
+            SampleStorage::Loaded(bytes) => Samples::Memory(bytes),
+            SampleStorage::Stream(source) => Samples::Stream(&**source),
+            SampleStorage::StoredIndex(stored) => Samples::StoredIndex(stored),
         }
     }
 
@@ -271,10 +272,11 @@ impl<'a> Volume<'a> {
         part: Option<[Range<usize>; 3]>,
         least: impl FnOnce(&Description) -> u64,
     ) -> Result<SlabReader<'_>> {
-        if let (Data::StoredIndex(stored), None) = (&self.data, self.tree.get()) {
+        if let (SampleStorage::StoredIndex(stored), None) = (&self.data, self.tree.get()) {
             self.tree.set((stored.tree(&self.job)?, stored.range)).ok();
         }
-        let loaded = if let Data::Loaded(bytes) = &self.data { bytes.len() as u64 } else { 0 };
+        let loaded =
+            if let SampleStorage::Loaded(bytes) = &self.data { bytes.len() as u64 } else { 0 };
         let (mut job, tree) = (self.job.clone(), self.tree.get().map(|(tree, _)| tree));
         job.reserve += loaded;
         SlabReader::new(&self.description, self.samples(), tree, part, least, &job)

@@ -11,7 +11,7 @@ use octweave_tree::{Balance, Domain, Octant};
 use super::cell_file::CellFile;
 use super::model::VelocityModel;
 use super::recipe;
-use super::rule::{Kind, Rule};
+use super::rule::{Rule, RuleKind};
 use crate::Summary;
 
 /// A mesh to build: a domain, rules that split its cells, and a balance.
@@ -115,9 +115,9 @@ impl<'a> Mesher<'a> {
     /// Adds a rule.
     pub fn refine(mut self, rule: Rule<'a>) -> Self {
         match rule.0 {
-            Kind::Asked(rule) => self.plan.rules.push(rule),
-            Kind::Around(refine) => self.plan.add(refine),
-            Kind::Listed(cells) => self.plan.cells.push(Box::new(cells)),
+            RuleKind::Asked(rule) => self.plan.rules.push(rule),
+            RuleKind::Around(refine) => self.plan.add(refine),
+            RuleKind::Listed(cells) => self.plan.cells.push(Box::new(cells)),
         }
         self
     }

@@ -41,6 +41,7 @@ pub struct VelocityModel {
     pub(crate) resources: Resources,
 }
 
+/// Where a model's values come from.
 #[derive(Clone, Debug)]
 pub(crate) enum ModelInput {
     File(PathBuf),

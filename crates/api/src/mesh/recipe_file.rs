@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use octweave_base::{Context, Error, ErrorKind, Job, Message, Result};
-use octweave_geometry::{Objects, Scenes, Shapes};
+use octweave_geometry::{AnyObjects, AnyScene, Objects};
 use octweave_mesh::{Padding, Refine, Shape, Void, default_roots};
 use octweave_text::{PointFile, TextReader};
 use octweave_tree::Domain;
@@ -35,6 +35,7 @@ pub struct Refinements {
     pub warnings: Vec<Message>,
 }
 
+/// The whole TOML file.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Document {
@@ -44,6 +45,7 @@ struct Document {
     refine: Vec<Spanned<RefineTable>>,
 }
 
+/// The `[domain]` table.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with min, max and roots")]
 struct DomainTable {
@@ -52,6 +54,7 @@ struct DomainTable {
     roots: Option<Vec<u32>>,
 }
 
+/// One `[[refine]]` table.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a [[refine]] table")]
 struct RefineTable {
@@ -71,11 +74,13 @@ struct RefineTable {
     untagged,
     expecting = "expected a number of cells, or a list of them with the finest level first"
 )]
+/// The value of `padding`: one width for all levels, or one for each.
 enum Widths {
     Each(f64),
     Listed(Vec<f64>),
 }
 
+/// The value of `void`.
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Side {
@@ -88,11 +93,13 @@ enum Side {
     untagged,
     expecting = "expected a file's name in quotes, or a list of points such as [[0, 0, 0], [1, 1, 1]]"
 )]
+/// Points in a file, or listed in the recipe.
 enum Places {
     File(PathBuf),
     Listed(Vec<Vec<f64>>),
 }
 
+/// The value of `shell` or `ball`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with center and radius")]
 struct Sphere {
@@ -100,6 +107,7 @@ struct Sphere {
     radius: f64,
 }
 
+/// The value of `box`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with min and max")]
 struct Corners {
@@ -241,10 +249,10 @@ impl Recipe {
     ) -> Result<Refine> {
         let mut around = |places: &Places, is_line: Option<bool>| {
             let shapes = match domain.dimension() {
-                2 => self.shapes(places, is_line, Shapes::Flat, all, job),
-                _ => self.shapes(places, is_line, Shapes::Solid, all, job),
+                2 => self.shapes(places, is_line, AnyObjects::Flat, all, job),
+                _ => self.shapes(places, is_line, AnyObjects::Solid, all, job),
             };
-            Ok::<_, Error>(Shape::Facets(Arc::new(Scenes::new(shapes?, job.threads)?)))
+            Ok::<_, Error>(Shape::Facets(Arc::new(AnyScene::new(shapes?, job.threads)?)))
         };
         let surface = table.surface.clone().map(Places::File);
         let mut shapes = [
@@ -282,10 +290,10 @@ impl Recipe {
         &self,
         places: &Places,
         is_line: Option<bool>,
-        wrap: fn(Objects<D>) -> Shapes,
+        wrap: fn(Objects<D>) -> AnyObjects,
         all: &mut Refinements,
         job: &Job,
-    ) -> Result<Shapes> {
+    ) -> Result<AnyObjects> {
         let mut points = Vec::new();
         match places {
             Places::Listed(listed) => {
@@ -308,7 +316,7 @@ impl Recipe {
                     .map(|_| PointFile::open(&path, D));
                 // A table with a column of WKT is no table of points.
                 let Some(table) = table
-                    .filter(|table| table.is_ok() || !octweave_read_objects::is_objects(&path))
+                    .filter(|table| table.is_ok() || !octweave_read_objects::is_object_file(&path))
                     .transpose()?
                 else {
                     let read = octweave_read_objects::read(

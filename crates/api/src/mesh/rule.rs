@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use octweave_base::{Error, Result};
-use octweave_geometry::{Objects, Scenes, Shapes};
+use octweave_geometry::{AnyObjects, AnyScene, Objects};
 use octweave_mesh::{Closure, Padding, Refine, Shape, Void};
 use octweave_tree::Octant;
 
@@ -12,9 +12,10 @@ use octweave_tree::Octant;
 ///
 /// Shapes are in world coordinates, two or three as the domain has. Each splits every cell below
 /// its `level` whose closed box meets it. A shape that does not fit the domain fails the build.
-pub struct Rule<'a>(pub(crate) Kind<'a>);
+pub struct Rule<'a>(pub(crate) RuleKind<'a>);
 
-pub(crate) enum Kind<'a> {
+/// A function of cells, a list of cells, or a shape.
+pub(crate) enum RuleKind<'a> {
     Asked(Box<dyn octweave_mesh::Rule + 'a>),
     Listed(Vec<Octant>),
     Around(Refine),
@@ -26,12 +27,12 @@ impl<'a> Rule<'a> {
     /// It is called from all threads, in no set order and maybe more than once for a cell, so it
     /// must always give the same answer. [`Domain::point`](octweave_tree::Domain::point) places a cell.
     pub fn from_fn(split: impl Fn(Octant) -> bool + Sync + 'a) -> Self {
-        Self(Kind::Asked(Box::new(Closure(split))))
+        Self(RuleKind::Asked(Box::new(Closure(split))))
     }
 
     /// Splits just enough for each of these cells to exist.
     pub fn cells(cells: impl IntoIterator<Item = Octant>) -> Self {
-        Self(Kind::Listed(cells.into_iter().collect()))
+        Self(RuleKind::Listed(cells.into_iter().collect()))
     }
 
     /// Refines the whole domain.
@@ -78,7 +79,7 @@ impl<'a> Rule<'a> {
         let mut objects = Objects::default();
         objects.begin();
         objects.add_ring(corners, false)?;
-        Self::on(Shapes::Flat(objects), level)
+        Self::on(AnyObjects::Flat(objects), level)
     }
 
     /// Refines around a surface of triangles.
@@ -89,7 +90,7 @@ impl<'a> Rule<'a> {
         let mut objects = Objects::default();
         objects.begin();
         objects.add_indexed(vertices, triangles)?;
-        Self::on(Shapes::Solid(objects), level)
+        Self::on(AnyObjects::Solid(objects), level)
     }
 
     /// Surrounds a shape with `cells[0]` cells of its level along each axis, those with `cells[1]` of
@@ -112,7 +113,7 @@ impl<'a> Rule<'a> {
     }
 
     fn changed(mut self, change: impl FnOnce(&mut Refine)) -> Self {
-        if let Kind::Around(refine) = &mut self.0 {
+        if let RuleKind::Around(refine) = &mut self.0 {
             change(refine);
         }
         self
@@ -120,19 +121,25 @@ impl<'a> Rule<'a> {
 
     fn through<const D: usize>(points: &[[f64; D]], is_line: bool, level: u8) -> Result<Self> {
         let shapes = match D {
-            2 => Shapes::Flat(Objects::from_points(points.as_flattened().as_chunks().0, is_line)?),
-            3 => Shapes::Solid(Objects::from_points(points.as_flattened().as_chunks().0, is_line)?),
+            2 => AnyObjects::Flat(Objects::from_points(
+                points.as_flattened().as_chunks().0,
+                is_line,
+            )?),
+            3 => AnyObjects::Solid(Objects::from_points(
+                points.as_flattened().as_chunks().0,
+                is_line,
+            )?),
             _ => return Err(Error::argument("a point has two or three coordinates")),
         };
         Self::on(shapes, level)
     }
 
-    fn on(shapes: Shapes, level: u8) -> Result<Self> {
-        Ok(Self::around(Shape::Facets(Arc::new(Scenes::new(shapes, 1)?)), level))
+    fn on(shapes: AnyObjects, level: u8) -> Result<Self> {
+        Ok(Self::around(Shape::Facets(Arc::new(AnyScene::new(shapes, 1)?)), level))
     }
 
     fn around(shape: Shape, level: u8) -> Self {
-        Self(Kind::Around(Refine::new(shape, level)))
+        Self(RuleKind::Around(Refine::new(shape, level)))
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::text::rounded;
 use octweave_base::{Error, Job, Message, Resources, Result};
-use octweave_plot::{Colormap, Figure, FigureOptions, Frame, Plane, Scale, Slice};
+use octweave_plot::{Colormap, ColourScale, Figure, FigureOptions, PlotArea, Slice, SlicePlane};
 
 use super::options::SliceOptions;
 use super::subject;
@@ -31,6 +31,7 @@ pub struct Plot<'a> {
     resources: Resources,
 }
 
+/// What a plot is drawn from.
 enum PlotInput<'a> {
     File(PathBuf),
     Volume(Shared<'a>),
@@ -39,7 +40,7 @@ enum PlotInput<'a> {
 /// What a picture shows.
 pub struct Drawn {
     pub size: [u32; 2],
-    pub frame: Frame,
+    pub frame: PlotArea,
     /// The axis that the plane lies across, and its place. A flat mesh has neither.
     pub slice: Option<(&'static str, f64)>,
     pub field: String,
@@ -176,14 +177,14 @@ impl<'a> Plot<'a> {
 
 impl SliceOptions {
     /// The plane, and the range along each of the picture's axes.
-    fn view(&self, subject: &Subject) -> Result<(Plane, [[f64; 2]; 2])> {
+    fn view(&self, subject: &Subject) -> Result<(SlicePlane, [[f64; 2]; 2])> {
         let (axis, at) = self.slice.unwrap_or(('z', None));
         let normal = "xyz".find(axis.to_ascii_lowercase());
         let normal = normal.ok_or_else(|| Error::argument("a slice lies across x, y or z"))?;
         if subject.is_flat && (normal != 2 || at.is_some_and(|z| z != 0.0)) {
             return Err(Error::argument("a mesh of two dimensions is drawn whole, with no slice"));
         }
-        let (axes, mut shown) = (Plane { normal, at: 0.0 }.axes(), subject.bounds);
+        let (axes, mut shown) = (SlicePlane { normal, at: 0.0 }.axes(), subject.bounds);
         let misses = |what: String, axis: usize| {
             let [low, high] = subject.bounds[axis].map(|x| rounded(x, 9));
             let upward = subject.length_units.as_deref() == Some("m") && axis == 2;
@@ -216,14 +217,14 @@ impl SliceOptions {
         if !(low - slack..=high + slack).contains(&at) {
             return Err(misses(format!("the slice {} = {at}", AXES[normal]), normal));
         }
-        Ok((Plane { normal, at: at.clamp(low, high) }, axes.map(|axis| shown[axis])))
+        Ok((SlicePlane { normal, at: at.clamp(low, high) }, axes.map(|axis| shown[axis])))
     }
 
-    fn scale(&self, slice: &Slice, subject: &Subject) -> Result<Scale> {
+    fn scale(&self, slice: &Slice, subject: &Subject) -> Result<ColourScale> {
         let is_named = ["label", "level"].contains(&subject.field.as_str());
         let is_ranged = self.range.is_some() || self.colormap.is_some();
         match (self.as_labels || (is_named && !is_ranged)).then(|| slice.categories()) {
-            Some(Some(all)) => return Ok(Scale::Categories(all)),
+            Some(Some(all)) => return Ok(ColourScale::Categories(all)),
             Some(None) if self.as_labels => {
                 return Err(subject.with_file(Error::input(
                     "labels are whole numbers, and the slice has others",
@@ -240,7 +241,7 @@ impl SliceOptions {
             [0.0, _] => [-1.0, 1.0],
             [only, _] => [only - only.abs() / 10.0, only + only.abs() / 10.0],
         };
-        Ok(Scale::Range(range, self.colormap.unwrap_or_default()))
+        Ok(ColourScale::Range(range, self.colormap.unwrap_or_default()))
     }
 }
 

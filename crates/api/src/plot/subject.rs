@@ -21,7 +21,7 @@ use crate::VolumeReader;
 use crate::file_kind::{FileKind, sniff};
 use crate::iso::Shared;
 
-/// What there is to say about it.
+/// The title, field, units and extent of what is plotted.
 #[derive(Default)]
 pub(super) struct Subject {
     /// The files that it is read from, the one that names it first.
@@ -35,7 +35,7 @@ pub(super) struct Subject {
     pub warnings: Vec<Message>,
 }
 
-/// Its values.
+/// The mesh or the samples that give a plot its values.
 pub(super) enum Content<'a> {
     /// With the field to show, and the scratch file that holds it if it was an etree.
     Mesh {

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use octweave_base::output::{Draft, protect_input};
 use octweave_base::{Error, Job, Resources, Result};
 use octweave_export::surfaces::{SurfaceFormat, draft_borders};
-use octweave_geometry::{Bounds, Scenes};
+use octweave_geometry::{AnyScene, Bounds};
 use octweave_read_objects::ObjectFiles;
-use octweave_separate::Dividers;
+use octweave_separate::BorderMesh;
 
 use super::scene::Scene;
 use super::voronoi::Voronoi;
@@ -18,7 +18,7 @@ use super::voronoi::Voronoi;
 /// Those around an object's region close it, except at the clip.
 #[derive(Clone)]
 pub struct Borders {
-    pub(crate) mesh: Dividers,
+    pub(crate) mesh: BorderMesh,
     precision: f64,
     pub(crate) bounds: Bounds<3>,
     pub(crate) about: Arc<ObjectFiles>,
@@ -32,7 +32,7 @@ impl Scene {
     /// If the objects are in 2D, the clip is not a box with some volume, the precision is not positive
     /// or too fine for the budget, or the work is cancelled.
     pub fn borders(&self, how: &Voronoi) -> Result<Borders> {
-        let Scenes::Solid(scene) = &self.scenes else {
+        let AnyScene::Solid(scene) = &self.scenes else {
             return Err(Error::argument("objects in the plane have regions, not borders"));
         };
         let (bounds, precision) = (how.box_in(scene)?, how.precision_in(scene));

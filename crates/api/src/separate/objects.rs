@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use octweave_base::{Error, Job, Resources, Result};
-use octweave_geometry::Shapes;
+use octweave_geometry::AnyObjects;
 use octweave_read_objects::{ObjectFiles, ObjectOptions};
 
 /// Labelled objects in two or three dimensions, numbered from 0 in the order that they come.
@@ -67,8 +67,8 @@ impl Objects {
     /// For any other dimension.
     pub fn new(dimension: usize) -> Result<Self> {
         let shapes = match dimension {
-            2 => Shapes::Flat(Default::default()),
-            3 => Shapes::Solid(Default::default()),
+            2 => AnyObjects::Flat(Default::default()),
+            3 => AnyObjects::Solid(Default::default()),
             _ => return Err(Error::argument("objects have two or three dimensions")),
         };
         let (names, properties, warnings, files) = Default::default();
@@ -86,15 +86,18 @@ impl Objects {
     /// Starts the next object.
     pub fn begin(&mut self, name: impl Into<String>) -> &mut Self {
         match &mut self.0.shapes {
-            Shapes::Flat(objects) => objects.begin(),
-            Shapes::Solid(objects) => objects.begin(),
+            AnyObjects::Flat(objects) => objects.begin(),
+            AnyObjects::Solid(objects) => objects.begin(),
         }
         self.0.names.push(name.into());
         self.0.properties.push(Default::default());
         self
     }
 
-    fn add(&mut self, add: impl FnOnce(&mut Shapes) -> Option<Result<()>>) -> Result<&mut Self> {
+    fn add(
+        &mut self,
+        add: impl FnOnce(&mut AnyObjects) -> Option<Result<()>>,
+    ) -> Result<&mut Self> {
         let number = self
             .0
             .names
@@ -120,8 +123,8 @@ impl Objects {
     pub fn line<const D: usize>(&mut self, points: &[[f64; D]]) -> Result<&mut Self> {
         let all = points.as_flattened();
         self.add(|shapes| match (shapes, D) {
-            (Shapes::Flat(objects), 2) => Some(objects.add_line(all.as_chunks().0)),
-            (Shapes::Solid(objects), 3) => Some(objects.add_line(all.as_chunks().0)),
+            (AnyObjects::Flat(objects), 2) => Some(objects.add_line(all.as_chunks().0)),
+            (AnyObjects::Solid(objects), 3) => Some(objects.add_line(all.as_chunks().0)),
             _ => None,
         })
     }
@@ -133,13 +136,13 @@ impl Objects {
     /// If a coordinate is not finite, or the objects are not flat.
     pub fn polygon(&mut self, rings: &[impl AsRef<[[f64; 2]]>]) -> Result<&mut Self> {
         self.add(|shapes| match shapes {
-            Shapes::Flat(objects) => Some(
+            AnyObjects::Flat(objects) => Some(
                 rings
                     .iter()
                     .enumerate()
                     .try_for_each(|(n, ring)| objects.add_ring(ring.as_ref(), n > 0)),
             ),
-            Shapes::Solid(_) => None,
+            AnyObjects::Solid(_) => None,
         })
     }
 
@@ -150,8 +153,8 @@ impl Objects {
     /// flat.
     pub fn surface(&mut self, vertices: &[[f64; 3]], triangles: &[[u32; 3]]) -> Result<&mut Self> {
         self.add(|shapes| match shapes {
-            Shapes::Solid(objects) => Some(objects.add_indexed(vertices, triangles).map(drop)),
-            Shapes::Flat(_) => None,
+            AnyObjects::Solid(objects) => Some(objects.add_indexed(vertices, triangles).map(drop)),
+            AnyObjects::Flat(_) => None,
         })
     }
 }

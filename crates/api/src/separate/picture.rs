@@ -6,8 +6,8 @@ use std::path::Path;
 use octweave_base::output::protect_input;
 use octweave_base::text::rounded;
 use octweave_base::{Error, Result};
-use octweave_geometry::{Bounds, Scenes, lift, with_scene};
-use octweave_plot::{Figure, FigureOptions, Layers, Plane, Slice};
+use octweave_geometry::{AnyScene, Bounds, lift, with_scene};
+use octweave_plot::{Figure, FigureOptions, Layers, Slice, SlicePlane};
 use octweave_separate::default_clip;
 
 use super::borders::Borders;
@@ -126,7 +126,7 @@ impl<'a> Picture<'a> {
     }
 
     /// Returns whether no object shows.
-    fn paint(&self, figure: &mut Figure, plane: Plane) -> Result<bool> {
+    fn paint(&self, figure: &mut Figure, plane: SlicePlane) -> Result<bool> {
         let (scene, contacts) = (self.scene, self.scene.contacts()?);
         let mut pairs = contacts.clone();
         for (region, own) in self.regions.into_iter().flat_map(|all| all.iter()).zip(0..) {
@@ -138,8 +138,8 @@ impl<'a> Picture<'a> {
         let section;
         let mut reach = scene.tolerance;
         let flat = match &scene.scenes {
-            Scenes::Flat(flat) => flat,
-            Scenes::Solid(solid) => {
+            AnyScene::Flat(flat) => flat,
+            AnyScene::Solid(solid) => {
                 self.borders.inspect(|borders| layers.nearest(solid, &borders.bounds));
                 // Faces that touch are cut with different rounding errors.
                 reach = reach.max(1e-7 * solid.root().bounds.longest().1);
@@ -157,7 +157,7 @@ impl<'a> Picture<'a> {
     }
 
     /// The plane, and the range along each of the picture's axes.
-    fn view(&self) -> Result<(Plane, [[f64; 2]; 2])> {
+    fn view(&self) -> Result<(SlicePlane, [[f64; 2]; 2])> {
         fn corners<const D: usize>(bounds: Bounds<D>) -> [[f64; 3]; 2] {
             [bounds.min, bounds.max].map(lift)
         }
@@ -176,7 +176,7 @@ impl<'a> Picture<'a> {
             (_, Some(borders)) => corners(borders.bounds),
             _ => with_scene!(&self.scene.scenes, scene => corners(default_clip(scene))),
         };
-        let axes = Plane { normal, at: 0.0 }.axes();
+        let axes = SlicePlane { normal, at: 0.0 }.axes();
         if let Some([min, max]) = &self.window {
             let given = if min.len() == 2 { &axes[..] } else { &[0, 1, 2][..dimension] };
             if min.len() != given.len() || max.len() != given.len() {
@@ -187,10 +187,10 @@ impl<'a> Picture<'a> {
             }
         }
         let at = at.unwrap_or(low[normal].midpoint(high[normal]));
-        Ok((Plane { normal, at }, axes.map(|axis| [low[axis], high[axis]])))
+        Ok((SlicePlane { normal, at }, axes.map(|axis| [low[axis], high[axis]])))
     }
 
-    fn usual_title(&self, plane: Plane) -> String {
+    fn usual_title(&self, plane: SlicePlane) -> String {
         let file = self.scene.about.files.first().and_then(|file| file.file_name());
         let name = file.map_or("Objects".into(), |name| name.to_string_lossy());
         match self.scene.dimension() {

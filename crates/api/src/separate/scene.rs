@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use octweave_base::{Error, Job, Resources, Result};
-use octweave_geometry::{Scenes, Shapes, lift, with_scene};
+use octweave_geometry::{AnyObjects, AnyScene, lift, with_scene};
 use octweave_read_objects::ObjectFiles;
 use octweave_separate::{Contacts, Nearest, Pair};
 
@@ -30,7 +30,7 @@ use crate::warnings::texts;
 /// # Ok::<(), octweave::Error>(())
 /// ```
 pub struct Scene {
-    pub(crate) scenes: Scenes,
+    pub(crate) scenes: AnyScene,
     /// All that was read but the shapes.
     pub(crate) about: Arc<ObjectFiles>,
     pub(crate) job: Job,
@@ -56,10 +56,10 @@ impl Scene {
     pub fn new(Objects(mut about): Objects, resources: &Resources) -> Result<Self> {
         let (job, shapes) = (
             Job::new(resources)?,
-            std::mem::replace(&mut about.shapes, Shapes::Flat(Default::default())),
+            std::mem::replace(&mut about.shapes, AnyObjects::Flat(Default::default())),
         );
         let scene = Self {
-            scenes: Scenes::new(shapes, job.threads)?,
+            scenes: AnyScene::new(shapes, job.threads)?,
             warnings: texts(&about.warnings),
             about: Arc::new(about),
             job,

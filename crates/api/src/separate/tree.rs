@@ -4,9 +4,9 @@ use std::path::Path;
 
 use octweave_base::{Error, Result};
 use octweave_comm::Serial;
-use octweave_geometry::{Scenes, with_scene};
+use octweave_geometry::{AnyScene, with_scene};
 use octweave_mesh::{CellList, Computed, Plan};
-use octweave_separate::{Contacts, Root, Tree, TreeOptions, objects_in, sampled, top_down};
+use octweave_separate::{Contacts, RootCell, Tree, TreeOptions, objects_in, sampled, top_down};
 use octweave_store::{Field, FieldType};
 use octweave_tree::{Balance, Cell, Domain, Octant};
 
@@ -102,7 +102,7 @@ impl Scene {
             (Method::TopDown, scenes) => {
                 with_scene!(scenes, scene => top_down(scene, options, job))
             }
-            (Method::Sampled, Scenes::Flat(scene)) => sampled(scene, options, job),
+            (Method::Sampled, AnyScene::Flat(scene)) => sampled(scene, options, job),
             (Method::Sampled, _) => {
                 Err(Error::argument("the sampled method works in two dimensions only"))
             }
@@ -168,7 +168,7 @@ impl SeparatingTree<'_> {
             kinds.into_iter().map(|(name, kind)| Field::new(name, kind)).collect::<Result<_>>()?;
         let compute = with_scene!(&scene.scenes, scene => {
             job.reserve += scene.bytes();
-            let root = Root::around(&scene.root().bounds)?;
+            let root = RootCell::around(&scene.root().bounds)?;
             Box::new(move |leaf, columns: &mut [Vec<u32>]| describe(scene, &root, leaf, columns)) as _
         });
         let mut plan = Plan {
@@ -188,7 +188,7 @@ impl SeparatingTree<'_> {
 
 fn describe<const D: usize>(
     scene: &octweave_geometry::Scene<D>,
-    root: &Root<D>,
+    root: &RootCell<D>,
     leaf: Cell,
     columns: &mut [Vec<u32>],
 ) {
@@ -202,6 +202,7 @@ fn describe<const D: usize>(
     columns[3].extend([distance.to_bits() as u32, (distance.to_bits() >> 32) as u32]);
 }
 
+/// A separating tree as a refinement rule, for storing it as a mesh.
 struct Splits<'a>(&'a Tree);
 
 impl CellList for Splits<'_> {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use octweave_base::output::{Draft, protect_input};
 use octweave_base::{Error, Message, Result, message};
 use octweave_export::regions::write_geojson;
-use octweave_geometry::{Bounds, Scenes, Shapes};
+use octweave_geometry::{AnyObjects, AnyScene, Bounds};
 use octweave_read_objects::ObjectFiles;
 use octweave_separate::{Clip, Region, default_clip, default_precision};
 
@@ -20,12 +20,13 @@ use crate::warnings::texts;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Voronoi {
-    clip: Option<Limit>,
+    clip: Option<ClipShape>,
     precision: Option<f64>,
 }
 
+/// The box or the polygons that a diagram is clipped to.
 #[derive(Clone, Debug)]
-enum Limit {
+enum ClipShape {
     Box([Vec<f64>; 2]),
     Polygons(Arc<ObjectFiles>),
 }
@@ -38,13 +39,13 @@ impl Voronoi {
 
     /// Covers this box. Its corners have a number for each of the objects' axes.
     pub fn clip(mut self, min: &[f64], max: &[f64]) -> Self {
-        self.clip = Some(Limit::Box([min.to_vec(), max.to_vec()]));
+        self.clip = Some(ClipShape::Box([min.to_vec(), max.to_vec()]));
         self
     }
 
     /// Covers the union of these objects' polygons, in 2D.
     pub fn clip_to(mut self, polygons: Objects) -> Self {
-        self.clip = Some(Limit::Polygons(Arc::new(polygons.0)));
+        self.clip = Some(ClipShape::Polygons(Arc::new(polygons.0)));
         self
     }
 
@@ -65,13 +66,13 @@ impl Voronoi {
     ) -> Result<Bounds<D>> {
         match &self.clip {
             None => Ok(default_clip(scene)),
-            Some(Limit::Box([min, max])) => match (min[..].try_into(), max[..].try_into()) {
+            Some(ClipShape::Box([min, max])) => match (min[..].try_into(), max[..].try_into()) {
                 (Ok(min), Ok(max)) => Ok(Bounds { min, max }),
                 _ => Err(Error::argument(format!(
                     "the clip of objects in {D} dimensions is its {D} least coordinates, then its {D} greatest"
                 ))),
             },
-            Some(Limit::Polygons(_)) => {
+            Some(ClipShape::Polygons(_)) => {
                 Err(Error::argument("the clip of objects in space is a box"))
             }
         }
@@ -109,11 +110,11 @@ impl Scene {
     /// If the objects are in 3D, the clip is empty or on another map, the precision is not positive
     /// or too fine for the coordinates or the budget, or the work is cancelled.
     pub fn regions(&self, how: &Voronoi) -> Result<Regions> {
-        let Scenes::Flat(scene) = &self.scenes else {
+        let AnyScene::Flat(scene) = &self.scenes else {
             return Err(Error::argument("objects in space have borders, not regions"));
         };
         let (clip, files) = match &how.clip {
-            Some(Limit::Polygons(files)) => (self.polygons(files)?, Some(files.clone())),
+            Some(ClipShape::Polygons(files)) => (self.polygons(files)?, Some(files.clone())),
             _ => (Clip::Box(how.box_in(scene)?), None),
         };
         let precision = how.precision_in(scene);
@@ -135,9 +136,9 @@ impl Scene {
             let error = Error::input("the clip is not in the objects' projection");
             return Err(with_file(error.with_hint("convert it to their coordinate system")));
         }
-        clip.agree_with(&self.about).map_err(with_file)?;
+        clip.check_same_crs(&self.about).map_err(with_file)?;
         match &clip.shapes {
-            Shapes::Flat(shapes) if shapes.parts().iter().any(|part| part.is_wall) => {
+            AnyObjects::Flat(shapes) if shapes.parts().iter().any(|part| part.is_wall) => {
                 octweave_geometry::Scene::new(shapes.clone(), self.job.threads).map(Clip::Polygons)
             }
             _ => Err(with_file(Error::input("the clip has no polygon"))),
@@ -171,7 +172,7 @@ impl Regions {
         let (draft, mut warnings) = write_geojson(path, &self.all, &self.about)?;
         if let Some(clip) = &self.clip {
             warnings.extend(
-                clip.agree_with(&self.about)?.map(|warning| message!["the clip: ", warning]),
+                clip.check_same_crs(&self.about)?.map(|warning| message!["the clip: ", warning]),
             );
         }
         Ok((draft, warnings))

@@ -1,4 +1,4 @@
-//! Variables on one grid, and ways to see them differently without copying them.
+//! Variables on one grid, and views that reorder, crop or convert them without copying.
 
 use std::ops::Range;
 
@@ -110,6 +110,7 @@ impl Gridded {
     }
 }
 
+/// A view of chosen indices along one axis.
 struct Picked {
     inner: Box<dyn Samples>,
     axis: usize,
@@ -149,6 +150,7 @@ pub(crate) fn mapped(
     Box::new(Mapped(inner, change))
 }
 
+/// A view that applies a function to each sample.
 struct Mapped<F>(Box<dyn Samples>, F);
 
 impl<F: Fn(f64, usize) -> f64 + Send + Sync> Samples for Mapped<F> {

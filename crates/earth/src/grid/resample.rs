@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use octweave_base::{Error, Result};
 use octweave_geometry::{Projection, degree_lengths, longitude_near};
-use octweave_volume::{Axis, Place, ReadBox, Samples, offset, positions};
+use octweave_volume::{Axis, AxisPosition, ReadBox, Samples, offset, positions};
 
 use super::degrees::overlap;
 use super::gridded::Gridded;
@@ -16,6 +16,7 @@ const PATCH: usize = 1 << 16;
 /// The edge's values go on for this many new cells, so that whole ones cover the footprint.
 const MARGIN: f64 = 1.5;
 
+/// The mapping from the projected grid back to the grid in degrees.
 struct Warp {
     projection: Projection,
     /// Longitudes and latitudes.
@@ -29,7 +30,7 @@ struct Warp {
 
 impl Warp {
     /// Where a new sample lies in the old grid.
-    fn source(&self, at: [usize; 2]) -> Option<[Place; 2]> {
+    fn source(&self, at: [usize; 2]) -> Option<[AxisPosition; 2]> {
         let mut place =
             self.projection.inverse([0, 1].map(|a| self.new[a].coordinates()[at[a]]))?;
         let [west, east] = self.old[0].ends();
@@ -92,15 +93,17 @@ pub(crate) fn resample(
     })
 }
 
+/// A variable on the projected grid, interpolated as it is read.
 struct Resampled {
     inner: Box<dyn Samples>,
     warp: Arc<Warp>,
-    /// Water must not blend with rock into a solid that is almost without stiffness.
+    /// Keeps Vs at 0 beside water. Blending it with rock would give a solid with almost no
+    /// stiffness.
     keeps_zero: bool,
 }
 
 /// A new sample's place in a plane of the output, and in the old grid.
-type Target = (usize, [Place; 2]);
+type Target = (usize, [AxisPosition; 2]);
 
 impl Resampled {
     /// Fills some columns of `out`, from boxes of the old grid that are small enough.
@@ -114,7 +117,7 @@ impl Resampled {
         let span = |axis: usize| {
             let places = || targets.iter().map(|(_, places)| places[axis]);
             let first = places().map(|place| place.sample).min().unwrap_or(0);
-            first..places().map(Place::above).max().unwrap_or(0) + 1
+            first..places().map(AxisPosition::above).max().unwrap_or(0) + 1
         };
         let (ranges, mut old) = ([span(0), span(1), layers.clone()], Vec::new());
         let shape = ranges.each_ref().map(Range::len);

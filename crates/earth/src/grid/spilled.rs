@@ -1,4 +1,4 @@
-//! An array that has been worked out once, and waits in the temporary folder.
+//! Arrays of numbers that move to a temporary file when they grow large.
 
 use std::sync::Arc;
 
@@ -44,6 +44,7 @@ impl SpilledArray {
     }
 }
 
+/// A 3D array whose rows lie in a [`SpilledArray`], at offsets that a function gives.
 struct SpilledRows<F>(SpilledArray, F);
 
 impl<F: Fn(usize, usize) -> usize + Send + Sync> Samples for SpilledRows<F> {

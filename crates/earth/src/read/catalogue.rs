@@ -59,7 +59,7 @@ impl Pick {
     }
 }
 
-/// What a mesh needs of a file.
+/// The variables of a file that a mesh needs.
 #[derive(Default)]
 pub(crate) struct Selection {
     /// The speed that sizes the mesh comes first.

@@ -21,9 +21,9 @@ use crate::grid::gridded::{to_heights, variable};
 /// The most samples along an axis.
 const MAX_SAMPLES: u64 = 1 << 20;
 
-/// The dimension that runs along an axis.
+/// The netCDF dimension that runs along x, y or z.
 #[derive(Clone, Copy)]
-struct Along {
+struct AxisDimension {
     dimension: usize,
     /// The variable that has its coordinates.
     pub entry: usize,
@@ -97,7 +97,7 @@ impl NetCdfModel {
     }
 
     /// What runs along the first `rank` of x, y and z.
-    fn axes_of(&self, variable: &NcVariable, rank: usize) -> Result<[Option<Along>; 3]> {
+    fn axes_of(&self, variable: &NcVariable, rank: usize) -> Result<[Option<AxisDimension>; 3]> {
         let long = || variable.dimensions.iter().enumerate().filter(|(_, found)| found.size != 1);
         let mut axes = [None; 3];
         for (dimension, found) in long().filter(|_| long().count() == rank) {
@@ -110,7 +110,7 @@ impl NetCdfModel {
             let coordinates = self.file.coordinates_of(&found.name)?;
             let ((axis, down), entry) =
                 (identify(coordinates)?, self.catalogue.require(&coordinates.name)?);
-            axes[axis] = Some(Along { dimension, entry, down });
+            axes[axis] = Some(AxisDimension { dimension, entry, down });
         }
         if axes[..rank].iter().all(Option::is_some) { Ok(axes) } else { Err(misshapen(variable)) }
     }
@@ -125,7 +125,7 @@ impl NetCdfModel {
             Gridded::new([unit.clone(), unit.clone(), unit], is_in_degrees, Vec::new());
         let mut layout =
             ArrayOrder { dimension: [variable.dimensions.len(); 3], ..ArrayOrder::default() };
-        for (axis, Along { dimension, entry, down }) in along.into_iter().enumerate() {
+        for (axis, AxisDimension { dimension, entry, down }) in along.into_iter().enumerate() {
             let (coordinates, upward) =
                 (&self.file.variables[entry], || self.catalogue.factor(entry, Quantity::Length));
             let factor = factors.get(axis).map_or_else(upward, |factor| Ok(*factor))?;

@@ -13,7 +13,7 @@ use crate::read::table::heights;
 use crate::source::topography::Topography;
 use crate::{DepthFrom, Gridded, ModelSettings};
 
-/// Where the model lies.
+/// The model's horizontal extent, which the topography must cover.
 pub(crate) struct Site<'a> {
     /// Its ends along each axis.
     pub ends: [[f64; 2]; 3],
@@ -41,7 +41,7 @@ fn in_metres(path: &Path, site: &Site, job: &Job) -> Result<Gridded> {
     Ok(grid)
 }
 
-/// The heights are read three times over, and projecting them is dear.
+/// The heights are read three times over, and projecting them is slow.
 fn spill(samples: &dyn Samples, [nx, ny, _]: [usize; 3], job: &Job) -> Result<Box<dyn Samples>> {
     let least = job.reserve + (8 << 20) + 2 * samples.least_memory();
     let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;

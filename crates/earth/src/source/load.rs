@@ -5,7 +5,7 @@ use octweave_base::text::{grouped, rounded};
 use octweave_base::{Error, Job, Result, message, option};
 use octweave_mesh::SourceBudget;
 use octweave_tree::Domain;
-use octweave_volume::{Axis, Flaw, Grid, Minima, Samples, Tiles};
+use octweave_volume::{Axis, BadSamples, Grid, Minima, Samples, TileReader};
 
 use super::loaded::Loaded;
 use super::model::Model;
@@ -131,7 +131,7 @@ impl Model {
         if self.void_policy.is_part && self.void_policy.ground.is_none() {
             let end = |a: usize, roots| self.axes[a].locate(domain.coordinate(a, 0, roots));
             let ends = [0, 1, 2].map(|a| [end(a, 0.0), end(a, domain.roots()[a].into())]);
-            let mut minima = Minima::new(Tiles::new(speeds, 0));
+            let mut minima = Minima::new(TileReader::new(speeds, 0));
             least = dispatch!(Level::new(), simd => minima.of_box(simd, &ends, [0.0, VOID]));
             minima.tiles.check()?;
         }
@@ -141,7 +141,7 @@ impl Model {
         }
     }
 
-    fn refusal(&self, name: &str, flaw: Flaw) -> Error {
+    fn refusal(&self, name: &str, flaw: BadSamples) -> Error {
         let [x, y, z] = [0, 1, 2].map(|axis| self.axes[axis].coordinates()[flaw.sample[axis]]);
         let place = format!("x = {}, y = {}, depth = {}", length(x), length(y), length(-z));
         let more = match flaw.count - 1 {

@@ -1,6 +1,6 @@
 //! A gridded model whose samples have been read into tiles.
 
-use octweave_volume::{Grid, Tiles};
+use octweave_volume::{Grid, TileReader};
 
 use super::model::Model;
 use super::quality::SharedQuality;
@@ -31,7 +31,7 @@ impl Loaded<'_> {
         self.speed != self.vs && self.grids[self.speed].bounds()[1] == VOID
     }
 
-    pub fn tiles(&self, grid: usize) -> Tiles<'_> {
-        Tiles::new(&self.grids[grid], self.cached_tiles)
+    pub fn tiles(&self, grid: usize) -> TileReader<'_> {
+        TileReader::new(&self.grids[grid], self.cached_tiles)
     }
 }

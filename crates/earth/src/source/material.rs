@@ -1,4 +1,4 @@
-//! A stored tree as a velocity model, constant within each octant.
+//! A material tree as a source: a velocity model stored as an octree, constant within each octant.
 
 use octweave_base::output::Draft;
 use octweave_base::text::rounded;
@@ -15,7 +15,7 @@ use super::quality::SharedQuality;
 use super::stats::{Least, ResolutionStats};
 use super::waves::{WaveSettings, Waves};
 
-/// Makes the database that holds a material, in a file that goes with its draft.
+/// Copies the material into a temporary database, which lasts as long as the returned file.
 pub type OpenMaterial = Box<dyn Fn(&Job) -> Result<(Store, Draft)> + Sync>;
 
 /// A material tree with one root. The mesh's domain covers a box in its corner.
@@ -34,6 +34,7 @@ pub struct Material {
     pub settings: WaveSettings,
 }
 
+/// A material whose database is open and has been checked.
 pub(crate) struct LoadedMaterial<'a> {
     material: &'a Material,
     store: Store,
@@ -107,8 +108,8 @@ impl Source for Material {
     }
 }
 
-/// One thread's view of a material.
-struct Lookup<'a> {
+/// Finds the material's octants, on one thread.
+struct MaterialCursor<'a> {
     loaded: &'a LoadedMaterial<'a>,
     domain: &'a Domain,
     finder: Finder<'a>,
@@ -116,8 +117,8 @@ struct Lookup<'a> {
     outcome: Result<()>,
 }
 
-/// A search for the least Vs in the cells of a brick.
-struct Search {
+/// A search for the least Vs in each cell of a brick.
+struct LeastVsSearch {
     /// The cells' borders on each axis, in ticks.
     borders: [[f64; 5]; 3],
     /// The cells that are not yet below the floor.
@@ -126,7 +127,7 @@ struct Search {
     least: Least,
 }
 
-impl<'a> Lookup<'a> {
+impl<'a> MaterialCursor<'a> {
     fn new(loaded: &'a LoadedMaterial, domain: &'a Domain) -> Self {
         Self { loaded, domain, finder: Finder::new(&loaded.store, None), outcome: Ok(()) }
     }
@@ -152,7 +153,8 @@ impl<'a> Lookup<'a> {
     fn least(&mut self, cell: Cell, asked: u64, [floor, ceiling]: [f64; 2]) -> Least {
         let borders =
             [0, 1, 2].map(|axis| [0.0, 0.25, 0.5, 0.75, 1.0].map(|at| self.ticks(cell, axis, at)));
-        let mut search = Search { borders, open: asked, floor, least: [[[ceiling; 4]; 4]; 4] };
+        let mut search =
+            LeastVsSearch { borders, open: asked, floor, least: [[[ceiling; 4]; 4]; 4] };
         // Start from the cells of the material that are larger than the brick: eight at most.
         let widest = borders.iter().map(|at| at[4] - at[0]).fold(1.0, f64::max);
         let level = 30 - (widest as u64).ilog2().min(30) as i32;
@@ -172,7 +174,7 @@ impl<'a> Lookup<'a> {
         search.least
     }
 
-    fn visit(&mut self, node: Cell, search: &mut Search) -> Result<()> {
+    fn visit(&mut self, node: Cell, search: &mut LeastVsSearch) -> Result<()> {
         let size = (1u64 << (31 - node.level)) as f64;
         let touched = (0..3).fold(search.open, |cells, axis| {
             let (low, at) = (f64::from(node.index[axis]) * size, &search.borders[axis]);
@@ -202,7 +204,7 @@ impl<'a> Lookup<'a> {
 impl Rule for LoadedMaterial<'_> {
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
         Ok(Box::new(MaterialEvaluator {
-            lookup: Lookup::new(self, domain),
+            lookup: MaterialCursor::new(self, domain),
             thresholds: self.waves.thresholds(domain),
         }))
     }
@@ -210,7 +212,7 @@ impl Rule for LoadedMaterial<'_> {
 
 /// The wavelength rule on one thread.
 struct MaterialEvaluator<'a> {
-    lookup: Lookup<'a>,
+    lookup: MaterialCursor<'a>,
     /// See [`Waves::thresholds`].
     thresholds: [[f64; 2]; 32],
 }
@@ -257,7 +259,7 @@ impl LoadedSource for LoadedMaterial<'_> {
 
     fn sampler<'a>(&'a self, domain: &'a Domain, max_level: u8) -> Box<dyn Sampler + Send + 'a> {
         Box::new(MaterialSampler {
-            lookup: Lookup::new(self, domain),
+            lookup: MaterialCursor::new(self, domain),
             stats: ResolutionStats::new(self.waves, domain, max_level),
         })
     }
@@ -267,11 +269,11 @@ impl LoadedSource for LoadedMaterial<'_> {
     }
 
     fn void_test<'a>(&'a self, domain: &'a Domain) -> Option<Box<dyn VoidTest + Send + 'a>> {
-        Some(Box::new(Lookup::new(self, domain)))
+        Some(Box::new(MaterialCursor::new(self, domain)))
     }
 }
 
-impl VoidTest for Lookup<'_> {
+impl VoidTest for MaterialCursor<'_> {
     fn is_void(&mut self, leaf: Cell) -> Result<bool> {
         Ok(self.at_centre(leaf)?.is_none())
     }
@@ -279,7 +281,7 @@ impl VoidTest for Lookup<'_> {
 
 /// One thread's sampler.
 struct MaterialSampler<'a> {
-    lookup: Lookup<'a>,
+    lookup: MaterialCursor<'a>,
     stats: ResolutionStats,
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use octweave_base::parallel::Unpoisoned;
 use octweave_comm::Communicator;
 use octweave_mesh::Findings;
-/// How well elements suit a velocity model.
+/// The resolved frequency, the time step and the count of elements at the Vs floor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Quality {
     /// The elements whose Vs was raised to the floor.

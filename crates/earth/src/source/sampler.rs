@@ -6,20 +6,20 @@ use fearless_simd_macros::simd;
 use octweave_base::{Lanes, Result};
 use octweave_mesh::Sampler;
 use octweave_tree::{Cell, Domain, Run, bits};
-use octweave_volume::{Address, AxisCache, Tiles};
+use octweave_volume::{Address, AxisCache, TileReader};
 
 use super::loaded::Loaded;
 use super::stats::ResolutionStats;
 use super::topography_sampler::TopographySampler;
 use super::wavelength::SlowestVs;
 
-/// One thread's view of a model.
+/// Interpolates the model's variables, on one thread.
 pub(crate) struct ModelSampler<'a> {
     loaded: &'a Loaded<'a>,
     domain: &'a Domain,
     /// The two centres along each axis of a family.
     addresses: [AxisCache<[Address; 2]>; 3],
-    tiles: Vec<Tiles<'a>>,
+    tiles: Vec<TileReader<'a>>,
     /// For each variable, its place among the fields.
     columns: Vec<Option<usize>>,
     stats: ResolutionStats,
@@ -28,7 +28,7 @@ pub(crate) struct ModelSampler<'a> {
     topography: Option<TopographySampler<'a>>,
 }
 
-/// The centres of a family in a model.
+/// Where the centres of eight sibling elements lie in the model's grid.
 struct Centres<'a> {
     places: [&'a [Address; 2]; 3],
     /// Under a ground that lifts the model, each column's own places along z.
@@ -37,7 +37,7 @@ struct Centres<'a> {
 
 impl Centres<'_> {
     #[inline(always)]
-    fn values<S: Simd>(&self, simd: S, tiles: &mut Tiles) -> [f64x4<S>; 2] {
+    fn values<S: Simd>(&self, simd: S, tiles: &mut TileReader) -> [f64x4<S>; 2] {
         let Some(columns) = self.lifted else { return tiles.family(simd, self.places) };
         let ([x, y, _], mut values) = (self.places, [f64x4::splat(simd, 0.0); 2]);
         for (lane, z) in columns.iter().enumerate() {
@@ -82,7 +82,7 @@ impl<'a> ModelSampler<'a> {
         }))
     }
 
-    /// A model with no fluid and no lift `IS_PLAIN`, and pays for neither.
+    /// `IS_PLAIN` leaves out the code for fluids and for models that follow the ground.
     #[simd]
     fn sample_runs<S: Simd, const IS_PLAIN: bool>(
         &mut self,
@@ -190,7 +190,7 @@ impl Sampler for ModelSampler<'_> {
                 least.lanes(|layer| layer.lanes(|row| row.to_array()))
             })
         });
-        self.tiles.iter_mut().try_for_each(Tiles::check)?;
+        self.tiles.iter_mut().try_for_each(TileReader::check)?;
         self.topography.as_mut().map_or(Ok(()), TopographySampler::check).and(self.slowest.check())
     }
 

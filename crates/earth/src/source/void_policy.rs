@@ -1,13 +1,14 @@
-//! The parts of a model that are no solid: gaps, water and air.
+//! Air, water and no-data regions of a model.
 //!
-//! A grid of its own holds the speed that sizes elements. At a void sample it is [`VOID`], so the
-//! least speed in a cell is that of the cell's solid part, and a cell without one never splits.
+//! A separate grid holds the speed that sizes elements. At a void sample it is the huge value
+//! [`VOID`]. The least speed in a cell is therefore that of its solid part, and a cell that is all
+//! void never splits.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use octweave_base::Result;
-use octweave_volume::{Grid, ReadBox, Samples, Tiles};
+use octweave_volume::{Grid, ReadBox, Samples, TileReader};
 
 use super::topography::Topography;
 
@@ -20,7 +21,7 @@ pub(crate) const VOID: f64 = 1e38;
 /// What the fields hold at a void sample, where it never has any weight.
 const FILLER: f64 = 1.0;
 
-/// What becomes of the parts of a model that are no solid. By default there may be none.
+/// How air, water and no-data regions are meshed: as void or as fluid. By default they are refused.
 #[derive(Default)]
 pub struct VoidPolicy {
     /// Whether samples without data are void.
@@ -46,7 +47,7 @@ impl VoidPolicy {
     }
 }
 
-/// The speed that sizes elements.
+/// The speed that sizes elements: Vs in a solid, Vp in a fluid, and [`VOID`] elsewhere.
 pub(crate) struct Speeds<'a> {
     pub void_policy: &'a VoidPolicy,
     pub vs: &'a dyn Samples,
@@ -106,7 +107,7 @@ pub(crate) fn dried(vs: f64) -> f64 {
 impl Samples for Masked<'_> {
     fn open(&self, memory: u64) -> Result<ReadBox<'_>> {
         let (mut read, mut speeds) = (self.samples.open(memory)?, Vec::new());
-        let mut tiles = self.speeds.map(|grid| Tiles::new(grid, 0));
+        let mut tiles = self.speeds.map(|grid| TileReader::new(grid, 0));
         Ok(Box::new(move |ranges, out| {
             read(ranges, out)?;
             out.iter_mut().for_each(|value| *value = (self.change)(*value));

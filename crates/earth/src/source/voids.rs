@@ -3,19 +3,20 @@
 use octweave_base::Result;
 use octweave_mesh::VoidTest;
 use octweave_tree::{Cell, Domain};
-use octweave_volume::{AxisCache, Place, Tiles};
+use octweave_volume::{AxisCache, AxisPosition, TileReader};
 
 use super::loaded::Loaded;
 use super::topography_sampler::TopographySampler;
 use super::void_policy::VOID;
 
-/// Finds the leaves whose centres are in the air, or draw on a void sample.
+/// Finds the leaves whose centres are in the air, or whose values would be interpolated from a void
+/// sample.
 pub(crate) struct Voids<'a> {
     loaded: &'a Loaded<'a>,
     domain: &'a Domain,
-    speeds: Option<Tiles<'a>>,
+    speeds: Option<TileReader<'a>>,
     topography: Option<TopographySampler<'a>>,
-    places: [AxisCache<Place>; 3],
+    places: [AxisCache<AxisPosition>; 3],
 }
 
 impl<'a> Voids<'a> {

@@ -6,7 +6,7 @@ use fearless_simd_macros::simd;
 use octweave_base::{Lanes, Result};
 use octweave_mesh::{Evaluator, RefineFlags, Rule, borders, row_bits};
 use octweave_tree::{Cell, Domain, bits};
-use octweave_volume::{AxisCache, Minima, Place, positions};
+use octweave_volume::{AxisCache, AxisPosition, Minima, positions};
 
 use super::loaded::Loaded;
 use super::topography_sampler::TopographySampler;
@@ -17,7 +17,7 @@ pub(crate) struct SlowestVs<'a> {
     domain: &'a Domain,
     minima: Minima<'a>,
     topography: Option<TopographySampler<'a>>,
-    places: [AxisCache<[Place; 5]>; 3],
+    places: [AxisCache<[AxisPosition; 5]>; 3],
 }
 
 impl<'a> SlowestVs<'a> {
@@ -65,7 +65,7 @@ impl<'a> SlowestVs<'a> {
         &mut self,
         simd: S,
         cell: Cell,
-        places: &[[Place; 5]; 3],
+        places: &[[AxisPosition; 5]; 3],
         asked: u64,
         exact: [f64; 2],
     ) -> Option<[[f64x4<S>; 4]; 4]> {
@@ -99,6 +99,7 @@ impl<'a> SlowestVs<'a> {
     }
 }
 
+/// Compares each cell's least Vs with its level's threshold, on one thread.
 struct WavelengthEvaluator<'a> {
     slowest: SlowestVs<'a>,
     thresholds: [[f64; 2]; 32],

@@ -5,7 +5,7 @@ use octweave_base::text::rounded;
 use octweave_base::{Message, message, option};
 use octweave_tree::Domain;
 
-/// The waves that a mesh must resolve.
+/// The highest frequency to resolve, the points per wavelength and the floor under Vs.
 #[derive(Clone, Copy, Debug)]
 pub struct WaveSettings {
     /// The highest frequency, in hertz.
@@ -16,7 +16,7 @@ pub struct WaveSettings {
     pub vs_min: f64,
 }
 
-/// Those waves in one model.
+/// The wave settings together with one model's range of Vs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Waves {
     pub settings: WaveSettings,

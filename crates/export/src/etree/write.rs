@@ -141,7 +141,7 @@ fn write_mirrored(
                 }
             }
             Found::Split => {
-                open.extend(bits::falling(space.children(cell)).map(|child| cell.child(child)))
+                open.extend(bits::descending(space.children(cell)).map(|child| cell.child(child)))
             }
             Found::Void => {}
         }

@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use octweave_base::{Result, Sections, Sorter, Spool, message, option};
+use octweave_base::{ExternalSorter, Result, Sections, Spool, message, option};
 use octweave_mesh::{Boundary, FACE_SETS, Sets, sweep};
-use octweave_store::Decoded;
-use octweave_tree::Tables;
+use octweave_store::DecodedBlock;
+use octweave_tree::MeshTables;
 
 use super::common::{ALL_TABLES, copy_section, one_based_ids};
 use crate::Exporter;
@@ -50,7 +50,7 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     validate_count("an Abaqus file", "nodes", counts.nodes, 999_999_999)?;
     let (file, sets) = (export.file(export.path)?, export.sets()?);
     let mut spool = Spool::new(&export.job, ELEMENTS + sets.list.len())?;
-    let mut marks = Sorter::new(&export.job, export.memory_share / 2)?;
+    let mut marks = ExternalSorter::new(&export.job, export.memory_share / 2)?;
     write_buffered(file, |out| {
         writeln!(out, "** A mesh from octweave.\n*NODE, NSET=NALL")?;
         let new_text = || BlockText {
@@ -77,7 +77,7 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         }
         write_face_sets(
             marks,
-            Sorter::new(&export.job, export.memory_share / 2)?,
+            ExternalSorter::new(&export.job, export.memory_share / 2)?,
             &mut spool,
             out,
         )?;
@@ -90,7 +90,7 @@ pub fn write(export: &mut Exporter) -> Result<()> {
 }
 
 impl BlockText<'_> {
-    fn print(&mut self, block: &Decoded, tables: &Tables, sets: &Sets) -> Result<()> {
+    fn print(&mut self, block: &DecodedBlock, tables: &MeshTables, sets: &Sets) -> Result<()> {
         let (before, marked) = (block.block.before, self.marks.len());
         for (id, point) in (before.nodes + 1..).zip(&tables.points) {
             self.nodes.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
@@ -163,8 +163,8 @@ fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], dimension: usize) {
 /// - `NAME_ALL`: all its nodes;
 /// - `NAME_HALF`: hanging nodes with half their masters in it, which pass half their force to it.
 fn write_face_sets(
-    marks: Sorter<2>,
-    mut ties: Sorter<2>,
+    marks: ExternalSorter<2>,
+    mut ties: ExternalSorter<2>,
     spool: &mut Spool,
     out: &mut BufferedFile,
 ) -> Result<()> {

@@ -1,9 +1,9 @@
 //! Exodus II: an element block for each set, side sets, node sets and fields.
 
-use octweave_base::{Result, Sections, Sorter, Spool};
+use octweave_base::{ExternalSorter, Result, Sections, Spool};
 use octweave_mesh::{Boundary, FACE_SETS, Face, Sets, sweep};
-use octweave_store::{Decoded, Field};
-use octweave_tree::Tables;
+use octweave_store::{DecodedBlock, Field};
+use octweave_tree::MeshTables;
 
 use super::common::{ALL_TABLES, push_hanging, write_hanging};
 use super::netcdf::{Dataset, MAX_VARIABLE_BYTES, NcType, RECORD, VariableData};
@@ -93,7 +93,7 @@ impl Contents<'_> {
     fn spool(&self, export: &Exporter) -> Result<Spool> {
         let (store, job) = (export.store, &export.job);
         let mut spool = Spool::new(job, self.block(self.sets.list.len()))?;
-        let mut nodes = Sorter::new(job, export.memory_share)?;
+        let mut nodes = ExternalSorter::new(job, export.memory_share)?;
         // Exodus numbers the elements one block after another.
         let before = |sum: &mut u64, count| Some(std::mem::replace(sum, *sum + count));
         let mut last = Vec::from_iter(self.sets.list.iter().map(|set| set.count).scan(0, before));
@@ -122,7 +122,12 @@ impl Contents<'_> {
         Ok(spool)
     }
 
-    fn encode(&self, own: &mut EncodedBlock, block: &Decoded, tables: &Tables) -> Result<()> {
+    fn encode(
+        &self,
+        own: &mut EncodedBlock,
+        block: &DecodedBlock,
+        tables: &MeshTables,
+    ) -> Result<()> {
         let (sections, marked) = (&mut own.sections, own.nodes.len());
         for axis in 0..self.dimension {
             let bytes = tables.points.iter().flat_map(|point| point[axis].to_be_bytes());

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::Mutex;
 
 use octweave_base::parallel::Unpoisoned;
-use octweave_base::{Error, Result, Sorter, Spool, command, message, option};
+use octweave_base::{Error, ExternalSorter, Result, Spool, command, message, option};
 use octweave_mesh::{AxisPermutation, is_solid, scan};
 use octweave_store::{BLOCK_LEAVES, Field};
 use octweave_tree::{Balance, Cell, bits};
@@ -137,10 +137,12 @@ fn sort(
     export: &Exporter,
     permutation: &AxisPermutation,
     fields: &[(usize, &Field)],
-) -> Result<(Sorter<3>, u64, u64)> {
+) -> Result<(ExternalSorter<3>, u64, u64)> {
     let (store, space) = (export.store, export.store.space());
-    let (down, sorter) =
-        (store.header().domain.dimension() - 1, Sorter::new(&export.job, export.memory_share)?);
+    let (down, sorter) = (
+        store.header().domain.dimension() - 1,
+        ExternalSorter::new(&export.job, export.memory_share)?,
+    );
     let corner = |leaf: Cell| {
         let mut index = permutation.to_world(space, leaf).map(u64::from);
         index[down] = (u64::from(permutation.roots()[down]) << leaf.level) - 1 - index[down];

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use octweave_base::text::{quoted, size};
 use octweave_base::vector::{Vector, mix, scale, sub};
 use octweave_base::{Error, Message, Result, message, option};
-use octweave_surface::{Items, Surface, colour, narrow};
+use octweave_surface::{RunKind, Surface, colour, narrow};
 use octweave_text::units;
 use octweave_text::units::Quantity;
 use serde_json::{Value, json};
@@ -59,16 +59,16 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
     )?;
     let collapsed = AtomicU64::new(0);
     for node in &nodes {
-        output.sheet_rows(node.sheet, Items::Vertices, |run, vertex, bytes| {
+        output.sheet_rows(node.sheet, RunKind::Vertices, |run, vertex, bytes| {
             put_singles(node.place(run.piece.points.get(vertex)), bytes);
         })?;
         if surface.has_normals {
-            output.sheet_rows(node.sheet, Items::Vertices, |run, vertex, bytes| {
+            output.sheet_rows(node.sheet, RunKind::Vertices, |run, vertex, bytes| {
                 put_singles(y_up(run.piece.normals[vertex]), bytes);
             })?;
         }
         let first = surface.first_vertex(node.sheet);
-        output.sheet_rows(node.sheet, Items::Triangles, |run, triangle, bytes| {
+        output.sheet_rows(node.sheet, RunKind::Triangles, |run, triangle, bytes| {
             if surface.is_double && is_collapsed(run.corners(triangle).map(|p| node.place(p))) {
                 collapsed.fetch_add(1, Ordering::Relaxed);
             }

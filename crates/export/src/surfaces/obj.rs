@@ -1,7 +1,7 @@
 //! Wavefront OBJ, with the fewest digits that read back exactly.
 
 use octweave_base::Result;
-use octweave_surface::{Items, Points, Surface};
+use octweave_surface::{Points, RunKind, Surface};
 
 use super::notes::sheet_name;
 use super::output::SurfaceWriter;
@@ -13,18 +13,18 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
         if output.pairs.is_none() {
             output.put(format!("o {}\n", sheet_name(surface, sheet)).as_bytes())?;
         }
-        output.sheet_rows(sheet, Items::Vertices, |run, vertex, bytes| {
+        output.sheet_rows(sheet, RunKind::Vertices, |run, vertex, bytes| {
             match &run.piece.points {
                 Points::Single(points) => put_line(b"v", points[vertex], bytes),
                 Points::Double(points) => put_line(b"v", points[vertex], bytes),
             }
         })?;
         if surface.has_normals {
-            output.sheet_rows(sheet, Items::Vertices, |run, vertex, bytes| {
+            output.sheet_rows(sheet, RunKind::Vertices, |run, vertex, bytes| {
                 put_line(b"vn", run.piece.normals[vertex], bytes);
             })?;
         }
-        output.sheet_rows(sheet, Items::Triangles, |run, triangle, bytes| {
+        output.sheet_rows(sheet, RunKind::Triangles, |run, triangle, bytes| {
             if let Some(pairs) = output.pairs
                 && (triangle == 0 || pairs[triangle] != pairs[triangle - 1])
             {

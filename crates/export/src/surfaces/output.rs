@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use octweave_base::system::write_at;
 use octweave_base::{Job, Message, ProgressCounter, Result};
-use octweave_surface::{Items, Points, Run, Surface};
+use octweave_surface::{Points, Run, RunKind, Surface};
 
 /// More threads would only wait for the file, each with a buffer of up to a MiB or two.
 const MAX_THREADS: usize = 8;
@@ -74,7 +74,7 @@ impl<'a> SurfaceWriter<'a> {
     pub fn sheet_rows(
         &self,
         sheet: usize,
-        items: Items,
+        items: RunKind,
         encode: impl Fn(&Run, usize, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
         let threads = self.job.threads.min(MAX_THREADS).min((self.job.memory >> 24) as usize);
@@ -94,7 +94,7 @@ impl<'a> SurfaceWriter<'a> {
     /// As [`Self::sheet_rows`], for all sheets in turn.
     pub fn rows(
         &self,
-        items: Items,
+        items: RunKind,
         encode: impl Fn(&Run, usize, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
         (0..self.surface.values.len()).try_for_each(|sheet| self.sheet_rows(sheet, items, &encode))

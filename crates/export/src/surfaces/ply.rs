@@ -1,7 +1,7 @@
 //! Binary PLY.
 
 use octweave_base::Result;
-use octweave_surface::{Items, Run, Surface};
+use octweave_surface::{Run, RunKind, Surface};
 
 use super::output::{SurfaceWriter, put_indices, put_point, put_singles};
 
@@ -13,14 +13,14 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
             bytes.extend(surface.values[run.piece.sheet].to_le_bytes());
         }
     };
-    output.rows(Items::Vertices, |run, vertex, bytes| {
+    output.rows(RunKind::Vertices, |run, vertex, bytes| {
         put_point(run, vertex, bytes);
         if surface.has_normals {
             put_singles(run.piece.normals[vertex], bytes);
         }
         put_value(run, bytes);
     })?;
-    output.rows(Items::Triangles, |run, triangle, bytes| {
+    output.rows(RunKind::Triangles, |run, triangle, bytes| {
         bytes.push(3);
         put_indices(run.numbers(triangle), bytes);
         if let Some(pairs) = output.pairs {

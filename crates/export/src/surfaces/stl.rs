@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use octweave_base::text::grouped;
 use octweave_base::vector::{cross, sub, unit};
 use octweave_base::{Error, Result, message, option};
-use octweave_surface::{Items, Surface, narrow};
+use octweave_surface::{RunKind, Surface, narrow};
 
 use super::notes::{is_collapsed, rounding_warning};
 use super::output::{SurfaceWriter, put_singles};
@@ -32,7 +32,7 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
     header.extend(count.to_le_bytes());
     output.start(&header, [0, 1])?;
     let collapsed = AtomicU64::new(0);
-    output.rows(Items::Triangles, |run, triangle, bytes| {
+    output.rows(RunKind::Triangles, |run, triangle, bytes| {
         let [a, b, c] = run.corners(triangle);
         let corners = [narrow(a), narrow(b), narrow(c)];
         // A curvilinear grid may have collapsed cells of its own.

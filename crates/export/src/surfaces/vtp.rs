@@ -1,7 +1,7 @@
 //! VTK's XML polygonal data, with raw appended arrays.
 
 use octweave_base::Result;
-use octweave_surface::{Items, Run, Surface};
+use octweave_surface::{Run, RunKind, Surface};
 
 use super::output::{SurfaceWriter, put_point, put_singles};
 use crate::vtk::{FOOTER, VtkXml, type_name};
@@ -10,7 +10,7 @@ use crate::vtk::{FOOTER, VtkXml, type_name};
 enum ArrayKind {
     Points,
     Normals,
-    Values(Items),
+    Values(RunKind),
     /// The first or the second object beside each triangle.
     Objects(usize),
     Connectivity,
@@ -60,17 +60,17 @@ pub(super) fn write_with(
     for entry in sections.iter().flat_map(|(.., entries)| entries) {
         output.put(&entry.bytes().to_le_bytes())?;
         match entry.array {
-            ArrayKind::Objects(side) => output.rows(Items::Triangles, |_, triangle, bytes| {
+            ArrayKind::Objects(side) => output.rows(RunKind::Triangles, |_, triangle, bytes| {
                 bytes.extend(output.pairs.unwrap_or_default()[triangle][side].to_le_bytes());
             }),
-            ArrayKind::Points => output.rows(Items::Vertices, put_point),
-            ArrayKind::Normals => output.rows(Items::Vertices, |run, vertex, bytes| {
+            ArrayKind::Points => output.rows(RunKind::Vertices, put_point),
+            ArrayKind::Normals => output.rows(RunKind::Vertices, |run, vertex, bytes| {
                 put_singles(run.piece.normals[vertex], bytes);
             }),
             ArrayKind::Values(items) => output.rows(items, |run: &Run, _, bytes| {
                 bytes.extend(surface.values[run.piece.sheet].to_le_bytes());
             }),
-            ArrayKind::Connectivity => output.rows(Items::Triangles, |run, triangle, bytes| {
+            ArrayKind::Connectivity => output.rows(RunKind::Triangles, |run, triangle, bytes| {
                 run.numbers(triangle).into_iter().for_each(|id| put_id(id.into(), bytes));
             }),
             ArrayKind::Offsets => (0..surface.triangles()).step_by(1 << 16).try_for_each(|start| {
@@ -110,8 +110,12 @@ fn sections(surface: &Surface, has_pairs: bool, is_wide: bool) -> Vec<Section> {
             entry(ArrayKind::Values(items), "value", ('f', 8), [count, 1])
         });
         sections[0].1 += scalars;
-        sections[0].2.push(values(Items::Vertices, vertices));
-        sections.push(("CellData", scalars.to_owned(), vec![values(Items::Triangles, triangles)]));
+        sections[0].2.push(values(RunKind::Vertices, vertices));
+        sections.push((
+            "CellData",
+            scalars.to_owned(),
+            vec![values(RunKind::Triangles, triangles)],
+        ));
     }
     sections.extend([points, polygons]);
     sections

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use octweave_base::output::{Draft, write_synced};
 use octweave_base::{Context, Error, Job, Message, Result};
-use octweave_separate::Dividers;
+use octweave_separate::BorderMesh;
 use octweave_surface::{Piece, Points, Surface};
 
 use super::format::SurfaceFormat;
@@ -26,7 +26,7 @@ pub fn write(
 /// Writes a draft of the borders between objects, for the caller to publish. Each triangle has its
 /// two objects as the fields `a` and `b`, or in OBJ as the name of its group.
 pub fn draft_borders(
-    borders: &Dividers,
+    borders: &BorderMesh,
     path: &Path,
     format: SurfaceFormat,
     job: &Job,

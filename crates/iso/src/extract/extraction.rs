@@ -21,7 +21,7 @@ use crate::{Slab, Threshold};
 
 /// What to extract.
 #[derive(Clone, Debug)]
-pub struct Request {
+pub struct ExtractOptions {
     /// One for each sheet.
     pub thresholds: Vec<Threshold>,
     /// Whether to cap the surface at the volume's border.
@@ -32,7 +32,7 @@ pub struct Request {
     pub level: Level,
 }
 
-impl Request {
+impl ExtractOptions {
     /// Open surfaces with normals, on the best instruction set.
     pub fn new(thresholds: Vec<Threshold>) -> Self {
         Self { thresholds, close: false, normals: true, level: Level::new() }
@@ -41,7 +41,7 @@ impl Request {
 
 /// A sheet's counts that depend only on the samples, and not on how cells are triangulated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Crossings {
+pub struct CrossingCounts {
     /// The cells without NaN that have corners on both sides.
     pub active_cells: u64,
     /// Their crossed edges.
@@ -51,7 +51,7 @@ pub struct Crossings {
 /// An extraction under way. It takes the volume's slabs in order.
 pub struct Extraction<'a> {
     description: &'a Description,
-    request: &'a Request,
+    request: &'a ExtractOptions,
     job: &'a Job,
     progress: ProgressCounter,
     is_mirrored: bool,
@@ -62,7 +62,7 @@ pub struct Extraction<'a> {
     resident: u64,
     surface: Surface,
     /// For each sheet: its counts, and the normal sums carried over to its next piece.
-    sheets: Vec<(Crossings, NormalSums)>,
+    sheets: Vec<(CrossingCounts, NormalSums)>,
 }
 
 impl<'a> Extraction<'a> {
@@ -75,7 +75,7 @@ impl<'a> Extraction<'a> {
     /// Starts on a volume with at least two samples on each axis, within `budget` bytes.
     pub fn new(
         description: &'a Description,
-        request: &'a Request,
+        request: &'a ExtractOptions,
         budget: u64,
         job: &'a Job,
     ) -> Self {
@@ -123,7 +123,7 @@ impl<'a> Extraction<'a> {
     }
 
     /// The surface, and each sheet's counts.
-    pub fn finish(self) -> (Surface, Vec<Crossings>) {
+    pub fn finish(self) -> (Surface, Vec<CrossingCounts>) {
         (self.surface, self.sheets.into_iter().map(|sheet| sheet.0).collect())
     }
 

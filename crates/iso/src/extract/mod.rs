@@ -24,4 +24,4 @@ mod runs;
 mod signs;
 mod vertices;
 
-pub use self::extraction::{Crossings, Extraction, Request};
+pub use self::extraction::{CrossingCounts, ExtractOptions, Extraction};

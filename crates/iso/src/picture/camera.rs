@@ -1,7 +1,7 @@
 //! An orthographic camera. Its axes point right, down and away, in units of depth buffer samples.
 
 use octweave_base::vector::{Matrix, Vector, add, cross, dot, mix, scale, sub};
-use octweave_surface::{NOWHERE, union};
+use octweave_surface::{EMPTY_BOUNDS, union};
 use octweave_volume::{Anatomy, Description, Placement, positions};
 
 use super::View;
@@ -30,10 +30,10 @@ impl Camera {
         let mut camera = Self { corner, axes: [right, cross(away, right), away], pitch: 1.0 };
         let grow = |bounds, point| union(bounds, [camera.project(point); 2]);
         let [low, high] = match placement {
-            Placement::Curvilinear(points) => points.iter().copied().fold(NOWHERE, grow),
+            Placement::Curvilinear(points) => points.iter().copied().fold(EMPTY_BOUNDS, grow),
             _ => positions([0; 3], [2; 3])
                 .map(|ends| placement.point(shape, [0, 1, 2].map(|a| ends[a] * (shape[a] - 1))))
-                .fold(NOWHERE, grow),
+                .fold(EMPTY_BOUNDS, grow),
         };
         let (extent, middle) = (sub(high, low), mix(low, high, 0.5));
         let pitch = (extent[0] / size[0] as f64).max(extent[1] / size[1] as f64) / FILL;

@@ -2,7 +2,7 @@
 
 use octweave_base::vector::{Vector, add, cross, dot, scale, sub, unit};
 use octweave_base::{Job, Result};
-use octweave_surface::{Items, Run, Surface, widen};
+use octweave_surface::{Run, RunKind, Surface, widen};
 
 use super::Picture;
 use super::depth_buffer::Hit;
@@ -14,7 +14,7 @@ impl Picture {
         let progress = job.progress("drawing", surface.triangles());
         (0..surface.values.len()).try_for_each(|sheet| {
             surface.for_each_run(
-                (sheet, Items::Triangles),
+                (sheet, RunKind::Triangles),
                 job.threads,
                 &progress,
                 |(): &mut (), run, _| {

@@ -9,7 +9,7 @@ use octweave_base::parallel::for_each_of;
 use octweave_base::{Context, Error, ErrorKind, Job, Resources, Result};
 use octweave_store::{Rows, VolumeStore};
 use octweave_volume::{
-    Description, MinMax, PlaneSource, Planes, Sample, offset, positions, with_sample,
+    Description, MinMax, PlaneReader, PlaneSource, Sample, offset, positions, with_sample,
 };
 
 use super::bricks::{ARRAY_BYTES, BRICK, BRICKS_PER_TASK, BrickGrid};
@@ -34,13 +34,13 @@ pub struct StoredIndex {
 
 /// One thread's scratch space.
 #[derive(Default)]
-struct Scratch {
+struct ReadBuffers {
     codec: Codec,
     payload: Vec<u8>,
     samples: Vec<u8>,
 }
 
-impl Scratch {
+impl ReadBuffers {
     /// Reads a database row and decompresses it to `bytes` bytes.
     fn fetch(
         &mut self,
@@ -66,7 +66,7 @@ fn read_array(
     threads: usize,
 ) -> Result<()> {
     let parts = array.chunks_mut(ARRAY_BYTES).enumerate();
-    for_each_of(threads, parts, Scratch::default, |scratch, (id, part)| {
+    for_each_of(threads, parts, ReadBuffers::default, |scratch, (id, part)| {
         part.copy_from_slice(scratch.fetch(store, rows, id, part.len(), layout)?);
         Ok(())
     })
@@ -166,7 +166,7 @@ impl StoredIndex {
             }
         }
         let progress = job.progress("read", tasks.len() as u64);
-        let task = |scratch: &mut Scratch, (at, mut strips): ([usize; 3], Vec<&mut [u8]>)| {
+        let task = |scratch: &mut ReadBuffers, (at, mut strips): ([usize; 3], Vec<&mut [u8]>)| {
             for id in (0..high[0] - low[0]).map(|n| offset(bricks.counts, at) + n) {
                 let span = bricks.span(id);
                 if !is_wanted(&span) {
@@ -197,7 +197,7 @@ impl StoredIndex {
             progress.add(1)
         };
         self.store
-            .holding(|| for_each_of(job.threads, tasks.into_iter(), Scratch::default, task))
+            .holding(|| for_each_of(job.threads, tasks.into_iter(), ReadBuffers::default, task))
             .map(drop)
     }
 
@@ -239,9 +239,9 @@ fn has_active<T: Sample>(
 }
 
 impl PlaneSource for StoredIndex {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         let planes = Buffer::zeroed(self.least_memory() as usize)?;
-        Ok(Box::new(PlaneReader {
+        Ok(Box::new(StoredPlanes {
             stored: self,
             planes,
             next: 0,
@@ -255,14 +255,14 @@ impl PlaneSource for StoredIndex {
 }
 
 /// Reads a stored index plane by plane, keeping one layer of bricks in memory.
-struct PlaneReader<'a> {
+struct StoredPlanes<'a> {
     stored: &'a StoredIndex,
     planes: Buffer,
     next: usize,
     job: Job,
 }
 
-impl Planes for PlaneReader<'_> {
+impl PlaneReader for StoredPlanes<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         let (BrickGrid { samples, size, .. }, bytes) =
             (self.stored.bricks, self.stored.description.plane_bytes());

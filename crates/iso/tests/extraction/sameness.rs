@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 use octweave_base::{ErrorKind, Job};
-use octweave_iso::{Request, Samples, SlabReader, StoredIndex, write_index};
+use octweave_iso::{ExtractOptions, Samples, SlabReader, StoredIndex, write_index};
 use octweave_volume::{MinMax, SampleType, offset, positions};
 
 use crate::support::{Case, Tape, job, oriented, sweep};
@@ -36,7 +36,7 @@ fn threads_instruction_sets_and_leaves_give_the_same_bytes() {
         let (samples, job) = (Samples::Memory(&bytes), job(2 + seed as usize % 4));
         for (level, leaf) in levels.iter().zip([1, 2, 5, 8].into_iter().cycle().skip(seed as usize))
         {
-            let request = Request { level: *level, ..case.request(close) };
+            let request = ExtractOptions { level: *level, ..case.request(close) };
             assert!(case.extract_from(samples, None, &request, &job) == expected, "seed {seed}");
             let slab_reader =
                 SlabReader::new(&case.description, samples, None, None, |_| 0, &job).unwrap();

@@ -3,11 +3,11 @@
 use fastrand::Rng;
 use octweave_base::pages::Buffer;
 use octweave_base::{Job, Resources, Result};
-use octweave_iso::{Crossings, Extraction, Request, Samples, SlabReader, Threshold};
+use octweave_iso::{CrossingCounts, ExtractOptions, Extraction, Samples, SlabReader, Threshold};
 use octweave_surface::Piece;
 use octweave_volume::{
-    Description, MinMax, PlaneSource, Planes, Sample, SampleType, Scaling, f16, offset, positions,
-    with_sample,
+    Description, MinMax, PlaneReader, PlaneSource, Sample, SampleType, Scaling, f16, offset,
+    positions, with_sample,
 };
 
 use crate::oracle::Field;
@@ -101,12 +101,12 @@ impl Case {
         bytes
     }
 
-    pub fn request(&self, close: bool) -> Request {
-        Request { close, ..Request::new(vec![self.threshold]) }
+    pub fn request(&self, close: bool) -> ExtractOptions {
+        ExtractOptions { close, ..ExtractOptions::new(vec![self.threshold]) }
     }
 
     /// From memory, on one thread, with no index.
-    pub fn extract(&self, close: bool) -> (Piece, Crossings) {
+    pub fn extract(&self, close: bool) -> (Piece, CrossingCounts) {
         self.extract_from(Samples::Memory(&self.bytes()), None, &self.request(close), &job(1))
     }
 
@@ -114,9 +114,9 @@ impl Case {
         &self,
         samples: Samples,
         tree: Option<&MinMax>,
-        request: &Request,
+        request: &ExtractOptions,
         job: &Job,
-    ) -> (Piece, Crossings) {
+    ) -> (Piece, CrossingCounts) {
         let slab_reader =
             SlabReader::new(&self.description, samples, tree, None, |_| 0, job).unwrap();
         sweep(&slab_reader, request, 1 << 30, job).unwrap()
@@ -125,10 +125,10 @@ impl Case {
 
 pub fn sweep(
     slab_reader: &SlabReader,
-    request: &Request,
+    request: &ExtractOptions,
     room: u64,
     job: &Job,
-) -> Result<(Piece, Crossings)> {
+) -> Result<(Piece, CrossingCounts)> {
     let mut extraction = Extraction::new(&slab_reader.description, request, room, job);
     slab_reader.sweep(&request.thresholds, job, |slab| extraction.add(slab))?;
     let (mut surface, crossings) = extraction.finish();
@@ -141,12 +141,12 @@ pub struct Tape(pub Buffer);
 struct Head<'a>(&'a [u8]);
 
 impl PlaneSource for Tape {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         Ok(Box::new(Head(&self.0)))
     }
 }
 
-impl Planes for Head<'_> {
+impl PlaneReader for Head<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         Ok(std::io::Read::read_exact(&mut self.0, planes)?)
     }

@@ -1,11 +1,11 @@
-//! Cuts a walk's leaves into blocks, and encodes them with their fields.
+//! Groups a part's leaves into database blocks, and encodes each block with its field values.
 
 use std::ops::Range;
 use std::time::Instant;
 
 use octweave_base::Result;
-use octweave_store::{Cutter, Encoder};
-use octweave_tree::{Code, Counts, Family, LocalTree, Visitor};
+use octweave_store::{BlockCutter, Encoder};
+use octweave_tree::{Code, Counts, FamilyNodes, LeafVisitor, LocalTree};
 
 use super::gather::Deliver;
 use super::state::Build;
@@ -15,10 +15,10 @@ use crate::Sampler;
 /// Blocks go to the writer at about this many bytes.
 const BATCH_BYTES: usize = 512 << 10;
 
-/// One thread's blocks.
-pub(crate) struct Blocks<'a> {
+/// Collects leaves into blocks and encodes them, on one thread.
+pub(crate) struct BlockEncoder<'a> {
     has_nodes: bool,
-    cutter: Cutter,
+    cutter: BlockCutter,
     pub total: Counts,
     sampler: Option<Box<dyn Sampler + Send + 'a>>,
     columns: Vec<Vec<u32>>,
@@ -29,13 +29,13 @@ pub(crate) struct Blocks<'a> {
     seconds: f64,
 }
 
-impl<'a> Blocks<'a> {
+impl<'a> BlockEncoder<'a> {
     pub fn new(build: &'a Build, deliver: Deliver<'a>) -> Self {
-        let (space, fields) = (octweave_tree::Space::new(build.domain), build.fields.len());
+        let (space, fields) = (octweave_tree::AddressSpace::new(build.domain), build.fields.len());
         let deepest = build.plan.deepest(build.domain);
         Self {
             has_nodes: build.has_nodes(),
-            cutter: Cutter::new(space, build.sizes.block_leaves),
+            cutter: BlockCutter::new(space, build.sizes.block_leaves),
             total: Counts::default(),
             sampler: build.source.map(|source| source.sampler(build.domain, deepest)),
             columns: vec![Vec::new(); fields],
@@ -47,14 +47,14 @@ impl<'a> Blocks<'a> {
     }
 
     /// Delivers all blocks of a part.
-    pub fn part(&mut self, window: &LocalTree, part: &Range<Code>) -> Result<()> {
+    pub fn part(&mut self, local: &LocalTree, part: &Range<Code>) -> Result<()> {
         self.cutter.start(part.start);
-        window.walk(part, self);
+        local.walk(part, self);
         self.close(Some(part.end));
         self.outcome.clone()
     }
 
-    /// What all parts came to, given the CPU seconds that they took.
+    /// The totals of all its parts, given the CPU seconds that they took.
     pub fn totals(self, seconds: f64) -> Totals {
         self.sampler.inspect(|sampler| sampler.finish());
         Totals {
@@ -88,9 +88,9 @@ impl<'a> Blocks<'a> {
     }
 }
 
-impl Visitor for Blocks<'_> {
+impl LeafVisitor for BlockEncoder<'_> {
     #[inline(always)]
-    fn leaves(&mut self, family: &Family, leaves: u8) {
+    fn leaves(&mut self, family: &FamilyNodes, leaves: u8) {
         if self.cutter.push(family.run(leaves), family.counts(leaves)) {
             self.close(None);
         }

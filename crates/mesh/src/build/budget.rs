@@ -8,13 +8,14 @@ use crate::{ChunkSizes, MemoryNeeds, SourceBudget};
 
 const MIB: u64 = 1 << 20;
 
-/// What one thread needs for its part, its window and its batch.
+/// What one thread needs for its part, its local tree and its batch.
 const WORKER: u64 = 8 * MIB;
 
 /// The least for the list of pages and the database's index, and for bricks awaiting a sort.
 const LEAST_INDEX: u64 = 6 * MIB;
 const LEAST_SORTER: u64 = 2 * MIB;
 
+/// The memory budget, divided among the threads, the source and the tree.
 pub(crate) struct Budget {
     pub threads: usize,
     pub source: SourceBudget,

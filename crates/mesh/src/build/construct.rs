@@ -1,8 +1,9 @@
-//! Construct and balance.
+//! The construct and balance steps.
 //!
-//! A thread walks down the tree depth first, asking the rules (the etree's auto-navigation), until
-//! it has a chunk of bricks. It balances the chunk alone and shelves it. What is left of its walk
-//! goes back to the queue in two halves, so work stays even wherever the leaves turn out to be.
+//! Each thread walks down the tree depth first and asks the rules which cells split, as in the
+//! etree paper's auto-navigation. When it has a chunk of bricks, it balances that chunk on its own
+//! and writes it to the spool. The rest of its walk goes back to the queue in two halves, so the
+//! work stays even wherever the leaves turn out to be.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -15,27 +16,30 @@ use octweave_tree::{Balancer, Brick, CODE_END, Cell, Code, Key, merge_bricks};
 
 use super::spool::{BrickSorter, BrickSpool, Page};
 use super::state::Build;
-use crate::refine::rule::{Request, RuleSet, child_requests};
+use crate::refine::rule::{PendingCell, RuleSet, child_requests};
 
-/// Questions that are still open, the first in Z-order on top, and the key after all of them.
+/// A piece of the walk: a stack of cells still to refine, with the first in Z-order on top, and the
+/// key that follows the last.
 struct Task {
-    stack: Vec<Request>,
+    stack: Vec<PendingCell>,
     end: Key,
 }
 
+/// The tasks that wait for a thread, and the number being worked on.
 #[derive(Default)]
-struct Queue {
+struct TaskQueue {
     tasks: Vec<Task>,
     busy: usize,
     halted: bool,
 }
 
+/// The state that all threads share during the walk.
 struct Construct<'a> {
     build: &'a Build<'a>,
     spool: &'a BrickSpool,
     /// The codes that this rank is to construct.
     range: &'a Range<Code>,
-    queue: Mutex<Queue>,
+    queue: Mutex<TaskQueue>,
     changed: Condvar,
     /// Pages of bricks that lie within their own chunk. They never overlap.
     pages: Mutex<Vec<Page>>,
@@ -45,14 +49,16 @@ struct Construct<'a> {
     progress: &'a ProgressCounter,
 }
 
-struct Worker {
+/// One thread's balancer and buffers, reused for each chunk.
+struct ChunkBuffers {
     balancer: Balancer,
     bricks: Vec<Brick>,
     bytes: Vec<u8>,
     balance_seconds: f64,
 }
 
-/// Shelves this rank's share of the balanced tree. Returns the CPU seconds of the two steps.
+/// Writes this rank's share of the balanced tree to the spool. Returns the CPU seconds of the two
+/// steps.
 pub(crate) fn construct(
     build: &Build,
     spool: &mut BrickSpool,
@@ -61,7 +67,7 @@ pub(crate) fn construct(
 ) -> Result<[f64; 2]> {
     let first = Task { stack: vec![build.rule_set()?.first_request()], end: Key::END };
     let construct = Construct {
-        queue: Mutex::new(Queue { tasks: vec![first], ..Queue::default() }),
+        queue: Mutex::new(TaskQueue { tasks: vec![first], ..TaskQueue::default() }),
         sorter: Mutex::new(BrickSorter::new(build.sizes.sorter_bricks)),
         changed: Condvar::new(),
         pages: Mutex::default(),
@@ -82,14 +88,14 @@ pub(crate) fn construct(
 }
 
 impl Construct<'_> {
-    fn update(&self, change: impl FnOnce(&mut Queue)) {
+    fn update(&self, change: impl FnOnce(&mut TaskQueue)) {
         change(&mut self.queue.lock().unpoisoned());
         self.changed.notify_all();
     }
 
     fn next_task(&self) -> Option<Task> {
         let must_wait =
-            |queue: &mut Queue| queue.tasks.is_empty() && queue.busy > 0 && !queue.halted;
+            |queue: &mut TaskQueue| queue.tasks.is_empty() && queue.busy > 0 && !queue.halted;
         let mut queue =
             self.changed.wait_while(self.queue.lock().unpoisoned(), must_wait).unpoisoned();
         let task = queue.tasks.pop().filter(|_| !queue.halted)?;
@@ -100,7 +106,7 @@ impl Construct<'_> {
     fn work(&self, thread: usize) -> Result<[f64; 2]> {
         let balancer = Balancer::new(self.spool.space, self.build.plan.balance);
         let mut worker =
-            Worker { balancer, bricks: Vec::new(), bytes: Vec::new(), balance_seconds: 0.0 };
+            ChunkBuffers { balancer, bricks: Vec::new(), bytes: Vec::new(), balance_seconds: 0.0 };
         let (mut rule_set, started) = (self.build.rule_set()?, Instant::now());
         if thread == 0 {
             self.add_listed_cells(&mut worker)?;
@@ -123,7 +129,7 @@ impl Construct<'_> {
         balancer: &mut Balancer,
     ) -> Result<Range<Key>> {
         let space = self.spool.space;
-        let top_key = |stack: &[Request]| stack.last().map(|(cell, _)| space.key(*cell));
+        let top_key = |stack: &[PendingCell]| stack.last().map(|(cell, _)| space.key(*cell));
         let start = top_key(&task.stack).unwrap_or(task.end);
         let is_all_ours = self.range.start <= start.code()
             && (task.end.code() < self.range.end || self.range.end == CODE_END);
@@ -164,7 +170,7 @@ impl Construct<'_> {
     }
 
     /// Every rank reads the whole of each list, and takes its turn at the cells.
-    fn add_listed_cells(&self, worker: &mut Worker) -> Result<()> {
+    fn add_listed_cells(&self, worker: &mut ChunkBuffers) -> Result<()> {
         const TURN: u64 = 4096;
         let Build { plan, domain, comm, sizes, .. } = self.build;
         let (deepest, mut seen) = (i32::from(plan.deepest(domain)), 0);
@@ -187,8 +193,8 @@ impl Construct<'_> {
         self.put_in_spool(worker, nothing)
     }
 
-    /// Balances a chunk and puts it away.
-    fn put_in_spool(&self, worker: &mut Worker, own: Range<Key>) -> Result<()> {
+    /// Balances a chunk and writes it to the spool.
+    fn put_in_spool(&self, worker: &mut ChunkBuffers, own: Range<Key>) -> Result<()> {
         let (bricks, started) = (&mut worker.bricks, Instant::now());
         bricks.clear();
         worker.balancer.finish(bricks);

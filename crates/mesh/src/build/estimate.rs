@@ -8,11 +8,11 @@ use crate::refine::rule::{RuleSet, child_requests};
 /// The most bricks that are asked about on each level.
 const SAMPLE: usize = 2048;
 
-/// The tree before balance.
+/// The estimated size of the tree before balance, and where its bricks lie.
 pub(crate) struct Estimate {
     pub leaves: f64,
     pub bricks: f64,
-    /// Where the bricks lie: each code stands for so many.
+    /// Where the bricks lie: sampled codes, each with the number of bricks that it stands for.
     pub spread: Vec<(Code, f64)>,
 }
 

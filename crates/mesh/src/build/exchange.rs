@@ -1,4 +1,4 @@
-//! Shares a tree among ranks: ranges of equal weight, and the one exchange of bricks.
+//! Partitions the tree among MPI ranks by weight, and sends each rank the bricks that it needs.
 
 use std::ops::Range;
 
@@ -34,7 +34,7 @@ pub(crate) fn cut(mut weights: Vec<(Code, f64)>, shares: &[f64]) -> Vec<Range<Co
 
 /// Cuts the balanced tree into ranges, and gives this rank every brick in and below its own.
 ///
-/// Any rank's bricks are part of the final tree, so the receiver just adds them to its shelf. The
+/// Any rank's bricks are part of the final tree, so the receiver just adds them to its spool. The
 /// same messages carry both what balance pushed across a border and the halo for the nodes.
 pub(crate) fn exchange(
     comm: &dyn Communicator,

@@ -1,13 +1,15 @@
-//! Extract and store: each part's leaves and node counts, cut into blocks.
+//! The extract step: lists each part's leaves, counts their nodes, and passes them on as blocks.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use octweave_base::{Result, parallel};
-use octweave_tree::{Brick, Cell, Code, Counts, Family, LocalTree, Visitor, bits, merge_bricks};
+use octweave_tree::{
+    Brick, Cell, Code, Counts, FamilyNodes, LeafVisitor, LocalTree, bits, merge_bricks,
+};
 
-use super::blocks::Blocks;
+use super::blocks::BlockEncoder;
 use super::gather::Deliver;
 use super::spool::BrickSpool;
 use super::state::Build;
@@ -36,17 +38,17 @@ pub(crate) fn parts(build: &Build, spool: &BrickSpool, range: &Range<Code>) -> V
     parts
 }
 
-/// Loads parts from the shelf, one after another.
-struct PartWindow<'a> {
-    window: LocalTree,
+/// Loads one part at a time from the spool into a local tree.
+struct PartLoader<'a> {
+    local: LocalTree,
     bricks: Vec<Brick>,
     void_test: Option<Box<dyn VoidTest + Send + 'a>>,
 }
 
-impl<'a> PartWindow<'a> {
+impl<'a> PartLoader<'a> {
     fn new(build: &'a Build, spool: &BrickSpool) -> Self {
         let void_test = build.source.and_then(|source| source.void_test(build.domain));
-        Self { window: LocalTree::new(spool.space), bricks: Vec::new(), void_test }
+        Self { local: LocalTree::new(spool.space), bricks: Vec::new(), void_test }
     }
 
     fn load(
@@ -72,8 +74,8 @@ impl<'a> PartWindow<'a> {
         let mut void = |parent: Cell, leaves: u8| {
             bits::each(leaves).map(|c| u8::from(is_void(parent.child(c))) << c).sum()
         };
-        self.window.load_bricks(&self.bricks, has_voids.then_some(&mut void));
-        outcome.map(|()| &self.window)
+        self.local.load_bricks(&self.bricks, has_voids.then_some(&mut void));
+        outcome.map(|()| &self.local)
     }
 }
 
@@ -85,7 +87,7 @@ pub(crate) fn store(
     deliver: Deliver,
 ) -> Result<Totals> {
     let (progress, elements) = (build.job.progress("store", parts.len() as u64), AtomicU64::new(0));
-    let state = || Ok((PartWindow::new(build, spool), Blocks::new(build, deliver), 0.0));
+    let state = || Ok((PartLoader::new(build, spool), BlockEncoder::new(build, deliver), 0.0));
     let workers = parallel::for_each(
         build.threads,
         parts.len(),
@@ -109,8 +111,8 @@ pub(crate) fn count(build: &Build, spool: &BrickSpool, parts: &[Range<Code>]) ->
     let fresh = || Totals { seconds: [1.0, 0.0], ..Totals::new(build.fields.len()) };
     let state = || {
         Ok((
-            PartWindow::new(build, spool),
-            Census { totals: fresh(), dimension: build.domain.dimension() as u32 },
+            PartLoader::new(build, spool),
+            DryRunCounter { totals: fresh(), dimension: build.domain.dimension() as u32 },
         ))
     };
     let workers =
@@ -122,12 +124,13 @@ pub(crate) fn count(build: &Build, spool: &BrickSpool, parts: &[Range<Code>]) ->
     Ok(workers.into_iter().map(|(_, census)| census.totals).fold(fresh(), Totals::merge))
 }
 
-struct Census {
+/// Counts elements and nodes without storing them.
+struct DryRunCounter {
     totals: Totals,
     dimension: u32,
 }
 
-impl Census {
+impl DryRunCounter {
     #[inline(always)]
     fn add(&mut self, level: i32, counts: Counts) {
         self.totals.counts += counts;
@@ -135,9 +138,9 @@ impl Census {
     }
 }
 
-impl Visitor for Census {
+impl LeafVisitor for DryRunCounter {
     #[inline(always)]
-    fn leaves(&mut self, family: &Family, leaves: u8) {
+    fn leaves(&mut self, family: &FamilyNodes, leaves: u8) {
         self.add(family.cell.level + 1, family.counts(leaves));
     }
 

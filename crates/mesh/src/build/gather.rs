@@ -1,4 +1,4 @@
-//! Brings every thread's and every rank's blocks to the one writer.
+//! Sends the encoded blocks of every thread and rank to the one database writer.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -68,7 +68,7 @@ pub(crate) fn gather<T>(
     })
 }
 
-/// A courier thread waits for rank 0, so that the workers need not.
+/// A separate thread waits for rank 0, so that the workers need not.
 fn send_to_writer<T>(
     comm: &dyn Communicator,
     produce: impl FnOnce(Deliver) -> Result<T>,

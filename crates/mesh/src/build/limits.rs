@@ -1,4 +1,5 @@
-//! What a mesh may not exceed, and what it falls short of, in the user's terms.
+//! The error for a mesh with too many elements, and the warnings for one that is coarser than
+//! asked.
 
 use octweave_base::text::grouped;
 use octweave_base::{Error, Message, Result, message, option};

@@ -10,7 +10,7 @@ use octweave_base::text::roughly;
 use octweave_base::{Error, ErrorKind, Job, Result};
 use octweave_comm::{Communicator, add_up, agree};
 use octweave_store::{Field, Header, Writer};
-use octweave_tree::{Code, Domain, Space};
+use octweave_tree::{AddressSpace, Code, Domain};
 
 use super::budget::Budget;
 use super::construct::construct;
@@ -114,7 +114,7 @@ fn prepare(
     Ok((budget, fields, writer))
 }
 
-/// What stays the same whichever roots are chosen.
+/// The inputs of a build that do not depend on the choice of root cells.
 struct Setup<'a> {
     plan: &'a Plan<'a>,
     job: &'a Job,
@@ -185,7 +185,8 @@ impl Build<'_> {
         estimate(self.domain, &mut self.rule_set()?, seed, &self.job.progress("plan", 1))
     }
 
-    /// Constructs and balances. Returns this rank's range, and a shelf with all that it needs.
+    /// Constructs and balances. Returns this rank's range, and a spool with all the bricks that it
+    /// needs.
     fn balanced_tree(
         &self,
         estimate: Estimate,
@@ -193,7 +194,7 @@ impl Build<'_> {
     ) -> Result<(BrickSpool, Range<Code>)> {
         let (started, size) = (Instant::now(), self.comm.size());
         let mut spool = BrickSpool::new(
-            Space::new(self.domain),
+            AddressSpace::new(self.domain),
             self.job.spill(self.sizes.resident_bytes),
             self.sizes.page_bricks,
         );

@@ -1,4 +1,4 @@
-//! What a build found out.
+//! The counts, timings and warnings of a finished build.
 
 use octweave_base::Message;
 use octweave_store::Header;

@@ -1,16 +1,16 @@
-//! Where a balanced tree's bricks wait between the steps: sorted pages, in memory or on disk.
+//! Holds the balanced tree's bricks between the construct and extract steps, in memory or on disk.
 //!
-//! Pages form a few sequences, each in preorder. The tree is the union of all of them, so nothing
-//! is ever merged: a part fetches the pages that are near it.
+//! Bricks are kept in pages, and pages in a few sequences, each sorted in preorder. The tree is the
+//! union of all sequences, so they are never merged: a part reads the nearby pages of each.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 use octweave_base::bytes::{Cursor, put_round};
 use octweave_base::{Error, Extent, Result, Spill};
-use octweave_tree::{Brick, Code, Key, Reach, Region, Space, bits, merge_bricks};
+use octweave_tree::{AddressSpace, Brick, Code, CodeRanges, HaloSide, Key, bits, merge_bricks};
 
-/// Some bricks in preorder.
+/// The place and key range of a run of bricks that were encoded together, in preorder.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Page {
     pub first: Key,
@@ -18,12 +18,13 @@ pub(crate) struct Page {
     extent: Extent,
     /// Its split cells, which measure work.
     pub splits: u32,
-    /// The most memory that it takes in a window.
+    /// The most memory that it takes in a local tree.
     pub bytes: u32,
 }
 
+/// All pages of this rank's bricks.
 pub(crate) struct BrickSpool {
-    pub space: Space,
+    pub space: AddressSpace,
     pub spill: Spill,
     pub sequences: Vec<Vec<Page>>,
     page_bricks: usize,
@@ -58,11 +59,11 @@ pub(crate) fn decode(bytes: &[u8], mut each: impl FnMut(Brick)) -> Result<()> {
 }
 
 impl BrickSpool {
-    pub fn new(space: Space, spill: Spill, page_bricks: usize) -> Self {
+    pub fn new(space: AddressSpace, spill: Spill, page_bricks: usize) -> Self {
         Self { space, spill, sequences: Vec::new(), page_bricks }
     }
 
-    /// Puts bricks away, and returns their pages. `bytes` is scratch space.
+    /// Stores bricks, and returns their pages. `bytes` is scratch space.
     pub fn put(&self, bricks: &[Brick], bytes: &mut Vec<u8>) -> Result<Vec<Page>> {
         let mut pages = Vec::new();
         // Many pages go in one write.
@@ -105,7 +106,7 @@ impl BrickSpool {
         bricks: &mut Vec<Brick>,
         mut page_done: impl FnMut(&mut Vec<Brick>) -> Result<()>,
     ) -> Result<()> {
-        let (region, mut bytes) = (Region::new(self.space, [range.clone()]), Vec::new());
+        let (region, mut bytes) = (CodeRanges::new(self.space, [range.clone()]), Vec::new());
         for pages in &self.sequences {
             for page in self.near(pages, &region)? {
                 self.spill.read(pages[page].extent, &mut bytes)?;
@@ -113,7 +114,7 @@ impl BrickSpool {
                 let mut far_until = 0;
                 decode(&bytes, |brick| match brick.key.code() {
                     code if code < far_until => {}
-                    code if range.contains(&code) || region.is_near(brick.key, Reach::Lower) => {
+                    code if range.contains(&code) || region.is_near(brick.key, HaloSide::Lower) => {
                         bricks.push(brick)
                     }
                     _ => far_until = brick.key.codes().end,
@@ -124,7 +125,7 @@ impl BrickSpool {
         Ok(())
     }
 
-    fn near(&self, pages: &[Page], region: &Region) -> Result<BTreeSet<usize>> {
+    fn near(&self, pages: &[Page], region: &CodeRanges) -> Result<BTreeSet<usize>> {
         let under = |key: Key| {
             let start = pages.partition_point(|page| page.last < key);
             start
@@ -141,12 +142,12 @@ impl BrickSpool {
             Ok(!takes_all)
         };
         let mut found = BTreeSet::new();
-        region.visit_near(Reach::Lower, &mut found, pending, visit)?;
+        region.visit_near(HaloSide::Lower, &mut found, pending, visit)?;
         Ok(found)
     }
 }
 
-/// Collects bricks that come in no order, and puts them away as sorted sequences.
+/// Collects bricks in any order, and adds them to the spool as sorted sequences.
 pub(crate) struct BrickSorter {
     limit: usize,
     bricks: Vec<Brick>,
@@ -170,7 +171,7 @@ impl BrickSorter {
         Ok(())
     }
 
-    /// Adds the sequences to the shelf.
+    /// Adds the sequences to the spool.
     pub fn finish(mut self, spool: &mut BrickSpool) -> Result<()> {
         self.put_away(spool)?;
         spool.sequences.append(&mut self.sequences);

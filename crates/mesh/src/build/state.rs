@@ -1,4 +1,4 @@
-//! What every step of a build shares.
+//! The state that every step of a build shares.
 
 use octweave_base::{Job, Result};
 use octweave_comm::Communicator;

@@ -6,7 +6,7 @@ use octweave_comm::Communicator;
 use octweave_store::Tally;
 use octweave_tree::Counts;
 
-/// What some parts came to.
+/// Element counts, node counts, digest and CPU time, summed over some parts.
 #[derive(Default)]
 pub(crate) struct Totals {
     pub counts: Counts,

@@ -1,8 +1,8 @@
-//! What closed shapes leave out of a mesh.
+//! Tests whether closed shapes make a leaf void.
 
 use std::cmp::Ordering;
 
-use octweave_geometry::{Bounds, Location, Scene, Scenes};
+use octweave_geometry::{AnyScene, Bounds, Location, Scene};
 use octweave_tree::{Cell, Domain};
 
 use super::shapes::{Refine, Shape, Void};
@@ -33,8 +33,8 @@ fn locate(shape: &Shape, point: [f64; 3]) -> Location {
             .fold(f64::MIN, f64::max),
         Shape::Facets(scenes) => {
             return match &**scenes {
-                Scenes::Flat(scene) => among(scene, [point[0], point[1]]),
-                Scenes::Solid(scene) => among(scene, point),
+                AnyScene::Flat(scene) => among(scene, [point[0], point[1]]),
+                AnyScene::Solid(scene) => among(scene, point),
             };
         }
     };

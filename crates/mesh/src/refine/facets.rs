@@ -1,8 +1,9 @@
-//! Refinement around points, lines and triangles.
+//! Refinement around facets: points, line segments and triangles.
 //!
-//! A facet meets a box unless an axis, one of its edges in some shadow, or its plane parts them. Each
-//! of those tests is a sum of one term for each axis, so one pass in vectors settles a whole brick.
-//! Only the cells within rounding of the answer get the exact test.
+//! This is the separating axis test. A facet misses a box only if they are apart along a coordinate
+//! axis, across one of the facet's edges as projected onto a coordinate plane, or across the
+//! facet's own plane. Each test is a sum of one term for each axis, so SIMD does all 64 cells of a
+//! brick at once. Only cells within rounding error of the facet get the exact test.
 
 use std::ops::ControlFlow;
 
@@ -13,7 +14,7 @@ use octweave_geometry::{Bounds, Facet, Scene, lift, meets_box, orient2};
 use octweave_tree::{Cell, Domain, bits};
 
 use super::rule::{Evaluator, RefineFlags, row_bits};
-use super::shapes::{Boxes, Refine};
+use super::shapes::{BrickBounds, Refine};
 
 /// More than the relative error of a test's sum.
 const ROUNDING: f64 = 4e-15;
@@ -29,7 +30,7 @@ const PLANES: [[u64; 16]; 3] = {
     all
 };
 
-/// The facets that may meet a cell's grandchildren, each with those that it may meet.
+/// The facets near one brick, each with a mask of the cells that it may meet.
 type Candidates = (Cell, Vec<(u32, u64)>);
 
 /// One thread's copy of the rule.
@@ -54,7 +55,7 @@ impl<'a, const D: usize> FacetEvaluator<'a, D> {
     }
 
     /// The facets near a cell: from its parent's if those are at hand, and else from the scene.
-    fn gather(&self, cell: Cell, boxes: &Boxes, near: &mut Vec<(u32, u64)>) {
+    fn gather(&self, cell: Cell, boxes: &BrickBounds, near: &mut Vec<(u32, u64)>) {
         near.clear();
         let parent =
             usize::try_from(cell.level + 1).ok().and_then(|depth| self.path[depth].as_ref());
@@ -99,7 +100,7 @@ impl<const D: usize> Evaluator for FacetEvaluator<'_, D> {
 
 /// The cells that meet the box around a facet.
 #[inline(always)]
-fn in_reach<S: Simd, const D: usize>(simd: S, facet: &Facet<D>, boxes: &Boxes) -> u64 {
+fn in_reach<S: Simd, const D: usize>(simd: S, facet: &Facet<D>, boxes: &BrickBounds) -> u64 {
     let (bounds, mut cells) = (Bounds::of(facet), !0);
     for axis in 0..D {
         let meets = f64x4::load_array(simd, boxes.low[axis]).simd_le(bounds.max[axis])
@@ -112,22 +113,29 @@ fn in_reach<S: Simd, const D: usize>(simd: S, facet: &Facet<D>, boxes: &Boxes) -
 /// For the four planes of cells along an axis, the most that `slope × (x - from)` is in each, and the
 /// most that `x - from` is in size.
 #[inline(always)]
-fn most<S: Simd>(simd: S, boxes: &Boxes, axis: usize, slope: f64, from: f64) -> (f64x4<S>, f64) {
+fn most<S: Simd>(
+    simd: S,
+    boxes: &BrickBounds,
+    axis: usize,
+    slope: f64,
+    from: f64,
+) -> (f64x4<S>, f64) {
     let ends = if slope > 0.0 { boxes.high[axis] } else { boxes.low[axis] };
     let reach = (boxes.low[axis][0] - from).abs() + (boxes.high[axis][3] - from).abs();
     ((f64x4::load_array(simd, ends) - from) * slope, reach)
 }
 
-/// The cells that no edge or plane of the facet is sure to part from it, and those that none can.
+/// Two masks: the cells that may meet the facet, and those that pass every test beyond rounding.
 #[inline(always)]
-fn sift<S: Simd, const D: usize>(simd: S, facet: &Facet<D>, boxes: &Boxes) -> [u64; 2] {
+fn sift<S: Simd, const D: usize>(simd: S, facet: &Facet<D>, boxes: &BrickBounds) -> [u64; 2] {
     let (corners, mut cells) = ([lift(facet[0]), lift(facet[1]), lift(facet[D - 1])], [!0; 2]);
     for axis in if D == 2 { 2..3 } else { 0..3 } {
         let (u, v) = ((axis + 1) % 3, (axis + 2) % 3);
         let shadow = |n: usize| [corners[n % D][u], corners[n % D][v]];
         let turn = if D == 2 { 1.0 } else { orient2(shadow(0), shadow(1), shadow(2)) };
         let mut rows = [[15; 4]; 2];
-        // The shadow is to the left of its edges or to the right, and one with no area is on both sides.
+        // The projected facet is to the left of its edges or to the right, and one with no area is
+        // on both sides.
         for side in [1.0, -1.0].into_iter().filter(|side| side * turn >= 0.0) {
             for edge in 0..D {
                 let (from, to) = (shadow(edge), shadow(edge + 1));
@@ -157,7 +165,7 @@ fn sift<S: Simd, const D: usize>(simd: S, facet: &Facet<D>, boxes: &Boxes) -> [u
 }
 
 #[inline(always)]
-fn on_plane<S: Simd>(simd: S, [a, b, c]: [Vector; 3], boxes: &Boxes) -> [u64; 2] {
+fn on_plane<S: Simd>(simd: S, [a, b, c]: [Vector; 3], boxes: &BrickBounds) -> [u64; 2] {
     let (ab, ac, zero) = (sub(b, a), sub(c, a), f64x4::splat(simd, 0.0));
     let (normal, mut ahead, mut behind, mut error) = (cross(ab, ac), [zero; 3], [zero; 3], 0.0);
     for axis in 0..3 {

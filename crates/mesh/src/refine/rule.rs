@@ -1,9 +1,10 @@
-//! Rules say which cells split, a brick at a time.
+//! Refinement rules. A rule is asked about a whole brick at once: the 4×4×4 grandchildren of a
+//! cell.
 
 use octweave_base::{Lanes, Result};
-use octweave_tree::{Cell, Domain, Octant, Space, bits};
+use octweave_tree::{AddressSpace, Cell, Domain, Octant, bits};
 
-/// A rule's answer about the grandchildren of one cell.
+/// Which cells of a brick split, as bit masks.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RefineFlags {
     /// Those that split.
@@ -13,7 +14,7 @@ pub struct RefineFlags {
     pub deeper: u64,
 }
 
-/// A reason to split cells.
+/// A refinement criterion, shared by all threads.
 pub trait Rule: Sync {
     /// One thread's copy of the rule.
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>>;
@@ -47,12 +48,12 @@ impl<F: Fn(Octant) -> bool> Evaluator for &Closure<F> {
     }
 }
 
-/// A cell to ask about, and those of its children whose children might split.
-pub(crate) type Request = (Cell, u8);
+/// A cell whose grandchildren are still to be evaluated, with a mask of the children that split.
+pub(crate) type PendingCell = (Cell, u8);
 
 /// All rules at once: a cell splits if any of them says so.
 pub(crate) struct RuleSet<'a> {
-    pub space: Space,
+    pub space: AddressSpace,
     max_level: i32,
     evaluators: Vec<Box<dyn Evaluator + Send + 'a>>,
 }
@@ -60,17 +61,17 @@ pub(crate) struct RuleSet<'a> {
 impl<'a> RuleSet<'a> {
     pub fn new(domain: &'a Domain, rules: &[&'a dyn Rule], max_level: u8) -> Result<Self> {
         let evaluators = rules.iter().map(|rule| rule.evaluator(domain)).collect::<Result<_>>()?;
-        Ok(Self { space: Space::new(domain), max_level: max_level.into(), evaluators })
+        Ok(Self { space: AddressSpace::new(domain), max_level: max_level.into(), evaluators })
     }
 
-    /// The question that starts a walk.
-    pub fn first_request(&self) -> Request {
+    /// The cell at which a walk starts.
+    pub fn first_request(&self) -> PendingCell {
         (self.space.top(), 1)
     }
 
     /// The split grandchildren, and those of them to ask further about.
     #[inline]
-    pub fn ask(&mut self, (cell, children): Request) -> RefineFlags {
+    pub fn ask(&mut self, (cell, children): PendingCell) -> RefineFlags {
         let asked = bits::fill(children) & self.space.grandchildren(cell);
         let level = cell.level + 2;
         let mut all = RefineFlags::default();
@@ -91,9 +92,12 @@ impl<'a> RuleSet<'a> {
     }
 }
 
-/// The questions that follow from a verdict, in Z-order.
+/// The cells to evaluate next, given these flags, in Z-order.
 #[inline]
-pub(crate) fn child_requests(cell: Cell, deeper: u64) -> impl DoubleEndedIterator<Item = Request> {
+pub(crate) fn child_requests(
+    cell: Cell,
+    deeper: u64,
+) -> impl DoubleEndedIterator<Item = PendingCell> {
     (0..8)
         .map(move |child| (cell.child(child), bits::family(deeper, child)))
         .filter(|next| next.1 != 0)

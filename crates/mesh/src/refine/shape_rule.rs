@@ -4,20 +4,20 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch, f64x4};
 use fearless_simd_macros::simd;
 use octweave_base::{Error, Result};
-use octweave_geometry::Scenes;
+use octweave_geometry::AnyScene;
 use octweave_tree::{Cell, Domain, bits};
 
 use super::facets::FacetEvaluator;
 use super::rule::{Evaluator, RefineFlags, Rule, row_bits};
-use super::shapes::{Boxes, Refine, Shape};
+use super::shapes::{BrickBounds, Refine, Shape};
 
 impl Rule for Refine {
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
         self.fit(domain)?;
         Ok(match &self.shape {
             Shape::Facets(scenes) => match &**scenes {
-                Scenes::Flat(scene) => Box::new(FacetEvaluator::new(scene, self, domain)),
-                Scenes::Solid(scene) => Box::new(FacetEvaluator::new(scene, self, domain)),
+                AnyScene::Flat(scene) => Box::new(FacetEvaluator::new(scene, self, domain)),
+                AnyScene::Solid(scene) => Box::new(FacetEvaluator::new(scene, self, domain)),
             },
             _ => Box::new((self, domain, Level::new())),
         })
@@ -39,7 +39,7 @@ impl Evaluator for (&Refine, &Domain, Level) {
                 dispatch!(simd, s => sphere(s, &boxes(), center, *radius, false))
             }
             Shape::Box(min, max) => {
-                let Boxes { low, high } = boxes();
+                let BrickBounds { low, high } = boxes();
                 (0..min.len()).fold(!0, |cells, axis| {
                     let meeting = (0..4)
                         .filter(|n| low[axis][*n] <= max[axis] && min[axis] <= high[axis][*n]);
@@ -55,7 +55,7 @@ impl Evaluator for (&Refine, &Domain, Level) {
 /// The grandchildren whose nearest point is in the sphere and, if it is `hollow`, whose farthest
 /// is not inside. Squared distances are sums of one term for each axis.
 #[simd]
-fn sphere<S: Simd>(simd: S, boxes: &Boxes, center: &[f64], radius: f64, hollow: bool) -> u64 {
+fn sphere<S: Simd>(simd: S, boxes: &BrickBounds, center: &[f64], radius: f64, hollow: bool) -> u64 {
     let zero = f64x4::splat(simd, 0.0);
     let (mut near, mut far) = ([zero; 3], [zero; 3]);
     for (axis, center) in center.iter().enumerate().take(3) {
@@ -81,7 +81,7 @@ impl Refine {
     /// Whether the shape meets no root of a domain that it fits, or only stands on its top.
     pub fn misses(&self, domain: &Domain) -> bool {
         if let Shape::Facets(scenes) = &self.shape
-            && let Scenes::Solid(scene) = &**scenes
+            && let AnyScene::Solid(scene) = &**scenes
         {
             let rise: f64 = domain.edges().iter().map(|edge| edge[2].max(0.0)).sum();
             let (top, bounds) = (domain.origin()[2] + rise, &scene.root().bounds);

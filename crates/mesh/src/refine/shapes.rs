@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use octweave_base::{Error, Result};
-use octweave_geometry::{Bounds, Scenes};
+use octweave_geometry::{AnyScene, Bounds};
 use octweave_tree::{Cell, Domain};
 
 use super::rule::borders;
@@ -20,7 +20,7 @@ pub enum Shape {
     /// A solid box: its least and greatest corners.
     Box(Vec<f64>, Vec<f64>),
     /// Points, lines and triangles. Of a polygon or a closed surface, only the outline counts.
-    Facets(Arc<Scenes>),
+    Facets(Arc<AnyScene>),
 }
 
 /// How many cells of each level surround a shape, with the finest level first.
@@ -43,13 +43,13 @@ pub enum Void {
     Outside,
 }
 
-/// The ends of a cell's four planes of grandchildren along each axis, with their padding.
-pub(crate) struct Boxes {
+/// The padded bounds of a brick's cells: four intervals along each axis.
+pub(crate) struct BrickBounds {
     pub low: [[f64; 4]; 3],
     pub high: [[f64; 4]; 3],
 }
 
-impl Boxes {
+impl BrickBounds {
     #[inline(always)]
     pub fn cell<const D: usize>(&self, at: [usize; 3]) -> Bounds<D> {
         let ends = |all: &[[f64; 4]; 3]| std::array::from_fn(|axis| all[axis][at[axis]]);
@@ -79,9 +79,9 @@ impl Refine {
     /// The grandchildren of a cell. Each is grown by the padding of all the levels below it, so a
     /// cell's box holds its children's.
     #[inline(always)]
-    pub(crate) fn boxes(&self, domain: &Domain, cell: Cell) -> Boxes {
+    pub(crate) fn boxes(&self, domain: &Domain, cell: Cell) -> BrickBounds {
         let (mut boxes, below) = (
-            Boxes { low: [[0.0; 4]; 3], high: [[0.0; 4]; 3] },
+            BrickBounds { low: [[0.0; 4]; 3], high: [[0.0; 4]; 3] },
             i32::from(self.level) - cell.level - 2,
         );
         let widths = self.padding.0.iter().take(below as usize).enumerate();

@@ -1,4 +1,4 @@
-//! Fields whose values another job works out, leaf by leaf.
+//! A source whose field values come from a function, called for each leaf.
 
 use octweave_base::{Job, Result};
 use octweave_store::Field;

@@ -1,7 +1,7 @@
 //! A stored tree as the source of a balanced one. Children inherit their parent's values.
 
 use octweave_base::{Job, Result};
-use octweave_store::{Decoded, Field, Finder, Found, Store};
+use octweave_store::{DecodedBlock, Field, Finder, Found, Store};
 use octweave_tree::{Balance, Cell, Domain, Octant, Run, WorldBox};
 
 use super::memory::{MemoryNeeds, SourceBudget};
@@ -57,7 +57,7 @@ impl CellList for Inherit<'_> {
             }
             return Ok(());
         }
-        let mut block = Decoded::default();
+        let mut block = DecodedBlock::default();
         (0..self.store.blocks(None)).try_for_each(|number| {
             block.read_shape(self.store, &self.store.block(None, number)?)?;
             // One child makes its siblings exist.
@@ -70,6 +70,7 @@ impl CellList for Inherit<'_> {
     }
 }
 
+/// Looks up the old element that holds each new one, on one thread.
 struct InheritedValues<'a> {
     inherit: &'a Inherit<'a>,
     finder: Finder<'a>,

@@ -19,10 +19,10 @@ pub struct MemoryNeeds {
 }
 
 impl MemoryNeeds {
-    /// Those of a source that holds no values.
+    /// The needs of a source that holds no values.
     pub const NONE: Self = Self { shared: 0, per_thread: 0, loading: 0, resident: Some(0) };
 
-    /// Those of a source that caches blocks from a file, and has an index of this size.
+    /// The needs of a source that caches blocks from a file, and has an index of this size.
     pub fn cached(index: u64) -> Self {
         Self { shared: LEAST_CACHE + index, resident: None, ..Self::NONE }
     }

@@ -15,7 +15,7 @@ use octweave_tree::{Cell, Domain, Run};
 use super::memory::{MemoryNeeds, SourceBudget};
 use crate::Rule;
 
-/// What a source has found out about the finished mesh, in a type of its own.
+/// A source's own report on the finished mesh, such as label counts. Callers downcast it.
 pub type Findings = Arc<dyn Any + Send + Sync>;
 
 /// How far a source lets the roots of its domain be changed.

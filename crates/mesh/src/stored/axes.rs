@@ -1,7 +1,7 @@
 //! How a domain's i, j and k lie in the world's x, y and z.
 
 use octweave_base::vector::length;
-use octweave_tree::{Cell, Domain, Space};
+use octweave_tree::{AddressSpace, Cell, Domain};
 
 /// The world axis and the direction that are nearest to each of a domain's edges.
 pub struct AxisPermutation<'a> {
@@ -11,7 +11,7 @@ pub struct AxisPermutation<'a> {
 }
 
 impl<'a> AxisPermutation<'a> {
-    /// The frame of a domain.
+    /// The permutation that fits a domain best.
     pub fn new(domain: &'a Domain) -> Self {
         let (vectors, dimension) = (domain.edges(), domain.dimension());
         let fit = |order: &[usize; 3]| -> f64 {
@@ -54,7 +54,7 @@ impl<'a> AxisPermutation<'a> {
     }
 
     /// A cell's indices along the world's axes.
-    pub fn to_world(&self, space: Space, cell: Cell) -> [u32; 3] {
+    pub fn to_world(&self, space: AddressSpace, cell: Cell) -> [u32; 3] {
         let last = space.last(cell.level);
         self.edges.map(|(edge, is_against)| match is_against {
             true => last[edge] - cell.index[edge],
@@ -64,7 +64,7 @@ impl<'a> AxisPermutation<'a> {
 
     /// The inverse of [`Self::to_world`].
     #[inline]
-    pub fn to_domain(&self, space: Space, world: Cell) -> Cell {
+    pub fn to_domain(&self, space: AddressSpace, world: Cell) -> Cell {
         let mut cell = world;
         for ((edge, is_against), index) in self.edges.into_iter().zip(world.index) {
             cell.index[edge] =

@@ -2,7 +2,7 @@
 
 use octweave_base::Result;
 use octweave_store::{Finder, Found, Header, Store};
-use octweave_tree::{Cell, Space};
+use octweave_tree::{AddressSpace, Cell};
 
 use super::axes::AxisPermutation;
 
@@ -53,7 +53,7 @@ fn ends(header: &Header) -> [u64; 3] {
 
 /// Finds boundary faces for one thread. It is fastest for elements in Z-order.
 pub struct Boundary<'a> {
-    space: Space,
+    space: AddressSpace,
     ends: [u64; 3],
     sets: [usize; 6],
     is_mirrored: bool,

@@ -1,35 +1,41 @@
 //! Verifies a stored tree: checksums, order, counts, balance and the digest.
 
 use octweave_base::{Error, Job, Result};
-use octweave_store::{Block, Decoded, Store, Tally, Weights};
-use octweave_tree::{Balance, Counts, Family, LocalTree, Reach, Visitor};
+use octweave_store::{Block, ChecksumWeights, DecodedBlock, Store, Tally};
+use octweave_tree::{Balance, Counts, FamilyNodes, HaloSide, LeafVisitor, LocalTree};
 
 use super::connectivity::miscount;
 use super::parts;
 use super::parts::Halo;
 
-struct Count(Counts);
+/// Counts elements and nodes again, during a walk.
+struct LeafCounter(Counts);
 
-impl Visitor for Count {
+impl LeafVisitor for LeafCounter {
     #[inline(always)]
-    fn leaves(&mut self, family: &Family, leaves: u8) {
+    fn leaves(&mut self, family: &FamilyNodes, leaves: u8) {
         self.0 += family.counts(leaves);
     }
 }
 
-/// What some blocks really add up to.
+/// The counts and digest of some blocks, recomputed from their contents.
 struct Sums {
     elements: Tally,
     nodes: Tally,
-    weights: Weights,
-    block: Decoded,
+    weights: ChecksumWeights,
+    block: DecodedBlock,
 }
 
 impl Sums {
     fn new(store: &Store) -> Self {
         let [elements, nodes] = [&store.header().fields, &store.header().node_fields]
             .map(|fields| Tally::new(fields.len()));
-        Self { elements, nodes, weights: Weights::default(), block: Decoded::default() }
+        Self {
+            elements,
+            nodes,
+            weights: ChecksumWeights::default(),
+            block: DecodedBlock::default(),
+        }
     }
 
     fn add(&mut self, store: &Store, block: &Block) -> Result<()> {
@@ -46,16 +52,16 @@ impl Sums {
     }
 }
 
-/// Verifies a block's balance and its counts of nodes, in a window that has its halo.
-fn check_shape(store: &Store, window: &LocalTree, block: &Block) -> Result<()> {
+/// Verifies a block's balance and its counts of nodes, in a local tree that has its halo.
+fn check_shape(store: &Store, local: &LocalTree, block: &Block) -> Result<()> {
     let balance = store.header().balance;
-    if let Some(leaf) = window.unbalanced_leaf(&block.range, balance) {
+    if let Some(leaf) = local.unbalanced_leaf(&block.range, balance) {
         let message = format!("the leaf {} breaks the {balance} balance", leaf.octant());
         return Err(store.locate(Error::damaged(message), "the shape", block));
     }
     if store.header().has_nodes() {
-        let mut count = Count(Counts::default());
-        window.walk(&block.range, &mut count);
+        let mut count = LeafCounter(Counts::default());
+        local.walk(&block.range, &mut count);
         if count.0 != block.counts {
             return Err(miscount(store, block));
         }
@@ -68,7 +74,7 @@ pub fn check(store: &Store, job: &Job) -> Result<()> {
     let (header, _lock) = (store.header(), store.hold()?);
     let is_balanced = header.balance != Balance::None;
     let (halo, blocks) = (
-        Halo { reach: is_balanced.then_some(Reach::All), family_bytes: 48 },
+        Halo { reach: is_balanced.then_some(HaloSide::All), family_bytes: 48 },
         0..store.blocks(None),
     );
     let all = parts::for_each(
@@ -82,7 +88,7 @@ pub fn check(store: &Store, job: &Job) -> Result<()> {
             own.values().try_for_each(|block| sums.add(store, block))?;
             if is_balanced {
                 part.load(store, near)?;
-                own.values().try_for_each(|block| check_shape(store, &part.window, block))?;
+                own.values().try_for_each(|block| check_shape(store, &part.local, block))?;
             }
             Ok(())
         },

@@ -1,10 +1,11 @@
-//! Transform: a stored mesh as flat tables, streamed.
+//! The transform step: streams a stored mesh as tables of nodes, element connectivity and
+//! hanging-node constraints.
 
 use std::ops::Range;
 
 use octweave_base::{Context, Error, Job, Result};
 use octweave_store::{Block, Store};
-use octweave_tree::{Numbering, Reach, Tables, Wanted};
+use octweave_tree::{HaloSide, MeshTables, Numbering, Wanted};
 
 use super::parts;
 use super::parts::{Blocks, Halo, Part, with_halo};
@@ -12,7 +13,7 @@ use super::parts::{Blocks, Halo, Part, with_halo};
 /// Consecutive rows of each table, and the number of the first.
 pub struct Rows<'a> {
     /// The rows.
-    pub tables: &'a Tables,
+    pub tables: &'a MeshTables,
     /// The id of the first element.
     pub first_element: u64,
     /// The id of the first node.
@@ -21,7 +22,7 @@ pub struct Rows<'a> {
     pub first_hanging: u64,
 }
 
-/// A stored tree that has nodes.
+/// Numbers the nodes of a stored mesh, a part at a time.
 pub struct Connectivity<'a> {
     store: &'a Store,
     blocks: Range<u64>,
@@ -44,15 +45,15 @@ fn stretches(blocks: &Blocks, own: &Blocks) -> Vec<Block> {
 }
 
 /// One thread's buffers.
-pub(crate) struct Worker<S> {
+pub(crate) struct NumberingBuffers<S> {
     numbering: Numbering,
-    tables: Tables,
+    tables: MeshTables,
     state: S,
 }
 
-impl<S> Worker<S> {
+impl<S> NumberingBuffers<S> {
     pub fn new(store: &Store, state: S) -> Self {
-        Self { numbering: Numbering::new(store.space()), tables: Tables::default(), state }
+        Self { numbering: Numbering::new(store.space()), tables: MeshTables::default(), state }
     }
 
     /// Numbers the nodes of a part and of its halo.
@@ -64,10 +65,10 @@ impl<S> Worker<S> {
         near: &Blocks,
     ) -> Result<()> {
         // The halo's own ids depend on what lies below it.
-        part.load(store, &with_halo(store, near, Reach::Lower)?)?;
+        part.load(store, &with_halo(store, near, HaloSide::Lower)?)?;
         self.numbering.clear();
         for stretch in stretches(near, own) {
-            let end = self.numbering.add(&part.window, &stretch.range, stretch.before.nodes);
+            let end = self.numbering.add(&part.local, &stretch.range, stretch.before.nodes);
             if end != stretch.before.nodes + stretch.counts.nodes {
                 return Err(miscount(store, &stretch));
             }
@@ -99,9 +100,9 @@ impl<S> Worker<S> {
     }
 }
 
-impl Worker<Tables> {
+impl NumberingBuffers<MeshTables> {
     /// All rows of one of the blocks that were numbered.
-    pub fn collect(&mut self, store: &Store, block: &Block, wanted: Wanted) -> Result<&Tables> {
+    pub fn collect(&mut self, store: &Store, block: &Block, wanted: Wanted) -> Result<&MeshTables> {
         self.state.elements.clear();
         self.state.points.clear();
         self.state.hanging.clear();
@@ -117,9 +118,12 @@ impl Worker<Tables> {
 
 /// What these tables need around a part.
 pub(crate) fn halo_for(wanted: Wanted) -> Halo {
-    let reach =
-        if wanted.hanging { Some(Reach::All) } else { wanted.elements.then_some(Reach::Upper) };
-    // A family's ids take up to 128 bytes, and its share of the window with a second ring 64.
+    let reach = if wanted.hanging {
+        Some(HaloSide::All)
+    } else {
+        wanted.elements.then_some(HaloSide::Upper)
+    };
+    // A family's ids take up to 128 bytes, and its share of the local tree with a second ring 64.
     Halo { reach, family_bytes: 192 }
 }
 
@@ -151,7 +155,7 @@ impl<'a> Connectivity<'a> {
     ) -> Result<()> {
         let store = self.store;
         let halo = halo_for(wanted);
-        let worker = || Worker::new(store, S::default());
+        let worker = || NumberingBuffers::new(store, S::default());
         parts::for_each(
             store,
             job,
@@ -171,13 +175,13 @@ impl<'a> Connectivity<'a> {
 }
 
 /// All rows of one block.
-pub(crate) fn tables_of(store: &Store, block: &Block) -> Result<Tables> {
+pub(crate) fn tables_of(store: &Store, block: &Block) -> Result<MeshTables> {
     let (own, _lock) = (Blocks::from([(block.numbers.start, block.clone())]), store.hold()?);
     let (mut worker, wanted) = (
-        Worker::new(store, Tables::default()),
+        NumberingBuffers::new(store, MeshTables::default()),
         Wanted { elements: true, points: true, hanging: true },
     );
-    worker.number(store, &mut Part::new(store), &own, &with_halo(store, &own, Reach::All)?)?;
+    worker.number(store, &mut Part::new(store), &own, &with_halo(store, &own, HaloSide::All)?)?;
     // A copy has no spare capacity.
     worker.collect(store, block, wanted).cloned()
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use octweave_base::{Cache, Context, Error, Job, Result};
-use octweave_store::{Block, Decoded, Finder, Store, Value, in_z_order};
-use octweave_tree::{Cell, Tables};
+use octweave_store::{Block, DecodedBlock, Finder, Store, Value, in_z_order};
+use octweave_tree::{Cell, MeshTables};
 
 use super::connectivity::tables_of;
 
@@ -41,8 +41,8 @@ impl Node {
 
 /// The derived tables and the node values of the blocks used lately.
 pub struct NodeCache {
-    tables: Cache<Tables>,
-    values: Cache<Decoded>,
+    tables: Cache<MeshTables>,
+    values: Cache<DecodedBlock>,
 }
 
 impl NodeCache {
@@ -71,7 +71,7 @@ impl<'a> NodeTable<'a> {
         Ok(Self { store, cache })
     }
 
-    fn tables(&self, block: &Block) -> Result<Arc<Tables>> {
+    fn tables(&self, block: &Block) -> Result<Arc<MeshTables>> {
         self.cache.tables.get(block.row, || {
             let tables = tables_of(self.store, block)?;
             let bytes = tables.bytes() as u64 + 256;
@@ -79,9 +79,9 @@ impl<'a> NodeTable<'a> {
         })
     }
 
-    fn values(&self, block: &Block) -> Result<Arc<Decoded>> {
+    fn values(&self, block: &Block) -> Result<Arc<DecodedBlock>> {
         self.cache.values.get(block.row, || {
-            let mut decoded = Decoded::default();
+            let mut decoded = DecodedBlock::default();
             decoded.block = block.clone();
             decoded.read_nodes(self.store)?;
             let words: usize = decoded.node_columns.iter().map(Vec::len).sum();
@@ -173,9 +173,9 @@ impl<'a> NodeTable<'a> {
         let (kind, corners) = (header.node_fields[field].kind(), space.axes() + 1);
         let stretches = in_z_order(self.store, job, points, |sorted| {
             let (mut finder, mut found, mut near) =
-                (Finder::new(self.store, None), Vec::new(), Vec::<Arc<Decoded>>::new());
+                (Finder::new(self.store, None), Vec::new(), Vec::<Arc<DecodedBlock>>::new());
             let mut value = |node: u64| {
-                let owns = |known: &Arc<Decoded>| {
+                let owns = |known: &Arc<DecodedBlock>| {
                     node.wrapping_sub(known.block.before.nodes) < known.block.counts.nodes
                 };
                 if !near.iter().any(owns) {
@@ -191,7 +191,7 @@ impl<'a> NodeTable<'a> {
                         [(node - known.block.before.nodes) as usize * kind.words()..],
                 ))
             };
-            let mut held: Option<(i64, Arc<Tables>)> = None;
+            let mut held: Option<(i64, Arc<MeshTables>)> = None;
             for (place, finest) in sorted {
                 let Some((cell, row)) = finder.find_point(finest)? else { continue };
                 let block = &finder.block().block;

@@ -1,12 +1,13 @@
-//! Works through a stored tree in parts: stretches of blocks, each with a halo.
+//! Works through a stored tree in parts. A part is a run of consecutive blocks, loaded with its
+//! halo: the blocks that touch it.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use octweave_base::parallel::{self, Turn};
 use octweave_base::{Error, Job, Result};
-use octweave_store::{BLOCK_LEAVES, Block, Decoded, Store};
-use octweave_tree::{Key, LocalTree, Reach, Region};
+use octweave_store::{BLOCK_LEAVES, Block, DecodedBlock, Store};
+use octweave_tree::{CodeRanges, HaloSide, Key, LocalTree};
 
 /// The most blocks in a part. Larger parts have less halo, and fall out of the processor's cache.
 const PART_BLOCKS: u64 = 1024;
@@ -14,9 +15,10 @@ const PART_BLOCKS: u64 = 1024;
 /// The least memory for a thread: enough for one block and two rings of neighbours.
 const WORKER: u64 = 16 << 20;
 
-/// As many threads as the budget has room for at `worker` bytes each, and the memory for each.
-pub(crate) fn fit(store: &Store, job: &Job, worker: u64) -> Result<(usize, u64)> {
-    let fixed = job.reserve + store.index_bytes();
+/// As many threads as the budget has room for at `worker` bytes each after `shared` bytes, and the
+/// memory for each.
+pub(crate) fn fit(store: &Store, job: &Job, shared: u64, worker: u64) -> Result<(usize, u64)> {
+    let fixed = job.reserve + store.index_bytes() + shared;
     if job.memory < fixed + worker {
         return Err(job.too_small(fixed + worker));
     }
@@ -24,12 +26,12 @@ pub(crate) fn fit(store: &Store, job: &Job, worker: u64) -> Result<(usize, u64)>
     Ok((threads as usize, (job.memory - fixed) / threads))
 }
 
-/// Blocks by their place in Z-order.
+/// A stored tree's blocks, numbered in Z-order.
 pub(crate) type Blocks = BTreeMap<u64, Block>;
 
 /// These blocks, and those that touch them on the given sides.
-pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<Blocks> {
-    let region = Region::new(store.space(), blocks.values().map(|block| block.range.clone()));
+pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: HaloSide) -> Result<Blocks> {
+    let region = CodeRanges::new(store.space(), blocks.values().map(|block| block.range.clone()));
     /// The blocks found, and the last one looked up, which the next cell is likely to be in.
     struct Search(Blocks, Block);
     let pending = |search: &mut Search, key: Key| {
@@ -53,32 +55,32 @@ pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: Reach) -> Result<
     Ok(search.0)
 }
 
-/// One thread's window onto a stored tree.
+/// The blocks that one thread has loaded, as a local tree.
 pub(crate) struct Part {
-    pub window: LocalTree,
-    reader: Decoded,
+    pub local: LocalTree,
+    reader: DecodedBlock,
 }
 
 impl Part {
     pub fn new(store: &Store) -> Self {
-        Self { window: LocalTree::new(store.space()), reader: Decoded::default() }
+        Self { local: LocalTree::new(store.space()), reader: DecodedBlock::default() }
     }
 
-    /// Puts these blocks, and no others, in the window.
+    /// Puts these blocks, and no others, in the local tree.
     pub fn load(&mut self, store: &Store, blocks: &Blocks) -> Result<()> {
-        self.window.clear();
+        self.local.clear();
         for block in blocks.values() {
             self.reader.read_shape(store, block)?;
-            self.reader.runs.iter().for_each(|run| self.window.add_run(*run));
+            self.reader.runs.iter().for_each(|run| self.local.add_run(*run));
         }
         Ok(())
     }
 }
 
-/// What some work needs around each part.
+/// The sides on which a job needs neighbouring blocks, and its memory for each cell.
 pub(crate) struct Halo {
     /// The sides on which it needs neighbours, if any.
-    pub reach: Option<Reach>,
+    pub reach: Option<HaloSide>,
     /// The memory that it takes for each split cell in the part and its halo.
     pub family_bytes: u64,
 }
@@ -94,12 +96,12 @@ pub(crate) fn for_each<S: Send>(
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
 ) -> Result<Vec<S>> {
-    let pace = Pace { blocks: PART_BLOCKS, scratch: 0 };
+    let pace = TaskSize { blocks: PART_BLOCKS, scratch: 0 };
     in_turns(store, job, (step, blocks), (halo, pace), state, work, |_, _| Ok(()))
 }
 
 /// The most blocks in a task, and the memory that its output takes.
-pub(crate) struct Pace {
+pub(crate) struct TaskSize {
     pub blocks: u64,
     pub scratch: u64,
 }
@@ -109,14 +111,14 @@ pub(crate) fn in_turns<S: Send>(
     store: &Store,
     job: &Job,
     (step, blocks): (&'static str, Range<u64>),
-    (Halo { reach, family_bytes }, pace): (Halo, Pace),
+    (Halo { reach, family_bytes }, pace): (Halo, TaskSize),
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
     end: impl Fn(&mut S, Turn) -> Result<()> + Sync,
 ) -> Result<Vec<S>> {
     let count = blocks.end - blocks.start;
     let fields = 3 * store.header().block_bytes() + pace.scratch;
-    let (threads, memory) = fit(store, job, WORKER + fields)?;
+    let (threads, memory) = fit(store, job, 0, WORKER + fields)?;
     let families = BLOCK_LEAVES as u64 / ((1 << store.header().domain.dimension()) - 1);
     // Output buffers take a few MiB.
     let most = (memory - fields - (4 << 20)) / (families * family_bytes);

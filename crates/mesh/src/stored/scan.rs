@@ -2,7 +2,11 @@
 
 use octweave_base::parallel::{self, Turn};
 use octweave_base::{Job, Result};
-use octweave_store::{Decoded, Store};
+use octweave_store::{DecodedBlock, Store};
+
+/// Room for the program's own code. The system maps it into memory in large stretches, which can
+/// pass the job's reserve, and a scan's least budget has no other slack to absorb that.
+const CODE_MARGIN: u64 = 4 << 20;
 
 /// Passes every block of leaves to `each`, on all threads. `each` may take its turn, to do
 /// something in Z-order. `scratch` is the memory that its state needs. The states are returned.
@@ -11,12 +15,12 @@ pub fn scan<S: Default + Send>(
     job: &Job,
     step: &'static str,
     scratch: u64,
-    each: impl Fn(&mut S, &Decoded, Turn) -> Result<()> + Sync,
+    each: impl Fn(&mut S, &DecodedBlock, Turn) -> Result<()> + Sync,
 ) -> Result<Vec<S>> {
-    let (threads, _) =
-        super::parts::fit(store, job, scratch + (512 << 10) + 3 * store.header().block_bytes())?;
+    let worker = scratch + (512 << 10) + 3 * store.header().block_bytes();
+    let (threads, _) = super::parts::fit(store, job, CODE_MARGIN, worker)?;
     let (progress, _lock) = (job.progress(step, store.blocks(None)), store.hold()?);
-    let task = |(state, block): &mut (S, Decoded), turn: Turn| {
+    let task = |(state, block): &mut (S, DecodedBlock), turn: Turn| {
         block.read(store, &store.block(None, turn.task as u64)?)?;
         block.read_nodes(store)?;
         each(state, block, turn)?;

@@ -7,7 +7,7 @@ use octweave_base::parallel::Unpoisoned;
 use octweave_base::text::{grouped, quoted};
 use octweave_base::vector::determinant;
 use octweave_base::{Error, Job, Result, message, option};
-use octweave_store::{BLOCK_LEAVES, Decoded, FieldType, Store, Value};
+use octweave_store::{BLOCK_LEAVES, DecodedBlock, FieldType, Store, Value};
 
 use super::scan::scan;
 
@@ -51,7 +51,7 @@ pub struct Sets {
 
 impl Grouping {
     #[inline]
-    fn key(&self, block: &Decoded, row: usize) -> i128 {
+    fn key(&self, block: &DecodedBlock, row: usize) -> i128 {
         let words = &block.columns[self.field][row * self.kind.words()..];
         match (self.bins, self.kind.value(words)) {
             (Some(Bins { low, high, count }), _) => {
@@ -113,7 +113,7 @@ impl Sets {
 
     /// The place of an element's set in the list.
     #[inline]
-    pub fn of(&self, block: &Decoded, row: usize) -> usize {
+    pub fn of(&self, block: &DecodedBlock, row: usize) -> usize {
         self.grouping.map_or(0, |grouping| {
             let key = grouping.key(block, row);
             self.list.partition_point(|set| set.key < key)

@@ -1,15 +1,16 @@
-//! A stored mesh's tables with its values, in Z-order, for files that cannot be filled at will.
+//! Visits a stored mesh's nodes, elements and values in Z-order, for formats that must be written
+//! from front to back.
 
 use std::sync::Mutex;
 
 use octweave_base::parallel::{Turn, Unpoisoned};
 use octweave_base::{Context, Job, Result};
-use octweave_store::{Decoded, Store, block_leaves};
-use octweave_tree::{Tables, Wanted};
+use octweave_store::{DecodedBlock, Store, block_leaves};
+use octweave_tree::{MeshTables, Wanted};
 
-use super::connectivity::{Worker, halo_for};
+use super::connectivity::{NumberingBuffers, halo_for};
 use super::parts;
-use super::parts::{Blocks, Pace, Part};
+use super::parts::{Blocks, Part, TaskSize};
 
 /// The leaves in one task. What they print waits in memory for its turn.
 const TASK_LEAVES: usize = 1 << 14;
@@ -21,15 +22,16 @@ pub fn sweep<S: Send>(
     job: &Job,
     wanted: Wanted,
     state: impl Fn() -> S + Sync,
-    each: impl Fn(&mut S, &Decoded, &Tables) -> Result<()> + Sync,
+    each: impl Fn(&mut S, &DecodedBlock, &MeshTables) -> Result<()> + Sync,
     finish: impl FnMut(&mut S) -> Result<()> + Send,
 ) -> Result<()> {
     let header = store.header();
     header.require_nodes().in_file(store.path())?;
     let blocks = (TASK_LEAVES / block_leaves(header.fields.len())) as u64;
-    let pace = Pace { blocks, scratch: (6 << 20) + 4 * blocks * header.block_bytes() };
-    type State<S> = (Worker<Tables>, Decoded, S);
-    let state = || (Worker::new(store, Tables::default()), Decoded::default(), state());
+    let pace = TaskSize { blocks, scratch: (6 << 20) + 4 * blocks * header.block_bytes() };
+    type State<S> = (NumberingBuffers<MeshTables>, DecodedBlock, S);
+    let state =
+        || (NumberingBuffers::new(store, MeshTables::default()), DecodedBlock::default(), state());
     let work = |(worker, block, state): &mut State<S>, part: &mut Part, own: &Blocks, near: &_| {
         worker.number(store, part, own, near)?;
         own.values().try_for_each(|own| {

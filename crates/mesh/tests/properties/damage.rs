@@ -30,7 +30,7 @@ fn forge(
     (mut header, runs, counts): (Header, Vec<Run>, Counts),
     change: impl Fn(&mut Header),
 ) -> Store {
-    let mut encoder = Encoder::new(octweave_tree::Space::new(&header.domain), 1);
+    let mut encoder = Encoder::new(octweave_tree::AddressSpace::new(&header.domain), 1);
     encoder.add(
         &(0..CODE_END),
         &runs,

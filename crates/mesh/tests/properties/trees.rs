@@ -8,7 +8,7 @@ use octweave_base::{ErrorKind, Job, Resources};
 use octweave_comm::Serial;
 use octweave_mesh::{Closure, Plan, Refine, Shape, build, check};
 use octweave_store::Store;
-use octweave_tree::{Balance, Domain, Octant, Space, Wanted};
+use octweave_tree::{AddressSpace, Balance, Domain, Octant, Wanted};
 
 use crate::cluster::on_ranks;
 use crate::oracle::Oracle;
@@ -33,7 +33,7 @@ fn random_cells(random: &mut Rng, domain: &Domain) -> Vec<Octant> {
     let count = random.usize(..4);
     let cell = |_| {
         let level = if random.usize(..4) == 0 { domain.max_level() } else { random.u8(..7) };
-        let index = Space::new(domain)
+        let index = AddressSpace::new(domain)
             .last(level.into())
             .map(|last| [0, last, last / 2, random.u32(..=last)][random.usize(..4)]);
         Octant::new(index, level)

@@ -8,12 +8,12 @@ use octweave_base::output::Draft;
 use octweave_base::text::rounded;
 use octweave_base::{Context, Error, Result};
 
-use super::layout::{FigureOptions, Frame, PageLayout};
+use super::layout::{FigureOptions, PageLayout, PlotArea};
 use super::marks::{INK, Mark, Page, Style, Text};
 use super::ticks::ticks;
 use super::{raster, svg, text};
 use crate::colour::fraction;
-use crate::{Rgb, Scale, category};
+use crate::{ColourScale, Rgb, category};
 
 /// A figure being drawn. What is added later is drawn on top, and is clipped to the frame.
 pub struct Figure {
@@ -47,7 +47,7 @@ impl Figure {
     }
 
     /// The part that shows the world.
-    pub fn frame(&self) -> Frame {
+    pub fn frame(&self) -> PlotArea {
         self.layout.frame
     }
 
@@ -64,28 +64,30 @@ impl Figure {
     }
 
     /// Adds a colour bar for a scale, beside the frame.
-    pub fn colour_bar(&mut self, scale: &Scale, name: &str) {
+    pub fn colour_bar(&mut self, scale: &ColourScale, name: &str) {
         let (em, [[_, right], [top, bottom]]) = (self.layout.em, self.sides());
         let height = match scale {
-            Scale::Categories(all) if all.is_empty() => return,
-            Scale::Categories(all) => (bottom - top).min((2.0 * em).round() * all.len() as f32),
-            Scale::Range(..) => bottom - top,
+            ColourScale::Categories(all) if all.is_empty() => return,
+            ColourScale::Categories(all) => {
+                (bottom - top).min((2.0 * em).round() * all.len() as f32)
+            }
+            ColourScale::Range(..) => bottom - top,
         };
         let (left, width) = ((right + 1.2 * em).round(), (1.2 * em).round());
         let colour = |row: usize| match (1.0 - (row as f64 + 0.5) / f64::from(height), scale) {
-            (up, Scale::Range(_, map)) => map.at(up),
-            (up, Scale::Categories(all)) => category(all[(up * all.len() as f64) as usize]),
+            (up, ColourScale::Range(_, map)) => map.at(up),
+            (up, ColourScale::Categories(all)) => category(all[(up * all.len() as f64) as usize]),
         };
         let pixels = (0..height as usize).flat_map(|row| vec![colour(row); width as usize]);
         let (corner, size) = ([left as u32, top as u32], [width as u32, height as u32]);
         self.page.around.push(Mark::Image { corner, size, pixels: pixels.collect() });
         self.border([[left, left + width], [top, top + height]]);
         let marks: Vec<_> = match scale {
-            Scale::Range(range, _) => {
+            ColourScale::Range(range, _) => {
                 let all = ticks(*range, ((height / (2.2 * em)) as usize).min(10)).into_iter();
                 all.map(|(value, label)| (fraction(value, *range) as f32, label)).collect()
             }
-            Scale::Categories(all) => {
+            ColourScale::Categories(all) => {
                 let step = (1.2 * em * all.len() as f32 / height).ceil() as usize;
                 let mark = |n: usize| ((n as f32 + 0.5) / all.len() as f32, all[n].to_string());
                 (0..all.len()).step_by(step.max(1)).map(mark).collect()
@@ -125,7 +127,7 @@ impl Figure {
 
     /// The frame's left and right, and its top and bottom.
     fn sides(&self) -> [[f32; 2]; 2] {
-        let Frame { corner, size, .. } = self.layout.frame;
+        let PlotArea { corner, size, .. } = self.layout.frame;
         [0, 1].map(|axis| [corner[axis] as f32, (corner[axis] + size[axis]) as f32])
     }
 

@@ -25,7 +25,7 @@ pub struct FigureOptions {
 
 /// The rectangle of a page that shows the world.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Frame {
+pub struct PlotArea {
     /// The range of the world along each axis.
     pub window: [[f64; 2]; 2],
     /// Its top left corner on the page.
@@ -34,7 +34,7 @@ pub struct Frame {
     pub size: [u32; 2],
 }
 
-impl Frame {
+impl PlotArea {
     /// The width and height of a pixel in world units.
     pub fn pixel(&self) -> [f64; 2] {
         [0, 1].map(|a| (self.window[a][1] - self.window[a][0]) / f64::from(self.size[a]))
@@ -66,7 +66,7 @@ const ROOM: [u32; 2] = [1200, 1000];
 /// The sizes and positions that follow from [`FigureOptions`].
 pub(super) struct PageLayout {
     pub page: [u32; 2],
-    pub frame: Frame,
+    pub frame: PlotArea,
     /// The font size in pixels. All other lengths are multiples of it.
     pub em: f32,
     /// What lengths are divided by on the axes, and the unit that this gives.
@@ -113,7 +113,7 @@ impl FigureOptions {
         let stretch = (factor > 1.0).then_some((short, factor));
         Ok(PageLayout {
             page,
-            frame: Frame { window, corner, size },
+            frame: PlotArea { window, corner, size },
             em,
             divisor,
             units,

@@ -9,5 +9,5 @@ mod text;
 mod ticks;
 
 pub use self::canvas::Figure;
-pub use self::layout::{FigureOptions, Frame};
+pub use self::layout::{FigureOptions, PlotArea};
 pub use self::marks::Style;

@@ -2,10 +2,10 @@
 
 use octweave_base::Result;
 use octweave_geometry::{Bounds, Scene, between, to_point};
-use octweave_separate::{Dividers, Region, Tree, owners};
+use octweave_separate::{BorderMesh, Region, Tree, owners};
 
 use super::section::{Point2, join_segments};
-use crate::{Figure, Plane, Rgb, Style, category};
+use crate::{Figure, Rgb, SlicePlane, Style, category};
 
 /// The categories that objects take. Red is for contacts, and grey for cells.
 const PALETTE: [i64; 8] = [1, 2, 4, 5, 6, 7, 8, 9];
@@ -20,7 +20,7 @@ const LEAST_CELL: f64 = 5.0;
 /// The layers of a picture of objects. Each goes on top of those drawn before it.
 pub struct Layers<'a> {
     figure: &'a mut Figure,
-    plane: Plane,
+    plane: SlicePlane,
     window: Bounds<2>,
     /// Each object's index in the palette.
     colours: Vec<usize>,
@@ -35,7 +35,12 @@ fn line(colour: Rgb, width: f32) -> Style {
 impl<'a> Layers<'a> {
     /// Chooses colours for `count` objects. The two of each pair get different ones, while there
     /// are enough.
-    pub fn new(figure: &'a mut Figure, plane: Plane, count: usize, pairs: &[[u32; 2]]) -> Self {
+    pub fn new(
+        figure: &'a mut Figure,
+        plane: SlicePlane,
+        count: usize,
+        pairs: &[[u32; 2]],
+    ) -> Self {
         let mut others = vec![Vec::new(); count];
         for [a, b] in pairs.iter().map(|pair| pair.map(|object| object as usize)) {
             others[a].push(b);
@@ -101,7 +106,7 @@ impl<'a> Layers<'a> {
     }
 
     /// Draws where the surface between objects in space crosses the plane.
-    pub fn borders(&mut self, mesh: &Dividers) {
+    pub fn borders(&mut self, mesh: &BorderMesh) {
         let corners = |triangle: &[u32; 3]| triangle.map(|vertex| mesh.vertices[vertex as usize]);
         let cuts = mesh.triangles.iter().filter_map(|triangle| self.plane.cut(corners(triangle)));
         self.figure.path(join_segments(&Vec::from_iter(cuts)), line(BORDER, self.pen));

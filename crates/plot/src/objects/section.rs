@@ -6,11 +6,11 @@ use octweave_base::Result;
 use octweave_base::vector::{Vector, mix};
 use octweave_geometry::{Objects, Scene};
 
-use crate::Plane;
+use crate::SlicePlane;
 
 pub type Point2 = [f64; 2];
 
-impl Plane {
+impl SlicePlane {
     pub(super) fn project(self, point: Vector) -> Point2 {
         self.axes().map(|axis| point[axis])
     }

@@ -1,7 +1,7 @@
 //! A slice of a velocity model, which is trilinear between its samples.
 
 use octweave_base::{Job, Result};
-use octweave_volume::{Axis, Place, Samples, offset, positions};
+use octweave_volume::{Axis, AxisPosition, Samples, offset, positions};
 
 use super::Slice;
 
@@ -20,7 +20,7 @@ impl Slice {
             let [first, last] = axes[axis].ends();
             (first..=last).contains(&x).then(|| axes[axis].locate(x))
         };
-        let within = |count: usize, place: &dyn Fn(usize) -> Option<Place>| {
+        let within = |count: usize, place: &dyn Fn(usize) -> Option<AxisPosition>| {
             Vec::from_iter((0..count).filter_map(|n| Some((n, place(n)?))))
         };
         let columns = within(width, &|column| locate(right, frame.centre(column, 0)[0]));

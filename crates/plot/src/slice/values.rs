@@ -5,15 +5,15 @@ use std::collections::BTreeSet;
 use octweave_base::pages::zeroed;
 use octweave_base::{Job, Result};
 
-use crate::{Frame, Plane, Rgb, Scale};
+use crate::{ColourScale, PlotArea, Rgb, SlicePlane};
 
 /// For each pixel that shows a sample: the sample's indices, and the pixel's number.
 pub(super) type PixelSamples = Vec<([u32; 3], u32)>;
 
 /// A value for each pixel of a frame, row by row from the top. NaN is blank.
 pub struct Slice {
-    pub(super) plane: Plane,
-    pub(super) frame: Frame,
+    pub(super) plane: SlicePlane,
+    pub(super) frame: PlotArea,
     pub(super) values: Vec<f64>,
     /// How much of each pixel an element's edge covers, up to 255.
     pub(super) edges: Vec<u8>,
@@ -27,7 +27,7 @@ const LEAST_ROOM: u64 = 8 << 20;
 
 impl Slice {
     /// A blank slice for a page of this size. The pixels' memory is added to the reserve of `job`.
-    pub fn new(plane: Plane, frame: Frame, page: [u32; 2], job: &mut Job) -> Result<Self> {
+    pub fn new(plane: SlicePlane, frame: PlotArea, page: [u32; 2], job: &mut Job) -> Result<Self> {
         job.reserve += PIXEL_BYTES * u64::from(page[0]) * u64::from(page[1]);
         if job.reserve + LEAST_ROOM > job.memory {
             return Err(job.too_small(job.reserve + LEAST_ROOM));
@@ -67,7 +67,7 @@ impl Slice {
     }
 
     /// The pixels' colours. Edges are dark, or light on dark colours.
-    pub fn paint(self, scale: &Scale) -> Vec<Rgb> {
+    pub fn paint(self, scale: &ColourScale) -> Vec<Rgb> {
         let mut last = (f64::NAN, [0; 3]);
         let pixel = |(value, edge): (f64, u8)| {
             if last.0 != value {

@@ -7,7 +7,7 @@ use octweave_base::system::read_at;
 use octweave_base::{Context, Error, Result, command, message};
 use octweave_store::{Field, FieldType};
 use octweave_text::decode;
-use octweave_tree::{Domain, Key, Octant, Space};
+use octweave_tree::{AddressSpace, Domain, Key, Octant};
 
 use super::format::{BTREE_HEADER, HEADERS, KEY, LEAF, PAGE_HEADER};
 use super::metadata::Extent;
@@ -140,7 +140,8 @@ impl Etree {
         mut each: impl FnMut(Octant, bool, &[u8]) -> Result<()>,
         page_done: impl Fn() -> Result<()>,
     ) -> Result<()> {
-        let (space, mut page) = (Space::new(&self.domain()?), vec![0; self.page_size as usize]);
+        let (space, mut page) =
+            (AddressSpace::new(&self.domain()?), vec![0; self.page_size as usize]);
         let (mut next, mut last) = (self.pages.start, None);
         // Descend to the leftmost data page, then follow the links to the right. No page is visited
         // twice, so running out of steps means that the links form a loop.

@@ -3,7 +3,9 @@
 use netcdf_reader::{NcType, NcVariable};
 use octweave_base::{Error, Job, Message, Result, message, option};
 use octweave_text::axis_named;
-use octweave_volume::{Description, Placement, PlaneSource, Planes, ReadBox, SampleType, Samples};
+use octweave_volume::{
+    Description, Placement, PlaneReader, PlaneSource, ReadBox, SampleType, Samples,
+};
 
 use super::axes::{ArrayOrder, identify};
 use super::file::{NetCdf, catch_panics, rank, text_attribute};
@@ -169,7 +171,7 @@ struct VariableSource {
 }
 
 impl PlaneSource for VariableSource {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         Ok(Box::new(VariableReader {
             variable: self,
             read: self.samples.open(self.memory)?,
@@ -188,7 +190,7 @@ struct VariableReader<'a> {
     next: usize,
 }
 
-impl Planes for VariableReader<'_> {
+impl PlaneReader for VariableReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         let VariableSource { shape: [columns, rows, _], kind, .. } = *self.variable;
         let (row, batch, mut values) =

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use octweave_base::{Context, Error, Job, Result, message, option, pages};
-use octweave_volume::{Description, Placement, PlaneSource, Planes, SampleType};
+use octweave_volume::{Description, Placement, PlaneReader, PlaneSource, SampleType};
 
 use super::layout::{FileContent, FileLayout, possible_layouts};
 use crate::flat::FlatSamples;
@@ -125,7 +125,7 @@ struct DerivedSource {
 }
 
 impl PlaneSource for DerivedSource {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         let readers = self.inputs.iter().map(|input| input.source.open()).collect::<Result<_>>()?;
         Ok(Box::new(DerivedReader { source: self, readers }))
     }
@@ -138,10 +138,10 @@ impl PlaneSource for DerivedSource {
 
 struct DerivedReader<'a> {
     source: &'a DerivedSource,
-    readers: Vec<Box<dyn Planes + 'a>>,
+    readers: Vec<Box<dyn PlaneReader + 'a>>,
 }
 
-impl Planes for DerivedReader<'_> {
+impl PlaneReader for DerivedReader<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         let DerivedSource { inputs, formula, is_blanked } = self.source;
         let kind: SampleType = inputs[0].description.kind;

@@ -29,5 +29,5 @@ pub use self::clip::{Clip, default_clip};
 pub use self::precision::default_precision;
 pub use self::regions::regions;
 pub use self::remap::remap;
-pub use self::space::{Dividers, borders, owners};
+pub use self::space::{BorderMesh, borders, owners};
 pub use self::tiling::Region;

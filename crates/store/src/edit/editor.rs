@@ -10,7 +10,7 @@ use super::piece::{OpenLayer, OriginalShape, Piece};
 use crate::index::{self, Block, GROUP_BLOCKS};
 use crate::reader::Snapshot;
 use crate::sqlite::SqlTable;
-use crate::{Batch, ColumnCodec, Encoder, Header, Layer, Store, Tally, Weights};
+use crate::{Batch, ChecksumWeights, ColumnCodec, Encoder, Header, Layer, Store, Tally};
 
 /// The memory and threads that a transaction may use.
 #[derive(Clone, Copy)]
@@ -120,7 +120,7 @@ impl Editor<'_> {
             table.delete(sql, block.row)?;
         }
         let mut tally = Tally::new(columns.len());
-        tally.add_block(&runs, &columns, &mut Weights::default());
+        tally.add_block(&runs, &columns, &mut ChecksumWeights::default());
         snapshot.header.tally_mut(layer).subtract(&tally);
         let cells = runs.iter().flat_map(|run| run.cells()).collect();
         Ok(Piece {

@@ -8,7 +8,7 @@ use octweave_tree::Run;
 
 use super::Editor;
 use crate::sqlite::{SqlResult, SqlTable};
-use crate::{Block, Column, ColumnCodec, Field, Weights, schema};
+use crate::{Block, ChecksumWeights, Column, ColumnCodec, Field, schema};
 
 /// Gives the values of the elements or nodes with these ids.
 type ValueSource<'a> = &'a mut dyn FnMut(Range<u64>) -> Result<Column>;
@@ -19,7 +19,7 @@ struct FieldWriter<'a> {
     table: SqlTable,
     supply: ValueSource<'a>,
     codec: ColumnCodec,
-    weights: Weights,
+    weights: ChecksumWeights,
 }
 
 impl FieldWriter<'_> {
@@ -71,7 +71,7 @@ impl Editor<'_> {
                 table,
                 supply,
                 codec: ColumnCodec::default(),
-                weights: Weights::default(),
+                weights: ChecksumWeights::default(),
             };
             // If the caller's values are refused, the transaction can go on without the field.
             let sums = editor

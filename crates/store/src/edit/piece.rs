@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use octweave_base::{Result, parallel};
-use octweave_tree::{Cell, Code, Counts, Run, Space};
+use octweave_tree::{AddressSpace, Cell, Code, Counts, Run};
 
 use crate::fill::encode_cells;
 use crate::{Block, Encoder, Tally};
@@ -38,13 +38,17 @@ pub(super) struct OriginalShape {
 
 impl Piece {
     /// The place of the first element that ends after `code`.
-    pub fn place(&self, space: &Space, code: Code) -> usize {
+    pub fn place(&self, space: &AddressSpace, code: Code) -> usize {
         self.cells.partition_point(|cell| space.key(*cell).codes().end <= code)
     }
 
     /// Encodes it into batches, in parallel if it is large. Returns each thread's batches and
     /// tally.
-    pub fn encode(&self, space: Space, threads: usize) -> Result<Vec<(Vec<Vec<u8>>, Tally)>> {
+    pub fn encode(
+        &self,
+        space: AddressSpace,
+        threads: usize,
+    ) -> Result<Vec<(Vec<Vec<u8>>, Tally)>> {
         let (count, shares) = (self.cells.len(), (self.cells.len() >> 15).clamp(1, threads));
         let new_worker = || Ok((Vec::new(), Encoder::new(space, self.columns.len())));
         let encoded =

@@ -7,7 +7,7 @@ use octweave_base::Result;
 use octweave_tree::{CODE_END, Code, Key, Octant, Run, WorldBox, bits};
 
 use super::records::INTERIOR;
-use crate::{BLOCK_LEAVES, Decoded, Layer, Records, Store};
+use crate::{BLOCK_LEAVES, DecodedBlock, Layer, Records, Store};
 
 /// Yields stored octants in Z-order, a batch at a time. An interior octant comes before those in
 /// it. A cursor holds one block of each layer, and leaves the cache alone.
@@ -25,7 +25,7 @@ struct LayerStream {
     layer: Layer,
     /// Where the next block starts.
     next: Code,
-    block: Decoded,
+    block: DecodedBlock,
     /// The block's octants, and the rows of them that are still to come.
     octants: Vec<Octant>,
     rows: Range<usize>,
@@ -59,7 +59,7 @@ impl Store {
                 if codes.start >= from && codes.end <= self.block_at(None, codes.start)?.range.end {
                     return Ok(codes.start);
                 }
-                open.extend(bits::falling(space.children(cell)).map(|child| cell.child(child)));
+                open.extend(bits::descending(space.children(cell)).map(|child| cell.child(child)));
             }
         }
         Ok(CODE_END)

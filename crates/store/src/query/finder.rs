@@ -6,7 +6,7 @@ use std::sync::Arc;
 use octweave_base::Result;
 use octweave_tree::{Cell, Octant, Run, bits};
 
-use crate::{Decoded, Layer, Record, Store};
+use crate::{DecodedBlock, Layer, Record, Store};
 
 /// What a tree has at a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub struct Finder<'a> {
     store: &'a Store,
     layer: Layer,
     /// The block of the last search, and the index of the run that was found in it.
-    block: Option<Arc<Decoded>>,
+    block: Option<Arc<DecodedBlock>>,
     run: usize,
 }
 
@@ -36,7 +36,7 @@ impl<'a> Finder<'a> {
 
     /// The block of the last element found.
     #[inline]
-    pub fn block(&self) -> &Decoded {
+    pub fn block(&self) -> &DecodedBlock {
         self.block.as_deref().expect("an element has been found")
     }
 
@@ -56,7 +56,7 @@ impl<'a> Finder<'a> {
     /// Looks for a cell in the run with index `place`. `None` means that no leaf of the run holds
     /// it.
     #[inline(always)]
-    fn in_run(block: &Decoded, place: usize, cell: Cell) -> Option<Found> {
+    fn in_run(block: &DecodedBlock, place: usize, cell: Cell) -> Option<Found> {
         let run = block.runs.get(place).filter(|run| run.parent.level < cell.level)?;
         let leaf = cell.ancestor(cell.level - run.parent.level - 1);
         let bit = 1 << leaf.place();

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use octweave_base::Result;
 use octweave_tree::Run;
 
-use crate::{Block, ColumnCodec, Decoded, Store};
+use crate::{Block, ColumnCodec, DecodedBlock, Store};
 
 thread_local! {
     static SCRATCH: RefCell<(ColumnCodec, Vec<u8>)> = RefCell::default();
 }
 
-impl Decoded {
+impl DecodedBlock {
     /// Reads a block's leaves, reusing this one's buffers.
     pub fn read_shape(&mut self, store: &Store, block: &Block) -> Result<()> {
         self.block = block.clone();
@@ -38,11 +38,11 @@ impl Decoded {
 
 impl Store {
     /// A block with the values of its elements, through the cache.
-    pub fn decoded(&self, block: &Block) -> Result<Arc<Decoded>> {
+    pub fn decoded(&self, block: &Block) -> Result<Arc<DecodedBlock>> {
         self.cache.get(block.row, || {
-            let mut decoded = Decoded {
+            let mut decoded = DecodedBlock {
                 runs: Vec::with_capacity(block.counts.elements as usize / 6),
-                ..Decoded::default()
+                ..DecodedBlock::default()
             };
             decoded.read(self, block)?;
             let mut next = 0;

@@ -5,7 +5,7 @@ use octweave_base::{Job, ProgressCounter, Result};
 
 use super::arrays::{renumbering, retain};
 use crate::measure::TriangleSums;
-use crate::{NOWHERE, Piece, Points, Surface, union};
+use crate::{EMPTY_BOUNDS, Piece, Points, Surface, union};
 
 /// Each vertex's shell, and the number of shells, by union-find. `progress` counts triangles.
 pub(super) fn shells(piece: &Piece, progress: &ProgressCounter) -> Result<(Vec<u32>, usize)> {
@@ -64,7 +64,7 @@ impl ShellExtent {
 fn largest(piece: &Piece, labels: &[u32], count: usize, progress: &ProgressCounter) -> Result<u32> {
     let mut shells =
         vec![
-            ShellExtent { bounds: NOWHERE, sums: TriangleSums::default(), opening: [0.0; 3] };
+            ShellExtent { bounds: EMPTY_BOUNDS, sums: TriangleSums::default(), opening: [0.0; 3] };
             count
         ];
     for (vertex, label) in labels.iter().enumerate() {

@@ -5,7 +5,7 @@ use octweave_base::{Job, Result, message, option};
 
 use super::arrays::fill;
 use super::fans::{Fans, fan_area};
-use crate::{NOWHERE, Piece, Points, Surface, narrow, union};
+use crate::{EMPTY_BOUNDS, Piece, Points, Surface, narrow, union};
 
 impl Surface {
     /// Applies `change` to each sheet that has triangles, as one piece. Fails first unless the
@@ -49,7 +49,7 @@ pub(super) fn positions(piece: &Piece) -> Vec<Vector> {
 }
 
 pub(super) fn bounds(points: &[Vector]) -> [Vector; 2] {
-    points.iter().map(|point| [*point; 2]).fold(NOWHERE, union)
+    points.iter().map(|point| [*point; 2]).fold(EMPTY_BOUNDS, union)
 }
 
 impl Piece {

@@ -18,7 +18,7 @@ const STEPS: [f64; 2] = [0.63, -0.64];
 impl Surface {
     /// Records that the surface is capped at the border of this volume, so that smoothing leaves
     /// the caps flat. Those of a curvilinear grid are smoothed like the rest.
-    pub fn note_caps(&mut self, description: &Description) {
+    pub fn set_cap_planes(&mut self, description: &Description) {
         let (placement, shape) = (&description.placement, description.shape);
         let Some(map) = placement.mean_affine() else { return };
         let ends = [[0; 3], shape.map(|n| n - 1)].map(|at| placement.point(shape, at));

@@ -100,7 +100,7 @@ fn smoothed_noise_keeps_its_volume_and_has_no_flat_triangle() {
 fn smoothing_leaves_borders_and_caps() {
     let dome = |p| ball([10.0, 10.0, 2.0], 7.2)(p).signum();
     let mut capped = contour(20, [0.0, 0.0, -1.5], |p| if p[2] < 2.0 { -1.0 } else { dome(p) });
-    capped.note_caps(&octweave_volume::Description::new([21; 3], SampleType::U8));
+    capped.set_cap_planes(&octweave_volume::Description::new([21; 3], SampleType::U8));
     for mut surface in [contour(20, HOME, dome), capped] {
         let mut floor = || {
             let piece = surface.take(0).unwrap();

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use octweave_base::{Job, Resources, Result};
-use octweave_volume::{PlaneSource, Planes, ReadBox, Samples};
+use octweave_volume::{PlaneReader, PlaneSource, ReadBox, Samples};
 
 pub fn job() -> Job {
     Job::new(&Resources::new().threads(2)).unwrap()
@@ -38,14 +38,14 @@ impl Samples for Array {
 /// The bytes of a volume's planes that are still to be read.
 pub struct Bytes<'a>(pub &'a [u8]);
 
-impl Planes for Bytes<'_> {
+impl PlaneReader for Bytes<'_> {
     fn read(&mut self, planes: &mut [u8]) -> Result<()> {
         Ok(self.0.read_exact(planes)?)
     }
 }
 
 impl PlaneSource for Bytes<'_> {
-    fn open(&self) -> Result<Box<dyn Planes + '_>> {
+    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
         Ok(Box::new(Bytes(self.0)))
     }
 }

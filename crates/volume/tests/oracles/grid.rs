@@ -5,7 +5,9 @@ use std::array::from_fn;
 use fastrand::Rng;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
-use octweave_volume::{Axis, Flaw, Grid, Minima, Place, Tiles, positions, survey};
+use octweave_volume::{
+    Axis, AxisPosition, BadSamples, Grid, Minima, TileReader, positions, survey,
+};
 
 use crate::arrays::{Array, job};
 
@@ -34,8 +36,8 @@ fn coordinates<const N: usize>(random: &mut Rng, samples: usize, width: usize) -
     eighths.map(|n| n as f64 / 8.0)
 }
 
-fn place(x: f64) -> Place {
-    Place { sample: x as usize, share: x.fract() }
+fn place(x: f64) -> AxisPosition {
+    AxisPosition { sample: x as usize, share: x.fract() }
 }
 
 /// The sum of the samples around a point, weighted by their hat functions.
@@ -72,10 +74,13 @@ fn an_axis_locates_what_was_interpolated_and_clamps_the_rest() {
             let found = axis.locate(pair[0] + share * (pair[1] - pair[0]));
             assert_eq!((found.sample, found.above()), (sample, sample + 1));
             assert_close(found.share, share);
-            assert_eq!(axis.locate(pair[1]), Place::at(sample + 1));
+            assert_eq!(axis.locate(pair[1]), AxisPosition::at(sample + 1));
             assert!(axis.locate(pair[1].next_down()).share < 1.0);
         }
-        assert_eq!([-1e9, 1e9].map(|x| axis.locate(x)), [Place::at(0), Place::at(count - 1)]);
+        assert_eq!(
+            [-1e9, 1e9].map(|x| axis.locate(x)),
+            [AxisPosition::at(0), AxisPosition::at(count - 1)]
+        );
     }
     for bad in [vec![1.0], vec![1.0, 1.0], vec![2.0, 1.0], vec![0.0, f64::INFINITY]] {
         assert!(Axis::new(bad).is_err());
@@ -85,7 +90,7 @@ fn an_axis_locates_what_was_interpolated_and_clamps_the_rest() {
 #[test]
 fn tiles_give_back_the_samples() {
     for_each_grid(|random, array, grid| {
-        let (mut tiles, mut out) = (Tiles::new(grid, 8), Vec::new());
+        let (mut tiles, mut out) = (TileReader::new(grid, 8), Vec::new());
         for _ in 0..20 {
             let low = array.shape.map(|n| random.usize(..n));
             let high: [usize; 3] = from_fn(|a| random.usize(low[a] + 1..=array.shape[a]));
@@ -102,7 +107,7 @@ fn tiles_give_back_the_samples() {
 #[test]
 fn a_family_is_interpolated_trilinearly() {
     for_each_grid(|random, array, grid| {
-        let mut tiles = Tiles::new(grid, 8);
+        let mut tiles = TileReader::new(grid, 8);
         for round in 0..300 {
             let at = array.shape.map(|n| coordinates::<2>(random, n, [1, 20][round % 2]));
             let [x, y, z] = from_fn(|axis| at[axis].map(|x| grid.address(axis, place(x))));
@@ -119,7 +124,7 @@ fn a_family_is_interpolated_trilinearly() {
 #[test]
 fn the_minima_of_a_brick_are_those_of_its_boxes() {
     for_each_grid(|random, array, grid| {
-        let mut minima = Minima::new(Tiles::new(grid, 8));
+        let mut minima = Minima::new(TileReader::new(grid, 8));
         for width in [1, 3, 8, 16, 30].repeat(3) {
             let at = array.shape.map(|n| coordinates::<5>(random, n, width));
             let borders = at.map(|axis| axis.map(place));
@@ -138,7 +143,7 @@ fn the_minima_of_a_brick_are_those_of_its_boxes() {
 #[test]
 fn a_minimum_is_exact_between_floor_and_ceiling_and_on_the_right_side_beyond() {
     for_each_grid(|random, array, grid| {
-        let mut minima = Minima::new(Tiles::new(grid, 8));
+        let mut minima = Minima::new(TileReader::new(grid, 8));
         for round in 0..20 {
             let ends = array.shape.map(|n| coordinates::<2>(random, n, 40));
             let ends = if round == 0 { array.shape.map(|n| [0.0, (n - 1) as f64]) } else { ends };
@@ -163,7 +168,7 @@ fn bad_samples_count_once_even_on_the_borders_of_tiles() {
         let bad = Vec::from_iter(positions([0; 3], shape).filter(|at| is_bad(array.at(*at))));
         (bad[0], bad.len() as u64)
     };
-    let (grid, summary) = (load(&array, true), |flaw: Flaw| (flaw.sample, flaw.count));
+    let (grid, summary) = (load(&array, true), |flaw: BadSamples| (flaw.sample, flaw.count));
     assert_eq!(grid.missing.map(summary), Some(scan(f64::is_nan)));
     assert_eq!(grid.not_positive.map(summary), Some(scan(|value| value <= 0.0)));
     let range = [f64::min, f64::max].map(|pick| array.values.iter().copied().fold(f64::NAN, pick));

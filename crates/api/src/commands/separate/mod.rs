@@ -1,4 +1,4 @@
-//! `separate`.
+//! The `separate` command: a separating tree, clearances and Voronoi regions of objects.
 
 mod options;
 mod report;

@@ -10,6 +10,7 @@ use octweave_read_objects::ObjectOptions;
 
 use crate::{Balance, Error, Result, Separation};
 
+/// The objects to read, the tree to build, and the outputs.
 pub struct SeparateOptions {
     pub files: Vec<PathBuf>,
     pub reading: ObjectOptions,
@@ -33,6 +34,7 @@ pub struct TableOptions {
     pub distances: Option<(PathBuf, PathBuf)>,
 }
 
+/// The Voronoi diagram to write.
 pub struct VoronoiOptions {
     pub output: PathBuf,
     pub clip: Option<Clip>,
@@ -47,6 +49,7 @@ pub enum Clip {
     File(PathBuf),
 }
 
+/// The picture to draw.
 pub struct PictureOptions {
     pub output: PathBuf,
     pub slice: Option<(char, Option<f64>)>,

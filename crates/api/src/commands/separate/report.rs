@@ -1,10 +1,11 @@
-//! What reports say of objects, and of the tree that separates them.
+//! The parts of reports that describe objects and their separating tree.
 
 use serde::Serialize;
 
 use crate::commands::common::{Extent, Outcome};
 use crate::{Result, Scene, SeparatingTree};
 
+/// The objects' counts, bounds and least clearance.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename = "objects")]
 pub struct ObjectsReport {
@@ -32,6 +33,7 @@ impl ObjectsReport {
     }
 }
 
+/// The size of a separating tree, and the pairs that it left unresolved.
 #[derive(Serialize)]
 pub struct TreeReport {
     pub cells: u64,
@@ -41,6 +43,7 @@ pub struct TreeReport {
     pub unresolved_pairs: Vec<PairReport>,
 }
 
+/// Two objects that some leaves still meet both of.
 #[derive(Serialize)]
 pub struct PairReport {
     pub a: u32,
@@ -68,6 +71,7 @@ impl TreeReport {
     }
 }
 
+/// Everything that `separate` found and wrote.
 #[derive(Serialize)]
 pub struct SeparateReport {
     #[serde(flatten)]
@@ -92,6 +96,7 @@ pub struct SeparateReport {
     pub seconds: SeparateSeconds,
 }
 
+/// The size, precision and clip of a Voronoi diagram.
 #[derive(Serialize)]
 pub struct DiagramReport {
     #[serde(flatten)]
@@ -100,6 +105,7 @@ pub struct DiagramReport {
     pub clip: Extent,
 }
 
+/// The regions of a 2D diagram, or the triangles of a 3D one.
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum DiagramCounts {
@@ -115,6 +121,7 @@ pub struct StoredReport {
     pub digest: Option<String>,
 }
 
+/// The wall time of each step.
 #[derive(Default, Serialize)]
 pub struct SeparateSeconds {
     pub read: f64,

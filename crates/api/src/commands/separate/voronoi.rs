@@ -17,6 +17,7 @@ use crate::{
     Voronoi,
 };
 
+/// Regions in 2D, or the borders between them in 3D.
 pub(super) enum Diagram {
     Regions(Regions),
     Borders(Borders),

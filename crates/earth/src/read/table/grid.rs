@@ -1,7 +1,8 @@
 //! Sorts a table's rows, in any order, into a grid.
 //!
-//! The text is parsed once, onto a shelf, while the coordinates along each axis are collected. Then
-//! as much of the grid as fits in memory is filled at a time, from the chunks that reach into it.
+//! The text is parsed once into a spilled array, while the distinct coordinates along each axis are
+//! collected. The grid is then filled in pieces that fit in memory, each from the chunks of rows
+//! whose bounds overlap it.
 
 use std::collections::BTreeSet;
 
@@ -23,7 +24,7 @@ const MAX_SAMPLES: usize = 1 << 16;
 /// A table with fewer rows than this share of its grid's points holds scattered points.
 const LEAST_SHARE: f64 = 0.05;
 
-/// Rows that lie together on the shelf.
+/// A run of parsed rows in the spilled array, with their bounding box.
 struct Chunk {
     first: usize,
     numbers: usize,
@@ -31,9 +32,9 @@ struct Chunk {
     ends: [[f64; 3]; 2],
 }
 
-/// What one thread has seen.
+/// The chunks that one thread has parsed, and the distinct coordinates in them.
 #[derive(Default)]
-struct Seen {
+struct ThreadRows {
     /// The bits of the coordinates along each axis.
     coordinates: [BTreeSet<u64>; 3],
     chunks: Vec<Chunk>,
@@ -44,7 +45,7 @@ fn scattered(what: &str) -> Error {
         .with_hint("every row needs one of a few values of x, of y and of depth; is the grid rotated, or are the columns others?")
 }
 
-impl Seen {
+impl ThreadRows {
     fn add(
         &mut self,
         rows: &[f64],
@@ -74,8 +75,8 @@ impl Seen {
     }
 }
 
-/// The rows, and the rising coordinates that they have in the file.
-struct Rows<'a> {
+/// All parsed rows, and the sorted coordinates along each axis.
+struct ParsedRows<'a> {
     spilled: SpilledArray,
     chunks: Vec<Chunk>,
     /// The coordinates, then the variables.
@@ -84,7 +85,7 @@ struct Rows<'a> {
     coordinates: [Vec<f64>; 3],
 }
 
-impl Rows<'_> {
+impl ParsedRows<'_> {
     fn count(&self) -> usize {
         self.chunks.iter().map(|chunk| chunk.numbers).sum::<usize>() / self.columns.len()
     }
@@ -175,7 +176,7 @@ impl Rows<'_> {
             .with_hint("for a jump, give the second row a slightly different depth")
     }
 
-    /// The grid on a shelf, and the points that had a row.
+    /// The grid in a spilled array, and the points that had a row.
     fn sort(&self, job: &Job) -> Result<(SpilledArray, usize)> {
         let ([nx, ny, nz], variables) = (self.shape(), self.columns.len() - self.axes);
         let room = (job.memory.saturating_sub(job.reserve + WORKER) / 2).clamp(1 << 20, 1 << 30);
@@ -192,9 +193,10 @@ impl Rows<'_> {
 }
 
 impl TextModel {
-    fn collect<'a>(&self, columns: &'a [Pick], axes: usize, job: &Job) -> Result<Rows<'a>> {
+    fn collect<'a>(&self, columns: &'a [Pick], axes: usize, job: &Job) -> Result<ParsedRows<'a>> {
         let spilled = SpilledArray::new(job);
-        let add = |seen: &mut Seen, rows: &[f64]| seen.add(rows, [axes, columns.len()], &spilled);
+        let add =
+            |seen: &mut ThreadRows, rows: &[f64]| seen.add(rows, [axes, columns.len()], &spilled);
         let seen = self.layout.read_rows(columns, axes, job, add)?;
         let coordinates = [0, 1, 2].map(|axis| {
             let bits = seen.iter().flat_map(|seen| &seen.coordinates[axis]);
@@ -204,7 +206,7 @@ impl TextModel {
             if all.is_empty() { vec![0.0] } else { all }
         });
         let chunks = seen.into_iter().flat_map(|seen| seen.chunks).collect();
-        let mut rows = Rows { spilled, chunks, columns, axes, coordinates };
+        let mut rows = ParsedRows { spilled, chunks, columns, axes, coordinates };
         if let Dialect::Specfem(counts @ [x, y, z]) = self.layout.dialect
             && counts.into_iter().fold(1, usize::saturating_mul) != rows.count()
         {

@@ -11,6 +11,7 @@ use crate::read::catalogue::{field_name, spellings};
 /// The most columns in a table.
 pub(super) const MAX_COLUMNS: usize = 1024;
 
+/// A column's name, units and marks for missing data.
 #[derive(Clone, Default)]
 pub(super) struct Column {
     /// In lower case. It is empty for a column to pass over.
@@ -32,7 +33,7 @@ pub(super) fn is_thickness(name: &str) -> bool {
     matches!(name, "thickness" | "thick" | "thk" | "h" | "dz")
 }
 
-/// Whether a name means something to us.
+/// Whether a name is that of a coordinate or a known property.
 pub(super) fn is_known(name: &str) -> bool {
     axis_named(name).is_some() || is_speed(name) || is_thickness(name) || field_name(name) == "rho"
 }

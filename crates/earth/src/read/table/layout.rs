@@ -15,6 +15,7 @@ const UCVM: &str = "lon lat depth(m) surface(m) vs30(m/s) _ cr_vp(m/s) cr_vs(m/s
     gtl_vp(m/s) gtl_vs(m/s) gtl_rho(kg/m3) _ vp(m/s) vs(m/s) rho(kg/m3)";
 const TAUP: &str = "depth(km) vp(km/s) vs(km/s) rho(g/cm3) qp qs";
 
+/// The conventions of the program that wrote a table.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Dialect {
     Plain,
@@ -26,6 +27,7 @@ pub(super) enum Dialect {
     TauP,
 }
 
+/// How to read a table's rows: its dialect, separator and columns.
 pub(super) struct TableLayout {
     pub path: PathBuf,
     pub dialect: Dialect,
@@ -131,7 +133,7 @@ impl TableLayout {
         layout.check_names().map(|()| layout)
     }
 
-    /// Tabs that no header vouches for may only be there to line columns up.
+    /// Without a header that has them too, tabs may only be there to line columns up.
     fn merge_tabs(&mut self) {
         if self.separator == b'\t' {
             self.separator = b' ';

@@ -27,6 +27,7 @@ fn to_si(value: f64, factor: f64) -> f64 {
     if (short - product).abs() <= 2.0 * f64::EPSILON * product.abs() { short } else { product }
 }
 
+/// Parses the chosen columns of a chunk of lines, on one thread.
 struct Parser<'a> {
     layout: &'a TableLayout,
     /// The columns to read. The first `required` must have a value.

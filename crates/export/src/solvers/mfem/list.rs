@@ -4,7 +4,7 @@
 //! may not be a node of the mesh. MFEM knows only vertices of cells, so such a midpoint gets a
 //! dummy cell of rank -1 that touches nothing else.
 
-use octweave_base::{Result, Sections, Sorter, Spool};
+use octweave_base::{ExternalSorter, Result, Sections, Spool};
 use octweave_mesh::{Boundary, sweep};
 
 use super::rows::{
@@ -30,7 +30,7 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
     validate_count("an MFEM file", "vertices", counts.nodes, MAX_COUNT)?;
     let (file, sets) = (export.file(export.path)?, export.sets()?);
     let mut spool = Spool::new(&export.job, COORDINATES + 1)?;
-    let mut uses = Sorter::new(&export.job, export.memory_share / 2)?;
+    let mut uses = ExternalSorter::new(&export.job, export.memory_share / 2)?;
     let mut rows =
         RowCounts { cells: counts.elements, points: counts.nodes, ..RowCounts::default() };
     sweep(
@@ -68,11 +68,11 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
 
 fn push_parents(
     export: &Exporter,
-    uses: Sorter<3>,
+    uses: ExternalSorter<3>,
     rows: &mut RowCounts,
     spool: &mut Spool,
 ) -> Result<()> {
-    let mut centres = Sorter::new(&export.job, export.memory_share / 2)?;
+    let mut centres = ExternalSorter::new(&export.job, export.memory_share / 2)?;
     let (mut last_edge, mut middle, mut line) = (None, 0, Vec::new());
     let mut push = |spool: &mut Spool, row: [u64; 3]| {
         line.clear();

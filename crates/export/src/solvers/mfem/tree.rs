@@ -4,7 +4,7 @@
 //! that this leaves.
 
 use octweave_base::output::Draft;
-use octweave_base::{Error, Result, Sorter, Spool};
+use octweave_base::{Error, ExternalSorter, Result, Spool};
 use octweave_comm::Serial;
 use octweave_mesh::{Boundary, Plan, Sets, build, sweep};
 use octweave_store::{Finder, Found, Store};
@@ -36,7 +36,7 @@ struct TreeWriter<'a> {
     stack: Vec<PendingChild>,
     spool: Spool,
     /// Each vertex and its parents.
-    parents: Sorter<3>,
+    parents: ExternalSorter<3>,
     rows: u64,
     faces: u64,
     line: Vec<u8>,
@@ -106,7 +106,7 @@ impl<'a> TreeWriter<'a> {
             order: order[..1 << domain.dimension()].to_vec(),
             stack: Vec::new(),
             spool: Spool::new(&export.job, COORDINATES + 1)?,
-            parents: Sorter::new(&export.job, export.memory_share)?,
+            parents: ExternalSorter::new(&export.job, export.memory_share)?,
             rows: domain.roots().map(u64::from).iter().product(),
             faces: 0,
             line: Vec::new(),

@@ -1,4 +1,4 @@
-//! What each label came to.
+//! Element count, voxel count and volume of each label.
 
 use std::collections::BTreeMap;
 
@@ -9,10 +9,10 @@ use octweave_comm::Communicator;
 /// With more labels than this, none are listed.
 const MOST_LABELS: usize = 20_000;
 
-/// The memory that so many take.
+/// The memory that their counts take.
 pub(super) const BYTES: u64 = 128 * MOST_LABELS as u64;
 
-/// One label's part of a mesh.
+/// The elements, voxels and volume that one label has in a mesh.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LabelCount {
@@ -26,7 +26,7 @@ pub struct LabelCount {
     pub volume: f64,
 }
 
-/// What keeping only the largest piece of an image left out.
+/// The pieces that were left out in order to keep only the largest connected one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dropped {
@@ -36,7 +36,7 @@ pub struct Dropped {
     pub voxels: u64,
 }
 
-/// What meshing a label image found.
+/// The label counts of a mesh made from an image.
 #[derive(Clone, Debug)]
 pub struct LabelReport {
     /// The labels, rising, unless they are too many or it was a dry run.
@@ -47,11 +47,12 @@ pub struct LabelReport {
     pub voxel_level: u8,
 }
 
-/// The elements and the voxels of each label, by its bits. It stops growing one past the most.
+/// Running counts of elements and voxels, keyed by a label's bits. It takes no new labels once it
+/// is past the limit.
 #[derive(Default)]
-pub(super) struct Census(BTreeMap<u32, (u64, f64)>);
+pub(super) struct LabelTally(BTreeMap<u32, (u64, f64)>);
 
-impl Census {
+impl LabelTally {
     pub fn add(&mut self, label: u32, elements: u64, voxels: f64) {
         if self.0.len() <= MOST_LABELS {
             let sums = self.0.entry(label).or_default();

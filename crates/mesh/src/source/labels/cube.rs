@@ -1,4 +1,4 @@
-//! One brick's voxels as a plain array, and pyramids over it.
+//! The voxels of one image brick as a dense array, with coarser copies that combine 2×2×2 cells.
 
 use octweave_base::Lanes;
 use octweave_volume::Sample;
@@ -8,7 +8,7 @@ pub(super) const HEIGHT: usize = 5;
 pub(super) const SIDE: usize = 1 << HEIGHT;
 pub(super) const VOXELS: usize = SIDE * SIDE * SIDE;
 
-/// Where the part of a brick that lies in the image is, among samples in memory order.
+/// The shape and strides of a brick's voxels within a larger array of samples.
 #[derive(Clone, Copy)]
 pub(super) struct VoxelWindow {
     /// Its samples in a row, rows and planes.
@@ -54,14 +54,15 @@ impl VoxelWindow {
     }
 }
 
-/// A value for each cell of a brick, by height. Those of height 0 are the voxels.
-pub(super) struct Cube<T> {
+/// A pyramid over one image brick: a value for each voxel at height 0, and for each cell of 2^h
+/// voxels a side at height h.
+pub(super) struct BrickPyramid<T> {
     pub heights: [Vec<T>; HEIGHT + 1],
     /// Whether z varies fastest, as it did in the image.
     z_fastest: bool,
 }
 
-impl<T: Copy + Default> Cube<T> {
+impl<T: Copy + Default> BrickPyramid<T> {
     pub fn new(z_fastest: bool) -> Self {
         Self { heights: std::array::from_fn(|h| vec![T::default(); VOXELS >> (3 * h)]), z_fastest }
     }

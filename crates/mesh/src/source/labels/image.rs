@@ -1,4 +1,4 @@
-//! An image in bricks, with a pyramid above them.
+//! A label image divided into cubic bricks of voxels, with a pyramid of coarser cells above them.
 
 use octweave_base::{Extent, Result, Spill};
 use octweave_volume::{offset, positions};
@@ -6,7 +6,7 @@ use octweave_volume::{offset, positions};
 use super::cube::{HEIGHT, SIDE, child_corner, sum};
 use super::packed::Packer;
 
-/// A brick, or a cell of several.
+/// The summary of one image brick, or of a larger cell made of several.
 #[derive(Clone, Copy, Default)]
 pub(super) struct PyramidCell {
     /// The labels at its lower corner and at its centre.
@@ -17,8 +17,9 @@ pub(super) struct PyramidCell {
     pub sum: f64,
 }
 
+/// One image brick: its summary, and where its labels and grey samples are stored.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Brick {
+pub(super) struct ImageBrick {
     pub node: PyramidCell,
     /// Its packed labels, if it is mixed.
     pub labels: Extent,
@@ -26,7 +27,7 @@ pub(super) struct Brick {
     pub greys: Extent,
 }
 
-impl Brick {
+impl ImageBrick {
     pub fn uniform(label: u32) -> Self {
         Self {
             node: PyramidCell { corner: label, centre: label, ..PyramidCell::default() },
@@ -49,12 +50,12 @@ pub(super) fn keep(bytes: &[u8], spill: &Spill) -> Result<Extent> {
     Ok(Extent { offset, length: bytes.len() as u32 })
 }
 
-/// Beyond the image, every label and every grey sample is 0.
+/// All bricks and their pyramid. Outside the image, every label and grey sample is 0.
 pub(super) struct Image {
     pub shape: [usize; 3],
     /// The bricks along each axis, and all of them with x fastest.
     pub grid: [usize; 3],
-    pub bricks: Vec<Brick>,
+    pub bricks: Vec<ImageBrick>,
     /// The cells of each height above a brick's, up to one that holds everything.
     pyramid: Vec<Vec<PyramidCell>>,
     pub spill: Spill,
@@ -64,14 +65,14 @@ impl Image {
     /// An image of label 0.
     pub fn new(shape: [usize; 3], spill: Spill) -> Self {
         let grid = shape.map(|n| n.div_ceil(SIDE));
-        let bricks = vec![Brick::default(); grid.iter().product()];
+        let bricks = vec![ImageBrick::default(); grid.iter().product()];
         Self { shape, grid, bricks, pyramid: Vec::new(), spill }
     }
 
     /// The memory of the bricks and the pyramid. A long, thin image has a node for each brick.
     pub fn index_bytes(shape: [usize; 3]) -> u64 {
         let bricks: u64 = shape.iter().map(|n| n.div_ceil(SIDE) as u64).product();
-        bricks * (size_of::<Brick>() + size_of::<PyramidCell>()) as u64
+        bricks * (size_of::<ImageBrick>() + size_of::<PyramidCell>()) as u64
     }
 
     /// The place of the cell of a height that holds a voxel, unless that is beyond the image.

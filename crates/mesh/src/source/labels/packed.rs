@@ -7,18 +7,18 @@
 use octweave_base::Lanes;
 use octweave_tree::bits;
 
-use super::cube::{Cube, HEIGHT, SIDE, VOXELS, child_corner};
+use super::cube::{BrickPyramid, HEIGHT, SIDE, VOXELS, child_corner};
 
-/// What is known of a cell's children.
+/// The labels of a cell's eight children, and which children hold more than one.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Family {
+pub(super) struct ChildLabels {
     /// The label at each one's centre.
     pub labels: [u32; 8],
     /// Those that hold two labels.
     pub mixed: u8,
 }
 
-impl Family {
+impl ChildLabels {
     pub fn uniform(label: u32) -> Self {
         Self { labels: [label; 8], mixed: 0 }
     }
@@ -27,8 +27,8 @@ impl Family {
 /// Packs bricks, one after another.
 pub(super) struct Packer {
     /// The bits that any of a cell's labels has, and those that all have. They differ if it is mixed.
-    any: Cube<u32>,
-    all: Cube<u32>,
+    any: BrickPyramid<u32>,
+    all: BrickPyramid<u32>,
     /// The mixed cells, by corner and height, in the order of their nodes.
     queue: Vec<([u8; 3], u8)>,
     pub bytes: Vec<u8>,
@@ -36,7 +36,7 @@ pub(super) struct Packer {
 
 impl Packer {
     pub fn new(z_fastest: bool) -> Self {
-        let cube = || Cube::new(z_fastest);
+        let cube = || BrickPyramid::new(z_fastest);
         Self { any: cube(), all: cube(), queue: Vec::new(), bytes: Vec::new() }
     }
 
@@ -117,7 +117,7 @@ impl Packed<'_> {
     }
 
     #[inline(always)]
-    fn family(self, node: usize) -> Family {
+    fn family(self, node: usize) -> ChildLabels {
         let (mixed, labels) = (self.node(node)[0], &self.node(node)[3..]);
         let children = [0, 1, 2, 3, 4, 5, 6, 7];
         let labels = match labels.len() {
@@ -125,7 +125,7 @@ impl Packed<'_> {
             16 => children.lanes(|c: usize| u16::from_le_bytes(labels.as_chunks().0[c]).into()),
             _ => children.lanes(|c: usize| u32::from_le_bytes(labels.as_chunks().0[c])),
         };
-        Family { labels, mixed }
+        ChildLabels { labels, mixed }
     }
 
     /// The node of a child, if that is mixed.
@@ -139,13 +139,13 @@ impl Packed<'_> {
 
     /// The children of the cell of this height that holds a voxel. The height may be 0 or less.
     #[inline]
-    pub fn find(self, [x, y, z]: [usize; 3], height: i32) -> Family {
+    pub fn find(self, [x, y, z]: [usize; 3], height: i32) -> ChildLabels {
         let mut node = 0;
         for below in (height.max(0) as usize..HEIGHT).rev() {
             let child = (x >> below & 1) | (y >> below & 1) << 1 | (z >> below & 1) << 2;
             match self.below(node, child) {
                 Some(next) => node = next,
-                None => return Family::uniform(self.family(node).labels[child]),
+                None => return ChildLabels::uniform(self.family(node).labels[child]),
             }
         }
         self.family(node)

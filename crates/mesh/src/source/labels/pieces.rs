@@ -1,6 +1,7 @@
-//! Finds the pieces of an image whose voxels share faces, and voids all but the largest.
+//! Finds the face-connected components of an image, called pieces, and voids all but the largest.
 //!
-//! Each brick finds its own pieces. Those that reach its faces are then joined to its neighbours'.
+//! Each brick is labelled on its own. Pieces that reach a brick's faces are then joined to those of
+//! its neighbours.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -11,18 +12,18 @@ use octweave_volume::positions;
 
 use super::census::Dropped;
 use super::cube::{SIDE, VOXELS};
-use super::image::{Brick, Image};
+use super::image::{Image, ImageBrick};
 use super::packed::{Packed, Packer};
 use super::read::THREAD_BYTES;
 
 /// Disjoint sets with their sizes. The lowest member stands for its set.
 #[derive(Default)]
-struct Sets {
+struct UnionFind {
     parents: Vec<u32>,
     sizes: Vec<u64>,
 }
 
-impl Sets {
+impl UnionFind {
     fn add(&mut self, size: u64) -> u32 {
         self.parents.push(self.sizes.len() as u32);
         self.sizes.push(size);
@@ -53,32 +54,34 @@ impl Sets {
     }
 }
 
-/// The piece of each voxel on a brick's face, from 1, or just one number for all of them.
-type Face = Vec<u16>;
+/// The piece number, from 1, of each voxel on a brick's face, or one number if all are alike.
+type FacePieces = Vec<u16>;
 
-/// A brick's pieces, as others see them.
+/// The sizes of a brick's pieces, and where they touch its faces.
 #[derive(Default)]
-struct Outline {
+struct BrickPieces {
     /// The sizes of those that could be part of the largest of all.
     sizes: Vec<u64>,
-    /// The others: they reach no face, and a larger one does not either.
+    /// The specks: pieces that reach no face and are not the largest such, so cannot be the largest
+    /// of all.
     specks: Dropped,
     /// The lower and the upper face on each axis.
-    faces: [[Face; 2]; 3],
+    faces: [[FacePieces; 2]; 3],
 }
 
-struct Finder {
+/// Labels the pieces within one brick, by joining runs of voxels along x.
+struct PieceFinder {
     packer: Packer,
     bytes: Vec<u8>,
     /// Sets of runs along x. Run 0 is the void.
-    sets: Sets,
+    sets: UnionFind,
     /// The run of each voxel.
     runs: Vec<u16>,
     /// The piece of each run, or 0 if it is void or in a speck.
     pieces: Vec<u16>,
 }
 
-impl Finder {
+impl PieceFinder {
     fn new() -> Self {
         let (bytes, sets, pieces) = Default::default();
         Self { packer: Packer::new(false), bytes, sets, runs: vec![0; VOXELS], pieces }
@@ -106,8 +109,8 @@ impl Finder {
         }
     }
 
-    fn outline(&mut self, brick: &Brick, spill: &Spill) -> Result<Outline> {
-        let mut outline = Outline::default();
+    fn outline(&mut self, brick: &ImageBrick, spill: &Spill) -> Result<BrickPieces> {
+        let mut outline = BrickPieces::default();
         if !brick.node.is_mixed {
             let is_solid = brick.node.corner != 0;
             outline.sizes.extend(is_solid.then_some(VOXELS as u64));
@@ -150,20 +153,20 @@ impl Finder {
     }
 }
 
-/// The pieces of the bricks so far.
+/// The pieces of all bricks so far, joined across their faces.
 #[derive(Default)]
-struct Whole {
-    sets: Sets,
+struct JoinedPieces {
+    sets: UnionFind,
     specks: Dropped,
     /// Each brick's first piece, and whether it has specks.
     firsts: Vec<(u32, bool)>,
     /// On each axis, the upper faces that await a neighbour, each with its brick's first piece.
-    open: [VecDeque<(u32, Face)>; 3],
+    open: [VecDeque<(u32, FacePieces)>; 3],
 }
 
-impl Whole {
+impl JoinedPieces {
     /// Takes the next brick, with x fastest.
-    fn add(&mut self, outline: Outline, at: [usize; 3], grid: [usize; 3]) {
+    fn add(&mut self, outline: BrickPieces, at: [usize; 3], grid: [usize; 3]) {
         let first = self.sets.sizes.len() as u32;
         outline.sizes.iter().for_each(|size| _ = self.sets.add(*size));
         self.firsts.push((first, outline.specks.pieces > 0));
@@ -200,11 +203,11 @@ pub(super) fn keep_largest(image: &mut Image, taken: u64, job: &Job) -> Result<D
     let threads =
         job.threads.min((job.memory.saturating_sub(taken) / 8 / THREAD_BYTES).max(1) as usize);
     let progress = job.progress("pieces", 2 * bricks.len() as u64);
-    let (mut whole, mut places) = (Whole::default(), positions([0; 3], *grid));
+    let (mut whole, mut places) = (JoinedPieces::default(), positions([0; 3], *grid));
     for batch in bricks.chunks(64 * threads) {
-        let mut outlines = Vec::from_iter(batch.iter().map(|_| Outline::default()));
+        let mut outlines = Vec::from_iter(batch.iter().map(|_| BrickPieces::default()));
         let tasks = batch.iter().zip(&mut outlines);
-        parallel::for_each_of(threads, tasks, Finder::new, |finder, (brick, outline)| {
+        parallel::for_each_of(threads, tasks, PieceFinder::new, |finder, (brick, outline)| {
             finder.outline(brick, spill).map(|found| *outline = found)
         })?;
         for (outline, at) in outlines.into_iter().zip(&mut places) {
@@ -217,7 +220,7 @@ pub(super) fn keep_largest(image: &mut Image, taken: u64, job: &Job) -> Result<D
         }
         progress.add(batch.len() as u64)?;
     }
-    let Whole { mut sets, specks, mut firsts, .. } = whole;
+    let JoinedPieces { mut sets, specks, mut firsts, .. } = whole;
     let Some(main) = sets.largest(|_| true) else { return Ok(specks) };
     let others = sets.sizes.iter().enumerate().filter(|(set, size)| *set != main && **size > 0);
     let dropped = others.fold(specks, |sum, (_, size)| Dropped {
@@ -227,7 +230,7 @@ pub(super) fn keep_largest(image: &mut Image, taken: u64, job: &Job) -> Result<D
     let is_kept = Vec::from_iter((0..sets.sizes.len()).map(|n| sets.find(n as u32) == main as u32));
     firsts.push((is_kept.len() as u32, false));
     let tasks = bricks.iter_mut().zip(firsts.windows(2));
-    parallel::for_each_of(threads, tasks, Finder::new, |finder, (brick, ends)| {
+    parallel::for_each_of(threads, tasks, PieceFinder::new, |finder, (brick, ends)| {
         let is_kept = &is_kept[ends[0].0 as usize..ends[1].0 as usize];
         if !is_kept.contains(&true) {
             (brick.node.corner, brick.node.centre, brick.node.is_mixed) = (0, 0, false);

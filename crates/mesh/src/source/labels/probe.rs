@@ -1,4 +1,4 @@
-//! Answers the pipeline's questions from an image in bricks.
+//! A loaded label image as a refinement rule, a void test and a field sampler.
 
 use std::sync::{Arc, Mutex};
 
@@ -11,10 +11,10 @@ use octweave_tree::{Cell, Domain, Run, bits};
 use octweave_volume::{Sample as _, steps, with_sample};
 use rustc_hash::FxHashMap;
 
-use super::census::{Census, Dropped, LabelReport};
-use super::cube::{Cube, HEIGHT, SIDE, VOXELS, VoxelWindow, child_corner, sum};
+use super::census::{Dropped, LabelReport, LabelTally};
+use super::cube::{BrickPyramid, HEIGHT, SIDE, VOXELS, VoxelWindow, child_corner, sum};
 use super::image::Image;
-use super::packed::{Family, Packed};
+use super::packed::{ChildLabels, Packed};
 use super::settings::{LabelSettings, Labels};
 use crate::{Evaluator, Findings, LoadedSource, RefineFlags, Rule, Sampler, VoidTest};
 
@@ -25,7 +25,7 @@ pub(crate) struct LoadedLabels<'a> {
     root_height: i32,
     is_unsigned: bool,
     dropped: Option<Dropped>,
-    census: Mutex<Census>,
+    census: Mutex<LabelTally>,
 }
 
 impl<'a> LoadedLabels<'a> {
@@ -47,28 +47,28 @@ impl<'a> LoadedLabels<'a> {
     }
 }
 
-/// One thread's view of the image. Every step goes in Z-order, so it keeps just one brick.
-struct Lookup<'a> {
+/// Reads cells of the image on one thread. Queries come in Z-order, so it caches only one brick.
+struct ImageCursor<'a> {
     loaded: &'a LoadedLabels<'a>,
     /// The brick whose packed labels are here.
     brick: Option<usize>,
     bytes: Vec<u8>,
     /// The parent last asked about for voids, and the answer.
     voids: Option<(Cell, u8)>,
-    /// A evaluator cannot return an error, so it waits here.
+    /// An evaluator cannot return an error, so it waits here.
     outcome: Result<()>,
 }
 
-impl<'a> Lookup<'a> {
+impl<'a> ImageCursor<'a> {
     fn new(loaded: &'a LoadedLabels<'a>) -> Self {
         Self { loaded, brick: None, bytes: Vec::new(), voids: None, outcome: Ok(()) }
     }
 
     #[inline]
-    fn labels(&mut self, parent: Cell) -> Result<Family> {
+    fn labels(&mut self, parent: Cell) -> Result<ChildLabels> {
         let (image, (height, corner)) = (&self.loaded.image, self.loaded.locate(parent));
         if height > HEIGHT as i32 {
-            let (below, mut family) = (height as usize - 1, Family::default());
+            let (below, mut family) = (height as usize - 1, ChildLabels::default());
             for child in 0..8 {
                 let node = image.node(below, child_corner(corner, child, 1 << below));
                 family.labels[child] = node.centre;
@@ -76,10 +76,10 @@ impl<'a> Lookup<'a> {
             }
             return Ok(family);
         }
-        let Some(place) = image.place(HEIGHT, corner) else { return Ok(Family::uniform(0)) };
+        let Some(place) = image.place(HEIGHT, corner) else { return Ok(ChildLabels::uniform(0)) };
         let brick = &image.bricks[place];
         if !brick.node.is_mixed {
-            return Ok(Family::uniform(brick.node.corner));
+            return Ok(ChildLabels::uniform(brick.node.corner));
         }
         if self.brick != Some(place) {
             self.brick = None;
@@ -92,7 +92,7 @@ impl<'a> Lookup<'a> {
     /// The children that hold two labels, or both a kept label and padding, and those that are void.
     #[inline]
     fn mixed_and_void(&mut self, parent: Cell) -> Result<[u8; 2]> {
-        let Family { labels, mut mixed } = self.labels(parent)?;
+        let ChildLabels { labels, mut mixed } = self.labels(parent)?;
         if !self.loaded.labels.settings.keep_background {
             return Ok([mixed, (0..8).map(|child| u8::from(labels[child] == 0) << child).sum()]);
         }
@@ -112,11 +112,11 @@ impl<'a> Lookup<'a> {
 
 impl Rule for LoadedLabels<'_> {
     fn evaluator<'a>(&'a self, _: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
-        Ok(Box::new(Lookup::new(self)))
+        Ok(Box::new(ImageCursor::new(self)))
     }
 }
 
-impl Evaluator for Lookup<'_> {
+impl Evaluator for ImageCursor<'_> {
     fn evaluate(&mut self, cell: Cell, asked: u64) -> RefineFlags {
         let height = self.loaded.root_height - cell.level - 2;
         if height <= 0 {
@@ -140,7 +140,7 @@ impl Evaluator for Lookup<'_> {
     }
 }
 
-impl VoidTest for Lookup<'_> {
+impl VoidTest for ImageCursor<'_> {
     fn is_void(&mut self, leaf: Cell) -> Result<bool> {
         let parent = leaf.ancestor(1);
         let void = match self.voids {
@@ -199,8 +199,8 @@ impl LoadedSource for LoadedLabels<'_> {
     }
 
     fn sampler<'a>(&'a self, _: &'a Domain, _: u8) -> Box<dyn Sampler + Send + 'a> {
-        let sums = Cube::new(self.labels.description.z_fastest);
-        let (probe, tally) = (Lookup::new(self), FxHashMap::default());
+        let sums = BrickPyramid::new(self.labels.description.z_fastest);
+        let (probe, tally) = (ImageCursor::new(self), FxHashMap::default());
         Box::new(LabelSampler {
             probe,
             tally,
@@ -212,17 +212,18 @@ impl LoadedSource for LoadedLabels<'_> {
     }
 
     fn void_test<'a>(&'a self, _: &'a Domain) -> Option<Box<dyn VoidTest + Send + 'a>> {
-        Some(Box::new(Lookup::new(self)))
+        Some(Box::new(ImageCursor::new(self)))
     }
 }
 
+/// Gives elements their label and mean grey value, and counts each label, on one thread.
 struct LabelSampler<'a> {
-    probe: Lookup<'a>,
+    probe: ImageCursor<'a>,
     /// The elements and voxels of each label in a block.
     tally: FxHashMap<u32, (u64, f64)>,
     /// The brick whose grey sums are here.
     summed: Option<usize>,
-    sums: Cube<f64>,
+    sums: BrickPyramid<f64>,
     bytes: Vec<u8>,
     aligned: Vec<u64>,
 }

@@ -9,8 +9,8 @@ use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::{Error, Job, Result, Spill, message, option};
 use octweave_volume::{Sample, Scaling, offset, positions, with_sample};
 
-use super::cube::{Cube, SIDE, VOXELS, VoxelWindow, sum};
-use super::image::{Brick, Image, keep};
+use super::cube::{BrickPyramid, SIDE, VOXELS, VoxelWindow, sum};
+use super::image::{Image, ImageBrick, keep};
 use super::packed::Packer;
 use super::settings::Labels;
 
@@ -20,8 +20,8 @@ pub(super) const THREAD_BYTES: u64 = 1 << 20;
 /// A task is up to this many bricks in a row.
 const TASK_BRICKS: usize = 32;
 
-/// A voxel of the whole image, and its value.
-type Witness = ([usize; 3], f64);
+/// A voxel's position and value, kept for an error message.
+type VoxelValue = ([usize; 3], f64);
 
 /// Fills the image's bricks. Returns whether a label is too large for 32 bits with a sign.
 pub(super) fn read(labels: &Labels, image: &mut Image, taken: u64, job: &Job) -> Result<bool> {
@@ -34,7 +34,7 @@ pub(super) fn read(labels: &Labels, image: &mut Image, taken: u64, job: &Job) ->
     let strip = ((room / 2) as usize / (row_bytes * SIDE * SIDE)).max(1) * SIDE;
     let progress = job.progress("read", labels.shape().iter().map(|n| *n as u64).product());
     let mut reader =
-        Reader { labels, image, threads, idle: Vec::new(), extremes: Mutex::default() };
+        BrickReader { labels, image, threads, idle: Vec::new(), extremes: Mutex::default() };
     for top in rows.clone().step_by(strip) {
         let part = [columns.clone(), top..rows.end.min(top + strip), planes.clone()];
         let plane = row_bytes * part[1].len();
@@ -71,7 +71,7 @@ pub(super) fn read(labels: &Labels, image: &mut Image, taken: u64, job: &Job) ->
     }
 }
 
-fn named(([i, j, k], value): Witness) -> String {
+fn named(([i, j, k], value): VoxelValue) -> String {
     let shown = if f64::from(value as f32) == value && value.fract() != 0.0 {
         (value as f32).to_string()
     } else {
@@ -80,34 +80,36 @@ fn named(([i, j, k], value): Witness) -> String {
     format!("the voxel {i},{j},{k} is {shown}")
 }
 
-struct Reader<'a> {
+/// Turns slabs of samples into the image's bricks.
+struct BrickReader<'a> {
     labels: &'a Labels<'a>,
     image: &'a mut Image,
     threads: usize,
-    idle: Vec<Worker>,
+    idle: Vec<BrickBuffers>,
     /// A voxel with a negative label, and one with a label of 2^31 or more.
-    extremes: Mutex<[Option<Witness>; 2]>,
+    extremes: Mutex<[Option<VoxelValue>; 2]>,
 }
 
-struct Worker {
+/// One thread's buffers, and the bricks that it has finished.
+struct BrickBuffers {
     packer: Packer,
-    greys: Cube<f64>,
+    greys: BrickPyramid<f64>,
     bytes: Vec<u8>,
     /// For each byte along a task's rows, the bits in which any row differs from the first.
     changes: Vec<u8>,
     /// Finished bricks, each with its first voxel in the whole image.
-    done: Vec<([usize; 3], Brick)>,
+    done: Vec<([usize; 3], ImageBrick)>,
 }
 
-impl Reader<'_> {
+impl BrickReader<'_> {
     /// Takes the samples of a box that is one brick deep. The box is in memory order.
     fn add(&mut self, bytes: &[u8], part: &[Range<usize>; 3]) -> Result<()> {
         let (labels, size) = (self.labels, part.each_ref().map(Range::len));
         let (description, idle) = (&labels.description, Mutex::new(std::mem::take(&mut self.idle)));
         let worker = || {
-            let fresh = || Worker {
+            let fresh = || BrickBuffers {
                 packer: Packer::new(description.z_fastest),
-                greys: Cube::new(description.z_fastest),
+                greys: BrickPyramid::new(description.z_fastest),
                 bytes: Vec::new(),
                 changes: Vec::new(),
                 done: Vec::new(),
@@ -124,7 +126,7 @@ impl Reader<'_> {
                 ..VoxelWindow::compact(size)
             };
             let first = [part[0].start + x, part[1].start + y, part[2].start];
-            let task = Task { labels, spill, extremes, window, first };
+            let task = BrickRow { labels, spill, extremes, window, first };
             with_sample!(description.kind, T => task.run::<T>(bytemuck::cast_slice(bytes), worker))
         })?;
         for (first, brick) in self.idle.iter_mut().flat_map(|worker| worker.done.drain(..)) {
@@ -135,12 +137,12 @@ impl Reader<'_> {
     }
 }
 
-/// A row of bricks, or one of them.
+/// A run of bricks along the fastest axis, which one thread packs.
 #[derive(Clone, Copy)]
-struct Task<'a> {
+struct BrickRow<'a> {
     labels: &'a Labels<'a>,
     spill: &'a Spill,
-    extremes: &'a Mutex<[Option<Witness>; 2]>,
+    extremes: &'a Mutex<[Option<VoxelValue>; 2]>,
     window: VoxelWindow,
     /// Its first voxel in the whole image, in memory order.
     first: [usize; 3],
@@ -155,8 +157,8 @@ fn label(value: f64) -> (u32, bool) {
     ((value + SHIFT).to_bits() as u32, fits & (value + SHIFT - SHIFT == value))
 }
 
-impl Task<'_> {
-    fn run<T: Sample>(self, samples: &[T], worker: &mut Worker) -> Result<()> {
+impl BrickRow<'_> {
+    fn run<T: Sample>(self, samples: &[T], worker: &mut BrickBuffers) -> Result<()> {
         let (window, level) = (self.window, Level::new());
         let top: &[u8] = bytemuck::cast_slice(window.row(samples, 0, 0));
         worker.changes.clear();
@@ -181,21 +183,21 @@ impl Task<'_> {
     }
 
     /// The brick whose samples are all this one, unless it needs a closer look.
-    fn flat<T: Sample>(self, sample: T) -> Option<Brick> {
+    fn flat<T: Sample>(self, sample: T) -> Option<ImageBrick> {
         let value = self.labels.description.scaling.value(sample.to_f64());
         let is_whole = self.window.size == [SIDE; 3];
         let Some(threshold) = self.labels.settings.threshold else {
             let (label, is_valid) = label(value);
             let is_plain = is_valid && label >> 31 == 0 && (is_whole || label == 0);
-            return is_plain.then(|| Brick::uniform(label));
+            return is_plain.then(|| ImageBrick::uniform(label));
         };
-        let mut brick = Brick::uniform((value >= threshold).into());
+        let mut brick = ImageBrick::uniform((value >= threshold).into());
         brick.node.sum = sample.to_f64() * VOXELS as f64;
         is_whole.then_some(brick)
     }
 
     #[inline(always)]
-    fn varied<T: Sample>(self, samples: &[T], worker: &mut Worker) -> Result<Brick> {
+    fn varied<T: Sample>(self, samples: &[T], worker: &mut BrickBuffers) -> Result<ImageBrick> {
         let (scaling, settings) = (self.labels.description.scaling, self.labels.settings);
         let (voxels, mut all_valid) = (worker.packer.voxels(), true);
         if let Some(threshold) = settings.threshold {
@@ -209,7 +211,7 @@ impl Task<'_> {
                 label
             });
         }
-        let mut brick = Brick::default();
+        let mut brick = ImageBrick::default();
         brick.set_labels(&mut worker.packer, self.spill)?;
         if !all_valid || worker.packer.has_high_bit() {
             self.inspect(samples, all_valid)?;

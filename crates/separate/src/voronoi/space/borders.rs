@@ -7,7 +7,7 @@ use octweave_base::parallel::for_each_of;
 use octweave_base::{Error, Job, Result, message, option};
 use octweave_geometry::{Bounds, Scene};
 
-use super::contour::{self, Dividers};
+use super::contour::{self, BorderMesh};
 use super::crossing::Crossing;
 use super::lattice::{IndexBlock, Lattice, indices, parts, place};
 use crate::voronoi::precision::check;
@@ -25,7 +25,12 @@ const BRICK_CROSSINGS: u64 = (BRICK * BRICK / 2) as u64;
 const MOST_STEPS: f64 = 1e6;
 
 /// The borders in a box, to within `precision`.
-pub fn borders(scene: &Scene<3>, clip: &Bounds<3>, precision: f64, job: &Job) -> Result<Dividers> {
+pub fn borders(
+    scene: &Scene<3>,
+    clip: &Bounds<3>,
+    precision: f64,
+    job: &Job,
+) -> Result<BorderMesh> {
     check(scene, clip, precision)?;
     let hint = || message!["try a coarser ", option("precision"), " or a smaller ", option("clip")];
     let steps = [0, 1, 2].map(|axis| (clip.max[axis] - clip.min[axis]) * 3f64.sqrt() / precision);

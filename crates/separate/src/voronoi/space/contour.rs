@@ -9,7 +9,7 @@ use super::lattice::Lattice;
 
 /// Triangles that divide space between objects.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Dividers {
+pub struct BorderMesh {
     /// Their shared corners.
     pub vertices: Vec<[f64; 3]>,
     /// Anticlockwise as seen from the second object, and in the order of their pairs.
@@ -63,7 +63,7 @@ impl VertexFit {
 }
 
 /// The surface through these crossings.
-pub fn join(lattice: &Lattice, mut crossings: Vec<Crossing>) -> Dividers {
+pub fn join(lattice: &Lattice, mut crossings: Vec<Crossing>) -> BorderMesh {
     let pair = |crossing: &Crossing| {
         let [a, b] = crossing.owners;
         [a.min(b), a.max(b)]
@@ -99,7 +99,7 @@ pub fn join(lattice: &Lattice, mut crossings: Vec<Crossing>) -> Dividers {
         triangles.extend([[quad[0], quad[1], quad[2]], [quad[0], quad[2], quad[3]]]);
         pairs.extend([pair(crossing); 2]);
     }
-    Dividers { vertices, triangles, pairs }
+    BorderMesh { vertices, triangles, pairs }
 }
 
 /// Whether cutting a quadrilateral from this corner folds it, and how far the cut is from the border.

@@ -9,4 +9,4 @@ mod crossing;
 mod lattice;
 
 pub use self::borders::{borders, owners};
-pub use self::contour::Dividers;
+pub use self::contour::BorderMesh;
