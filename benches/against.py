@@ -3,7 +3,7 @@
     python benches/against.py OTHER/target/release [WORD ...]
 
 Build the other with `cargo build --release --bins --examples`. Words choose the rows whose names
-hold them. The two builds take turns, and each one's best time counts. They must write the same bytes.
+hold them. The builds take turns, and each one's best time counts. They must write the same bytes.
 """
 
 import json
@@ -23,9 +23,10 @@ import exports
 import iso
 import labels
 import models
+import numpy as np
 import readers
 import separate
-from harness import RELEASE, ROOT, Command, basin, build, require, run, serving, shell, show
+from harness import RELEASE, ROOT, Ask, Command, basin, build, require, run, serving, shell, show
 
 DATA = Path(os.environ["OCTWEAVE_TEST_DATA"])
 BUILDS = [Path(sys.argv[1]).resolve(), RELEASE.resolve()]
@@ -73,6 +74,10 @@ def command(name: str, *words: object) -> None:
 
 def library(program: Command, calls: dict[str, Command]) -> None:
     """Compares the calls that an example program times."""
+
+    def seconds(ask: Ask, words: Command) -> float:
+        return ask(*words)().seconds
+
     with ExitStack() as stack:
         other, this = (
             stack.enter_context(serving([release / f"examples/{program[0]}", *program[1:]]))
@@ -80,8 +85,7 @@ def library(program: Command, calls: dict[str, Command]) -> None:
         )
         for name, words in calls.items():
             if is_chosen(name):
-                timers = [lambda call=ask(*words): call().seconds for ask in (other, this)]
-                compare(name, *timers)
+                compare(name, partial(seconds, other, words), partial(seconds, this, words))
 
 
 def meshes() -> None:
@@ -92,7 +96,8 @@ def meshes() -> None:
     command("mesh the basin, no fields", "mesh", *basin(1), "--fields", "none", *out)
     command("mesh netCDF-4", "mesh", DATA / "models/emc-jnp-PNW10-S_kmps.nc", "--fmax", 0.05, *out)
     gearbox = DATA / "objects/gearbox.obj"
-    Path("part.toml").write_text(f'[[refine]]\nlevel = 9\nsurface = "{gearbox}"')
+    domain = "[domain]\nmin = [-128, -128, -128]\nmax = [128, 128, 128]\n"
+    Path("part.toml").write_text(f'{domain}[[refine]]\nlevel = 9\nsurface = "{gearbox}"')
     command("mesh a surface", "mesh", "part.toml", *out)
     if is_chosen("mesh labels"):
         labels.phantom(Path("phantom.npy"))
@@ -131,7 +136,7 @@ def isosurfaces() -> None:
     for name in "a.ply", "a.obj", "a.vtp", "a.png":
         command(f"iso to {name}", "iso", head, "--value", 40.5, "-o", f"out/{name}")
     volumes = {
-        "sphere": (partial(iso.sphere, iso.np.float32), "f32", 0),
+        "sphere": (partial(iso.sphere, np.float32), "f32", 0),
         "gyroid": (iso.gyroid, "f32", 0),
         "head": (iso.head, "u8", 40.5),
     }

@@ -16,7 +16,11 @@ const SAMPLE: usize = 1 << 13;
 
 /// The encoding that chardetng finds. A byte-order mark overrides it when the text is decoded.
 fn encoding_of(bytes: &[u8], is_whole: bool) -> &'static Encoding {
-    let sample = &bytes[..bytes.len().min(Encoding::ascii_valid_up_to(bytes) + SAMPLE)];
+    let ascii = Encoding::ascii_valid_up_to(bytes);
+    if ascii == bytes.len() {
+        return encoding_rs::UTF_8;
+    }
+    let sample = &bytes[..bytes.len().min(ascii + SAMPLE)];
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(sample, is_whole && sample.len() == bytes.len());
     // Naming a Western European domain settles close calls for Windows-1252.
