@@ -69,8 +69,8 @@ def test_the_shell_as_p4est_meshes_it(level, mode, expected):
         (0.25, "edge", [6_120_593]),
         (0.5, "edge", [28_167_387]),
         (1, "edge", [147_188_639]),
-        (2, "edge", [867_045_560]),
-        (2.4, "edge", [1_328_635_857]),
+        pytest.param(2, "edge", [867_045_560], marks=pytest.mark.release),
+        pytest.param(2.4, "edge", [1_328_635_857], marks=pytest.mark.release),
     ],
 )
 def test_the_los_angeles_basin(models, fmax, mode, expected):
@@ -113,6 +113,7 @@ def test_models_with_holes(models, name):
     assert "2,204 more samples" in message
 
 
+@pytest.mark.release
 def test_a_uniform_cube_past_32_bits():
     report = ow("mesh", recipe("level = 11"), "--dry-run")
     assert counts(report) == [8_589_934_592, 8_602_523_649, 0, 0]

@@ -137,18 +137,18 @@ def test_what_cannot_be_read_or_written():
         assert "cut short" in refused(*command)
     due = imported("whole.e", whole)
     for _ in range(150):
-        damaged = bytearray(whole)
-        damaged[
-            chance.choice(
-                [
-                    chance.randrange(17),
-                    chance.randrange(273, 360),
-                    chance.randrange(1, 4) * 4096 + chance.randrange(60),
-                ]
-            )
-        ] ^= 1 << chance.randrange(8)
-        # Without a checksum, one flipped bit may change one octant, but never a second.
-        if (found := imported("bad.e", bytes(damaged))) is not None:
-            assert len(found - due) <= 1 and len(due - found) <= 1
+        damaged, in_page = bytearray(whole), chance.randrange(1, 4) * 4096 + chance.randrange(60)
+        place = chance.choice([chance.randrange(17), chance.randrange(273, 360), in_page])
+        damaged[place] ^= 1 << chance.randrange(8)
+        # An etree has no checksum. A flipped bit in a page may change one octant, or cut the page
+        # short, and one in the schema may change the values. Nothing else may be made up.
+        if (found := imported("bad.e", bytes(damaged))) is None:
+            continue
+        if place == in_page:
+            assert len(found - due) <= 1
+        else:
+            assert {tuple(row.split(",")[:4]) for row in found} == {
+                tuple(row.split(",")[:4]) for row in due
+            }
     ow("mesh", BALANCE / "2d_centre_l28.csv", "-o", "a.owv")
     assert "three dimensions" in refused("export", "a.owv", "a.e", "--format", "etree")

@@ -74,6 +74,7 @@ def test_a_model_larger_than_the_budget(storage):
     assert within_least_budget("info", "model.nc")["shape"] == [210, 230, 100]
 
 
+@pytest.mark.release
 def test_a_long_cell_list():
     cells = np.c_[np.random.default_rng(1).integers(0, 2**12, (150_000, 3)), np.full(150_000, 12)]
     rows = "".join("{},{},{},{}\n".format(*cell) for cell in cells)
@@ -165,6 +166,7 @@ def test_millions_of_roots():
     assert within_least_budget("mesh", recipe(domain=flat_domain), "-o", "a.owv")["roots"][0] > 3000
 
 
+@pytest.mark.release
 def test_a_model_in_many_small_chunks():
     model = {name: v for name, v in fine_model().items() if name not in ("vp", "rho")}
     assert within_least_budget("info", save(model, chunksizes=(20, 1, 1)))["min"] == 250

@@ -1,6 +1,7 @@
 //! Warnings as the library gives them, and as the other fronts do.
 
 use octweave_base::Message;
+use octweave_base::message::Plain;
 
 /// Warnings as messages, and as the plain text that the library lends to its callers.
 #[derive(Clone, Debug, Default)]
@@ -16,5 +17,5 @@ impl From<Vec<Message>> for Warnings {
 }
 
 pub(crate) fn texts(messages: &[Message]) -> Vec<String> {
-    messages.iter().map(Message::to_string).collect()
+    messages.iter().map(|message| message.spelled(&Plain)).collect()
 }

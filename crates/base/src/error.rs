@@ -77,7 +77,7 @@ impl Error {
 
     /// What may help. It is also the second line of the error as it is displayed.
     pub fn hint(&self) -> Option<String> {
-        self.0.explanation.hint.as_ref().map(Message::to_string)
+        self.0.explanation.hint.as_ref().map(|hint| hint.spelled(&Plain))
     }
 }
 

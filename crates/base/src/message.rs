@@ -7,7 +7,8 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
-/// A sentence for the user. [`message!`](crate::message!) joins one from its parts.
+/// A sentence for the user. [`message!`](crate::message!) joins one from its parts. It has no
+/// `Display`, since only a front knows how to spell it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Message(Vec<Part>);
 
@@ -165,12 +166,6 @@ impl Message {
             Part::Command(name) => spelling.command(name),
         };
         self.0.iter().map(spell).collect()
-    }
-}
-
-impl Display for Message {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.spelled(&Plain))
     }
 }
 

@@ -21,3 +21,4 @@ mod stored;
 mod summaries;
 mod values;
 pub use run::{run, run_beside};
+pub use spelling::Flags;

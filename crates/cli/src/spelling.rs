@@ -3,7 +3,7 @@
 use octweave_base::message::{OptionName, OptionValue, Spelling};
 
 /// Options as flags, such as `--no-data void`.
-pub(crate) struct Flags;
+pub struct Flags;
 
 impl Spelling for Flags {
     fn option(&self, OptionName { name, value }: &OptionName) -> String {

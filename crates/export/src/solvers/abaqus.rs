@@ -233,7 +233,7 @@ fn write_materials(export: &mut Exporter, sets: &Sets, out: &mut BufferedFile) -
                 "they need the fields vp, vs and rho, so write your own *MATERIAL and *SOLID SECTION cards".into()
             }
         };
-        export.warnings.push(format!("the file has no materials; {cause}").into());
+        export.warnings.push(message!["the file has no materials; ", cause]);
         return Ok(());
     };
     let numbers = |numbers: &[f64]| {

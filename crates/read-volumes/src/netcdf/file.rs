@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use netcdf_reader::{FileStorage, NcFile, NcOpenOptions, NcVariable};
+use netcdf_reader::{FileStorage, NcFile, NcFormat, NcOpenOptions, NcVariable};
 use octweave_base::{Context, Error, Result};
 
 /// Calls the netCDF library, which is young, and turns even its panics into errors.
@@ -65,11 +65,31 @@ pub fn is_netcdf(start: &[u8], extension: &str) -> bool {
     is_named || matches!(start, [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..])
 }
 
+/// Fails if two variables of a classic file share bytes, as they do after damage to an offset.
+fn refuse_overlaps(variables: &[NcVariable]) -> Result<()> {
+    let span = |variable: &NcVariable| {
+        // Of a record variable, only the first record is compared.
+        let lengths = variable.dimensions.iter().skip(variable.is_record_var.into());
+        let size = variable.dtype.size().unwrap_or(0) as u64;
+        let bytes = lengths.fold(size, |bytes, dimension| bytes.saturating_mul(dimension.size));
+        (variable.data_offset, variable.data_offset.saturating_add(bytes))
+    };
+    let mut spans: Vec<_> = variables.iter().map(span).collect();
+    spans.sort_unstable();
+    match spans.windows(2).any(|pair| pair[0].1 > pair[1].0) {
+        true => Err(Error::input("the header is damaged: two variables overlap")),
+        false => Ok(()),
+    }
+}
+
 impl NetCdf {
     /// Reads the header.
     pub fn open(path: &Path) -> Result<Self> {
         let file = open_file(path, 1 << 20).in_file(path)?;
         let variables = catch_panics(|| file.variables().map(<[_]>::to_vec)).in_file(path)?;
+        if !matches!(file.format(), NcFormat::Nc4 | NcFormat::Nc4Classic) {
+            refuse_overlaps(&variables).in_file(path)?;
+        }
         Ok(Self { path: path.to_owned(), variables, file })
     }
 

@@ -7,6 +7,7 @@
 use std::path::PathBuf;
 
 use octweave_base::{Job, Resources};
+use octweave_cli::Flags;
 use octweave_geometry::{AnyObjects, Objects};
 use octweave_read_objects::{ObjectOptions, is_object_file};
 use serde_json::{Value, json};
@@ -33,14 +34,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         Job::new(&Resources::new().memory(option("memory=").map_or(Ok(4 << 30), str::parse)?))?;
     if option("each=").is_some() {
         for path in paths.chunks(1) {
-            let outcome = octweave_read_objects::read(path, &options, &job)
-                .map_or_else(|error| json!(error.to_string()), |read| json!(read.shapes.count()));
+            let outcome = octweave_read_objects::read(path, &options, &job).map_or_else(
+                |error| json!(error.spelled(&Flags)),
+                |read| json!(read.shapes.count()),
+            );
             println!("{}", json!([is_object_file(&path[0]), outcome]));
         }
         return Ok(());
     }
     let read = octweave_read_objects::read(&paths, &options, &job).unwrap_or_else(|error| {
-        eprintln!("error: {error}");
+        eprintln!("error: {}", error.spelled(&Flags));
         std::process::exit(1)
     });
     let facets = match read.shapes {
@@ -48,9 +51,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         AnyObjects::Solid(objects) => describe(objects),
     };
     let projection = read.projection.map(|projection| projection.to_string());
+    let warnings = Vec::from_iter(read.warnings.iter().map(|warning| warning.spelled(&Flags)));
     let all = json!({
         "facets": facets, "names": read.names, "properties": read.properties, "crs": read.crs,
-        "projection": projection, "warnings": read.warnings, "files": read.files,
+        "projection": projection, "warnings": warnings, "files": read.files,
     });
     println!("{all}");
     Ok(())
