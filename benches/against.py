@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import exports
 import iso
@@ -135,7 +136,7 @@ def isosurfaces() -> None:
     command("iso index", "index", head, "-o", "out/a.owv")
     for name in "a.ply", "a.obj", "a.vtp", "a.png":
         command(f"iso to {name}", "iso", head, "--value", 40.5, "-o", f"out/{name}")
-    volumes = {
+    volumes: dict[str, tuple[Callable[[], Any], str, float]] = {
         "sphere": (partial(iso.sphere, np.float32), "f32", 0),
         "gyroid": (iso.gyroid, "f32", 0),
         "head": (iso.head, "u8", 40.5),
