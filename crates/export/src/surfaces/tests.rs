@@ -47,7 +47,10 @@ fn written(surface: &Surface, format: SurfaceFormat, threads: usize) -> (Vec<u8>
     let warnings = write(surface, &path, format, &job(threads)).unwrap();
     (
         std::fs::read(path).unwrap(),
-        Vec::from_iter(warnings.iter().map(ToString::to_string)).join("\n"),
+        Vec::from_iter(
+            warnings.iter().map(|warning| warning.spelled(&octweave_base::message::Plain)),
+        )
+        .join("\n"),
     )
 }
 
