@@ -182,10 +182,13 @@ impl<'a> Extraction<'a> {
             12 * (vertices * (1 + usize::from(is_double) + usize::from(has_normals)) + triangles)
                 as u64
         };
+        // The allocator may keep the memory of the last piece, unless that was large enough to be
+        // mapped on its own. So small pieces leave room for it.
+        let most = self.budget / 3 - (self.budget / 6).min(64 << 20);
         let (mut counts, mut taken) = ([layers[0].in_plane(0), 0], 0);
         for more in layers.iter().map(Layer::counts) {
             let grown = [counts[0] + more[0], counts[1] + more[1]];
-            if taken > 0 && bytes(grown) > self.budget / 3 {
+            if taken > 0 && bytes(grown) > most {
                 break;
             }
             (counts, taken) = (grown, taken + 1);
