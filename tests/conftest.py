@@ -29,3 +29,9 @@ def models():
     """The folder of real models."""
     folder = os.environ.get("OCTWEAVE_TEST_DATA") or skip("OCTWEAVE_TEST_DATA is not set")
     return Path(folder) / "models"
+
+
+@pytest.fixture
+def cases(models):
+    """The folder of small inputs that once gave a wrong answer."""
+    return models.parent / "faults"

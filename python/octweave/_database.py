@@ -42,6 +42,14 @@ class Database(_MeshArrays):
         """Verifies checksums, order, balance, counts and the digest, or raises `DamagedError`."""
         self._core.check()
 
+    def pieces(self) -> int:
+        """The number of sets of elements that are connected through faces.
+
+        >>> ow.mesh(np.array([[[1, 0, 1]]])).pieces()
+        2
+        """
+        return self._core.pieces()
+
     def balance(
         self,
         balance: Balance = "corner",
@@ -72,17 +80,19 @@ class Database(_MeshArrays):
         bins: int | None = None,
         parts: int | None = None,
         compress: bool = False,
+        temperature: bool = True,
     ) -> list[Path]:
         """Writes the mesh as `octweave export` does, and returns the files.
 
         The extension picks the format, or `format` does: csv, vtu, npy, abaqus, mfem, exodus, htg,
-        ubc, metis or etree.
+        ubc, metis or etree. For Abaqus's own C3D8, `temperature=False` leaves out the equations
+        that CalculiX's heat jobs need.
 
         >>> [file.name for file in ow.mesh(ow.Rule.everywhere(2)).export("cube.vtu")]
         ['cube.vtu']
         """
         how = {"format": format, "box": box, "materials": materials, "bins": bins}
-        how |= {"parts": parts, "compress": compress}
+        how |= {"parts": parts, "compress": compress, "temperature": temperature}
         files, warnings = self._core.export(os.fsdecode(output), typed(how, EXPORT))
         warn(warnings)
         return files

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -27,6 +27,9 @@ from ._options import (
 class InfoOptions(ReadOptions, Spacing, total=False):
     units: Mapping[str, str] | None
     columns: Sequence[str] | None
+    layers: Literal["step", "linear"] | None
+    projection: str | None
+    vertical: Literal["depth", "elevation"] | None
 
 
 class AllInfoOptions(InfoOptions, Resources, total=False):

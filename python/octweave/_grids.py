@@ -24,15 +24,54 @@ def is_xarray(value: object, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get("xarray"), name, ()))
 
 
-def grid(name: str, values: Any) -> Any:
-    """Three-dimensional samples. What can be sliced, as HDF5 and Zarr arrays can, is not loaded."""
+class _Reordered:
+    """An array that is read in slices, such as an HDF5 dataset, with its axes in another order."""
+
+    def __init__(self, array: Any, axes: list[int]) -> None:
+        self.array, self.axes, self.dtype = array, axes, array.dtype
+        self.shape = tuple(array.shape[axis] for axis in axes)
+
+    def __getitem__(self, key: slice | tuple[slice, ...]) -> Array:
+        parts = (*(key if isinstance(key, tuple) else [key]), slice(None), slice(None))
+        stored = tuple(parts[self.axes.index(axis)] for axis in range(3))
+        part: Array = np.asanyarray(self.array[stored])
+        return part.transpose(self.axes)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[:], dtype)
+
+
+def _in_order(values: Any, axis_order: str) -> Any:
+    if not isinstance(axis_order, str) or sorted(axis_order.lower()) != list("xyz"):
+        raise ValueError(f'axis_order has each of x, y and z once, as "zyx", not {axis_order!r}')
+    if is_xarray(values, "DataArray"):
+        raise ValueError("axis_order cannot be given with a DataArray, which names its axes")
+    axes = [axis_order.lower().index(name) for name in "xyz"]
+    return values.transpose(axes) if isinstance(values, np.ndarray) else _Reordered(values, axes)
+
+
+def of_nibabel(image: Any) -> tuple[Array, dict[str, Any]] | None:
+    """The scaled samples of a nibabel image, and the keywords that place them."""
+    if not (hasattr(image, "dataobj") and hasattr(image, "affine")):
+        return None
+    array = np.asanyarray(image.dataobj)
+    if np.prod(array.shape[3:]) > 1:
+        raise ValueError(f"the image has the shape {array.shape}; choose a frame with .slicer")
+    name = getattr(image.header, "get_xyzt_units", lambda: [""])()[0]
+    place = {"affine": image.affine, "units": {"mm": "mm", "meter": "m", "micron": "µm"}.get(name)}
+    return array.reshape(array.shape[:3]), {k: v for k, v in place.items() if v is not None}
+
+
+def grid(name: str, values: Any, axis_order: str | None = None) -> Any:
+    """Three-dimensional samples, indexed [x, y, z]. What can be sliced, as HDF5 and Zarr arrays
+    can, is not loaded."""
     if not (hasattr(values, "shape") and isinstance(getattr(values, "dtype", None), np.dtype)):
         values = np.asarray(values)
     if values.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {values.dtype}")
     if len(values.shape) != 3:
         raise ValueError(f"{name} must have three axes, x, y and z, not the shape {values.shape}")
-    return values
+    return values if axis_order is None else _in_order(values, axis_order)
 
 
 def coordinates(axes: Sequence[Any], shape: Sequence[int]) -> list[list[float]]:
@@ -50,19 +89,21 @@ def _clues(array: Any, dimension: str) -> list[str]:
     return [str(name).lower() for name in (*names, attributes.get("long_name")) if name]
 
 
-def _axis(array: Any, dimension: str) -> int | None:
+def axis_of(array: Any, dimension: str) -> int | None:
     if "positive" in array[dimension].attrs:
         return 2
     clues = _clues(array, dimension)
     return next((n for clue in clues for n, names in enumerate(_NAMES) if clue in names), None)
 
 
-def oriented(array: Any) -> tuple[Any, list[Floats], dict[str, str]] | None:
+def oriented(
+    array: Any, vertical: str | None = None
+) -> tuple[Any, list[Floats], dict[str, str]] | None:
     """A DataArray in the order x, y, z, its coordinates with z up, and their units.
 
     It is None unless names or attributes say which dimension is which, as in a netCDF file.
     """
-    along = {_axis(array, dimension): dimension for dimension in array.dims}
+    along = {axis_of(array, dimension): dimension for dimension in array.dims}
     if along.keys() != {0, 1, 2}:
         return None
     axes, units = [], {}
@@ -76,11 +117,14 @@ def oriented(array: Any) -> tuple[Any, list[Floats], dict[str, str]] | None:
             values = values.astype(str).astype(float)
         values = reals(f"the axis {along[n]!r}", values)
         way = str(axis.attrs.get("positive", "down" if clues.intersection(_DOWN) else "up"))
-        axes.append(0.0 - values if way.lower() == "down" else values)
+        is_down = vertical == "depth" if vertical and n == 2 else way.lower() == "down"
+        axes.append(0.0 - values if is_down else values)
     return array.transpose(*(along[n] for n in range(3))), axes, units
 
 
-def dataset(source: Any) -> tuple[dict[str, Any], list[Floats], dict[str, str]]:
+def dataset(
+    source: Any, vertical: str | None
+) -> tuple[dict[str, Any], list[Floats], dict[str, str]]:
     """The 3D variables of a Dataset, their axes, and all units that it states."""
     source = source.squeeze(drop=True)
     solid = {str(name): array for name, array in source.data_vars.items() if array.ndim == 3}
@@ -91,7 +135,7 @@ def dataset(source: Any) -> tuple[dict[str, Any], list[Floats], dict[str, str]]:
     for name, array in solid.items():
         if missing := [dimension for dimension in array.dims if dimension not in array.coords]:
             raise ValueError(f"the dataset has no coordinates along {missing[0]!r}")
-        found = oriented(array)
+        found = oriented(array, vertical)
         if found is None:
             message = f"nothing says which of the dimensions {array.dims} is which"
             raise ValueError(f"{message}\n  name them x, y and depth or z")
@@ -126,9 +170,17 @@ def samples(
     has_gaps = is_plain and hasattr(array, "mask") and np.ma.is_masked(array)
     dtype = array.dtype.newbyteorder("=")
     if has_gaps:
+        if (
+            dtype.kind in "iu"
+            and array.count()
+            and max(int(array.max()), -int(array.min())) > 2**53
+        ):
+            raise ValueError("masked integers past 2**53 would be rounded; use array.filled(0)")
         dtype = np.result_type(dtype, np.float32)
     dtype = np.dtype(np.uint8 if dtype.kind == "b" else float if dtype.itemsize > 8 else dtype)
     z_fastest = not is_plain or abs(array.strides[2]) <= abs(array.strides[0])
+    if isinstance(array, _Reordered):
+        z_fastest = array.axes[2] != 0
     if is_plain and not has_gaps:
         array = np.asarray(array).view(np.uint8) if array.dtype == bool else np.asarray(array)
         if array.dtype == dtype and array.flags.aligned and array.flags.forc:

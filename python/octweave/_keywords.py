@@ -6,6 +6,7 @@ Lists and maps may also be given as text with commas, such as "vs,vp" or "vs=km/
 import math
 import os
 import re
+import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -71,6 +72,12 @@ def _box(value: Any) -> list[float]:
     return numbers
 
 
+def _corners(value: Any) -> list[list[float]]:
+    if len(numbers := _box(value)) != 6:
+        raise ValueError("expected two corners, each of a longitude, a latitude and a z")
+    return [numbers[:3], numbers[3:]]
+
+
 def _three(convert: Callable[[Any], float]) -> Callable[[Any], list[float]]:
     def check(value: Any) -> list[float]:
         numbers = [convert(item) for item in _items(value, ",xX×")]
@@ -85,12 +92,13 @@ Converters = Mapping[str, Callable[[Any], Any]]
 
 MODEL: Converters = {
     **dict.fromkeys(["fmax", "ppw", "vs_min", "vp_vs_ratio", "missing_value"], _number),
-    **dict.fromkeys(["layers", "projection", "water", "depth_from"], str),
+    **dict.fromkeys(["layers", "projection", "water", "depth_from", "vertical"], str),
     **dict.fromkeys(["reference", "topography"], os.fsdecode),
     **dict.fromkeys(["units", "use"], _entries),
     "fields": _fields,
     "columns": _names,
     "no_data": _no_data,
+    "lonlat_box": _corners,
 }
 LABELS: Converters = {
     **dict.fromkeys(["labels", "keep_background", "largest_component"], bool),
@@ -112,7 +120,7 @@ EXPORT: Converters = {
     **dict.fromkeys(["format", "materials"], str),
     **dict.fromkeys(["bins", "parts"], _count(0, 2**32 - 1)),
     **BOX,
-    "compress": bool,
+    **dict.fromkeys(["compress", "temperature"], bool),
 }
 
 
@@ -125,5 +133,5 @@ def typed(options: Mapping[str, Any], converters: Converters) -> dict[str, Any]:
         try:
             values[keyword] = None if is_unset and convert is not bool else convert(value)
         except (TypeError, ValueError) as error:
-            raise ValueError(f"{keyword} cannot be {value!r}: {error}") from None
+            raise ValueError(f"{keyword} cannot be {reprlib.repr(value)}: {error}") from None
     return values

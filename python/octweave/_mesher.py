@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, _grids
-from ._arrays import corners
+from . import _core, _grids, _topography
+from ._arrays import corners, reals
 from ._cells import Domain
 from ._database import Database, built
 from ._errors import warn
-from ._files import root_counts
+from ._files import info, root_counts
 from ._keywords import BOX, LABELS, MODEL, VOLUME, typed
 from ._options import (
     Balance,
@@ -49,7 +50,9 @@ class ModelOptions(TypedDict, total=False):
     missing_value: float | None
     no_data: Literal["void", "nearest"] | float | Mapping[str, float] | None
     water: Literal["void", "fluid"] | None
-    topography: FilePath | None
+    lonlat_box: ArrayLike | None
+    vertical: Literal["depth", "elevation"] | None
+    topography: FilePath | ArrayLike | None
     depth_from: Literal["sea", "ground"] | None
 
 
@@ -115,10 +118,14 @@ def mesh(
     axes, spacing, origin, affine
         Where an array's samples are: the coordinates along x, y and z (which is up), or a
         regular grid. Models are in SI units, unless `units` or xarray's attributes give others.
-    box
-        The part of a model or an image to mesh, as (min, max).
+    axis_order
+        An array's axes, if they are not "xyz". h5py, tifffile and scikit-image give "zyx".
+    box, lonlat_box
+        The part of a model or an image to mesh, as (min, max); or of a model, in degrees and z.
+    topography
+        A file, a DataArray, ``(x, y, heights)``, or heights indexed [x, y] that span the model.
     fmax, ppw, vs_min, fields, units, columns, use, vp_vs_ratio, reference, layers, projection,
-    missing_value, no_data, water, topography, depth_from
+    missing_value, no_data, water, vertical, depth_from
         For velocity models. A cell splits while an edge exceeds ``Vs / (ppw * fmax)``.
     labels, threshold, keep_background, max_size, largest_component
         For label images. An array of integers or bools is one unless `fmax` is given.
@@ -145,6 +152,33 @@ def mesh(
     1
     """
     validate_keywords("mesh", options, MeshOptions)
+    ground, folder = options.get("topography"), options.get("temp_dir")
+    with _topography.as_file(ground, lambda: _footprint(source, options), folder) as path:
+        return _build(source, dry_run, {**options, "topography": path})
+
+
+def _footprint(source: Any, options: Mapping[str, Any]) -> _topography.Plan:
+    """Where a model's samples are along x and y, or else its ends."""
+    if not isinstance(source, str | os.PathLike):
+        model = _model(source, {**options, "topography": None})
+        units = dict(model["model"]["units"] or [])
+        return model["axes"][:2], [units.get(axis, "m") for axis in "xy"]
+    reading: Any = {key: options.get(key) for key in ("units", "columns", "projection", "vertical")}
+    with warnings.catch_warnings(action="ignore"):
+        about = info(source, **reading, **pick(options, Resources))
+    if "bounds" in about:
+        ends = np.array([about["bounds"]["min"], about["bounds"]["max"]])
+        return list(ends.T[:2]), ["m", "m"]
+    box, lonlat_box = (
+        typed(options, BOX)["box"],
+        typed({**options, "topography": None}, MODEL)["lonlat_box"],
+    )
+    if not (box or lonlat_box):
+        raise ValueError("a 1D model has no extent of its own; give box=(min, max)")
+    return list(np.reshape(box or lonlat_box, (2, -1)).T[:2]), ["m" if box else "degrees"] * 2
+
+
+def _build(source: Any, dry_run: bool, options: Mapping[str, Any]) -> Database | dict[str, Any]:
     rules = _listed(options.get("refine"))
     if source is None or all(map(_is_rule, given := _listed(source))):
         rules += _listed(source)
@@ -199,21 +233,29 @@ def _file(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
 def _model(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     refuse(options, "a velocity model in memory", LabelOptions, ReadOptions, Bounds)
     model = typed(options, MODEL)
+    if (vertical := model["vertical"]) not in (None, "depth", "elevation"):
+        raise ValueError(f'vertical is "depth" or "elevation", not {vertical!r}')
     if _grids.is_xarray(source, "DataArray"):
         source = source.to_dataset(name=source.name or "vs")
     if _grids.is_xarray(source, "Dataset"):
         refuse(options, "a dataset, which has its own coordinates", Placement)
-        variables, axes, units = _grids.dataset(source)
+        variables, axes, units = _grids.dataset(source, vertical)
         model["units"] = [*units.items(), *(model["units"] or [])]
     else:
         variables = dict(source) if isinstance(source, Mapping) else {"vs": source}
-        axes = _axes(variables, options)
+        order = options.get("axis_order")
+        variables = {
+            name: _grids.grid(repr(name), array, order) for name, array in variables.items()
+        }
+        axes = list(_axes(variables, options))
+        if vertical == "depth" and len(axes) == 3:
+            axes[2] = 0.0 - reals("axes", axes[2])
     coordinates, readers = _grids.model(variables, axes)
     return {"axes": coordinates, "variables": readers, "model": model, **typed(options, BOX)}
 
 
 def _axes(variables: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
-    given = pick(options, Placement)
+    given = pick({**options, "axis_order": None}, Placement)
     if given.keys() == {"axes"}:
         return given["axes"]
     if given.keys() - {"origin"} != {"spacing"}:

@@ -48,6 +48,7 @@ class Placement(Spacing, total=False):
     origin: ArrayLike | None
     affine: ArrayLike | None
     axes: Sequence[ArrayLike] | None
+    axis_order: str | None
 
 
 def pick(options: Mapping[str, Any], group: type) -> dict[str, Any]:

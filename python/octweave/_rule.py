@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -40,7 +40,7 @@ class Rule:
     _coordinates: Array = field(default_factory=lambda: np.empty(0))
     _triangles: Array = field(default_factory=lambda: np.empty(0, np.uint32))
     _radius: float = 0.0
-    _padding: tuple[float, ...] = ()
+    _padding: Sequence[Sequence[float]] = ()
     _void: Literal["inside", "outside"] | None = None
 
     def __repr__(self) -> str:
@@ -104,10 +104,13 @@ class Rule:
 
     def padding(self, cells: ArrayLike) -> Rule:
         """The shape with `cells[0]` cells of its level around it, `cells[1]` of the level above
-        around those, and so on. One number pads every level."""
+        around those, and so on. One number pads every level. A level may have a number for each
+        axis, as in ``[[4, 4, 2], [2, 2, 1]]``."""
         counts = reals("padding", cells)
-        counts = np.full(32, counts) if counts.ndim == 0 else counts.ravel()
-        return self._changed(_padding=tuple(counts.tolist()))
+        counts = np.full(32, counts) if counts.ndim == 0 else counts
+        if counts.ndim > 2:
+            raise ValueError("padding takes a number or a row of numbers for each level")
+        return self._changed(_padding=(counts[:, None] if counts.ndim == 1 else counts).tolist())
 
     def void_inside(self) -> Rule:
         """Leaves out the leaves whose centres are inside the shape, which must be closed."""

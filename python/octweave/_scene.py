@@ -237,6 +237,7 @@ def separate(
     id_field: str | None = None,
     projection: str | None = None,
     planar: bool = False,
+    bodies: bool = False,
     **resources: Unpack[Resources],
 ) -> Scene:
     """Gets objects ready for questions about their contacts, clearances and Voronoi regions.
@@ -250,6 +251,8 @@ def separate(
         the points of a line. A flat line that ends where it began is a filled polygon.
     names, id_field
         A name for each object, or the column or property that has them.
+    bodies
+        Makes each connected body an object, as the parts of an assembly in one STL file need.
     tolerance
         Outlines that are at most this far apart count as touching.
     projection, planar
@@ -271,7 +274,7 @@ def separate(
         if names is not None:
             raise ValueError("names cannot be given with files; id_field picks a property")
         files = paths, id_field, projection, bool(planar)
-        return Scene(_core.Scene(shared, files, tolerance), settings)
+        return Scene(_core.Scene(shared, files, tolerance, bool(bodies)), settings)
     crs = getattr(geometries, "crs", None)
     if projection is not None:
         if crs is None:
@@ -290,6 +293,11 @@ def separate(
         if id_field not in geometries.columns:
             raise KeyError(f"there is no column {id_field!r}, only {list(geometries.columns)}")
         names = geometries[id_field]
+    if bodies and hasattr(geometries, "explode"):
+        # GeoPandas parts them, so that each keeps its row.
+        parts = geometries.geometry.reset_index(drop=True).explode(index_parts=False).index
+        names = None if names is None else np.array(list(names), object)[parts]
+        geometries, bodies = geometries.explode(index_parts=True), False
     frame = geometries.copy(deep=False) if hasattr(geometries, "to_crs") else None
-    core = _core.Scene(shared, _arrays(geometries, names, crs), tolerance)
+    core = _core.Scene(shared, _arrays(geometries, names, crs), tolerance, bool(bodies))
     return Scene(core, settings, frame, projection is not None)

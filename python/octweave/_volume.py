@@ -6,7 +6,7 @@ import contextlib
 import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Self, TypedDict, Unpack, overload
+from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,7 @@ Numbers = Sequence[float] | Array
 
 
 class IsoOptions(TypedDict, total=False):
+    inside: Literal["above", "below"]
     normals: bool
     close: bool
     box: ArrayLike | None
@@ -56,16 +57,28 @@ class FileOptions(ReadOptions, Spacing, Resources, total=False):
     pass
 
 
+def _label(label: Any) -> int:
+    return int(integers("label", label, -(2**63), 2**64 - 1))
+
+
 def _request(value: Any, label: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     if (value is None) == (label is None):
         raise TypeError("give either a value or a label; for bools, label=True")
-    numbers = reals("value", value) if label is None else integers("label", label, -(2**53), 2**53)
+    if label is None:
+        numbers: Array = reals("value", value)
+    else:
+        # As objects, since NumPy makes floats of a list that has ids of both signs or types.
+        numbers = np.asarray(label, object)
     if numbers.ndim > 1:
         raise ValueError("give one value, or a list of them")
-    box = options.get("box")
+    labels = None if label is None else [_label(one) for one in numbers.ravel()]
+    box, inside = options.get("box"), options.get("inside", "above")
+    if inside not in ("above", "below") or (inside == "below" and labels):
+        raise ValueError('inside is "above" or "below", and is for values and not for labels')
     return {
         "values": numbers.astype(float).ravel().tolist(),
-        "are_labels": label is not None,
+        "labels": labels,
+        "is_inside_below": inside == "below",
         "region": None if box is None else corners("box", box, 3),
         "scale": float(options.get("scale", 1)),
         "close": bool(options.get("close")),
@@ -84,7 +97,10 @@ class Volume:
     array
         Real numbers indexed [x, y, z], of any type, order, stride and byte order. NaN and masked
         samples mean no data. A contiguous array or memory map is used in place, and must not
-        change while an index of it is in use. A DataArray is placed by its coordinates.
+        change while an index of it is in use. A DataArray is placed by its coordinates, and a
+        nibabel image by its matrix.
+    axis_order
+        The array's axes, if they are not "xyz". h5py, tifffile and scikit-image give "zyx".
     spacing, origin
         A regular grid. By default sample (i, j, k) is at (i, j, k).
     affine, axes, points
@@ -117,7 +133,12 @@ class Volume:
         validate_keywords("Volume", options, ArrayOptions)
         if isinstance(array, str | os.PathLike):
             raise TypeError("Volume takes an array; Volume.read takes a file")
-        given, array = pick(options, Grid), _grids.grid("a volume", array)
+        given, space = pick(options, Grid), None
+        if scan := _grids.of_nibabel(array):
+            array = scan[0]
+            if not given.keys() - {"units"}:
+                given, space = scan[1] | given, "RAS"
+        array = _grids.grid("a volume", array, given.pop("axis_order", None))
         if _grids.is_xarray(array, "DataArray"):
             if not given.keys() - {"units"}:
                 found = _grids.oriented(array)
@@ -129,6 +150,7 @@ class Volume:
         layout = _grids.layout(tuple(array.shape), given) | {"kind": kind, "z_fastest": z_fastest}
         self._array: Any = array
         self._start(_core.Volume(session(options), layout, samples), options, index, leaf)
+        self._about["space"] = space
 
     @classmethod
     def read(
@@ -244,6 +266,8 @@ class Volume:
 
         Parameters
         ----------
+        inside
+            "below" encloses the samples that are at most `value`, as a signed distance field needs.
         normals
             Whether vertices get normals, as they do by default.
         close
@@ -257,7 +281,13 @@ class Volume:
         """
         validate_keywords("isosurface", options, IsoOptions)
         request, surfaces = _request(value, label, options), []
-        for number, sheet in zip(request["values"], self._core.isosurface(request), strict=True):
+        sheets, warnings = self._core.isosurface(request)
+        warn(warnings)
+        if isinstance(label, bool | np.bool_) and label and (self.range() or (0, 1))[1] > 1:
+            warn(["label=True means the label 1; for all labels, use label=np.unique(array)[1:]"])
+        for n, (number, sheet) in enumerate(zip(request["values"], sheets, strict=True)):
+            # A float would round a large label.
+            number = request["labels"][n] if label is not None and abs(number) >= 2**53 else number
             vertices, faces, normals = (array.reshape(-1, 3) for array in sheet)
             faces = faces.view(np.int32) if len(vertices) <= 2**31 else faces
             arrays = vertices, faces, normals if request["normals"] else None

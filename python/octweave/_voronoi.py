@@ -1,5 +1,8 @@
 """Voronoi diagrams of objects."""
 
+import json
+import math
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -17,6 +20,21 @@ from ._surface import Surface
 
 def _split(values: Any, offsets: Array) -> list[Any]:
     return [values[start:stop] for start, stop in pairwise(offsets.tolist())]
+
+
+def _plain(value: Any) -> Any:
+    """A cell as JSON can hold it. What JSON has no type for becomes text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if value is None or isinstance(value, int | str):
+        return value
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 class Regions:
@@ -60,11 +78,21 @@ class Regions:
     def write(self, output: FilePath) -> None:
         """Writes GeoJSON, as `octweave separate --voronoi` does.
 
-        For a GeoDataFrame's columns, or another format, use ``to_geopandas().to_file(...)``.
+        A GeoDataFrame's columns are kept. For another format, use ``to_geopandas().to_file(...)``.
         """
         if Path(output).suffix.lower() not in (".geojson", ".json"):
             raise ValueError(f"{output}: regions are written as GeoJSON; end the name in .geojson")
-        warn(self._core.write(output))
+        frame, crs, rows = self._frame, None, None
+        if getattr(frame, "crs", None) is not None:
+            code = frame.crs.to_epsg(min_confidence=90)
+            crs = f"urn:ogc:def:crs:EPSG::{code}" if code else frame.crs.to_wkt()
+        if hasattr(frame, "columns"):
+            table = frame.drop(columns=frame.geometry.name)
+            cells = table.astype(object).where(table.notna(), None).to_numpy()
+            rows = [
+                dict(zip(map(str, table.columns), map(_plain, row), strict=True)) for row in cells
+            ]
+        warn(self._core.write(output, json.dumps([crs, rows])))
 
     def to_shapely(self) -> NDArray[np.object_]:
         """A Polygon for each region, or a MultiPolygon if it has several parts or none."""

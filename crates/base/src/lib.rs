@@ -12,6 +12,7 @@ pub mod pages;
 pub mod parallel;
 mod resources;
 mod scratch;
+pub mod sets;
 mod sorter;
 mod spill;
 mod spool;

@@ -157,6 +157,11 @@ impl Message {
         Self(messages.iter_mut().flat_map(|message| message.0.drain(..)).collect())
     }
 
+    /// Whether another message was joined on as its end.
+    pub fn ends_with(&self, end: &Self) -> bool {
+        self.0.ends_with(&end.0)
+    }
+
     /// The sentence as a front shows it.
     pub fn spelled(&self, spelling: &dyn Spelling) -> String {
         let spell = |part: &Part| match part {

@@ -1,7 +1,7 @@
 //! Atomic outputs: written under a temporary name, then renamed over the target.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -9,7 +9,8 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crate::parallel::Unpoisoned;
-use crate::{Context, Error, Result};
+use crate::system::swap_names;
+use crate::{Context, Error, ErrorKind, Result};
 
 /// Every draft in this process, so that a signal handler can remove them.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -74,13 +75,7 @@ impl Draft {
         // The signal handler takes this lock too, so it cannot run between the two renames.
         let _drafts = DRAFTS.lock().unpoisoned();
         if self.target.is_dir() {
-            let aside = self.path.with_extension("old");
-            fs::rename(&self.target, &aside)?;
-            if let Err(error) = fs::rename(&self.path, &self.target) {
-                fs::rename(&aside, &self.target)?;
-                return Err(error.into());
-            }
-            remove(&aside);
+            self.replace_folder()?;
         } else {
             if let Ok(old) = fs::metadata(&self.target) {
                 fs::set_permissions(&self.path, old.permissions())?;
@@ -91,6 +86,21 @@ impl Draft {
         if let Some(Ok(folder)) = self.target.parent().map(File::open) {
             folder.sync_all().ok();
         }
+        Ok(())
+    }
+
+    /// After a swap the old folder has the draft's name, and goes when the draft is dropped.
+    fn replace_folder(&self) -> io::Result<()> {
+        if swap_names(&self.path, &self.target) {
+            return Ok(());
+        }
+        let aside = self.path.with_extension("old");
+        fs::rename(&self.target, &aside)?;
+        if let Err(error) = fs::rename(&self.path, &self.target) {
+            fs::rename(&aside, &self.target)?;
+            return Err(error);
+        }
+        remove(&aside);
         Ok(())
     }
 }
@@ -110,7 +120,13 @@ fn remove(path: &Path) {
 /// Removes every draft, then calls `exit` before any other can be made or published.
 pub fn abandon_all(exit: impl FnOnce()) {
     let drafts = DRAFTS.lock().unpoisoned();
-    drafts.iter().for_each(|path| remove(path));
+    for path in drafts.iter() {
+        // Other threads still add files to a folder. Under another name they cannot find it.
+        let aside = path.with_extension("old");
+        let path = if fs::rename(path, &aside).is_ok() { &aside } else { path };
+        // One that was being made during the rename can still arrive.
+        (0..3).for_each(|_| remove(path));
+    }
     exit();
 }
 
@@ -123,6 +139,15 @@ pub fn protect_input(input: &Path, output: &Path) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Writes to standard output. A reader that has seen enough, such as `head`, cancels the work.
+pub fn print_bytes(bytes: &[u8]) -> Result<()> {
+    let written = io::stdout().write_all(bytes).and_then(|()| io::stdout().flush());
+    written.map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Error::new(ErrorKind::Cancelled, "the reader has gone"),
+        _ => error.into(),
+    })
 }
 
 /// Syncs files in the background while they are written, so that the disk works alongside the

@@ -13,6 +13,16 @@ pub fn grouped(number: u64) -> String {
     text
 }
 
+/// A count with its noun, such as `1 region` or `2,000 leaves`.
+pub fn counted(count: u64, noun: &str) -> String {
+    let plural = match noun {
+        "leaf" => "leaves".to_owned(),
+        "vertex" => "vertices".to_owned(),
+        _ => format!("{noun}s"),
+    };
+    format!("{} {}", grouped(count), if count == 1 { noun } else { &plural })
+}
+
 /// A number to `digits` significant digits, without trailing zeros.
 pub fn rounded(number: f64, digits: usize) -> String {
     let short: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);

@@ -15,6 +15,7 @@ use crate::mesh::MeshArgs;
 use crate::plot::PlotArgs;
 use crate::query::QueryArgs;
 use crate::separate::SeparateArgs;
+use crate::values::output_file;
 
 /// An octree engine: hexahedral meshes with billions of elements, isosurfaces, and the gaps between objects.
 #[derive(Parser)]
@@ -49,6 +50,9 @@ pub(crate) enum Command {
     Check {
         /// The database
         database: PathBuf,
+        /// Count the sets of elements that are connected through faces
+        #[arg(long)]
+        pieces: bool,
     },
     /// Write a stored mesh for a solver or a viewer
     #[command(
@@ -66,7 +70,7 @@ pub(crate) enum Command {
         /// The database
         database: PathBuf,
         /// The database to write
-        #[arg(short, long, value_name = "OUT.owv")]
+        #[arg(short, long, value_name = "OUT.owv", value_parser = output_file())]
         output: PathBuf,
         /// Which neighbours differ by at most one level; nodes need edge or corner
         #[arg(long, value_name = "none|face|edge|corner", default_value_t)]
@@ -99,7 +103,7 @@ pub(crate) enum Command {
         /// The etree
         file: PathBuf,
         /// The database to write
-        #[arg(short, long, value_name = "OUT.owv")]
+        #[arg(short, long, value_name = "OUT.owv", value_parser = output_file())]
         output: PathBuf,
     },
     /// Print a shell's completions for this command

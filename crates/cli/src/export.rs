@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use octweave_api::commands::{EXPORT_FORMATS, ExportOptions, WriterOptions, export_format};
-use octweave_api::{Format, Resources, Result, commands};
+use octweave_api::{Error, ErrorKind, Format, Resources, Result, commands};
 use octweave_base::text::{grouped, size};
 
 use crate::printout::{Lines, Printout};
@@ -15,7 +15,7 @@ use crate::values::{Numbers, listed, numbers};
 pub(crate) struct ExportArgs {
     /// The database
     pub database: PathBuf,
-    /// The file to write, or the folder for npy
+    /// The file to write, the folder for npy, or - to print CSV
     pub output: PathBuf,
     /// The format [default: by the output's extension]
     #[arg(long, ignore_case = true, value_parser = format_parser())]
@@ -35,6 +35,9 @@ pub(crate) struct ExportArgs {
     /// Compress VTU's arrays
     #[arg(long)]
     pub compress: bool,
+    /// Leave out the equations for temperatures, which Abaqus's C3D8 does not have (.inp)
+    #[arg(long)]
+    pub no_temperature: bool,
 }
 
 fn format_parser() -> impl TypedValueParser<Value = Format> {
@@ -43,11 +46,26 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(names).try_map(|name| export_format(&name))
 }
 
-pub(crate) fn run(args: &ExportArgs, resources: &Resources) -> Result<Printout> {
+pub(crate) fn run(args: &ExportArgs, resources: &Resources, as_json: bool) -> Result<Printout> {
     let ExportArgs { format, bins, parts, compress, .. } = *args;
-    let writer = WriterOptions { materials: args.materials.clone(), bins, parts, compress };
+    let writer = WriterOptions {
+        materials: args.materials.clone(),
+        bins,
+        parts,
+        compress,
+        omits_temperature: args.no_temperature,
+    };
     let options =
         ExportOptions { output: args.output.clone(), format, region: listed(&args.region), writer };
+    if args.output.as_os_str() == "-" {
+        if as_json {
+            return Err(Error::argument("the CSV and --json cannot share standard output"));
+        }
+        return match commands::print_export(&args.database, &options, resources) {
+            Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
+            warnings => Ok(Printout::plain(String::new(), warnings.unwrap_or_default())),
+        };
+    }
     let outcome = commands::export(&args.database, &options, resources)?;
     let (report, mut lines) = (&outcome.report, Lines::new(outcome.report.files[0].display()));
     lines.add("elements", grouped(report.elements));
@@ -55,6 +73,12 @@ pub(crate) fn run(args: &ExportArgs, resources: &Resources) -> Result<Printout> 
         lines.add("nodes", grouped(nodes));
     }
     report.files[1..].iter().for_each(|file| lines.add("beside it", file.display()));
+    if report.ties_temperature {
+        lines.add(
+            "equations",
+            "tie temperatures too, for CalculiX; for Abaqus's C3D8, add --no-temperature",
+        );
+    }
     lines.add("size", size(report.bytes));
     lines.time(report.seconds.total, 3);
     Ok(Printout::new(outcome, lines))

@@ -9,13 +9,14 @@ use octweave_base::text::size;
 
 use crate::flags::volume::VolumeArgs;
 use crate::printout::{Lines, Printout, times};
+use crate::values::output_file;
 
 #[derive(Args)]
 pub(crate) struct IndexArgs {
     /// A volume file or a folder of slices
     volume: PathBuf,
     /// The database to write
-    #[arg(short, long, value_name = "OUT.owv")]
+    #[arg(short, long, value_name = "OUT.owv", value_parser = output_file())]
     output: PathBuf,
     /// The cells along the edge of the octree's leaves, from 1 to 256
     #[arg(long, value_name = "N", default_value_t = Volume::DEFAULT_LEAF)]

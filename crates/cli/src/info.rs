@@ -7,7 +7,7 @@ use octweave_api::commands::{
     RecipeReport,
 };
 use octweave_api::{Resources, Result, commands};
-use octweave_base::text::{grouped, quoted, rounded};
+use octweave_base::text::{counted, grouped, quoted, rounded};
 
 use crate::flags::model::ReadArgs;
 use crate::flags::volume::VolumeArgs;
@@ -91,7 +91,7 @@ fn describe_model(lines: &mut Lines, report: &ModelReport) {
     for (name, variable) in &report.variables {
         let gaps = match variable.missing {
             0 => String::new(),
-            missing => format!(", no data at {} samples", grouped(missing)),
+            missing => format!(", no data at {}", counted(missing, "sample")),
         };
         let range = &variable.range;
         let units = range.units.as_deref().unwrap_or("(no units)").escape_debug();
@@ -114,8 +114,8 @@ fn describe_etree(lines: &mut Lines, report: &EtreeReport) {
     lines.add(
         "octants",
         format_args!(
-            "{} leaves, {} interior",
-            grouped(report.elements),
+            "{}, {} interior",
+            counted(report.elements, "leaf"),
             grouped(report.interior_octants)
         ),
     );

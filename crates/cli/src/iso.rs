@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args};
 use octweave_api::commands::{IsoOptions, IsoOutput, IsoReport, SurfaceReport};
-use octweave_api::{Iso, Resources, Result, View, commands};
+use octweave_api::{Inside, Iso, Resources, Result, View, commands};
 use octweave_base::Error;
-use octweave_base::text::{grouped, rounded, size};
+use octweave_base::text::{counted, grouped, rounded, size};
 
 use crate::flags::volume::VolumeArgs;
 use crate::printout::{Lines, Printout, times};
-use crate::values::{Numbers, numbers, pixels};
+use crate::values::{Numbers, numbers, output_file, pixels};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("what").required(true).args(["value", "label"]))]
@@ -19,14 +19,17 @@ pub(crate) struct IsoArgs {
     /// A volume file, a folder of slices, or a stored index
     volume: PathBuf,
     /// The file to write: .ply, .stl, .obj, .glb, .vtp, or .png for a picture
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = output_file())]
     output: PathBuf,
     /// Enclose the samples that are at least this; octweave info helps to choose
     #[arg(long, value_name = "V[,V...]", value_delimiter = ',', allow_hyphen_values = true)]
     value: Vec<f64>,
     /// Enclose the samples that have exactly this label
-    #[arg(long, value_name = "N[,N...]", value_delimiter = ',', allow_hyphen_values = true)]
-    label: Vec<i64>,
+    #[arg(long, value_name = "N[,N...]", value_delimiter = ',', allow_hyphen_values = true, value_parser = label)]
+    label: Vec<i128>,
+    /// The side of --value that is inside; a signed distance field needs below [default: above]
+    #[arg(long, value_name = "above|below", conflicts_with = "label")]
+    inside: Option<Inside>,
     /// The format [default: by the output's extension]
     #[arg(long, ignore_case = true, value_parser = format_parser())]
     format: Option<IsoOutput>,
@@ -61,6 +64,11 @@ pub(crate) struct IsoArgs {
     reading: VolumeArgs,
 }
 
+fn label(text: &str) -> Result<i128, &'static str> {
+    let fits = |label: &i128| (i64::MIN.into()..=u64::MAX.into()).contains(label);
+    text.parse().ok().filter(fits).ok_or("a label is a whole number of up to 64 bits")
+}
+
 fn format_parser() -> impl TypedValueParser<Value = IsoOutput> {
     PossibleValuesParser::new(["ply", "stl", "obj", "glb", "vtp", "png"])
         .try_map(|name| IsoOutput::named(&name.to_lowercase()).ok_or("it is no format"))
@@ -70,7 +78,7 @@ impl IsoArgs {
     fn iso(&self) -> Result<Iso> {
         let iso = match self.label.is_empty() {
             true => Iso::values(self.value.iter().copied()),
-            false => Iso::labels(self.label.iter().copied()),
+            false => Iso::wide_labels(self.label.iter().copied()),
         };
         let iso = match self.region.as_ref().map(|region| &region.0[..]) {
             Some(&[x0, y0, z0, x1, y1, z1]) => iso.within([x0, y0, z0], [x1, y1, z1]),
@@ -78,6 +86,7 @@ impl IsoArgs {
             None => iso,
         };
         Ok(iso
+            .inside(self.inside.unwrap_or_default())
             .close(self.close)
             .normals(!self.no_normals)
             .largest_component(self.largest_component)
@@ -122,12 +131,13 @@ pub(crate) fn run(args: &IsoArgs, resources: &Resources) -> Result<Printout> {
 
 fn describe(lines: &mut Lines, report: &SurfaceReport, drops_components: bool) {
     for sheet in &report.sheets {
-        let [triangles, vertices, cells] =
-            [sheet.triangles, sheet.vertices, sheet.active_cells].map(grouped);
-        lines.add(
-            &format!("at {}", rounded(sheet.value, 12)),
-            format_args!("{triangles} triangles, {vertices} vertices, {cells} active cells"),
-        );
+        let [triangles, vertices, cells] = [
+            counted(sheet.triangles, "triangle"),
+            counted(sheet.vertices, "vertex"),
+            counted(sheet.active_cells, "active cell"),
+        ];
+        lines
+            .add(&format!("at {}", sheet.name()), format_args!("{triangles}, {vertices}, {cells}"));
     }
     let with_unit = |number: f64, power: &str| match &report.world.units {
         Some(units) => format!("{} {}{power}", rounded(number, 7), units.escape_debug()),
@@ -139,7 +149,10 @@ fn describe(lines: &mut Lines, report: &SurfaceReport, drops_components: bool) {
     if drops_components {
         lines.add(
             "dropped",
-            format_args!("{} islands and cavities", grouped(report.dropped_pieces)),
+            match report.dropped_pieces {
+                1 => "1 island or cavity".to_owned(),
+                count => format!("{} islands and cavities", grouped(count)),
+            },
         );
     }
     report.bounds.iter().for_each(|bounds| lines.extent(bounds));

@@ -11,7 +11,7 @@ use crate::flags::labels::LabelArgs;
 use crate::flags::model::ModelArgs;
 use crate::flags::volume::VolumeArgs;
 use crate::printout::{Lines, Printout};
-use crate::values::{Numbers, count, listed, numbers, roots};
+use crate::values::{Numbers, count, listed, numbers, output_file, roots};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -19,7 +19,7 @@ pub(crate) struct MeshArgs {
     /// A velocity model (netCDF, a table or an etree), a label image, a TOML recipe or a CSV cell list
     pub source: PathBuf,
     /// The database to write
-    #[arg(short, long, value_name = "OUT.owv", required_unless_present = "dry_run")]
+    #[arg(short, long, value_name = "OUT.owv", value_parser = output_file(), required_unless_present = "dry_run")]
     pub output: Option<PathBuf>,
     /// Which neighbours differ by at most one level; nodes need edge or corner
     #[arg(long, value_name = "none|face|edge|corner", default_value_t)]

@@ -11,14 +11,14 @@ use crate::flags::model::ReadArgs;
 use crate::flags::volume::VolumeArgs;
 use crate::printout::{Lines, Printout, times};
 use crate::summaries::volume::span;
-use crate::values::{Numbers, numbers, pixels, plane};
+use crate::values::{Numbers, numbers, output_file, pixels, plane};
 
 #[derive(Args)]
 pub(crate) struct PlotArgs {
     /// A database, a volume, a velocity model or an etree
     file: PathBuf,
     /// The picture to write: PNG or SVG
-    #[arg(short, long, value_name = "OUT.png")]
+    #[arg(short, long, value_name = "OUT.png", value_parser = output_file())]
     output: PathBuf,
     /// The plane, in world coordinates; an axis alone means its middle [default: z]
     #[arg(long, value_name = "z=-100", value_parser = plane)]

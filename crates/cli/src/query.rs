@@ -1,13 +1,13 @@
 //! `octweave query`. Rows are printed as they are found, so any number fits the budget.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 use octweave_api::commands::{QueryColumns, QueryOptions, QueryRow, QuerySink};
 use octweave_api::{Field, FieldType, Record, Resources, Result, Value, commands};
-use octweave_base::{Error, ErrorKind, Message};
-use octweave_export::csv::{cell, column_name, push_value};
+use octweave_base::output::print_bytes;
+use octweave_base::{ErrorKind, Message};
+use octweave_export::csv::{add_kept_names, cell, column_name, kept_cell, push_value};
 use serde_json::json;
 
 use crate::printout::Printout;
@@ -30,6 +30,9 @@ pub(crate) struct QueryArgs {
     /// A table of points with the columns x,y,z or lon,lat,depth, or - for standard input
     #[arg(long, value_name = "FILE.csv")]
     pub points: Option<PathBuf>,
+    /// Pass the other columns of --points through
+    #[arg(long, conflicts_with_all = ["point", "lonlat", "region"])]
+    pub keep_columns: bool,
     /// List the elements that meet this closed box, by their centres
     #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
     pub region: Option<Numbers>,
@@ -67,26 +70,21 @@ impl Printer {
         self.text.extend(is_text.then_some(b'"').into_iter().chain([b',']));
     }
 
-    /// A reader that has seen enough, such as `head`, cancels the query.
     fn flush(&mut self) -> Result<()> {
-        let written = io::stdout().write_all(&self.text).and_then(|()| io::stdout().flush());
-        self.text.clear();
-        written.map_err(|error| match error.kind() {
-            io::ErrorKind::BrokenPipe => Error::new(ErrorKind::Cancelled, "the reader has gone"),
-            _ => error.into(),
-        })
+        print_bytes(&self.text).map(|()| self.text.clear())
     }
 }
 
 impl QuerySink for Printer {
-    fn start(&mut self, QueryColumns { dimension, is_geographic, fields }: QueryColumns) {
+    fn start(&mut self, QueryColumns { dimension, is_geographic, fields, kept }: QueryColumns) {
         (self.dimension, self.is_geographic) = (dimension, is_geographic);
         self.field_types = fields.iter().map(Field::kind).collect();
         let given = if is_geographic { &["lon", "lat", "depth"][..] } else { &[] };
         let local = &["xi", "eta", "zeta"][..if self.has_local { dimension } else { 0 }];
         let places = [given, &["x", "y", "z"][..dimension], &["element", "level"], local];
         let places = places.concat().into_iter().map(str::to_owned);
-        let names: Vec<_> = places.chain(fields.iter().map(column_name)).collect();
+        let mut names: Vec<_> = places.chain(fields.iter().map(column_name)).collect();
+        add_kept_names(&mut names, kept);
         let header = match self.as_json {
             true => format!(r#"{{"kind":"query","columns":{},"rows":["#, json!(names)),
             false => Vec::from_iter(names.iter().map(|name| cell(name))).join(",") + "\n",
@@ -111,6 +109,10 @@ impl QuerySink for Printer {
         for place in 0..self.field_types.len() {
             self.value(self.field_types[place], record.map(|record| &record.values()[place]));
         }
+        for text in row.kept {
+            let cell = if self.as_json { json!(text).to_string() } else { kept_cell(text) };
+            self.text.extend(cell.bytes().chain([b',']));
+        }
         self.text.pop();
         self.text.push(if self.as_json { b']' } else { b'\n' });
         self.rows += 1;
@@ -125,7 +127,10 @@ impl QuerySink for Printer {
 pub(crate) fn run(args: &QueryArgs, resources: &Resources, as_json: bool) -> Result<Printout> {
     let options = (listed(&args.point).map(QueryOptions::Point))
         .or(listed(&args.lonlat).map(QueryOptions::LonLat))
-        .or(args.points.clone().map(QueryOptions::Points))
+        .or(args
+            .points
+            .clone()
+            .map(|table| QueryOptions::Points { table, keep_columns: args.keep_columns }))
         .or(listed(&args.region).map(QueryOptions::Box))
         .expect("clap requires one of them");
     let mut printer = Printer { as_json, has_local: args.local, ..Printer::default() };

@@ -40,6 +40,7 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
             return error.exit_code() as u8;
         }
     };
+    octweave_base::system::survive_file_size_limit();
     let bar = Bar::new();
     let interrupted = bar.clone();
     // Leaving at once, whatever the threads are doing, is safe: only drafts have been written.
@@ -67,12 +68,14 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         Command::Info { file, model, volume } => {
             finish(info::run(file, model, volume, &resources), true)
         }
-        Command::Check { database } => finish(stored::check(database, &resources), true),
+        Command::Check { database, pieces } => {
+            finish(stored::check(database, *pieces, &resources), true)
+        }
         Command::Iso(args) => finish(iso::run(args, &resources), true),
         Command::Plot(args) => finish(plot::run(args, &resources), true),
         Command::Index(args) => finish(index::run(args, &resources), true),
         Command::Separate(args) => finish(separate::run(args, &resources), true),
-        Command::Export(args) => finish(export::run(args, &resources), true),
+        Command::Export(args) => finish(export::run(args, &resources, cli.common.json), true),
         Command::Query(args) => finish(query::run(args, &resources, cli.common.json), true),
         Command::Balance { database, output, balance, drop_node_fields } => {
             finish(stored::balance(database, output, *balance, *drop_node_fields, &resources), true)

@@ -9,10 +9,10 @@ use octweave_api::commands::{
 };
 use octweave_api::{Balance, Method, Resources, Result, Separation, commands};
 use octweave_base::Error;
-use octweave_base::text::{grouped, rounded};
+use octweave_base::text::{counted, grouped, rounded};
 
 use crate::printout::{Lines, Printout};
-use crate::values::{Numbers, count, listed, numbers, pixels, plane};
+use crate::values::{Numbers, count, listed, numbers, output_file, pixels, plane};
 
 #[derive(Args)]
 pub(crate) struct SeparateArgs {
@@ -20,7 +20,7 @@ pub(crate) struct SeparateArgs {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The database to write the tree to
-    #[arg(short, long, value_name = "TREE.owv")]
+    #[arg(short, long, value_name = "TREE.owv", value_parser = output_file())]
     output: Option<PathBuf>,
     /// How to build the tree
     #[arg(long, default_value = "top-down")]
@@ -41,7 +41,7 @@ pub(crate) struct SeparateArgs {
     #[arg(long, value_name = "none|face|edge|corner", requires = "output")]
     balance: Option<Balance>,
     /// Write every pair within --within
-    #[arg(long, value_name = "OUT.csv", help_heading = "Clearances")]
+    #[arg(long, value_name = "OUT.csv", value_parser = output_file(), help_heading = "Clearances")]
     pairs: Option<PathBuf>,
     /// The greatest distance of a pair [default: 0]
     #[arg(
@@ -53,17 +53,24 @@ pub(crate) struct SeparateArgs {
     )]
     within: Option<f64>,
     /// Write each object's nearest other
-    #[arg(long, value_name = "OUT.csv", help_heading = "Clearances")]
+    #[arg(long, value_name = "OUT.csv", value_parser = output_file(), help_heading = "Clearances")]
     nearest: Option<PathBuf>,
     /// Look past objects at distance 0, or within --tolerance
     #[arg(long, requires = "nearest", help_heading = "Clearances")]
     skip_contacts: bool,
     /// Write the nearest object to each of --points
-    #[arg(long, value_name = "OUT.csv", requires = "points", help_heading = "Clearances")]
+    #[arg(long, value_name = "OUT.csv", value_parser = output_file(), requires = "points", help_heading = "Clearances")]
     distances: Option<PathBuf>,
     /// A table with the columns x,y or x,y,z; with --projection, in degrees
     #[arg(long, value_name = "FILE.csv", requires = "distances", help_heading = "Clearances")]
     points: Option<PathBuf>,
+    /// Pass the other columns of --points through
+    #[arg(long, requires = "points", help_heading = "Clearances")]
+    keep_columns: bool,
+
+    /// Make each connected body an object, as the parts in one STL file need
+    #[arg(long, help_heading = "Reading")]
+    bodies: bool,
     /// The property that names each object
     #[arg(long, value_name = "NAME", help_heading = "Reading")]
     id_field: Option<String>,
@@ -90,7 +97,7 @@ enum MethodName {
 #[derive(Args)]
 struct VoronoiArgs {
     /// Write each object's region as GeoJSON; in 3D, the surface between them as VTP, PLY or OBJ
-    #[arg(long, value_name = "OUT")]
+    #[arg(long, value_name = "OUT", value_parser = output_file())]
     voronoi: Option<PathBuf>,
     /// The box to cover, or in 2D a file of polygons [default: the objects' box plus 5% a side]
     #[arg(long, value_name = "X0,Y0,X1,Y1|FILE", requires = "voronoi", allow_hyphen_values = true)]
@@ -103,7 +110,7 @@ struct VoronoiArgs {
 #[derive(Args)]
 struct PictureArgs {
     /// Draw the objects, cells and contacts, with the regions of --voronoi, as PNG or SVG
-    #[arg(long, value_name = "OUT.png")]
+    #[arg(long, value_name = "OUT.png", value_parser = output_file())]
     picture: Option<PathBuf>,
     /// In 3D, the plane to draw; an axis alone means its middle [default: z]
     #[arg(long, value_name = "z=-100", value_parser = plane, requires = "picture")]
@@ -149,6 +156,7 @@ impl SeparateArgs {
                 projection: self.projection.clone(),
                 planar: self.planar,
             },
+            bodies: self.bodies,
             tolerance: self.tolerance,
             separation: self.max_cells.into_iter().fold(separation, Separation::max_cells),
             output: self.output.clone(),
@@ -158,6 +166,7 @@ impl SeparateArgs {
                 within: self.within.unwrap_or(0.0),
                 nearest: self.nearest.clone(),
                 skip_contacts: self.skip_contacts,
+                keep_columns: self.keep_columns,
                 distances: self.distances.clone().zip(self.points.clone()),
             },
             voronoi: self.diagram.voronoi.clone().map(|output| VoronoiOptions {
@@ -195,19 +204,26 @@ fn describe_tree(lines: &mut Lines, report: &SeparateReport) {
     lines.add(
         "tree",
         format_args!(
-            "{} cells, {} leaves, depth {}",
-            grouped(tree.cells),
-            grouped(tree.leaves),
+            "{}, {}, depth {}",
+            counted(tree.cells, "cell"),
+            counted(tree.leaves, "leaf"),
             tree.depth
         ),
     );
     if let Some((points, rounds)) = report.sampled_points.zip(report.rounds) {
-        lines.add("sampled", format_args!("{} points, after {rounds} rounds", grouped(points)));
+        lines.add(
+            "sampled",
+            format_args!("{}, after {}", counted(points, "point"), counted(rounds, "round")),
+        );
     }
     if let pairs @ 1.. = tree.unresolved_pairs.len() as u64 {
         lines.add(
             "unresolved",
-            format_args!("{} leaves, between {} pairs", grouped(tree.unresolved), grouped(pairs)),
+            format_args!(
+                "{}, between {}",
+                counted(tree.unresolved, "leaf"),
+                counted(pairs, "pair")
+            ),
         );
     }
 }
@@ -216,17 +232,13 @@ fn describe_outputs(lines: &mut Lines, report: &SeparateReport, args: &SeparateA
     let rows = |count: Option<u64>| count.map(|count| format!("{} in ", grouped(count)));
     let diagram = report.diagram.as_ref().map(|diagram| {
         let (count, what) = match diagram.counts {
-            DiagramCounts::Regions { regions } => (regions, "regions"),
-            DiagramCounts::Borders { triangles, .. } => (triangles, "triangles"),
+            DiagramCounts::Regions { regions } => (regions, "region"),
+            DiagramCounts::Borders { triangles, .. } => (triangles, "triangle"),
         };
-        format!(
-            "{} {what}, to within {}, in ",
-            grouped(count as u64),
-            rounded(diagram.precision, 3)
-        )
+        format!("{}, to within {}, in ", counted(count as u64, what), rounded(diagram.precision, 3))
     });
     let stored =
-        report.stored.as_ref().map(|stored| format!("{} elements in ", grouped(stored.elements)));
+        report.stored.as_ref().map(|stored| format!("{} in ", counted(stored.elements, "element")));
     for (label, about, path) in [
         ("pairs", rows(report.pairs), &args.pairs),
         ("nearest", None, &args.nearest),

@@ -4,14 +4,17 @@ use std::path::Path;
 
 use octweave_api::commands::{Checked, Outcome, SummaryReport};
 use octweave_api::{Balance, Database, Resources, Result, commands};
+use octweave_base::text::grouped;
 
 use crate::printout::{Lines, Printout};
 
-pub(crate) fn check(path: &Path, resources: &Resources) -> Result<Printout> {
-    let (outcome, mut lines) = (commands::check(path, resources)?, Lines::new(path.display()));
+pub(crate) fn check(path: &Path, counts_pieces: bool, resources: &Resources) -> Result<Printout> {
+    let (outcome, mut lines) =
+        (commands::check(path, counts_pieces, resources)?, Lines::new(path.display()));
     match &outcome.report.checked {
         Checked::Database(mesh) => {
             lines.database(mesh);
+            outcome.report.pieces.iter().for_each(|pieces| lines.add("pieces", grouped(*pieces)));
             lines.add("check", "passed: checksums, order, balance, counts and digest");
         }
         Checked::Index(octree) => {

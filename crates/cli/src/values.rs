@@ -1,5 +1,8 @@
 //! Parsers of flags' values.
 
+use std::path::PathBuf;
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use octweave_api::commands::Roots;
 /// Coordinates, as one value of a flag.
 #[derive(Clone)]
@@ -57,4 +60,12 @@ pub(crate) fn plane(text: &str) -> Result<(char, Option<f64>), &'static str> {
 /// The numbers of a flag, if it was given.
 pub(crate) fn listed(numbers: &Option<Numbers>) -> Option<Vec<f64>> {
     numbers.as_ref().map(|numbers| numbers.0.clone())
+}
+
+/// The path of a file to write. `-` is refused, where it would otherwise name a file.
+pub(crate) fn output_file() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| match path.as_os_str() == "-" {
+        true => Err("this output cannot go to standard output; name a file"),
+        false => Ok(path),
+    })
 }

@@ -23,7 +23,7 @@ fn open(path: &Path, settings: &ModelSettings) -> Result<Box<dyn Reader>> {
             " are for tables, and this is netCDF"
         ]));
     }
-    Ok(Box::new(NetCdfModel::open(path, &settings.units)?))
+    Ok(Box::new(NetCdfModel::open(path, settings)?))
 }
 
 /// Reads the model at `path`. Of a netCDF file only the header is read, unless gaps are to be filled.
@@ -55,7 +55,8 @@ pub fn contents(path: &Path, settings: &ModelSettings, job: &Job) -> Result<Cont
         let grid = |group: &Vec<usize>| {
             let (picks, units): (Vec<_>, _) = group.iter().map(|n| catalogue.as_it_is(*n)).unzip();
             let mut gridded = reader.read(&picks, job)?;
-            let projection = place::project(&mut gridded, &ModelSettings::default())?;
+            let projection = place::map_of(&mut gridded, settings)?;
+            place::project(&mut gridded, projection.as_ref(), settings, f64::NAN)?;
             Ok((gridded, projection, units))
         };
         let grids = groups.iter().map(grid).collect::<Result<_>>()?;

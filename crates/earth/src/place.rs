@@ -9,7 +9,7 @@ use crate::grid::fill;
 use crate::grid::resample::resample;
 use crate::read::topography;
 use crate::source::void_policy::{OUTSIDE, VoidPolicy};
-use crate::{DepthFrom, Gridded, ModelSettings, NoData, Water};
+use crate::{DepthFrom, Gridded, ModelSettings, NoData, Reading, Water, region};
 
 impl Gridded {
     /// Moves each longitude to within half a turn of `centre`, and sorts them again.
@@ -74,8 +74,8 @@ impl Gridded {
     }
 }
 
-/// Makes a model's axes metres, and returns the map. That of a Cartesian model is the user's word.
-pub(super) fn project(
+/// A model's map. That of a Cartesian model is the user's word.
+pub(super) fn map_of(
     gridded: &mut Gridded,
     settings: &ModelSettings,
 ) -> Result<Option<Projection>> {
@@ -84,9 +84,20 @@ pub(super) fn project(
     }
     gridded.check_degrees()?;
     let [low, high] = gridded.bounds();
+    let centred = || Projection::equirectangular([0, 1].map(|a| low[a] + 0.5 * (high[a] - low[a])));
+    settings.projection.clone().map_or_else(centred, Ok).map(Some)
+}
+
+/// Makes a model's axes metres. `outside` is its value where the map reaches beyond it.
+pub(super) fn project(
+    gridded: &mut Gridded,
+    map: Option<&Projection>,
+    settings: &ModelSettings,
+    outside: f64,
+) -> Result<()> {
+    let Some(projection) = map.filter(|_| gridded.is_in_degrees) else { return Ok(()) };
+    let [low, high] = gridded.bounds();
     let at = |shares: [f64; 2]| [0, 1].map(|a| low[a] + shares[a] * (high[a] - low[a]));
-    let centred = || Projection::equirectangular(at([0.5; 2]));
-    let projection = settings.projection.clone().map_or_else(centred, Ok)?;
     let is_meshed = |place: &[f64; 2]| {
         let inside = |([min, max], point): ([[f64; 3]; 2], [f64; 2])| {
             (0..2).all(|a| (min[a]..=max[a]).contains(&point[a]))
@@ -108,8 +119,7 @@ pub(super) fn project(
             " can choose a better one"
         ]);
     }
-    gridded.flatten(&projection, settings.region, Some(OUTSIDE))?;
-    Ok(Some(projection))
+    gridded.flatten(projection, settings.region, Some(outside))
 }
 
 /// Stretches a profile over the user's box. Its last layer goes on down.
@@ -129,13 +139,15 @@ fn spread(gridded: &mut Gridded, settings: &ModelSettings) -> Result<()> {
 }
 
 pub(super) fn place(mut gridded: Gridded, settings: &ModelSettings, job: &Job) -> Result<Placed> {
+    let map = map_of(&mut gridded, settings)?;
+    let small_box = region::check_size(&gridded, map.as_ref(), settings)?;
+    let settings = &region::in_metres(&gridded, map.clone(), settings)?;
     if gridded.is_layered {
         spread(&mut gridded, settings)?;
     }
-    let is_geographic = gridded.is_in_degrees;
-    let [south, north] = gridded.axes[1].ends();
-    let breadth = (north - south) * if is_geographic { degree_lengths(south)[1] } else { 1.0 };
-    let projection = project(&mut gridded, settings)?;
+    let (is_geographic, projection) =
+        (gridded.is_in_degrees, map.or_else(|| settings.projection.clone()));
+    project(&mut gridded, projection.as_ref(), settings, OUTSIDE)?;
     let mut ends = gridded.axes.each_ref().map(|axis| axis.ends());
     for axis in 0..2 {
         ends[axis] = overlap(ends[axis], settings.region, axis)?;
@@ -151,7 +163,7 @@ pub(super) fn place(mut gridded: Gridded, settings: &ModelSettings, job: &Job) -
     ends[2] = overlap([0, 1].map(|end| ends[2][end] + lift[end]), settings.region, 2)?;
     let bounds = [0, 1].map(|end| ends.map(|axis| axis[end]));
     warn_of_overhang(bounds, settings, &mut gridded.warnings);
-    gridded.warnings.extend(small_box_warning(breadth, projection.as_ref(), settings));
+    gridded.warnings.extend(small_box);
     fill::fill(&mut gridded, settings, job)?;
     ends[2] = [ends[2][0] - lift[1], ends[2][1] - lift[0]];
     if settings.region.is_some() {
@@ -168,33 +180,7 @@ pub(super) fn place(mut gridded: Gridded, settings: &ModelSettings, job: &Job) -
         ground,
         files: settings.topography.iter().chain(&settings.reference).cloned().collect(),
     };
-    Ok(Placed { gridded, bounds, projection, void_policy })
-}
-
-/// A box in kilometres or degrees is at most a thousandth of the model's `breadth`, if taken as metres.
-fn small_box_warning(
-    breadth: f64,
-    map: Option<&Projection>,
-    settings: &ModelSettings,
-) -> Option<Message> {
-    let [min, max] = settings.region?;
-    let [across, along] = [0, 1].map(|axis| max[axis] - min[axis]);
-    if across.max(along) > breadth / 1000.0 {
-        return None;
-    }
-    let [across, along] = [across, along].map(|side| rounded(side, 3));
-    let in_metres = |[x, y, z]: [f64; 3]| {
-        let [x, y] = map.filter(|_| x.abs() <= 360.0 && y.abs() <= 90.0)?.forward([x, y])?;
-        Some([format!("{x:.0}"), format!("{y:.0}"), z.to_string()])
-    };
-    let advice = in_metres(min).zip(in_metres(max)).map_or(Message::default(), |(min, max)| {
-        message!["; if those are degrees, use ", option("box").corners([min, max])]
-    });
-    Some(message![
-        option("box"),
-        format!(" is in metres, so it is only {across} m by {along} m"),
-        advice
-    ])
+    Ok(Placed { gridded, bounds, projection, void_policy, reading: Reading::default() })
 }
 
 fn warn_of_overhang(bounds: [[f64; 3]; 2], settings: &ModelSettings, warnings: &mut Vec<Message>) {
@@ -206,7 +192,7 @@ fn warn_of_overhang(bounds: [[f64; 3]; 2], settings: &ModelSettings, warnings: &
             let (name, [low, high]) =
                 (["x", "y", "z"][axis], bounds.map(|end| rounded(end[axis], 9)));
             warnings.push(message![
-                option("box"),
+                option(if settings.lonlat_region.is_some() { "lonlat_box" } else { "box" }),
                 format!(" reaches past the model, so {name} runs only from {low} to {high}")
             ]);
         }
@@ -223,4 +209,6 @@ pub struct Placed {
     pub projection: Option<Projection>,
     /// What becomes of its gaps, its water and the air above it.
     pub void_policy: VoidPolicy,
+    /// How its file was understood.
+    pub reading: Reading,
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use octweave_base::{Context, Job, Result};
+use octweave_base::{Context, Job, Message, Result};
 use octweave_volume::Samples;
 
 use crate::grid::gridded;
@@ -10,7 +10,7 @@ use crate::grid::gridded::mapped;
 use crate::read::reader::Reader;
 use crate::read::table::add_reference;
 use crate::source::void_policy::OUTSIDE;
-use crate::{ModelSettings, Placed, Variable, place};
+use crate::{ModelSettings, Placed, Reading, Variable, place};
 
 pub(crate) fn prepare(reader: &dyn Reader, settings: &ModelSettings, job: &Job) -> Result<Placed> {
     settings.check()?;
@@ -29,6 +29,17 @@ pub(crate) fn prepare(reader: &dyn Reader, settings: &ModelSettings, job: &Job) 
         add_reference(&mut gridded, &selection.picks, path, settings, job).in_file(path)?;
     }
     let mut placed = place::place(gridded, settings, job)?;
+    let as_values = selection.picks.iter().filter(|pick| !pick.is_relative);
+    let read = as_values.map(|pick| {
+        (pick.name.clone(), reader.catalogue().name(pick.entry).to_owned(), pick.factor)
+    });
+    // One warning about the vertical axis is enough.
+    let is_said =
+        |advice: &Message| placed.gridded.warnings.iter().any(|warning| warning.ends_with(advice));
+    placed.reading = Reading {
+        variables: read.collect(),
+        turn_over: placed.gridded.turn_over.clone().filter(|advice| !is_said(advice)),
+    };
     let variables = &mut placed.gridded.variables;
     if let Some(ratio) = settings.vp_vs_ratio {
         derive_vs(variables, ratio);

@@ -40,6 +40,16 @@ pub enum DepthFrom {
     Ground,
 }
 
+/// Which way a model's vertical axis counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Vertical {
+    /// Downward.
+    Depth,
+    /// Upward.
+    Elevation,
+}
+
 /// How values run between the rows of a 1D table of depths.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -69,6 +79,7 @@ macro_rules! from_words {
 
 from_words!(Water: "void" => Void, "fluid" => Fluid);
 from_words!(DepthFrom: "sea" => Sea, "ground" => Ground);
+from_words!(Vertical: "depth" => Depth, "elevation" => Elevation);
 from_words!(Layers: "step" => Step, "linear" => Linear);
 
 impl FromStr for NoData {
@@ -119,6 +130,10 @@ pub struct ModelSettings {
     pub water: Option<Water>,
     /// The part to mesh.
     pub region: Option<[[f64; 3]; 2]>,
+    /// The same in degrees: west, south and the least z, then east, north and the greatest z.
+    pub lonlat_region: Option<[[f64; 3]; 2]>,
+    /// Which way the vertical axis counts, whatever the file says.
+    pub vertical: Option<Vertical>,
     /// The grid of the ground's height.
     pub topography: Option<PathBuf>,
     /// Where depths count from.
@@ -133,6 +148,20 @@ impl ModelSettings {
             message![
                 option("box"),
                 " needs its least corner first, and z is up: depths from 0 to 500 are z from -500 to 0"
+            ]
+        } else if self.region.is_some() && self.lonlat_region.is_some() {
+            message!["give ", option("box"), " or ", option("lonlat_box"), ", not both"]
+        } else if self.lonlat_region.is_some_and(|[min, max]| {
+            !(min[0] != max[0]
+                && (max[0] - min[0]).abs() <= 360.0
+                && -90.0 <= min[1]
+                && min[1] < max[1]
+                && max[1] <= 90.0
+                && min[2] < max[2])
+        }) {
+            message![
+                option("lonlat_box"),
+                " is west, south and the least z, then east, north and the greatest z, in degrees and metres with z up"
             ]
         } else if self.depth_from.is_some() && self.topography.is_none() {
             message![option("depth_from"), " needs ", option("topography")]

@@ -150,6 +150,7 @@ fn random_models() {
                 vec![variable("vp", &vp), variable("vs", &vs)],
             );
             let model = Model {
+                reading: Default::default(),
                 axes,
                 variables,
                 settings: WaveSettings { fmax, ppw, vs_min: floor },
@@ -236,6 +237,7 @@ fn an_edge_of_exactly_the_limit_does_not_split() {
         let samples = Box::new(Array { axes: axes.clone(), values: [vs; 27].into() });
         let variables = vec![Variable { name: "vs".into(), stored: false, samples }];
         let model = Model {
+            reading: Default::default(),
             void_policy: Default::default(),
             axes: axes.clone().map(|axis| Axis::new(axis).unwrap()),
             variables,

@@ -3,13 +3,13 @@
 use std::io::Write;
 use std::path::Path;
 
-use octweave_base::Result;
 use octweave_base::output::Draft;
+use octweave_base::{Context, Result};
 use octweave_geometry::Projection;
 use octweave_separate::{Nearest, Pair};
 
 use crate::buffered::draft;
-use crate::csv::cell;
+use crate::csv::{add_kept_names, cell, kept_cell};
 
 /// Writes the tables for one set of objects. Each method returns a draft for the caller to publish.
 pub struct ClearanceTables<'a> {
@@ -96,32 +96,40 @@ impl ClearanceTables<'_> {
         )
     }
 
-    /// Each point as it was given, then `nearest,distance`, that object's name and its closest point.
+    /// Each point as it was given, then `nearest,distance`, that object's name, its closest point,
+    /// and the `kept` columns. `find` passes each row to the function that it is given.
     pub fn distances(
         &self,
         path: &Path,
-        points: &[[f64; 3]],
-        all: &[Option<Nearest>],
+        kept: &[String],
+        find: impl FnOnce(&mut DistanceRow) -> Result<()>,
     ) -> Result<Draft> {
-        let header = format!(
+        let own = format!(
             "{},nearest,distance,nearest_name,{}",
             self.coordinate_columns(""),
             self.coordinate_columns("_nearest")
         );
-        write(
-            path,
-            header,
-            points.iter().zip(all).map(|(point, found)| match *found {
-                Some(Nearest { object, distance, points: [_, to], .. }) => {
-                    format!(
-                        "{},{object},{distance:?},{},{}",
-                        self.as_given(*point),
-                        self.name(object),
-                        self.point(to)
-                    )
-                }
-                None => self.as_given(*point) + &",".repeat(3 + self.dimension),
-            }),
-        )
+        let mut names = Vec::from_iter(own.split(',').map(str::to_owned));
+        add_kept_names(&mut names, kept);
+        let mut outcome = Ok(());
+        let draft = draft(path, |out| {
+            writeln!(out, "{}", Vec::from_iter(names.iter().map(|name| cell(name))).join(","))?;
+            outcome = find(&mut |point, found, kept| {
+                let answer = match found {
+                    Some(Nearest { object, distance, points: [_, to], .. }) => {
+                        format!(",{object},{distance:?},{},{}", self.name(object), self.point(to))
+                    }
+                    None => ",".repeat(3 + self.dimension),
+                };
+                let kept: String =
+                    kept.iter().map(|text| format!(",{}", kept_cell(text))).collect();
+                writeln!(out, "{}{answer}{kept}", self.as_given(point)).in_file(path)
+            });
+            Ok(())
+        });
+        outcome.and(draft)
     }
 }
+
+/// Takes a point, the object nearest to it, and the cells to pass through.
+type DistanceRow<'a> = dyn FnMut([f64; 3], Option<Nearest>, &[String]) -> Result<()> + 'a;

@@ -4,36 +4,40 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use octweave_base::output::{Draft, write_synced};
+use octweave_base::output::{Draft, print_bytes, write_synced};
+use octweave_base::parallel::Turn;
 use octweave_base::{Job, Result};
 use octweave_mesh::scan;
 use octweave_store::{BLOCK_LEAVES, DecodedBlock, Field, FieldType, Store, Value};
 
 /// Writes the elements in Z-order.
 pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
+    let draft = Draft::file(path)?;
+    let files = [File::options().write(true).open(draft.path())?];
+    write_synced(&files, || stream(store, job, &|text| Ok((&files[0]).write_all(text)?)))?;
+    drop(files);
+    draft.publish()
+}
+
+/// The same on standard output.
+pub fn print(store: &Store, job: &Job) -> Result<()> {
+    stream(store, job, &print_bytes)
+}
+
+fn stream(store: &Store, job: &Job, put: &(dyn Fn(&[u8]) -> Result<()> + Sync)) -> Result<()> {
     let (dimension, fields) = (store.header().domain.dimension(), &store.header().fields);
     let places =
         ["i", "j", "k"][..dimension].iter().chain(&["level"]).map(|name| (*name).to_owned());
     let names: Vec<_> =
         places.chain(fields.iter().map(|field| cell(&column_name(field)))).collect();
-    let draft = Draft::file(path)?;
-    let files = [File::options().write(true).open(draft.path())?];
-    write_synced(&files, || {
-        writeln!(&files[0], "{}", names.join(","))?;
-        scan(
-            store,
-            job,
-            "write",
-            (BLOCK_LEAVES * 16 * names.len()) as u64 + 3 * store.header().block_bytes(),
-            |text: &mut Vec<u8>, block, turn| {
-                text.clear();
-                rows(block, dimension, fields, text);
-                turn.take(|| Ok((&files[0]).write_all(text)?))
-            },
-        )
-    })?;
-    drop(files);
-    draft.publish()
+    put((names.join(",") + "\n").as_bytes())?;
+    let scratch = (BLOCK_LEAVES * 16 * names.len()) as u64 + 3 * store.header().block_bytes();
+    let each = |text: &mut Vec<u8>, block: &DecodedBlock, turn: Turn| {
+        text.clear();
+        rows(block, dimension, fields, text);
+        turn.take(|| put(text))
+    };
+    scan(store, job, "write", scratch, each).map(drop)
 }
 
 /// A field's column name. It gains a `_` if it could clash with a column such as `x` or `level`.
@@ -61,6 +65,21 @@ pub fn cell(text: &str) -> String {
     match text.contains([',', ';', '"', '\t', '\n', '\r']) {
         true => format!("\"{}\"", text.replace('"', "\"\"")),
         false => text,
+    }
+}
+
+/// A cell of the user's own table, to pass through. A number stays as it was written.
+pub fn kept_cell(text: &str) -> String {
+    if text.parse::<f64>().is_ok_and(f64::is_finite) { text.to_owned() } else { cell(text) }
+}
+
+/// Appends the names of columns that are passed through. One that is taken gains a `_`.
+pub fn add_kept_names(names: &mut Vec<String>, kept: &[String]) {
+    for mut name in kept.iter().cloned() {
+        while names.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
+            name.push('_');
+        }
+        names.push(name);
     }
 }
 

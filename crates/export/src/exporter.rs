@@ -23,6 +23,8 @@ pub struct WriterOptions {
     pub parts: Option<u32>,
     /// Whether to compress.
     pub compress: bool,
+    /// Whether to leave out the equations for temperatures.
+    pub omits_temperature: bool,
 }
 
 /// One export in progress. Its files stay temporary drafts until all are complete.

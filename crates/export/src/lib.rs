@@ -14,6 +14,7 @@ pub mod htg;
 pub mod npy;
 mod partition;
 pub mod regions;
+pub mod side_files;
 pub mod solvers;
 pub mod surfaces;
 mod vtk;

@@ -47,6 +47,7 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
         let mut partition = Partition::new(export, &sets, &specs(sizes), parts as usize)?;
         for part in 0..parts as usize {
             let (folder, sizes) = (folder.join(part_name(part)), partition.sizes[part]);
+            fs::create_dir(&folder)?;
             write_folder(&folder, &specs(sizes), sizes, |arrays| partition.fill(part, arrays))?;
         }
     } else {
@@ -61,14 +62,18 @@ fn write_folder(
     sizes: RowCounts,
     fill: impl FnOnce(&[ArrayTarget]) -> Result<()>,
 ) -> Result<()> {
-    fs::create_dir_all(folder.join(FOLDERS[0]))?;
+    // `create_dir_all` would bring back a draft that Ctrl-C has just removed.
+    fs::create_dir(folder.join(FOLDERS[0]))?;
+    if specs.iter().any(|spec| matches!(spec.role, ArrayRole::NodeField(_))) {
+        fs::create_dir(folder.join(FOLDERS[1]))?;
+    }
     let create = |spec: &ArraySpec| {
         let folder = match spec.role {
             ArrayRole::Field(_) => folder.join(FOLDERS[0]),
             ArrayRole::NodeField(_) => folder.join(FOLDERS[1]),
             _ => folder.to_owned(),
         };
-        fs::create_dir_all(&folder)?;
+
         create(&folder.join(file_name(&spec.name) + ".npy"), spec, spec.rows(sizes))
     };
     let files = specs.iter().map(create).collect::<Result<Vec<_>>>()?;

@@ -76,7 +76,10 @@ fn specs(header: &Header, id_size: usize, has_sets: bool, is_part: bool) -> Vec<
         while specs.iter().any(|other| other.name == spec.name) {
             spec.name.push('_');
         }
-        specs.push(spec);
+        // MFEM takes the materials from the first array of the cells.
+        let first_field = 4;
+        specs
+            .insert(if spec.role == ArrayRole::Material { first_field } else { specs.len() }, spec);
     }
     specs
 }
@@ -92,12 +95,19 @@ fn group(spec: &ArraySpec) -> &'static str {
     }
 }
 
+/// A group's attribute that makes the materials its active array, as MFEM requires.
+fn scalars(specs: &[ArraySpec], name: &str) -> String {
+    let materials =
+        specs.iter().find(|spec| spec.role == ArrayRole::Material && group(spec) == name);
+    materials.map_or(String::new(), |spec| format!(r#" Scalars="{}""#, spec.name))
+}
+
 /// The `.pvtu` file, which names the arrays and the pieces.
 fn index(specs: &[ArraySpec], folder: &Path, parts: usize) -> String {
     let mut xml = VtkXml::new("PUnstructuredGrid", "1.0", false);
     xml.line(r#"<PUnstructuredGrid GhostLevel="0">"#);
     for name in ["Points", "CellData", "PointData"] {
-        xml.line(&format!("<P{name}>"));
+        xml.line(&format!("<P{name}{}>", scalars(specs, name)));
         for spec in specs.iter().filter(|spec| group(spec) == name) {
             let (kind, name) = (type_name(spec.letter, spec.size), xml_escaped(&spec.name));
             let width = spec.width;
@@ -126,7 +136,7 @@ impl Piece<'_> {
     fn xml(&self, offsets: &[u64], length: usize) -> String {
         let mut xml = VtkXml::new("UnstructuredGrid", "1.0", self.export.options.compress);
         let list = |xml: &mut VtkXml, name: &str| {
-            xml.line(&format!("<{name}>"));
+            xml.line(&format!("<{name}{}>", scalars(self.specs, name)));
             for (spec, offset) in self.specs.iter().zip(offsets).filter(|(t, _)| group(t) == name) {
                 let (rows, width) = (spec.rows(self.sizes), spec.width as u64);
                 let shape = if name == "Cells" { [rows * width, 1] } else { [rows, width] };

@@ -25,25 +25,25 @@ fn has_on_left(a: Point<2>, b: Point<2>, p: Point<2>) -> bool {
     side > 0.0 || side == 0.0 && (b[1] < a[1] || b[1] == a[1] && b[0] > a[0])
 }
 
-/// Whether a ray crosses a wall: along x in 2D, and along z in 3D. `None` means that the point may be
-/// on the wall, and that the ray does not cross it.
+/// How a ray crosses a wall, along x in 2D and along z in 3D: 0 or 1, or -1 for a triangle that
+/// faces down. `None` means that the point may be on the wall, and that the ray does not cross.
 #[inline(always)]
-fn crosses<const D: usize>(wall: &Facet<D>, point: Point<D>) -> Option<bool> {
+fn crossing<const D: usize>(wall: &Facet<D>, point: Point<D>) -> Option<i32> {
     let p = project(point, 2);
     if D == 2 {
         let [a, b] = segment(wall);
         let side = orient2(a, b, p);
-        return (side != 0.0)
-            .then_some((a[1] > p[1]) != (b[1] > p[1]) && (side > 0.0) == (b[1] > a[1]));
+        let crosses = (a[1] > p[1]) != (b[1] > p[1]) && (side > 0.0) == (b[1] > a[1]);
+        return (side != 0.0).then_some(crosses.into());
     }
     let corners = triangle(wall);
     let [a, b, c] = [project(corners[0], 2), project(corners[1], 2), project(corners[2], 2)];
     let turn = has_on_left(a, b, p);
     if turn != has_on_left(b, c, p) || turn != has_on_left(c, a, p) {
-        return (!Bounds::of(wall).meets(&Bounds::at(point))).then_some(false);
+        return (!Bounds::of(wall).meets(&Bounds::at(point))).then_some(0);
     }
     let side = orient3(corners[0], corners[1], corners[2], lift(point));
-    (side != 0.0).then_some((side < 0.0) == turn)
+    (side != 0.0).then_some(i32::from((side < 0.0) == turn) * if turn { 1 } else { -1 })
 }
 
 impl<const D: usize> Scene<D> {
@@ -59,22 +59,24 @@ impl<const D: usize> Scene<D> {
     /// Casts the ray. Returns whether it starts in the filling, and whether the point is on a
     /// facet. In 2D it starts at the point plus `(ε, ε²)`.
     pub fn cast(&self, object: u32, point: Point<D>) -> (bool, bool) {
-        let (node, mut ray, mut found) = (self.object(object), Bounds::at(point), (false, false));
+        let (node, mut ray) = (self.object(object), Bounds::at(point));
         if !node.bounds.meets(&ray) {
-            return found;
+            return (false, false);
         }
         if self.is_filled(object) {
             ray.max[if D == 2 { 0 } else { D - 1 }] = f64::INFINITY;
         }
+        let (mut winding, mut is_on_facet) = (0, false);
         let _: ControlFlow<()> = self.each_near(node, &ray, &mut |place| {
             let part = &self.parts()[place];
-            match crosses(&part.facet, point) {
-                Some(crosses) => found.0 ^= crosses & part.is_wall,
-                None => found.1 = found.1 || meet(&part.facet, &[point; D]),
+            match crossing(&part.facet, point) {
+                Some(crossing) => winding += crossing * i32::from(part.is_wall),
+                None => is_on_facet = is_on_facet || meet(&part.facet, &[point; D]),
             }
             ControlFlow::Continue(())
         });
-        found
+        let is_oriented = D == 3 && self.objects().is_oriented[object as usize];
+        (if is_oriented { winding != 0 } else { winding % 2 != 0 }, is_on_facet)
     }
 
     /// The area or volume of an object's filling, which breaks ties between objects. A volume is

@@ -7,21 +7,27 @@
 //! those that belong to a polygon or a closed surface, and its *filling* is the interior that they
 //! enclose.
 
+mod any_scene;
+mod bodies;
 mod bounds;
 mod distance;
 mod exact;
 mod facet;
 mod inside;
 mod objects;
+mod overlay;
 mod projection;
 mod scene;
 mod search;
+mod union;
 
+pub use any_scene::AnyScene;
 pub use bounds::Bounds;
 pub use distance::{Closest, between, to_point};
 pub use exact::{meet, meets_box, orient2, orient3};
 pub use facet::{Facet, Point, lift};
 pub use inside::Location;
 pub use objects::{AnyObjects, Objects, Part};
-pub use projection::{Projection, degree_lengths, longitude_near};
-pub use scene::{AnyScene, BvhNode, Scene};
+pub use overlay::{Ring, Winding, count_crossings, overlay, signed_area};
+pub use projection::{Projection, degree_lengths, longitude_near, unwrap_longitudes};
+pub use scene::{BvhNode, Scene};

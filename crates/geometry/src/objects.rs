@@ -14,8 +14,8 @@ pub struct Part<const D: usize> {
     pub facet: Facet<D>,
     /// The object's number.
     pub object: u32,
-    /// Whether it bounds the object's filling. A point is filled if a ray from it crosses an odd
-    /// number of walls.
+    /// Whether it bounds the object's filling. A ray from a point counts the walls that it crosses
+    /// to tell whether the point is filled.
     pub is_wall: bool,
     /// Whether it may start a connected component of the outline. Each component has at least one
     /// such facet.
@@ -30,6 +30,11 @@ pub struct Objects<const D: usize> {
     starts: Vec<usize>,
     /// The area or volume of each.
     pub(crate) sizes: Vec<f64>,
+    /// For each, whether neighbouring triangles of its walls all face the same way. Its shells
+    /// then fill their union, less those that face inward. Otherwise they alternate.
+    pub(crate) is_oriented: Vec<bool>,
+    /// The first part of each hole in a polygon, rising.
+    pub(crate) holes: Vec<usize>,
 }
 
 /// Objects in either dimension.
@@ -106,6 +111,7 @@ impl<const D: usize> Objects<D> {
     pub fn begin(&mut self) {
         self.starts.push(self.parts.len());
         self.sizes.push(0.0);
+        self.is_oriented.push(D == 3);
     }
 
     fn push(&mut self, facet: Facet<D>, is_wall: bool, is_first: bool) -> Result<()> {
@@ -142,6 +148,7 @@ impl<const D: usize> Objects<D> {
 impl Objects<2> {
     /// Adds a polygon's outline or one of its holes, either way round. It is closed if need be.
     pub fn add_ring(&mut self, points: &[Point<2>], is_hole: bool) -> Result<()> {
+        self.holes.extend((is_hole && !points.is_empty()).then_some(self.parts.len()));
         self.add_chain(points, true)?;
         let area =
             points.windows(2).map(|pair| orient2(points[0], pair[0], pair[1])).sum::<f64>().abs()
@@ -175,13 +182,15 @@ impl Objects<3> {
         // `open` is the XOR of all edges' hashes, so edges in an even number of triangles cancel.
         // The chance that an open surface gives zero is 2^-64. `recent` has the hashes of recent
         // vertices: a triangle that uses none of them may start a new component.
-        let (mut open, mut recent) = (0, [0; 1024]);
+        // `twist` adds each hash for one direction of the edge, and subtracts it for the other.
+        let (mut open, mut twist, mut recent) = (0, 0u64, [0; 1024]);
         for [a, b, c] in triangles {
             let facet = [validate(a)?, validate(b)?, validate(c)?];
-            let [a, b, c] =
-                facet.map(|point| point.iter().fold(0, |hash, x| mix(hash ^ x.to_bits())));
+            let [a, b, c] = facet.map(vertex_hash);
             for (from, to) in [(a, b), (b, c), (c, a)].into_iter().filter(|(from, to)| from != to) {
-                open ^= mix(from.wrapping_add(to));
+                let edge = mix(from.wrapping_add(to));
+                open ^= edge;
+                twist = twist.wrapping_add(if from < to { edge } else { edge.wrapping_neg() });
             }
             let is_new = |corner: u64| recent[corner as usize % 1024] != corner;
             self.push(facet, false, is_new(a) && is_new(b) && is_new(c))?;
@@ -193,13 +202,21 @@ impl Objects<3> {
                 .iter()
                 .map(|part| determinant(&part.facet.map(|corner| sub(corner, apex))));
             self.add_size(cones.sum::<f64>().abs() / 6.0);
+            *self.is_oriented.last_mut().expect("an object has been begun") &= twist == 0;
         }
         Ok(open == 0)
     }
 }
 
+/// A hash of a vertex's coordinates.
+#[inline]
+pub(crate) fn vertex_hash(point: Point<3>) -> u64 {
+    point.iter().fold(0, |hash, x| mix(hash ^ x.to_bits()))
+}
+
 /// SplitMix64's step.
-fn mix(word: u64) -> u64 {
+#[inline]
+pub(crate) fn mix(word: u64) -> u64 {
     let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);

@@ -35,6 +35,16 @@ pub fn longitude_near(longitude: f64, centre: f64) -> f64 {
     }
 }
 
+/// Makes longitudes such as 175, 180, -175 run on across the date line.
+pub fn unwrap_longitudes(longitudes: &mut [f64]) {
+    let steps = || longitudes.windows(2).map(|pair| pair[1] - pair[0]);
+    if !(steps().all(|step| step > 0.0) || steps().all(|step| step < 0.0)) {
+        for at in 1..longitudes.len() {
+            longitudes[at] = longitude_near(longitudes[at], longitudes[at - 1]);
+        }
+    }
+}
+
 /// The metres in a degree of longitude, and of latitude.
 pub fn degree_lengths(latitude: f64) -> [f64; 2] {
     let (sine, cosine) = latitude.to_radians().sin_cos();

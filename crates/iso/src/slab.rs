@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use octweave_base::{Job, Result};
-use octweave_volume::{Description, Leaves, MinMax};
+use octweave_volume::{Description, Leaves, MinMax, with_sample};
+
+use crate::Threshold;
 
 /// Consecutive planes of a volume. Planes, rows and columns are in memory order: see
 /// [`Description::reorder`].
@@ -23,6 +25,15 @@ pub struct Slab<'a> {
 }
 
 impl Slab<'_> {
+    /// Whether its first plane is wholly inside a threshold.
+    pub fn starts_inside(&self, threshold: Threshold) -> bool {
+        let plane = &self.bytes[..self.description.plane_bytes()];
+        with_sample!(self.description.kind, T => {
+            let inside = threshold.inside_range::<T>(self.description.scaling);
+            bytemuck::cast_slice(plane).iter().all(|sample| inside.holds(*sample))
+        })
+    }
+
     /// Builds a min-max octree of these planes alone.
     pub fn tree(&self, job: &Job) -> Result<MinMax> {
         let [width, height, _] = self.description.stored_shape();

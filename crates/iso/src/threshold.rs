@@ -7,8 +7,24 @@ use octweave_volume::{Sample, Scaling};
 pub enum Threshold {
     /// The samples whose value is at least this.
     Value(f64),
+    /// The samples whose value is at most this, as in a signed distance field.
+    Below(f64),
     /// The samples whose value is exactly this. The surface passes halfway to the others.
-    Label(f64),
+    Label(Label),
+}
+
+/// A label of up to 64 bits, with or without a sign.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Label {
+    id: i128,
+    /// The same number, if an `f64` holds it exactly.
+    float: Option<f64>,
+}
+
+/// Whether samples are compared as integers, because an `f64` would merge neighbouring ones.
+#[inline(always)]
+fn is_wide<T: Sample>(scaling: Scaling) -> bool {
+    !T::IS_FLOAT && size_of::<T>() == 8 && scaling == Scaling::NONE
 }
 
 /// The stored samples that are inside: those from `low` to `high`, inclusive. Comparing them in
@@ -31,30 +47,56 @@ pub(crate) enum Side {
 }
 
 impl Threshold {
-    /// The value or the label.
-    pub fn number(self) -> f64 {
-        let (Self::Value(number) | Self::Label(number)) = self;
-        number
+    /// The threshold of a label.
+    pub fn label(id: i128) -> Self {
+        Self::Label(Label { id, float: Some(id as f64).filter(|float| *float as i128 == id) })
     }
 
-    /// The field whose zeros are the surface, at a sample of this value. It is not negative inside,
-    /// NaN where there is no data, and small enough that differences do not overflow.
+    /// The value, or the nearest `f64` to the label.
+    pub fn number(self) -> f64 {
+        match self {
+            Self::Value(level) | Self::Below(level) => level,
+            Self::Label(label) => label.id as f64,
+        }
+    }
+
+    /// The label, if it is one.
+    pub fn id(self) -> Option<i128> {
+        if let Self::Label(label) = self { Some(label.id) } else { None }
+    }
+
+    /// The field whose zeros are the surface, at a stored sample. It is not negative inside, NaN
+    /// where there is no data, and small enough that differences do not overflow.
     #[inline(always)]
-    pub(crate) fn field(self, value: f64) -> f64 {
+    pub(crate) fn field<T: Sample>(self, sample: T, scaling: Scaling) -> f64 {
         const MOST: f64 = f64::MAX / 8.0;
+        let value = scaling.value(sample.to_f64());
+        let half = |is_inside: bool| if is_inside { 0.5 } else { -0.5 };
         match self {
             Self::Value(level) => (value - level).clamp(-MOST, MOST),
+            Self::Below(level) => (level - value).clamp(-MOST, MOST),
+            Self::Label(label) if is_wide::<T>(scaling) => half(sample.rank() == label.id),
             Self::Label(_) if value.is_nan() => value,
-            Self::Label(label) if value == label => 0.5,
-            Self::Label(_) => -0.5,
+            Self::Label(label) => half(Some(value) == label.float),
         }
     }
 
     /// The same threshold as a range of stored samples. It is empty if `low > high`.
     pub(crate) fn inside_range<T: Sample>(self, scaling: Scaling) -> InsideRange<T> {
+        let empty = InsideRange { low: T::HIGHEST, high: T::LOWEST };
         let (least, most) = match self {
             Self::Value(level) => (level, f64::INFINITY),
-            Self::Label(label) => (label, label),
+            Self::Below(level) => (f64::NEG_INFINITY, level),
+            Self::Label(Label { id, .. }) if is_wide::<T>(scaling) => {
+                let fits = (T::LOWEST.rank()..=T::HIGHEST.rank()).contains(&id);
+                return if fits {
+                    InsideRange { low: T::from_rank(id), high: T::from_rank(id) }
+                } else {
+                    empty
+                };
+            }
+            Self::Label(Label { float: Some(label), .. }) => (label, label),
+            Self::Label(_) => return empty,
         };
         // Rounding keeps the order of values, so each end can be found by bisection.
         let first = |is_past: &dyn Fn(f64) -> bool| {
@@ -74,7 +116,7 @@ impl Threshold {
         };
         match start < end {
             true => InsideRange { low: T::from_rank(start), high: T::from_rank(end - 1) },
-            false => InsideRange { low: T::HIGHEST, high: T::LOWEST },
+            false => empty,
         }
     }
 }

@@ -27,6 +27,7 @@ pub use stored::boundary::{Boundary, FACE_SETS, Face, is_solid};
 pub use stored::check::check;
 pub use stored::connectivity::{Connectivity, Rows};
 pub use stored::node_table::{Node, NodeCache, NodeTable};
+pub use stored::pieces::pieces;
 pub use stored::scan::scan;
 pub use stored::sets::{Set, Sets};
 pub use stored::sweep::sweep;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use octweave_base::{Error, Message};
+use octweave_store::Calibration;
 use octweave_tree::{Balance, Domain, Octant};
 
 use crate::{CellList, ChunkSizes, Refine, Rule, Source};
@@ -40,6 +41,8 @@ pub struct Plan<'a> {
     pub metadata: BTreeMap<String, String>,
     /// The map from longitude and latitude to x and y, to keep there as well.
     pub projection: Option<String>,
+    /// The units, to keep there as well.
+    pub calibration: Calibration,
     /// What reading had to assume, to pass on in the report.
     pub warnings: Vec<Message>,
     /// Sizes of pieces to use in place of the budget's.
@@ -58,6 +61,7 @@ impl Plan<'_> {
             source: None,
             metadata: BTreeMap::new(),
             projection: None,
+            calibration: Calibration::default(),
             rules: Vec::new(),
             cells: Vec::new(),
             void: None,

@@ -22,12 +22,12 @@
 
 pub use octweave_api::{
     Balance, Borders, Colormap, Column, Cursor, Database, DepthFrom, Domain, Dropped, Error,
-    ErrorKind, Export, Exported, Field, FieldType, Format, Hits, IndexSummary, Iso, LabelCount,
-    LabelImage, Layers, Measures, Mesher, Method, Nearest, NoData, Node, ObjectReader, Objects,
-    Octant, Pair, Picture, Plot, Progress, Projection, Record, Records, Region, Regions, Relation,
-    Resources, Result, Rule, SampleType, Scalar, Scene, Seconds, SeparatingTree, Separation, Sheet,
-    Summary, Surface, SurfaceFormat, Transaction, UnresolvedPair, Value, VelocityModel, Vertices,
-    View, Volume, VolumeReader, Voronoi, Water,
+    ErrorKind, Export, Exported, Field, FieldType, Format, Hits, IndexSummary, Inside, Iso,
+    LabelCount, LabelImage, Layers, Measures, Mesher, Method, Nearest, NoData, Node, ObjectReader,
+    Objects, Octant, Pair, Picture, Plot, Progress, Projection, Record, Records, Region, Regions,
+    Relation, Resources, Result, Rule, SampleType, Scalar, Scene, Seconds, SeparatingTree,
+    Separation, Sheet, Summary, Surface, SurfaceFormat, Transaction, UnresolvedPair, Value,
+    VelocityModel, Vertical, Vertices, View, Volume, VolumeReader, Voronoi, Water,
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]

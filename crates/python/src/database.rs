@@ -75,6 +75,10 @@ impl Database {
         self.session.run(py, || self.inner.check())
     }
 
+    fn pieces(&self, py: Python) -> PyResult<u64> {
+        self.session.run(py, || self.inner.pieces())
+    }
+
     fn balance(
         &self,
         py: Python,

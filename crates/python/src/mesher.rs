@@ -47,7 +47,7 @@ struct Shape {
     #[pyo3(attribute("_radius"))]
     radius: f64,
     #[pyo3(attribute("_padding"))]
-    padding: Vec<f64>,
+    padding: Vec<Vec<f64>>,
     #[pyo3(attribute("_void"))]
     void: Option<String>,
 }
@@ -72,7 +72,10 @@ impl Shape {
             ("surface", _) => Rule::surface(solid, self.triangles.as_chunks().0, level)?,
             _ => Rule::everywhere(level),
         };
-        let rule = if self.padding.is_empty() { rule } else { rule.padding(&self.padding) };
+        let rule = match self.padding.iter().all(|row| row.len() == 1) {
+            true => rule.padding(&self.padding.concat()),
+            false => rule.padding_by_axis(&self.padding),
+        };
         Ok(match self.void.as_deref() {
             Some("inside") => rule.void_inside(),
             Some(_) => rule.void_outside(),

@@ -41,6 +41,8 @@ pub struct ModelKeywords {
     missing_value: Option<f64>,
     no_data: Option<NoDataKeyword>,
     water: Option<String>,
+    lonlat_box: Option<[[f64; 3]; 2]>,
+    vertical: Option<String>,
     topography: Option<PathBuf>,
     depth_from: Option<String>,
 }
@@ -65,6 +67,8 @@ impl ModelKeywords {
             },
             water: parsed("water", self.water)?,
             region: None,
+            lonlat_region: self.lonlat_box,
+            vertical: parsed("vertical", self.vertical)?,
             topography: self.topography,
             depth_from: parsed("depth_from", self.depth_from)?,
         };
@@ -130,17 +134,24 @@ pub struct ExportKeywords {
     bins: Option<u32>,
     parts: Option<u32>,
     compress: bool,
+    temperature: bool,
 }
 
 impl ExportKeywords {
     pub fn options(self, output: PathBuf) -> Result<ExportOptions> {
-        let Self { format, r#box: region, materials, bins, parts, compress } = self;
+        let Self { format, r#box: region, materials, bins, parts, compress, temperature } = self;
         let format = format.as_deref().map(export_format).transpose()?;
         Ok(ExportOptions {
             output,
             format,
             region,
-            writer: WriterOptions { materials, bins, parts, compress },
+            writer: WriterOptions {
+                materials,
+                bins,
+                parts,
+                compress,
+                omits_temperature: !temperature,
+            },
         })
     }
 }

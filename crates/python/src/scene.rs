@@ -47,9 +47,18 @@ pub struct Scene {
 #[pymethods]
 impl Scene {
     #[new]
-    fn new(py: Python, session: Session, source: ObjectInput, tolerance: f64) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        session: Session,
+        source: ObjectInput,
+        tolerance: f64,
+        bodies: bool,
+    ) -> PyResult<Self> {
         let (load, resources) = (source.load()?, &session.resources);
-        let scene = || octweave_api::Scene::new(load(resources)?, resources)?.tolerance(tolerance);
+        let scene = || {
+            let objects = bindings::split_or_warn(load(resources)?, bodies, resources)?;
+            octweave_api::Scene::new(objects, resources)?.tolerance(tolerance)
+        };
         Ok(Self { inner: session.run(py, scene)?, session })
     }
 

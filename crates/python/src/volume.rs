@@ -7,7 +7,7 @@ use numpy::PyReadwriteArray1;
 use octweave_api::bindings::{
     Description, Placement, PlaneReader, PlaneSource, Points, Unpoisoned,
 };
-use octweave_api::{Error, Iso, Result, View, bindings};
+use octweave_api::{Error, Inside, Iso, Result, View, bindings};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -70,7 +70,8 @@ struct ArrayDescription<'py> {
 #[pyo3(from_item_all)]
 struct IsoKeywords {
     values: Vec<f64>,
-    are_labels: bool,
+    labels: Option<Vec<i128>>,
+    is_inside_below: bool,
     region: Option<[[f64; 3]; 2]>,
     scale: f64,
     close: bool,
@@ -82,10 +83,10 @@ struct IsoKeywords {
 
 impl IsoKeywords {
     fn iso(&self) -> Iso {
-        let values = self.values.iter().copied();
-        let iso = match self.are_labels {
-            true => Iso::labels(values.map(|label| label as i64)),
-            false => Iso::values(values),
+        let side = if self.is_inside_below { Inside::Below } else { Inside::Above };
+        let iso = match &self.labels {
+            Some(labels) => Iso::wide_labels(labels.iter().copied()),
+            None => Iso::values(self.values.iter().copied()).inside(side),
         };
         (self.region.iter().fold(iso, |iso, [min, max]| iso.within(*min, *max)))
             .scale(self.scale)
@@ -239,9 +240,14 @@ impl Volume {
         Ok(out(py, self.with(py, place, None)?))
     }
 
-    fn isosurface(&self, py: Python, request: IsoKeywords) -> PyResult<Vec<Sheet>> {
-        let pieces =
-            self.with(py, |all| bindings::into_pieces(all.isosurface(&request.iso())?), None)?;
+    fn isosurface(&self, py: Python, request: IsoKeywords) -> PyResult<(Vec<Sheet>, Vec<String>)> {
+        let extract = |volume: WithSamples| {
+            let iso = request.iso();
+            let surface = volume.isosurface(&iso)?;
+            let warning = bindings::inward_warning(&surface, &iso)?;
+            Ok((bindings::into_pieces(surface)?, warning))
+        };
+        let (pieces, warning) = self.with(py, extract, None)?;
         let sheets = pieces.into_iter().map(|piece| {
             let vertices = match piece.points {
                 Points::Single(points) => out(py, points.into_flattened()).into_any(),
@@ -250,7 +256,7 @@ impl Volume {
             let normals = out(py, piece.normals.into_flattened());
             (vertices, out(py, piece.triangles.into_flattened()), normals)
         });
-        Ok(sheets.collect())
+        Ok((sheets.collect(), spelled(warning.as_slice())))
     }
 
     fn render(

@@ -85,8 +85,8 @@ impl Regions {
         (out(py, points), all.map(|offsets| out(py, offsets)))
     }
 
-    fn write(&self, py: Python, path: PathBuf) -> PyResult<Vec<String>> {
-        self.session.run(py, || Ok(spelled(&bindings::write_regions(&self.inner, &path)?)))
+    fn write(&self, py: Python, path: PathBuf, table: &str) -> PyResult<Vec<String>> {
+        self.session.run(py, || Ok(spelled(&bindings::write_regions(&self.inner, &path, table)?)))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use octweave_base::text::size;
 use octweave_base::{Error, Job, ProgressCounter, Result, message, option};
+use serde_json::{Map, Value};
 
 /// The steps of work allowed for any input. A step is a few nanoseconds.
 const BASE_STEPS: u64 = 1 << 27;
@@ -70,4 +71,22 @@ impl Budget {
         }
         Ok(())
     }
+}
+
+/// About how many bytes a map takes.
+pub(crate) fn map_bytes(map: &Map<String, Value>) -> usize {
+    map.iter().map(|(key, value)| 128 + key.len() + value_bytes(value)).sum()
+}
+
+fn value_bytes(value: &Value) -> usize {
+    size_of::<Value>()
+        + match value {
+            Value::String(text) => text.len(),
+            // A list has room for up to twice its items.
+            Value::Array(items) => {
+                items.iter().map(|item| size_of::<Value>() + value_bytes(item)).sum()
+            }
+            Value::Object(map) => map_bytes(map),
+            _ => 0,
+        }
 }

@@ -8,7 +8,7 @@ use octweave_geometry::{AnyObjects, Bounds, Facet, Objects, Part};
 use octweave_text::decode_lines;
 use serde_json::{Map, Value};
 
-use crate::budget::Budget;
+use crate::budget::{Budget, map_bytes};
 use crate::crs::Crs;
 use crate::parse::validate_point;
 use crate::plane::{ChainRole, Chains, DegreePolicy, InputFile};
@@ -46,24 +46,6 @@ fn property_text(properties: &Properties, key: &str) -> Option<String> {
         Value::String(text) => Some(text.clone()),
         other => Some(other.to_string()),
     }
-}
-
-/// About how many bytes a map takes.
-fn map_bytes(map: &Properties) -> usize {
-    map.iter().map(|(key, value)| 128 + key.len() + value_bytes(value)).sum()
-}
-
-fn value_bytes(value: &Value) -> usize {
-    size_of::<Value>()
-        + match value {
-            Value::String(text) => text.len(),
-            // A list has room for up to twice its items.
-            Value::Array(items) => {
-                items.iter().map(|item| size_of::<Value>() + value_bytes(item)).sum()
-            }
-            Value::Object(map) => map_bytes(map),
-            _ => 0,
-        }
 }
 
 impl<'a> Collector<'a> {
@@ -281,6 +263,8 @@ impl<'a> Collector<'a> {
             let objects = self.chains.build(&inputs, &target, &self.budget.progress)?;
             (AnyObjects::Flat(objects), target.crs, target.projection)
         };
-        Ok(ObjectFiles { shapes, names, properties, crs, projection, warnings, files })
+        let singles = inputs.into_iter().filter(|input| input.objects.len() == 1);
+        let whole_files = singles.map(|input| (input.path, input.objects.start)).collect();
+        Ok(ObjectFiles { shapes, names, properties, crs, projection, warnings, files, whole_files })
     }
 }

@@ -5,6 +5,8 @@ use octweave_base::{Error, Message, Result, message};
 use octweave_geometry::{Projection, degree_lengths};
 use serde_json::{Value, json};
 
+use crate::esri::esri_code;
+
 /// Inclusive ranges of EPSG codes that hold geographic systems and no projected ones.
 #[rustfmt::skip]
 const GEOGRAPHIC: &[(u32, u32)] = &[
@@ -45,6 +47,8 @@ pub(crate) struct Crs {
     /// `EPSG:N` where the code is known, or else the text.
     pub name: String,
     pub is_geographic: bool,
+    /// Whether its name tells degrees from lengths. A code of another authority, such as IAU, does not.
+    pub is_known: bool,
     /// The system as a GeoJSON `crs` member.
     pub member: Value,
 }
@@ -90,14 +94,16 @@ impl Crs {
         let code = epsg_code(&upper);
         let is_listed =
             |code| GEOGRAPHIC.iter().any(|(first, last)| (*first..=*last).contains(&code));
-        let urn = match code {
+        let is_geographic = code.is_some_and(is_listed) || is_geographic_text(&upper);
+        let urn = match code.or_else(|| esri_code(text)) {
             Some(4326) => "urn:ogc:def:crs:OGC:1.3:CRS84".to_owned(),
             Some(code) => format!("urn:ogc:def:crs:EPSG::{code}"),
             None => text.to_owned(),
         };
         Self {
             name: code.map_or_else(|| text.to_owned(), |code| format!("EPSG:{code}")),
-            is_geographic: code.is_some_and(is_listed) || is_geographic_text(&upper),
+            is_geographic,
+            is_known: is_geographic || code.is_some() || upper.contains(['[', '=']),
             member: json!({"type": "name", "properties": {"name": urn}}),
         }
     }

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
-use octweave_base::{Message, Result};
+use octweave_base::text::grouped;
+use octweave_base::{Job, Message, Result, message, option};
 use octweave_geometry::{AnyObjects, Projection};
 use serde_json::{Map, Value};
 
+use crate::budget::map_bytes;
 use crate::crs::Crs;
 
 /// How to read objects.
@@ -36,9 +38,64 @@ pub struct ObjectFiles {
     pub warnings: Vec<Message>,
     /// Every file that was read, with those that the inputs refer to.
     pub files: Vec<PathBuf>,
+    /// Each file that is a single object, with that object's number.
+    pub whole_files: Vec<(PathBuf, usize)>,
 }
 
 impl ObjectFiles {
+    /// Makes each connected body an object, with its parent's properties. Where a parent has
+    /// several, they are named `NAME.0`, `NAME.1` and so on.
+    pub fn split_bodies(&mut self, job: &Job) -> Result<()> {
+        let least = job.reserve + self.shapes.bytes_to_split();
+        let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
+        let (shapes, counts) = self.shapes.bodies()?;
+        let each = self
+            .names
+            .iter()
+            .zip(&self.properties)
+            .map(|(name, all)| 256 + name.len() + map_bytes(all));
+        let bytes: u64 = each.zip(&counts).map(|(bytes, count)| bytes as u64 * *count as u64).sum();
+        if bytes > spare {
+            return Err(job.too_small(least + bytes));
+        }
+        let (mut names, mut properties) = (Vec::new(), Vec::new());
+        for ((name, own), count) in self.names.iter().zip(&self.properties).zip(counts) {
+            let is_numbered = count > 1 && !name.is_empty();
+            names.extend(
+                (0..count)
+                    .map(|body| if is_numbered { format!("{name}.{body}") } else { name.clone() }),
+            );
+            properties.extend(std::iter::repeat_n(own.clone(), count));
+        }
+        (self.shapes, self.names, self.properties, self.whole_files) =
+            (shapes, names, properties, Vec::new());
+        Ok(())
+    }
+
+    /// Warns of each file that is one object but holds several bodies, as an STL of an assembly
+    /// does. Their contacts and clearances would go unnoticed.
+    pub fn warn_of_bodies(&mut self, job: &Job) -> Result<()> {
+        if job.reserve + self.shapes.bytes_to_split() > job.memory {
+            return Ok(());
+        }
+        let files = self.whole_files.iter().map(|(path, object)| {
+            (format!("{}: the file is one object, but", path.display()), *object)
+        });
+        let alone = (self.files.is_empty() && self.names.len() == 1)
+            .then(|| ("the only object".to_owned(), 0));
+        for (subject, object) in files.chain(alone) {
+            if let count @ 2.. = self.shapes.count_solids(object)? {
+                let found = format!("{subject} has {} bodies; ", grouped(count as u64));
+                self.warnings.push(message![
+                    found,
+                    option("bodies").switch(true),
+                    " makes each an object"
+                ]);
+            }
+        }
+        Ok(())
+    }
+
     /// Fails if these are surely in another coordinate system than `objects`, and gives a warning if
     /// they may be.
     pub fn check_same_crs(&self, objects: &Self) -> Result<Option<Message>> {

@@ -9,6 +9,7 @@ mod collector;
 mod crs;
 mod dbf;
 mod detect;
+mod esri;
 mod files;
 mod geojson;
 mod gltf;

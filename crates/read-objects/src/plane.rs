@@ -51,7 +51,9 @@ pub(crate) struct InputFile {
 
 impl InputFile {
     fn is_projected(&self) -> bool {
-        self.crs.as_ref().is_some_and(|crs| !crs.is_geographic)
+        self.crs.as_ref().is_some_and(|crs| {
+            !crs.is_geographic && (crs.is_known || !fits_globe(&self.bounds, 360.0))
+        })
     }
 }
 
@@ -207,6 +209,19 @@ pub(super) fn choose(
         .with_hint(message![option("projection"), " is for degrees, with the longitude first"])
         .in_file(&input.path));
     }
+    for (input, crs) in degrees
+        .iter()
+        .filter_map(|input| Some((input, input.crs.as_ref().filter(|crs| !crs.is_known)?)))
+    {
+        warnings.push(
+            format!(
+                "{}: the system {} is unknown, and is taken to be degrees on the Earth",
+                input.path.display(),
+                quoted(crs.title())
+            )
+            .into(),
+        );
+    }
     let (projection, name) = match policy {
         DegreePolicy::Project(projection, text) => {
             (projection.clone(), crs::projection_name(projection, text))
@@ -249,7 +264,7 @@ fn check_planar(input: &InputFile, warnings: &mut Vec<Message>) -> Result<()> {
             "{}: its Mercator map stretches lengths, to twice their size at latitude 60; for true ones, convert it to degrees or to a local system",
             input.path.display()
         ).into()),
-        None if input.may_be_degrees && fits_globe(&input.bounds, 180.0) => {
+        _ if !input.is_projected() && input.may_be_degrees && fits_globe(&input.bounds, 180.0) => {
             warnings.push(message![format!("{}: its coordinates may be degrees, and are taken as planar; ", input.path.display()), advice_on_degrees()]);
         }
         _ => {}

@@ -13,8 +13,13 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     let dimension = if NamedTable::open_numbers(path, &["x", "y", "z"]).is_ok() { 3 } else { 2 };
     out.set_dimension(dimension)?;
     let (file, mut points) = (PointFile::open(path, dimension)?, Vec::new());
-    if !file.warnings.is_empty() {
-        out.warn(format!("its first {dimension} columns are taken for the coordinates"));
+    for warning in &file.warnings {
+        match warning.strip_prefix(&format!("{}: ", path.display())) {
+            Some(doubt) => out.warn(doubt),
+            None => {
+                out.warn(format!("its first {dimension} columns are taken for the coordinates"))
+            }
+        }
     }
     file.for_each(4096, |batch| {
         points.extend_from_slice(batch);

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
-use octweave_geometry::orient2;
+use octweave_geometry::signed_area;
 
 use crate::binary::{slice, u32_at};
 use crate::collector::{Collector, Properties};
@@ -56,11 +56,6 @@ fn record_offsets(path: &Path, bytes: &[u8], out: &mut Collector) -> Result<Vec<
 fn points(record: &[u8], at: usize, count: usize) -> Result<Vec<[f64; 2]>> {
     let numbers = slice(record, at, 16 * count)?.as_chunks::<8>().0;
     Ok(numbers.as_chunks::<2>().0.iter().map(|point| point.map(f64::from_le_bytes)).collect())
-}
-
-/// Twice a ring's area, which is positive if it runs anticlockwise.
-pub(crate) fn signed_area(ring: &[[f64; 2]]) -> f64 {
-    ring.windows(2).map(|pair| orient2(ring[0], pair[0], pair[1])).sum()
 }
 
 fn add_parts(record: &[u8], is_polygon: bool, out: &mut Collector) -> Result<()> {

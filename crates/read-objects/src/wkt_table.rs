@@ -8,6 +8,7 @@ use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use octweave_text::table::{self, cell_text, raw_cells};
 
+use crate::budget::Budget;
 use crate::collector::{Collector, Properties};
 use crate::parse::Locate;
 use crate::wkt;
@@ -29,6 +30,19 @@ fn is_within_column_limit(text: &str, separator: u8) -> bool {
     table::rows(text.as_bytes(), separator, 1).all(|row| {
         row.text.len() < MAX_COLUMNS || raw_cells(row.text, separator).nth(MAX_COLUMNS).is_none()
     })
+}
+
+/// The text above the first row whose quote is not closed, and the error for that row. A cell is
+/// copied to undo its quoting, so a quote that takes in more than the budget counts as open too.
+fn above_open_quote<'a>(text: &'a str, separator: u8, budget: &Budget) -> (&'a str, Result<()>) {
+    let is_open = |row: &table::Row| {
+        row.is_unclosed || budget.validate(4 * row.text.len()).is_err() && row.text.contains(&b'\n')
+    };
+    let Some(row) = table::rows(text.as_bytes(), separator, 1).find(is_open) else {
+        return (text, Ok(()));
+    };
+    let start = row.text.as_ptr().addr() - text.as_ptr().addr();
+    (&text[..start], Err(Error::input(format!("line {}: a quote is not closed", row.line))))
 }
 
 fn trimmed(cell: &str) -> &str {
@@ -148,25 +162,41 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
     let text = out.text(path)?;
     let separators =
         Vec::from_iter(SEPARATORS.into_iter().filter(|by| is_within_column_limit(&text, *by)));
+    let readable = Vec::from_iter(
+        separators.iter().map(|by| (*by, above_open_quote(&text, *by, &out.budget))),
+    );
     // A wrong separator leaves fewer columns. Of equals, the first is taken.
     let best = |test| {
-        separators.iter().rev().filter_map(|by| WktColumns::find(&text, *by, test)).max_by_key(
-            |columns| (columns.line > 0, if columns.line > 0 { columns.names.len() } else { 0 }),
-        )
+        let found = readable
+            .iter()
+            .rev()
+            .filter_map(|(by, (text, end))| Some((WktColumns::find(text, *by, test)?, *text, end)));
+        found.max_by_key(|(columns, ..)| {
+            (columns.line > 0, if columns.line > 0 { columns.names.len() } else { 0 })
+        })
     };
-    let columns =
-        best(is_complete_geometry).or_else(|| best(wkt::starts_geometry)).ok_or_else(|| {
-            if separators.len() < SEPARATORS.len() {
-                return Error::limit(format!("a table may have {MAX_COLUMNS} columns"));
-            }
-            Error::input("no column holds well-known text, such as POINT (1 2)")
-                .with_hint("a polyline with \"x y\" on each line must be named .txt or .dat")
-        })?;
-    for (line, row) in rows(&text, columns.separator).filter(|(line, _)| *line > columns.line) {
+    let Some((columns, text, end)) =
+        best(is_complete_geometry).or_else(|| best(wkt::starts_geometry))
+    else {
+        readable.iter().try_for_each(|(_, (_, end))| end.clone())?;
+        if separators.len() < SEPARATORS.len() {
+            return Err(Error::limit(format!("a table may have {MAX_COLUMNS} columns")));
+        }
+        return Err(Error::input("no column holds well-known text, such as POINT (1 2)")
+            .with_hint("a polyline with \"x y\" on each line must be named .txt or .dat"));
+    };
+    end.clone()?;
+    for (line, row) in rows(text, columns.separator).filter(|(line, _)| *line > columns.line) {
         let has_geometry = row.get(columns.column).is_some_and(|cell| wkt::starts_geometry(cell));
         let is_header = row.iter().map(|cell| trimmed(cell)).eq(&columns.names);
         if has_geometry || !(row[0].starts_with('#') || is_header) {
-            columns.add(&row, out).at("line", line)?;
+            columns.add(&row, out).at("line", line).map_err(|error| {
+                match row.iter().any(|cell| cell.contains('\n')) {
+                    true => error
+                        .with_hint("the row runs on over the next lines; is a quote not closed?"),
+                    false => error,
+                }
+            })?;
         }
     }
     Ok(())

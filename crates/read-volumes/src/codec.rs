@@ -2,6 +2,8 @@
 
 use std::io::{self, Read};
 
+use crate::lossless_jpeg;
+
 /// The highest compression ratio that deflate can reach.
 pub(crate) const DEFLATE_RATIO: u64 = 1040;
 
@@ -98,6 +100,9 @@ fn pack_bits(mut packed: &[u8], out: &mut [u8]) -> usize {
 
 /// Decodes a baseline, progressive or lossless JPEG of known size, in this machine's byte order.
 pub(crate) fn decode_jpeg(packed: &[u8], size: [usize; 2], is_rgb: bool) -> io::Result<Vec<u8>> {
+    if lossless_jpeg::is_lossless(packed) {
+        return lossless_jpeg::decode(packed, size);
+    }
     let mut decoder = jpeg_decoder::Decoder::new(packed);
     decoder.read_info().map_err(io::Error::other)?;
     if decoder.info().map(|info| [info.width, info.height].map(usize::from)) != Some(size) {

@@ -67,3 +67,17 @@ impl KeyValues {
         keys
     }
 }
+
+/// How deeply the elements of an XML text are nested, roughly.
+pub(crate) fn xml_depth(text: &str) -> usize {
+    let (mut depth, mut deepest) = (0usize, 0);
+    for tag in text.split('<').skip(1) {
+        match tag.split('>').next().unwrap_or_default().as_bytes() {
+            [b'/', ..] => depth = depth.saturating_sub(1),
+            [b'!' | b'?', ..] | [.., b'/'] => {}
+            _ => depth += 1,
+        }
+        deepest = deepest.max(depth);
+    }
+    deepest
+}

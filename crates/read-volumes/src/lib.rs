@@ -15,6 +15,7 @@ mod header;
 mod input;
 mod keys;
 mod lines;
+mod lossless_jpeg;
 mod metaimage;
 mod mrc;
 pub mod netcdf;

@@ -18,18 +18,22 @@ const ORDERS: [char; 4] = ['<', '>', '|', '='];
 /// The first bytes of a `.npy` file.
 pub const NPY_MAGIC: &[u8] = b"\x93NUMPY";
 
+/// The type of a NumPy code without its byte order, such as `i2`. The number counts bytes.
+fn numpy_type(code: &str) -> Option<SampleType> {
+    match code.split_at_checked(1)? {
+        ("b", "1" | "ool") => Some(SampleType::U8),
+        (letter, size) => {
+            format!("{letter}{}", 8 * u32::from(size.parse::<u8>().ok()?)).parse().ok()
+        }
+    }
+}
+
 /// Parses a sample type, and says whether it is big-endian. The text is a name such as `int16` or
 /// `f32`, or a NumPy code such as `>i2`. In a bare `u8` or `i8` the 8 is bits; in `<u8` it is
 /// bytes.
 pub fn parse_dtype(text: &str) -> Result<(SampleType, bool)> {
     let code = text.strip_prefix(ORDERS).unwrap_or(text);
-    let from_code = || match code.split_at_checked(1)? {
-        ("b", "1" | "ool") => Some(SampleType::U8),
-        (letter, size) => {
-            format!("{letter}{}", 8 * u32::from(size.parse::<u8>().ok()?)).parse().ok()
-        }
-    };
-    let kind = match (text.parse(), from_code()) {
+    let kind = match (text.parse(), numpy_type(code)) {
         (Ok(kind), _) | (_, Some(kind)) => kind,
         (Err(_), None) => code.parse()?,
     };
@@ -52,14 +56,24 @@ pub(super) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     let after = |key| Some(text.split_once(key)?.1.split_once(':')?.1.trim_start());
     let within = |key, open, close| Some(after(key)?.strip_prefix(open)?.split_once(close)?.0);
     let code = within("'descr'", '\'', '\'').unwrap_or("records");
-    // In a NumPy header even a bare `u8` means 8 bytes, so a byte order is added.
-    let order = if code.starts_with(ORDERS) { "" } else { "=" };
-    let (kind, big_endian) = parse_dtype(&format!("{order}{code}")).map_err(|_| {
-        Error::input(format!("the array holds {}, which is not a real number", quoted(code)))
-    })?;
+    // Letter case matters here: `U` is text.
+    let (bare, big_endian) = (code.strip_prefix(ORDERS).unwrap_or(code), code.starts_with('>'));
+    let kind = numpy_type(bare).filter(|_| !bare.starts_with(char::is_uppercase)).ok_or_else(
+        || match bare {
+            "f12" | "f16" => Error::input(
+                "the array holds long doubles, whose layout depends on the machine that wrote them",
+            )
+            .with_hint("save it as float64"),
+            _ => Error::input(format!(
+                "the array holds {}, which is not a real number",
+                quoted(code)
+            )),
+        },
+    )?;
     let shape = within("'shape'", '(', ')').ok_or_else(malformed)?;
     let mut sizes: Vec<usize> = parse_numbers("the shape", &shape.replace('L', ""))?;
-    if sizes.len() > 3 && sizes[0] == 1 && sizes[3..].iter().any(|size| *size > 1) {
+    // Leading axes of length 1 are those of a batch.
+    while sizes.len() > 3 && sizes[0] == 1 && sizes[3..].iter().any(|size| *size > 1) {
         sizes.remove(0);
     }
     let Some((shape, more)) = sizes.split_first_chunk() else {

@@ -7,8 +7,8 @@ use std::time::Duration;
 use octweave_base::output::{Draft, Syncer};
 use octweave_base::{Context, Error, ErrorKind, Result};
 use octweave_tree::CODE_END;
+use rusqlite::Connection;
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, OpenFlags};
 
 use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION, PAGE_SIZE};
 use crate::sqlite::{self, SqlResult, SqlTable};
@@ -25,7 +25,8 @@ impl DraftDatabase {
     /// Starts a database with a header and these other tables.
     pub fn create(path: &Path, tables: &[SqlTable]) -> Result<Self> {
         let draft = draft_for(path)?;
-        let sql = sqlite::open(draft.path(), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        // Nobody else knows the draft, so it needs no locks.
+        let sql = sqlite::open(draft.path(), false)?;
         // A draft needs no journal, and defensive mode would insist on one.
         sql.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, false).sql()?;
         let setup = format!(
@@ -83,10 +84,12 @@ fn lock_old(path: &Path) -> Result<Option<Connection>> {
     if !path.is_file() {
         return Ok(None);
     }
-    let Ok(old) = sqlite::open(path, OpenFlags::SQLITE_OPEN_READ_WRITE) else { return Ok(None) };
+    let Ok(old) = sqlite::open(path, true) else { return Ok(None) };
     old.busy_timeout(Duration::from_millis(200)).sql()?;
     match old.execute_batch("BEGIN IMMEDIATE") {
         Ok(()) => Ok(Some(old)),
+        // Nobody can edit a database there.
+        Err(error) if sqlite::is_lack_of_locks(&error, path) => Ok(None),
         Err(error) if error.sqlite_error_code() == Some(rusqlite::ErrorCode::DatabaseBusy) => {
             Err(Error::new(
                 ErrorKind::Io,

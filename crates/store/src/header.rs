@@ -1,14 +1,14 @@
-//! What a database says about itself, and its JSON form.
+//! What a database says about itself.
 
 use std::collections::BTreeMap;
 
 use octweave_base::{Error, Result, command, message};
 use octweave_tree::{Balance, Domain};
-use serde::{Deserialize, Serialize};
+
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::sqlite::SqlTable;
-use crate::{BLOCK_LEAVES, Field, Tally, schema};
+use crate::{BLOCK_LEAVES, Calibration, Field, Tally};
 
 /// One of a database's trees: that of the leaves, or that of the interior octants of one level.
 ///
@@ -33,7 +33,9 @@ pub struct Header {
     pub metadata: BTreeMap<String, String>,
     /// The map from longitude and latitude to x and y, as text.
     pub projection: Option<String>,
-    /// How the tree was made.
+    /// The units, and the extent of an image.
+    pub calibration: Calibration,
+    /// How the tree was made. It is for people, and nothing may depend on it.
     pub recipe: serde_json::Value,
     /// The number of elements at each level, and the checksums behind the digest.
     pub tally: Tally,
@@ -53,6 +55,18 @@ pub(crate) struct FileLayout {
     /// The last id given to a row or a table. Ids are never reused, so a reader with an old index
     /// finds either the row that it expects or none.
     pub last_id: i64,
+    pub unknown: UnknownKeys,
+}
+
+pub(crate) type Keys = serde_json::Map<String, serde_json::Value>;
+
+/// The keys of the description that a later version has added. An edit writes them back.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct UnknownKeys {
+    pub top: Keys,
+    /// By the number of the field's table.
+    pub fields: BTreeMap<i64, Keys>,
+    pub layers: BTreeMap<Layer, Keys>,
 }
 
 impl FileLayout {
@@ -63,6 +77,7 @@ impl FileLayout {
             node_fields,
             indexes,
             last_id: fields as i64 + 1,
+            unknown: UnknownKeys::default(),
         }
     }
 
@@ -70,43 +85,6 @@ impl FileLayout {
         self.last_id += 1;
         self.last_id
     }
-}
-
-/// The JSON form of a [`Header`] and its [`FileLayout`].
-#[derive(Serialize, Deserialize)]
-struct StoredHeader {
-    kind: String,
-    roots: Vec<u32>,
-    origin: [f64; 3],
-    edges: Vec<[f64; 3]>,
-    balance: String,
-    stale: bool,
-    fields: Vec<StoredField>,
-    node_fields: Vec<StoredField>,
-    node_sums: Vec<String>,
-    layers: Vec<StoredLayer>,
-    last_id: i64,
-    metadata: BTreeMap<String, String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    projection: Option<String>,
-    recipe: serde_json::Value,
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredField {
-    name: String,
-    #[serde(rename = "type")]
-    kind: String,
-    table: i64,
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredLayer {
-    interior: Layer,
-    index: i64,
-    levels: Vec<u64>,
-    sum: String,
-    field_sums: Vec<String>,
 }
 
 impl Header {
@@ -122,6 +100,7 @@ impl Header {
             node_fields,
             metadata,
             projection: None,
+            calibration: Calibration::default(),
             recipe,
             tally,
             interior,
@@ -204,105 +183,5 @@ impl Header {
                 self.interior.entry(level).or_insert_with(|| Tally::new(self.fields.len()))
             }
         }
-    }
-
-    pub(crate) fn to_json(&self, layout: &FileLayout) -> Vec<u8> {
-        let hex = |sum: &u128| format!("{sum:032x}");
-        let field = |(field, table): (&Field, &SqlTable)| StoredField {
-            name: field.name().to_owned(),
-            kind: field.kind().to_string(),
-            table: table.field_number(),
-        };
-        let layer = |(interior, tally): (Layer, &Tally)| StoredLayer {
-            interior,
-            index: layout.indexes[&interior],
-            levels: tally.levels[..tally
-                .levels
-                .iter()
-                .rposition(|count| *count > 0)
-                .map_or(0, |deepest| deepest + 1)]
-                .to_vec(),
-            sum: hex(&tally.shape),
-            field_sums: tally.fields.iter().map(hex).collect(),
-        };
-        let stored = StoredHeader {
-            kind: "tree".to_owned(),
-            roots: self.domain.roots()[..self.domain.dimension()].to_vec(),
-            origin: self.domain.origin(),
-            edges: self.domain.edges().to_vec(),
-            balance: self.balance.to_string(),
-            stale: self.is_stale,
-            fields: self.fields.iter().zip(&layout.fields).map(field).collect(),
-            node_fields: self.node_fields.iter().zip(&layout.node_fields).map(field).collect(),
-            node_sums: self.node_sums.iter().map(hex).collect(),
-            layers: self.layers().map(layer).collect(),
-            last_id: layout.last_id,
-            metadata: self.metadata.clone(),
-            projection: self.projection.clone(),
-            recipe: self.recipe.clone(),
-        };
-        serde_json::to_vec(&stored).expect("strings and numbers always serialize")
-    }
-
-    pub(crate) fn from_json(bytes: &[u8]) -> Result<(Self, FileLayout)> {
-        let stored: StoredHeader =
-            serde_json::from_slice(bytes).map_err(|e| Error::damaged(e.to_string()))?;
-        let broken = || Error::damaged("it does not describe a tree");
-        let sums = |texts: &[String], count: usize| {
-            let sums = texts
-                .iter()
-                .map(|text| u128::from_str_radix(text, 16).ok())
-                .collect::<Option<Vec<_>>>();
-            sums.filter(|sums| sums.len() == count).ok_or_else(broken)
-        };
-        let fields = |stored: Vec<StoredField>| {
-            let read = |field: StoredField| {
-                Ok((
-                    Field::new(field.name, field.kind.parse()?)?,
-                    SqlTable::field(field.table & (i64::MAX >> 1)),
-                ))
-            };
-            stored.into_iter().map(read).collect::<Result<(Vec<_>, Vec<_>)>>()
-        };
-        let ((fields, tables), (node_fields, node_tables)) =
-            (fields(stored.fields)?, fields(stored.node_fields)?);
-        schema::validate(&fields, &node_fields)?;
-        let mut header = Self {
-            is_stale: stored.stale,
-            node_sums: sums(&stored.node_sums, node_fields.len())?,
-            node_fields,
-            metadata: stored.metadata,
-            projection: stored.projection,
-            recipe: stored.recipe,
-            ..Self::new(
-                Domain::affine(stored.origin, &stored.edges, &stored.roots)?,
-                stored.balance.parse()?,
-                fields,
-            )
-        };
-        let mut layout = FileLayout {
-            fields: tables,
-            node_fields: node_tables,
-            indexes: BTreeMap::new(),
-            last_id: stored.last_id,
-        };
-        for layer in stored.layers {
-            let (shape, fields) =
-                (sums(&[layer.sum], 1)?[0], sums(&layer.field_sums, header.fields.len())?);
-            let tally = header.tally_mut(layer.interior);
-            tally
-                .levels
-                .get_mut(..layer.levels.len())
-                .ok_or_else(broken)?
-                .copy_from_slice(&layer.levels);
-            (tally.shape, tally.fields) = (shape, fields);
-            layout.indexes.insert(layer.interior, layer.index);
-        }
-        let has_sane_levels =
-            header.interior.keys().all(|level| *level <= header.domain.max_level());
-        let is_whole = stored.kind == "tree"
-            && layout.indexes.contains_key(&None)
-            && (0..1 << 62).contains(&layout.last_id);
-        if is_whole && has_sane_levels { Ok((header, layout)) } else { Err(broken()) }
     }
 }

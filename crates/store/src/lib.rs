@@ -5,9 +5,11 @@
 //! are held as 32-bit *words*, and the words of one field in one block are a *column*.
 
 mod batch;
+mod calibration;
 mod codec;
 mod cutter;
 mod decoded;
+mod description;
 mod draft;
 mod edit;
 mod fill;
@@ -26,6 +28,7 @@ mod volume;
 mod writer;
 
 pub use batch::{Batch, Encoder};
+pub use calibration::Calibration;
 pub use codec::ColumnCodec;
 pub use cutter::BlockCutter;
 pub use decoded::DecodedBlock;

@@ -39,7 +39,7 @@ pub(crate) struct SharedConnection {
     pub sql: Connection,
     /// How many callers want the read lock kept.
     holders: usize,
-    opened: FileIdentity,
+    pub opened: FileIdentity,
 }
 
 impl SharedConnection {
@@ -117,16 +117,12 @@ impl Store {
     }
 
     fn load(path: &Path) -> Result<Self> {
-        let sql = sqlite::open_to_read(path)?;
+        let (sql, opened) = sqlite::open_to_read(path)?;
         let snapshot = Snapshot::read(&sql)?;
         run(&sql, "COMMIT")?;
         Ok(Self {
             path: path.to_owned(),
-            connection: Mutex::new(SharedConnection {
-                sql,
-                holders: 0,
-                opened: FileIdentity::new(path)?,
-            }),
+            connection: Mutex::new(SharedConnection { sql, holders: 0, opened }),
             space: AddressSpace::new(&snapshot.header.domain),
             locator: Locator::new(&snapshot.header.domain),
             directories: Cache::new(DIRECTORY_BYTES),

@@ -7,8 +7,9 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use octweave_base::system::{FileId, file_id};
+use octweave_base::system::{FileId, LOCKLESS_VFS, file_id, has_locks};
 use octweave_base::{Error, ErrorKind, Result, command, message};
 use octweave_tree::{CODE_END, Code};
 use rusqlite::config::DbConfig;
@@ -144,7 +145,7 @@ impl<T> SqlResult<T> for rusqlite::Result<T> {
                 ]),
             Some(ErrorCode::SystemIoFailure) => Error::new(
                 ErrorKind::Io,
-                "reading or writing failed; the disk may be full, or a quota reached",
+                "reading or writing failed; the disk may be full, or a quota or size limit reached",
             ),
             Some(
                 ErrorCode::CannotOpen
@@ -162,12 +163,16 @@ impl<T> SqlResult<T> for rusqlite::Result<T> {
 
 /// Opens an untrusted file. Nothing else in the process may open it: on POSIX systems, closing any
 /// handle to a file drops all of the process's locks on it.
-pub(crate) fn open(path: &Path, flags: OpenFlags) -> Result<Connection> {
+pub(crate) fn open(path: &Path, takes_locks: bool) -> Result<Connection> {
     // An absolute path cannot be taken for a URI or for ":memory:".
-    let connection = Connection::open_with_flags(
+    let (path, flags) = (
         std::path::absolute(path)?,
-        flags | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-    )
+        OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+    );
+    let connection = match takes_locks {
+        true => Connection::open_with_flags(path, flags),
+        false => Connection::open_with_flags_and_vfs(path, flags, LOCKLESS_VFS),
+    }
     .sql()?;
     for (option, on) in [
         (DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true),
@@ -182,18 +187,36 @@ pub(crate) fn open(path: &Path, flags: OpenFlags) -> Result<Connection> {
     Ok(connection)
 }
 
+/// Whether an error comes from storage that cannot lock files. SQLite reports some as a busy file.
+pub(crate) fn is_lack_of_locks(error: &rusqlite::Error, path: &Path) -> bool {
+    match error.sqlite_error().map(|error| error.extended_code.get()) {
+        Some(
+            ffi::SQLITE_IOERR_LOCK | ffi::SQLITE_IOERR_RDLOCK | ffi::SQLITE_IOERR_CHECKRESERVEDLOCK,
+        ) => true,
+        Some(ffi::SQLITE_BUSY) => path.parent().is_some_and(|folder| !has_locks(folder)),
+        _ => false,
+    }
+}
+
 /// Opens a database, and begins a transaction.
-pub(crate) fn open_to_read(path: &Path) -> Result<Connection> {
+pub(crate) fn open_to_read(path: &Path) -> Result<(Connection, FileIdentity)> {
     if !path.metadata()?.is_file() {
         return Err(Error::input("this is not a plain file"));
     }
     // Only a writable connection can roll back a dead writer's work. Where the file is protected,
     // SQLite opens it for reading.
-    let sql = open(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    let (mut sql, mut opened) = (open(path, true)?, FileIdentity::new(path)?);
+    sql.busy_timeout(Duration::ZERO).sql()?;
+    let first_read = sql.pragma_query_value(None, "schema_version", |_| Ok(()));
+    if first_read.is_err_and(|error| is_lack_of_locks(&error, &opened.file)) {
+        (sql, opened.has_locks) = (open(path, false)?, false);
+        opened.validate(&sql)?;
+    }
+    sql.busy_timeout(Duration::from_secs(5)).sql()?;
     // On macOS, only `fullfsync` makes a sync reach the disk.
     sql.execute_batch("PRAGMA cell_size_check = ON; PRAGMA fullfsync = ON").sql()?;
     sql.execute_batch("PRAGMA cache_size = -1024; BEGIN").sql()?;
-    Ok(sql)
+    Ok((sql, opened))
 }
 
 /// Identifies the file that a connection has open, to detect that it has been replaced.
@@ -201,20 +224,27 @@ pub(crate) struct FileIdentity {
     file: PathBuf,
     journal: PathBuf,
     identity: Option<FileId>,
+    /// Whether its storage can lock files.
+    pub has_locks: bool,
 }
 
 impl FileIdentity {
-    pub fn new(path: &Path) -> Result<Self> {
+    fn new(path: &Path) -> Result<Self> {
         let file = path.canonicalize()?;
         let mut journal = file.clone().into_os_string();
         journal.push("-journal");
-        Ok(Self { identity: file_id(&file), file, journal: journal.into() })
+        Ok(Self { identity: file_id(&file), file, journal: journal.into(), has_locks: true })
     }
 
     /// Fails if the file has been replaced and its successor has a journal. Call it before SQLite
     /// takes a lock: SQLite finds a journal by name, but asks the open file whether a writer is
     /// alive, so it would roll back and delete the journal of whoever edits the new file.
     pub fn validate(&self, sql: &Connection) -> Result<()> {
+        if !self.has_locks && self.journal.exists() {
+            let cause = "it has an unfinished edit, and without file locks that cannot be rolled back safely";
+            return Err(Error::new(ErrorKind::Io, cause)
+                .with_hint("copy it and its -journal file to a local disk, and open it there"));
+        }
         let is_locked = sql.transaction_state(Some(c"main")).sql()? != TransactionState::None;
         match !is_locked && self.journal.exists() && file_id(&self.file) != self.identity {
             true => Err(replaced()),
@@ -262,13 +292,14 @@ mod tests {
             writer.finish(br#"{"kind":"volume"}"#).unwrap();
         };
         create(b"old");
-        let (old, old_writer) = (VolumeStore::open(path).unwrap().unwrap(), open_to_read(path));
+        let (old, old_writer) =
+            (VolumeStore::open(path).unwrap().unwrap(), open_to_read(path).map(|(sql, _)| sql));
         create(b"new");
         let edit = "COMMIT; BEGIN; INSERT INTO grid VALUES (0, zeroblob(4000000))";
         let refusal = old_writer.unwrap().execute_batch(edit).sql().unwrap_err();
         assert_eq!(refusal.kind(), ErrorKind::Outdated);
         // The edit is too large for the cache, so its journal is complete on disk.
-        let writer = open_to_read(path).unwrap();
+        let writer = open_to_read(path).unwrap().0;
         writer.execute_batch(edit).unwrap();
         assert_eq!(old.read(Rows::Bricks, 0, &mut row).unwrap_err().kind(), ErrorKind::Outdated);
         writer.execute_batch("COMMIT").unwrap();

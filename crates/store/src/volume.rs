@@ -70,10 +70,10 @@ impl VolumeStore {
     /// Opens a database if it holds a volume.
     pub fn open(path: &Path) -> Result<Option<Self>> {
         let open = || {
-            let sql = sqlite::open_to_read(path)?;
+            let (sql, opened) = sqlite::open_to_read(path)?;
             let (description, bytes) = sqlite::describe(&sql)?;
             sql.execute_batch("COMMIT").sql()?;
-            let opened = FileIdentity::new(path)?;
+
             let found = is_volume(&description).then_some(sql);
             Ok::<_, Error>(found.map(|sql| Self {
                 sql: sql.into(),

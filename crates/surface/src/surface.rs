@@ -19,6 +19,8 @@ enum HeldPiece {
 pub struct Surface {
     /// Each sheet's isovalue or label.
     pub values: Vec<f64>,
+    /// If the sheets are labels, each one exactly. An `f64` rounds those past 2^53.
+    pub labels: Vec<i128>,
     /// Whether its points are [`Points::Double`].
     pub is_double: bool,
     /// Whether its pieces have normals.
@@ -41,6 +43,7 @@ impl Surface {
             sheets: values.iter().map(|_| Vec::new()).collect(),
             counts: vec![[0; 2]; values.len()],
             values,
+            labels: Vec::new(),
             is_double,
             has_normals,
             units: None,

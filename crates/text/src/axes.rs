@@ -28,3 +28,8 @@ pub fn axis_named(name: &str) -> Option<(usize, Option<bool>)> {
         _ => None,
     }
 }
+
+/// Whether a name is that of a longitude or a latitude.
+pub fn is_angle(name: &str) -> bool {
+    matches!(&*name.to_lowercase(), "lon" | "long" | "longitude" | "lat" | "latitude")
+}

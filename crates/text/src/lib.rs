@@ -7,6 +7,6 @@ mod points;
 pub mod table;
 pub mod units;
 
-pub use axes::axis_named;
+pub use axes::{axis_named, is_angle};
 pub use decode::{TextReader, decode, decode_lines};
 pub use points::PointFile;

@@ -1,10 +1,11 @@
-//! A table of points: the columns `x,y,z` (or `x,y`), with or without a header.
+//! A table of points: the columns `x,y,z` (or `x,y`) by any of their names, with or without a header.
 
 use std::path::Path;
 
 use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
 
+use crate::axes::{axis_named, is_angle};
 use crate::numbers::{DecimalMarks, number};
 use crate::table::{NamedRow, NamedTable};
 
@@ -12,38 +13,83 @@ use crate::table::{NamedRow, NamedTable};
 pub struct PointFile {
     table: NamedTable,
     columns: Vec<usize>,
+    /// Whether the third column counts the other way than the points' third coordinate.
+    is_flipped: bool,
     /// What had to be assumed.
     pub warnings: Vec<String>,
 }
 
-impl PointFile {
-    /// Reads the whole table, and works out its separator and its decimal mark.
-    pub fn open(path: &Path, dimension: usize) -> Result<Self> {
-        Self::load(path, &["x", "y", "z"][..dimension]).in_file(path)
-    }
-
-    /// The same for a table whose header has a longitude, a latitude and in 3D a depth in metres, and
-    /// no x, y and z. Those are then its points.
-    pub fn open_geographic(path: &Path, dimension: usize) -> Result<Option<Self>> {
-        let has = |names: &[&str; 3]| NamedTable::open(path, &names[..dimension], "").is_ok();
-        let spellings =
-            [["lon", "lat", "depth"], ["longitude", "latitude", "depth"], ["long", "lat", "depth"]];
-        let names = spellings.into_iter().find(has).filter(|_| !has(&["x", "y", "z"]));
-        names.map(|names| Self::load(path, &names[..dimension]).in_file(path)).transpose()
-    }
-
-    fn load(path: &Path, names: &[&str]) -> Result<Self> {
-        let (table, warning) = NamedTable::open_numbers(path, names)?;
-        let columns = names
+/// The best column along each axis, among those in degrees or those in metres. A plain `x`, `y` or
+/// `z` goes first, and a depth before a height, which may be that of the ground.
+fn axis_columns(names: &[String], dimension: usize, in_degrees: bool) -> Option<Vec<usize>> {
+    let best = |axis: usize| {
+        let rank = |name: &str| {
+            let (_, is_down) = axis_named(name)
+                .filter(|found| found.0 == axis && (axis == 2 || is_angle(name) == in_degrees))?;
+            // Beside a longitude and a latitude, the depth is the plain one.
+            Some((in_degrees && is_down != Some(true), name.len() > 1, is_down != Some(true)))
+        };
+        names
             .iter()
-            .map(|name| Ok(table.column(name)?.unwrap_or_default()))
-            .collect::<Result<_>>()?;
-        let warnings = Vec::from_iter(warning);
-        let (file, mut marks) = (Self { table, columns, warnings }, DecimalMarks::default());
-        file.table.for_each(|row| {
+            .enumerate()
+            .filter_map(|(column, name)| Some((rank(name)?, column)))
+            .min()
+            .map(|best| best.1)
+    };
+    (0..dimension).map(best).collect()
+}
+
+impl PointFile {
+    /// Reads the whole table, and works out its separator and its decimal mark. z is up.
+    pub fn open(path: &Path, dimension: usize) -> Result<Self> {
+        let open = || match NamedTable::find(path, &|names| {
+            axis_columns(names, dimension, false).is_some()
+        })? {
+            Some(table) => Self::load(table, dimension, false, None),
+            None => {
+                let (table, warning) =
+                    NamedTable::open_numbers(path, &["x", "y", "z"][..dimension])?;
+                Self::load(table, dimension, false, warning)
+            }
+        };
+        open().in_file(path)
+    }
+
+    /// The same for a table whose header has a longitude, a latitude and in 3D a depth or a height,
+    /// and no x and y. Its points are then longitudes, latitudes and depths in metres.
+    pub fn open_geographic(path: &Path, dimension: usize) -> Result<Option<Self>> {
+        let has = |in_degrees| {
+            NamedTable::find(path, &|names| axis_columns(names, dimension, in_degrees).is_some())
+                .ok()
+                .flatten()
+        };
+        let is_plain = || NamedTable::open(path, &["x", "y", "z"][..dimension], "").is_ok();
+        has(true)
+            .filter(|_| !is_plain())
+            .map(|table| Self::load(table, dimension, true, None).in_file(path))
+            .transpose()
+    }
+
+    fn load(
+        table: NamedTable,
+        dimension: usize,
+        in_degrees: bool,
+        assumed: Option<String>,
+    ) -> Result<Self> {
+        let columns =
+            axis_columns(table.names(), dimension, in_degrees).expect("the header has them");
+        columns.iter().try_for_each(|column| table.column(table.name(*column)).map(drop))?;
+        let is_down = |column: &usize| axis_named(table.name(*column)) == Some((2, Some(true)));
+        let is_flipped = columns.get(2).is_some_and(|column| is_down(column) != in_degrees);
+        let (mut file, mut marks) = (
+            Self { table, columns, is_flipped, warnings: Vec::from_iter(assumed) },
+            DecimalMarks::default(),
+        );
+        let doubts = file.table.for_each(|row| {
             file.point(&row)?;
             file.columns.iter().try_for_each(|column| marks.note(&row.text(*column)))
         })?;
+        file.warnings.extend(doubts);
         marks.check(file.table.separator()).map(|()| file)
     }
 
@@ -59,7 +105,17 @@ impl PointFile {
                 )),
             })?;
         }
+        point[2] = if self.is_flipped { 0.0 - point[2] } else { point[2] };
         Ok(point)
+    }
+
+    fn other_columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.table.names().len()).filter(|column| !self.columns.contains(column))
+    }
+
+    /// The names of the columns that are no coordinates.
+    pub fn other_names(&self) -> Vec<String> {
+        self.other_columns().map(|column| self.table.title(column)).collect()
     }
 
     /// Passes on the points in order, up to `batch` at a time.
@@ -68,14 +124,38 @@ impl PointFile {
         batch: usize,
         mut each: impl FnMut(&[[f64; 3]]) -> Result<()>,
     ) -> Result<()> {
-        let mut points = Vec::new();
+        self.for_each_with(batch, false, &mut |points, _| each(points))
+    }
+
+    /// The same, and if `keeps_others` is set, with each row's other cells. Their text counts
+    /// towards the size of the batch.
+    pub fn for_each_with(
+        &self,
+        batch: usize,
+        keeps_others: bool,
+        each: &mut EachBatch,
+    ) -> Result<()> {
+        let kept = Vec::from_iter(self.other_columns().filter(|_| keeps_others));
+        let (mut points, mut others, mut bytes) = (Vec::new(), Vec::new(), 0);
         self.table.for_each(|row| {
-            if points.len() == batch {
-                each(&points)?;
+            if points.len() + bytes / 128 >= batch {
+                each(&points, &others)?;
                 points.clear();
+                others.clear();
+                bytes = 0;
+            }
+            if keeps_others {
+                let cells = Vec::from_iter(
+                    kept.iter().map(|column| row.text(*column).replace("\"\"", "\"")),
+                );
+                bytes += cells.iter().map(|cell| 64 + cell.len()).sum::<usize>();
+                others.push(cells);
             }
             self.point(&row).map(|point| points.push(point))
         })?;
-        each(&points)
+        each(&points, &others)
     }
 }
+
+/// Takes some points, and either the other cells of each one's row or nothing.
+type EachBatch<'a> = dyn FnMut(&[[f64; 3]], &[Vec<String>]) -> Result<()> + 'a;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use octweave_base::{Job, Result, pages};
 
 use crate::sample_type::{Sample, with_sample};
-use crate::{Description, PlaneSource};
+use crate::{Description, PlaneSource, Scaling};
 
 /// The most bins.
 const MAX_BINS: usize = 20;
@@ -28,7 +28,9 @@ pub struct Histogram {
     pub counts: Vec<u64>,
     /// The number of samples of each finite value, if the values are few whole numbers, as the
     /// labels of a segmentation are.
-    pub labels: Option<BTreeMap<i64, u64>>,
+    pub labels: Option<BTreeMap<i128, u64>>,
+    /// The range exactly, for integers of 64 bits, which `range` may round.
+    pub whole_range: Option<[i128; 2]>,
 }
 
 impl Histogram {
@@ -46,10 +48,12 @@ impl Histogram {
             (Self { labels: Some(BTreeMap::new()), ..Self::default() }, description.scaling);
         let value = |sample: T| scaling.value(sample.to_f64());
         let is_whole = !T::IS_FLOAT && scaling.slope.abs() == 1.0;
+        let is_wide = is_whole && size_of::<T>() == 8 && scaling == Scaling::NONE;
         if size_of::<T>() > 2 {
             scan(description, source, job, |part| {
-                part.chunk_by(|a: &T, b| a == b)
-                    .for_each(|run| found.observe(value(run[0]), run.len() as u64))
+                part.chunk_by(|a: &T, b| a == b).for_each(|run| {
+                    found.observe(value(run[0]), is_wide.then(|| run[0].rank()), run.len() as u64)
+                })
             })?;
             found.set_bins(is_whole);
             scan(description, source, job, |part| {
@@ -67,20 +71,25 @@ impl Histogram {
             _ => bytemuck::pod_read_unaligned(&(bits as u16).to_ne_bytes()),
         };
         let present = || table.iter().enumerate().filter(|(_, count)| **count > 0);
-        present().for_each(|(bits, count)| found.observe(value(sample(bits)), *count));
+        present().for_each(|(bits, count)| found.observe(value(sample(bits)), None, *count));
         found.set_bins(is_whole);
         present().for_each(|(bits, count)| found.add(value(sample(bits)), *count));
         Ok(found)
     }
 
-    /// Updates the range, the labels and the counts of missing and infinite samples.
+    /// Updates the range, the labels and the counts of missing and infinite samples. `exact` is
+    /// the value of an integer of 64 bits.
     #[inline(always)]
-    fn observe(&mut self, value: f64, count: u64) {
+    fn observe(&mut self, value: f64, exact: Option<i128>, count: u64) {
         if let Some(labels) = self.labels.as_mut().filter(|_| value.is_finite()) {
-            *labels.entry(value as i64).or_default() += count;
-            if value as i64 as f64 != value || labels.len() > MAX_LABELS {
+            *labels.entry(exact.unwrap_or((value as i64).into())).or_default() += count;
+            if exact.is_none() && value as i64 as f64 != value || labels.len() > MAX_LABELS {
                 self.labels = None;
             }
+        }
+        if let Some(exact) = exact {
+            let [low, high] = self.whole_range.get_or_insert([exact; 2]);
+            (*low, *high) = (exact.min(*low), exact.max(*high));
         }
         match &mut self.range {
             Some([low, high]) if (*low..=*high).contains(&value) => {}

@@ -46,6 +46,7 @@ macro_rules! integers {
                 self as f64
             }
 
+            #[inline(always)]
             fn rank(self) -> i128 {
                 self.into()
             }

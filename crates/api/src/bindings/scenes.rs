@@ -4,10 +4,11 @@ use std::path::Path;
 
 use octweave_base::Message;
 use octweave_geometry::with_scene;
+use octweave_read_objects::ObjectFiles;
 use octweave_separate::BorderMesh;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::{Borders, Objects, Regions, Result, Scene};
+use crate::{Borders, Error, Objects, Regions, Resources, Result, Scene};
 
 /// Details of a scene that bindings need and the library does not expose.
 pub struct SceneFacts<'a> {
@@ -38,12 +39,28 @@ pub fn outlines(scene: &Scene) -> (Vec<f64>, Vec<u32>) {
 
 /// Names the objects' coordinate system, for GeoJSON.
 pub fn set_crs(objects: &mut Objects, name: &str) {
-    objects.0.crs = Some(json!({ "type": "name", "properties": { "name": name } }));
+    objects.0.crs = Some(crs_member(name));
 }
 
-/// As [`Regions::write`].
-pub fn write_regions(regions: &Regions, path: &Path) -> Result<Vec<Message>> {
-    regions.save(path)
+fn crs_member(name: &str) -> Value {
+    json!({ "type": "name", "properties": { "name": name } })
+}
+
+/// As [`Objects::bodies`] if `splits` is set. Otherwise a file of several bodies gets a warning.
+pub fn split_or_warn(objects: Objects, splits: bool, resources: &Resources) -> Result<Objects> {
+    objects.split_or_warn(splits, resources)
+}
+
+/// As [`Regions::write`]. `table` is JSON: the name of a coordinate system or null, and a list with
+/// each object's properties or null. They take the place of the objects' own.
+pub fn write_regions(regions: &Regions, path: &Path, table: &str) -> Result<Vec<Message>> {
+    let (crs, properties): (Option<String>, Option<_>) =
+        serde_json::from_str(table).map_err(|error| Error::argument(error.to_string()))?;
+    let mut about = ObjectFiles::clone(&regions.about);
+    about.crs = crs.as_deref().map(crs_member).or(about.crs);
+    about.properties = properties.unwrap_or(about.properties);
+    let (draft, warnings) = regions.draft(path, &about)?;
+    draft.publish().map(|()| warnings)
 }
 
 /// The vertices, triangles and pairs of borders, to take away or to put back.

@@ -57,3 +57,9 @@ impl LooseSheet {
         octweave_export::surfaces::write(&self.surface(&job)?, path, format, &job)
     }
 }
+
+/// The warning that a surface faces inward. It is measured only if the volume's border suggests so.
+pub fn inward_warning(surface: &Surface, iso: &crate::Iso) -> Result<Option<Message>> {
+    let volume = if surface.may_face_inward { surface.measure()?.volume } else { None };
+    Ok(iso.inward_warning(volume))
+}

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use octweave_base::input::extension;
 use octweave_base::text::quoted;
-use octweave_base::{message, option};
+use octweave_base::{Message, message, option};
 use octweave_export::WriterOptions;
 use serde::Serialize;
 
@@ -61,6 +61,9 @@ pub struct ExportReport {
     /// Whether the format has a table of the nodes.
     #[serde(skip)]
     pub lists_nodes: bool,
+    /// Whether the file has equations for temperatures.
+    #[serde(skip)]
+    pub ties_temperature: bool,
 }
 
 /// serde refuses a path that is not UTF-8.
@@ -117,6 +120,25 @@ pub fn export(
     Ok(outcome)
 }
 
+/// Exports CSV to standard output, and returns the warnings.
+pub fn print_export(
+    path: &Path,
+    options: &ExportOptions,
+    resources: &Resources,
+) -> Result<Vec<Message>> {
+    if options.format != Some(Format::Csv) {
+        let error = Error::argument("only CSV can go to standard output");
+        return Err(error.with_hint(message![
+            "add ",
+            option("format").word("csv"),
+            ", or name a file"
+        ]));
+    }
+    let how = Export { is_printed: true, ..options.export()? };
+    let database = Database::open(path)?.resources(resources)?;
+    Ok(database.export(&options.output, how)?.warnings.messages)
+}
+
 /// Exports a database that is already open.
 pub fn export_open(database: &Database, options: &ExportOptions) -> Result<Outcome<ExportReport>> {
     let (started, how) = (Instant::now(), options.export()?);
@@ -132,6 +154,9 @@ pub fn export_open(database: &Database, options: &ExportOptions) -> Result<Outco
         bytes: exported.files().iter().map(|file| bytes_in(file)).sum(),
         seconds: TotalSeconds::since(started),
         lists_nodes: format.needs_nodes(),
+        ties_temperature: format == Format::Abaqus
+            && !options.writer.omits_temperature
+            && exported.summary().hanging_edge() > Some(0),
     };
     Ok(Outcome { report, warnings: exported.warnings.messages })
 }

@@ -24,7 +24,7 @@ use crate::{Database, ErrorKind, ObjectReader, Octant, Resources, Result, Scene}
 /// The file to describe, and how to read it.
 pub struct InfoOptions {
     pub file: PathBuf,
-    /// Only the units and the columns matter here.
+    /// Only what it takes to read a model matters here.
     pub model: ModelSettings,
     pub volume: VolumeOptions,
 }
@@ -100,8 +100,18 @@ pub fn info(options: &InfoOptions, resources: &Resources) -> Result<Outcome<Info
     let is_model = options.model != ModelSettings::default();
     if options.volume != VolumeOptions::default() {
         return volume(options, job);
-    } else if !is_model && is_object_file(path) {
-        let objects = ObjectReader::new().planar(true).resources(resources).read(&[path])?;
+    } else if (ModelSettings { projection: None, ..options.model.clone() })
+        == ModelSettings::default()
+        && is_object_file(path)
+    {
+        let reader = ObjectReader::new().planar(!is_model).resources(resources);
+        let objects = options
+            .model
+            .projection
+            .iter()
+            .map(ToString::to_string)
+            .fold(reader, ObjectReader::projection)
+            .read(&[path])?;
         return Ok(ObjectsReport::of(&Scene::new(objects, resources)?)?.map(InfoReport::Objects));
     }
     match kind_of(path, is_model)? {
@@ -115,7 +125,7 @@ pub fn info(options: &InfoOptions, resources: &Resources) -> Result<Outcome<Info
         },
         FileKind::Etree => etree(path, job).map(Outcome::quiet),
         FileKind::Recipe => recipe(path, resources),
-        FileKind::CellList => cell_list(path).map(Outcome::quiet),
+        FileKind::CellList => cell_list(path),
     }
 }
 
@@ -148,13 +158,15 @@ fn recipe(path: &Path, resources: &Resources) -> Result<Outcome<InfoReport>> {
     Ok(Outcome { report, warnings: plan.warnings })
 }
 
-fn cell_list(path: &Path) -> Result<InfoReport> {
+fn cell_list(path: &Path) -> Result<Outcome<InfoReport>> {
     let (list, mut cells, mut max_level) = (CellFile::open(path)?, 0, 0);
     list.for_each(&mut |cell| {
         (cells, max_level) = (cells + 1, max_level.max(cell.level()));
         Ok(())
     })?;
-    Ok(InfoReport::CellList(CellListReport { dimension: list.dimension(), cells, max_level }))
+    let report =
+        InfoReport::CellList(CellListReport { dimension: list.dimension(), cells, max_level });
+    Ok(Outcome { report, warnings: list.warnings().into_iter().map(Into::into).collect() })
 }
 
 /// The counts in an etree's header wrap around, so its octants are counted.

@@ -90,10 +90,19 @@ pub struct SurfaceReport {
 #[derive(Serialize)]
 pub struct SheetReport {
     pub value: f64,
+    /// A label exactly, which `value` may not be.
+    pub label: Option<i128>,
     pub active_cells: u64,
     pub edge_vertices: u64,
     pub vertices: u64,
     pub triangles: u64,
+}
+
+impl SheetReport {
+    /// The isovalue or the label, for people.
+    pub fn name(&self) -> String {
+        self.label.map_or_else(|| rounded(self.value, 12), |label| label.to_string())
+    }
 }
 
 /// How much of a stored index had to be read.
@@ -168,6 +177,7 @@ fn extract(
     let (measures, sheets) = (surface.measure()?, sheets_of(&surface));
     warn_of_empty_sheets(&sheets, volume, warnings)?;
     warn_of_decimation(&surface, iso.decimate, warnings);
+    warnings.extend(iso.inward_warning(measures.volume));
     let writing = Instant::now();
     warnings.extend(surface.save(&options.output, format)?);
     let ([read, extract, finish], write) = (surface.seconds, writing.elapsed().as_secs_f64());
@@ -201,10 +211,11 @@ fn extract(
 }
 
 fn sheets_of(Surface { inner, crossings, .. }: &Surface) -> Vec<SheetReport> {
-    let sheets = inner.values.iter().zip(inner.counts()).zip(crossings);
+    let sheets = inner.values.iter().zip(inner.counts()).zip(crossings).enumerate();
     sheets
-        .map(|((&value, &[vertices, triangles]), found)| SheetReport {
+        .map(|(sheet, ((&value, &[vertices, triangles]), found))| SheetReport {
             value,
+            label: inner.labels.get(sheet).copied(),
             active_cells: found.active_cells,
             edge_vertices: found.edge_vertices,
             vertices,
@@ -224,8 +235,7 @@ fn warn_of_empty_sheets(
     let only_caps = message!["only the caps that ", option("close").switch(true), " adds"];
     for (sheets, what) in [(empty, "empty".into()), (caps, only_caps)] {
         if !sheets.is_empty() {
-            let values =
-                Vec::from_iter(sheets.iter().map(|sheet| rounded(sheet.value, 12))).join(", ");
+            let values = Vec::from_iter(sheets.iter().map(|sheet| sheet.name())).join(", ");
             warnings.push(message![
                 format!("the surface at {values} is "),
                 what,

@@ -134,7 +134,7 @@ impl LabelsReport {
         let coarsest = summary.levels().first().map(|(level, _)| *level);
         Some(Self {
             labels: found.counts.as_ref().map(|counts| counts.iter().map(row).collect()),
-            units: summary.header.recipe["length_units"].as_str().map(str::to_owned),
+            units: summary.header.calibration.length_units.clone(),
             dropped_pieces: found.dropped.map(|dropped| dropped.pieces),
             dropped_voxels: found.dropped.map(|dropped| dropped.voxels),
             largest_element_voxels: coarsest
@@ -148,10 +148,19 @@ impl LabelsReport {
 pub struct BuildReport {
     pub raised_elements: Option<u64>,
     pub time_step: Option<f64>,
+    pub stable_time_step: Option<f64>,
+    pub ground_error: Option<GroundError>,
     pub resolved_frequency: Option<f64>,
     pub default_roots_elements: Option<u64>,
     pub spilled_bytes: u64,
     pub seconds: BuildSeconds,
+}
+
+/// How far the top of the mesh is from the ground.
+#[derive(Serialize)]
+pub struct GroundError {
+    pub max: f64,
+    pub mean: f64,
 }
 
 /// The wall time of each step.
@@ -172,6 +181,8 @@ impl BuildReport {
         Some(Self {
             raised_elements: summary.raised_elements(),
             time_step: summary.time_step(),
+            stable_time_step: summary.stable_time_step(),
+            ground_error: summary.ground_error().map(|[max, mean]| GroundError { max, mean }),
             resolved_frequency: summary.resolved_frequency(),
             default_roots_elements: build.default_elements,
             spilled_bytes: build.spilled_bytes,

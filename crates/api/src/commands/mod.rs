@@ -26,7 +26,7 @@ pub use octweave_read_volumes::{VolumeOptions, parse_dtype};
 
 pub use self::common::{Extent, Outcome, TotalSeconds, parse_size, surface_format};
 pub use self::export::{
-    EXPORT_FORMATS, ExportOptions, ExportReport, export, export_format, export_open,
+    EXPORT_FORMATS, ExportOptions, ExportReport, export, export_format, export_open, print_export,
 };
 pub use self::index::{IndexOptions, IndexReport, index};
 pub use self::info::{

@@ -19,7 +19,11 @@ pub enum QueryOptions {
     /// One longitude, latitude and depth.
     LonLat(Vec<f64>),
     /// A table of either kind of point. `-` is standard input.
-    Points(PathBuf),
+    Points {
+        table: PathBuf,
+        /// Whether its other columns are passed through.
+        keep_columns: bool,
+    },
     /// The elements that meet a box: its least coordinates, then its greatest.
     Box(Vec<f64>),
 }
@@ -30,6 +34,8 @@ pub struct QueryColumns<'a> {
     /// Whether the points are given by longitude, latitude and depth.
     pub is_geographic: bool,
     pub fields: &'a [Field],
+    /// The columns that are passed through.
+    pub kept: &'a [String],
 }
 
 /// One point, and what is there.
@@ -39,6 +45,8 @@ pub struct QueryRow<'a> {
     /// In world coordinates. x and y are NaN if the map does not show it.
     pub point: [f64; 3],
     pub record: Option<Record>,
+    /// The cells that are passed through.
+    pub kept: &'a [String],
     database: &'a Database,
 }
 
@@ -76,7 +84,7 @@ pub fn query(
     let query = Query { database, map, sink };
     match options {
         QueryOptions::Point(numbers) | QueryOptions::LonLat(numbers) => query.point(numbers),
-        QueryOptions::Points(table) => query.table(table, spare),
+        QueryOptions::Points { table, keep_columns } => query.table(table, *keep_columns, spare),
         QueryOptions::Box(numbers) => query.region(numbers),
     }
 }
@@ -94,13 +102,24 @@ impl Query<'_> {
         self.database.store.header().domain.dimension()
     }
 
-    fn start(&mut self) {
+    fn start(&mut self, kept: &[String]) {
         let (dimension, fields) = (self.dimension(), &self.database.store.header().fields);
-        self.sink.start(QueryColumns { dimension, is_geographic: self.map.is_some(), fields });
+        self.sink.start(QueryColumns {
+            dimension,
+            is_geographic: self.map.is_some(),
+            fields,
+            kept,
+        });
     }
 
-    fn row(&mut self, given: [f64; 3], point: [f64; 3], record: Option<Record>) -> Result<()> {
-        self.sink.row(QueryRow { given, point, record, database: self.database })
+    fn row(
+        &mut self,
+        given: [f64; 3],
+        point: [f64; 3],
+        record: Option<Record>,
+        kept: &[String],
+    ) -> Result<()> {
+        self.sink.row(QueryRow { given, point, record, kept, database: self.database })
     }
 
     fn world(&self, [east, north, depth]: [f64; 3]) -> [f64; 3] {
@@ -125,7 +144,7 @@ impl Query<'_> {
                 " takes the longitude first, and a latitude from -90 to 90"
             ]));
         }
-        self.start();
+        self.start(&[]);
         let point = self.world(given);
         let found = self.database.search_point(point)?;
         if found.is_none() {
@@ -133,11 +152,11 @@ impl Query<'_> {
             let place = if is_inside { "in a void" } else { "outside the domain" };
             self.sink.warn(format!("the point lies {place}").into());
         }
-        self.row(given, point, found)
+        self.row(given, point, found, &[])
     }
 
     /// `spare` is the memory beyond the least that a query needs.
-    fn table(mut self, path: &Path, spare: u64) -> Result<()> {
+    fn table(mut self, path: &Path, keep_columns: bool, spare: u64) -> Result<()> {
         let copy = spool(path, &self.database.job)?;
         let readable = copy.as_ref().map_or(path, Draft::path);
         let file = match PointFile::open_geographic(readable, 3).transpose() {
@@ -151,7 +170,7 @@ impl Query<'_> {
             }),
         };
         let file = file.map_err(|error| error.renamed(readable, path))?;
-        self.start();
+        self.start(&if keep_columns { file.other_names() } else { Vec::new() });
         for warning in &file.warnings {
             self.sink.warn(
                 warning.replace(&*readable.to_string_lossy(), &path.to_string_lossy()).into(),
@@ -161,21 +180,23 @@ impl Query<'_> {
         let value_bytes =
             3 * self.database.store.header().block_bytes() / octweave_store::BLOCK_LEAVES as u64;
         let batch = ((2 << 20) + spare / 4) / (184 + value_bytes);
-        file.for_each(batch.min(1 << 22) as usize, |given| {
+        file.for_each_with(batch.min(1 << 22) as usize, keep_columns, &mut |given, kept| {
             let points = Vec::from_iter(given.iter().map(|point| self.world(*point)));
             let hits = self.database.search_points(&points)?;
-            (0..given.len()).try_for_each(|n| self.row(given[n], points[n], hits.get(n)))
+            (0..given.len()).try_for_each(|n| {
+                self.row(given[n], points[n], hits.get(n), kept.get(n).map_or(&[], |cells| cells))
+            })
         })
     }
 
     fn region(mut self, numbers: &[f64]) -> Result<()> {
         let ((min, max), database) = (corners(numbers), self.database);
         let mut cursor = database.cursor_in_box(min, max)?;
-        self.start();
+        self.start(&[]);
         while let Some(batch) = cursor.next_batch()? {
             for (row, octant) in batch.octants().iter().enumerate() {
                 let centre = database.store.header().domain.point(*octant, [0.5; 3]);
-                self.row(centre, centre, batch.get(row))?;
+                self.row(centre, centre, batch.get(row), &[])?;
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::common::Outcome;
 use super::mesh_report::{DatabaseReport, SummaryReport};
 use super::volume_report::OctreeReport;
-use crate::{Balance, Database, Field, Resources, Result};
+use crate::{Balance, Database, Error, Field, Resources, Result};
 
 /// The report of a check that passed. A failed one is an error.
 #[derive(Serialize)]
@@ -17,6 +17,9 @@ pub struct CheckReport {
     #[serde(flatten)]
     pub checked: Checked,
     pub ok: bool,
+    /// If they were counted, the sets of elements that are connected through faces.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pieces: Option<u64>,
 }
 
 /// What has passed its check.
@@ -28,17 +31,29 @@ pub enum Checked {
 }
 
 /// Verifies a mesh or a stored index.
-pub fn check(path: &Path, resources: &Resources) -> Result<Outcome<CheckReport>> {
-    let job = Job::new(resources)?;
+pub fn check(
+    path: &Path,
+    counts_pieces: bool,
+    resources: &Resources,
+) -> Result<Outcome<CheckReport>> {
+    let (job, mut pieces) = (Job::new(resources)?, None);
     let checked = if let Some(index) = StoredIndex::open(path, &job)? {
+        if counts_pieces {
+            return Err(Error::argument(message![
+                option("pieces").switch(true),
+                " is for meshes, and this is a stored volume"
+            ])
+            .in_file(path));
+        }
         index.check(&job)?;
         Checked::Index(OctreeReport::of_stored(&index))
     } else {
         let database = Database::open(path)?.resources(resources)?;
         database.check()?;
+        pieces = counts_pieces.then(|| database.pieces()).transpose()?;
         Checked::Database(DatabaseReport::of(&database.summary()).into())
     };
-    Ok(Outcome::quiet(CheckReport { checked, ok: true }))
+    Ok(Outcome::quiet(CheckReport { checked, ok: true, pieces }))
 }
 
 /// Balances a stored tree into a new database.

@@ -9,6 +9,7 @@ use octweave_iso::StoredIndex;
 use octweave_read_volumes::VolumeOptions;
 use octweave_volume::{Description, Histogram, Placement, PlaneSource, steps};
 use serde::Serialize;
+use serde_json::Number;
 
 use super::common::Extent;
 use crate::{IndexSummary, Resources, Result, Volume, VolumeReader};
@@ -40,7 +41,7 @@ impl WorldReport {
 pub struct HistogramReport {
     pub histogram: Bins,
     /// Each value with its count, if the values are a few whole numbers.
-    pub labels: Option<BTreeMap<i64, u64>>,
+    pub labels: Option<BTreeMap<i128, u64>>,
 }
 
 /// A histogram's edges and counts.
@@ -68,8 +69,8 @@ pub struct ScalingReport {
 pub struct SamplesReport {
     pub shape: [usize; 3],
     pub dtype: String,
-    pub min: Option<f64>,
-    pub max: Option<f64>,
+    pub min: Option<Number>,
+    pub max: Option<Number>,
     pub missing: u64,
     pub infinite: u64,
     pub scaling: ScalingReport,
@@ -94,11 +95,15 @@ impl SamplesReport {
     ) -> Result<Self> {
         let Description { shape, kind, scaling, ref placement, .. } = *description;
         let (found, map) = (Histogram::of(description, source, job)?, placement.mean_affine());
+        let [min, max] = [0, 1].map(|end| match found.whole_range {
+            Some(range) if range[end].unsigned_abs() >= 1 << 53 => Number::from_i128(range[end]),
+            _ => Number::from_f64(found.range?[end]),
+        });
         Ok(Self {
             shape,
             dtype: kind.to_string(),
-            min: found.range.map(|range| range[0]),
-            max: found.range.map(|range| range[1]),
+            min,
+            max,
             missing: found.missing,
             infinite: found.infinite,
             scaling: ScalingReport { slope: scaling.slope, intercept: scaling.intercept },

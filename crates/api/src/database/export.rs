@@ -8,7 +8,7 @@ use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
 use octweave_comm::Serial;
 use octweave_export::solvers::{abaqus, exodus, metis, mfem, ubc};
-use octweave_export::{Exporter, csv, htg, npy, vtu};
+use octweave_export::{Exporter, csv, htg, npy, side_files, vtu};
 use octweave_mesh::{Connectivity, Plan, Rows};
 use octweave_store::Column;
 use octweave_tree::{Wanted, WorldBox};
@@ -87,6 +87,7 @@ impl Database {
         let written = self.in_bulk(|job| {
             let alone = |()| (vec![path.to_owned()], Vec::new());
             let write = match how.format {
+                Format::Csv if how.is_printed => return csv::print(&self.store, job).map(alone),
                 Format::Csv => return csv::write(&self.store, path, job).map(alone),
                 Format::Etree => {
                     return octweave_export::etree::write(&self.store, path, job).map(alone);
@@ -105,7 +106,8 @@ impl Database {
             let warnings = std::mem::take(&mut exporter.warnings);
             Ok((exporter.publish()?, warnings))
         });
-        let (files, warnings) = written.in_file(path)?;
+        let (files, mut warnings) = written.in_file(path)?;
+        warnings.extend(side_files::refresh(&files, how.format == Format::Ubc));
         Ok(Exported { summary: self.summary(), files, warnings: warnings.into() })
     }
 
@@ -139,7 +141,7 @@ impl Database {
         std::fs::copy(path, copy.path()).in_file(copy.path())?;
         let mut positions = Self::open(copy.path())?;
         positions.size_caches((self.job.memory / 16).min(64 << 20));
-        let mut edit = part.transaction()?;
+        let mut edit = part.begin(true)?;
         for (place, field) in self.store.header().node_fields.iter().enumerate() {
             edit.attach_to_nodes(field, |ids| {
                 let value = |id| {

@@ -59,6 +59,8 @@ pub struct Export {
     pub(crate) format: Format,
     pub(crate) region: Option<[Vec<f64>; 2]>,
     pub(crate) options: WriterOptions,
+    /// Whether CSV goes to standard output, and not to the path.
+    pub(crate) is_printed: bool,
 }
 
 impl From<Format> for Export {
@@ -70,7 +72,7 @@ impl From<Format> for Export {
 impl Export {
     /// The whole mesh in one piece.
     pub fn new(format: Format) -> Self {
-        Self { format, region: None, options: WriterOptions::default() }
+        Self { format, region: None, options: WriterOptions::default(), is_printed: false }
     }
 
     /// Keeps the elements whose centres lie in a closed box, as a whole mesh with its own ids and
@@ -107,10 +109,17 @@ impl Export {
         self
     }
 
+    /// Whether an Abaqus file's equations tie temperatures too, as they do by default. CalculiX's
+    /// heat jobs need them, and Abaqus's own `C3D8` has no such degree of freedom.
+    pub fn temperature(mut self, is_tied: bool) -> Self {
+        self.options.omits_temperature = !is_tied;
+        self
+    }
+
     /// Fails unless the options suit each other and the format.
     pub(crate) fn validate(&self) -> Result<()> {
         use Format::*;
-        let (WriterOptions { materials, bins, parts, compress }, format) =
+        let (WriterOptions { materials, bins, parts, compress, omits_temperature }, format) =
             (&self.options, self.format);
         let fault = if *bins == Some(0) || *parts == Some(0) {
             message![option("bins"), " and ", option("parts"), " must be at least 1"]
@@ -122,6 +131,8 @@ impl Export {
             message!["only VTU and npy take ", option("parts")]
         } else if *compress && format != Vtu {
             message!["only VTU takes ", option("compress")]
+        } else if *omits_temperature && format != Abaqus {
+            message!["only .inp takes ", option("temperature").switch(false)]
         } else {
             return Ok(());
         };

@@ -139,14 +139,27 @@ impl Database {
         self.in_bulk(|job| octweave_mesh::check(&self.store, job))
     }
 
+    /// Counts the pieces: the sets of elements that are connected through faces. Voids can cut a
+    /// mesh in several, and a static solver cannot hold a loose one.
+    ///
+    /// # Errors
+    /// If the database is damaged, or the budget is too small.
+    pub fn pieces(&self) -> Result<u64> {
+        self.in_bulk(|job| octweave_mesh::pieces(&self.store, job))
+    }
+
     /// Starts to edit, from the newest state of the file. One program can do so at a time.
     ///
     /// # Errors
-    /// If the file is read-only, or another program is still editing it after five seconds.
+    /// If the file is read-only or cannot be locked, or another program is still editing it after five seconds.
     pub fn transaction(&mut self) -> Result<Transaction<'_>> {
+        self.begin(false)
+    }
+
+    pub(crate) fn begin(&mut self, is_draft: bool) -> Result<Transaction<'_>> {
         self.forget();
         let budget = Editor::budget(self.store.header(), &self.job)?;
-        Editor::begin(&mut self.store, budget, false).map(Transaction)
+        Editor::begin(&mut self.store, budget, is_draft).map(Transaction)
     }
 
     /// Writes the coarsest balanced refinement to a new database. Children inherit their parent's

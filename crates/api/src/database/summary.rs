@@ -169,6 +169,18 @@ impl Summary {
         Some(self.build.as_ref()?.quality?.time_step).filter(|step| step.is_finite())
     }
 
+    /// After building from a velocity model with Vp: the longest step in seconds at which central
+    /// differences with lumped mass are sure to be stable. For a cube it is `h / sqrt(3 Vp² - 4 Vs²)`.
+    pub fn stable_time_step(&self) -> Option<f64> {
+        Some(self.build.as_ref()?.quality?.stable_time_step).filter(|step| step.is_finite())
+    }
+
+    /// After building with topography: the greatest and the mean height between the top of the mesh
+    /// and the ground, at 128 × 128 points.
+    pub fn ground_error(&self) -> Option<[f64; 2]> {
+        Some(self.build.as_ref()?.quality?.staircase).filter(|errors| errors[0] >= 0.0)
+    }
+
     /// After building from a velocity model: the highest frequency that every element resolves.
     /// Up to 0.1% above `fmax` is given as `fmax`.
     pub fn resolved_frequency(&self) -> Option<f64> {

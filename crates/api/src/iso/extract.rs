@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use octweave_base::{Error, Result};
-use octweave_iso::{Extraction, SlabReader, samples_in};
+use octweave_iso::{Extraction, SlabReader, Threshold, samples_in};
 use octweave_volume::Description;
 
 use super::options::Iso;
@@ -66,7 +66,10 @@ impl Volume<'_> {
 
         let (mut extraction, mut extract) =
             (Extraction::new(&slabs.description, &iso.request, room, job), 0.0);
+        let mut may_face_inward = None;
         slabs.sweep(&iso.request.thresholds, job, |slab| {
+            let is_inside = |threshold: &Threshold| slab.starts_inside(*threshold);
+            may_face_inward.get_or_insert_with(|| iso.request.thresholds.iter().any(is_inside));
             let started = Instant::now();
             extraction.add(slab).map(|()| extract += started.elapsed().as_secs_f64())
         })?;
@@ -86,12 +89,15 @@ impl Volume<'_> {
             kept = inner.decimate(iso.decimate, &rest)?;
             distortion = (inner.measure(job)?.area / area - 1.0).abs();
         }
+        inner.labels =
+            iso.request.thresholds.iter().filter_map(|threshold| threshold.id()).collect();
         let seconds = [swept - extract, extract, started.elapsed().as_secs_f64() - swept];
         Ok(Surface {
             inner,
             crossings,
             job: job.clone(),
             inputs: self.files.clone(),
+            may_face_inward: may_face_inward == Some(true),
             dropped,
             kept,
             distortion,

@@ -8,7 +8,7 @@ mod shared;
 mod surface;
 pub(crate) mod volume;
 
-pub use self::options::Iso;
+pub use self::options::{Inside, Iso};
 pub use self::reader::VolumeReader;
 pub use self::render::View;
 pub(crate) use self::shared::Shared;

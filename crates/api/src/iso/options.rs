@@ -1,10 +1,33 @@
 //! Which surfaces to extract, and how to finish them.
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Message, Result, message, option};
 use octweave_iso::{ExtractOptions, Threshold};
 
 /// The most values in one extraction.
 const MOST_SHEETS: usize = 4096;
+
+/// Which samples an isosurface encloses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Inside {
+    /// Those that are at least the isovalue, as bone in a scan is.
+    #[default]
+    Above,
+    /// Those that are at most the isovalue, as in a signed distance field.
+    Below,
+}
+
+impl std::str::FromStr for Inside {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "above" => Ok(Self::Above),
+            "below" => Ok(Self::Below),
+            _ => Err(Error::argument("expected above or below")),
+        }
+    }
+}
 
 /// Which surfaces to extract from a [`Volume`](super::volume::Volume), and how to finish them. The steps
 /// run in the order of the methods here, whatever the order of the calls.
@@ -38,7 +61,23 @@ impl Iso {
 
     /// A sheet for each label of a segmentation, halfway between its samples and all others.
     pub fn labels(labels: impl IntoIterator<Item = i64>) -> Self {
-        Self::new(labels.into_iter().map(|label| Threshold::Label(label as f64)).collect())
+        Self::wide_labels(labels.into_iter().map(i128::from))
+    }
+
+    /// The same for labels that may not fit an `i64`, such as the ids in a `u64` segmentation.
+    pub fn wide_labels(labels: impl IntoIterator<Item = i128>) -> Self {
+        Self::new(labels.into_iter().map(Threshold::label).collect())
+    }
+
+    /// Says which side of each value is inside. It does nothing to labels.
+    pub fn inside(mut self, side: Inside) -> Self {
+        for threshold in self.request.thresholds.iter_mut().filter(|one| one.id().is_none()) {
+            *threshold = match side {
+                Inside::Above => Threshold::Value(threshold.number()),
+                Inside::Below => Threshold::Below(threshold.number()),
+            };
+        }
+        self
     }
 
     /// Uses only the samples in this closed box, in world coordinates. Of a turned or curved grid it
@@ -82,6 +121,19 @@ impl Iso {
     pub fn decimate(mut self, ratio: f64) -> Self {
         self.decimate = ratio;
         self
+    }
+
+    /// The warning for a closed surface whose volume is negative.
+    pub(crate) fn inward_warning(&self, volume: Option<f64>) -> Option<Message> {
+        let (side, other) = match self.request.thresholds.first()? {
+            Threshold::Value(_) => ("above", "below"),
+            Threshold::Below(_) => ("below", "above"),
+            Threshold::Label(_) => return None,
+        };
+        (volume? < 0.0).then(|| message![
+            format!("the surface faces inward, so its volume is negative: the values {side} it count as inside, and they lie around it; try "),
+            option("inside").word(other)
+        ])
     }
 
     /// Whether a step after extraction changes the triangles.

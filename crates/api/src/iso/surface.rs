@@ -19,6 +19,8 @@ pub struct Surface {
     pub(crate) crossings: Vec<CrossingCounts>,
     pub(crate) job: Job,
     pub(crate) inputs: Vec<PathBuf>,
+    /// Whether one side of the volume is wholly inside, as it is around a surface that faces inward.
+    pub(crate) may_face_inward: bool,
     /// The components that were dropped.
     pub(crate) dropped: u64,
     /// The share of the triangles that decimation left.

@@ -1,6 +1,7 @@
 //! A list of cells: a table with the columns `i,j,k,level` or `i,j,level`.
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use octweave_base::{Context, Error, ErrorKind, Result, message, option};
 use octweave_mesh::CellList;
@@ -13,6 +14,7 @@ pub struct CellFile {
     /// The columns of i, j and k, and of the level.
     indices: Vec<usize>,
     level: usize,
+    warnings: OnceLock<Vec<String>>,
 }
 
 impl CellFile {
@@ -40,6 +42,7 @@ impl CellFile {
                 indices,
                 level: table.column("level")?.unwrap_or_default(),
                 table,
+                warnings: OnceLock::new(),
             })
         };
         open().in_file(path)
@@ -53,7 +56,7 @@ impl CellFile {
 
 impl CellList for CellFile {
     fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()> {
-        self.table.for_each(|row| {
+        let warnings = self.table.for_each(|row| {
             let mut index = [0; 3];
             for (index, column) in index.iter_mut().zip(&self.indices) {
                 *index = row.whole(*column)?;
@@ -64,6 +67,12 @@ impl CellList for CellFile {
                     Err(Error::input(format!("level {level} is below the deepest possible, 31")))
                 }
             }
-        })
+        })?;
+        self.warnings.get_or_init(|| warnings);
+        Ok(())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.warnings.get().cloned().unwrap_or_default()
     }
 }

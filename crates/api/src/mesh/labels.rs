@@ -6,6 +6,7 @@ use std::fmt;
 use octweave_base::{Error, Result};
 use octweave_iso::samples_within;
 use octweave_mesh::{LabelSettings, Labels, Plan};
+use octweave_store::Calibration;
 use serde_json::json;
 
 use crate::Volume;
@@ -100,12 +101,17 @@ impl<'a> LabelImage<'a> {
             "length_units": description.units,
             "space": description.space.map(|space| space.to_string()),
         });
+        let calibration = Calibration {
+            length_units: description.units.clone(),
+            voxels: Some(part.each_ref().map(|part| part.len() as u64)),
+            ..Calibration::default()
+        };
         let (settings, warnings) = (self.settings, warnings.messages.clone());
         let labels = Labels { voxels: Box::new(self.volume), description, part, files, settings };
         let mut plan = Plan::new(labels.domain().map_err(with_file)?);
         plan.recipe = recipe.as_object().cloned().unwrap_or_default();
         plan.source = Some(Box::new(labels));
-        plan.warnings = warnings;
+        (plan.warnings, plan.calibration) = (warnings, calibration);
         Ok(path.iter().fold(plan, |plan, path| plan.named_after(path)))
     }
 }

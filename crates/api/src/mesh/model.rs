@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::{Context, Error, ErrorKind, Job, Resources, Result, message, option};
 use octweave_earth::{
-    Arrays, DepthFrom, Layers, Model, ModelSettings, NoData, Placed, Water, WaveSettings,
+    Arrays, DepthFrom, Layers, Model, ModelSettings, NoData, Placed, Vertical, Water, WaveSettings,
 };
 use octweave_geometry::Projection;
 use octweave_mesh::{Plan, default_roots};
 use octweave_read_volumes::etree::Etree;
+use octweave_store::Calibration;
 use octweave_tree::Domain;
 use serde_json::{Map, Value, json};
 
@@ -163,6 +164,21 @@ impl VelocityModel {
         self
     }
 
+    /// The same for a box in degrees: west, south and the least z, then east, north and the greatest z.
+    /// The mesh is the least box on the map that covers it.
+    #[must_use]
+    pub fn within_lonlat(mut self, min: [f64; 3], max: [f64; 3]) -> Self {
+        self.settings.lonlat_region = Some([min, max]);
+        self
+    }
+
+    /// Says which way the vertical axis counts, whatever the file says or its name suggests.
+    #[must_use]
+    pub fn vertical(mut self, way: Vertical) -> Self {
+        self.settings.vertical = Some(way);
+        self
+    }
+
     /// Voids the air above the grid of heights in this file.
     #[must_use]
     pub fn topography(mut self, grid: impl Into<PathBuf>) -> Self {
@@ -213,6 +229,7 @@ impl VelocityModel {
             }
         };
         plan.recipe.extend(self.recipe());
+        plan.calibration = Calibration::of_model();
         Ok(plan)
     }
 
@@ -239,6 +256,8 @@ impl VelocityModel {
             ("no_data", word(all.no_data.as_ref().map(|no_data| format!("{no_data:?}")))),
             ("water", word(all.water.map(|water| format!("{water:?}")))),
             ("box", json!(all.region)),
+            ("lonlat_box", json!(all.lonlat_region)),
+            ("vertical", word(all.vertical.map(|way| format!("{way:?}")))),
             ("topography", name(&all.topography)),
             ("depth_from", word(all.depth_from.map(|level| format!("{level:?}")))),
         ];
@@ -267,9 +286,10 @@ impl VelocityModel {
 }
 
 fn of_grid<'a>(model: Placed, settings: WaveSettings) -> Result<Plan<'a>> {
-    let Placed { gridded, bounds: [min, max], projection, void_policy } = model;
+    let Placed { gridded, bounds: [min, max], projection, void_policy, reading } = model;
     let domain = Domain::new(&min, &max, &default_roots(&[0, 1, 2].map(|a| max[a] - min[a])));
-    let model = Model { axes: gridded.axes, variables: gridded.variables, settings, void_policy };
+    let model =
+        Model { axes: gridded.axes, variables: gridded.variables, settings, void_policy, reading };
     Ok(Plan {
         source: Some(Box::new(model)),
         projection: projection.map(|map| map.to_string()),

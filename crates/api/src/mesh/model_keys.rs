@@ -7,7 +7,7 @@ use octweave_base::{Error, Result};
 
 use super::model::VelocityModel;
 
-const KEYS: &str = "fmax, ppw, vs_min, fields, units, columns, use, vp_vs_ratio, reference, layers, projection, missing_value, no_data, water, box, topography and depth_from";
+const KEYS: &str = "fmax, ppw, vs_min, fields, units, columns, use, vp_vs_ratio, reference, layers, projection, missing_value, no_data, water, box, lonlat_box, vertical, topography and depth_from";
 
 fn parsed<T: FromStr>(text: &str, what: &str) -> Result<T> {
     text.trim()
@@ -55,13 +55,15 @@ impl VelocityModel {
             "water" => self.water(text.parse()?),
             "topography" => self.topography(text),
             "depth_from" => self.depth_from(text.parse()?),
-            "box" => match items
+            "vertical" => self.vertical(text.parse()?),
+            "box" | "lonlat_box" => match items
                 .iter()
                 .map(|item| parsed(item, "a number"))
                 .collect::<Result<Vec<f64>>>()?
                 .as_chunks()
             {
-                ([min, max], []) => self.within(*min, *max),
+                ([min, max], []) if key == "box" => self.within(*min, *max),
+                ([min, max], []) => self.within_lonlat(*min, *max),
                 _ => return Err(Error::argument("expected three numbers for each of two corners")),
             },
             _ => return Err(Error::argument(format!("unknown key; a model takes {KEYS}"))),

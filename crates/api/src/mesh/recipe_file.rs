@@ -74,10 +74,11 @@ struct RefineTable {
     untagged,
     expecting = "expected a number of cells, or a list of them with the finest level first"
 )]
-/// The value of `padding`: one width for all levels, or one for each.
+/// The value of `padding`: one width for all levels, one for each, or one for each level and axis.
 enum Widths {
     Each(f64),
     Listed(Vec<f64>),
+    ByAxis(Vec<Vec<f64>>),
 }
 
 /// The value of `void`.
@@ -271,7 +272,8 @@ impl Recipe {
         let refine = Refine {
             padding: match &table.padding {
                 Some(Widths::Each(cells)) => Padding::each(*cells),
-                Some(Widths::Listed(cells)) => Padding(cells.clone()),
+                Some(Widths::Listed(cells)) => Padding::by_level(cells),
+                Some(Widths::ByAxis(rows)) => Padding::by_axis(rows),
                 None => Padding::default(),
             },
             void: table.void.as_ref().map(|side| {

@@ -97,7 +97,13 @@ impl<'a> Rule<'a> {
     /// the level above, and so on. It does nothing to a rule that is no shape.
     #[must_use]
     pub fn padding(self, cells: &[f64]) -> Self {
-        self.changed(|refine| refine.padding = Padding(cells.to_vec()))
+        self.changed(|refine| refine.padding = Padding::by_level(cells))
+    }
+
+    /// The same with a number for each axis of each level, such as `[[4.0, 4.0, 2.0], [2.0, 2.0, 1.0]]`.
+    #[must_use]
+    pub fn padding_by_axis(self, cells: &[impl AsRef<[f64]>]) -> Self {
+        self.changed(|refine| refine.padding = Padding::by_axis(cells))
     }
 
     /// Leaves out the leaves whose centres are inside a shape, which must be closed.

@@ -176,19 +176,12 @@ fn of_mesh(store: Store, scratch: Option<Draft>, options: &SliceOptions) -> Open
     let (places, mut names): (Vec<_>, Vec<_>) = numbers.map(|(n, field)| (n, field.name())).unzip();
     names.push("level");
     let chosen = choose(&names, options.field.as_deref())?;
-    let is_earth = header.recipe.get("fmax").is_some();
-    let field_units = match names[chosen] {
-        "vp" | "vs" if is_earth => Some("m/s"),
-        "rho" if is_earth => Some("kg/m³"),
-        _ => None,
-    };
-    let length_units = if is_earth { Some("m") } else { header.recipe["length_units"].as_str() };
     let subject = Subject {
         bounds: bounds_of(domain),
         is_flat: domain.dimension() == 2,
-        length_units: length_units.map(str::to_owned),
+        length_units: header.calibration.length_units.clone(),
         field: names[chosen].to_owned(),
-        field_units: field_units.map(str::to_owned),
+        field_units: header.calibration.field_units.get(names[chosen]).cloned(),
         ..Subject::default()
     };
     let field = places.get(chosen).copied();

@@ -71,7 +71,7 @@ impl Objects {
             3 => AnyObjects::Solid(Default::default()),
             _ => return Err(Error::argument("objects have two or three dimensions")),
         };
-        let (names, properties, warnings, files) = Default::default();
+        let (names, properties, warnings, files, whole_files) = Default::default();
         Ok(Self(ObjectFiles {
             shapes,
             names,
@@ -80,7 +80,27 @@ impl Objects {
             projection: None,
             warnings,
             files,
+            whole_files,
         }))
+    }
+
+    /// Makes each connected body an object, as the parts of an assembly in one STL file need. A hole
+    /// or a cavity stays with the body around it. Several bodies of one object are named `NAME.0`,
+    /// `NAME.1` and so on.
+    ///
+    /// # Errors
+    /// If they do not fit in the budget.
+    pub fn bodies(mut self, resources: &Resources) -> Result<Self> {
+        self.0.split_bodies(&Job::new(resources)?).map(|()| self)
+    }
+
+    /// Splits the bodies, or else warns of a file that has several.
+    pub(crate) fn split_or_warn(mut self, splits: bool, resources: &Resources) -> Result<Self> {
+        if splits {
+            self.bodies(resources)
+        } else {
+            self.0.warn_of_bodies(&Job::new(resources)?).map(|()| self)
+        }
     }
 
     /// Starts the next object.

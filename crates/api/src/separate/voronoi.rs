@@ -139,7 +139,8 @@ impl Scene {
         clip.check_same_crs(&self.about).map_err(with_file)?;
         match &clip.shapes {
             AnyObjects::Flat(shapes) if shapes.parts().iter().any(|part| part.is_wall) => {
-                octweave_geometry::Scene::new(shapes.clone(), self.job.threads).map(Clip::Polygons)
+                octweave_geometry::Scene::new(shapes.clone().joined()?, self.job.threads)
+                    .map(Clip::Polygons)
             }
             _ => Err(with_file(Error::input("the clip has no polygon"))),
         }
@@ -158,18 +159,15 @@ impl Regions {
     /// # Errors
     /// If the file would replace an input, or the write fails.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
-        self.save(path.as_ref()).map(|warnings| texts(&warnings))
+        let (draft, warnings) = self.draft(path.as_ref(), &self.about)?;
+        draft.publish().map(|()| texts(&warnings))
     }
 
-    pub(crate) fn save(&self, path: &Path) -> Result<Vec<Message>> {
-        let (draft, warnings) = self.draft(path)?;
-        draft.publish().map(|()| warnings)
-    }
-
-    pub(crate) fn draft(&self, path: &Path) -> Result<(Draft, Vec<Message>)> {
+    /// Drafts the file, with the names, properties and coordinate system in `about`.
+    pub(crate) fn draft(&self, path: &Path, about: &ObjectFiles) -> Result<(Draft, Vec<Message>)> {
         let mut inputs = self.clip.iter().chain([&self.about]).flat_map(|about| &about.files);
         inputs.try_for_each(|input| protect_input(input, path))?;
-        let (draft, mut warnings) = write_geojson(path, &self.all, &self.about)?;
+        let (draft, mut warnings) = write_geojson(path, &self.all, about)?;
         if let Some(clip) = &self.clip {
             warnings.extend(
                 clip.check_same_crs(&self.about)?.map(|warning| message!["the clip: ", warning]),

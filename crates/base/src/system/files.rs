@@ -1,4 +1,4 @@
-//! Reads and writes at an offset, the identity of a file, and error numbers.
+//! Reads and writes at an offset, the identity of a file, swapping names, and error numbers.
 
 use std::fs::File;
 use std::io;
@@ -82,4 +82,34 @@ mod platform {
         }
         Ok(())
     }
+}
+
+/// Swaps two names in one step, and returns whether it did. Not every file system can.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+pub fn swap_names(a: &Path, b: &Path) -> bool {
+    use std::ffi::CString;
+    use std::os::unix::ffi::OsStrExt;
+
+    let [Ok(a), Ok(b)] = [a, b].map(|path| CString::new(path.as_os_str().as_bytes())) else {
+        return false;
+    };
+    let here = libc::AT_FDCWD;
+    // SAFETY: both strings end in a zero, and outlive the call.
+    unsafe {
+        libc::syscall(
+            libc::SYS_renameat2,
+            here,
+            a.as_ptr(),
+            here,
+            b.as_ptr(),
+            libc::RENAME_EXCHANGE,
+        ) == 0
+    }
+}
+
+/// Does nothing, and says so: this is only written for Linux.
+#[cfg(not(target_os = "linux"))]
+pub fn swap_names(_: &Path, _: &Path) -> bool {
+    false
 }

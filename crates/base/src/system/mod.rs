@@ -1,9 +1,13 @@
 //! Everything that differs between operating systems. No other module may name one.
 
 mod files;
+mod locks;
 mod memory;
 mod processors;
+mod signals;
 
-pub use files::{DISK_FULL, FileId, NOT_FOUND, file_id, read_at, write_at};
+pub use files::{DISK_FULL, FileId, NOT_FOUND, file_id, read_at, swap_names, write_at};
+pub use locks::{LOCKLESS_VFS, has_locks};
 pub use memory::{ask_for_huge_pages, default_budget};
 pub use processors::machine_cores;
+pub use signals::survive_file_size_limit;

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use octweave_api::commands::{ModelOptions, ModelSettings};
-use octweave_api::{DepthFrom, Layers, NoData, Projection, Water};
+use octweave_api::{DepthFrom, Layers, NoData, Projection, Vertical, Water};
 
-use crate::values::assignment;
+use crate::values::{assignment, numbers};
 /// What it takes to read a model at all.
 #[derive(Args)]
 pub(crate) struct ReadArgs {
@@ -16,6 +16,16 @@ pub(crate) struct ReadArgs {
     /// A table's columns, such as x,y,depth,vp,vs,rho; _ passes over one
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     pub columns: Option<Vec<String>>,
+    /// How values run between the depths of a 1D table [default: linear]
+    #[arg(long, value_name = "step|linear")]
+    pub layers: Option<Layers>,
+    /// The map from degrees to metres: a PROJ string, or a UTM zone such as EPSG:32611 [default:
+    /// equirectangular about the model's centre]
+    #[arg(long, value_name = "PROJ")]
+    pub projection: Option<Projection>,
+    /// Which way the model's vertical axis counts, whatever the file says
+    #[arg(long, value_name = "depth|elevation")]
+    pub vertical: Option<Vertical>,
 }
 
 #[derive(Args)]
@@ -44,13 +54,6 @@ pub(crate) struct ModelArgs {
     /// The 1D table that perturbations in percent refer to
     #[arg(long, value_name = "TABLE")]
     pub reference: Option<PathBuf>,
-    /// How values run between the depths of a 1D table [default: linear]
-    #[arg(long, value_name = "step|linear")]
-    pub layers: Option<Layers>,
-    /// The map from degrees to metres: a PROJ string, or a UTM zone such as EPSG:32611 [default:
-    /// equirectangular about the model's centre]
-    #[arg(long, value_name = "PROJ")]
-    pub projection: Option<Projection>,
     /// A number that means no data, where the file does not say so
     #[arg(long, value_name = "NUMBER")]
     pub missing_value: Option<f64>,
@@ -61,6 +64,9 @@ pub(crate) struct ModelArgs {
     /// Where Vs is 0, leave the water out, or keep it as a fluid that Vp sizes
     #[arg(long, value_name = "void|fluid")]
     pub water: Option<Water>,
+    /// Mesh only this box, in degrees and metres with z up
+    #[arg(long, value_name = "WEST,SOUTH,Z0,EAST,NORTH,Z1", allow_hyphen_values = true, value_parser = corners)]
+    pub lonlat_box: Option<[[f64; 3]; 2]>,
     /// Leave out the air above this grid of heights: netCDF, a table or an Esri ASCII grid
     #[arg(long, value_name = "GRID")]
     pub topography: Option<PathBuf>,
@@ -69,11 +75,21 @@ pub(crate) struct ModelArgs {
     pub depth_from: Option<DepthFrom>,
 }
 
+fn corners(text: &str) -> Result<[[f64; 3]; 2], &'static str> {
+    match numbers(text)?.0.as_chunks() {
+        ([min, max], []) => Ok([*min, *max]),
+        _ => Err("expected six numbers, such as -118.5,33.5,-20000,-117.5,34.5,0"),
+    }
+}
+
 impl ReadArgs {
     pub fn settings(&self) -> ModelSettings {
         ModelSettings {
             units: self.units.clone(),
             columns: self.columns.clone(),
+            layers: self.layers,
+            projection: self.projection.clone(),
+            vertical: self.vertical,
             ..ModelSettings::default()
         }
     }
@@ -89,10 +105,10 @@ impl ModelArgs {
             fields,
             aliases: self.aliases.clone(),
             missing_value: self.missing_value,
-            layers: self.layers,
+
             reference: self.reference.clone(),
             vp_vs_ratio: self.vp_vs_ratio,
-            projection: self.projection.clone(),
+            lonlat_region: self.lonlat_box,
             no_data: self.no_data.clone(),
             water: self.water,
             topography: self.topography.clone(),

@@ -3,7 +3,7 @@
 use octweave_api::commands::{
     BuildReport, DatabaseReport, DomainReport, FieldReport, LabelsReport,
 };
-use octweave_base::text::{grouped, rounded, size};
+use octweave_base::text::{counted, grouped, rounded, size};
 
 use crate::printout::{Lines, times};
 
@@ -55,7 +55,7 @@ impl Lines {
             self.add("on nodes", names(&mesh.node_fields));
         }
         if mesh.interior_octants > 0 {
-            self.add("interior", format_args!("{} octants", grouped(mesh.interior_octants)));
+            self.add("interior", format_args!("{}", counted(mesh.interior_octants, "octant")));
         }
         let each = match mesh.elements {
             0 => String::new(),
@@ -102,10 +102,7 @@ impl Lines {
             None => self.add("labels", "too many to list; for a grey image, use --threshold"),
         }
         if let Some((pieces, voxels)) = found.dropped_pieces.zip(found.dropped_voxels) {
-            let plural = |count: u64, noun| {
-                format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-            };
-            let what = format!("{} with {}", plural(pieces, "piece"), plural(voxels, "voxel"));
+            let what = format!("{} with {}", counted(pieces, "piece"), counted(voxels, "voxel"));
             self.add("dropped", format_args!("{what}, apart from the main body"));
         }
         if let Some(voxels @ 2..) = found.largest_element_voxels {
@@ -119,11 +116,28 @@ impl Lines {
         if let Some(hertz) = build.resolved_frequency {
             self.add("resolves", format_args!("{} Hz", rounded(hertz, 4)));
         }
-        if let Some(step) = build.time_step {
-            self.add("time step", format_args!("{} s, the least edge/Vp", rounded(step, 4)));
+        if let Some((step, stable)) = build.time_step.zip(build.stable_time_step) {
+            self.add(
+                "time step",
+                format_args!(
+                    "{} s is stable; the least edge/Vp is {} s",
+                    rounded(stable, 4),
+                    rounded(step, 4)
+                ),
+            );
+        }
+        if let Some(error) = &build.ground_error {
+            self.add(
+                "ground",
+                format_args!(
+                    "off by up to {} m, and by {} m on average",
+                    rounded(error.max, 3),
+                    rounded(error.mean, 3)
+                ),
+            );
         }
         if let Some((raised, floor)) = build.raised_elements.zip(vs_min) {
-            self.add("raised", format_args!("{} elements, to Vs = {floor} m/s", grouped(raised)));
+            self.add("raised", format_args!("{}, to Vs = {floor} m/s", counted(raised, "element")));
         }
         if let Some(default) = build.default_roots_elements {
             let saved = rounded(100.0 * (1.0 - elements as f64 / default.max(1) as f64), 3);

@@ -1,15 +1,15 @@
 //! Lines about objects.
 
 use octweave_api::commands::ObjectsReport;
-use octweave_base::text::{grouped, rounded};
+use octweave_base::text::{counted, grouped, rounded};
 
 use crate::printout::Lines;
 impl Lines {
     pub fn objects(&mut self, scene: &ObjectsReport) {
-        let facets = if scene.dimension == 2 { "segments" } else { "triangles" };
+        let facets = if scene.dimension == 2 { "segment" } else { "triangle" };
         self.add(
             "objects",
-            format_args!("{}, of {} {facets}", grouped(scene.objects), grouped(scene.facets)),
+            format_args!("{}, of {}", grouped(scene.objects), counted(scene.facets, facets)),
         );
         self.extent(&scene.bounds);
         self.projection(&scene.projection);

@@ -1,7 +1,7 @@
 //! Lines about a volume.
 
 use octweave_api::commands::{HistogramReport, OctreeReport, SamplesReport, WorldReport};
-use octweave_base::text::{grouped, rounded, size};
+use octweave_base::text::{counted, grouped, rounded, size};
 
 use crate::printout::{Lines, times};
 
@@ -30,15 +30,16 @@ impl Lines {
         self.add("grid", format_args!("{}{}", volume.grid, spacing.unwrap_or_default()));
         self.world(&volume.world);
         self.extent(&volume.bounds);
+        let [min, max] = [&volume.min, &volume.max].map(|end| end.as_ref()?.as_f64());
         let (mut values, scaling) =
-            (span(volume.min, volume.max, 7), [volume.scaling.slope, volume.scaling.intercept]);
+            (span(min, max, 7), [volume.scaling.slope, volume.scaling.intercept]);
         if scaling != [1.0, 0.0] {
             let [slope, intercept] = scaling.map(|x| rounded(x, 7));
             values += &format!(" (slope {slope}, intercept {intercept})");
         }
         for (count, what) in [(volume.missing, "no data"), (volume.infinite, "infinite")] {
             if count > 0 {
-                values += &format!(", {what} at {} samples", grouped(count));
+                values += &format!(", {what} at {}", counted(count, "sample"));
             }
         }
         self.add("values", values);
@@ -74,11 +75,9 @@ impl Lines {
     }
 
     pub fn octree(&mut self, octree: &OctreeReport) {
-        let (nodes, bytes, leaf) = (grouped(octree.nodes), size(octree.octree_bytes), octree.leaf);
-        self.add(
-            "octree",
-            format_args!("{nodes} nodes in {bytes}, with leaves of {leaf} cells a side"),
-        );
+        let (nodes, bytes, leaf) =
+            (counted(octree.nodes, "node"), size(octree.octree_bytes), octree.leaf);
+        self.add("octree", format_args!("{nodes} in {bytes}, with leaves of {leaf} cells a side"));
         self.add("size", size(octree.bytes));
     }
 }

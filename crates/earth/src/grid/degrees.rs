@@ -1,18 +1,7 @@
-//! Ranges of longitude and of other coordinates.
+//! The part of a model's axis that lies within the user's box.
 
 use octweave_base::text::rounded;
 use octweave_base::{Error, Result, command, message, option};
-use octweave_geometry::longitude_near;
-
-/// Makes longitudes such as 175, 180, -175 run on across the date line.
-pub(crate) fn unwrap_longitudes(longitudes: &mut [f64]) {
-    let steps = || longitudes.windows(2).map(|pair| pair[1] - pair[0]);
-    if !(steps().all(|step| step > 0.0) || steps().all(|step| step < 0.0)) {
-        for at in 1..longitudes.len() {
-            longitudes[at] = longitude_near(longitudes[at], longitudes[at - 1]);
-        }
-    }
-}
 
 /// The part of `bounds` within the user's box, on one axis.
 pub(crate) fn overlap(

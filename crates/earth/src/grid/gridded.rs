@@ -19,39 +19,24 @@ pub struct Gridded {
     pub variables: Vec<Variable>,
     /// What had to be assumed or left out.
     pub warnings: Vec<Message>,
+    /// The advice that would turn it over, unless the user has said which way is up.
+    pub turn_over: Option<Message>,
 }
 
 pub(crate) fn variable(name: &str, samples: Box<dyn Samples>) -> Variable {
     Variable { name: name.to_owned(), stored: false, samples }
 }
 
-/// Turns the coordinates of a vertical axis into heights, and warns if its way is in doubt.
-/// `is_stated` says whether the file does more than name it.
-pub(crate) fn to_heights(
-    values: &mut [f64],
-    name: &str,
-    down: Option<bool>,
-    is_stated: bool,
-) -> Option<Message> {
-    let name = name.escape_debug();
-    let warning = match down {
-        None if values.iter().all(|z| *z >= 0.0) => Some(format!(
-            "{name} is taken to point up; if it is a depth, name it depth or give it the attribute positive = \"down\""
-        )),
-        Some(true) if !is_stated && values.iter().all(|depth| *depth <= 0.0) => Some(format!(
-            "{name} is never above 0, so the model lies above the ground; if it is a height, name it z or give it the attribute positive = \"up\""
-        )),
-        _ => None,
-    };
-    if down == Some(true) {
-        values.iter_mut().for_each(|depth| *depth = 0.0 - *depth);
-    }
-    warning.map(Message::from)
-}
-
 impl Gridded {
     pub(crate) fn new(axes: [Axis; 3], is_in_degrees: bool, variables: Vec<Variable>) -> Self {
-        Self { axes, is_in_degrees, is_layered: false, variables, warnings: Vec::new() }
+        Self {
+            axes,
+            is_in_degrees,
+            is_layered: false,
+            variables,
+            warnings: Vec::new(),
+            turn_over: None,
+        }
     }
 
     /// The samples along each axis.

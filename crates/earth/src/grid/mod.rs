@@ -6,3 +6,4 @@ pub(crate) mod resample;
 pub(crate) mod spilled;
 
 pub(crate) mod gridded;
+pub(crate) mod vertical;

@@ -3,13 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
-use octweave_base::{Error, Job, Result};
+use octweave_base::{Error, Job, Result, message, option};
+use octweave_geometry::unwrap_longitudes;
 use octweave_text::units::{Quantity, to_si};
 use octweave_volume::{Axis, Samples};
 
 use super::catalogue::{Catalogue, Pick, field_name};
 use super::reader::Reader;
-use crate::grid::degrees::unwrap_longitudes;
 use crate::grid::gridded::{mapped, variable};
 use crate::{Gridded, ModelSettings, Placed};
 
@@ -39,11 +39,21 @@ impl Arrays {
         let variables = self.variables.iter().map(|(name, _)| (name.as_str(), usual(name)));
         let entries = ["x", "y", "z"].map(|axis| (axis, "m")).into_iter().chain(variables);
         let entries = entries.map(|(name, units)| (name.to_owned(), Some(units.to_owned())));
-        crate::prepare::prepare(
+        let mut placed = crate::prepare::prepare(
             &(self, Catalogue::new(entries.collect(), &settings.units)?),
             settings,
             job,
-        )
+        )?;
+        // The caller has applied `vertical` to z.
+        placed.reading.turn_over = settings.vertical.is_none().then(|| {
+            message![
+                "say which way its vertical axis counts with ",
+                option("vertical").word("depth"),
+                " or ",
+                option("vertical").word("elevation")
+            ]
+        });
+        Ok(placed)
     }
 }
 

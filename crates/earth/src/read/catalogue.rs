@@ -3,7 +3,7 @@
 use octweave_base::text::quoted;
 use octweave_base::{Error, Message, Result, message, option};
 use octweave_text::units::Quantity;
-use octweave_text::{axis_named, units};
+use octweave_text::{axis_named, is_angle, units};
 
 use crate::{ModelSettings, Water};
 
@@ -11,11 +11,6 @@ use crate::{ModelSettings, Water};
 pub(crate) fn field_name(variable: &str) -> String {
     let name = variable.to_lowercase();
     if matches!(&*name, "density" | "dens") { "rho".to_owned() } else { name }
-}
-
-/// Whether a name is that of a longitude or a latitude.
-pub(crate) fn is_angle(name: &str) -> bool {
-    matches!(&*name.to_lowercase(), "lon" | "long" | "longitude" | "lat" | "latitude")
 }
 
 /// The names that a property may go by, the best first.

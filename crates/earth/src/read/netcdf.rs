@@ -5,6 +5,7 @@ use std::path::Path;
 use octweave_base::input::{extension, file_start};
 use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Job, Result};
+use octweave_geometry::unwrap_longitudes;
 use octweave_read_volumes::netcdf::{
     ArrayOrder, NcVariable, NetCdf, NetCdfSamples, identify, is_netcdf, rank, text_attribute,
 };
@@ -14,9 +15,9 @@ use octweave_volume::Axis;
 
 use super::catalogue::{Catalogue, Pick};
 use super::reader::Reader;
-use crate::Gridded;
-use crate::grid::degrees::unwrap_longitudes;
-use crate::grid::gridded::{to_heights, variable};
+use crate::grid::gridded::variable;
+use crate::grid::vertical::VerticalAxis;
+use crate::{Gridded, ModelSettings, Vertical};
 
 /// The most samples along an axis.
 const MAX_SAMPLES: u64 = 1 << 20;
@@ -44,6 +45,7 @@ pub(crate) struct NetCdfModel {
     file: NetCdf,
     /// The names and units of the file's variables, in their order.
     catalogue: Catalogue,
+    vertical: Option<Vertical>,
 }
 
 /// Whether a file is netCDF, and so no table.
@@ -52,11 +54,15 @@ pub(crate) fn is_netcdf_file(path: &Path) -> bool {
 }
 
 impl NetCdfModel {
-    /// Reads the header. `units` pairs variables with the units to assume for them.
-    pub fn open(path: &Path, units: &[(String, String)]) -> Result<Self> {
+    /// Reads the header.
+    pub fn open(path: &Path, settings: &ModelSettings) -> Result<Self> {
         let file = NetCdf::open(path)?;
         let entries = file.variables.iter().map(|v| (v.name.clone(), text_attribute(v, "units")));
-        Ok(Self { catalogue: Catalogue::new(entries.collect(), units).in_file(path)?, file })
+        Ok(Self {
+            catalogue: Catalogue::new(entries.collect(), &settings.units).in_file(path)?,
+            file,
+            vertical: settings.vertical,
+        })
     }
 
     /// One variable on its own axes, of which there are `rank`.
@@ -137,12 +143,9 @@ impl NetCdfModel {
                 unwrap_longitudes(&mut values);
             } else if axis == 2 {
                 let is_stated = text_attribute(coordinates, "positive").is_some();
-                gridded.warnings.extend(to_heights(
-                    &mut values,
-                    &coordinates.name,
-                    down,
-                    is_stated,
-                ));
+                let way = VerticalAxis::new(&coordinates.name, down, is_stated, self.vertical);
+                gridded.warnings.extend(way.to_heights(&mut values));
+                gridded.turn_over = way.turn_over();
             }
             (layout.dimension[axis], layout.reversed[axis]) =
                 (dimension, values.first() > values.last());

@@ -24,7 +24,7 @@ pub(crate) struct Site<'a> {
 
 fn in_metres(path: &Path, site: &Site, job: &Job) -> Result<Gridded> {
     let mut grid = match is_netcdf_file(path) {
-        true => NetCdfModel::open(path, &[])?.heights(site.is_geographic)?,
+        true => NetCdfModel::open(path, &ModelSettings::default())?.heights(site.is_geographic)?,
         false => heights(path, site.is_geographic, job)?,
     };
     grid.pick(2, vec![(0, 0.0), (0, 1.0)])?;

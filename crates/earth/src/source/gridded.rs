@@ -1,9 +1,8 @@
 //! A gridded model as the source of a mesh.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use octweave_base::text::rounded;
-use octweave_base::{Job, Message, Result, message, option};
+use octweave_base::{Job, Message, Result};
 use octweave_comm::Communicator;
 use octweave_mesh::{
     Findings, LoadedSource, MemoryNeeds, RootChoice, Rule, Sampler, Source, SourceBudget, VoidTest,
@@ -79,7 +78,13 @@ impl LoadedSource for Loaded<'_> {
     }
 
     fn hint_if_too_large(&self) -> Option<Message> {
-        Some(self.waves.hint_if_too_large())
+        // Of a Vs that comes from Vp, the units are those of Vp.
+        let is_too_slow = self.waves.slowest() < 10.0;
+        let cause = [Some(self.vs), self.vp]
+            .into_iter()
+            .flatten()
+            .find_map(|speed| self.implausible(speed));
+        Some(cause.filter(|_| is_too_slow).unwrap_or_else(|| self.waves.hint_if_too_large()))
     }
 
     fn findings(&self, comm: &dyn Communicator, is_stored: bool) -> Result<Option<Findings>> {
@@ -87,23 +92,11 @@ impl LoadedSource for Loaded<'_> {
     }
 
     fn warnings(&self, domain: &Domain, max_level: u8) -> Vec<Message> {
-        let greatest = |grid: usize| self.grids[grid].bounds()[1];
-        let too_fast =
-            [("vs", Some(self.vs)), ("vp", self.vp)].into_iter().filter_map(|(name, grid)| {
-                let speed = rounded(Some(greatest(grid?)).filter(|speed| *speed > 1e5)?, 3);
-                Some(message![
-                    format!("{name} reaches {speed} m/s; if the file has m/s, use "),
-                    option("units").entry(name, "m/s")
-                ])
-            });
-        let too_slow = self.vp.filter(|vp| greatest(*vp) < greatest(self.vs)).map(|vp| {
-            let [vp, vs] = [vp, self.vs].map(|grid| rounded(greatest(grid), 3));
-            format!("vp reaches only {vp} m/s and vs {vs} m/s; check their units")
-        });
-        too_fast
-            .chain(too_slow.map(Message::from))
-            .chain(self.waves.warning(domain, max_level))
-            .collect()
+        self.doubts().into_iter().chain(self.waves.warning(domain, max_level)).collect()
+    }
+
+    fn inspect(&self, mesh: &Path) -> Result<Option<Message>> {
+        self.measure_staircase(mesh)
     }
 
     fn sampler<'a>(&'a self, domain: &'a Domain, max_level: u8) -> Box<dyn Sampler + Send + 'a> {

@@ -11,9 +11,12 @@ use octweave_mesh::{
 use octweave_store::{Field, Finder, Found, Store};
 use octweave_tree::{Cell, Domain, Run, bits};
 
+use super::plausible::out_of_range;
 use super::quality::SharedQuality;
 use super::stats::{Least, ResolutionStats};
 use super::waves::{WaveSettings, Waves};
+
+const NO_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
 /// Copies the material into a temporary database, which lasts as long as the returned file.
 pub type OpenMaterial = Box<dyn Fn(&Job) -> Result<(Store, Draft)> + Sync>;
@@ -41,6 +44,7 @@ pub(crate) struct LoadedMaterial<'a> {
     _file: Draft,
     waves: Waves,
     quality: SharedQuality,
+    doubts: Vec<Message>,
 }
 
 impl Source for Material {
@@ -67,8 +71,9 @@ impl Source for Material {
         let fields = &store.header().fields;
         let stored = self.fields.iter().map(|(_, field)| *field);
         let used: Vec<_> = [self.vs].into_iter().chain(self.vp).chain(stored).collect();
-        let ranges = scan(&store, job, "read", 0, |range: &mut Option<[f64; 2]>, block, _| {
-            for field in &used {
+        let ranges = scan(&store, job, "read", 0, |ranges: &mut Vec<[f64; 2]>, block, _| {
+            ranges.resize(used.len(), NO_RANGE);
+            for (field, range) in used.iter().zip(ranges) {
                 let (kind, is_speed) =
                     (fields[*field].kind(), *field == self.vs || Some(*field) == self.vp);
                 for (row, value) in block.columns[*field]
@@ -87,16 +92,30 @@ impl Source for Material {
                             error.with_hint("values must be finite, and wave speeds above zero")
                         );
                     }
-                    if *field == self.vs {
-                        let [least, greatest] = range.get_or_insert([value; 2]);
-                        (*least, *greatest) = (least.min(value), greatest.max(value));
-                    }
+                    *range = [range[0].min(value), range[1].max(value)];
                 }
             }
             Ok(())
         })?;
-        let vs_range = ranges.into_iter().flatten().reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-        let vs_range = vs_range.ok_or_else(|| Error::input("it has no leaves"))?;
+        let range = |place: usize| {
+            ranges
+                .iter()
+                .filter_map(|own| own.get(place))
+                .fold(NO_RANGE, |a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        };
+        let vs_range = Some(range(0))
+            .filter(|range| *range != NO_RANGE)
+            .ok_or_else(|| Error::input("it has no leaves"))?;
+        let stored = self
+            .fields
+            .iter()
+            .zip(1 + self.vp.iter().len()..)
+            .filter(|((field, _), _)| field.name() != "vs");
+        let named = stored.map(|((field, _), place)| (field.name(), place)).chain([("vs", 0)]);
+        let doubts = named.filter_map(|(name, place)| out_of_range(name, range(place)));
+        let doubts = doubts
+            .map(|found| format!("{found}; an etree's values must be in SI units").into())
+            .collect();
         store.cache.reset(budget.cache());
         Ok(Box::new(LoadedMaterial {
             material: self,
@@ -104,6 +123,7 @@ impl Source for Material {
             _file: file,
             waves: Waves { settings: self.settings, vs_range },
             quality: SharedQuality::default(),
+            doubts,
         }))
     }
 }
@@ -246,7 +266,7 @@ impl LoadedSource for LoadedMaterial<'_> {
     }
 
     fn hint_if_too_large(&self) -> Option<Message> {
-        Some(self.waves.hint_if_too_large())
+        Some(self.doubts.last().cloned().unwrap_or_else(|| self.waves.hint_if_too_large()))
     }
 
     fn findings(&self, comm: &dyn Communicator, is_stored: bool) -> Result<Option<Findings>> {
@@ -254,7 +274,7 @@ impl LoadedSource for LoadedMaterial<'_> {
     }
 
     fn warnings(&self, domain: &Domain, max_level: u8) -> Vec<Message> {
-        Vec::from_iter(self.waves.warning(domain, max_level))
+        self.doubts.iter().cloned().chain(self.waves.warning(domain, max_level)).collect()
     }
 
     fn sampler<'a>(&'a self, domain: &'a Domain, max_level: u8) -> Box<dyn Sampler + Send + 'a> {
@@ -302,6 +322,11 @@ impl Sampler for MaterialSampler<'_> {
             };
             let fastest = &mut stats.fastest[cell.level as usize % 32][0];
             *fastest = fastest.max(vp.map_or(0.0, value));
+            if let Some(vp) = vp {
+                let squared = stats.stiffness(value(*vp), value(*vs));
+                let stiffest = &mut stats.stiffest[cell.level as usize % 32][0];
+                *stiffest = stiffest.max(squared);
+            }
             stats.raised += u64::from(speed < settings.vs_min);
             columns
                 .iter_mut()

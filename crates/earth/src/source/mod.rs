@@ -13,5 +13,8 @@ mod wavelength;
 
 pub(crate) mod material;
 pub(crate) mod model;
+mod plausible;
 pub(crate) mod quality;
+pub(crate) mod reading;
+mod staircase;
 pub(crate) mod waves;

@@ -2,6 +2,7 @@
 
 use octweave_volume::{Axis, Samples};
 
+use super::reading::Reading;
 use super::void_policy::VoidPolicy;
 use super::waves::WaveSettings;
 
@@ -25,4 +26,6 @@ pub struct Model {
     pub settings: WaveSettings,
     /// What becomes of gaps, water and air.
     pub void_policy: VoidPolicy,
+    /// How its file was understood.
+    pub reading: Reading,
 }

@@ -95,7 +95,8 @@ impl<'a> ModelSampler<'a> {
         // With nothing to store, only elements small enough to shorten the time step need Vp.
         let coarsest = if columns.is_empty() && !has_floor {
             vp.map_or(i32::MAX, |vp| {
-                self.stats.coarsest_to_beat((self.loaded.grids[vp].bounds()[1] as f32).next_up())
+                let greatest = |grid: usize| (self.loaded.grids[grid].bounds()[1] as f32).next_up();
+                self.stats.coarsest_to_beat(greatest(vp), greatest(vs))
             })
         } else {
             0
@@ -136,9 +137,10 @@ impl<'a> ModelSampler<'a> {
                     | speeds[1].simd_lt(floor).to_bitmask() << 4) as u8;
                 self.stats.raised += u64::from((raised & run.elements).count_ones());
             }
+            let [mut vp_values, mut vs_values] = [f32x8::splat(simd, 0.0); 2];
             for (variable, column) in self.columns.iter().enumerate() {
                 let is_vp = Some(variable) == vp;
-                if column.is_none() && !is_vp {
+                if column.is_none() && !is_vp && (variable != vs || vp.is_none()) {
                     continue;
                 }
                 let [mut low, mut high] = match has_floor && variable == vs {
@@ -154,10 +156,9 @@ impl<'a> ModelSampler<'a> {
                 }
                 let values: f32x8<S> = low.narrow(high);
                 if is_vp {
-                    let fastest = &mut self.stats.fastest[(level + 1) as usize % 32];
-                    let elements = mask32x8::from_bitmask(simd, run.elements.into())
-                        .select(values, f32x8::splat(simd, 0.0));
-                    *fastest = f32x8::load_array(simd, *fastest).max(elements).to_array();
+                    vp_values = values;
+                } else if variable == vs {
+                    vs_values = values;
                 }
                 if let Some(column) = column {
                     let values = values.to_array().lanes(f32::to_bits);
@@ -168,6 +169,23 @@ impl<'a> ModelSampler<'a> {
                         }
                     }
                 }
+            }
+            if vp.is_some() {
+                // As in `ResolutionStats::stiffness`.
+                let (none, is_element) =
+                    (f32x8::splat(simd, 0.0), mask32x8::from_bitmask(simd, run.elements.into()));
+                let shear = vs_values * vs_values * 2.0;
+                let stiffness =
+                    (vp_values * vp_values - shear).max(none) * self.stats.shape + shear;
+                let level = (level + 1) as usize % 32;
+                let (fastest, stiffest) =
+                    (&mut self.stats.fastest[level], &mut self.stats.stiffest[level]);
+                *fastest = f32x8::load_array(simd, *fastest)
+                    .max(is_element.select(vp_values, none))
+                    .to_array();
+                *stiffest = f32x8::load_array(simd, *stiffest)
+                    .max(is_element.select(stiffness, none))
+                    .to_array();
             }
         }
     }

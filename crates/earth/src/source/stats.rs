@@ -21,6 +21,10 @@ pub(crate) struct ResolutionStats {
     pub raised: u64,
     /// The greatest Vp at each level, in eight lanes.
     pub fastest: [[f32; 8]; 32],
+    /// The greatest [`Self::stiffness`] at each level, in eight lanes.
+    pub stiffest: [[f32; 8]; 32],
+    /// The sum over an element's three edges of the square of the shortest over that one: 3 for a cube.
+    pub shape: f32,
     /// The lowest frequency that an element resolves.
     resolved: f64,
     /// For each level, the last brick searched for it.
@@ -39,6 +43,9 @@ impl ResolutionStats {
             root,
             raised: 0,
             fastest: [[0.0; 8]; 32],
+            stiffest: [[0.0; 8]; 32],
+            shape: domain.cell_size(0).iter().map(|edge| (root[0] / edge).powi(2)).sum::<f64>()
+                as f32,
             resolved,
             searched: Box::new([Default::default(); 32]),
         }
@@ -75,18 +82,39 @@ impl ResolutionStats {
         self.root[0] / (1u64 << level) as f64 / f64::from(speed)
     }
 
-    fn time_step(&self) -> f64 {
-        let fastest = self.fastest.iter().map(|lanes| lanes.iter().copied().fold(0.0, f32::max));
-        fastest
+    /// The square of the speed that limits an element's stable step: its shortest edge over that speed
+    /// is 2 over its greatest frequency, with lumped mass. For a cube it is 3 Vp² - 4 Vs².
+    pub fn stiffness(&self, vp: f32, vs: f32) -> f32 {
+        let shear = 2.0 * (vs * vs);
+        (vp * vp - shear).max(0.0) * self.shape + shear
+    }
+
+    /// The least crossing time, from each level's lanes and the function that makes a speed of them.
+    fn least_time(&self, levels: &[[f32; 8]; 32], speed: fn(f32) -> f32) -> f64 {
+        let greatest = levels.iter().map(|lanes| speed(lanes.iter().copied().fold(0.0, f32::max)));
+        greatest
             .enumerate()
-            .map(|(level, vp)| self.crossing_time(level, vp))
+            .map(|(level, speed)| self.crossing_time(level, speed))
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// The coarsest level at which this Vp would beat the time step so far.
-    pub fn coarsest_to_beat(&self, vp: f32) -> i32 {
-        let step = self.time_step();
-        (0..32).take_while(|level| self.crossing_time(*level, vp) >= step).count() as i32
+    fn time_step(&self) -> f64 {
+        self.least_time(&self.fastest, |vp| vp)
+    }
+
+    fn stable_time_step(&self) -> f64 {
+        self.least_time(&self.stiffest, f32::sqrt)
+    }
+
+    /// The coarsest level at which speeds up to these could shorten either step so far.
+    pub fn coarsest_to_beat(&self, vp: f32, vs: f32) -> i32 {
+        let stiffest = self.stiffness(vp, 0.0).max(self.stiffness(vp, vs)).sqrt() * 1.0001;
+        let limits = [(vp, self.time_step()), (stiffest, self.stable_time_step())];
+        (0..32)
+            .take_while(|level| {
+                limits.iter().all(|(speed, step)| self.crossing_time(*level, *speed) >= *step)
+            })
+            .count() as i32
     }
 
     pub fn quality(&self) -> Quality {
@@ -96,6 +124,12 @@ impl ResolutionStats {
         } else {
             self.resolved
         };
-        Quality { raised: self.raised, time_step: self.time_step(), resolved }
+        Quality {
+            raised: self.raised,
+            time_step: self.time_step(),
+            stable_time_step: self.stable_time_step(),
+            resolved,
+            ..Quality::default()
+        }
     }
 }

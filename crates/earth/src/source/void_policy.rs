@@ -19,7 +19,7 @@ pub const OUTSIDE: f64 = 1.234_567e300;
 pub(crate) const VOID: f64 = 1e38;
 
 /// What the fields hold at a void sample, where it never has any weight.
-const FILLER: f64 = 1.0;
+pub(crate) const FILLER: f64 = 1.0;
 
 /// How air, water and no-data regions are meshed: as void or as fluid. By default they are refused.
 #[derive(Default)]

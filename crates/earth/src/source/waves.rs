@@ -79,12 +79,6 @@ impl Waves {
 
     /// The likely cause of a mesh with too many elements.
     pub fn hint_if_too_large(&self) -> Message {
-        if self.vs_range[1] < 20.0 {
-            let [least, greatest] = self.vs_range.map(|vs| rounded(vs, 3));
-            let found =
-                format!("vs runs from {least} to {greatest} m/s, which looks like km/s: try ");
-            return message![found, option("units").entry("vs", "km/s")];
-        }
         let (WaveSettings { fmax, ppw, .. }, vs) = (self.settings, self.slowest());
         let [fmax, edge, vs] = [rounded(fmax, 6), rounded(vs / (ppw * fmax), 3), rounded(vs, 3)];
         message![

@@ -35,6 +35,8 @@ const SIDES: [&[u8]; 2] = [b"4213", b"643512"];
 /// The text and the marks that one thread has made from a block of the database.
 struct BlockText<'a> {
     dimension: usize,
+    /// The degrees of freedom that equations tie, each between its commas.
+    tied: &'a [&'a str],
     boundary: Boundary<'a>,
     nodes: Vec<u8>,
     sections: Sections,
@@ -51,10 +53,14 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     let (file, sets) = (export.file(export.path)?, export.sets()?);
     let mut spool = Spool::new(&export.job, ELEMENTS + sets.list.len())?;
     let mut marks = ExternalSorter::new(&export.job, export.memory_share / 2)?;
+    let mut tied = [", 1, ", ", 2, ", ", 3, "][..dimension].to_vec();
+    // Degree of freedom 11 is the temperature.
+    tied.extend((!export.options.omits_temperature).then_some(", 11, "));
     write_buffered(file, |out| {
         writeln!(out, "** A mesh from octweave.\n*NODE, NSET=NALL")?;
         let new_text = || BlockText {
             dimension,
+            tied: &tied,
             boundary: Boundary::new(store),
             nodes: Vec::new(),
             sections: Sections::default(),
@@ -117,7 +123,7 @@ impl BlockText<'_> {
             self.marks.push([row[0] as u64, 0]);
             let mark = MASTER_OF + 2 * row[0] as u64 + u64::from(row[3] >= 0);
             self.marks.extend(one_based_ids(row).skip(1).map(|master| [master - 1, mark]));
-            push_equations(self.sections.of(EQUATIONS), row, self.dimension);
+            push_equations(self.sections.of(EQUATIONS), row, self.tied);
         }
         Ok(())
     }
@@ -136,11 +142,10 @@ fn push_number(text: &mut Vec<u8>, number: f64) {
     }
 }
 
-/// Appends the equations that tie a hanging node to its masters: one for each displacement, and one
-/// for the temperature, which is degree of freedom 11.
-fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], dimension: usize) {
+/// Appends the equations that tie a hanging node to its masters, one for each degree of freedom.
+fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], tied: &[&str]) {
     let (count, weight) = if row[3] < 0 { ("3\n", "-0.5") } else { ("5\n", "-0.25") };
-    for dof in [", 1, ", ", 2, ", ", 3, "][..dimension].iter().chain(&[", 11, "]) {
+    for dof in tied {
         text.extend_from_slice(count.as_bytes());
         for (term, node) in one_based_ids(row).enumerate() {
             // A line takes four terms.

@@ -6,6 +6,9 @@ use octweave_surface::Surface;
 /// The name of a sheet's object or node.
 pub(crate) fn sheet_name(surface: &Surface, sheet: usize) -> String {
     let mut buffer = ryu::Buffer::new();
+    if let Some(label) = rounded_label(surface, sheet) {
+        return format!("value_{label}");
+    }
     format!("value_{}", buffer.format(surface.values[sheet]).trim_end_matches(".0"))
 }
 
@@ -21,4 +24,9 @@ pub(crate) fn rounding_warning(format: &str, collapsed: u64) -> String {
         _ => format!("merges vertices in {} of the triangles", grouped(collapsed)),
     };
     format!("{format} has single precision, which {harm}; PLY, VTP and OBJ keep double precision")
+}
+
+/// A sheet's label, if it is too large for its `f64` value to tell it from its neighbours.
+pub(super) fn rounded_label(surface: &Surface, sheet: usize) -> Option<i128> {
+    surface.labels.get(sheet).copied().filter(|label| label.unsigned_abs() >= 1 << 53)
 }

@@ -9,6 +9,7 @@ use octweave_separate::BorderMesh;
 use octweave_surface::{Piece, Points, Surface};
 
 use super::format::SurfaceFormat;
+use super::notes::rounded_label;
 use super::output::SurfaceWriter;
 use super::{glb, obj, ply, stl, vtp};
 
@@ -61,6 +62,15 @@ fn draft(
     let files = [File::create(draft.path()).in_file(path)?];
     let mut output = SurfaceWriter::new(&files[0], surface, job);
     output.pairs = pairs;
+    let has_values =
+        surface.values.len() > 1 && matches!(format, SurfaceFormat::Ply | SurfaceFormat::Vtp);
+    if has_values && (0..surface.values.len()).any(|sheet| rounded_label(surface, sheet).is_some())
+    {
+        output.warnings.push(
+            "this format's `value` rounds labels from 2^53 up; .obj and .glb name them exactly"
+                .into(),
+        );
+    }
     write_synced(&files, || write(surface, &mut output)).in_file(path)?;
     Ok((draft, output.warnings))
 }

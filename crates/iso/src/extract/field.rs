@@ -74,7 +74,7 @@ impl<T: Sample> SlabField for TypedField<'_, T> {
     }
 
     fn at(&self, offset: usize) -> f64 {
-        self.threshold.field(self.scaling.value(self.samples[offset].to_f64()))
+        self.threshold.field(self.samples[offset], self.scaling)
     }
 
     fn ends(&self, starts: [usize; 2], offsets: &[u32; BATCH], out: &mut [[f64; BATCH]]) {
@@ -114,8 +114,11 @@ impl<T: Sample> TypedField<'_, T> {
                         out[n] = stored[n].to_f64() - level;
                     }
                 }
-                Threshold::Value(level) => {
-                    convert(stored, self.scaling, Threshold::Value(level), out)
+                Threshold::Value(level) | Threshold::Below(level) => {
+                    convert(stored, self.scaling, Threshold::Value(level), out);
+                    if matches!(self.threshold, Threshold::Below(_)) {
+                        out.iter_mut().for_each(|field| *field = 0.0 - *field);
+                    }
                 }
                 Threshold::Label(label) => {
                     convert(stored, self.scaling, Threshold::Label(label), out)
@@ -133,6 +136,6 @@ fn convert<T: Sample>(
     out: &mut [f64; BATCH],
 ) {
     for n in 0..BATCH {
-        out[n] = threshold.field(scaling.value(stored[n].to_f64()));
+        out[n] = threshold.field(stored[n], scaling);
     }
 }

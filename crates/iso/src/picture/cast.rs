@@ -110,7 +110,7 @@ impl RayCaster<'_> {
 
     #[inline(always)]
     fn field<T: Sample>(&self, sample: T) -> f64 {
-        self.threshold.field(self.slab.description.scaling.value(sample.to_f64()))
+        self.threshold.field(sample, self.slab.description.scaling)
     }
 
     /// The active leaf around a cell, or else the largest node around it that is not active.

@@ -90,7 +90,7 @@ fn a_ball_is_round_on_any_grid() {
 #[test]
 fn labels_and_ties_leave_no_holes() {
     let field = |point| if ball([12.0; 3], 10.0)(point) > 0.0 { 7.0 } else { 3.0 };
-    for threshold in [Threshold::Label(7.0), Threshold::Value(7.0)] {
+    for threshold in [Threshold::label(7), Threshold::Value(7.0)] {
         check_ball(
             &cast((&cube(), &VIEW), field, (threshold, false), 5),
             [12.0; 3],

@@ -63,7 +63,8 @@ impl Case {
             rng.choice([(1.0, 0.0), (1.0, 0.0), (-2.0, 5.0), (0.25, -1.0)]).unwrap();
         let scaling = Scaling { slope, intercept };
         let threshold = match rng.u8(..5) {
-            0 => Threshold::Label(scaling.value(2.0)),
+            0 => Threshold::label(scaling.value(2.0) as i128),
+            1 => Threshold::Below(scaling.value(rng.choice([2.0, 2.5]).unwrap())),
             _ => Threshold::Value(scaling.value(rng.choice([1.0, 2.0, 2.0, 2.5, 3.25]).unwrap())),
         };
         Self {
@@ -77,7 +78,8 @@ impl Case {
         let field = |stored: &f64| match (self.threshold, self.description.scaling.value(*stored)) {
             (_, value) if value.is_nan() => value,
             (Threshold::Value(level), value) => value - level,
-            (Threshold::Label(label), value) => f64::from(u8::from(value == label)) - 0.5,
+            (Threshold::Below(level), value) => level - value,
+            (label, value) => f64::from(u8::from(value == label.number())) - 0.5,
         };
         Field { shape: self.description.shape, values: self.stored.iter().map(field).collect() }
     }

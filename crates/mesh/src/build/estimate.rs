@@ -1,7 +1,7 @@
 //! A tree's size from a sample of its bricks, in milliseconds however large it is.
 
 use octweave_base::{ProgressCounter, Result};
-use octweave_tree::{Code, Domain};
+use octweave_tree::{Balance, Balancer, Code, Domain, merge_bricks};
 
 use crate::refine::rule::{RuleSet, child_requests};
 
@@ -47,4 +47,26 @@ pub(crate) fn estimate(
         requests = next;
     }
     Ok(estimate)
+}
+
+/// How many times as many cells are split after balance as before. It is measured on the top of the
+/// tree, down to the level at which that has a few thousand bricks.
+pub(crate) fn balance_factor(rule_set: &mut RuleSet, balance: Balance) -> Result<f64> {
+    let (mut balancer, mut splits) = (Balancer::new(rule_set.space, balance), 0);
+    let mut requests = vec![rule_set.first_request()];
+    while (1..=SAMPLE).contains(&requests.len()) {
+        for request @ (cell, _) in std::mem::take(&mut requests) {
+            let flags = rule_set.ask(request);
+            if flags.split != 0 {
+                balancer.add(cell, flags.split);
+                splits += flags.split.count_ones();
+                requests.extend(child_requests(cell, flags.deeper));
+            }
+        }
+    }
+    let mut bricks = Vec::new();
+    balancer.finish(&mut bricks);
+    merge_bricks(&mut bricks);
+    let balanced: u32 = bricks.iter().map(|brick| brick.split.count_ones()).sum();
+    rule_set.check().map(|()| f64::from(balanced) / f64::from(splits.max(1)))
 }

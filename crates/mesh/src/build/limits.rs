@@ -1,8 +1,7 @@
-//! The error for a mesh with too many elements, and the warnings for one that is coarser than
-//! asked.
+//! The error for a mesh with too many elements.
 
 use octweave_base::text::grouped;
-use octweave_base::{Error, Message, Result, message, option};
+use octweave_base::{Error, Result, message, option};
 
 use super::state::Build;
 use crate::{LoadedSource, RootChoice};
@@ -64,11 +63,5 @@ impl Build<'_> {
             })
         };
         self.plan.with_file(error.with_hint(hint))
-    }
-
-    pub fn warnings(&self) -> Vec<Message> {
-        let own =
-            self.source.map(|source| source.warnings(self.domain, self.plan.deepest(self.domain)));
-        [self.plan.warnings.clone(), own.unwrap_or_default()].concat()
     }
 }

@@ -14,3 +14,4 @@ pub(crate) mod roots;
 pub(crate) mod spool;
 mod state;
 mod totals;
+mod warnings;

@@ -14,7 +14,7 @@ use octweave_tree::{AddressSpace, Code, Domain};
 
 use super::budget::Budget;
 use super::construct::construct;
-use super::estimate::{Estimate, estimate};
+use super::estimate::{Estimate, balance_factor, estimate};
 use super::exchange::{cut, exchange};
 use super::gather::gather;
 use super::report::{Report, Seconds, share};
@@ -63,7 +63,7 @@ pub fn build(
     let mut header = Header::new(domain.clone(), plan.balance, fields.clone());
     (header.recipe, header.metadata, header.tally) =
         (plan.recipe.clone().into(), plan.metadata.clone(), totals.tally);
-    header.projection.clone_from(&plan.projection);
+    (header.projection, header.calibration) = (plan.projection.clone(), plan.calibration.clone());
     let bytes = agree(
         comm,
         match output {
@@ -73,6 +73,11 @@ pub fn build(
     )?;
     let spilled = spool.spill.spilled() + source.map_or(0, LoadedSource::spilled);
     let [bytes, spilled] = add_up(comm, [bytes, spilled])?;
+    let mut warnings = build.warnings(totals.counts.elements);
+    if let Some((source, path)) = source.zip(output) {
+        let inspect = || source.inspect(path);
+        warnings.extend(agree(comm, if comm.rank() == 0 { inspect() } else { Ok(None) })?);
+    }
     seconds.store += finishing.elapsed().as_secs_f64();
     seconds.total = started.elapsed().as_secs_f64();
 
@@ -83,7 +88,7 @@ pub fn build(
         findings: source.map_or(Ok(None), |source| source.findings(comm, output.is_some()))?,
         default_elements,
         spilled,
-        warnings: build.warnings(),
+        warnings,
         seconds,
     })
 }
@@ -144,6 +149,14 @@ impl Setup<'_> {
         }
         if least > limit {
             return Err(trial.too_large(&format!("about {}", roughly(least))));
+        }
+        // Around a line or a point, balance multiplies the leaves. That is worth estimating only
+        // where finding it out by building would take long.
+        if least > 1e9 {
+            let balanced = least * balance_factor(&mut trial.rule_set()?, self.plan.balance)?;
+            if balanced > 1.1 * trial.leaf_limit() {
+                return Err(trial.too_large(&format!("about {}", roughly(balanced))));
+            }
         }
         Ok((self.build_with(domain, first.bricks)?, first))
     }

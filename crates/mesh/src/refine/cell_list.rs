@@ -7,6 +7,11 @@ use octweave_tree::Octant;
 pub trait CellList: Sync {
     /// Passes each cell to `each`, and adds the cell's place in the list to its errors.
     fn for_each(&self, each: &mut dyn FnMut(Octant) -> Result<()>) -> Result<()>;
+
+    /// What was doubtful in the list, once it has been read.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 impl CellList for Vec<Octant> {

@@ -47,9 +47,25 @@ fn locate(shape: &Shape, point: [f64; 3]) -> Location {
 
 /// Where a point is with respect to the union of some objects.
 fn among<const D: usize>(scene: &Scene<D>, point: [f64; D]) -> Location {
-    let mut found = Location::Outside;
-    scene.each_object_near(&Bounds::at(point), 0.0, &mut |object| {
-        found = found.min(scene.locate(object, point))
-    });
-    found
+    let locate = |point: [f64; D]| {
+        let mut found = Location::Outside;
+        scene.each_object_near(&Bounds::at(point), 0.0, &mut |object| {
+            found = found.min(scene.locate(object, point))
+        });
+        found
+    };
+    // Where solids overlap or touch, a facet is filled on all sides, and is no part of the outline.
+    // The steps differ by axis, so that they leave a diagonal facet too.
+    let step = 1e-9 * scene.root().bounds.longest().1;
+    let beside = |corner: usize| {
+        std::array::from_fn(|a| point[a] + step * [1.0, 0.7, 0.4][a] * [-1.0, 1.0][corner >> a & 1])
+    };
+    match locate(point) {
+        Location::Outline
+            if (0..1 << D).all(|corner| locate(beside(corner)) == Location::Inside) =>
+        {
+            Location::Inside
+        }
+        found => found,
+    }
 }

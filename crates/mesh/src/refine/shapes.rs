@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use octweave_base::{Error, Result};
-use octweave_geometry::{AnyScene, Bounds};
+use octweave_geometry::{AnyScene, Bounds, with_scene};
 use octweave_tree::{Cell, Domain};
 
 use super::rule::borders;
@@ -25,12 +25,31 @@ pub enum Shape {
 
 /// How many cells of each level surround a shape, with the finest level first.
 #[derive(Clone, Debug, Default)]
-pub struct Padding(pub Vec<f64>);
+pub struct Padding {
+    /// For each level, the cells along each axis.
+    cells: Vec<[f64; 3]>,
+    /// The number of axes that were given, unless all have the same cells.
+    axes: Option<usize>,
+}
 
 impl Padding {
     /// As many on every level.
     pub fn each(cells: f64) -> Self {
-        Self(vec![cells; 32])
+        Self::by_level(&[cells; 32])
+    }
+
+    /// As many along every axis.
+    pub fn by_level(cells: &[f64]) -> Self {
+        Self { cells: cells.iter().map(|cells| [*cells; 3]).collect(), axes: None }
+    }
+
+    /// A row for each level, with a number for each axis.
+    pub fn by_axis(rows: &[impl AsRef<[f64]>]) -> Self {
+        let rows = || rows.iter().map(AsRef::as_ref);
+        let cells = rows().map(|row| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0)));
+        // Rows of different lengths fit no domain.
+        let axes = rows().map(<[f64]>::len).reduce(|a, b| if a == b { a } else { 0 });
+        Self { cells: cells.collect(), axes }
     }
 }
 
@@ -84,9 +103,9 @@ impl Refine {
             BrickBounds { low: [[0.0; 4]; 3], high: [[0.0; 4]; 3] },
             i32::from(self.level) - cell.level - 2,
         );
-        let widths = self.padding.0.iter().take(below as usize).enumerate();
-        let finest: f64 = widths.map(|(up, cells)| cells * f64::from(1u32 << up)).sum();
         for axis in 0..domain.dimension() {
+            let widths = self.padding.cells.iter().take(below as usize).enumerate();
+            let finest: f64 = widths.map(|(up, cells)| cells[axis] * f64::from(1u32 << up)).sum();
             let at = borders(domain, cell, axis);
             let margin = if finest > 0.0 {
                 domain.offset(axis, axis, self.level.into(), finest)
@@ -100,6 +119,20 @@ impl Refine {
         boxes
     }
 
+    /// The box around a shape that has an inside.
+    pub(crate) fn extent(&self) -> Option<[Vec<f64>; 2]> {
+        match &self.shape {
+            Shape::Everywhere => None,
+            Shape::Shell(center, radius) | Shape::Ball(center, radius) => {
+                Some([-radius, *radius].map(|reach| center.iter().map(|x| x + reach).collect()))
+            }
+            Shape::Box(min, max) => Some([min.clone(), max.clone()]),
+            Shape::Facets(scenes) => Some(
+                with_scene!(&**scenes, scene => [scene.root().bounds.min, scene.root().bounds.max].map(Vec::from)),
+            ),
+        }
+    }
+
     /// Fails unless the shape and the level make sense in this domain.
     pub fn fit(&self, domain: &Domain) -> Result<()> {
         if self.level > domain.max_level() {
@@ -108,7 +141,13 @@ impl Refine {
                 "level {level} is below this domain's deepest, {deepest}"
             )));
         }
-        if !self.padding.0.iter().all(|cells| (0.0..=1e9).contains(cells)) {
+        if self.padding.axes.is_some_and(|axes| axes != domain.dimension()) {
+            return Err(Error::argument(format!(
+                "padding by axis needs {} numbers for each level",
+                domain.dimension()
+            )));
+        }
+        if !self.padding.cells.as_flattened().iter().all(|cells| (0.0..=1e9).contains(cells)) {
             return Err(Error::argument("padding counts cells, from 0 to 1e9"));
         }
         let is_closed = match &self.shape {

@@ -28,6 +28,7 @@ impl<'a> Plan<'a> {
             recipe: header.recipe.as_object().cloned().unwrap_or_default(),
             metadata: header.metadata.clone(),
             projection: header.projection.clone(),
+            calibration: header.calibration.clone(),
             ..Self::new(header.domain.clone())
         }
     }

@@ -4,7 +4,7 @@
 //! [`Sampler`] for the fields and its own [`VoidTest`].
 
 use std::any::Any;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use octweave_base::{Job, Message, Result};
@@ -89,6 +89,11 @@ pub trait LoadedSource: Sync {
     /// Signs that the mesh is not what the user meant.
     fn warnings(&self, _domain: &Domain, _max_level: u8) -> Vec<Message> {
         Vec::new()
+    }
+
+    /// Looks at the stored mesh, on the first rank and before [`Self::findings`]. It may warn.
+    fn inspect(&self, _mesh: &Path) -> Result<Option<Message>> {
+        Ok(None)
     }
 
     /// The hint for a mesh that would have too many elements, if it knows a better one than usual.

@@ -42,9 +42,7 @@ pub fn is_solid(header: &Header) -> bool {
 /// and not with the void that pads them out to whole roots.
 fn ends(header: &Header) -> [u64; 3] {
     let (roots, deepest) = (header.domain.roots().map(u64::from), header.domain.max_level());
-    let voxels = serde_json::from_value::<[[u64; 2]; 3]>(header.recipe["voxels"].clone());
-    let image = voxels.ok().and_then(|ranges| {
-        let shape = ranges.map(|[start, end]| end.saturating_sub(start));
+    let image = header.calibration.voxels.and_then(|shape| {
         let level = (0..=deepest).find(|level| shape.map(|n| n.div_ceil(1 << level)) == roots)?;
         Some(shape.map(|n| n << (deepest - level)))
     });

@@ -4,7 +4,14 @@ use kurbo::{Affine, Size, Vec2};
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use roxmltree::Node;
-use svgtypes::{Align, AspectRatio, Length, LengthUnit, Transform, TransformOrigin, ViewBox};
+use svgtypes::{
+    Align, Angle, AspectRatio, Length, LengthUnit, Transform, TransformOrigin, ViewBox,
+};
+
+use super::cascade::Style;
+
+const INHERITED: [&str; 7] =
+    ["fill", "stroke", "fill-rule", "clip-rule", "visibility", "fill-opacity", "stroke-opacity"];
 
 /// An element, and what it inherits.
 #[derive(Clone, Copy)]
@@ -13,10 +20,13 @@ pub(super) struct StyledElement<'a> {
     pub transform: Affine,
     /// What percentages refer to.
     pub viewport: Size,
-    pub fill: Option<&'a str>,
-    pub stroke: Option<&'a str>,
-    pub fill_rule: Option<&'a str>,
-    pub visibility: Option<&'a str>,
+    pub own: Style<'a>,
+    /// The values of [`INHERITED`].
+    inherited: [Option<&'a str>; INHERITED.len()],
+    /// The walk's number for the region that it is clipped to.
+    pub clip: Option<usize>,
+    /// Whether it is part of a clip path, and so is not painted itself.
+    pub is_in_clip: bool,
     /// The name of the nearest enclosing element that has one.
     pub group: Option<&'a str>,
     /// The `use` element through which it is drawn, if any.
@@ -30,18 +40,59 @@ pub(super) fn malformed(name: &str, text: &str) -> Error {
     Error::input(format!("its {name} {} is malformed or not supported", quoted(text)))
 }
 
-/// A presentation attribute, or what `style` says in its place.
-pub(super) fn style<'a>(node: Node<'a, 'a>, name: &str) -> Option<&'a str> {
-    let rules = node.attribute("style").unwrap_or_default().rsplit(';');
-    let styled = rules.filter_map(|rule| rule.split_once(':')).find(|(key, _)| key.trim() == name);
-    styled
-        .map(|(_, value)| value)
-        .or(node.attribute(name))
-        .map(str::trim)
-        .filter(|value| *value != "inherit")
+/// An angle of CSS in degrees.
+fn degrees(text: &str) -> Option<f64> {
+    text.parse().ok().map(|angle: Angle| angle.to_degrees())
+}
+
+/// Whether an opacity is zero.
+fn is_clear(opacity: Option<&str>) -> bool {
+    opacity
+        .is_some_and(|text| text.trim_end_matches('%').parse().is_ok_and(|share: f64| share <= 0.0))
 }
 
 impl<'a> StyledElement<'a> {
+    /// An element that inherits no style.
+    pub fn new(node: Node<'a, 'a>, transform: Affine, viewport: Size) -> Self {
+        let (own, inherited, clip, group, use_node) = Default::default();
+        Self {
+            node,
+            transform,
+            viewport,
+            own,
+            inherited,
+            clip,
+            is_in_clip: false,
+            group,
+            use_node,
+            is_use_target: false,
+            depth: 0,
+        }
+    }
+
+    /// The value of one of [`INHERITED`].
+    pub fn inherited(&self, property: &str) -> Option<&'a str> {
+        self.inherited
+            [INHERITED.iter().position(|known| *known == property).expect("the property is listed")]
+    }
+
+    /// Whether its `fill` or its `stroke` paints anything, if that is set.
+    pub fn paints(&self, paint: &str) -> Option<bool> {
+        let opacity =
+            self.inherited(if paint == "fill" { "fill-opacity" } else { "stroke-opacity" });
+        if is_clear(opacity) {
+            Some(false)
+        } else {
+            self.inherited(paint).map(|paint| !matches!(paint, "none" | "transparent"))
+        }
+    }
+
+    /// Whether it and all within it are not drawn.
+    pub fn is_hidden(&self) -> bool {
+        self.own.get("display") == Some("none")
+            || !self.is_in_clip && is_clear(self.own.get("opacity"))
+    }
+
     /// An attribute's length in user units.
     pub fn length(&self, name: &str) -> Result<Option<f64>> {
         let Some(text) = self.node.attribute(name).filter(|text| *text != "auto") else {
@@ -76,16 +127,49 @@ impl<'a> StyledElement<'a> {
     }
 
     fn parsed<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
-        let text = style(self.node, name).filter(|text| name != "transform" || *text != "none");
+        let text = self.node.attribute(name).map(str::trim);
         text.map(|text| text.parse().map_err(|_| malformed(name, text))).transpose()
+    }
+
+    /// One function of a CSS transform, such as `rotate(45deg)`, as SVG writes it: without units.
+    fn without_units(&self, name: &str, arguments: &str) -> Option<String> {
+        let words =
+            Vec::from_iter(arguments.split([',', ' ', '\n', '\t']).filter(|word| !word.is_empty()));
+        let length = |axis, word: &str| self.in_user_units(axis, word.parse().ok()?);
+        Some(match (name, &words[..]) {
+            ("translate" | "translateX", [x]) => format!("translate({})", length("x", x)?),
+            ("translateY", [y]) => format!("translate(0 {})", length("y", y)?),
+            ("translate", [x, y]) | ("translate3d", [x, y, _]) => {
+                format!("translate({} {})", length("x", x)?, length("y", y)?)
+            }
+            ("scaleX", [x]) => format!("scale({x} 1)"),
+            ("scaleY", [y]) => format!("scale(1 {y})"),
+            ("rotate" | "rotateZ", [angle]) => format!("rotate({})", degrees(angle)?),
+            ("skew" | "skewX", [angle]) => format!("skewX({})", degrees(angle)?),
+            ("skewY", [angle]) => format!("skewY({})", degrees(angle)?),
+            _ => format!("{name}({arguments})"),
+        })
+    }
+
+    fn own_transform(&self) -> Result<Option<Transform>> {
+        let Some(text) = self.own.get("transform").filter(|text| *text != "none") else {
+            return Ok(None);
+        };
+        let function = |call: &str| {
+            let (name, arguments) = call.split_once('(')?;
+            self.without_units(name.trim(), arguments)
+        };
+        let of_css =
+            || text.split_terminator(')').map(function).collect::<Option<String>>()?.parse().ok();
+        text.parse().ok().or_else(of_css).map(Some).ok_or_else(|| malformed("transform", text))
     }
 
     /// The point that its transform rotates and scales about.
     fn pivot(&self) -> Result<Vec2> {
-        if let Some(text) = style(self.node, "transform-box").filter(|text| *text != "view-box") {
+        if let Some(text) = self.own.get("transform-box").filter(|text| *text != "view-box") {
             return Err(malformed("transform-box", text));
         }
-        let Some(text) = style(self.node, "transform-origin") else { return Ok(Vec2::ZERO) };
+        let Some(text) = self.own.get("transform-origin") else { return Ok(Vec2::ZERO) };
         let point = text.parse().ok().and_then(|TransformOrigin { x_offset, y_offset, .. }| {
             Some(Vec2::new(self.in_user_units("x", x_offset)?, self.in_user_units("y", y_offset)?))
         });
@@ -97,20 +181,14 @@ impl<'a> StyledElement<'a> {
         if self.depth > 200 {
             return Err(Error::input("elements are nested too deeply, or one uses itself"));
         }
-        if let Some(Transform { a, b, c, d, e, f }) = self.parsed("transform")? {
+        if let Some(Transform { a, b, c, d, e, f }) = self.own_transform()? {
             let pivot =
                 if [a, b, c, d] == [1.0, 0.0, 0.0, 1.0] { Vec2::ZERO } else { self.pivot()? };
             self.transform *=
                 Affine::new([a, b, c, d, e, f]).then_translate(pivot).pre_translate(-pivot);
         }
-        let Self { node, fill, stroke, fill_rule, visibility, .. } = self;
-        for (name, value) in [
-            ("fill", fill),
-            ("stroke", stroke),
-            ("fill-rule", fill_rule),
-            ("visibility", visibility),
-        ] {
-            *value = style(*node, name).or(*value);
+        for (property, value) in INHERITED.iter().zip(&mut self.inherited) {
+            *value = self.own.get(property).or(*value);
         }
         Ok(())
     }
@@ -119,10 +197,11 @@ impl<'a> StyledElement<'a> {
     pub fn enter_viewport(&mut self) -> Result<()> {
         let view: Option<ViewBox> = self.parsed("viewBox")?;
         let side = |name, whole| {
-            let used = self
-                .use_node
-                .filter(|_| self.is_use_target)
-                .map(|node| Self { node, ..*self }.length(name));
+            let used = self.use_node.filter(|_| self.is_use_target).map(|node| {
+                let mut link = *self;
+                link.node = node;
+                link.length(name)
+            });
             Ok::<_, Error>(used.transpose()?.flatten().or(self.length(name)?).unwrap_or(whole))
         };
         if self.depth == 0

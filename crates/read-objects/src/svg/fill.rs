@@ -1,7 +1,9 @@
-//! Tells which of a shape's subpaths are outlines, holes and lines.
+//! What a shape paints: which of its subpaths are outlines, holes and lines.
+
+use std::collections::BTreeSet;
 
 use octweave_base::Result;
-use octweave_geometry::{Bounds, orient2};
+use octweave_geometry::{Bounds, Ring, Winding, count_crossings, orient2, overlay, signed_area};
 
 use super::element::StyledElement;
 use super::trace::Subpath;
@@ -9,14 +11,21 @@ use crate::collector::Collector;
 use crate::parse::validate_point;
 use crate::plane::ChainRole;
 use crate::point_tree::PointTree;
-use crate::shapefile::signed_area;
+
+/// The memory that an overlay takes for each point and each crossing.
+const OVERLAY_BYTES: usize = 400;
+
+/// A shape's lines and rings, in the order in which they are drawn. No two rings cross.
+pub(super) type Painted = Vec<(Vec<[f64; 2]>, ChainRole)>;
+
+fn bounds_of(points: &[[f64; 2]]) -> Bounds<2> {
+    points.iter().fold(Bounds::EMPTY, |all, point| all.union(&Bounds::at(*point)))
+}
 
 /// Whether a shape's open subpaths are filled too. SVG fills by default, but one who gives a stroke
-/// or a class and no fill means a line.
+/// and no fill means a line.
 fn fills_open_paths(element: &StyledElement) -> bool {
-    let is_paint = |paint: &str| !matches!(paint, "none" | "transparent");
-    let is_bare = element.node.has_tag_name("path") && !element.node.has_attribute("class");
-    element.fill.map_or(is_bare && !element.stroke.is_some_and(is_paint), is_paint)
+    element.is_in_clip || element.paints("fill").unwrap_or(element.paints("stroke") != Some(true))
 }
 
 /// For each ring, the winding number about its first point of the rings that enclose it.
@@ -53,43 +62,128 @@ fn windings(
     Ok(windings)
 }
 
-/// Adds each subpath as a line, an outline or a hole, by the fill rule.
-pub(super) fn add(
+/// Whether any rings cross or touch. It fails if an overlay of them would not fit the budget.
+fn do_cross(rings: &[Ring], out: &mut Collector) -> Result<bool> {
+    let points: usize = rings.iter().map(Vec::len).sum();
+    out.budget.validate(128 * points)?;
+    let crossings = count_crossings(rings, &mut |count| {
+        const CAUSE: &str = "too many subpaths lie across or inside one another";
+        out.budget.validate(OVERLAY_BYTES * count).map_err(|error| error.at(CAUSE))?;
+        out.budget.spend(32, CAUSE)
+    })?;
+    if crossings > 0 {
+        out.budget.validate(OVERLAY_BYTES * (points + crossings))?;
+    }
+    Ok(crossings > 0)
+}
+
+/// The lines among some chains, and then these rings from an overlay.
+fn with_rings(mut chains: Painted, rings: Vec<Ring>) -> Painted {
+    chains.retain(|(_, role)| *role == ChainRole::Line);
+    chains.extend(rings.into_iter().map(|ring| {
+        let role = ChainRole::of_ring(signed_area(&ring) > 0.0);
+        (ring, role)
+    }));
+    chains
+}
+
+/// Tells outlines from holes by the fill rule, and joins the rings that cross. `unlike` gets a
+/// warning where the result is not what a renderer paints.
+pub(super) fn paint(
     element: &StyledElement,
     subpaths: Vec<Subpath>,
+    unlike: &mut BTreeSet<&str>,
     out: &mut Collector,
-) -> Result<()> {
-    let fills_open = fills_open_paths(element);
+) -> Result<Painted> {
     subpaths
         .iter()
         .flat_map(|subpath| &subpath.points)
         .try_for_each(|point| validate_point(*point).map(drop))?;
-    let is_ring = |subpath: &Subpath| {
-        let points = &subpath.points;
-        points.len() > 2
-            && (subpath.is_closed
-                || points.first() == points.last()
-                || fills_open && signed_area(points) != 0.0)
+    let fills_open = fills_open_paths(element);
+    let is_closed = |Subpath { points, is_closed }: &Subpath| {
+        points.len() > 2 && (*is_closed || points.first() == points.last())
     };
-    let bounds = |subpath: &Subpath| {
-        subpath.points.iter().fold(Bounds::EMPTY, |all, point| all.union(&Bounds::at(*point)))
+    let has_area = |Subpath { points, .. }: &Subpath| {
+        points.windows(2).any(|pair| orient2(points[0], pair[0], pair[1]) != 0.0)
     };
-    let boxes: Vec<_> =
-        subpaths.iter().map(|subpath| is_ring(subpath).then(|| bounds(subpath))).collect();
-    // An unfilled shape has no fill rule, so its rings alternate as with `evenodd`.
-    let alternates = element.fill_rule == Some("evenodd") || element.fill == Some("none");
-    let is_filled = |turns: i32| if alternates { turns % 2 != 0 } else { turns != 0 };
-    let windings = windings(&subpaths, &boxes, out)?;
-    for ((Subpath { points, .. }, own), outside) in subpaths.iter().zip(&boxes).zip(windings) {
-        if own.is_none() {
-            out.add_chain(points, ChainRole::Line)?;
-            continue;
-        }
-        let inside = outside + if signed_area(points) < 0.0 { -1 } else { 1 };
-        // A ring with paint on both sides bounds nothing.
-        if is_filled(inside) != is_filled(outside) {
-            out.add_chain(points, ChainRole::of_ring(is_filled(inside)))?;
-        }
+    if !fills_open
+        && element.paints("fill").is_none()
+        && subpaths.iter().any(|one| !is_closed(one) && has_area(one))
+    {
+        unlike.insert("open paths with a stroke are taken as lines, though a renderer also fills them unless their fill is none");
     }
-    Ok(())
+    let is_unfilled = !element.is_in_clip && element.paints("fill") == Some(false);
+    if is_unfilled && element.paints("stroke") != Some(true) {
+        unlike.insert("shapes with neither a fill nor a stroke count too, though nothing shows them; display=\"none\" leaves one out");
+    } else if is_unfilled && subpaths.iter().any(is_closed) {
+        unlike.insert("closed outlines count as filled, though their fill is none");
+    }
+    let is_ring = |subpath: &Subpath| is_closed(subpath) || fills_open && has_area(subpath);
+    let boxes: Vec<_> = subpaths
+        .iter()
+        .map(|subpath| is_ring(subpath).then(|| bounds_of(&subpath.points)))
+        .collect();
+    // An unfilled shape has no fill rule, so its rings alternate as with `evenodd`.
+    let rule = element.inherited(if element.is_in_clip { "clip-rule" } else { "fill-rule" });
+    let winding =
+        if rule == Some("evenodd") || is_unfilled { Winding::EvenOdd } else { Winding::NonZero };
+
+    let is_convex = matches!(element.node.tag_name().name(), "rect" | "circle" | "ellipse");
+    let rings =
+        subpaths.iter().filter(|subpath| !is_convex && is_ring(subpath) && has_area(subpath));
+    let rings: Vec<Ring> = rings.map(|subpath| subpath.points.clone()).collect();
+    if !rings.is_empty() && do_cross(&rings, out)? {
+        let lines = subpaths.into_iter().filter(|subpath| !is_ring(subpath) || !has_area(subpath));
+        let lines = lines.map(|subpath| (subpath.points, ChainRole::Line)).collect();
+        return Ok(with_rings(lines, overlay(&rings, None, winding)));
+    }
+
+    let is_filled =
+        |turns: i32| if winding == Winding::EvenOdd { turns % 2 != 0 } else { turns != 0 };
+    let windings = windings(&subpaths, &boxes, out)?;
+    let chain = |((Subpath { points, .. }, own), outside): ((Subpath, Option<_>), i32)| {
+        if own.is_none() {
+            return Some((points, ChainRole::Line));
+        }
+        let inside = outside + if signed_area(&points) < 0.0 { -1 } else { 1 };
+        // A ring with paint on both sides bounds nothing.
+        (is_filled(inside) != is_filled(outside))
+            .then(|| (points, ChainRole::of_ring(is_filled(inside))))
+    };
+    Ok(subpaths.into_iter().zip(boxes).zip(windings).filter_map(chain).collect())
+}
+
+/// The rings among some chains, with outlines anticlockwise and holes clockwise.
+pub(super) fn oriented_rings(chains: &Painted) -> Vec<Ring> {
+    let turned = |(points, role): &(Ring, ChainRole)| match (signed_area(points) < 0.0)
+        == (*role == ChainRole::Hole)
+    {
+        true => points.clone(),
+        false => points.iter().rev().copied().collect(),
+    };
+    chains.iter().filter(|(_, role)| *role != ChainRole::Line).map(turned).collect()
+}
+
+/// The part of a shape within a region, which is given as oriented rings.
+pub(super) fn clip(chains: Painted, region: &[Ring], out: &mut Collector) -> Result<Painted> {
+    let all = |rings: &mut dyn Iterator<Item = &Ring>| {
+        rings.fold(Bounds::EMPTY, |all, ring| all.union(&bounds_of(ring)))
+    };
+    out.budget.spend(4 * region.iter().map(Vec::len).sum::<usize>(), "its clip paths multiply")?;
+    let (own, frame) = (all(&mut chains.iter().map(|chain| &chain.0)), all(&mut region.iter()));
+    // Many editors clip a whole drawing to its page.
+    let box_area = 2.0 * (frame.max[0] - frame.min[0]) * (frame.max[1] - frame.min[1]);
+    if matches!(region, [only] if signed_area(only) >= box_area * (1.0 - 1e-12))
+        && frame.holds(&own)
+    {
+        return Ok(chains);
+    } else if !frame.meets(&own) {
+        return Ok(Vec::new());
+    }
+    if chains.iter().any(|(_, role)| *role == ChainRole::Line) {
+        out.warn("clip-path is not applied to lines");
+    }
+    let rings = oriented_rings(&chains);
+    do_cross(&[&rings, region].concat(), out)?;
+    Ok(with_rings(chains, overlay(&rings, Some(region), Winding::NonZero)))
 }

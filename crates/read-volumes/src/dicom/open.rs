@@ -22,49 +22,63 @@ pub(crate) fn is_dicom(path: &Path) -> bool {
     matches!(parse::start(path), Ok(Some(_)))
 }
 
-/// Whether this is a disc's table of contents.
+/// Whether this is a table of contents: the standard's, or that of Philips.
 fn is_dicomdir(path: &Path) -> bool {
-    path.file_name()
-        .is_some_and(|name| name.to_string_lossy().to_uppercase().starts_with("DICOMDIR"))
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_uppercase();
+    name.starts_with("DICOMDIR") || name == "DIRFILE"
 }
 
-/// Collects a folder's DICOM files. If it has none, its subfolders are searched, as on a disc.
-fn find_files(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<()> {
-    let (entries, before) = (sorted_entries(folder).in_file(folder)?, found.len());
-    for entry in entries.iter().filter(|entry| entry.is_file() && !is_dicomdir(entry)) {
-        if parse::start(entry).in_file(entry)?.is_some() {
-            found.push(entry.clone());
-        } else if entry.extension().is_some_and(|end| end.eq_ignore_ascii_case("dcm")) {
-            return Err(Error::input("this is not a DICOM file, or it is cut short").in_file(entry));
+/// The DICOM files that have been read, and their slices.
+#[derive(Default)]
+struct Found {
+    files: Vec<PathBuf>,
+    slices: Vec<Slice>,
+}
+
+impl Found {
+    /// Reads a file's header, and says whether it is DICOM.
+    fn add_file(&mut self, file: &Path) -> Result<bool> {
+        let Some(start) = parse::start(file)? else { return Ok(false) };
+        self.slices.extend(slice::slices(&parse::read(file, start)?)?);
+        self.files.push(file.to_owned());
+        Ok(true)
+    }
+
+    /// Reads a folder's files. If they hold no image, its subfolders are searched, as on a disc.
+    fn add_folder(&mut self, folder: &Path, depth: usize, job: &Job) -> Result<()> {
+        let (entries, before) = (sorted_entries(folder).in_file(folder)?, self.slices.len());
+        let progress = job.progress("scan", entries.len() as u64);
+        for entry in entries.iter().filter(|entry| entry.is_file() && !is_dicomdir(entry)) {
+            let is_named = entry.extension().is_some_and(|end| end.eq_ignore_ascii_case("dcm"));
+            if !self.add_file(entry).in_file(entry)? && is_named {
+                return Err(
+                    Error::input("this is not a DICOM file, or it is cut short").in_file(entry)
+                );
+            }
+            progress.add(1)?;
         }
+        if self.slices.len() == before && depth < 5 {
+            let mut below = entries.iter().filter(|entry| entry.is_dir() && !entry.is_symlink());
+            below.try_for_each(|entry| self.add_folder(entry, depth + 1, job))?;
+        }
+        Ok(())
     }
-    if found.len() == before && depth < 5 {
-        let below = entries.iter().filter(|entry| entry.is_dir() && !entry.is_symlink());
-        below.into_iter().try_for_each(|entry| find_files(entry, depth + 1, found))?;
-    }
-    Ok(())
 }
 
-/// Reads the headers of all files, and returns the files and their slices.
-fn scan(path: &Path, job: &Job) -> Result<(Vec<PathBuf>, Vec<Slice>)> {
-    let (mut files, mut slices) = (Vec::new(), Vec::new());
-    match path {
-        _ if path.is_dir() => find_files(path, 0, &mut files)?,
-        _ if is_dicomdir(path) => find_files(&path.with_file_name("."), 0, &mut files)?,
-        _ => files.push(path.to_owned()),
+/// Reads the headers of all files.
+fn scan(path: &Path, job: &Job) -> Result<Found> {
+    let mut found = Found::default();
+    if path.is_dir() {
+        found.add_folder(path, 0, job)?;
+    } else if is_dicomdir(path) {
+        found.add_folder(&path.with_file_name("."), 0, job)?;
+    } else if !found.add_file(path)? {
+        return Err(Error::input("this is not a DICOM file"));
     }
-    let progress = job.progress("scan", files.len() as u64);
-    for file in &files {
-        let start = parse::start(file)?.ok_or_else(|| Error::input("this is not a DICOM file"))?;
-        slices.extend(
-            parse::read(file, start).and_then(|dataset| slice::slices(&dataset)).in_file(file)?,
-        );
-        progress.add(1)?;
-    }
-    match slices.is_empty() {
+    match found.slices.is_empty() {
         true if path.is_dir() => Err(Error::input("this folder has no DICOM or TIFF images")),
         true => Err(Error::input("this DICOM file has no image")),
-        false => Ok((files, slices)),
+        false => Ok(found),
     }
 }
 
@@ -116,7 +130,7 @@ fn slice_source(
 }
 
 pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
-    let (files, slices) = scan(path, job)?;
+    let Found { files, slices } = scan(path, job)?;
     let ((names, mut volumes), mut warnings) = (series::volumes(slices)?, Vec::new());
     let longest = |among: &dyn Fn(&slice::Series) -> bool| {
         (0..volumes.len())
@@ -137,6 +151,9 @@ pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<Vo
     }
     if levels.len() == 1 && path.is_file() {
         warnings.push("this is one slice; to read its series, name the folder".into());
+    }
+    if levels[0][0].has_value_table {
+        warnings.push("the modality LUT is not applied, so the values are those stored".into());
     }
     let frames = levels[0].len() * format.samples;
     let frame = options.chosen_frame(frames)?;

@@ -16,13 +16,15 @@ const SYNTAX: u32 = 0x0002_0010;
 const SHARED_GROUPS: u32 = 0x5200_9229;
 const FRAME_GROUPS: u32 = 0x5200_9230;
 const PIXELS: [u32; 3] = [0x7fe0_0010, 0x7fe0_0008, 0x7fe0_0009];
+/// A table from stored to physical values. Only its presence is noted.
+pub(super) const MODALITY_LUT: u32 = 0x0028_3000;
 const ITEM: u32 = 0xfffe_e000;
 const ENDS: [u32; 2] = [0xfffe_e00d, 0xfffe_e0dd];
 const UNDEFINED: u32 = u32::MAX;
-/// The functional groups that matter: frame content, position, orientation, measures, rescale
-/// and segment.
-const GROUPS: [u32; 6] =
-    [0x0020_9111, 0x0020_9113, 0x0020_9116, 0x0028_9110, 0x0028_9145, 0x0062_000a];
+/// The functional groups that matter: frame content, position, orientation, measures, rescale and
+/// segment. The last is the detector of a nuclear medicine image, which has its position.
+const GROUPS: [u32; 7] =
+    [0x0020_9111, 0x0020_9113, 0x0020_9116, 0x0028_9110, 0x0028_9145, 0x0062_000a, 0x0054_0022];
 
 /// The most frames in a file.
 pub(super) const MAX_FRAMES: usize = 1 << 18;
@@ -48,6 +50,8 @@ pub(super) struct Dataset {
     pub spans: Vec<Span>,
     pub is_encapsulated: bool,
     pub is_float: bool,
+    /// Whether the pixels are stored as 16-bit words, whatever their own size.
+    pub is_in_words: bool,
 }
 
 struct ElementParser {
@@ -61,8 +65,8 @@ struct ElementParser {
     memory: u64,
 }
 
-/// An element's tag, its length, and whether its value representation is `UN` (unknown).
-struct ElementHeader(u32, u32, bool);
+/// An element's tag, its length, and its value representation if that is explicit.
+struct ElementHeader(u32, u32, Option<[u8; 2]>);
 
 impl ElementParser {
     fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
@@ -100,7 +104,7 @@ impl ElementParser {
             }
             _ => fields.get::<u16>(6).into(),
         };
-        Ok(Some(ElementHeader(tag, length, self.is_explicit && &bytes[4..6] == b"UN")))
+        Ok(Some(ElementHeader(tag, length, self.is_explicit.then_some([bytes[4], bytes[5]]))))
     }
 
     fn nested_header(&mut self) -> Result<ElementHeader> {
@@ -111,13 +115,18 @@ impl ElementParser {
     /// kept as if they were not nested.
     fn value(
         &mut self,
-        ElementHeader(tag, length, is_unknown): ElementHeader,
+        ElementHeader(tag, length, representation): ElementHeader,
         kept: &mut Elements,
         depth: usize,
     ) -> Result<()> {
         let is_wanted = [SHARED_GROUPS, FRAME_GROUPS, ITEM].contains(&tag) || GROUPS.contains(&tag);
+        if tag == MODALITY_LUT && length > 0 {
+            kept.insert(tag, Vec::new());
+        }
         if !is_wanted && length != UNDEFINED {
-            if matches!(tag >> 16, 2 | 8 | 0x18 | 0x20 | 0x28 | 0x62 | 0x3004) && length < 1 << 16 {
+            if matches!(tag >> 16, 2 | 8 | 0x18 | 0x20 | 0x28 | 0x54 | 0x62 | 0x3004)
+                && length < 1 << 16
+            {
                 kept.insert(tag, self.bytes(length as usize)?);
                 return Ok(());
             }
@@ -127,7 +136,7 @@ impl ElementParser {
             return Err(Error::input("sequences are nested too deeply"));
         }
         let (end, was_explicit) = (self.at + u64::from(length), self.is_explicit);
-        self.is_explicit &= !is_unknown;
+        self.is_explicit &= representation != Some(*b"UN");
         while length == UNDEFINED || self.at < end {
             let (header, mut own) = (self.nested_header()?, Elements::new());
             if ENDS.contains(&header.0) {
@@ -213,8 +222,10 @@ pub(super) fn read(path: &Path, mut start: u64) -> Result<Dataset> {
     });
     let mut parser = open(&stream, is_explicit, big_endian)?;
     let (mut spans, mut is_encapsulated, mut is_float) = (Vec::new(), false, false);
-    while let Some(header @ ElementHeader(tag, length, _)) = parser.header()? {
+    let mut is_in_words = false;
+    while let Some(header @ ElementHeader(tag, length, representation)) = parser.header()? {
         if PIXELS.contains(&tag) {
+            is_in_words = representation == Some(*b"OW");
             (is_encapsulated, is_float) = (length == UNDEFINED, tag != PIXELS[0]);
             spans = if is_encapsulated {
                 parser.fragments()?
@@ -237,5 +248,6 @@ pub(super) fn read(path: &Path, mut start: u64) -> Result<Dataset> {
         spans,
         is_encapsulated,
         is_float,
+        is_in_words,
     })
 }

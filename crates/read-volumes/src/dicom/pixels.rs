@@ -23,6 +23,8 @@ pub(super) enum PixelEncoding {
     /// One bit for each pixel. The number is how many leading bits belong to the previous frame.
     Bits(usize),
     Rle,
+    /// RLE of an image with one bit for each pixel.
+    RleBits,
     Jpeg {
         is_rgb: bool,
     },
@@ -70,6 +72,8 @@ pub(super) struct Pixels {
     pub encoding: PixelEncoding,
     /// How many bits hold the value, and how many lie below them.
     pub bits: [u32; 2],
+    /// Whether the bytes are swapped in pairs, as 8-bit pixels are in big-endian words.
+    pub is_swapped: bool,
 }
 
 impl Pixels {
@@ -84,7 +88,16 @@ impl Pixels {
             let part = out
                 .split_off_mut(..*length as usize)
                 .ok_or_else(|| Error::input("a frame is too long"))?;
-            stream.clone().skipping(*start).open()?.read_exact(part).map_err(read_error)?;
+            let lead = if self.is_swapped { (start % 2) as usize } else { 0 };
+            let mut input = stream.clone().skipping(start - lead as u64).open()?;
+            if self.is_swapped {
+                let mut words = vec![0; (lead + part.len()).next_multiple_of(2)];
+                input.read_exact(&mut words).map_err(read_error)?;
+                swap_byte_order(&mut words, 2);
+                part.copy_from_slice(&words[lead..][..part.len()]);
+            } else {
+                input.read_exact(part).map_err(read_error)?;
+            }
         }
         Ok(())
     }
@@ -114,8 +127,14 @@ impl Pixels {
                 out.copy_from_slice(&packed[sample * out.len()..][..out.len()])
             }
             PixelEncoding::Native { .. } => extract_channel(packed, size, [sample, samples], out),
-            PixelEncoding::Bits(first) => {
-                (first..).zip(out).for_each(|(n, out)| *out = packed[n / 8] >> (n % 8) & 1)
+            PixelEncoding::Bits(first) => unpack_bits(packed, first, out),
+            // Writers differ: some compress a byte for each pixel, and others the packed bits.
+            PixelEncoding::RleBits => {
+                if rle(packed, sample, 1, out).is_err() {
+                    let mut bits = vec![0; out.len().div_ceil(8)];
+                    rle(packed, sample, 1, &mut bits)?;
+                    unpack_bits(&bits, 0, out);
+                }
             }
             PixelEncoding::Rle => rle(packed, sample, size, out)?,
             PixelEncoding::Jpeg { is_rgb } => {
@@ -170,6 +189,11 @@ impl Pixels {
             _ => {}
         }
     }
+}
+
+/// Gives each bit from `first` on a byte of its own. A byte's lowest bit comes first.
+fn unpack_bits(packed: &[u8], first: usize, out: &mut [u8]) {
+    (first..).zip(out).for_each(|(n, out)| *out = packed[n / 8] >> (n % 8) & 1);
 }
 
 fn wrong_size() -> io::Error {

@@ -117,6 +117,13 @@ pub(super) fn placement(slices: &[Slice], warnings: &mut Vec<Message>) -> Result
             " gives one"
         ]);
     }
+    if slices.iter().any(|slice| slice.is_step_assumed) {
+        warnings.push(message![
+            "no step between the frames is given, so it is 1; ",
+            option("spacing"),
+            " gives another"
+        ]);
+    }
     let step = match count {
         1 => scale(normal(first), first.thickness),
         _ => offsets[count - 1].map(|x| x / (count - 1) as f64),

@@ -7,12 +7,14 @@ use octweave_base::vector::{Vector, add, cross, scale};
 use octweave_base::{Error, Result};
 use octweave_volume::{Description, Scaling};
 
-use super::parse::{Dataset, Elements, MAX_FRAMES, Span, text};
+use super::parse::{Dataset, Elements, MAX_FRAMES, MODALITY_LUT, Span, text};
 use super::pixels::{PixelEncoding, PixelFormat, Pixels};
 use crate::errors::{read_error, too_short, unsupported};
 use crate::header::{AXES, BinaryFields, checked_product, parse_numbers};
 
 const FRAME_OFFSETS: u32 = 0x3004_000c;
+/// The slice of each frame of a nuclear medicine image, from 1.
+const SLICE_VECTOR: u32 = 0x0054_0080;
 
 /// What the slices of one volume have in common.
 #[derive(Clone, PartialEq)]
@@ -38,7 +40,11 @@ pub(super) struct Slice {
     pub spacing: Option<[f64; 2]>,
     /// The step to the next slice, as far as the header knows.
     pub thickness: f64,
+    /// Whether its position rests on a step that no element gives.
+    pub is_step_assumed: bool,
     pub scaling: Scaling,
+    /// Whether a table, which is not applied, gives its physical values.
+    pub has_value_table: bool,
     /// Why the slice cannot be read, if so. It is reported only if its series is chosen.
     pub unsupported: Option<Error>,
     pub pixels: Pixels,
@@ -133,15 +139,21 @@ impl FrameElements<'_> {
             return Ok(vec![(Vec::new(), PixelEncoding::Unknown)]);
         }
         if self.0.is_encapsulated {
-            let encoding = PixelEncoding::of(&self.0.syntax, colours == "RGB");
+            let encoding = match PixelEncoding::of(&self.0.syntax, colours == "RGB") {
+                PixelEncoding::Rle if self.short(0x0028_0100) == 1 => PixelEncoding::RleBits,
+                other => other,
+            };
             let frames = self.fragments_by_frame(count)?;
             let least = frames
                 .iter()
                 .map(|spans| spans.iter().map(|span| span[1]).sum::<u64>())
                 .min()
                 .unwrap_or(0);
-            let most =
-                if encoding == PixelEncoding::Rle { 64 * least } else { (16 << 20) + 1000 * least };
+            let most = match encoding {
+                PixelEncoding::Rle => 64 * least,
+                PixelEncoding::RleBits => 512 * least,
+                _ => (16 << 20) + 1000 * least,
+            };
             if format.bytes() as u64 > most {
                 return Err(too_short(format.bytes() as u64, least));
             }
@@ -203,9 +215,20 @@ impl FrameElements<'_> {
         let cosines = self.array::<6>(0x0020_0037)?.filter(|all| *all != [0.0; 6]);
         let directions =
             cosines.map_or([AXES[0], AXES[1]], |[a, b, c, d, e, f]| [[a, b, c], [d, e, f]]);
-        let thickness = self.first(&[0x0018_0088, 0x0018_0050])?.unwrap_or(1.0);
+        let step = self.first(&[0x0018_0088, 0x0018_0050])?;
+        let thickness = step.unwrap_or(1.0);
         let has_own = self.1.is_some_and(|own| own.contains_key(&0x0020_0032));
-        let along = if has_own { 0.0 } else { along.unwrap_or(frame as f64 * thickness) };
+        let slice_numbers =
+            BinaryFields { bytes: self.bytes(SLICE_VECTOR), big_endian: self.0.big_endian };
+        let number = slice_numbers.get::<u16>(2 * frame).checked_sub(1).map(usize::from);
+        let is_placed = has_own || along.is_some();
+        // The frames of a film, or a camera's projections, do not lie one behind another.
+        let is_sequence = frame > 0
+            && !is_placed
+            && number.is_none()
+            && (self.text(0x0008_0060) == "NM" || !self.bytes(0x0018_1063).is_empty());
+        let along =
+            if has_own { 0.0 } else { along.unwrap_or(number.unwrap_or(frame) as f64 * thickness) };
         let shift = scale(cross(directions[0], directions[1]), along);
         let spacing = self.array(0x0028_0030)?.or(self.array(0x0018_1164)?);
         let order = [0x0020_0100, 0x0018_0086, 0x0020_0012, 0x0020_0013];
@@ -218,12 +241,17 @@ impl FrameElements<'_> {
             },
             identity: (self.text(0x0008_0018), frame),
             order: order.map(|tag| self.text(tag).parse().unwrap_or(0)),
-            position: self.array(0x0020_0032)?.map(|position| add(position, shift)),
+            position: self
+                .array(0x0020_0032)?
+                .filter(|_| !is_sequence)
+                .map(|position| add(position, shift)),
             directions,
             spacing: spacing
                 .filter(|both| !both.contains(&0.0))
                 .map(|[rows, columns]| [columns, rows]),
             thickness: thickness.abs(),
+            is_step_assumed: step.is_none() && !is_placed && frame > 0,
+            has_value_table: self.0.elements.contains_key(&MODALITY_LUT),
             scaling: Scaling {
                 slope: self.first(&[0x3004_000e, 0x0028_1053])?.unwrap_or(1.0),
                 intercept: self.first(&[0x0028_1052])?.unwrap_or(0.0),
@@ -256,9 +284,11 @@ pub(super) fn slices(dataset: &Dataset) -> Result<Vec<Slice>> {
             return Err(Error::input(format!("the number of frames cannot be {}", quoted(&count))));
         }
     };
+    let is_swapped = dataset.big_endian && dataset.is_in_words && format.kind.size() == 1;
     let offsets = file.decimals(FRAME_OFFSETS)?;
     let slice = |(n, (spans, encoding))| {
-        let pixels = Pixels { format, stream: dataset.stream.clone(), spans, encoding, bits };
+        let pixels =
+            Pixels { format, stream: dataset.stream.clone(), spans, encoding, bits, is_swapped };
         FrameElements(dataset, dataset.frames.get(n)).slice(
             n,
             offsets.get(n).map(|at: &f64| at - offsets[0]),

@@ -142,7 +142,7 @@ impl Etree {
     ) -> Result<()> {
         let (space, mut page) =
             (AddressSpace::new(&self.domain()?), vec![0; self.page_size as usize]);
-        let (mut next, mut last) = (self.pages.start, None);
+        let (mut next, mut last, mut root_bits) = (self.pages.start, None, None);
         // Descend to the leftmost data page, then follow the links to the right. No page is visited
         // twice, so running out of steps means that the links form a loop.
         for _ in self.pages.clone() {
@@ -158,8 +158,10 @@ impl Etree {
             match (page[24], at(16, 4) as usize) {
                 (b'i', 1..) if last.is_none() => next = at(PAGE_HEADER + KEY, 8),
                 (b'l', count) if count <= entries.len() => {
-                    for entry in entries.take(count) {
-                        let key = Self::key(entry)
+                    let entries = entries.take(count);
+                    let bits = *root_bits.get_or_insert_with(|| self.root_bits(entries.clone()));
+                    for entry in entries {
+                        let key = Self::key(entry, bits)
                             .ok_or_else(|| fault("a key is not that of an octant in the root"))?;
                         let (octant, is_leaf) = (space.cell(key).octant(), entry[0] & LEAF != 0);
                         match last.replace((key, is_leaf)) {
@@ -192,11 +194,23 @@ impl Etree {
         }
     }
 
-    fn key(entry: &[u8]) -> Option<Key> {
+    /// The root's edge is 2 to this power in ticks: 31, or 30 in the meshes that Hercules writes.
+    /// No header says which, but with 31 most keys on a Hercules mesh's first page are no octants.
+    fn root_bits<'a>(&self, page: impl Iterator<Item = &'a [u8]> + Clone) -> u32 {
+        let misfits = |bits| page.clone().filter(|entry| Self::key(entry, bits).is_none()).count();
+        // A box that is given in half ticks too would come out twice as large.
+        let spans_root = self
+            .extent
+            .is_none_or(|extent| extent.ticks.iter().any(|ticks| *ticks > 2f64.powi(30)));
+        let is_hercules = spans_root && misfits(30) == 0 && 2 * misfits(31) >= page.clone().count();
+        if is_hercules { 30 } else { 31 }
+    }
+
+    fn key(entry: &[u8], root_bits: u32) -> Option<Key> {
         let (level, mut code) = (u32::from(entry[0] & !LEAF), [0; 16]);
         code[..KEY - 1].copy_from_slice(&entry[1..KEY]);
-        let code = u128::from_le_bytes(code);
-        (level <= 31 && code >> 93 == 0 && code.trailing_zeros() >= 3 * (31 - level))
+        let code = u128::from_le_bytes(code) << (3 * (31 - root_bits));
+        (level <= root_bits && code >> 93 == 0 && code.trailing_zeros() >= 3 * (31 - level))
             .then(|| Key::new(code, level + 2))
     }
 }

@@ -2,6 +2,7 @@
 
 use netcdf_reader::{NcType, NcVariable};
 use octweave_base::{Error, Job, Message, Result, message, option};
+use octweave_geometry::unwrap_longitudes;
 use octweave_text::axis_named;
 use octweave_volume::{
     Description, Placement, PlaneReader, PlaneSource, ReadBox, SampleType, Samples,
@@ -72,7 +73,13 @@ impl NetCdf {
         let units = text_attribute(variable, "units").and_then(|units| length_unit(&units));
         let units = units
             .map(|units| if units.starts_with("degree") { "degrees".to_owned() } else { units });
-        Ok((raw.iter().map(|raw| upward(packing.unpack(*raw))).collect(), units))
+        let mut coordinates: Vec<_> = raw.iter().map(|raw| upward(packing.unpack(*raw))).collect();
+        let is_angle =
+            units.as_deref() == Some("degrees") || name.to_lowercase().starts_with("lon");
+        if is_angle && self.world_axis(name) == Some(0) {
+            unwrap_longitudes(&mut coordinates);
+        }
+        Ok((coordinates, units))
     }
 
     /// Sets the placement and the units, and returns warnings. Axes are identified by name, and
@@ -152,7 +159,8 @@ impl NetCdf {
                 .saturating_mul((chunk[2] * variable.dtype.size().unwrap_or(8)) as u64)
         });
         let memory = samples.least_memory().saturating_add(layer.min(job.memory / 4));
-        let source = VariableSource { samples, shape, kind: description.kind, memory };
+        let is_wide = matches!(variable.dtype, NcType::Int64 | NcType::UInt64);
+        let source = VariableSource { samples, shape, kind: description.kind, is_wide, memory };
         let file =
             VolumeFile { frames, warnings, ..VolumeFile::new("netCDF", description, source) };
         Ok(file.with_variables(names, chosen))
@@ -167,6 +175,8 @@ struct VariableSource {
     /// The samples along each dimension, fastest first.
     shape: [usize; 3],
     kind: SampleType,
+    /// Whether it stores integers of 64 bits, which arrive as `f64`.
+    is_wide: bool,
     memory: u64,
 }
 
@@ -199,6 +209,15 @@ impl PlaneReader for VariableReader<'_> {
             for (first, out) in (0..).step_by(batch).zip(plane.chunks_mut(batch * row)) {
                 let part = [0..columns, first..first + out.len() / row, self.next..self.next + 1];
                 (self.read)(&part, &mut values)?;
+                if self.variable.is_wide && values.iter().any(|value| value.abs() >= 2f64.powi(53))
+                {
+                    let error = Error::limit(
+                        "it has integers of 2^53 or more, which are not read exactly from netCDF or HDF5",
+                    );
+                    return Err(error.with_hint(
+                        "save the array as .npy, NRRD or TIFF, or pass it from Python",
+                    ));
+                }
                 write_samples(values.iter().copied(), kind, out);
             }
             self.next += 1;

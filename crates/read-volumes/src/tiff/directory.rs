@@ -120,6 +120,14 @@ impl Directory<'_> {
         Ok(bytes.chunks_exact(size).map(|bytes| self.tiff.number(bytes)).collect())
     }
 
+    /// The size of a pixel by a resolution tag, which gives pixels for each unit as a fraction.
+    pub fn pixel_size(&self, tag: u16) -> Result<Option<f64>> {
+        Ok(match self.numbers(tag)?[..] {
+            [pixels, length] if pixels > 0 && length > 0 => Some(length as f64 / pixels as f64),
+            _ => None,
+        })
+    }
+
     pub fn number(&self, tag: u16, default: usize) -> Result<usize> {
         Ok(self.numbers(tag)?.first().map_or(default, |number| *number as usize))
     }

@@ -24,6 +24,9 @@ pub(super) struct PixelFormat {
 /// How one image is stored. A chunk is a strip or a tile.
 pub(super) struct Page {
     pub format: PixelFormat,
+    /// The planes in the image, by the `ImageDepth` tag, and those in each tile.
+    pub depth: usize,
+    tile_depth: usize,
     bits: usize,
     /// How many of a pixel's samples are interleaved: all, or 1 if each has its own plane.
     interleaved: usize,
@@ -91,6 +94,8 @@ impl Page {
         }
         let page = Self {
             format,
+            depth: tags.number(32997, 1)?.max(1),
+            tile_depth: if is_tiled { tags.number(32998, 1)?.clamp(1, 1 << 16) } else { 1 },
             bits,
             interleaved: if tags.number(284, 1)? == 2 { 1 } else { format.samples },
             chunk,
@@ -111,7 +116,11 @@ impl Page {
         if !(1..=3).contains(&self.predictor) || (photometric == 6 && self.codec.is_some()) {
             return Err(Error::input("this predictor or colour model is not supported"));
         }
-        let count = checked_product(&[self.chunks(), self.format.samples / self.interleaved])?;
+        let count = checked_product(&[
+            self.chunks(),
+            self.chunks_deep(),
+            self.format.samples / self.interleaved,
+        ])?;
         if self.offsets.len() < count || self.lengths.len() < count {
             return Err(Error::input("there are too few strips or tiles for the image's size"));
         }
@@ -132,6 +141,10 @@ impl Page {
     /// The number of chunks in one plane of the image.
     fn chunks(&self) -> usize {
         self.chunks_across() * self.format.size[1].div_ceil(self.chunk[1])
+    }
+
+    fn chunks_deep(&self) -> usize {
+        self.depth.div_ceil(self.tile_depth)
     }
 
     /// The rows in a chunk. The last strip may be short.
@@ -161,7 +174,9 @@ impl Page {
     /// The memory that decoding the image needs.
     pub fn memory(&self) -> u64 {
         let chunk = if self.is_plain() { 0 } else { self.chunk[1] * self.row_bytes() };
-        (1 << 20) + 3 * chunk as u64 + 32 * self.offsets.len() as u64
+        (chunk as u64)
+            .saturating_mul(3 * self.tile_depth as u64)
+            .saturating_add((1 << 20) + 32 * self.offsets.len() as u64)
     }
 
     fn unpack(&self, mut packed: Vec<u8>, rows: usize, out: &mut [u8]) -> io::Result<()> {
@@ -211,13 +226,20 @@ impl Page {
         }
     }
 
-    /// Reads channel `sample` of every pixel.
-    pub fn read(&self, tiff: &TiffFile, sample: usize, plane: &mut [u8]) -> Result<()> {
+    /// Reads channel `sample` of every pixel in one of the image's planes.
+    pub fn read(
+        &self,
+        tiff: &TiffFile,
+        sample: usize,
+        layer: usize,
+        plane: &mut [u8],
+    ) -> Result<()> {
         let (PixelFormat { size: [width, height], kind, .. }, row_bytes) =
             (self.format, self.row_bytes());
         let (size, mut stored, mut row) = (kind.size(), Vec::new(), Vec::new());
         for place in 0..self.chunks() {
-            let n = sample / self.interleaved * self.chunks() + place;
+            let slab = sample / self.interleaved * self.chunks_deep() + layer / self.tile_depth;
+            let n = slab * self.chunks() + place;
             let (left, top) = (
                 place % self.chunks_across() * self.chunk[0],
                 place / self.chunks_across() * self.chunk[1],
@@ -231,12 +253,13 @@ impl Page {
                 );
                 continue;
             }
-            stored.resize(self.rows(n) * row_bytes, 0);
+            let before = layer % self.tile_depth * self.rows(n) * row_bytes;
+            stored.resize(before + self.rows(n) * row_bytes, 0);
             // No codec expands a chunk this much, so a larger declared length is cut.
             let length = self.lengths[n].min(4 * stored.len() as u64 + (1 << 16));
             let packed = tiff.bytes(self.offsets[n], length)?;
             catch_panics(|| self.unpack(packed, self.rows(n), &mut stored))?;
-            for (y, stored) in (top..height).zip(stored.chunks_exact_mut(row_bytes)) {
+            for (y, stored) in (top..height).zip(stored[before..].chunks_exact_mut(row_bytes)) {
                 self.decode_row(stored, tiff.big_endian, &mut row);
                 let out = &mut plane[(y * width + left) * size..]
                     [..self.chunk[0].min(width - left) * size];

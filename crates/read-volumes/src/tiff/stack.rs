@@ -1,120 +1,134 @@
-//! Parses the stack metadata that ImageJ, OME and tifffile put in the first image's description.
+//! Matches a file's description with its planes, and finds the planes of one frame.
 
-use octweave_base::Result;
-use octweave_base::vector::Vector;
-use octweave_text::decode;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
-use super::directory::Directory;
-use super::page::PixelFormat;
-use crate::header::{checked_product, length_unit, parse_numbers};
-use crate::keys::KeyValues;
+use octweave_base::text::rounded;
+use octweave_base::{Context, Error, Job, Result};
 
-/// How a stack's images are ordered and placed.
-#[derive(Default)]
-pub(super) struct StackMetadata {
-    /// How many images there should be, or 0 if nothing says.
-    pub images: usize,
-    /// The number of slices along z.
-    pub slices: usize,
-    /// The number of images from one slice to the next.
-    pub stride: usize,
-    pub spacing: Option<Vector>,
-    /// The world's origin, in samples from the first.
-    pub origin: Vector,
-    pub units: Option<String>,
+use super::axes::Axes;
+use super::directory::{Directory, TiffFile};
+use super::image::{Image, PlaneRun, Start};
+use super::planes::{Plane, PlaneList, description};
+use super::{imagej, ome, shaped};
+
+/// The files that have been scanned.
+pub(super) struct Files<'a> {
+    lists: HashMap<PathBuf, PlaneList>,
+    job: &'a Job,
 }
 
-impl StackMetadata {
-    pub fn new(tags: &Directory, format: PixelFormat) -> Result<Self> {
-        let text = decode(&tags.bytes(270)?.0).replace('\0', "");
-        let pixels = text
-            .split('<')
-            .find(|tag| tag.split(' ').next().is_some_and(|name| name.ends_with("Pixels")));
-        let shape = || text.strip_prefix("{\"shape\": [")?.split_once(']');
-        match (pixels, shape()) {
-            _ if text.starts_with("ImageJ=") => Self::imagej(&text, tags),
-            (Some(tag), _) => Self::ome(&KeyValues::of_tag(tag), format),
-            (_, Some((shape, rest))) => {
-                Self::tifffile(parse_numbers("the shape", shape)?, rest, format)
-            }
-            _ => Ok(Self::default()),
-        }
+/// Warnings about the tags that say how to show an image, which are not applied.
+fn unused_tags(tags: &Directory, image: &mut Image) -> Result<()> {
+    if tags.number(274, 1)? > 1 {
+        image
+            .warnings
+            .push("the orientation tag is not applied: rows are read as they are stored".into());
+    }
+    // Most writers put 72 dots an inch here whatever the image, but centimetres are meant.
+    if let (3, None, Some(x)) =
+        (tags.number(296, 2)?, &image.calibration.units, tags.pixel_size(282)?)
+    {
+        let fact = format!("the resolution tag gives pixels of {} cm", rounded(x, 6));
+        image.warnings.push(format!("{fact} and no z step, so it is not applied").into());
+    }
+    Ok(())
+}
+
+impl<'a> Files<'a> {
+    pub fn new(job: &'a Job) -> Self {
+        Self { lists: HashMap::new(), job }
     }
 
-    /// From the image counts along each axis, fastest first, of which axis `z` counts slices. A
-    /// stack with one slice has usually been mislabelled, so its slowest axis serves as z.
-    fn from_counts(counts: &[usize], z: usize) -> Result<Self> {
-        let z = if counts[z] > 1 { z } else { counts.iter().rposition(|n| *n > 1).unwrap_or(z) };
-        Ok(Self {
-            images: checked_product(counts)?,
-            slices: counts[z],
-            stride: checked_product(&counts[..z])?,
-            ..Self::default()
-        })
+    fn list(&mut self, path: &Path) -> Result<&mut PlaneList> {
+        if !self.lists.contains_key(path) {
+            self.lists.insert(path.to_owned(), PlaneList::scan(path, self.job).in_file(path)?);
+        }
+        Ok(self.lists.get_mut(path).expect("it has been scanned"))
     }
 
-    fn imagej(text: &str, tags: &Directory) -> Result<Self> {
-        let mut keys = KeyValues::default();
-        text.lines().filter_map(|line| line.split_once('=')).for_each(|(k, v)| keys.insert(k, v));
-        let mut counts =
-            [keys.number("channels", 1)?, keys.number("slices", 1)?, keys.number("frames", 1)?];
-        if counts == [1; 3] {
-            counts[1] = keys.number("images", 1)?;
-        }
-        let step = |tag| match tags.numbers(tag).as_deref() {
-            Ok(&[pixels, length]) if pixels > 0 && length > 0 => length as f64 / pixels as f64,
-            _ => 1.0,
-        };
-        let spacing = [step(282), step(283), keys.number("spacing", 1.0f64)?.abs()];
-        let units = keys.get("unit").and_then(length_unit);
-        let origin = [
-            keys.number("xorigin", 0.0)?,
-            keys.number("yorigin", 0.0)?,
-            keys.number("zorigin", 0.0)?,
-        ];
-        let spacing = (units.is_some() || spacing != [1.0; 3]).then_some(spacing);
-        Ok(Self { spacing, origin, units, ..Self::from_counts(&counts, 1)? })
+    pub fn plane_count(&mut self, path: &Path) -> Result<usize> {
+        Ok(self.list(path)?.count())
     }
 
-    fn ome(keys: &KeyValues, format: PixelFormat) -> Result<Self> {
-        let order = keys.get("DimensionOrder").filter(|order| order.len() == 5).unwrap_or("XYZCT");
-        let mut counts = [1; 3];
-        for (count, letter) in counts.iter_mut().zip(order.chars().skip(2)) {
-            let interleaved = if letter == 'C' { format.samples } else { 1 };
-            *count = keys.number(&format!("Size{letter}"), 1usize)?.div_ceil(interleaved);
-        }
-        let mut stack = Self::from_counts(&counts, order.find('Z').unwrap_or(2).saturating_sub(2))?;
-        if keys.get("PhysicalSizeX").is_some() {
-            let unit =
-                |axis| length_unit(keys.get(&format!("PhysicalSize{axis}Unit")).unwrap_or("um"));
-            let metres =
-                |axis| unit(axis).and_then(|unit| METRES.iter().find(|m| m.0 == unit).map(|m| m.1));
-            let [x, y, z] = ['X', 'Y', 'Z'].map(|axis| {
-                let factor = metres(axis).zip(metres('X')).map_or(1.0, |(own, x)| own / x);
-                keys.number(&format!("PhysicalSize{axis}"), 1.0 / factor).map(|size| size * factor)
-            });
-            (stack.spacing, stack.units) = (Some([x?, y?, z?]), unit('X'));
-        }
-        Ok(stack)
-    }
-
-    /// From tifffile's JSON: the array's shape, slowest first, and in `rest` perhaps its axes'
-    /// letters.
-    fn tifffile(mut shape: Vec<usize>, rest: &str, format: PixelFormat) -> Result<Self> {
-        let letters = rest.split_once("\"axes\": \"").and_then(|(_, rest)| rest.split('"').next());
-        while format.samples == 1 && format.size[0] > 1 && shape.last() == Some(&1) {
-            shape.pop();
-        }
-        shape.truncate(shape.len().saturating_sub(2 + usize::from(format.samples > 1)));
-        shape.reverse();
-        let z = letters.and_then(|letters| shape.len().checked_sub(1 + letters.find('Z')?));
-        if shape.is_empty() {
-            Ok(Self::default())
+    /// The images that a file describes. There is at least one.
+    pub fn images(&mut self, path: &Path) -> Result<Vec<Image>> {
+        let (list, tiff) = (self.list(path)?, TiffFile::open(path)?);
+        let (tags, format) = (list.tags(&tiff, 0)?, list.get(0).expect("a list has planes").format);
+        let text = description(&tags)?;
+        let mut images = if text.starts_with("ImageJ=") || text.starts_with("SCIFIO=") {
+            let image = imagej::image(&text, &tags, format.kind)?;
+            list.add_bare_planes(image.axes.planes())?;
+            vec![image]
+        } else if ome::is_ome(&text) {
+            ome::images(&text, path, format.samples)?
+        } else if let Some(json) = shaped::parse(&text) {
+            shaped::images(json, &tiff, list)?
         } else {
-            Self::from_counts(&shape, z.unwrap_or(0))
+            vec![Image::new(Axes::stack(1))]
+        };
+        let own =
+            images.iter().flat_map(|image| &image.runs).flatten().filter(|run| run.file == path);
+        let (used, all) =
+            (own.fold(0usize, |sum, run| sum.saturating_add(run.count)), list.count());
+        for image in &mut images {
+            unused_tags(&tags, image)?;
+            if image.runs.is_some() && used < all {
+                let warning =
+                    format!("the file has {all} images, but its description uses only {used}");
+                image.warnings.push(warning.into());
+            }
+        }
+        Ok(images)
+    }
+
+    /// Gives an image all planes of these files, in order.
+    pub fn take_all(&mut self, image: &mut Image, paths: &[PathBuf]) -> Result<()> {
+        let (mut runs, mut found) = (Vec::new(), 0);
+        for path in paths {
+            let count = self.plane_count(path)?;
+            runs.push(PlaneRun { first: found, count, file: path.clone(), start: Start::Plane(0) });
+            found += count;
+        }
+        let due = image.axes.planes();
+        if paths.len() == 1 && found < due {
+            return Err(Error::input(format!("the file has {found} of its stack's {due} images"))
+                .with_hint(
+                    "it may be cut short; if the others are in files beside it, name their folder",
+                ));
+        }
+        image.axes = image.axes.clone().fitted(found, &mut image.warnings)?;
+        image.runs = Some(runs);
+        Ok(())
+    }
+
+    /// One slice of a frame, and its file.
+    pub fn plane(&mut self, image: &Image, frame: usize, slice: usize) -> Result<(PathBuf, Plane)> {
+        let (runs, number) =
+            (image.runs.as_deref().unwrap_or_default(), image.axes.plane(frame, slice));
+        let missing =
+            || Error::input(format!("the description lists slice {slice}, but no image holds it"));
+        let run = runs[..runs.partition_point(|run| run.first <= number)].last();
+        let run = run.filter(|run| number - run.first < run.count).ok_or_else(missing)?;
+        let list = self.list(&run.file).map_err(|error| match run.file.exists() {
+            true => error,
+            false => error.with_hint(
+                "it is part of an OME-TIFF set, whose files must stay together under their names",
+            ),
+        })?;
+        let start = match run.start {
+            Start::Plane(plane) => plane,
+            Start::Directory(directory) => list.first_in_directory(directory),
+        };
+        let plane = list.get(start + number - run.first).ok_or_else(missing).in_file(&run.file)?;
+        match (image.size, plane.format.size) {
+            (Some([x, y]), [width, height]) if [x, y] != [width, height] => {
+                let conflict = format!(
+                    "the description says {x} × {y} pixels, but an image has {width} × {height}"
+                );
+                Err(Error::input(conflict).in_file(&run.file))
+            }
+            _ => Ok((run.file.clone(), plane)),
         }
     }
 }
-
-const METRES: [(&str, f64); 6] =
-    [("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9), ("angstrom", 1e-10)];

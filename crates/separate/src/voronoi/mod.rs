@@ -14,6 +14,7 @@ mod chains;
 mod clip;
 mod envelope;
 mod gather;
+mod junctions;
 mod noding;
 mod planar;
 mod precision;

@@ -8,7 +8,7 @@ use super::clip::Clip;
 use super::planar::NONE;
 use super::precision::check;
 use super::tiling::{Border, Region};
-use super::{chains, tiling, trace};
+use super::{chains, junctions, tiling, trace};
 
 /// Each object's region. Together they tile the clip, and their borders are within `precision` of
 /// the true ones.
@@ -28,7 +28,8 @@ pub fn regions(scene: &Scene<2>, clip: &Clip, precision: f64, job: &Job) -> Resu
     let cover = Bounds { min: cover.min.map(|x| x - margin), max: cover.max.map(|x| x + margin) };
     let mut borders: Vec<_> =
         outline.into_iter().map(|ends| Border { ends, owners: [NONE; 2] }).collect();
-    let diagram = trace::trace(scene, &cover, margin, &budget)?;
+    let mut diagram = trace::trace(scene, &cover, margin, &budget)?;
+    junctions::merge(&mut diagram, scene, margin);
     borders.extend(chains::draw(&diagram, &cover, margin, &budget)?);
     drop(diagram);
     let owner_of = |sample, vote: Option<u32>| match clip.holds(sample) {

@@ -1,6 +1,7 @@
 //! Finds the borders as arcs: along the outlines, and through each triangle of free space.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use octweave_base::Result;
 use octweave_geometry::{Bounds, Scene, meets_box, orient2};
@@ -39,6 +40,8 @@ struct Tracer<'a> {
     tree: Scene<2>,
     /// The marks of each edge, along its even half-edge. They are computed on first use.
     marks: Vec<OnceLock<Vec<SiteMark>>>,
+    /// How many marks those hold.
+    mark_count: AtomicUsize,
     slack: f64,
 }
 
@@ -70,10 +73,13 @@ pub fn trace(
         sites: &sites,
         tree: segment_tree(sites.exposed.iter().map(|site| sites[*site].ends))?,
         marks: vec![OnceLock::new(); sites.on_edges.len()],
+        mark_count: AtomicUsize::new(0),
         slack,
     };
+    // Long, thin triangles can each cross many borders, so the budget is checked as the arcs come.
+    let arc_count = AtomicUsize::new(0);
     let arcs = gather(budget.job, "tracing borders", arrangement.next.len(), |half, arcs| {
-        let half = half as u32;
+        let (half, before) = (half as u32, arcs.len());
         if half.is_multiple_of(2) {
             arcs.extend(tracer.outline(half, [holder(half), holder(half ^ 1)]));
         }
@@ -83,9 +89,17 @@ pub fn trace(
         {
             CellSolver::new(&sites, slack, precision).solve(tracer.rim(halves), arcs);
         }
-        Ok(())
+        match arcs.len() - before {
+            0 => Ok(()),
+            more => {
+                let (arcs, marks) = (
+                    arc_count.fetch_add(more, Ordering::Relaxed) + more,
+                    tracer.mark_count.load(Ordering::Relaxed),
+                );
+                budget.validate(arrangement.pieces.len() + (arcs / 4).max(marks / 16))
+            }
+        }
     })?;
-    budget.validate(arrangement.pieces.len() + arcs.len() / 4)?;
     Ok(Diagram { arcs, sites, slack })
 }
 
@@ -185,6 +199,7 @@ impl Tracer<'_> {
         }
         self.mark_span(ends, nearest, &near, (0, near.len()), &mut marks);
         marks.dedup_by_key(|mark| mark.1);
+        self.mark_count.fetch_add(marks.capacity(), Ordering::Relaxed);
         marks
     }
 

@@ -26,6 +26,13 @@ impl<'a> Editor<'a> {
     /// Takes the write lock, and catches up with what others have committed. A draft, which is
     /// thrown away after any failure, needs no journal on disk.
     pub fn begin(store: &'a mut Store, budget: EditBudget, is_draft: bool) -> Result<Self> {
+        if !is_draft && !store.connection().opened.has_locks {
+            let error = Error::new(
+                ErrorKind::Io,
+                "its storage has no file locks, which an edit needs to keep other programs out",
+            );
+            return Err(error.with_hint("edit a copy on a local disk").in_file(store.path()));
+        }
         let journal = if is_draft { "PRAGMA journal_mode = MEMORY;" } else { "" };
         // EXTRA also syncs the folder after the journal is deleted, which is the commit itself.
         let begin = format!("{journal} PRAGMA synchronous = EXTRA; BEGIN IMMEDIATE");

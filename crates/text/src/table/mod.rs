@@ -5,8 +5,10 @@
 //! found: [`NamedTable`] looks for given column names.
 
 mod cells;
+mod doubts;
 mod named;
 mod rows;
 pub use self::cells::{cell_text, cells, raw_cells, trim};
+pub use self::doubts::Doubts;
 pub use self::named::{NamedRow, NamedTable};
 pub use self::rows::{Chunks, Row, first_lines, rows};

@@ -10,6 +10,7 @@ use octweave_base::text::quoted;
 use octweave_base::{Context, Error, ErrorKind, Result};
 
 use super::cells::cells;
+use super::doubts::Doubts;
 use super::rows::{Chunks, first_lines, rows};
 use crate::numbers::{could_be_grouped, number};
 
@@ -29,6 +30,10 @@ pub struct NamedTable {
     header_line: u64,
     /// The header's names, in lower case.
     names: Vec<String>,
+    /// The same as they were written. A table without a header has none.
+    titles: Vec<String>,
+    /// The comments above the rows that look like data.
+    doubts: Doubts,
 }
 
 /// One row of a [`NamedTable`].
@@ -65,7 +70,15 @@ impl NamedTable {
             .below_titles(&lines)
     }
 
-    /// The same for a table of numbers, which may also have no header and start with the required
+    /// Finds the header whose names, in lower case, pass a test.
+    pub fn find(path: &Path, is_header: &dyn Fn(&[String]) -> bool) -> Result<Option<Self>> {
+        let lines = first_lines(path, MAX_TITLE_LINES, 2 << 20)?;
+        Self::with_names(path, &lines, is_header)
+            .map(|table| table.below_titles(&lines))
+            .transpose()
+    }
+
+    /// Like [`Self::open`] for a table of numbers, which may also have no header and start with the required
     /// columns. Then a warning is returned too, if anything had to be assumed.
     pub fn open_numbers(path: &Path, required: &[&str]) -> Result<(Self, Option<String>)> {
         let lines = first_lines(path, MAX_TITLE_LINES, 2 << 20)?;
@@ -104,6 +117,8 @@ impl NamedTable {
             separator,
             header_line: place as u64,
             names: names.collect(),
+            titles: Vec::new(),
+            doubts: Doubts::default(),
         };
         let is_heading = |line: &Vec<u8>| {
             line.strip_prefix(b"#").is_some_and(|bare| split(bare, separator).len() == cells.len())
@@ -119,7 +134,13 @@ impl NamedTable {
     }
 
     /// Fails if a line that would be passed over as a title looks like data.
-    fn below_titles(self, lines: &[Vec<u8>]) -> Result<Self> {
+    fn below_titles(mut self, lines: &[Vec<u8>]) -> Result<Self> {
+        let above = lines[..self.header_line as usize].iter().zip(1..);
+        for (text, line) in
+            above.filter(|(text, _)| self.titles.is_empty() && text.starts_with(b"#"))
+        {
+            self.doubts.note_comment(line, text, self.separator, self.names.len());
+        }
         let is_data = |line: &Vec<u8>| {
             split(line, self.separator)
                 .get(..2)
@@ -135,6 +156,16 @@ impl NamedTable {
     }
 
     fn with_header(path: &Path, lines: &[Vec<u8>], required: &[&str]) -> Option<Self> {
+        Self::with_names(path, lines, &|names| {
+            required.iter().all(|name| names.iter().any(|found| found == name))
+        })
+    }
+
+    fn with_names(
+        path: &Path,
+        lines: &[Vec<u8>],
+        is_header: &dyn Fn(&[String]) -> bool,
+    ) -> Option<Self> {
         for (line, header_line) in lines.iter().zip(1..) {
             // NumPy writes its header behind a comment sign.
             let bare = line.strip_prefix(b"#").unwrap_or(line);
@@ -149,11 +180,20 @@ impl NamedTable {
                         .trim()
                         .to_owned()
                 };
-                let names = split(bare, separator).into_iter().map(in_metres);
-                let names: Vec<_> =
-                    names.filter(|name| separator != b' ' || !name.is_empty()).collect();
-                if required.iter().all(|name| names.iter().any(|found| found == name)) {
-                    return Some(Self { path: path.to_owned(), separator, header_line, names });
+                let titles = filled_cells(bare, separator)
+                    .map(|cell| String::from_utf8_lossy(cell).replace("\"\"", "\""));
+                let named = titles.map(|title| (in_metres(title.to_lowercase()), title));
+                let (names, titles): (Vec<_>, _) =
+                    named.filter(|(name, _)| separator != b' ' || !name.is_empty()).unzip();
+                if is_header(&names) {
+                    return Some(Self {
+                        path: path.to_owned(),
+                        separator,
+                        header_line,
+                        names,
+                        titles,
+                        doubts: Doubts::default(),
+                    });
                 }
             }
         }
@@ -163,6 +203,17 @@ impl NamedTable {
     /// A column's name, in lower case.
     pub fn name(&self, column: usize) -> &str {
         &self.names[column]
+    }
+
+    /// Every column's name, in lower case.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// A column's name as it was written, or else one made from its number.
+    pub fn title(&self, column: usize) -> String {
+        let written = self.titles.get(column).filter(|title| !title.is_empty());
+        written.cloned().unwrap_or_else(|| format!("field_{}", column + 1))
     }
 
     /// The byte between cells.
@@ -182,8 +233,10 @@ impl NamedTable {
         }
     }
 
-    /// Passes on each row below the header. Errors about a row get its file and line.
-    pub fn for_each(&self, mut each: impl FnMut(NamedRow) -> Result<()>) -> Result<()> {
+    /// Passes on each row below the header, and returns warnings about doubtful ones. Errors about a
+    /// row get its file and line.
+    pub fn for_each(&self, mut each: impl FnMut(NamedRow) -> Result<()>) -> Result<Vec<String>> {
+        let mut doubts = self.doubts.clone();
         let refuse = |line: u64, what: &str| {
             Err(Error::input(format!("line {line}: {what}")).in_file(&self.path))
         };
@@ -193,7 +246,10 @@ impl NamedTable {
         loop {
             let (carried, line) = (text.len(), chunks.read(&mut text).in_file(&self.path)?);
             if text.len() == carried {
-                return carried_line.map_or(Ok(()), |line| refuse(line, "a quote is never closed"));
+                let named = |warning| format!("{}: {warning}", self.path.display());
+                let warnings = doubts.warnings().into_iter().map(named).collect();
+                return carried_line
+                    .map_or(Ok(warnings), |line| refuse(line, "a quote is never closed"));
             }
             let (mut cells, mut done) = (Vec::new(), text.len());
             for row in rows(&text, self.separator, carried_line.take().unwrap_or(line)) {
@@ -209,8 +265,13 @@ impl NamedTable {
                 cells.clear();
                 cells.extend(filled_cells(row.text, self.separator));
                 let outcome = match self.is_data(&cells) {
-                    Ok(true) => each(NamedRow { table: self, cells: &cells }),
-                    other => other.map(drop),
+                    Ok(true) => {
+                        doubts.note_row(row.line, row.text, &cells);
+                        each(NamedRow { table: self, cells: &cells })
+                    }
+                    other => other.map(|_| {
+                        doubts.note_comment(row.line, row.text, self.separator, self.names.len())
+                    }),
                 };
                 outcome.map_err(|error| match error.kind() {
                     ErrorKind::Input => {

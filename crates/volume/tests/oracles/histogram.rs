@@ -28,7 +28,7 @@ fn check<T: Sample>(scaling: Scaling, mut sample: impl FnMut(&mut Rng) -> T) -> 
         assert_eq!(*count, finite().filter(is_in).count() as u64);
     }
     let mut labels = BTreeMap::new();
-    finite().for_each(|x| *labels.entry(x as i64).or_insert(0) += 1);
+    finite().for_each(|x| *labels.entry(x as i128).or_insert(0) += 1);
     let are_labels = labels.len() <= 128 && finite().all(|x| x.fract() == 0.0);
     assert_eq!(found.labels, are_labels.then_some(labels));
     found

@@ -14,6 +14,8 @@ use crate::{Balance, Error, Result, Separation};
 pub struct SeparateOptions {
     pub files: Vec<PathBuf>,
     pub reading: ObjectOptions,
+    /// Whether each connected body is an object.
+    pub bodies: bool,
     pub tolerance: f64,
     pub separation: Separation,
     /// The database to write the tree to, with this balance.
@@ -32,6 +34,8 @@ pub struct TableOptions {
     pub skip_contacts: bool,
     /// The table to write, and the table of points to read.
     pub distances: Option<(PathBuf, PathBuf)>,
+    /// Whether the points' other columns are passed through.
+    pub keep_columns: bool,
 }
 
 /// The Voronoi diagram to write.

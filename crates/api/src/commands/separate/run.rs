@@ -24,7 +24,7 @@ pub fn separate(
 ) -> Result<Outcome<SeparateReport>> {
     let started = Instant::now();
     let reader = ObjectReader { options: options.reading.clone(), resources: resources.clone() };
-    let mut objects = reader.read(&options.files)?;
+    let mut objects = reader.read(&options.files)?.split_or_warn(options.bodies, resources)?;
     let voronoi = match &options.voronoi {
         Some(voronoi) => Some((&voronoi.output, voronoi.settings(&reader, &mut objects)?)),
         None => None,
@@ -120,12 +120,7 @@ fn draft_tables(
     if let Some((path, source)) = &options.distances {
         let named = map.and_then(|_| PointFile::open_geographic(source, 2).transpose());
         let file = named.unwrap_or_else(|| PointFile::open(source, scene.dimension()))?;
-        let mut points = Vec::new();
-        file.for_each(4096, |batch| {
-            points.extend_from_slice(batch);
-            Ok(())
-        })?;
-        outcome.warnings.extend(file.warnings.into_iter().map(Message::from));
+        outcome.warnings.extend(file.warnings.iter().cloned().map(Message::from));
         let place = |&[x, y, z]: &[f64; 3]| match map
             .map_or(Some([x, y]), |map| map.forward([x, y]))
         {
@@ -138,9 +133,19 @@ fn draft_tables(
                 ])
                 .in_file(source)),
         };
-        let placed = points.iter().map(place).collect::<Result<Vec<_>>>()?;
-        drafts.push(tables.distances(path, &points, &scene.distances(&placed)?)?);
-        outcome.report.distances = Some(points.len() as u64);
+        let (kept, mut count) =
+            (if options.keep_columns { file.other_names() } else { Vec::new() }, 0);
+        drafts.push(tables.distances(path, &kept, |write| {
+            file.for_each_with(1 << 14, options.keep_columns, &mut |points, kept| {
+                let found =
+                    scene.distances(&points.iter().map(place).collect::<Result<Vec<_>>>()?)?;
+                count += points.len() as u64;
+                (0..points.len()).try_for_each(|n| {
+                    write(points[n], found[n], kept.get(n).map_or(&[], |cells| cells))
+                })
+            })
+        })?);
+        outcome.report.distances = Some(count);
     }
     Ok(drafts)
 }

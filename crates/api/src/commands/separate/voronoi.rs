@@ -108,7 +108,7 @@ fn regions(
     }
     let (started, regions) = (Instant::now(), scene.regions(how)?);
     outcome.report.seconds.voronoi = Some(started.elapsed().as_secs_f64());
-    let (draft, warnings) = regions.draft(path)?;
+    let (draft, warnings) = regions.draft(path, &regions.about)?;
     outcome.warnings.extend(warnings);
     let filled = regions.iter().filter(|region| !region.polygons.is_empty()).count();
     if filled < regions.len() {

@@ -3,18 +3,20 @@
 use std::path::Path;
 
 use octweave_base::{Error, Result, message, option};
-use octweave_text::axis_named;
 use octweave_text::units::Quantity;
+use octweave_text::{axis_named, is_angle};
 
 use super::layout::TableLayout;
-use crate::read::catalogue::{Catalogue, Pick, is_angle};
-use crate::{Layers, ModelSettings};
+use crate::grid::vertical::VerticalAxis;
+use crate::read::catalogue::{Catalogue, Pick};
+use crate::{Layers, ModelSettings, Vertical};
 
 /// A table whose columns are known.
 pub(crate) struct TextModel {
     pub(super) layout: TableLayout,
     pub(super) catalogue: Catalogue,
     pub(super) layers: Option<Layers>,
+    pub(super) vertical: Option<Vertical>,
 }
 
 impl TextModel {
@@ -40,7 +42,7 @@ impl TextModel {
     pub(super) fn new(layout: TableLayout, settings: &ModelSettings) -> Result<Self> {
         let entries = layout.columns.iter().map(|c| (c.name.clone(), c.units.clone())).collect();
         let catalogue = Catalogue::new(entries, &settings.units)?;
-        let model = Self { layout, catalogue, layers: None };
+        let model = Self { layout, catalogue, layers: None, vertical: settings.vertical };
         // Beside a grid, it is about the reference.
         let is_own = model.is_layered() || settings.reference.is_none();
         Ok(Self { layers: settings.layers.filter(|_| is_own), ..model })
@@ -73,6 +75,16 @@ impl TextModel {
     pub(super) fn is_down(&self, column: usize) -> Option<bool> {
         let column = &self.layout.columns[column];
         column.is_down.or_else(|| axis_named(&column.name)?.1)
+    }
+
+    pub(super) fn vertical_axis(&self, column: usize) -> VerticalAxis<'_> {
+        let is_stated = self.layout.columns[column].is_down.is_some();
+        VerticalAxis::new(
+            self.catalogue.name(column),
+            self.is_down(column),
+            is_stated,
+            self.vertical,
+        )
     }
 
     pub(super) fn length(&self, column: usize) -> Result<Pick> {

@@ -7,15 +7,16 @@
 use std::collections::BTreeSet;
 
 use octweave_base::text::{grouped, rounded};
-use octweave_base::{Error, Job, Result};
+use octweave_base::{Error, Job, Message, Result, message};
 use octweave_volume::{Axis, offset};
 
 use super::columns::TextModel;
 use super::layout::Dialect;
 use super::rows::WORKER;
 use crate::Gridded;
-use crate::grid::gridded::{to_heights, variable};
+use crate::grid::gridded::variable;
 use crate::grid::spilled::SpilledArray;
+use crate::grid::vertical::VerticalAxis;
 use crate::read::catalogue::Pick;
 
 /// The most coordinates along an axis.
@@ -83,6 +84,7 @@ struct ParsedRows<'a> {
     columns: &'a [Pick],
     axes: usize,
     coordinates: [Vec<f64>; 3],
+    warnings: Vec<Message>,
 }
 
 impl ParsedRows<'_> {
@@ -197,7 +199,7 @@ impl TextModel {
         let spilled = SpilledArray::new(job);
         let add =
             |seen: &mut ThreadRows, rows: &[f64]| seen.add(rows, [axes, columns.len()], &spilled);
-        let seen = self.layout.read_rows(columns, axes, job, add)?;
+        let (seen, warnings) = self.layout.read_rows(columns, axes, job, add)?;
         let coordinates = [0, 1, 2].map(|axis| {
             let bits = seen.iter().flat_map(|seen| &seen.coordinates[axis]);
             let mut all: Vec<_> = bits.map(|bits| f64::from_bits(*bits)).collect();
@@ -206,7 +208,7 @@ impl TextModel {
             if all.is_empty() { vec![0.0] } else { all }
         });
         let chunks = seen.into_iter().flat_map(|seen| seen.chunks).collect();
-        let mut rows = ParsedRows { spilled, chunks, columns, axes, coordinates };
+        let mut rows = ParsedRows { spilled, chunks, columns, axes, coordinates, warnings };
         if let Dialect::Specfem(counts @ [x, y, z]) = self.layout.dialect
             && counts.into_iter().fold(1, usize::saturating_mul) != rows.count()
         {
@@ -233,15 +235,23 @@ impl TextModel {
         let columns = [&across[..], up.as_slice(), picks].concat();
         let rows = self.collect(&columns, columns.len() - picks.len(), job)?;
         let ((spilled, filled), [nx, ny, nz], count) = (rows.sort(job)?, rows.shape(), picks.len());
-        let ([x, y, mut z], mut warnings) = (rows.coordinates, Vec::new());
-        let down = vertical.and_then(|column| self.is_down(column));
-        if let Some(Pick { entry, name, .. }) = &up {
-            let is_stated = self.layout.columns[*entry].is_down.is_some();
-            warnings.extend(to_heights(&mut z, name, down, is_stated));
-        } else {
-            z.push(1.0);
+        let ([x, y, mut z], mut warnings) = (rows.coordinates, rows.warnings);
+        let way = vertical.map(|column| self.vertical_axis(column));
+        let turn_over = way.as_ref().and_then(VerticalAxis::turn_over);
+        let is_ucvm = matches!(self.layout.dialect, Dialect::Ucvm | Dialect::UcvmJson);
+        match (&way, &turn_over) {
+            (None, _) => z.push(1.0),
+            // UCVM's output does not say whether it was asked by depth or by elevation.
+            (Some(way), Some(advice)) if is_ucvm && z[0] < 0.0 => {
+                way.to_heights(&mut z);
+                warnings.push(message![
+                    "UCVM's depths are never negative, so the model may be upside down; ",
+                    advice.clone()
+                ]);
+            }
+            (Some(way), _) => warnings.extend(way.to_heights(&mut z)),
         }
-        let is_down = down == Some(true);
+        let is_down = way.as_ref().is_some_and(VerticalAxis::is_down);
         if is_down {
             z.reverse();
         }
@@ -260,8 +270,11 @@ impl TextModel {
         };
         let (axes, variables) =
             ([Axis::new(x)?, Axis::new(y)?, Axis::new(z)?], picks.iter().enumerate().map(open));
-        let mut gridded =
-            Gridded { warnings, ..Gridded::new(axes, is_in_degrees, variables.collect()) };
+        let mut gridded = Gridded {
+            warnings,
+            turn_over,
+            ..Gridded::new(axes, is_in_degrees, variables.collect())
+        };
         if self.layout.is_centred && up.is_some() {
             gridded.pad_cells()?;
         }

@@ -9,7 +9,7 @@ use octweave_volume::{Axis, Samples};
 use super::columns::TextModel;
 use super::heading::is_thickness;
 use super::layout::Dialect;
-use crate::grid::gridded::{mapped, to_heights, variable};
+use crate::grid::gridded::{mapped, variable};
 use crate::grid::spilled::SpilledArray;
 use crate::read::catalogue::Pick;
 use crate::{Gridded, Layers, ModelSettings};
@@ -54,6 +54,12 @@ impl TextModel {
     }
 
     fn knots_of_thicknesses(&self, thicknesses: &[f64]) -> Result<Knots> {
+        if self.vertical.is_some() {
+            return Err(Error::argument(message![
+                option("vertical"),
+                " needs a column of depths, not of thicknesses"
+            ]));
+        }
         if self.layers == Some(Layers::Linear) {
             return Err(Error::argument(message![
                 option("layers").word("linear"),
@@ -83,12 +89,7 @@ impl TextModel {
         mut heights: Vec<f64>,
         warnings: &mut Vec<Message>,
     ) -> Result<Knots> {
-        warnings.extend(to_heights(
-            &mut heights,
-            self.catalogue.name(column),
-            self.is_down(column),
-            false,
-        ));
+        warnings.extend(self.vertical_axis(column).to_heights(&mut heights));
         let mut knots: Knots = heights.iter().copied().zip(0..).collect();
         if heights.first() < heights.last() {
             knots.reverse();
@@ -129,9 +130,9 @@ impl TextModel {
             }
         };
         let (alone, required) = (job.with_threads(1), usize::from(self.thickness().is_none()));
-        let rows = self.layout.read_rows(&columns, required, &alone, add)?.concat();
-        let (first, mut warnings) =
-            (Vec::from_iter(rows.iter().copied().step_by(columns.len())), Vec::new());
+        let (rows, mut warnings) = self.layout.read_rows(&columns, required, &alone, add)?;
+        let rows = rows.concat();
+        let first = Vec::from_iter(rows.iter().copied().step_by(columns.len()));
         let knots = match self.thickness() {
             _ if first.is_empty() => return Err(Error::input("the table has no rows")),
             Some(_) => self.knots_of_thicknesses(&first)?,
@@ -147,7 +148,11 @@ impl TextModel {
         let variables = picks.iter().zip(1..).map(open).collect();
         let mut gridded = Gridded::new([unit.clone(), unit, along], false, variables);
         gridded.pick(2, ramps(&knots))?;
-        Ok(Gridded { is_layered: true, warnings, ..gridded })
+        let turn_over = match self.thickness() {
+            Some(_) => Some("list the layers from the top down".into()),
+            None => self.vertical_axis(vertical).turn_over(),
+        };
+        Ok(Gridded { is_layered: true, warnings, turn_over, ..gridded })
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result, message, option};
-use octweave_text::table::cells;
+use octweave_text::table::{Doubts, cells};
 
 use super::heading;
 use super::heading::{Column, MAX_COLUMNS, Notes, are_units, is_known, unbracketed, words};
@@ -39,6 +39,8 @@ pub(super) struct TableLayout {
     pub columns: Vec<Column>,
     /// Whether the samples are at the centres of cells.
     pub is_centred: bool,
+    /// The comments above the rows that look like data.
+    pub doubts: Doubts,
 }
 
 pub(super) fn first_lines(path: &Path) -> Result<Vec<Vec<u8>>> {
@@ -105,6 +107,7 @@ impl TableLayout {
             header: Vec::new(),
             columns: Vec::new(),
             is_centred: false,
+            doubts: Doubts::default(),
         };
         let (mut row, next) = (&lines[first], Vec::from_iter(rows.take(4)));
         let widths = Vec::from_iter(next.iter().map(|(place, by)| width(&lines[*place], *by)));
@@ -114,6 +117,11 @@ impl TableLayout {
             let counts = [0; 3].map(|_| counts.next().unwrap_or(0.0) as usize);
             (layout.skipped, layout.separator, row) = (next[2].0 + 1, next[3].1, &lines[next[3].0]);
             layout.adopt(Dialect::Specfem(counts), SPECFEM, row);
+        } else if let (6, [3, 3, _, 24..=MAX_COLUMNS]) = (width(row, separator), &widths[..]) {
+            let error = Error::input(
+                "this SPECFEM3D tomography model is anisotropic: its rows have 21 elastic moduli in place of vp and vs",
+            );
+            return Err(error.with_hint("give an isotropic one, such as its Voigt average"));
         } else if is_json(row) {
             layout.adopt(Dialect::UcvmJson, UCVM, row);
         } else if width(row, separator) == 17 && (0..17).filter(has_word).eq([5, 9, 13]) {
@@ -129,6 +137,13 @@ impl TableLayout {
         }
         for (column, cell) in layout.columns.iter_mut().zip(cells(row, layout.separator)) {
             column.is_word = !is_json(row) && number(cell).is_none() && !is_blank(cell);
+        }
+        if layout.header.is_empty() && layout.dialect == Dialect::Plain {
+            for (text, line) in
+                lines[..layout.skipped].iter().zip(1..).filter(|(text, _)| is_comment(text))
+            {
+                layout.doubts.note_comment(line, text, layout.separator, layout.columns.len());
+            }
         }
         layout.check_names().map(|()| layout)
     }

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use octweave_base::parallel::{Unpoisoned, on_threads};
 use octweave_base::text::quoted;
-use octweave_base::{Error, Job, Result};
+use octweave_base::{Error, Job, Message, Result};
 use octweave_text::numbers::DecimalMarks;
-use octweave_text::table::{Chunks, cells};
+use octweave_text::table::{Chunks, Doubts, cells};
 
 use super::layout::{Dialect, TableLayout};
-use super::values::{comma_number, is_blank, is_comment, json_value, number};
+use super::values::{self, comma_number, is_blank, is_comment, json_value, number};
 use crate::read::catalogue::Pick;
 
 /// What a thread needs for its chunk, its numbers and its lists of coordinates.
@@ -34,6 +34,9 @@ struct Parser<'a> {
     picks: &'a [Pick],
     required: usize,
     marks: DecimalMarks,
+    doubts: Doubts,
+    /// Whether a column is not read, and so may hold a word such as "Total".
+    has_words: bool,
 }
 
 impl Parser<'_> {
@@ -88,16 +91,20 @@ impl Parser<'_> {
     /// Appends a line's values, if it is a row. `found` is scratch space.
     fn row<'a>(
         &mut self,
-        line: &'a [u8],
+        (line, number): (&'a [u8], u64),
         found: &mut Vec<&'a [u8]>,
         out: &mut Vec<f64>,
     ) -> Result<()> {
+        let count = self.layout.columns.len();
         if !self.is_row(line) {
+            self.doubts.note_comment(number, line, self.layout.separator, count);
             return Ok(());
         }
-        let count = self.layout.columns.len();
         found.clear();
         found.extend(cells(line, self.layout.separator));
+        if self.has_words {
+            self.doubts.note_row(number, line, found);
+        }
         let extra = found.iter().skip(count).find(|cell| !cell.is_empty());
         if found.len() < count || extra.is_some_and(|cell| !is_comment(cell)) {
             let (row, has) = (quoted(&String::from_utf8_lossy(line)), found.len());
@@ -111,7 +118,7 @@ impl Parser<'_> {
         }
         if matches!(self.layout.dialect, Dialect::Ucvm | Dialect::UcvmJson) {
             // Where no model answers, the combined Vp is 0.
-            if number(json_value(found[14])).is_none_or(|vp| vp <= 0.0) {
+            if values::number(json_value(found[14])).is_none_or(|vp| vp <= 0.0) {
                 out[start + self.required..].fill(f64::NAN);
             }
         }
@@ -122,21 +129,22 @@ impl Parser<'_> {
     fn chunk(&mut self, text: &[u8], first_line: u64, out: &mut Vec<f64>) -> Result<()> {
         let mut found = Vec::new();
         text.split(|byte| *byte == b'\n').zip(first_line..).try_for_each(|(line, number)| {
-            self.row(line, &mut found, out).map_err(|error| error.at(format_args!("line {number}")))
+            self.row((line, number), &mut found, out)
+                .map_err(|error| error.at(format_args!("line {number}")))
         })
     }
 }
 
 impl TableLayout {
     /// Passes the picked columns of all rows to `each`, in SI units, many rows at a time. One thread
-    /// keeps the file's order. Returns each thread's state.
+    /// keeps the file's order. Returns each thread's state, and warnings.
     pub fn read_rows<S: Default + Send>(
         &self,
         picks: &[Pick],
         required: usize,
         job: &Job,
         each: impl Fn(&mut S, &[f64]) -> Result<()> + Sync,
-    ) -> Result<Vec<S>> {
+    ) -> Result<(Vec<S>, Vec<Message>)> {
         let spare = job.memory.saturating_sub(job.reserve) / WORKER;
         let threads = job.threads.min(spare as usize).max(1);
         let progress = job.progress("read", self.path.metadata()?.len());
@@ -144,8 +152,14 @@ impl TableLayout {
             (Mutex::new(Chunks::open(&self.path, self.skipped as u64)?), AtomicBool::new(false));
         let halt = || halted.store(true, Ordering::Relaxed);
         let mut ends = on_threads(threads, halt, |_| {
-            let mut parser =
-                Parser { layout: self, picks, required, marks: DecimalMarks::default() };
+            let mut parser = Parser {
+                layout: self,
+                picks,
+                required,
+                marks: DecimalMarks::default(),
+                doubts: Doubts::default(),
+                has_words: picks.len() < self.columns.len(),
+            };
             let (mut state, mut text, mut values) = (S::default(), Vec::new(), Vec::new());
             while !halted.load(Ordering::Relaxed) {
                 text.clear();
@@ -160,16 +174,20 @@ impl TableLayout {
                 each(&mut state, &values)?;
                 progress.add(text.len() as u64)?;
             }
-            Ok(Ok((state, parser.marks)))
+            Ok(Ok((state, parser.marks, parser.doubts)))
         })?;
         // Every chunk before a bad one has been parsed, so the first fault does not depend on luck.
         ends.sort_by_key(|end| end.as_ref().err().map_or(u64::MAX, |(line, _)| *line));
-        let (mut states, mut marks) = (Vec::new(), DecimalMarks::default());
+        let (mut states, mut marks, mut doubts) =
+            (Vec::new(), DecimalMarks::default(), self.doubts.clone());
         for end in ends {
-            let (state, own) = end.map_err(|(_, error)| error)?;
+            let (state, own, doubted) = end.map_err(|(_, error)| error)?;
             marks.merge(own)?;
+            doubts.merge(doubted);
             states.push(state);
         }
-        marks.check(self.separator).map(|()| states)
+        marks
+            .check(self.separator)
+            .map(|()| (states, doubts.warnings().into_iter().map(Message::from).collect()))
     }
 }

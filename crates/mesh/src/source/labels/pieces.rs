@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 
+use octweave_base::sets::DisjointSets;
 use octweave_base::{Job, Result, Spill, parallel};
 use octweave_tree::bits;
 use octweave_volume::positions;
@@ -19,30 +20,23 @@ use super::read::THREAD_BYTES;
 /// Disjoint sets with their sizes. The lowest member stands for its set.
 #[derive(Default)]
 struct UnionFind {
-    parents: Vec<u32>,
+    members: DisjointSets,
     sizes: Vec<u64>,
 }
 
 impl UnionFind {
     fn add(&mut self, size: u64) -> u32 {
-        self.parents.push(self.sizes.len() as u32);
         self.sizes.push(size);
-        self.sizes.len() as u32 - 1
+        self.members.add()
     }
 
-    fn find(&mut self, mut member: u32) -> u32 {
-        while self.parents[member as usize] != member {
-            let above = self.parents[self.parents[member as usize] as usize];
-            self.parents[member as usize] = above;
-            member = above;
-        }
-        member
+    fn find(&mut self, member: u32) -> u32 {
+        self.members.find(member)
     }
 
     fn join(&mut self, a: u32, b: u32) {
         let [a, b] = [self.find(a), self.find(b)];
-        if a != b {
-            self.parents[a.max(b) as usize] = a.min(b);
+        if self.members.join(a, b) {
             self.sizes[a.min(b) as usize] += std::mem::take(&mut self.sizes[a.max(b) as usize]);
         }
     }
@@ -88,7 +82,7 @@ impl PieceFinder {
     }
 
     fn join_runs(&mut self) {
-        self.sets.parents.clear();
+        self.sets.members.clear();
         self.sets.sizes.clear();
         self.sets.add(0);
         self.runs.fill(0);
