@@ -19,16 +19,20 @@ pub fn agree<T>(comm: &dyn Communicator, result: Result<T>) -> Result<T> {
     if comm.size() == 1 {
         return result;
     }
-    first_failure(comm, result.as_ref().err()).map_or(result, Err)
+    first_failure(&|message| comm.all_gather(message), result.as_ref().err()).map_or(result, Err)
 }
 
-fn first_failure(comm: &dyn Communicator, own: Option<&Error>) -> Option<Error> {
+/// Gives every rank the message of every rank.
+pub type AllGather<'a> = &'a dyn Fn(&[u8]) -> Vec<Vec<u8>>;
+
+/// The error that all ranks end with, if any has one.
+pub fn first_failure(all_gather: AllGather, own: Option<&Error>) -> Option<Error> {
     let own = own.map(|error| {
         let kind = KINDS.iter().position(|kind| *kind == error.kind()).unwrap_or(0);
         (kind, error.file().map(|file| file.to_string_lossy()), error.explanation())
     });
     let sent = serde_json::to_vec(&own).expect("it holds only text and numbers");
-    let failures = comm.all_gather(&sent).into_iter().enumerate().filter_map(|(rank, message)| {
+    let failures = all_gather(&sent).into_iter().enumerate().filter_map(|(rank, message)| {
         let failure: Option<(usize, Option<String>, Explanation)> =
             serde_json::from_slice(&message).expect("every rank runs this code");
         Some((rank, failure?))

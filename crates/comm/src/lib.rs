@@ -1,11 +1,13 @@
-//! Message passing between the ranks that build one mesh: a single process, or MPI.
+//! Message passing between the ranks that build one mesh or share one forest.
 
 mod collective;
 mod communicator;
 mod launcher;
 #[cfg(feature = "mpi")]
 pub mod mpi;
+mod ranks;
 
-pub use collective::{add_up, agree};
+pub use collective::{add_up, agree, first_failure};
 pub use communicator::{Communicator, Serial};
 pub use launcher::launched_ranks;
+pub use ranks::Ranks;

@@ -23,7 +23,7 @@ pub use source::labels::{Dropped, LabelCount, LabelReport, LabelSettings, Labels
 pub use source::memory::{MemoryNeeds, SourceBudget};
 pub use source::traits::{Findings, LoadedSource, RootChoice, Sampler, Source, VoidTest};
 pub use stored::axes::AxisPermutation;
-pub use stored::boundary::{Boundary, FACE_SETS, Face, is_solid};
+pub use stored::boundary::{Boundary, FACE_SETS, Face, SURFACE, ends, is_solid};
 pub use stored::check::check;
 pub use stored::connectivity::{Connectivity, Rows};
 pub use stored::node_table::{Node, NodeCache, NodeTable};

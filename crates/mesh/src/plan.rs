@@ -43,6 +43,8 @@ pub struct Plan<'a> {
     pub projection: Option<String>,
     /// The units, to keep there as well.
     pub calibration: Calibration,
+    /// The periodic axes of a forest, to keep there as well. The mesher does not wrap around.
+    pub periodic: [bool; 3],
     /// What reading had to assume, to pass on in the report.
     pub warnings: Vec<Message>,
     /// Sizes of pieces to use in place of the budget's.
@@ -62,6 +64,7 @@ impl Plan<'_> {
             metadata: BTreeMap::new(),
             projection: None,
             calibration: Calibration::default(),
+            periodic: [false; 3],
             rules: Vec::new(),
             cells: Vec::new(),
             void: None,

@@ -29,6 +29,8 @@ struct StoredHeader {
     projection: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     calibration: Option<Calibration>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    periodic: Option<[bool; 3]>,
     recipe: serde_json::Value,
     #[serde(flatten)]
     unknown: Keys,
@@ -93,6 +95,7 @@ impl Header {
             projection: self.projection.clone(),
             calibration: Some(self.calibration.clone())
                 .filter(|known| *known != Calibration::default()),
+            periodic: Some(self.periodic).filter(|axes| axes.contains(&true)),
             recipe: self.recipe.clone(),
             unknown: layout.unknown.top.clone(),
         };
@@ -141,6 +144,7 @@ impl Header {
             calibration: stored
                 .calibration
                 .unwrap_or_else(|| Calibration::of_recipe(&stored.recipe)),
+            periodic: stored.periodic.unwrap_or_default(),
             recipe: stored.recipe,
             ..Self::new(
                 Domain::affine(stored.origin, &stored.edges, &stored.roots)?,

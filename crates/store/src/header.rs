@@ -35,6 +35,8 @@ pub struct Header {
     pub projection: Option<String>,
     /// The units, and the extent of an image.
     pub calibration: Calibration,
+    /// The axes on which a forest made from it wraps around. Nothing else reads them.
+    pub periodic: [bool; 3],
     /// How the tree was made. It is for people, and nothing may depend on it.
     pub recipe: serde_json::Value,
     /// The number of elements at each level, and the checksums behind the digest.
@@ -100,6 +102,7 @@ impl Header {
             node_fields,
             metadata,
             projection: None,
+            periodic: [false; 3],
             calibration: Calibration::default(),
             recipe,
             tally,

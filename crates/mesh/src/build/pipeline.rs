@@ -64,6 +64,7 @@ pub fn build(
     (header.recipe, header.metadata, header.tally) =
         (plan.recipe.clone().into(), plan.metadata.clone(), totals.tally);
     (header.projection, header.calibration) = (plan.projection.clone(), plan.calibration.clone());
+    header.periodic = plan.periodic;
     let bytes = agree(
         comm,
         match output {

@@ -29,6 +29,7 @@ impl<'a> Plan<'a> {
             metadata: header.metadata.clone(),
             projection: header.projection.clone(),
             calibration: header.calibration.clone(),
+            periodic: header.periodic,
             ..Self::new(header.domain.clone())
         }
     }

@@ -9,7 +9,8 @@ use super::axes::AxisPermutation;
 /// The names of the sets of faces.
 pub const FACE_SETS: [&str; 7] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax", "surface"];
 
-const SURFACE: usize = 6;
+/// The place of `surface`, the faces beside a void, in [`FACE_SETS`].
+pub const SURFACE: usize = 6;
 
 /// An element's face in a set.
 #[derive(Clone, Copy)]
@@ -40,7 +41,7 @@ pub fn is_solid(header: &Header) -> bool {
 
 /// Where the domain ends on each axis, in its finest cells. A label image ends with its voxels,
 /// and not with the void that pads them out to whole roots.
-fn ends(header: &Header) -> [u64; 3] {
+pub fn ends(header: &Header) -> [u64; 3] {
     let (roots, deepest) = (header.domain.roots().map(u64::from), header.domain.max_level());
     let image = header.calibration.voxels.and_then(|shape| {
         let level = (0..=deepest).find(|level| shape.map(|n| n.div_ceil(1 << level)) == roots)?;

@@ -1,0 +1,19 @@
+//! The one call that a forest needs of its caller's message passing.
+
+/// The processes that share a forest. With the feature `mpi`, `MpiRanks` is one for any MPI
+/// communicator.
+///
+/// A forest calls it only on the thread that called the forest.
+pub trait Ranks: Send + Sync {
+    /// This process's number, from 0.
+    fn rank(&self) -> usize;
+
+    /// The number of processes.
+    fn size(&self) -> usize;
+
+    /// Starts all sends and receives, each with another rank, and returns when all have ended.
+    ///
+    /// Messages between two ranks must arrive in order. Each has from 1 byte to 1 GiB, and its
+    /// receiver's buffer has exactly its length. Ranks with nothing to exchange do not call.
+    fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]);
+}

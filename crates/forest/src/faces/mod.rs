@@ -1,0 +1,4 @@
+//! The faces between elements, and those on the boundary.
+
+mod list;
+pub(crate) mod table;

@@ -1,0 +1,5 @@
+//! What the ranks of a forest say to each other.
+
+pub(crate) mod copies;
+pub(crate) mod cuts;
+pub(crate) mod group;
