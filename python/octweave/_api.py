@@ -3,7 +3,10 @@
 from ._cells import Cells
 from ._database import Database
 from ._errors import DamagedError, LimitError, OutdatedError
-from ._files import create, import_etree, info, open
+from ._files import create, import_etree, open
+from ._forest import Forest
+from ._forest_tables import Change, Faces, Nodes
+from ._info import info
 from ._isosurface import isosurface
 from ._mesher import mesh
 from ._queries import Node
@@ -18,11 +21,15 @@ from ._voronoi import Borders, Regions
 __all__ = [
     "Borders",
     "Cells",
+    "Change",
     "DamagedError",
     "Database",
+    "Faces",
+    "Forest",
     "LimitError",
     "Nearest",
     "Node",
+    "Nodes",
     "OutdatedError",
     "Pairs",
     "Regions",

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _plot
 from ._errors import warn
+from ._forest import Contact, Forest, Periodic, adopted, periodic_axes
+from ._forest_tables import Faces
 from ._keywords import EXPORT, typed
 from ._mesh_arrays import _MeshArrays
 from ._options import Balance, FilePath, Resources, balance_name, pick
@@ -70,6 +72,18 @@ class Database(_MeshArrays):
 
         return built(build, output, self._resources)
 
+    def forest(self, *, periodic: Periodic | None = None, balance: Contact | None = None) -> Forest:
+        """The tree as a `Forest`, voids included. The defaults are those that it was saved with.
+
+        A tree that needs it is balanced. Otherwise the elements are the same, so `field` fits both.
+        """
+        name = None if balance is None else balance_name(balance)
+        return adopted(self._core.forest(periodic_axes(periodic, self.dimension), name))
+
+    def faces(self) -> Faces:
+        """The faces between elements, and the sets of boundary faces. No axis is periodic here."""
+        return Faces(self._core.faces(), self.dimension)
+
     def export(
         self,
         output: FilePath,
@@ -81,18 +95,19 @@ class Database(_MeshArrays):
         parts: int | None = None,
         compress: bool = False,
         temperature: bool = True,
+        faces: bool = False,
     ) -> list[Path]:
         """Writes the mesh as `octweave export` does, and returns the files.
 
         The extension picks the format, or `format` does: csv, vtu, npy, abaqus, mfem, exodus, htg,
         ubc, metis or etree. For Abaqus's own C3D8, `temperature=False` leaves out the equations
-        that CalculiX's heat jobs need.
+        that CalculiX's heat jobs need. `faces=True` adds the arrays of `faces` to an npy folder.
 
         >>> [file.name for file in ow.mesh(ow.Rule.everywhere(2)).export("cube.vtu")]
         ['cube.vtu']
         """
         how = {"format": format, "box": box, "materials": materials, "bins": bins}
-        how |= {"parts": parts, "compress": compress, "temperature": temperature}
+        how |= {"parts": parts, "compress": compress, "temperature": temperature, "faces": faces}
         files, warnings = self._core.export(os.fsdecode(output), typed(how, EXPORT))
         warn(warnings)
         return files

@@ -1,4 +1,4 @@
-"""Opens, makes and describes files."""
+"""Opens and makes databases."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, Literal, Unpack
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _core
-from ._arrays import corners, integers, kind_of
+from ._arrays import corners, kind_of
 from ._database import Database, built
 from ._errors import warn
 from ._keywords import MODEL, VOLUME, typed
@@ -19,28 +19,10 @@ from ._options import (
     ReadOptions,
     Resources,
     Spacing,
+    root_counts,
     session,
     validate_keywords,
 )
-
-
-class InfoOptions(ReadOptions, Spacing, total=False):
-    units: Mapping[str, str] | None
-    columns: Sequence[str] | None
-    layers: Literal["step", "linear"] | None
-    projection: str | None
-    vertical: Literal["depth", "elevation"] | None
-
-
-class AllInfoOptions(InfoOptions, Resources, total=False):
-    pass
-
-
-def root_counts(roots: Any) -> list[int]:
-    counts = integers("roots", roots, 1, 2**24)
-    if counts.shape not in ((2,), (3,)):
-        raise ValueError("roots needs a count for each axis, such as (8, 8, 3)")
-    return [int(count) for count in counts]
 
 
 def open(path: FilePath, **resources: Unpack[Resources]) -> Database:
@@ -123,14 +105,3 @@ def import_etree(
     )
 
 
-def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
-    """The JSON fields of `octweave info` for any file that the package reads. Flags are keywords.
-
-    >>> np.save("ramp.npy", np.arange(24.0).reshape(2, 3, 4))
-    >>> about = ow.info("ramp.npy")
-    >>> about["shape"], about["max"]
-    ([2, 3, 4], 23.0)
-    """
-    validate_keywords("info", options, AllInfoOptions)
-    model, volume = typed(options, MODEL), typed(options, VOLUME)
-    return _report(_core.info(session(options), os.fsdecode(path), model, volume))

@@ -120,7 +120,7 @@ EXPORT: Converters = {
     **dict.fromkeys(["format", "materials"], str),
     **dict.fromkeys(["bins", "parts"], _count(0, 2**32 - 1)),
     **BOX,
-    **dict.fromkeys(["compress", "temperature"], bool),
+    **dict.fromkeys(["compress", "faces", "temperature"], bool),
 }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _core
+from ._arrays import integers
 from ._progress import Watcher
 
 FilePath = str | os.PathLike[str]
@@ -89,6 +90,13 @@ def whole(name: str, value: Any, least: int, most: int = 2**63 - 1) -> int:
 
 def whole_or_none(name: str, value: Any, least: int, most: int = 2**63 - 1) -> int | None:
     return None if value is None else whole(name, value, least, most)
+
+
+def root_counts(roots: Any) -> list[int]:
+    counts = integers("roots", roots, 1, 2**24)
+    if counts.shape not in ((2,), (3,)):
+        raise ValueError("roots needs a count for each axis, such as (8, 8, 3)")
+    return [int(count) for count in counts]
 
 
 def balance_name(value: Any) -> str:

@@ -25,7 +25,8 @@ class Rule:
     """A reason to split cells, for `mesh`. A cell splits if any of a mesh's rules says so.
 
     Shapes are in world coordinates. Each splits every cell below its `level` whose closed box
-    meets it. Make one with the class methods.
+    meets it, or with `size` in its place, every such cell with a longer edge. Make one with the
+    class methods.
 
     >>> well = ow.Rule.line([(0.3, 0.3, 1), (0.3, 0.3, 0.5)], level=5).padding(2)
     >>> hole = ow.Rule.ball((0.7, 0.7, 0.5), 0.2, level=4).void_inside()
@@ -42,55 +43,60 @@ class Rule:
     _radius: float = 0.0
     _padding: Sequence[Sequence[float]] = ()
     _void: Literal["inside", "outside"] | None = None
+    _size: float | None = None
 
     def __repr__(self) -> str:
-        return f"<octweave.Rule: {self._kind}, to level {self._level}>"
+        goal = f"level {self._level}" if self._size is None else f"size {self._size:g}"
+        return f"<octweave.Rule: {self._kind}, to {goal}>"
 
     @classmethod
-    def _around(cls, kind: str, level: int, points: Array, **more: Any) -> Rule:
-        level = whole("level", level, 0, 31)
+    def _around(cls, kind: str, level: int | None, size: float | None, points: Array, **more: Any) -> Rule:
+        if (level is None) == (size is None):
+            raise TypeError("a rule needs either a level or a size")
+        level = 0 if level is None else whole("level", level, 0, 31)
+        more["_size"] = None if size is None else float(size)
         return cls(kind, level, points.shape[1], flat(points, np.float64), **more)
 
     @classmethod
-    def everywhere(cls, level: int) -> Rule:
+    def everywhere(cls, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines the whole domain."""
-        return cls._around("everywhere", level, np.empty((0, 0)))
+        return cls._around("everywhere", level, size, np.empty((0, 0)))
 
     @classmethod
-    def shell(cls, center: ArrayLike, radius: float, level: int) -> Rule:
+    def shell(cls, center: ArrayLike, radius: float, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines around the surface of a sphere, or a circle."""
-        return cls._around("shell", level, rows("center", [center], 3, 2), _radius=float(radius))
+        return cls._around("shell", level, size, rows("center", [center], 3, 2), _radius=float(radius))
 
     @classmethod
-    def ball(cls, center: ArrayLike, radius: float, level: int) -> Rule:
+    def ball(cls, center: ArrayLike, radius: float, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines a solid sphere, or a disc."""
-        return cls._around("ball", level, rows("center", [center], 3, 2), _radius=float(radius))
+        return cls._around("ball", level, size, rows("center", [center], 3, 2), _radius=float(radius))
 
     @classmethod
-    def in_box(cls, min: ArrayLike, max: ArrayLike, level: int) -> Rule:
+    def in_box(cls, min: ArrayLike, max: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines a solid box, which may be flat."""
-        return cls._around("box", level, np.array(corners("the box", np.stack([min, max]), 2, 3)))
+        return cls._around("box", level, size, np.array(corners("the box", np.stack([min, max]), 2, 3)))
 
     @classmethod
-    def points(cls, points: ArrayLike, level: int) -> Rule:
+    def points(cls, points: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines around points."""
-        return cls._around("points", level, rows("points", points, 3, 2))
+        return cls._around("points", level, size, rows("points", points, 3, 2))
 
     @classmethod
-    def line(cls, points: ArrayLike, level: int) -> Rule:
+    def line(cls, points: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines along a line through points."""
-        return cls._around("line", level, rows("points", points, 3, 2))
+        return cls._around("line", level, size, rows("points", points, 3, 2))
 
     @classmethod
-    def polygon(cls, corners: ArrayLike, level: int) -> Rule:
+    def polygon(cls, corners: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines along the outline of a polygon, in 2D."""
-        return cls._around("polygon", level, rows("corners", corners, 2))
+        return cls._around("polygon", level, size, rows("corners", corners, 2))
 
     @classmethod
-    def surface(cls, vertices: ArrayLike, faces: ArrayLike, level: int) -> Rule:
+    def surface(cls, vertices: ArrayLike, faces: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
         """Refines around a surface of triangles."""
         points = rows("vertices", vertices, 3)
-        return cls._around("surface", level, points, _triangles=triangles(faces))
+        return cls._around("surface", level, size, points, _triangles=triangles(faces))
 
     @classmethod
     def cells(cls, cells: Cells | ArrayLike) -> Rule:

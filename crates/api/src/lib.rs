@@ -11,6 +11,7 @@ pub mod bindings;
 pub mod commands;
 mod database;
 mod file_kind;
+mod forest;
 mod iso;
 mod mesh;
 mod plot;
@@ -28,8 +29,13 @@ pub use mesh::mesher::Mesher;
 pub use mesh::model::VelocityModel;
 pub use mesh::rule::Rule;
 pub use octweave_base::{Error, ErrorKind, Progress, Resources, Result};
+pub use octweave_comm::Ranks;
 pub use octweave_earth::{DepthFrom, Layers, NoData, Vertical, Water};
 pub use octweave_export::surfaces::SurfaceFormat;
+pub use octweave_forest::{
+    Adjacency, Change, Constraints, Faces, Fate, Forest, ForestOptions, Ghosts, Neighbours, Nodes,
+    Run,
+};
 pub use octweave_geometry::Projection;
 pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
 pub use octweave_plot::Colormap;

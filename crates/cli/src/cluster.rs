@@ -31,7 +31,7 @@ fn run_as_rank(_: &Common, _: Resources, _: Work, finish: Finish) -> u8 {
 /// one rank fails.
 #[cfg(feature = "mpi")]
 fn run_as_rank(common: &Common, resources: Resources, work: Work, finish: Finish) -> u8 {
-    let status = octweave_comm::mpi::run(|world| {
+    let status = octweave_mpi::run(|world| {
         let shared = share_machine(common, resources, world);
         let shared = shared.and_then(|resources| world.require_threads().map(|()| resources));
         let outcome =
@@ -46,7 +46,7 @@ fn run_as_rank(common: &Common, resources: Resources, work: Work, finish: Finish
 fn share_machine(
     common: &Common,
     resources: Resources,
-    world: &octweave_comm::mpi::World,
+    world: &octweave_mpi::World,
 ) -> Result<Resources> {
     /// What the MPI library and the batches in transit take of a rank's budget.
     const RESERVE: u64 = 24 << 20;

@@ -35,6 +35,9 @@ pub(crate) struct ExportArgs {
     /// Compress VTU's arrays
     #[arg(long)]
     pub compress: bool,
+    /// Add the faces between elements, and the sets of boundary faces (npy)
+    #[arg(long)]
+    pub faces: bool,
     /// Leave out the equations for temperatures, which Abaqus's C3D8 does not have (.inp)
     #[arg(long)]
     pub no_temperature: bool,
@@ -47,12 +50,13 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
 }
 
 pub(crate) fn run(args: &ExportArgs, resources: &Resources, as_json: bool) -> Result<Printout> {
-    let ExportArgs { format, bins, parts, compress, .. } = *args;
+    let ExportArgs { format, bins, parts, compress, faces, .. } = *args;
     let writer = WriterOptions {
         materials: args.materials.clone(),
         bins,
         parts,
         compress,
+        faces,
         omits_temperature: args.no_temperature,
     };
     let options =

@@ -3,8 +3,6 @@
 mod collective;
 mod communicator;
 mod launcher;
-#[cfg(feature = "mpi")]
-pub mod mpi;
 mod ranks;
 
 pub use collective::{add_up, agree, first_failure};

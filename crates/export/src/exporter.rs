@@ -23,6 +23,8 @@ pub struct WriterOptions {
     pub parts: Option<u32>,
     /// Whether to compress.
     pub compress: bool,
+    /// Whether to add the faces and their sets.
+    pub faces: bool,
     /// Whether to leave out the equations for temperatures.
     pub omits_temperature: bool,
 }

@@ -2,10 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
+use std::ops::Range;
 use std::path::Path;
 
+use bytemuck::cast_slice;
 use octweave_base::Result;
 use octweave_base::output::write_synced;
+use octweave_forest::Faces;
 use octweave_read_volumes::NPY_MAGIC;
 
 use crate::Exporter;
@@ -16,7 +19,7 @@ use crate::partition::{Partition, is_part_name, part_name, validate_parts};
 /// Every header is padded to this length.
 const HEADER: usize = 128;
 
-const FOLDERS: [&str; 2] = ["fields", "node_fields"];
+const FOLDERS: [&str; 4] = ["fields", "node_fields", "faces", "face_sets"];
 
 /// Writes `points.npy`, `elements.npy`, `hanging.npy` and `fields/NAME.npy` into a new folder.
 pub fn write(export: &mut Exporter) -> Result<()> {
@@ -53,7 +56,38 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     } else {
         write_folder(&folder, &specs(sizes), sizes, |to| fill(store, &export.job, &sets, to))?;
     }
+    if export.options.faces {
+        write_faces(&folder, &octweave_forest::stored_faces(store, &export.job)?)?;
+    }
     refuse_foreign_files(export.path, is_ours)
+}
+
+fn write_faces(folder: &Path, faces: &Faces) -> Result<()> {
+    let [arrays, sets] = [FOLDERS[2], FOLDERS[3]].map(|name| folder.join(name));
+    fs::create_dir(&arrays)?;
+    fs::create_dir(&sets)?;
+    let write = |folder: &Path,
+                 name: &str,
+                 (letter, size),
+                 rows: usize,
+                 chunk: &dyn Fn(Range<usize>) -> Vec<u8>| {
+        let file = create(&folder.join(format!("{name}.npy")), (letter, size, 1), rows as u64)?;
+        let mut chunks =
+            (0..rows).step_by(1 << 16).map(|start| chunk(start..rows.min(start + (1 << 16))));
+        write_synced(std::slice::from_ref(&file), || {
+            Ok(chunks.try_for_each(|bytes| (&file).write_all(&bytes))?)
+        })
+    };
+    for (name, ids) in [("lower", &faces.lower), ("upper", &faces.upper)] {
+        write(&arrays, name, ('i', 4), faces.len(), &|rows| cast_slice(&ids[rows]).to_vec())?;
+    }
+    write(&arrays, "axis", ('i', 1), faces.len(), &|rows| faces.axes[rows].to_vec())?;
+    write(&arrays, "area", ('f', 8), faces.len(), &|rows| {
+        rows.flat_map(|face| faces.area(face).to_le_bytes()).collect()
+    })?;
+    faces.sets().try_for_each(|(name, set)| {
+        write(&sets, name, ('i', 4), set.len(), &|rows| cast_slice(&set[rows]).to_vec())
+    })
 }
 
 fn write_folder(
@@ -74,17 +108,17 @@ fn write_folder(
             _ => folder.to_owned(),
         };
 
-        create(&folder.join(file_name(&spec.name) + ".npy"), spec, spec.rows(sizes))
+        let item = (spec.letter, spec.size, spec.width);
+        create(&folder.join(file_name(&spec.name) + ".npy"), item, spec.rows(sizes))
     };
     let files = specs.iter().map(create).collect::<Result<Vec<_>>>()?;
     let array = |(spec, file)| ArrayTarget { spec, file, offset: HEADER as u64 };
     write_synced(&files, || fill(&Vec::from_iter(specs.iter().zip(&files).map(array))))
 }
 
-fn create(path: &Path, spec: &ArraySpec, rows: u64) -> Result<File> {
+fn create(path: &Path, (letter, size, width): (char, usize, usize), rows: u64) -> Result<File> {
     let mut file = File::create_new(path)?;
-    let ArraySpec { letter, size, width, .. } = spec;
-    let shape = if *width == 1 { format!("{rows},") } else { format!("{rows}, {width}") };
+    let shape = if width == 1 { format!("{rows},") } else { format!("{rows}, {width}") };
     // NumPy ends its own headers with a comma, which is how `is_ours` tells them apart.
     let text =
         format!("{{'descr': '<{letter}{size}', 'fortran_order': False, 'shape': ({shape})}}");

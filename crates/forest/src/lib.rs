@@ -25,5 +25,5 @@ pub use neighbours::{Adjacency, Neighbours};
 pub use nodes::constraints::Constraints;
 pub use nodes::table::Nodes;
 pub use options::ForestOptions;
-pub use stored::load;
+pub use stored::{load, stored_faces};
 pub use tree::runs::Fate;

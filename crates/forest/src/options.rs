@@ -47,7 +47,7 @@ impl ForestOptions {
         self
     }
 
-    /// Shares the elements among these ranks.
+    /// Shares the elements among these ranks. Each runs one thread, unless resources are set.
     pub fn ranks(mut self, ranks: Arc<dyn Ranks>) -> Self {
         self.ranks = Some(ranks);
         self
@@ -59,10 +59,11 @@ impl ForestOptions {
 
     /// The job that was asked for, or else `usual`.
     pub(crate) fn job(&self, usual: Option<&Job>) -> Result<Job> {
-        match (&self.resources, usual) {
-            (None, Some(job)) => Ok(job.clone()),
-            (resources, _) => Job::new(&resources.clone().unwrap_or_default()),
+        if let Some(resources) = &self.resources {
+            return Job::new(resources);
         }
+        let job = usual.map_or_else(|| Job::new(&Resources::new()), |job| Ok(job.clone()))?;
+        Ok(if self.group().size > 1 { job.with_threads(1) } else { job })
     }
 
     /// The roots of a described tree, with these settings in place of its own.

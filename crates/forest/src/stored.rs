@@ -4,14 +4,15 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use octweave_base::parallel::Unpoisoned;
-use octweave_base::{Context, Error, Job, Result};
+use octweave_base::{Context, Error, Job, Result, command, message};
 use octweave_comm::Serial;
 use octweave_mesh::{
     CellList, Connectivity, LoadedSource, MemoryNeeds, Plan, Sampler, Source, SourceBudget,
 };
 use octweave_store::{Column, DecodedBlock, Editor, Field, Store, draft_for, replace_with};
-use octweave_tree::{Cell, Domain, Octant, Run, Wanted, bits};
+use octweave_tree::{Balance, Cell, Domain, Octant, Run, Wanted, bits};
 
+use crate::faces::table::Faces;
 use crate::forest::{Forest, check_rows};
 use crate::options::ForestOptions;
 use crate::ranks::cuts::Cuts;
@@ -19,12 +20,12 @@ use crate::tree::build::Leaves;
 use crate::tree::families::{Tree, sibling};
 use crate::tree::finder::Finder;
 
-/// The forest of a stored tree, which `open` passes to its argument. Every rank reads it whole.
-pub fn load(
-    options: &ForestOptions,
-    job: Option<&Job>,
-    open: &dyn Fn(&Job, &mut dyn FnMut(&Store) -> Result<()>) -> Result<()>,
-) -> Result<Forest> {
+/// Opens or builds a stored tree, and passes it to its second argument.
+type Open<'a> = &'a dyn Fn(&Job, &mut dyn FnMut(&Store) -> Result<()>) -> Result<()>;
+
+/// The forest of a stored tree. Every rank reads it whole. `job` serves unless the options have
+/// resources.
+pub fn load(options: &ForestOptions, job: Option<&Job>, open: Open) -> Result<Forest> {
     Forest::make(options, job, &|job| {
         let mut leaves = None;
         open(job, &mut |store| {
@@ -44,7 +45,25 @@ pub fn load(
     })
 }
 
+/// The faces of a stored mesh as it is, with no axis periodic.
+pub fn stored_faces(store: &Store, job: &Job) -> Result<Faces> {
+    if store.header().balance == Balance::None {
+        let error = Error::input("faces need a balanced tree").in_file(store.path());
+        return Err(error.with_hint(message!["balance it with ", command("balance")]));
+    }
+    let options = ForestOptions::new().periodic([false; 3]);
+    load(&options, Some(job), &|_, read| read(store))?.faces()
+}
+
 impl Forest {
+    /// The forest of the database at `path`, as `Database::forest` gives it. All ranks call.
+    ///
+    /// # Errors
+    /// If the file cannot be read or has no element, or the forest would not fit in the budget.
+    pub fn open(path: impl AsRef<Path>, options: &ForestOptions) -> Result<Self> {
+        load(options, None, &|_, read| read(&Store::open(path.as_ref())?))
+    }
+
     /// Writes an ordinary database, in place of any file at `path` once it is whole. `fields` have
     /// a value for each element, and `node_fields` for each node of degree 1. A database's nodes
     /// have their own order, and a periodic one is there at both ends.

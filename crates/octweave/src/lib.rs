@@ -2,7 +2,8 @@
 //!
 //! A [`Mesher`] builds a mesh from a velocity model, a recipe, a list of cells or your own
 //! [`Rule`]s. A [`Database`] queries, edits and exports it. Both work in parts, on all cores,
-//! within the memory that [`Resources`] allows, and give the same result whatever it allows.
+//! within the memory that [`Resources`] allows, and give the same result whatever it allows. A
+//! [`Forest`] is a mesh in memory that a solver adapts.
 //!
 //! ```
 //! use octweave::{Balance, Database, Domain, Format, Mesher, Rule};
@@ -21,14 +22,19 @@
 //! ```
 
 pub use octweave_api::{
-    Balance, Borders, Colormap, Column, Cursor, Database, DepthFrom, Domain, Dropped, Error,
-    ErrorKind, Export, Exported, Field, FieldType, Format, Hits, IndexSummary, Inside, Iso,
-    LabelCount, LabelImage, Layers, Measures, Mesher, Method, Nearest, NoData, Node, ObjectReader,
-    Objects, Octant, Pair, Picture, Plot, Progress, Projection, Record, Records, Region, Regions,
-    Relation, Resources, Result, Rule, SampleType, Scalar, Scene, Seconds, SeparatingTree,
-    Separation, Sheet, Summary, Surface, SurfaceFormat, Transaction, UnresolvedPair, Value,
-    VelocityModel, Vertical, Vertices, View, Volume, VolumeReader, Voronoi, Water,
+    Adjacency, Balance, Borders, Change, Colormap, Column, Constraints, Cursor, Database,
+    DepthFrom, Domain, Dropped, Error, ErrorKind, Export, Exported, Faces, Fate, Field, FieldType,
+    Forest, ForestOptions, Format, Ghosts, Hits, IndexSummary, Inside, Iso, LabelCount, LabelImage,
+    Layers, Measures, Mesher, Method, Nearest, Neighbours, NoData, Node, Nodes, ObjectReader,
+    Objects, Octant, Pair, Picture, Plot, Progress, Projection, Ranks, Record, Records, Region,
+    Regions, Relation, Resources, Result, Rule, Run, SampleType, Scalar, Scene, Seconds,
+    SeparatingTree, Separation, Sheet, Summary, Surface, SurfaceFormat, Transaction,
+    UnresolvedPair, Value, VelocityModel, Vertical, Vertices, View, Volume, VolumeReader, Voronoi,
+    Water,
 };
+#[cfg(feature = "mpi")]
+pub use octweave_mpi::MpiRanks;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use octweave_cli as cli;
@@ -36,6 +42,7 @@ pub use octweave_cli as cli;
 /// The manual's examples are tests.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/forest.md")]
 #[doc = include_str!("../../../docs/labels.md")]
 #[doc = include_str!("../../../docs/plots.md")]
 #[doc = include_str!("../../../docs/voronoi.md")]

@@ -8,6 +8,7 @@ use octweave_api::{Column, Domain, Field, Record, Result, bindings, commands};
 use pyo3::prelude::*;
 
 use crate::cursor::{Arrays, Batch, Cursor};
+use crate::forest::{self, Faces, Forest};
 use crate::options::ExportKeywords;
 use crate::reports::{describe, describe_summary};
 use crate::session::{In, Out, Session, octant, out};
@@ -69,6 +70,24 @@ impl Database {
 
     fn describe(&self, py: Python) -> PyResult<String> {
         self.session.run(py, || Ok(describe_summary(&self.inner.summary()).to_string()))
+    }
+
+    fn forest(
+        &self,
+        py: Python,
+        periodic: Option<[bool; 3]>,
+        balance: Option<&str>,
+    ) -> PyResult<Forest> {
+        let forest =
+            self.session.run(py, || self.inner.forest(&forest::options(periodic, balance)?))?;
+        Ok(Forest::wrap(forest, self.session.clone()))
+    }
+
+    fn faces(&self, py: Python) -> PyResult<Faces> {
+        Ok(Faces {
+            inner: self.session.run(py, || self.inner.faces())?,
+            session: self.session.clone(),
+        })
     }
 
     fn check(&self, py: Python) -> PyResult<()> {

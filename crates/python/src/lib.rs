@@ -5,6 +5,7 @@
 mod constraints;
 mod cursor;
 mod database;
+mod forest;
 mod mesher;
 mod objects;
 mod options;
@@ -43,6 +44,7 @@ mod _core {
         constraints::constraints,
         cursor::Cursor,
         database::Database,
+        forest::{Change, Faces, Forest, Nodes},
         mesher::build,
         reports::{import_etree, info},
         scene::Scene,

@@ -38,6 +38,8 @@ struct Shape {
     kind: String,
     #[pyo3(attribute("_level"))]
     level: u8,
+    #[pyo3(attribute("_size"))]
+    size: Option<f64>,
     #[pyo3(attribute("_dimension"))]
     dimension: usize,
     #[pyo3(attribute("_coordinates"), from_py_with = copied)]
@@ -72,6 +74,7 @@ impl Shape {
             ("surface", _) => Rule::surface(solid, self.triangles.as_chunks().0, level)?,
             _ => Rule::everywhere(level),
         };
+        let rule = self.size.into_iter().fold(rule, Rule::size);
         let rule = match self.padding.iter().all(|row| row.len() == 1) {
             true => rule.padding(&self.padding.concat()),
             false => rule.padding_by_axis(&self.padding),

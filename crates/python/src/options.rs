@@ -134,12 +134,14 @@ pub struct ExportKeywords {
     bins: Option<u32>,
     parts: Option<u32>,
     compress: bool,
+    faces: bool,
     temperature: bool,
 }
 
 impl ExportKeywords {
     pub fn options(self, output: PathBuf) -> Result<ExportOptions> {
-        let Self { format, r#box: region, materials, bins, parts, compress, temperature } = self;
+        let Self { format, r#box: region, materials, bins, parts, compress, faces, temperature } =
+            self;
         let format = format.as_deref().map(export_format).transpose()?;
         Ok(ExportOptions {
             output,
@@ -150,6 +152,7 @@ impl ExportKeywords {
                 bins,
                 parts,
                 compress,
+                faces,
                 omits_temperature: !temperature,
             },
         })

@@ -109,6 +109,12 @@ impl Export {
         self
     }
 
+    /// Adds the arrays of [`Database::faces`](crate::Database::faces) to an npy folder.
+    pub fn faces(mut self, faces: bool) -> Self {
+        self.options.faces = faces;
+        self
+    }
+
     /// Whether an Abaqus file's equations tie temperatures too, as they do by default. CalculiX's
     /// heat jobs need them, and Abaqus's own `C3D8` has no such degree of freedom.
     pub fn temperature(mut self, is_tied: bool) -> Self {
@@ -119,7 +125,7 @@ impl Export {
     /// Fails unless the options suit each other and the format.
     pub(crate) fn validate(&self) -> Result<()> {
         use Format::*;
-        let (WriterOptions { materials, bins, parts, compress, omits_temperature }, format) =
+        let (WriterOptions { materials, bins, parts, compress, faces, omits_temperature }, format) =
             (&self.options, self.format);
         let fault = if *bins == Some(0) || *parts == Some(0) {
             message![option("bins"), " and ", option("parts"), " must be at least 1"]
@@ -131,6 +137,8 @@ impl Export {
             message!["only VTU and npy take ", option("parts")]
         } else if *compress && format != Vtu {
             message!["only VTU takes ", option("compress")]
+        } else if *faces && (format != Npy || parts.is_some()) {
+            message!["only npy takes ", option("faces"), ", and not with ", option("parts")]
         } else if *omits_temperature && format != Abaqus {
             message!["only .inp takes ", option("temperature").switch(false)]
         } else {

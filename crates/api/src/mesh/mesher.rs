@@ -27,7 +27,7 @@ use crate::Summary;
 #[must_use]
 pub struct Mesher<'a> {
     pub(crate) plan: Plan<'a>,
-    resources: Resources,
+    pub(crate) resources: Resources,
 }
 
 impl<'a> Mesher<'a> {

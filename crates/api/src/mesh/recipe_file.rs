@@ -58,7 +58,8 @@ struct DomainTable {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a [[refine]] table")]
 struct RefineTable {
-    level: u8,
+    level: Option<u8>,
+    size: Option<f64>,
     padding: Option<Widths>,
     void: Option<Side>,
     shell: Option<Sphere>,
@@ -269,7 +270,11 @@ impl Recipe {
         ]
         .into_iter()
         .flatten();
+        if table.level.is_some() == table.size.is_some() {
+            return Err(Error::input("a [[refine]] needs either a level or a size"));
+        }
         let refine = Refine {
+            size: table.size,
             padding: match &table.padding {
                 Some(Widths::Each(cells)) => Padding::each(*cells),
                 Some(Widths::Listed(cells)) => Padding::by_level(cells),
@@ -279,7 +284,7 @@ impl Recipe {
             void: table.void.as_ref().map(|side| {
                 if matches!(side, Side::Inside) { Void::Inside } else { Void::Outside }
             }),
-            ..Refine::new(shapes.next().unwrap_or(Shape::Everywhere), table.level)
+            ..Refine::new(shapes.next().unwrap_or(Shape::Everywhere), table.level.unwrap_or(0))
         };
         if shapes.next().is_some() {
             return Err(Error::input("a [[refine]] takes one shape; give each its own"));

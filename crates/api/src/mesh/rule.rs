@@ -93,6 +93,13 @@ impl<'a> Rule<'a> {
         Self::on(AnyObjects::Solid(objects), level)
     }
 
+    /// Refines a shape until no edge is longer than `size`, in place of its level. It does nothing to
+    /// a rule that is no shape.
+    #[must_use]
+    pub fn size(self, size: f64) -> Self {
+        self.changed(|refine| refine.size = Some(size))
+    }
+
     /// Surrounds a shape with `cells[0]` cells of its level along each axis, those with `cells[1]` of
     /// the level above, and so on. It does nothing to a rule that is no shape.
     #[must_use]

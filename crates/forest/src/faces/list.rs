@@ -119,7 +119,7 @@ impl FaceList {
                 let near = if is_sibling { visit.index } else { visit.near(across(side)) };
                 let (near_family, other) = (tree.family(near), child ^ bit);
                 let is_void = !has(near_family.elements | near_family.filled, other);
-                if is_void && side % 2 == 0 && near != 0 {
+                if is_void && side & 1 == 0 && near != 0 {
                     self.push_boundary(own[child], sibling(eldest, child), side);
                 }
                 self.add_voids_below(
@@ -149,7 +149,7 @@ impl FaceList {
         }
         let upper_half = bits::SIDE[1 << (side / 2)];
         let facing =
-            tree.roots.space.family() & if side % 2 == 0 { upper_half } else { !upper_half };
+            tree.roots.space.family() & if side & 1 == 0 { upper_half } else { !upper_half };
         let voids = facing & !tree.family(near.below(child)).elements;
         if voids == facing {
             return self.push_boundary(id, cell, side);
@@ -161,7 +161,7 @@ impl FaceList {
 
     fn push_boundary(&mut self, id: u32, cell: Cell, side: usize) {
         self.boundary.push(BoundaryFace { face: self.len as u32, cell, side });
-        let sides = if side % 2 == 0 { [NO_ELEMENT, id] } else { [id, NO_ELEMENT] };
+        let sides = if side & 1 == 0 { [NO_ELEMENT, id] } else { [id, NO_ELEMENT] };
         self.push(sides, side / 2, cell.level);
     }
 
@@ -189,7 +189,7 @@ impl FaceList {
 
 /// The position in a view that lies across a side of its middle.
 fn across(side: usize) -> usize {
-    if side % 2 == 0 { CENTRE - STRIDE[side / 2] } else { CENTRE + STRIDE[side / 2] }
+    if side & 1 == 0 { CENTRE - STRIDE[side / 2] } else { CENTRE + STRIDE[side / 2] }
 }
 
 /// The ids of the children of a cell in the view. A leaf stands for all of its would-be children.

@@ -8,7 +8,7 @@ use fearless_simd::{Level, dispatch};
 use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::{Error, Result, pages, vector};
 use octweave_mesh::{AxisPermutation, FACE_SETS, SURFACE};
-use octweave_tree::Cell;
+use octweave_tree::{Cell, Domain};
 
 use super::list::{BoundaryFace, FaceList, list_faces};
 use crate::forest::Forest;
@@ -31,6 +31,8 @@ pub struct Faces {
     pub axes: Vec<u8>,
     /// The level of its smaller side.
     pub levels: Vec<u8>,
+    /// The area of a face, by its level and axis.
+    areas: [[f64; 3]; 32],
     sets: [Vec<u32>; 7],
     boundary: Vec<BoundaryFace>,
     forest: Forest,
@@ -42,12 +44,23 @@ impl Forest {
     ///
     /// # Errors
     /// If they would not fit in the memory budget, or the forest is on several ranks: there, use
-    /// [`Ghosts::faces`].
+    /// [`Self::faces_with`].
     pub fn faces(&self) -> Result<Faces> {
         if self.group.size > 1 {
-            return Err(Error::argument("on several ranks, faces come from a ghost layer"));
+            return Err(Error::argument("on several ranks, faces need a ghost layer"));
         }
         self.ghosts(Adjacency::Face, 1)?.faces()
+    }
+
+    /// The faces of this rank's elements, with rows of an array that has these ghosts.
+    ///
+    /// # Errors
+    /// If they would not fit in the memory budget, or the ghosts are from before a change.
+    pub fn faces_with(&self, ghosts: &Ghosts) -> Result<Faces> {
+        if !Arc::ptr_eq(&self.tree, &ghosts.forest.tree) || self.cuts != ghosts.forest.cuts {
+            return Err(Error::argument("the ghosts are not those of the forest as it is now"));
+        }
+        ghosts.faces()
     }
 }
 
@@ -60,11 +73,7 @@ struct Unwritten<'a> {
 }
 
 impl Ghosts {
-    /// The faces of this rank's elements, with rows of an array that has these ghosts.
-    ///
-    /// # Errors
-    /// If they would not fit in the memory budget, or there are 2^31 or more.
-    pub fn faces(&self) -> Result<Faces> {
+    fn faces(&self) -> Result<Faces> {
         let (forest, tree) = (&self.forest, &*self.forest.tree);
         let (rows, axes) = ((forest.len() + self.len()) as u64, forest.domain().dimension() as u64);
         let check = |faces: u64| match faces < 1 << 31 {
@@ -118,6 +127,9 @@ impl Ghosts {
             upper: trimmed(upper, len),
             axes: trimmed(axes, len),
             levels: trimmed(levels, len),
+            areas: std::array::from_fn(|level| {
+                [0, 1, 2].map(|axis| area(forest.domain(), level, axis))
+            }),
             sets: sets(forest, &boundary),
             boundary,
             forest: forest.clone(),
@@ -158,6 +170,12 @@ fn trimmed<T>(mut array: Vec<T>, len: usize) -> Vec<T> {
     array
 }
 
+fn area(domain: &Domain, level: usize, axis: usize) -> f64 {
+    let edge = |axis| [0, 1, 2].map(|world| domain.offset(axis, world, level as i32, 1.0));
+    let [next, last] = [1, 2].map(|step| edge((axis + step) % domain.dimension()));
+    vector::length(if domain.dimension() == 2 { next } else { vector::cross(next, last) })
+}
+
 /// Sorts boundary faces into the sets that a database's exports have.
 fn sets(forest: &Forest, boundary: &[BoundaryFace]) -> [Vec<u32>; 7] {
     let (roots, mut sets): (&Arc<_>, [Vec<u32>; 7]) = (&forest.tree.roots, Default::default());
@@ -172,9 +190,6 @@ fn sets(forest: &Forest, boundary: &[BoundaryFace]) -> [Vec<u32>; 7] {
 }
 
 impl Faces {
-    /// The names of the sets of boundary faces. `surface` has those beside a void.
-    pub const SETS: [&'static str; 7] = FACE_SETS;
-
     /// The number of faces.
     pub fn len(&self) -> usize {
         self.axes.len()
@@ -185,20 +200,20 @@ impl Faces {
         self.axes.is_empty()
     }
 
-    /// The faces in one of [`Self::SETS`], in ascending order.
-    pub fn set(&self, name: &str) -> Option<&[u32]> {
-        FACE_SETS.iter().position(|set| *set == name).map(|set| &self.sets[set][..])
+    /// The boundary faces by set, each in ascending order: `xmin`, `xmax` and so on for the
+    /// domain's sides, and last `surface` for those beside a void.
+    pub fn sets(&self) -> impl Iterator<Item = (&'static str, &[u32])> {
+        let sides = 2 * self.forest.domain().dimension();
+        (0..sides).chain([SURFACE]).map(|set| (FACE_SETS[set], &self.sets[set][..]))
     }
 
-    /// The area of a face with this axis and level. In two dimensions it is a length.
-    pub fn area(&self, axis: u8, level: u8) -> f64 {
-        let domain = self.forest.domain();
-        let edge = |axis| [0, 1, 2].map(|world| domain.offset(axis, world, level.into(), 1.0));
-        let [next, last] = [1, 2].map(|step| (usize::from(axis) + step) % domain.dimension());
-        match domain.dimension() {
-            2 => vector::length(edge(next)),
-            _ => vector::length(vector::cross(edge(next), edge(last))),
-        }
+    /// The area of a face. In two dimensions it is a length.
+    ///
+    /// # Panics
+    /// If there is no such face.
+    #[inline]
+    pub fn area(&self, face: usize) -> f64 {
+        self.areas[usize::from(self.levels[face])][usize::from(self.axes[face])]
     }
 
     /// The middle of each face. On a periodic seam it lies at the end where its smaller element is,

@@ -66,7 +66,7 @@ impl Numbering {
                 ids[usize::from(*entity) & 127] =
                     first + self.lattice.count(entities & before(*entity).0);
             }
-            if kind == 1 && self.lattice.degree % 2 == 0 {
+            if kind == 1 && self.lattice.degree.is_multiple_of(2) {
                 let (entity, middle) = piece.coarser;
                 ids[usize::from(piece.middle)] = above[split_cell + usize::from(entity)] + middle;
             }

@@ -17,6 +17,9 @@ use crate::ranks::copies::Copies;
 /// The local id of a node that this rank does not need.
 const UNUSED: u32 = u32::MAX;
 
+/// A hanging node's masters, with their weights.
+type Row = [(u32, f64)];
+
 /// The nodes of continuous elements of one degree, at Gauss-Lobatto points.
 ///
 /// Anchored nodes come first, and hanging ones after them. A periodic node is listed once. On
@@ -173,7 +176,7 @@ impl Nodes {
     pub fn constraints(&self) -> Result<Constraints> {
         let Numbering { forest, lattice, .. } = &self.numbering;
         let (stencils, mut row) = (Stencils::new(lattice), Vec::<(u32, f64)>::new());
-        let mut for_each_row = |each: &mut dyn FnMut(usize, &[(u32, f64)])| {
+        let mut for_each_row = |each: &mut dyn FnMut(usize, &Row)| {
             self.numbering.for_each_node(1, |node| {
                 if self.local(node.id) == UNUSED {
                     return;

@@ -7,7 +7,6 @@ use octweave_base::{Job, Resources};
 use octweave_comm::Serial;
 use octweave_forest::{Forest, ForestOptions};
 use octweave_mesh::Plan;
-use octweave_store::Store;
 use octweave_tree::{Balance, Cell, Domain, Octant};
 use tempfile::TempDir;
 
@@ -34,10 +33,6 @@ pub fn flags(seed: u64, cells: &[Octant], elements: u64) -> Vec<i8> {
 pub fn unit_roots(roots: &[u32]) -> Domain {
     let max: Vec<f64> = roots.iter().map(|count| f64::from(*count)).collect();
     Domain::new(&[0.0; 3][..roots.len()], &max, roots).unwrap()
-}
-
-pub fn open(path: &std::path::Path, options: &ForestOptions) -> octweave_base::Result<Forest> {
-    octweave_forest::load(options, None, &|_, read| read(&Store::open(path)?))
 }
 
 /// An unbalanced tree in a database, and the oracle of its forest.
@@ -86,7 +81,7 @@ impl Case {
     }
 
     pub fn forest(&self, options: &ForestOptions) -> Forest {
-        open(&self.folder.path().join("tree.owv"), options).unwrap()
+        Forest::open(self.folder.path().join("tree.owv"), options).unwrap()
     }
 }
 

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use octweave_base::{Job, Resources};
-use octweave_forest::{Adjacency, Faces, Fate, ForestOptions};
+use octweave_forest::{Adjacency, Fate, Forest, ForestOptions};
 use octweave_mesh::{NodeCache, NodeTable};
 use octweave_store::{Column, Store, Value};
 use octweave_tree::{Balance, Cell};
 
-use crate::cases::{flags, for_each_state, noise, open};
+use crate::cases::{flags, for_each_state, noise};
 use crate::oracle::Oracle;
 
 const ADJACENCIES: [Adjacency; 3] = [Adjacency::Face, Adjacency::Edge, Adjacency::Corner];
@@ -59,8 +59,8 @@ fn faces_cover_every_side_once() {
 
         let (mut areas, centers) = (vec![[0.0; 6]; elements.len()], faces.centers().unwrap());
         let mut sets = vec![Vec::new(); 7];
-        for (face, (lower, upper, axis, level)) in all.enumerate() {
-            let (area, axis) = (faces.area(axis, level), usize::from(axis));
+        for (face, (lower, upper, axis, _)) in all.enumerate() {
+            let (area, axis) = (faces.area(face), usize::from(axis));
             for (id, side) in [(upper, 0), (lower, 1)].into_iter().filter(|(id, _)| *id >= 0) {
                 areas[id as usize][2 * axis + side] += area;
                 assert_eq!(
@@ -82,7 +82,8 @@ fn faces_cover_every_side_once() {
             let area = 0.5f64.powi(cell.level * (oracle.dimension as i32 - 1));
             assert!(areas[..2 * oracle.dimension].iter().all(|sum| *sum == area));
         }
-        assert_eq!(Faces::SETS.map(|name| faces.set(name).unwrap().to_vec()).to_vec(), sets);
+        sets.drain(2 * oracle.dimension..6);
+        assert!(faces.sets().map(|(_, set)| set).eq(&sets));
     });
 }
 
@@ -256,7 +257,7 @@ fn a_saved_forest_is_a_database_and_comes_back() {
             };
             assert_eq!(node.values(), [Value::Float(label([0, 1, 2].map(wrap)))]);
         }
-        let back = open(&path, &ForestOptions::new()).unwrap();
+        let back = Forest::open(&path, &ForestOptions::new()).unwrap();
         assert_eq!(back.cells().unwrap(), oracle.octants());
         assert_eq!((back.periodic(), back.balance()), (forest.periodic(), forest.balance()));
     });

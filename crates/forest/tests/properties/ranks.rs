@@ -83,11 +83,7 @@ fn check_ghosts_and_faces(forest: &Forest, whole: &Forest, seed: u64) {
 
     let list = |faces: Faces, id: &dyn Fn(i32) -> i32| {
         let centers = faces.centers().unwrap();
-        let set = |face: u32| {
-            Faces::SETS
-                .iter()
-                .position(|name| faces.set(name).unwrap().binary_search(&face).is_ok())
-        };
+        let set = |face: u32| faces.sets().position(|(_, set)| set.binary_search(&face).is_ok());
         let face = |f: usize| {
             (
                 id(faces.lower[f]),
@@ -104,8 +100,9 @@ fn check_ghosts_and_faces(forest: &Forest, whole: &Forest, seed: u64) {
         list.sort_unstable();
         (list, faces.len())
     };
-    let (found, count) =
-        list(ghosts.faces().unwrap(), &|row| ids.get(row as usize).map_or(-1, |id| id[0]));
+    let (found, count) = list(forest.faces_with(&ghosts).unwrap(), &|row| {
+        ids.get(row as usize).map_or(-1, |id| id[0])
+    });
     assert!(found == list(whole.faces().unwrap(), &|id| id).0 && found.len() == count);
 }
 
@@ -161,7 +158,7 @@ fn check_change(forest: &mut Forest, whole: &mut Forest, flags: Option<&[i8]>, s
             // Uneven weights leave some ranks empty.
             let weights: Vec<_> = cells.iter().map(|cell| noise(seed, *cell).powi(40)).collect();
             (
-                forest.partition((seed % 2 == 0).then(|| own(&before, &weights, 1))),
+                forest.partition(seed.is_multiple_of(2).then(|| own(&before, &weights, 1))),
                 whole.partition(None),
             )
         }

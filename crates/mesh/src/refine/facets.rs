@@ -36,7 +36,7 @@ type Candidates = (Cell, Vec<(u32, u64)>);
 /// One thread's copy of the rule.
 pub(crate) struct FacetEvaluator<'a, const D: usize> {
     scene: &'a Scene<D>,
-    refine: &'a Refine,
+    refine: Refine,
     domain: &'a Domain,
     /// For each level from -2, the last cell that was asked about. A walk asks about its children next.
     path: Vec<Option<Candidates>>,
@@ -44,12 +44,12 @@ pub(crate) struct FacetEvaluator<'a, const D: usize> {
 }
 
 impl<'a, const D: usize> FacetEvaluator<'a, D> {
-    pub fn new(scene: &'a Scene<D>, refine: &'a Refine, domain: &'a Domain) -> Self {
+    pub fn new(scene: &'a Scene<D>, refine: Refine, domain: &'a Domain) -> Self {
         Self {
             scene,
+            path: vec![None; usize::from(refine.level)],
             refine,
             domain,
-            path: vec![None; usize::from(refine.level)],
             simd: Level::new(),
         }
     }

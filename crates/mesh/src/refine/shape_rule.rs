@@ -14,19 +14,20 @@ use super::shapes::{BrickBounds, Refine, Shape};
 impl Rule for Refine {
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
         self.fit(domain)?;
+        let refine = Self { level: self.level_in(domain)?, ..self.clone() };
         Ok(match &self.shape {
             Shape::Facets(scenes) => match &**scenes {
-                AnyScene::Flat(scene) => Box::new(FacetEvaluator::new(scene, self, domain)),
-                AnyScene::Solid(scene) => Box::new(FacetEvaluator::new(scene, self, domain)),
+                AnyScene::Flat(scene) => Box::new(FacetEvaluator::new(scene, refine, domain)),
+                AnyScene::Solid(scene) => Box::new(FacetEvaluator::new(scene, refine, domain)),
             },
-            _ => Box::new((self, domain, Level::new())),
+            _ => Box::new((refine, domain, Level::new())),
         })
     }
 }
 
-impl Evaluator for (&Refine, &Domain, Level) {
+impl Evaluator for (Refine, &Domain, Level) {
     fn evaluate(&mut self, cell: Cell, _asked: u64) -> RefineFlags {
-        let (refine, domain, simd) = *self;
+        let (ref refine, domain, simd) = *self;
         let to_go = i32::from(refine.level) - (cell.level + 2);
         let boxes = || refine.boxes(domain, cell);
         let split = match &refine.shape {

@@ -83,6 +83,8 @@ pub struct Refine {
     pub shape: Shape,
     /// The level of the leaves there.
     pub level: u8,
+    /// The longest edge that they may have. If it is given, it decides the level.
+    pub size: Option<f64>,
     /// How far around the shape each level reaches.
     pub padding: Padding,
     /// What the shape leaves out.
@@ -92,7 +94,7 @@ pub struct Refine {
 impl Refine {
     /// Refines on the shape alone, and leaves nothing out.
     pub fn new(shape: Shape, level: u8) -> Self {
-        Self { shape, level, padding: Padding::default(), void: None }
+        Self { shape, level, size: None, padding: Padding::default(), void: None }
     }
 
     /// The grandchildren of a cell. Each is grown by the padding of all the levels below it, so a
@@ -133,14 +135,33 @@ impl Refine {
         }
     }
 
+    /// The level of the leaves on the shape, in this domain.
+    pub(crate) fn level_in(&self, domain: &Domain) -> Result<u8> {
+        let (level, deepest) = (self.level, domain.max_level());
+        let longest = |level: u8| domain.cell_size(level).into_iter().fold(0.0, f64::max);
+        let fault = match self.size {
+            None if level <= deepest => return Ok(level),
+            None => format!("level {level} is below this domain's deepest, {deepest}"),
+            Some(size) if !(size > 0.0 && size.is_finite()) => {
+                format!("size must be a length above 0, not {size}")
+            }
+            // A size that was typed as an edge's length must not miss it by rounding.
+            Some(size) => {
+                match (0..=deepest).find(|level| longest(*level) <= size * (1.0 + 1e-9)) {
+                    Some(level) => return Ok(level),
+                    None => format!(
+                        "size {size:e} is below this domain's smallest cell, {:e}",
+                        longest(deepest)
+                    ),
+                }
+            }
+        };
+        Err(Error::argument(fault))
+    }
+
     /// Fails unless the shape and the level make sense in this domain.
     pub fn fit(&self, domain: &Domain) -> Result<()> {
-        if self.level > domain.max_level() {
-            let (level, deepest) = (self.level, domain.max_level());
-            return Err(Error::argument(format!(
-                "level {level} is below this domain's deepest, {deepest}"
-            )));
-        }
+        self.level_in(domain)?;
         if self.padding.axes.is_some_and(|axes| axes != domain.dimension()) {
             return Err(Error::argument(format!(
                 "padding by axis needs {} numbers for each level",

@@ -1,4 +1,4 @@
-//! The ranks of an MPI job.
+//! The ranks of an MPI job that the command starts.
 
 use std::sync::Mutex;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use octweave_base::{Error, Result};
 
 /// Held during a call to MPI. `MPI_THREAD_SERIALIZED` forbids two at once, and a thread that
 /// panics aborts the job at any moment.
-static TURN: Mutex<()> = Mutex::new(());
+pub(crate) static TURN: Mutex<()> = Mutex::new(());
 
 /// Polls, then naps between polls. MPI's own waits spin, and would take half of a core from the
 /// thread that works beside them.
@@ -76,7 +76,7 @@ impl World {
     }
 }
 
-impl crate::Communicator for World {
+impl octweave_comm::Communicator for World {
     fn rank(&self) -> usize {
         self.rank
     }
@@ -129,48 +129,5 @@ impl crate::Communicator for World {
             .zip(&lengths)
             .map(|(start, length)| all[*start as usize..][..*length as usize - 1].to_vec())
             .collect()
-    }
-}
-
-/// The ranks of a communicator of the `mpi` crate, for a forest. Drop it before MPI ends.
-pub struct MpiRanks(SimpleCommunicator);
-
-// SAFETY: a communicator is a handle that any thread may use, and `TURN` keeps our calls apart. The
-// level of threading that MPI was started with says on which threads the caller may use a forest.
-#[allow(unsafe_code)]
-unsafe impl Send for MpiRanks {}
-#[allow(unsafe_code)]
-unsafe impl Sync for MpiRanks {}
-
-impl MpiRanks {
-    /// Duplicates the communicator, so that the forest's messages never meet the caller's. All its
-    /// ranks must call.
-    pub fn new(communicator: &impl mpi::traits::Communicator) -> Self {
-        Self(communicator.duplicate())
-    }
-}
-
-impl crate::Ranks for MpiRanks {
-    fn rank(&self) -> usize {
-        let _turn = TURN.lock().unpoisoned();
-        self.0.rank() as usize
-    }
-
-    fn size(&self) -> usize {
-        let _turn = TURN.lock().unpoisoned();
-        self.0.size() as usize
-    }
-
-    fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]) {
-        let (_turn, peer) = (TURN.lock().unpoisoned(), |rank| self.0.process_at_rank(rank as i32));
-        mpi::request::scope(|scope| {
-            let receives = receives.iter_mut();
-            let receives =
-                receives.map(|(from, into)| peer(*from).immediate_receive_into(scope, *into));
-            let sends = sends.iter().map(|(to, message)| peer(*to).immediate_send(scope, *message));
-            for request in receives.chain(sends).collect::<Vec<_>>() {
-                request.wait_without_status();
-            }
-        });
     }
 }

@@ -1,0 +1,50 @@
+"""Describes a file of any kind."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Unpack
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _core
+from ._arrays import corners, kind_of
+from ._database import Database, built
+from ._errors import warn
+from ._keywords import MODEL, VOLUME, typed
+from ._options import (
+    FilePath,
+    ReadOptions,
+    Resources,
+    Spacing,
+    root_counts,
+    session,
+    validate_keywords,
+)
+
+
+class InfoOptions(ReadOptions, Spacing, total=False):
+    units: Mapping[str, str] | None
+    columns: Sequence[str] | None
+    layers: Literal["step", "linear"] | None
+    projection: str | None
+    vertical: Literal["depth", "elevation"] | None
+
+
+class AllInfoOptions(InfoOptions, Resources, total=False):
+    pass
+
+
+def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
+    """The JSON fields of `octweave info` for any file that the package reads. Flags are keywords.
+
+    >>> np.save("ramp.npy", np.arange(24.0).reshape(2, 3, 4))
+    >>> about = ow.info("ramp.npy")
+    >>> about["shape"], about["max"]
+    ([2, 3, 4], 23.0)
+    """
+    validate_keywords("info", options, AllInfoOptions)
+    model, volume = typed(options, MODEL), typed(options, VOLUME)
+    return _report(_core.info(session(options), os.fsdecode(path), model, volume))
