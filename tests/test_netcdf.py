@@ -244,7 +244,7 @@ def test_info_and_the_example_script():
 def test_values_that_are_probably_mistakes():
     for name, change, doubt in [
         ("vp", lambda values: values / 1000, "check their units"),
-        ("vs", lambda values: values * 1000, "--units vs=m/s"),
+        ("vs", lambda values: values * 1000, "--units vs=mm/s"),
         ("depth", lambda values: -values, "above the ground"),
     ]:
         model = basin()

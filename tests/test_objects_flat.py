@@ -238,7 +238,8 @@ DRAWING = """
 <path d="M0 0H9V9H0Z m1 1v2h2v-2z"/>
 <path d="M0 0 4 0 0 3"/>
 <g display="none"><circle r="1"/></g><text>a</text>
-<path d="M0 0 4 0 0 3" stroke="red"/><line x2="4" y2="1"/><polyline points="0 0 1 1 2 0"/>
+<path d="M0 0 4 0 0 3" stroke="red"/><line x2="4" y2="1"/>
+<polyline points="0 0 1 1 2 0" fill="none"/>
 """
 
 
