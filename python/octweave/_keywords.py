@@ -7,6 +7,7 @@ import math
 import os
 import re
 import reprlib
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -133,5 +134,6 @@ def typed(options: Mapping[str, Any], converters: Converters) -> dict[str, Any]:
         try:
             values[keyword] = None if is_unset and convert is not bool else convert(value)
         except (TypeError, ValueError) as error:
-            raise ValueError(f"{keyword} cannot be {reprlib.repr(value)}: {error}") from None
+            shown = textwrap.shorten(reprlib.repr(value), 80, placeholder=" ...")
+            raise ValueError(f"{keyword} cannot be {shown}: {error}") from None
     return values

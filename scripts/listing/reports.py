@@ -17,6 +17,7 @@ mesh examples/basin.nc --fmax 0.2 --vs-min 700 -o basin.owv
 mesh examples/basin.nc --fmax 0.2 --roots best --dry-run
 mesh examples/scan.nrrd --threshold 100 --largest-component -o bone.owv
 mesh degrees.csv --fmax 0.01 -o degrees.owv
+mesh examples/basin.nc --fmax 0.1 --topography ground.csv --depth-from ground -o hills.owv
 mesh labels.nrrd --labels --dry-run
 info basin.owv
 info examples/basin.nc
@@ -32,7 +33,7 @@ info tests/data/balance/2d_clusters_l28.csv
 info tests/data/format-1.owv
 info tests/data/format-1-edited.owv
 info tests/data/format-1-degrees.owv
-check degrees.owv
+check degrees.owv --pieces
 check tests/data/format-1-edited.owv
 export basin.owv basin.etree
 export basin.owv basin.pvtu --parts 2
@@ -69,9 +70,11 @@ MAPS = {"levels", "labels", "metadata", "values", "variables"}
 #: Fields that a report has only because it shares its form with another, and that stay empty.
 ALWAYS_EMPTY = {
     "balance database.default_roots_elements",
+    "balance database.ground_error",
     "balance database.node_fields",
     "balance database.raised_elements",
     "balance database.resolved_frequency",
+    "balance database.stable_time_step",
     "balance database.time_step",
     "import database.hanging_edge",
     "import database.hanging_face",
@@ -90,6 +93,7 @@ def write_inputs(folder: Path) -> None:
     texts = {
         "degrees.csv": "lon,lat,depth(m),vs(m/s)\n"
         + "".join(f"{lon},{lat},{depth},3000\n" for lon, lat, depth in corners),
+        "ground.csv": "x,y,z\n0,0,-900\n20000,0,-100\n0,20000,-500\n20000,20000,0\n",
         "layers.csv": "depth(m),vs(m/s)\n0,500\n1000,2000\n",
         "labels.nrrd": "NRRD0004\ntype: uint8\ndimension: 3\nsizes: 2 2 2\nencoding: ascii\n"
         "space: left-posterior-superior\nspace directions: (1,0,0) (0,1,0) (0,0,1)\n\n"

@@ -40,7 +40,8 @@ def test_advice_on_models():
     light = {"vs": VS, "rho": (VS + 900) / 1000}
     assert followed(r"units=\{.*?}", model, source=light).digest == due
     gap = {"vs": np.where(np.arange(45).reshape(VS.shape) == 22, 1e9, VS)}
-    assert followed(r'missing_value=.*"nearest"', model, source=gap).digest == model().digest
+    filled = model(source={"vs": np.where(gap["vs"] == 1e9, np.nan, VS)}, no_data="nearest").digest
+    assert followed(r'missing_value=.*"nearest"', model, source=gap).digest == filled
     assert followed('vertical="depth"', model, axes=(X, Y, -Z)).digest == model().digest
     ground = dict(topography=-400 + X[:, None] / 20 + 0 * Y, depth_from="sea")
     assert followed(r"ppw=\d+", model, **ground).summary["ground_error"]["max"] < 80
