@@ -61,6 +61,14 @@ def peak_of(*arguments):
     return with_peak(*arguments)[1]
 
 
+def mpirun(ranks):
+    if "mpi" not in os.environ.get("OCTWEAVE_FEATURES", ""):
+        skip("MPI is not installed")
+    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    on_this_machine = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+    return ["mpirun", *as_root, *on_this_machine, "--oversubscribe", "-n", str(ranks)]
+
+
 def snapshot():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 

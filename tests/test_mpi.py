@@ -13,6 +13,7 @@ from support import (
     OCTWEAVE,
     basin,
     counts,
+    mpirun,
     ow,
     refused,
     save,
@@ -20,14 +21,6 @@ from support import (
     skip,
     snapshot,
 )
-
-
-def mpirun(ranks):
-    if "mpi" not in os.environ.get("OCTWEAVE_FEATURES", ""):
-        skip("MPI is not installed")
-    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    on_this_machine = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-    return ["mpirun", *as_root, *on_this_machine, "--oversubscribe", "-n", str(ranks)]
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])

@@ -57,7 +57,15 @@ class Cursor:
 
 @final
 class Forest:
-    def __new__(cls, session: Session, bounds: _Box, roots: list[int] | None, level: int, periodic: list[bool] | None, balance: str | None) -> Self: ...
+    def __new__(
+        cls,
+        session: Session,
+        bounds: _Box,
+        roots: list[int] | None,
+        level: int,
+        periodic: list[bool] | None,
+        balance: str | None,
+    ) -> Self: ...
     def describe(self) -> tuple[tuple[list[float], _Box, list[int]], list[bool], str]: ...
     def size(self) -> tuple[int, int]: ...
     def copy(self) -> Forest: ...

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _core
 from ._arrays import corners, kind_of
 from ._database import Database, built
-from ._errors import warn
-from ._keywords import MODEL, VOLUME, typed
+from ._info import report
 from ._options import (
     FilePath,
-    ReadOptions,
     Resources,
-    Spacing,
     root_counts,
     session,
     validate_keywords,
@@ -82,12 +78,6 @@ def create(
     return built(build, output, resources)
 
 
-def _report(text: str) -> dict[str, Any]:
-    report: dict[str, Any] = json.loads(text)
-    warn(report["warnings"])
-    return report
-
-
 def import_etree(
     path: FilePath, *, output: FilePath | None = None, **resources: Unpack[Resources]
 ) -> Database:
@@ -99,9 +89,7 @@ def import_etree(
     """
     validate_keywords("import_etree", resources, Resources)
     return built(
-        lambda to: _report(_core.import_etree(session(resources), os.fsdecode(path), to)),
+        lambda to: report(_core.import_etree(session(resources), os.fsdecode(path), to)),
         output,
         resources,
     )
-
-

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -19,7 +19,6 @@ from ._options import (
     FilePath,
     Resources,
     balance_name,
-    pick,
     root_counts,
     session,
     validate_keywords,
@@ -101,7 +100,11 @@ class Forest:
             axes = len(counts) if counts else 2 if np.array(periodic).shape == (2,) else 3
             bounds = [[0] * axes, [1] * axes]
         box = corners("bounds", bounds, 2, 3)
-        self._adopt(_core.Forest(session(options), box, counts, level, periodic_axes(periodic, len(box[0])), balance))
+        self._adopt(
+            _core.Forest(
+                session(options), box, counts, level, periodic_axes(periodic, len(box[0])), balance
+            )
+        )
 
     def _adopt(self, core: _core.Forest) -> Self:
         place, self._periodic, self._balance = core.describe()
@@ -168,11 +171,13 @@ class Forest:
     def adapt(self, flags: ArrayLike) -> Change:
         """Splits each element whose flag is 1, merges each family that is all -1, and balances.
 
-        Flags are -1, 0 or 1, or bools that say what to split. A family with a void leaf never merges.
+        Flags are -1, 0 or 1, or bools that say what to split. A family with a void never merges.
         """
         array = np.asanyarray(flags)
         if array.ndim != 1:
-            raise ValueError(f"{len(self)} elements need as many flags, not the shape {array.shape}")
+            raise ValueError(
+                f"{len(self)} elements need as many flags, not the shape {array.shape}"
+            )
         if array.dtype != np.int8 or np.ma.is_masked(array):
             if np.ma.is_masked(array) or array.dtype.kind not in "biuf":
                 raise TypeError("flags must be the numbers -1, 0 and 1, and none may be masked")
@@ -196,7 +201,11 @@ class Forest:
         >>> ow.Forest(roots=(3, 3)).neighbours([0], by="corner").indices.tolist()
         [1, 2, 3]
         """
-        ids = np.arange(len(self)) if elements is None else integers("elements", elements, 0, len(self) - 1)
+        ids = (
+            np.arange(len(self))
+            if elements is None
+            else integers("elements", elements, 0, len(self) - 1)
+        )
         if ids.dtype == bool:
             raise TypeError("elements are ids; np.flatnonzero gives those of a mask")
         starts, found = self._core.neighbours(flat(ids, np.uint64), by)
@@ -226,7 +235,9 @@ def adopted(core: _core.Forest) -> Forest:
     return Forest.__new__(Forest)._adopt(core)
 
 
-def _built(source: Any, periodic: Periodic | None, balance: str | None, options: Mapping[str, Any]) -> _core.Forest:
+def _built(
+    source: Any, periodic: Periodic | None, balance: str | None, options: Mapping[str, Any]
+) -> _core.Forest:
     """Meshes a source into a temporary file, or `output`, and reads that."""
     with (
         tempfile.TemporaryDirectory(prefix="octweave-", dir=options.get("temp_dir")) as folder,

@@ -42,10 +42,12 @@ class Change:
             return parts.view(f"c{2 * parts.itemsize}")[..., 0]
         row = array.shape[1:]
         new = self._core.carry(flat(reals("the array", array), float), int(np.prod(row)), on_nodes)
-        return new.reshape(-1, *row).astype(array.dtype if array.dtype.kind == "f" else float, copy=False)
+        return new.reshape(-1, *row).astype(
+            array.dtype if array.dtype.kind == "f" else float, copy=False
+        )
 
     def cells(self, values: ArrayLike) -> Array:
-        """Children copy their parent and parents take their children's mean: the integral is kept."""
+        """Children copy their parent, and parents take the mean, so the integral is kept."""
         return self._carry(values, False)
 
     def nodes(self, values: ArrayLike) -> Array:
@@ -182,5 +184,9 @@ class Nodes:
         weights, masters, starts = self._core.constraints()
         index = np.int32 if anchored + len(weights) < 2**31 else np.int64
         own = np.arange(anchored, dtype=index)
-        arrays = np.r_[np.ones(anchored), weights], np.r_[own, masters], np.r_[own, (anchored + starts).astype(index)]
+        arrays = (
+            np.r_[np.ones(anchored), weights],
+            np.r_[own, masters],
+            np.r_[own, (anchored + starts).astype(index)],
+        )
         return sparse.csr_array(arrays, shape=(nodes, anchored))

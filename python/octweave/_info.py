@@ -7,11 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Unpack
 
-from numpy.typing import ArrayLike, DTypeLike
-
 from . import _core
-from ._arrays import corners, kind_of
-from ._database import Database, built
 from ._errors import warn
 from ._keywords import MODEL, VOLUME, typed
 from ._options import (
@@ -19,7 +15,6 @@ from ._options import (
     ReadOptions,
     Resources,
     Spacing,
-    root_counts,
     session,
     validate_keywords,
 )
@@ -37,6 +32,13 @@ class AllInfoOptions(InfoOptions, Resources, total=False):
     pass
 
 
+def report(text: str) -> dict[str, Any]:
+    """The engine's JSON, with its warnings given."""
+    fields: dict[str, Any] = json.loads(text)
+    warn(fields["warnings"])
+    return fields
+
+
 def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
     """The JSON fields of `octweave info` for any file that the package reads. Flags are keywords.
 
@@ -47,4 +49,4 @@ def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
     """
     validate_keywords("info", options, AllInfoOptions)
     model, volume = typed(options, MODEL), typed(options, VOLUME)
-    return _report(_core.info(session(options), os.fsdecode(path), model, volume))
+    return report(_core.info(session(options), os.fsdecode(path), model, volume))

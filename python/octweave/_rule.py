@@ -50,7 +50,9 @@ class Rule:
         return f"<octweave.Rule: {self._kind}, to {goal}>"
 
     @classmethod
-    def _around(cls, kind: str, level: int | None, size: float | None, points: Array, **more: Any) -> Rule:
+    def _around(
+        cls, kind: str, level: int | None, size: float | None, points: Array, **more: Any
+    ) -> Rule:
         if (level is None) == (size is None):
             raise TypeError("a rule needs either a level or a size")
         level = 0 if level is None else whole("level", level, 0, 31)
@@ -63,37 +65,72 @@ class Rule:
         return cls._around("everywhere", level, size, np.empty((0, 0)))
 
     @classmethod
-    def shell(cls, center: ArrayLike, radius: float, level: int | None = None, *, size: float | None = None) -> Rule:
+    def shell(
+        cls,
+        center: ArrayLike,
+        radius: float,
+        level: int | None = None,
+        *,
+        size: float | None = None,
+    ) -> Rule:
         """Refines around the surface of a sphere, or a circle."""
-        return cls._around("shell", level, size, rows("center", [center], 3, 2), _radius=float(radius))
+        return cls._around(
+            "shell", level, size, rows("center", [center], 3, 2), _radius=float(radius)
+        )
 
     @classmethod
-    def ball(cls, center: ArrayLike, radius: float, level: int | None = None, *, size: float | None = None) -> Rule:
+    def ball(
+        cls,
+        center: ArrayLike,
+        radius: float,
+        level: int | None = None,
+        *,
+        size: float | None = None,
+    ) -> Rule:
         """Refines a solid sphere, or a disc."""
-        return cls._around("ball", level, size, rows("center", [center], 3, 2), _radius=float(radius))
+        return cls._around(
+            "ball", level, size, rows("center", [center], 3, 2), _radius=float(radius)
+        )
 
     @classmethod
-    def in_box(cls, min: ArrayLike, max: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
+    def in_box(
+        cls, min: ArrayLike, max: ArrayLike, level: int | None = None, *, size: float | None = None
+    ) -> Rule:
         """Refines a solid box, which may be flat."""
-        return cls._around("box", level, size, np.array(corners("the box", np.stack([min, max]), 2, 3)))
+        return cls._around(
+            "box", level, size, np.array(corners("the box", np.stack([min, max]), 2, 3))
+        )
 
     @classmethod
-    def points(cls, points: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
+    def points(
+        cls, points: ArrayLike, level: int | None = None, *, size: float | None = None
+    ) -> Rule:
         """Refines around points."""
         return cls._around("points", level, size, rows("points", points, 3, 2))
 
     @classmethod
-    def line(cls, points: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
+    def line(
+        cls, points: ArrayLike, level: int | None = None, *, size: float | None = None
+    ) -> Rule:
         """Refines along a line through points."""
         return cls._around("line", level, size, rows("points", points, 3, 2))
 
     @classmethod
-    def polygon(cls, corners: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
+    def polygon(
+        cls, corners: ArrayLike, level: int | None = None, *, size: float | None = None
+    ) -> Rule:
         """Refines along the outline of a polygon, in 2D."""
         return cls._around("polygon", level, size, rows("corners", corners, 2))
 
     @classmethod
-    def surface(cls, vertices: ArrayLike, faces: ArrayLike, level: int | None = None, *, size: float | None = None) -> Rule:
+    def surface(
+        cls,
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        level: int | None = None,
+        *,
+        size: float | None = None,
+    ) -> Rule:
         """Refines around a surface of triangles."""
         points = rows("vertices", vertices, 3)
         return cls._around("surface", level, size, points, _triangles=triangles(faces))

@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal, TypedDict, Unpack, overload
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,7 +29,6 @@ from ._options import (
     refuse,
     root_counts,
     session,
-    validate_keywords,
     whole_or_none,
 )
 from ._rule import Rule, Split, Stopped, descend, listed
@@ -89,7 +88,7 @@ Build = Callable[[str | None], dict[str, Any]]
 
 @contextmanager
 def builder(source: Any, options: Mapping[str, Any]) -> Iterator[Build]:
-    """A function that writes the mesh to a path, or with None only counts, and gives its summary."""
+    """A function that writes the mesh to a path, or only counts it, and gives its summary."""
     ground, folder = options.get("topography"), options.get("temp_dir")
     with _topography.as_file(ground, lambda: _footprint(source, options), folder) as path:
         yield _builder(source, {**options, "topography": path})

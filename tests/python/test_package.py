@@ -79,7 +79,7 @@ def test_everything_public_has_a_docstring():
                 assert member.__doc__, (name, key)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/forest.md"])
 def test_the_manual(page):
     Path("examples").symlink_to(ROOT / "examples")
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
@@ -99,6 +99,20 @@ def test_the_poisson_error_falls_at_second_order():
     errors = np.array(names["errors"])
     assert len(names["mesh"].hanging()) > 1000 and errors[-1] < 0.01
     assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([2, 2], abs=0.1)
+
+
+def test_adapting_restores_the_optimal_rate_on_the_l_shape():
+    names = tutorial("l_shape")
+    assert names["rates"]["adaptive"] == pytest.approx(1 / 2, abs=0.03)
+    assert names["rates"]["uniform"] == pytest.approx(1 / 3, abs=0.03)
+
+
+def test_the_front_comes_round_with_its_mass():
+    names = tutorial("front")
+    masses, cells, u = np.array(names["masses"]), names["forest"].cells(), names["u"]
+    assert abs(masses / masses[0] - 1).max() < 1e-13 and -1e-15 < u.min() < u.max() < 1 + 1e-12
+    assert np.average(cells.center, 0, u * cells.size.prod(1)) == pytest.approx([0.5] * 2, abs=0.01)
+    assert cells.level.max() - cells.level.min() > 2
 
 
 def test_the_sweep_finds_the_edge_of_the_bone():

@@ -21,9 +21,10 @@ impl Database {
     /// bytes each.
     ///
     /// # Errors
-    /// If the tree is not balanced, or they would not fit in the memory budget.
+    /// If the tree is not balanced, its forest would not fit in the memory budget, or there are 2^31
+    /// faces or more.
     pub fn faces(&self) -> Result<Faces> {
-        self.in_bulk(|job| stored_faces(&self.store, job))
+        self.in_bulk(|job| stored_faces(&self.store, job, false))
     }
 }
 

@@ -57,7 +57,7 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
         write_folder(&folder, &specs(sizes), sizes, |to| fill(store, &export.job, &sets, to))?;
     }
     if export.options.faces {
-        write_faces(&folder, &octweave_forest::stored_faces(store, &export.job)?)?;
+        write_faces(&folder, &octweave_forest::stored_faces(store, &export.job, true)?)?;
     }
     refuse_foreign_files(export.path, is_ours)
 }

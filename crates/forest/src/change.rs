@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use fearless_simd::{Level, Simd, dispatch};
 use fearless_simd_macros::simd;
-use octweave_base::{Result, parallel};
+use octweave_base::{Result, pages, parallel};
 
 use crate::forest::{Forest, check_rows};
 use crate::nodes::constraints::Constraints;
@@ -93,8 +93,7 @@ impl Change {
         if !self.moves_elements() {
             return Ok(old.into());
         }
-        let mut rows =
-            group.agree(self.new.array("the array", self.source().len() * components))?;
+        let mut rows = group.agree(pages::zeroed(self.source().len() * components))?;
         self.old.cuts.move_rows(
             &self.sources,
             group,
@@ -109,11 +108,10 @@ impl Change {
     /// mean, so the integral is kept. All ranks call.
     ///
     /// # Errors
-    /// Unless the array has a row for each old element, or if the result would not fit in the budget.
+    /// Unless the array has a row for each old element.
     pub fn cells(&self, old: &[f64], components: usize) -> Result<Vec<f64>> {
         let old = self.gather(old, components)?;
-        let mut new =
-            self.new.group.agree(self.new.array("the array", self.new_len() * components))?;
+        let mut new = self.new.group.agree(pages::zeroed(self.new_len() * components))?;
         self.carry(&old, components, &mut new)?;
         Ok(new)
     }

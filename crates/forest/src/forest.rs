@@ -4,7 +4,6 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytemuck::Zeroable;
 use octweave_base::{Error, Job, Result, pages, parallel};
 use octweave_store::Header;
 use octweave_tree::{Balance, Domain, Octant};
@@ -21,6 +20,8 @@ use crate::tree::walk::tasks;
 /// Elements are numbered in Z-order, as in a database. On several ranks, each owns a range of
 /// them, arrays cover that range, and a call that says "all ranks call" must be made by all. If it
 /// fails on one, it fails on all. A call that fails changes nothing. Clones share the tree.
+///
+/// The memory budget covers the tree and the work on it, but not arrays that go in or come out.
 #[derive(Clone)]
 pub struct Forest {
     pub(crate) tree: Arc<Tree>,
@@ -117,10 +118,9 @@ impl Forest {
     /// This rank's elements.
     ///
     /// # Errors
-    /// If the list would not fit in the memory budget.
+    /// If the system refuses the memory.
     pub fn cells(&self) -> Result<Vec<Octant>> {
-        self.check_room("the cells", (self.len() * size_of::<Octant>()) as u64)?;
-        let mut cells = vec![Octant::default(); self.len()];
+        let mut cells: Vec<[u32; 4]> = pages::zeroed(self.len())?;
         let tasks = split_rows(self.own(), 1, &mut cells);
         parallel::for_each_of(
             self.job.threads,
@@ -128,12 +128,13 @@ impl Forest {
             || (),
             |(), (range, cells)| {
                 self.tree.for_each_element(&range, &|_| false, &mut |id, cell| {
-                    cells[(id - range.start) as usize] = cell.octant();
+                    cells[(id - range.start) as usize] =
+                        [cell.index[0], cell.index[1], cell.index[2], cell.level as u32];
                 });
                 Ok(())
             },
         )?;
-        Ok(cells)
+        Ok(cells.into_iter().map(|[i, j, k, level]| Octant::new([i, j, k], level as u8)).collect())
     }
 
     /// The element with this global id, on whichever rank it is.
@@ -148,12 +149,6 @@ impl Forest {
     /// Fails unless `bytes` fit in the budget beside the tree.
     pub(crate) fn check_room(&self, what: &str, bytes: u64) -> Result<()> {
         check_memory(&self.job, what, self.bytes().saturating_add(bytes))
-    }
-
-    /// An array of zeros, if it fits in the budget.
-    pub(crate) fn array<T: Zeroable>(&self, what: &str, length: usize) -> Result<Vec<T>> {
-        self.check_room(what, (length as u64).saturating_mul(size_of::<T>() as u64))?;
-        pages::zeroed(length)
     }
 }
 

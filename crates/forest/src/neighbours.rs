@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use octweave_base::{Error, Result, parallel};
+use octweave_base::{Error, Result, pages, parallel};
 use octweave_tree::{Cell, Locator, bits};
 
 use crate::forest::Forest;
@@ -57,7 +57,7 @@ impl Forest {
     /// The other elements that touch each of these, all by their global ids.
     ///
     /// # Errors
-    /// If there is no such element, or the result would not fit in the memory budget.
+    /// If there is no such element.
     pub fn neighbours(&self, elements: &[u64], by: Adjacency) -> Result<Neighbours> {
         if let Some(id) = elements.iter().find(|id| **id >= self.global_len()) {
             let count = self.global_len();
@@ -83,10 +83,6 @@ impl Forest {
             turn.take(|| {
                 let mut all = parallel::Unpoisoned::unpoisoned(all.lock());
                 let before = all.ids.len();
-                self.check_room(
-                    "the neighbours",
-                    8 * (elements.len() + before + ids.len()) as u64,
-                )?;
                 all.starts.extend(ends.iter().map(|end| before as u64 + end));
                 all.ids.extend(ids);
                 Ok(())
@@ -103,10 +99,9 @@ impl Forest {
     /// it where that side is void or outside. In two dimensions the third coordinate is ignored.
     ///
     /// # Errors
-    /// If the result would not fit in the memory budget.
+    /// If the system refuses the memory.
     pub fn locate(&self, points: &[[f64; 3]]) -> Result<Vec<i64>> {
-        let (locator, mut ids) =
-            (Locator::new(self.domain()), self.array("the ids", points.len())?);
+        let (locator, mut ids) = (Locator::new(self.domain()), pages::zeroed(points.len())?);
         let batches = points.chunks(BATCH).zip(ids.chunks_mut(BATCH));
         let finder = || Finder::new(&self.tree);
         parallel::for_each_of(self.job.threads, batches, finder, |finder, (points, ids)| {

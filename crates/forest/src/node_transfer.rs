@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use octweave_base::Result;
+use octweave_base::{Result, pages};
 
 use crate::change::{Change, Run};
 use crate::forest::check_rows;
@@ -47,8 +47,7 @@ impl Change {
             &values[corners.map_or(at, |ids| ids[at] as usize) * components..][..components]
         };
 
-        let mut new: Vec<f64> =
-            group.agree(self.new.array("the array", after.len() * components))?;
+        let mut new: Vec<f64> = group.agree(pages::zeroed(after.len() * components))?;
         let mut ways = vec![0; after.len()];
         let mut set = |element: usize, corner: usize, way: u8, value: &dyn Fn(usize) -> f64| {
             let id = after.elements()[element * size + corner] as usize;

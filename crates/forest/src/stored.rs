@@ -14,6 +14,7 @@ use octweave_tree::{Balance, Cell, Domain, Octant, Run, Wanted, bits};
 
 use crate::faces::table::Faces;
 use crate::forest::{Forest, check_rows};
+use crate::neighbours::Adjacency;
 use crate::options::ForestOptions;
 use crate::ranks::cuts::Cuts;
 use crate::tree::build::Leaves;
@@ -45,14 +46,15 @@ pub fn load(options: &ForestOptions, job: Option<&Job>, open: Open) -> Result<Fo
     })
 }
 
-/// The faces of a stored mesh as it is, with no axis periodic.
-pub fn stored_faces(store: &Store, job: &Job) -> Result<Faces> {
+/// The faces of a stored mesh as it is, with no axis periodic. They count against the budget if
+/// `is_counted`.
+pub fn stored_faces(store: &Store, job: &Job, is_counted: bool) -> Result<Faces> {
     if store.header().balance == Balance::None {
         let error = Error::input("faces need a balanced tree").in_file(store.path());
         return Err(error.with_hint(message!["balance it with ", command("balance")]));
     }
     let options = ForestOptions::new().periodic([false; 3]);
-    load(&options, Some(job), &|_, read| read(store))?.faces()
+    load(&options, Some(job), &|_, read| read(store))?.ghosts(Adjacency::Face, 1)?.faces(is_counted)
 }
 
 impl Forest {
@@ -137,7 +139,6 @@ impl Forest {
                 .collect(),
         );
         let (rows, width) = (to.range(self.group.rank).len(), per_element * like.kind().size());
-        self.group.agree(self.check_room("the fields", (rows * width) as u64))?;
         let mut all = Column::empty(like.kind());
         self.cuts.move_rows(&to, &self.group, width, bytes, all.grow(rows * per_element));
         Ok(all)

@@ -43,24 +43,24 @@ impl Forest {
     /// The faces of a forest on one rank.
     ///
     /// # Errors
-    /// If they would not fit in the memory budget, or the forest is on several ranks: there, use
+    /// If there are 2^31 or more, or the forest is on several ranks: there, use
     /// [`Self::faces_with`].
     pub fn faces(&self) -> Result<Faces> {
         if self.group.size > 1 {
             return Err(Error::argument("on several ranks, faces need a ghost layer"));
         }
-        self.ghosts(Adjacency::Face, 1)?.faces()
+        self.ghosts(Adjacency::Face, 1)?.faces(false)
     }
 
     /// The faces of this rank's elements, with rows of an array that has these ghosts.
     ///
     /// # Errors
-    /// If they would not fit in the memory budget, or the ghosts are from before a change.
+    /// If there are 2^31 or more, or the ghosts are from before a change.
     pub fn faces_with(&self, ghosts: &Ghosts) -> Result<Faces> {
         if !Arc::ptr_eq(&self.tree, &ghosts.forest.tree) || self.cuts != ghosts.forest.cuts {
             return Err(Error::argument("the ghosts are not those of the forest as it is now"));
         }
-        ghosts.faces()
+        ghosts.faces(false)
     }
 }
 
@@ -73,14 +73,18 @@ struct Unwritten<'a> {
 }
 
 impl Ghosts {
-    fn faces(&self) -> Result<Faces> {
+    /// The faces count against the budget if `is_counted`, as they do in an export.
+    pub(crate) fn faces(&self, is_counted: bool) -> Result<Faces> {
         let (forest, tree) = (&self.forest, &*self.forest.tree);
         let (rows, axes) = ((forest.len() + self.len()) as u64, forest.domain().dimension() as u64);
-        let check = |faces: u64| match faces < 1 << 31 {
-            true => forest.check_room("the faces", 10 * faces),
+        let check = |faces: u64, boundary: usize| match faces < 1 << 31 {
+            true if is_counted => {
+                forest.check_room("the faces", (4 << 20) + 10 * faces + 72 * boundary as u64)
+            }
+            true => Ok(()),
             false => Err(Error::limit("a rank may have fewer than 2^31 faces")),
         };
-        check(axes * forest.len() as u64)?;
+        check(axes * forest.len() as u64, 0)?;
         // Only the part that is written takes memory. A void has three sides outside its family.
         let room = (2 * axes * rows + axes * tree.void_leaves.min(8 * rows)) as usize;
         let (mut lower, mut upper) = (pages::zeroed(room)?, pages::zeroed(room)?);
@@ -103,7 +107,7 @@ impl Ghosts {
             turn.take(|| {
                 let rest = &mut *unwritten.lock().unpoisoned();
                 let (start, end) = (rest.start as u32, rest.start + list.len);
-                check(end as u64)?;
+                check(end as u64, rest.boundary.len() + list.boundary.len())?;
                 let shifted =
                     |face: &BoundaryFace| BoundaryFace { face: start + face.face, ..*face };
                 rest.boundary.extend(list.boundary.iter().map(shifted));
@@ -220,7 +224,7 @@ impl Faces {
     /// and between equal elements at the lower end.
     ///
     /// # Errors
-    /// If they would not fit in the memory budget.
+    /// If the system refuses the memory.
     pub fn centers(&self) -> Result<Vec<[f64; 3]>> {
         let (forest, mut cells) = (&self.forest, self.forest.cells()?);
         cells.extend(self.ghosts.iter().map(|id| forest.tree.cell(*id).octant()));
@@ -229,7 +233,7 @@ impl Faces {
             within[side / 2] = (side % 2) as f64;
             forest.domain().point(cell.octant(), within)
         };
-        let mut centers = forest.array("the faces' centres", self.len())?;
+        let mut centers = pages::zeroed(self.len())?;
         for face in (0..self.len()).filter(|face| self.lower[*face].min(self.upper[*face]) >= 0) {
             let [lower, upper] =
                 [self.lower[face], self.upper[face]].map(|row| cells[row as usize]);

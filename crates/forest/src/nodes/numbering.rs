@@ -114,9 +114,10 @@ impl Numbering {
     fn count_own(&mut self) -> Result<([u64; 2], Vec<u32>)> {
         let (tree, own) = (self.forest.tree.clone(), self.forest.own());
         let words = if self.lattice.degree == 1 { 4 } else { 6 } * tree.families.len();
-        let element_bytes = 4 * self.lattice.element.len() as u64 * own.len() as u64;
-        self.forest
-            .check_room("the nodes", element_bytes + (8 * words / self.forest.group.size) as u64)?;
+        self.forest.check_room(
+            "the numbering of the nodes",
+            (8 * words / self.forest.group.size) as u64,
+        )?;
         self.shares = pages::zeroed(words)?;
         let (this, touched) = (&*self, touched_beside_voids(&tree, &self.lattice));
         let (tasks, totals): (Vec<_>, _) = (tasks(own).collect(), Mutex::new([0u64; 2]));

@@ -38,7 +38,7 @@ impl Forest {
     /// Numbers the nodes of a degree from 1 to 8. All ranks call.
     ///
     /// # Errors
-    /// If the forest has only face balance, or the nodes would not fit in the memory budget.
+    /// If the forest has only face balance, or their numbering would not fit in the memory budget.
     pub fn nodes(&self, degree: usize) -> Result<Nodes> {
         self.group.agree_on_width(degree, self.check_degree(degree))?;
         let numbering = Numbering::new(self, degree)?;
@@ -149,10 +149,10 @@ impl Nodes {
     /// Their positions. A periodic node lies at the lower end of its axis.
     ///
     /// # Errors
-    /// If they would not fit in the memory budget.
+    /// If the system refuses the memory.
     pub fn points(&self) -> Result<Vec<[f64; 3]>> {
         let Numbering { forest, lattice, .. } = &self.numbering;
-        let (mut points, periodic) = (forest.array("the points", self.len())?, forest.periodic());
+        let (mut points, periodic) = (pages::zeroed(self.len())?, forest.periodic());
         let offsets: Vec<_> = (0..=2 * lattice.degree).map(|index| lattice.offset(index)).collect();
         self.numbering.for_each_node(0, |node| {
             let (mut cell, mut within) = (node.visit.eldest(), node.indices.map(|at| offsets[at]));
@@ -172,7 +172,7 @@ impl Nodes {
     /// The masters of the hanging nodes.
     ///
     /// # Errors
-    /// If they would not fit in the memory budget.
+    /// If the system refuses the memory.
     pub fn constraints(&self) -> Result<Constraints> {
         let Numbering { forest, lattice, .. } = &self.numbering;
         let (stencils, mut row) = (Stencils::new(lattice), Vec::<(u32, f64)>::new());
@@ -194,11 +194,10 @@ impl Nodes {
                 each(self.local(node.id) as usize - self.anchored(), &row);
             });
         };
-        let mut starts: Vec<u64> = forest.array("the constraints", self.count(1) + 1)?;
+        let mut starts: Vec<u64> = pages::zeroed(self.count(1) + 1)?;
         for_each_row(&mut |index, row| starts[index + 1] = row.len() as u64);
         (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
         let entries = starts[self.count(1)] as usize;
-        forest.check_room("the constraints", (8 * starts.len() + 12 * entries) as u64)?;
         let (mut masters, mut weights) = (pages::zeroed(entries)?, pages::zeroed(entries)?);
         for_each_row(&mut |index, row| {
             for (at, entry) in (starts[index] as usize..).zip(row) {

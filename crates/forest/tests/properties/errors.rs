@@ -55,7 +55,6 @@ fn limits() {
     let mut forest = Forest::new(&cube, 6, &options).unwrap();
     assert_fails(forest.adapt(&vec![1; 1 << 18]), ErrorKind::Limit, "memory budget");
     assert_fails(forest.nodes(1), ErrorKind::Limit, "memory budget");
-    assert_fails(forest.faces(), ErrorKind::Limit, "memory budget");
     assert_eq!(forest.len(), 1 << 18);
 
     let mut forest =
