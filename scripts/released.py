@@ -16,6 +16,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "317268d462b722d5a0e93abcef4c274d3ce0cf9e"
 
+#: The release's tests that expect a wrong result, which has since been corrected.
+CORRECTED = [
+    # A polyline with no stroke is filled, as a renderer paints it.
+    "tests/test_objects_flat.py::test_svg_shapes",
+    # The advice named the unit that the file already had, and now names the one that fits.
+    "tests/test_netcdf.py::test_values_that_are_probably_mistakes",
+]
+
 
 def rust_examples(release: Path) -> None:
     """The examples in the library's doc comments, and in the pages that it includes as tests."""
@@ -48,6 +56,7 @@ def python_tests(release: Path) -> None:
     environment = {"CARGO_TARGET_DIR": str(ROOT / "target"), **os.environ}
     for chosen in ["-n", "2", "tests", "--ignore", "tests/python"], ["tests/python"]:
         command = [sys.executable, "-m", "pytest", "-q", "-rs", *chosen]
+        command += [f"--deselect={test}" for test in CORRECTED]
         subprocess.run(command, cwd=release, env=environment, check=True)
 
 

@@ -110,7 +110,7 @@ static void ask(ow_forest *forest) {
   const int8_t merge[] = {-1, -1, -1, -1, 0};
   const ow_column field = {{"level", OW_I8, 0}, merge, 5};
   OK(ow_forest_save(forest, "forest.owv", &field, 1, NULL, 0));
-  FAILS(ow_forest_save(forest, "no/forest.owv", NULL, 0, NULL, 0), OW_IO, "no/forest.owv");
+  FAILS(ow_forest_save(forest, "no/forest.owv", NULL, 0, NULL, 0), OW_INPUT, "no/forest.owv");
   OK(ow_forest_adapt(forest, merge, 5, NULL));
   FAILS(ow_forest_faces(forest, ghosts, &faces), OW_ARGUMENT, "as it is now");
   ow_forest_free(forest);

@@ -18,7 +18,6 @@ from support import (
     refused,
     save,
     shell,
-    skip,
     snapshot,
 )
 

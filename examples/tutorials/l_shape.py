@@ -50,7 +50,9 @@ def solve(nodes: ow.Nodes, faces: ow.Faces) -> Array:
     # A boundary face has -1 on one side. Its two nodes take the exact values.
     is_free = np.ones(len(nodes.anchored), bool)
     sides = np.array([[(0, 2), (1, 3)], [(0, 1), (2, 3)]])
-    for end, (inside, outside) in enumerate([(faces.upper, faces.lower), (faces.lower, faces.upper)]):
+    for end, (inside, outside) in enumerate(
+        [(faces.upper, faces.lower), (faces.lower, faces.upper)]
+    ):
         is_boundary = outside < 0
         is_free[elements[inside[is_boundary, None], sides[faces.axis[is_boundary], end]]] = False
     u = np.where(is_free, 0, exact(nodes.points[nodes.anchored])[0])
@@ -62,7 +64,9 @@ def estimate(corners: Array, cells: ow.Cells, faces: ow.Faces) -> Array:
     """Each element's squared error, from the jumps in the slope across its faces."""
     inner = np.flatnonzero((faces.lower >= 0) & (faces.upper >= 0))
     lower, upper = faces.lower[inner], faces.upper[inner]
-    below, above = (gradient(corners[ids], cells[ids], faces.center[inner]) for ids in (lower, upper))
+    below, above = (
+        gradient(corners[ids], cells[ids], faces.center[inner]) for ids in (lower, upper)
+    )
     squares = (faces.area[inner] * (above - below)[np.arange(len(inner)), faces.axis[inner]]) ** 2
     return np.bincount(np.r_[lower, upper], np.r_[squares, squares], len(cells)).astype(float)
 
@@ -94,11 +98,15 @@ for method in "uniform", "adaptive":
         least = ranked[np.searchsorted(ranked.cumsum(), ranked.sum() / 2)]
         forest.adapt(squares >= (least if method == "adaptive" else 0))
         if method == "adaptive" and len(cells) < 1500:
-            shown = PolyCollection(list(cells.corners), array=corners.mean(axis=1), edgecolor="k", lw=0.2)
+            shown = PolyCollection(
+                list(cells.corners), array=corners.mean(axis=1), edgecolor="k", lw=0.2
+            )
 
     later = slice(len(errors) // 2, None)
     rates[method] = -np.polyfit(np.log(unknowns[later]), np.log(errors[later]), 1)[0]
-    print(f"{method}: error {errors[-1]:.2e} with {unknowns[-1]:,} unknowns, rate {rates[method]:.3f}")
+    print(
+        f"{method}: error {errors[-1]:.2e} with {unknowns[-1]:,} unknowns, rate {rates[method]:.3f}"
+    )
     right.loglog(unknowns, errors, ".-", label=f"{method}, rate {rates[method]:.2f}")
 
 left.add_collection(shown)

@@ -175,9 +175,7 @@ class Forest:
         """
         array = np.asanyarray(flags)
         if array.ndim != 1:
-            raise ValueError(
-                f"{len(self)} elements need as many flags, not the shape {array.shape}"
-            )
+            raise ValueError(f"flags must be one row of {len(self)}, not the shape {array.shape}")
         if array.dtype != np.int8 or np.ma.is_masked(array):
             if np.ma.is_masked(array) or array.dtype.kind not in "biuf":
                 raise TypeError("flags must be the numbers -1, 0 and 1, and none may be masked")

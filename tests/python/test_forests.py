@@ -50,12 +50,19 @@ def test_constraints_keep_polynomials_of_their_degree(degree):
 def test_arrays_keep_their_shape_and_type():
     forest = graded()
     old, points = forest.cells(), forest.nodes().points
-    change = forest.adapt(np.where(old.center[:, 0] < 0.3, 1, -1))
+    change = forest.adapt(np.where(old.center[:, 0] > 0.75, 1, -1))
     new, volume = forest.cells(), old.size.prod(1)
     assert set(change.runs["fate"]) == {-1, 0, 1}
     assert np.array_equal(forest.locate(old.center[change.source]) >= 0, np.ones(len(new), bool))
     assert np.array_equal(np.maximum(old.min[change.source], new.min), new.min)
-    for dtype, due in ("f4", "f4"), (">f8", ">f8"), ("c8", "c8"), ("c16", "c16"), ("i2", "f8"), ("?", "f8"):
+    for dtype, due in (
+        ("f4", "f4"),
+        (">f8", ">f8"),
+        ("c8", "c8"),
+        ("c16", "c16"),
+        ("i2", "f8"),
+        ("?", "f8"),
+    ):
         values = (np.random.default_rng(1).random((3, 2, len(old))) * 9).T.astype(dtype)
         values = values * 1j if values.dtype.kind == "c" else values
         carried = change.cells(values)
@@ -92,7 +99,11 @@ def test_wrong_calls_change_nothing():
             before = len(forest)
             forest.adapt(np.ones(before))
     assert len(forest.cells()) == before > len(kept) == 11
-    for options in {"periodic": (1, 0, 0), "roots": (1, 1)}, {"periodic": "xy"}, {"balance": "none"}:
+    for options in (
+        {"periodic": (1, 0, 0), "roots": (1, 1)},
+        {"periodic": "xy"},
+        {"balance": "none"},
+    ):
         with pytest.raises(ValueError, match=next(iter(options))):
             ow.Forest(**options)
     with pytest.raises(TypeError, match="did you mean 'threads'"):
@@ -143,7 +154,9 @@ def test_a_saved_forest_comes_back_periodic():
     assert list(mesh.fields) == ["id", "at_0", "at_1"] and mesh.field("id").dtype == "u2"
     assert np.array_equal(mesh.field("at_1"), mesh.cells().center[:, 1])
     assert (mesh.forest().periodic, len(mesh.forest(balance="corner"))) == ((True, True), 31)
-    assert len(mesh.faces().sets["xmin"]) == len(mesh.forest(periodic=False).faces().sets["xmin"]) > 0
+    assert (
+        len(mesh.faces().sets["xmin"]) == len(mesh.forest(periodic=False).faces().sets["xmin"]) > 0
+    )
     with pytest.raises(ValueError, match="field u: the array has 27 rows"):
         forest.save("a.owv", fields={"u": np.ones(27)})
     assert ow.open("a.owv").digest == mesh.digest

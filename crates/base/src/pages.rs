@@ -10,16 +10,28 @@ use crate::{Error, Result, message, option};
 
 /// An array of zeros. Its memory counts only once it is touched.
 pub fn zeroed<T: Zeroable>(count: usize) -> Result<Vec<T>> {
-    let mut array = bytemuck::allocation::try_zeroed_vec(count).map_err(|()| {
-        let bytes = size((count as u64).saturating_mul(size_of::<T>() as u64));
-        Error::limit(format!("the system refused {bytes} of memory")).with_hint(message![
-            "a lower ",
-            option("memory"),
-            " makes the work go in smaller parts"
-        ])
-    })?;
+    let mut array =
+        bytemuck::allocation::try_zeroed_vec(count).map_err(|()| refused::<T>(count))?;
     ask_for_huge_pages(&mut array);
     Ok(array)
+}
+
+/// An array of copies of one value.
+pub fn filled<T: Copy>(count: usize, value: T) -> Result<Vec<T>> {
+    let mut array = Vec::new();
+    array.try_reserve_exact(count).map_err(|_| refused::<T>(count))?;
+    ask_for_huge_pages(array.spare_capacity_mut());
+    array.resize(count, value);
+    Ok(array)
+}
+
+fn refused<T>(count: usize) -> Error {
+    let bytes = size((count as u64).saturating_mul(size_of::<T>() as u64));
+    Error::limit(format!("the system refused {bytes} of memory")).with_hint(message![
+        "a lower ",
+        option("memory"),
+        " makes the work go in smaller parts"
+    ])
 }
 
 /// Prefetches the cache line of `array[index]`, which may be out of bounds. It does nothing except

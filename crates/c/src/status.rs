@@ -30,8 +30,7 @@ pub fn search(body: impl FnOnce() -> Result<bool>) -> Status {
                 ErrorKind::Outdated => 7,
                 _ => BUG,
             };
-            let hint = error.hint().map(|hint| format!("; {hint}")).unwrap_or_default();
-            (status, format!("{error}{hint}"))
+            (status, error.to_string())
         }
         Err(panic) => {
             let text = panic.downcast_ref::<String>().map(String::as_str);

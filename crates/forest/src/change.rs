@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 use octweave_base::{Result, pages, parallel};
 
@@ -137,7 +137,7 @@ impl Change {
         });
         let task = |(): &mut (), (range, new): (Range<u32>, &mut [f64])| {
             let old = &old[(range.start - source.start) as usize * components..];
-            dispatch!(Level::new(), simd => carry(simd, &self.runs, range, (size, components), old, new));
+            dispatch!(crate::simd::level(), s => carry(s, &self.runs, range, (size, components), old, new));
             Ok(())
         };
         parallel::for_each_of(self.new.job.threads, tasks, || (), task).map(drop)

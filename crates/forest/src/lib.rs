@@ -14,6 +14,7 @@ mod node_transfer;
 mod nodes;
 mod options;
 mod ranks;
+mod simd;
 mod stored;
 mod tree;
 

@@ -2,7 +2,7 @@
 //!
 //!     bench_forest LEVEL THREADS
 //!
-//! The sphere moves for LEVEL + 1 steps. Each time is the median of five runs of the last step.
+//! The sphere moves for LEVEL + 1 steps. Each time is the median of nine runs of the last step.
 
 use std::time::Instant;
 
@@ -24,14 +24,14 @@ fn flag(cell: Octant, center: [f64; 3], deepest: u8) -> i8 {
 
 fn median<T>(work: impl Fn() -> Result<T>) -> Result<(f64, T)> {
     let (mut seconds, mut result) = (Vec::new(), None);
-    for _ in 0..5 {
+    for _ in 0..9 {
         drop(result);
         let start = Instant::now();
         result = Some(work()?);
         seconds.push(start.elapsed().as_secs_f64());
     }
     seconds.sort_by(f64::total_cmp);
-    Ok((seconds[2], result.expect("it ran")))
+    Ok((seconds[4], result.expect("it ran")))
 }
 
 fn main() -> Result<()> {

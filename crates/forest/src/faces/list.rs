@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 use fearless_simd_macros::simd;
+use octweave_base::Lanes;
 use octweave_tree::{Cell, bits};
 
 use crate::tree::families::{FINER, Family, NO_ELEMENT, Tree, has, sibling};
@@ -67,7 +68,7 @@ impl FaceList {
         let mut is_open = tree.void_leaves > 0 || above[0] == NO_ELEMENT;
         if mine == 0xff && tree.family(visit.near(over)).filled == 0 {
             lower[..8].copy_from_slice(own);
-            upper[..8].copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7].map(facing));
+            upper[..8].copy_from_slice(&[0, 1, 2, 3, 4, 5, 6, 7].lanes(facing));
             count = 8;
         } else {
             for child in 0..8 {

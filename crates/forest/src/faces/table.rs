@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::{Error, Result, pages, vector};
 use octweave_mesh::{AxisPermutation, FACE_SETS, SURFACE};
@@ -99,7 +99,7 @@ impl Ghosts {
             (list.len, list.boundary) = (0, Vec::new());
             let range = tasks[turn.task].clone();
             let is_own = forest.own().contains(&range.start);
-            dispatch!(Level::new(), simd => list_faces(simd, tree, range, list));
+            dispatch!(crate::simd::level(), s => list_faces(s, tree, range, list));
             if forest.group.size > 1 {
                 self.to_rows(list, is_own);
             }

@@ -52,7 +52,7 @@ impl Numbering {
         }
         for piece in &layout.pieces {
             let (position, kind) = owner(visit, piece);
-            let (entities, first) = self.share(is_linear, visit.near(position), kind);
+            let (entities, first) = self.share(is_linear, visit.filled_at(position), kind);
             let first = first + self.starts[kind];
             let before = |entity: u8| {
                 &BEFORE[usize::from(entity.wrapping_add_signed(layout.shifts[position])) & 127]
@@ -108,11 +108,11 @@ impl Numbering {
             for piece in &layout.pieces {
                 let (position, kind) = owner(visit, piece);
                 if kind < first_kind
-                    || (position != CENTRE && !self.is_foreign(visit.near(position)))
+                    || (position != CENTRE && !self.is_foreign(visit.filled_at(position)))
                 {
                     continue;
                 }
-                let (entities, _) = self.share(is_linear, visit.near(position), kind);
+                let (entities, _) = self.share(is_linear, visit.filled_at(position), kind);
                 for entity in &piece.entities {
                     let bit = 1 << entity.wrapping_add_signed(layout.shifts[position]);
                     if entities & if is_linear { fold(bit).into() } else { bit } != 0 {

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::{Error, Result, pages};
@@ -124,7 +124,7 @@ impl Numbering {
         let task = |(shares, foreign): &mut (Vec<Share>, Vec<u32>), turn: parallel::Turn| {
             shares.clear();
             let range = tasks[turn.task].clone();
-            dispatch!(Level::new(), simd => list_shares(simd, this, &touched, range, shares, foreign));
+            dispatch!(crate::simd::level(), s => list_shares(s, this, &touched, range, shares, foreign));
             let sum =
                 |kind: usize| shares.iter().map(|share| u64::from(share.1[kind].1)).sum::<u64>();
             let (mut next, sums) = ([0; 2], [sum(0), sum(1)]);

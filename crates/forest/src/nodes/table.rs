@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use bytemuck::Pod;
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use octweave_base::{Error, Result, message, option, pages, parallel};
 use octweave_tree::Balance;
 
@@ -50,7 +50,7 @@ impl Forest {
             tasks,
             || (),
             |(), (range, rows)| {
-                dispatch!(Level::new(), simd => list_elements(simd, &numbering, range, rows));
+                dispatch!(crate::simd::level(), s => list_elements(s, &numbering, range, rows));
                 Ok(())
             },
         )?;

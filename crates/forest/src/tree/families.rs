@@ -6,10 +6,11 @@
 //! Family 0 is empty, and stands for "no family here". Then each root has a *holder*: a family
 //! whose only child is that root. So every cell is a child of some family.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Arc;
 
-use octweave_base::{Error, Job, Result, memory_option, message};
+use octweave_base::{Error, Job, Lanes, Result, memory_option, message};
 use octweave_tree::{Cell, bits};
 
 use super::roots::Roots;
@@ -141,7 +142,7 @@ impl Tree {
     }
 
     /// One past the id of the last element below a family.
-    #[inline]
+    #[inline(always)]
     pub fn end(&self, mut family: Family) -> u32 {
         let mut after = 0;
         while family.filled != 0 {
@@ -153,34 +154,34 @@ impl Tree {
     }
 
     /// The id of the first element at or below a child. With `child = 8`, the family's end.
-    #[inline]
+    #[inline(always)]
     pub fn start(&self, family: Family, child: usize) -> u32 {
-        let (filled, elements) = (u32::from(family.filled), family.elements);
-        if filled & ((1 << child) - 1) == 0 {
-            family.first + before(elements, child)
-        } else if filled >> child != 0 {
-            let next = child + (filled >> child).trailing_zeros() as usize;
-            self.family(family.below(next)).first + before(elements, child) - before(elements, next)
-        } else {
-            self.end(family) + before(elements, child) - count(elements)
-        }
+        // Count on from the end of the last filled child before it, or else from the family's start.
+        let earlier = u32::from(family.filled) & ((1 << child) - 1);
+        let last = (earlier | 1).ilog2() as usize & 7;
+        let end = self.end(self.family(select_unpredictable(earlier != 0, family.below(last), 0)));
+        let from = select_unpredictable(earlier != 0, end, family.first);
+        from + before(family.elements, child) - before(family.elements, last)
     }
 
     /// The ids of a family's children, with [`NO_ELEMENT`] or [`FINER`] where there is none.
     #[inline(always)]
     pub fn ids(&self, family: Family) -> [u32; 8] {
         if family.elements == 0xff {
-            return std::array::from_fn(|child| family.first + child as u32);
+            return [0, 1, 2, 3, 4, 5, 6, 7].lanes(|child| family.first + child);
         }
-        let mut ids = [NO_ELEMENT; 8];
-        for child in 0..8 {
-            if has(family.elements, child) {
-                ids[child] = family.first + before(family.elements, child);
-            }
-        }
-        if family.filled != 0 {
-            bits::each(family.elements).for_each(|child| ids[child] = self.start(family, child));
-            bits::each(family.filled).for_each(|child| ids[child] = FINER);
+        self.mixed_ids(family)
+    }
+
+    /// Counts back from the family's end, with no branch on the kind of each child.
+    #[inline(always)]
+    fn mixed_ids(&self, family: Family) -> [u32; 8] {
+        let (mut ids, mut next) = ([0; 8], self.end(family));
+        for child in (0..8).rev() {
+            let (is_filled, is_element) = (has(family.filled, child), has(family.elements, child));
+            let below = self.family(select_unpredictable(is_filled, family.below(child), 0));
+            next = select_unpredictable(is_filled, below.first, next - u32::from(is_element));
+            ids[child] = select_unpredictable(is_element, next, NO_ELEMENT - u32::from(is_filled));
         }
         ids
     }
@@ -207,7 +208,11 @@ impl Tree {
         each: &mut impl FnMut(u32, Cell),
     ) {
         for child in bits::each(family.elements | family.filled) {
-            let (id, cell) = (self.start(family, child), sibling(eldest, child));
+            let id = match family.filled {
+                0 => family.first + before(family.elements, child),
+                _ => self.start(family, child),
+            };
+            let cell = sibling(eldest, child);
             if id >= range.end {
                 return;
             }

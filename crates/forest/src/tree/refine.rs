@@ -4,20 +4,21 @@
 //! children in each family. Flags give a first mask. Balance then only adds bits, from the finest
 //! level up, which also undoes every merge that it forbids.
 
-use octweave_base::{Error, Job, Result};
+use std::hint::select_unpredictable;
+
+use octweave_base::{Error, Job, Result, pages, parallel};
 use octweave_tree::bits::{self, ONES, SIDE};
 
-use super::families::{Family, Tree, check_size, count, has};
+use super::families::{FINER, Family, Tree, check_size, count, has};
 use super::runs::{Fate, Runs, Steps};
-use super::window::{VIEW, holders_around, origin, parent, reach, step};
+use super::window::{CENTRE, VIEW, holders_around, origin, parent, reach, step};
 
 /// The new tree and the map to it. There is a flag of -1, 0 or 1 for each element.
 pub fn adapt(tree: &Tree, flags: &[i8], job: &Job) -> Result<(Tree, Runs)> {
     let parents = tree.families.iter().filter(|family| family.split != 0).count();
     let held = tree.bytes() + (2 * tree.families.len() + flags.len()) as u64;
     check_size(job, held + (parents * size_of::<Parent>()) as u64, 0, 0)?;
-    let (mut split, merges) = read_flags(tree, flags);
-    balance(tree, &list_parents(tree, parents), &mut split, &merges);
+    let split = new_masks(tree, flags, parents, job.threads)?;
 
     // A merged family has no split child, so it adds nothing to either sum.
     let (mut splits, mut elements) = (0, u64::from(tree.elements));
@@ -36,10 +37,10 @@ pub fn adapt(tree: &Tree, flags: &[i8], job: &Job) -> Result<(Tree, Runs)> {
     let mut copy = NewTree {
         old: tree,
         split: &split,
-        families: vec![Family::default(); holders + splits as usize],
+        families: pages::filled(holders + splits as usize, Family::default())?,
         used: holders as u32,
         elements: 0,
-        steps: vec![Steps::default(); steps],
+        steps: pages::filled(steps, Steps::default())?,
         last: 0,
         run: Steps::default(),
         too_deep: None,
@@ -56,6 +57,27 @@ pub fn adapt(tree: &Tree, flags: &[i8], job: &Job) -> Result<(Tree, Runs)> {
     Ok((new, Runs::new(copy.steps, size)))
 }
 
+/// Each family's split children after the flags and balance. `parents` have some now.
+fn new_masks(tree: &Tree, flags: &[i8], parents: usize, threads: usize) -> Result<Vec<u8>> {
+    let (mut listed, mut flagged) = (pages::zeroed(parents)?, Default::default());
+    let (mut list, mut read) =
+        (|| list_parents(tree, &mut listed), || flagged = read_flags(tree, flags));
+    let tasks: [&mut (dyn FnMut() + Send); 2] = [&mut list, &mut read];
+    let threads = if tree.families.len() < 1 << 14 { 1 } else { threads };
+    parallel::for_each_of(
+        threads,
+        tasks.into_iter(),
+        || (),
+        |(), task| {
+            task();
+            Ok(())
+        },
+    )?;
+    let (mut split, merges) = flagged;
+    balance(tree, &listed, &mut split, &merges);
+    Ok(split)
+}
+
 /// For each family, the children that are flagged to split, and whether all are flagged to merge.
 fn read_flags(tree: &Tree, flags: &[i8]) -> (Vec<u8>, Vec<bool>) {
     let (full, flags) = (tree.roots.space.family(), bytemuck::cast_slice::<_, u8>(flags));
@@ -68,64 +90,83 @@ fn read_flags(tree: &Tree, flags: &[i8]) -> (Vec<u8>, Vec<bool>) {
         }
         _ => {
             let (mut higher, mut lower) = (0, 0);
-            for child in bits::each(family.elements) {
-                let flag = flags[tree.start(*family, child) as usize];
+            for (child, id) in tree.ids(*family).into_iter().enumerate() {
+                let flag = flags[select_unpredictable(id < FINER, id as usize, 0)];
                 higher |= u8::from(flag == 1) << child;
                 lower |= u8::from(flag == 0xff) << child;
             }
-            (higher, lower == full)
+            (higher & family.elements, lower & family.elements == full)
         }
     };
-    tree.families.iter().map(read).unzip()
+    // From the end, a family's children have just been read.
+    let (mut higher, mut merges) = (vec![0; tree.families.len()], vec![false; tree.families.len()]);
+    for ((family, higher), merges) in tree.families.iter().zip(&mut higher).zip(&mut merges).rev() {
+        (*higher, *merges) = read(family);
+    }
+    (higher, merges)
 }
 
-/// The families of the 3×3×3 cells around a family with split children, x fastest.
-type Parent = [u32; 27];
+/// A family with split children: the families of the 3×3×3 cells around it with x fastest, and then
+/// copies of its `children` and `split`, which save a wait for memory.
+type Parent = [u32; 29];
 
 /// The position in a view of each entry of a [`Parent`].
 const fn position(entry: usize) -> usize {
     entry % 3 + 4 * (entry / 3 % 3) + 16 * (entry / 9)
 }
 
-/// `AROUND[c][n]`: neighbour `n` of child `c`, as an entry of the parent and a child of that.
-static AROUND: [[(u8, u8); 27]; 8] = {
-    let (mut table, mut at) = ([[(0, 0); 27]; 8], 0);
-    while at < 8 * 27 {
-        let (above, child) = parent(origin(at / 27) + position(at % 27));
-        let entry = (above & 3) + 3 * (above >> 2 & 3) + 9 * (above >> 4);
-        table[at / 27][at % 27] = (entry as u8, child as u8);
+/// Lists the families that have split children, level by level from the holders down.
+fn list_parents(tree: &Tree, parents: &mut [Parent]) {
+    let copies = |family: u32| [tree.family(family).children, tree.family(family).split.into()];
+    let mut listed = 0;
+    for holder in tree.holders().filter(|holder| tree.family(*holder).split != 0) {
+        let around = holders_around(tree, tree.root(holder));
+        parents[listed].iter_mut().zip(around).for_each(|(entry, near)| *entry = near.1);
+        parents[listed][27..].copy_from_slice(&copies(holder));
+        listed += 1;
+    }
+    let below = |family: u32, child: usize| {
+        let family = tree.family(family);
+        select_unpredictable(has(family.split, child), family.below(child), 0)
+    };
+    let (holders, mut window) = (listed, [0; 64]);
+    for next in 0..parents.len() {
+        if let Some(later) = parents.get(next + 6) {
+            [0, 5]
+                .into_iter()
+                .for_each(|child| pages::prefetch(&tree.families, later[27] as usize + child));
+        }
+        let above = &parents[next];
+        let children = bits::each(above[28]).zip(&tree.families[above[27] as usize..]);
+        let children: u8 = children.map(|(child, below)| u8::from(below.split != 0) << child).sum();
+        if next < holders {
+            (0..27).for_each(|entry| window[position(entry)] = below(above[entry], 0));
+        } else if children != 0 {
+            for (cell, (entry, child)) in window.iter_mut().zip(PARENTS) {
+                *cell = below(above[usize::from(entry)], usize::from(child & 7));
+            }
+        }
+        for child in bits::each(children) {
+            let view = &window[origin(child)..][..43];
+            parents[listed][27..].copy_from_slice(&copies(view[CENTRE]));
+            for (row, entries) in parents[listed].as_chunks_mut::<3>().0.iter_mut().enumerate() {
+                entries.copy_from_slice(&view[position(3 * row)..][..3]);
+            }
+            listed += 1;
+        }
+    }
+}
+
+/// Each cell of a window as a child of an entry of the [`Parent`] in its middle.
+const PARENTS: [(u8, u8); 64] = {
+    let (mut table, mut at) = ([(0, 0); 64], 0);
+    while at < 64 {
+        let (above, child) = parent(at);
+        table[at] = (((above & 3) + 3 * (above >> 2 & 3) + 9 * (above >> 4)) as u8, child as u8);
         at += 1;
     }
     table
 };
-
-/// The families that have split children, level by level from the holders down.
-fn list_parents(tree: &Tree, capacity: usize) -> Vec<Parent> {
-    let mut parents: Vec<Parent> = Vec::with_capacity(capacity);
-    for holder in tree.holders().filter(|holder| tree.family(*holder).split != 0) {
-        let mut around = holders_around(tree, tree.root(holder)).map(|(_, holder)| holder);
-        parents.push(std::array::from_fn(|_| around.next().unwrap_or(0)));
-    }
-    let (holders, of_root) = (parents.len(), std::array::from_fn(|entry| (entry as u8, 0)));
-    let entries = if tree.roots.space.axes() == 7 { 0..27 } else { 9..18 };
-    let mut next = 0;
-    while let Some(above) = parents.get(next).copied() {
-        let family = tree.family(above[13]);
-        for child in bits::each(family.split).filter(|c| tree.family(family.below(*c)).split != 0) {
-            let (table, mut around) =
-                (if next < holders { &of_root } else { &AROUND[child] }, [0; 27]);
-            for entry in entries.clone() {
-                let (near, child) = (above[usize::from(table[entry].0)], table[entry].1 & 7);
-                let (near, child) = (tree.family(near), usize::from(child));
-                around[entry] =
-                    std::hint::select_unpredictable(has(near.split, child), near.below(child), 0);
-            }
-            parents.push(around);
-        }
-        next += 1;
-    }
-    parents
-}
 
 /// A cell of a window as a bit of a word. Its byte is the set of axes on which it lies outside the
 /// family, and its bit in that byte says which child of its own parent it is.
@@ -162,15 +203,15 @@ fn balance(tree: &Tree, parents: &[Parent], split: &mut [u8], merges: &[bool]) {
         }
     }
     for around in parents.iter().rev() {
-        let (index, family) = (around[13] as usize, tree.family(around[13]));
+        let (index, children) = (around[13] as usize, around[27] as usize);
         let (mut stays, mut forced) = (0, 0);
-        for (child, below) in bits::each(family.split).zip(family.children as usize..) {
+        for (child, below) in bits::each(around[28]).zip(children..) {
             stays |= u8::from(!merges[below]) << child;
             forced |= forced_by[child & 7][usize::from(split[below])];
         }
         split[index] |= stays;
         if around[13] < tree.holders().end {
-            let cells = reach[usize::from(split[family.children as usize])];
+            let cells = reach[usize::from(split[children])];
             (0..27).for_each(|n| split[around[n] as usize] |= (cells >> position(n) & 1) as u8);
         } else if forced != 0 {
             for (near, (shift, mask)) in around.iter().zip(UNFOLD) {
@@ -200,7 +241,7 @@ impl NewTree<'_> {
     fn note(&mut self, fate: Fate, count: u32) {
         let is_new = fate != self.run.fate;
         self.last += usize::from(is_new);
-        let count = count + std::hint::select_unpredictable(is_new, 0, self.run.count);
+        let count = count + select_unpredictable(is_new, 0, self.run.count);
         self.run = Steps { fate, count };
         self.steps[self.last] = self.run;
     }
@@ -240,7 +281,7 @@ impl NewTree<'_> {
                 self.add(old.below(child), family.below(child), level + 1);
             } else if was_split || has(old.elements, child) {
                 // Unless the child splits, this goes to family 0, which is emptied again below.
-                let below = std::hint::select_unpredictable(is_split, family.below(child), 0);
+                let below = select_unpredictable(is_split, family.below(child), 0);
                 self.families[below as usize] =
                     Family { first: self.elements, elements: full, ..Family::default() };
                 self.elements += if is_split { size } else { 1 };

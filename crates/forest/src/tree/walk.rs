@@ -21,8 +21,7 @@ pub fn tasks(range: Range<u32>) -> impl ExactSizeIterator<Item = Range<u32>> + S
 #[derive(Clone, Copy)]
 struct Frame {
     window: Window,
-    /// The family whose children the window surrounds, and its child 0.
-    family: Family,
+    /// Child 0 of the family that the window surrounds.
     eldest: Cell,
     /// The child whose family is being visited, and those still to come.
     child: usize,
@@ -49,6 +48,12 @@ impl Visit<'_> {
     /// The family at a position of the view, or 0.
     #[inline(always)]
     pub fn near(&self, position: usize) -> u32 {
+        std::hint::select_unpredictable(self.filled >> position & 1 == 1, self.view[position], 0)
+    }
+
+    /// The same at a position that is known to be filled.
+    #[inline(always)]
+    pub fn filled_at(&self, position: usize) -> u32 {
         self.view[position]
     }
 
@@ -86,7 +91,7 @@ pub struct Walk<'a> {
 impl<'a> Walk<'a> {
     pub fn new(tree: &'a Tree, range: Range<u32>) -> Self {
         let (family, eldest) = Default::default();
-        let frame = Frame { window: Window::EMPTY, family, eldest, child: 0, pending: 0 };
+        let frame = Frame { window: Window::EMPTY, eldest, child: 0, pending: 0 };
         let (holders, frames) = (tree.holders_of(&range), vec![frame; 33]);
         Self { tree, range, holders, frames, level: 0, last: family }
     }
@@ -141,15 +146,14 @@ impl<'a> Walk<'a> {
     fn descend(&mut self) {
         let (tree, family) = (self.tree, self.last);
         let [above, frame] = &mut self.frames[self.level..][..2] else { unreachable!() };
-        let view = &above.window.families[origin(above.child)..];
         if self.level == 0 {
-            (frame.eldest, frame.window) = (above.eldest, Window::EMPTY);
-            bits::each(VIEW).for_each(|at| frame.window.set(tree, at, view[at], 0));
+            frame.eldest = above.eldest;
+            frame.window.enter_root(tree, &above.window);
         } else {
             frame.eldest = sibling(above.eldest, above.child).child(0);
-            frame.window.refine(tree, view);
+            frame.window.refine(tree, &above.window, origin(above.child));
         }
-        (frame.family, frame.pending) = (family, family.filled);
+        frame.pending = family.filled;
         let last = tree.family(family.below(family.filled.ilog2() as usize));
         if family.first < self.range.start || last.first >= self.range.end {
             for child in bits::each(family.filled) {

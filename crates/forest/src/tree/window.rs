@@ -5,9 +5,10 @@
 //! *view* is the 3×3×3 cells around one child. Its positions are counted in the same way from its
 //! own corner, so a view is a window shifted by [`origin`].
 
-use octweave_tree::{Balance, Cell};
+use octweave_base::Lanes;
+use octweave_tree::{Balance, Cell, bits};
 
-use super::families::{Tree, has};
+use super::families::Tree;
 
 /// The position of the middle of a view.
 pub const CENTRE: usize = 21;
@@ -54,7 +55,7 @@ pub fn reach(axes: usize, balance: Balance) -> [u64; 256] {
     let mut table = [0; 256];
     for split in 1..256usize {
         let around = neighbours << origin(split.trailing_zeros() as usize);
-        let cells = octweave_tree::bits::each(around).fold(0, |all, at| all | 1 << parent(at).0);
+        let cells = bits::each(around).fold(0, |all, at| all | 1 << parent(at).0);
         table[split] = table[split & (split - 1)] | cells;
     }
     table
@@ -62,15 +63,34 @@ pub fn reach(axes: usize, balance: Balance) -> [u64; 256] {
 
 /// The holders of a root and its neighbours, by their positions in its view. Outside, it is 0.
 pub fn holders_around(tree: &Tree, root: Cell) -> impl Iterator<Item = (usize, u32)> {
-    octweave_tree::bits::each(VIEW).map(move |position| {
+    bits::each(VIEW).map(move |position| {
         (position, tree.roots.step(root, step(position)).map_or(0, |cell| tree.holder(cell)))
     })
+}
+
+/// Each mask of children as bits of a window, with child 0 at position 0.
+static SPREAD: [u32; 256] = {
+    let (mut table, mut at) = ([0; 256], 0);
+    while at < 256 * 8 {
+        table[at / 8] |= (((at / 8) >> (at % 8)) as u32 & 1) << origin(at % 8);
+        at += 1;
+    }
+    table
+};
+
+/// Joins the masks of three cells along an axis, each two children wide, into one four wide: the
+/// upper half of the first, all of the second, and the lower half of the third.
+#[inline(always)]
+fn join(axis: usize, [first, second, third]: [u64; 3]) -> u64 {
+    let (stride, plane) =
+        (STRIDE[axis], [0x1111_1111_1111_1111, 0x000f_000f_000f_000f, 0xffff][axis]);
+    (first >> stride & plane) | second << stride | (third & plane) << (3 * stride)
 }
 
 /// The cells of a window. All-void subtrees count as void leaves.
 #[derive(Clone, Copy)]
 pub struct Window {
-    /// The family below each cell, or 0.
+    /// The family below each cell. It means nothing unless the cell is in `filled`.
     pub families: [u32; 64],
     /// The cells that have a family.
     pub filled: u64,
@@ -81,33 +101,70 @@ pub struct Window {
 impl Window {
     pub const EMPTY: Self = Self { families: [0; 64], filled: 0, elements: 0 };
 
-    /// Sets a position to a child of a family.
+    /// The family below a cell, or 0.
     #[inline(always)]
-    pub fn set(&mut self, tree: &Tree, position: usize, family: u32, child: usize) {
-        let family = tree.family(family);
-        let is_filled = has(family.filled, child);
-        self.families[position] =
-            std::hint::select_unpredictable(is_filled, family.below(child), 0);
-        self.filled |= u64::from(is_filled) << position;
-        self.elements |= u64::from(has(family.elements, child)) << position;
+    pub fn family(&self, position: usize) -> u32 {
+        let is_filled = self.filled >> (position & 63) & 1 == 1;
+        std::hint::select_unpredictable(is_filled, self.families[position & 63], 0)
     }
 
-    /// Becomes the window of the family in the middle of a view.
-    #[inline(always)]
-    pub fn refine(&mut self, tree: &Tree, view: &[u32]) {
-        (self.filled, self.elements) = (0, 0);
-        // In two dimensions only one plane holds anything.
-        for z in if tree.roots.space.axes() == 7 { 0..4 } else { 1..2 } {
-            let mut plane = Self { filled: 0, elements: 0, ..Self::EMPTY };
-            let (above, upper) = ((z + 1) >> 1, (z + 1) & 1);
-            let parents: &[u32; 11] = view[16 * above..][..11].try_into().expect("a view");
-            for at in 0..16 {
-                let (position, child) = parent(at);
-                plane.set(tree, at, parents[position], (child & 3) | upper << 2);
-            }
-            self.families[16 * z..][..16].copy_from_slice(&plane.families[..16]);
-            self.filled |= plane.filled << (16 * z);
-            self.elements |= plane.elements << (16 * z);
+    /// Becomes the view of a root, given that of its holder.
+    pub fn enter_root(&mut self, tree: &Tree, holders: &Self) {
+        *self = Self::EMPTY;
+        for position in bits::each(holders.filled) {
+            let holder = tree.family(holders.families[position]);
+            self.families[position] = holder.children;
+            self.filled |= u64::from(holder.filled) << position;
+            self.elements |= u64::from(holder.elements) << position;
         }
     }
+
+    /// Becomes the window of the family whose view starts at `origin` in the window `above`.
+    #[inline(always)]
+    pub fn refine(&mut self, tree: &Tree, above: &Self, origin: usize) {
+        let planes = three(
+            #[inline(always)]
+            |z| {
+                let rows = three(
+                    #[inline(always)]
+                    |y| {
+                        let [a, b, c] = [0, 1, 2].lanes(
+                            #[inline(always)]
+                            |x: usize| tree.family(above.family(origin + x + 4 * y + 16 * z)),
+                        );
+                        // The cells of the window that are children of these three.
+                        for (v, w) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
+                            let (row, plane, child) = (2 * y + v, 2 * z + w, 2 * v + 4 * w);
+                            if (1..5).contains(&row) && (1..5).contains(&plane) {
+                                let cells = [
+                                    a.below(child + 1),
+                                    b.below(child),
+                                    b.below(child + 1),
+                                    c.below(child),
+                                ];
+                                self.families[4 * (row - 1) + 16 * (plane - 1)..][..4]
+                                    .copy_from_slice(&cells);
+                            }
+                        }
+                        // Both masks go through one word, until the last axis needs all of it.
+                        let spread = |mask: u8| u64::from(SPREAD[usize::from(mask)]);
+                        join(
+                            0,
+                            [a, b, c]
+                                .lanes(|near| spread(near.filled) | spread(near.elements) << 32),
+                        )
+                    },
+                );
+                join(1, rows)
+            },
+        );
+        self.filled = join(2, planes.lanes(|both| both & 0xffff_ffff));
+        self.elements = join(2, planes.lanes(|both| both >> 32));
+    }
+}
+
+/// A loop that is always unrolled.
+#[inline(always)]
+fn three(mut each: impl FnMut(usize) -> u64) -> [u64; 3] {
+    [each(0), each(1), each(2)]
 }
