@@ -23,7 +23,7 @@ DT = 1 / (ROUNDS * STEPS)
 
 
 def disc(cells: ow.Cells) -> Array:
-    return (np.hypot(*(cells.center - 0.5).T) < 0.25).astype(float)
+    return np.where(np.hypot(*(cells.center - 0.5).T) < 0.25, 1.0, 0.0)
 
 
 def flags(forest: ow.Forest, u: Array) -> NDArray[np.int64]:

@@ -85,7 +85,8 @@ class Forest:
             other keywords of `mesh` too.
         """
         level = whole("level", level, 0, 31)
-        balance = None if balance is None else balance_name(balance)
+        if balance is not None:
+            balance_name(balance)
         if source is not None or options.get("refine") is not None:
             given = {"roots": roots, "bounds": bounds, "balance": balance}
             options |= {key: value for key, value in given.items() if value is not None}
@@ -146,7 +147,7 @@ class Forest:
     def bounds(self) -> Floats:
         """The domain's least and greatest coordinates, as two rows."""
         origin, edges, _ = self._domain
-        return origin + np.array([edges.clip(max=0).sum(axis=0), edges.clip(min=0).sum(axis=0)])
+        return np.array([origin + part.sum(0) for part in (edges.clip(max=0), edges.clip(min=0))])
 
     @property
     def periodic(self) -> tuple[bool, ...]:
