@@ -8,13 +8,14 @@ It needs the release build of the command, and for `python` the installed packag
 
 import argparse
 import hashlib
+import re
 import sys
 from pathlib import Path
 
-from listing import command, python, reports, rust
+from listing import command, header, python, reports, rust
 
 ROOT = Path(__file__).resolve().parent.parent
-PARTS = {"rust": rust, "command": command, "json": reports, "python": python}
+PARTS = {"rust": rust, "command": command, "json": reports, "python": python, "c": header}
 
 #: The SHA-256 of the frozen listing. It changes at a release, and at no other time.
 RELEASED_DIGEST = "92a59855582bc92b01f8c5f9449f713163e0883a4d79616218aec430c650492b"
@@ -31,8 +32,10 @@ def faults(part: str, built: set[str], folder: Path) -> list[str]:
         set((place / f"{part}.txt").read_text().splitlines())
         for place in (folder / "released", folder)
     )
+    # A required argument may gain a default.
+    kept = built | {re.sub(r"\((\w+)=.*\)", r"(\1)", line) for line in built if part == "python"}
     groups = {
-        "released, and gone": released - built,
+        "released, and gone": released - kept,
         "recorded, and gone": recorded - built - released,
         "not recorded": built - recorded,
     }

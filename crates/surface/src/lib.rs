@@ -9,7 +9,6 @@ mod bounds;
 mod cap_plane;
 mod colour;
 mod finish;
-#[cfg(any(test, feature = "fixtures"))]
 pub mod fixtures;
 mod measure;
 mod piece;

@@ -91,9 +91,14 @@ impl TableLayout {
             Some((place, if is_json(line) { b',' } else { row_separator(line)? }))
         });
         let (first, separator) = rows.next().ok_or_else(|| {
-            let start = lines.iter().find(|line| !line.trim_ascii().is_empty());
-            let start = quoted(&String::from_utf8_lossy(start.map_or(&[], |line| line)));
-            Error::input(format!("no row of numbers was found; the file starts with {start}"))
+            let start = lines.iter().filter(|line| !line.trim_ascii().is_empty()).take(2);
+            let start: Vec<_> = start.map(|line| quoted(&String::from_utf8_lossy(line))).collect();
+            let found = match start.join(" and then ") {
+                start if start.is_empty() => "the file is empty".to_owned(),
+                start => format!("the file starts with {start}"),
+            };
+            Error::input(format!("no row of numbers was found; {found}"))
+                .with_hint("a row needs two or more plain numbers; units go in the header")
         })?;
         if width(&lines[first], separator) > MAX_COLUMNS {
             let what = format!("line {}: a table may have {MAX_COLUMNS} columns", first + 1);
