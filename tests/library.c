@@ -63,7 +63,7 @@ static ow_forest *adapt_and_carry(void) {
 static void ask(ow_forest *forest) {
   ow_octant cells[5];
   double at[3] = {1, 0.5, 0};
-  FAILS(ow_forest_cells(forest, cells, 4), OW_ARGUMENT, "room for 4 values, not 5");
+  FAILS(ow_forest_cells(forest, cells, 4), OW_ARGUMENT, "is given as 4, and must be 5");
   OK(ow_forest_cells(forest, cells, 5));
   OK(ow_forest_point(forest, cells[3], at, at));
   assert(cells[4].i == 1 && cells[4].level == 0 && at[0] == 2 && at[1] == 0.75);
@@ -109,7 +109,19 @@ static void ask(ow_forest *forest) {
 
   const int8_t merge[] = {-1, -1, -1, -1, 0};
   const ow_column field = {{"level", OW_I8, 0}, merge, 5};
-  OK(ow_forest_save(forest, "forest.owv", &field, 1, NULL, 0));
+  double places[11][3], back[11];
+  for (int n = 0; n < 11; n++) values[n] = n * n;
+  const ow_column on_nodes = {{"v", OW_F64, 0}, values, 11};
+  OK(ow_forest_save(forest, "forest.owv", &field, 1, &on_nodes, 1));
+  const ow_database *saved;
+  OK(ow_forest_nodes(forest, 1, &nodes));
+  OK(ow_nodes_points(nodes, *places, 11));
+  OK(ow_database_open("forest.owv", &saved));
+  OK(ow_database_interpolate(saved, "v", *places, 11, back));
+  assert(memcmp(back, values, nodes->anchored * sizeof *back) == 0);
+  ow_database_free(saved);
+  ow_nodes_free(nodes);
+  FAILS(ow_forest_save(forest, "forest.vtu", NULL, 0, NULL, 0), OW_ARGUMENT, "not a .vtu file");
   FAILS(ow_forest_save(forest, "no/forest.owv", NULL, 0, NULL, 0), OW_INPUT, "no/forest.owv");
   OK(ow_forest_adapt(forest, merge, 5, NULL));
   FAILS(ow_forest_faces(forest, ghosts, &faces), OW_ARGUMENT, "as it is now");
@@ -117,10 +129,16 @@ static void ask(ow_forest *forest) {
   ow_ghosts_free(ghosts);
 }
 
-static void count_release(void *count) { ++*(int *)count; }
+static void *open_channel(void *count) { return ++*(int *)count, malloc(1); }
+
+static void never_exchange(void *channel, const ow_message *sends, int send_count,
+                           const ow_message *receives, int receive_count) {
+  (void)channel, (void)sends, (void)send_count, (void)receives, (void)receive_count;
+  abort();
+}
 
 static void open_with_options(void) {
-  int releases = 0;
+  int channels = 0;
   ow_options options;
   memset(&options, 0, sizeof options);
   options.periodic[0] = 1, options.balance = OW_FACE;
@@ -134,11 +152,15 @@ static void open_with_options(void) {
   ow_forest_free(forest);
   ow_faces_free(faces);
 
-  options.memory = 13 << 20, options.ranks.context = &releases, options.ranks.release = count_release;
+  /* The same options serve any number of forests, and Valgrind sees each channel closed once. */
+  const ow_ranks alone = {0, 1, &channels, never_exchange, open_channel, free};
+  options.memory = 13 << 20, options.ranks = alone;
+  OK(ow_forest_new(&STRIP, 1, &options, &forest));
+  ow_forest_free(forest);
   FAILS(ow_forest_new(&STRIP, 12, &options, &forest), OW_LIMIT, "memory budget");
   FAILS(ow_forest_open("missing.owv", &options, &forest), OW_IO, "missing.owv");
   FAILS(ow_forest_new(NULL, 0, &options, &forest), OW_ARGUMENT, "domain is NULL");
-  assert(releases == 3);
+  assert(channels == 4);
 }
 
 static void write_and_read(void) {

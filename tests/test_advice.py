@@ -188,3 +188,36 @@ def test_a_line_whose_balance_is_too_large():
 def test_one_of_a_thing():
     printed = run("separate", write("a.wkt", "POINT (900 0)"), "--voronoi", "a.geojson").stdout
     assert "1 region," in printed and not re.search(r"\b1 \w+s\b", printed)
+
+
+def test_depths_in_kilometres_that_are_called_metres():
+    due, path = (
+        earth.digest(earth.netcdf(earth.rock())),
+        earth.netcdf(earth.rock(), depth=earth.DEPTH / 1000),
+    )
+    followed = earth.mesh(path, *advice(said(path, "--max-level", 0, "--roots", "1x1x1")))
+    assert (followed["digest"], followed["warnings"]) == (due, [])
+
+
+@pytest.mark.parametrize("mark", [-9999, -32768])
+def test_a_mark_of_no_data_in_the_topography(mark):
+    rows = f"x (m),y (m),z (m)\n0,0,-5\n8000,0,{mark}\n0,8000,-5\n8000,8000,-5\n"
+    model, ground = earth.netcdf(earth.rock()), ["--topography", write("z.csv", rows)]
+    assert "may mean no data" in said(model, *ground, "--depth-from", "ground")
+    assert "has the missing value" in said(model, *ground, "--missing-value", mark)
+
+
+def test_points_that_may_separate_thousands_in_a_table_with_tabs():
+    earth.mesh(earth.netcdf(earth.rock()))
+    model = write("a.txt", "depth (m)\tvs (km/s)\n0\t1.000\n1.000\t1.500\n")
+    assert "taken as a decimal mark" in said(model, "--box", "0,0,-1,1,1,0")
+    for x, is_doubted in ("1.000", True), ("1.0", False):
+        done = run("query", "a.owv", "--points", write("at.txt", f"x\ty\tz\n{x}\t1\t-1\n"))
+        assert ("taken as a decimal mark" in done.stderr) == is_doubted
+
+
+def test_the_least_budget_of_an_export_with_materials_suffices():
+    np.save("a.npy", np.indices((9, 9, 9)).sum(0) % 3 + 1)
+    ow("mesh", "a.npy", "--labels", "-o", "a.owv")
+    for name in "a.inp", "a.exo", "a.mesh":
+        ow("export", "a.owv", name, *advice(refused("export", "a.owv", name, "--memory", "1MiB")))

@@ -1,6 +1,7 @@
 """Exports, as their real consumers see them."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -9,7 +10,21 @@ import pytest
 import vtk
 from laplace import patch_error
 from scipy.interpolate import RegularGridInterpolator
-from support import BALANCE, BASIN, RELEASE, ROOT, basin, flat, ow, recipe, refused, save, write
+from support import (
+    BALANCE,
+    BASIN,
+    RELEASE,
+    ROOT,
+    basin,
+    flat,
+    ow,
+    peak_of,
+    recipe,
+    refused,
+    save,
+    shell,
+    write,
+)
 from vtk.util.numpy_support import vtk_to_numpy
 
 
@@ -161,3 +176,11 @@ def test_node_fields_and_other_types():
     assert "node field u" in refused("balance", database, "-o", "b.owv")
     report = ow("balance", database, "-o", "b.owv", "--drop-node-fields")
     assert (report["node_fields"], report["nodes"], report["interior_octants"]) == ([], nodes, 1)
+
+
+def test_faces_keep_within_the_budget_that_they_ask_for():
+    ow("mesh", shell(8), "-o", "a.owv")
+    words = "export", "a.owv", "flat", "--format", "npy", "--faces", "--memory"
+    least = int(re.search(r"--memory (\d+)MiB or more", refused(*words, "40MiB"))[1])
+    assert peak_of(*words, f"{least}MiB") <= least * 2**20
+    assert np.load("flat/faces/area.npy")[np.load("flat/face_sets/zmax.npy")].sum() == 1

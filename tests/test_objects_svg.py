@@ -160,3 +160,8 @@ def test_references_and_rules_that_never_end():
 )
 def test_clearances(cases, name, clearance):
     assert ow("info", cases / name)["min_clearance"] == clearance
+
+
+def test_a_size_in_a_style_is_not_dropped_in_silence():
+    text = drawing('<style>circle{r:10px}</style><circle cx="50" cy="50" r="3"/>')
+    assert "sizes in styles" in read(write("a.svg", text))["warnings"][0]

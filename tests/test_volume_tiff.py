@@ -125,3 +125,20 @@ def test_a_step_that_is_not_given(cases, name):
     path = cases / "tiff-z-spacing-invented" / name
     assert any("no z step is given" in text for text in ow("info", path)["warnings"])
     assert ow("info", path, "--spacing", "1,1,3")["warnings"] == []
+
+
+def test_images_that_are_not_planes_of_y_and_x_are_refused():
+    tifffile.imwrite("a.tif", np.zeros((4, 5, 6, 2), "u1"), metadata={"axes": "ZYXC"})
+    assert "ZYXC, so Y runs across the images" in refused("info", "a.tif")
+
+
+@pytest.mark.parametrize(
+    ("numbers", "has_gap"), [([0, 1, 2, 4, 5], True), ([8, 9, 10, 11], False), ([2, 4, 6], False)]
+)
+def test_a_missing_file_in_a_folder_gets_a_warning(numbers, has_gap):
+    Path("a").mkdir()
+    for number in numbers:
+        tifffile.imwrite(f"a/scan7_{number}_c1.tif", np.zeros((5, 6), "u1"))
+    warnings = " ".join(ow("info", "a")["warnings"])
+    assert ('between "scan7_2_c1.tif" and "scan7_4_c1.tif"' in warnings) == has_gap
+    assert ("missing" in warnings) == has_gap

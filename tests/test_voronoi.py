@@ -271,6 +271,7 @@ def test_coordinate_systems_that_differ_or_mislead():
     flags = ["--voronoi", "v.geojson", "--clip", drawn("c.geojson", 4326)]
     assert "the objects are not" in refused("separate", own, *flags)
     assert "Mercator" in ow("separate", drawn("m.geojson", 3857))["warnings"][0]
+    assert "Mercator" in ow("separate", "m.geojson", "--projection", "auto")["warnings"][1]
     regions_of(write("a.wkt", "POINT (1001 1001)"), "--clip", own)
     assert "TM35FIN" in json.loads(Path("v.geojson").read_text())["crs"]["properties"]["name"]
     ow("separate", HOUSES, "-o", "a.owv")

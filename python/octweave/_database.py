@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _plot
 from ._errors import warn
-from ._forest import Contact, Forest, Periodic, adopted, periodic_axes
+from ._forest import Contact, Forest, Periodic, adopted, check_balance, periodic_axes
 from ._forest_tables import Faces
 from ._keywords import EXPORT, typed
 from ._mesh_arrays import _MeshArrays
@@ -77,8 +77,8 @@ class Database(_MeshArrays):
 
         A tree that needs it is balanced. Otherwise the elements are the same, so `field` fits both.
         """
-        name = None if balance is None else balance_name(balance)
-        return adopted(self._core.forest(periodic_axes(periodic, self.dimension), name))
+        check_balance(balance)
+        return adopted(self._core.forest(periodic_axes(periodic, self.dimension), balance))
 
     def faces(self) -> Faces:
         """The faces between elements, and the sets of boundary faces. No axis is periodic here."""

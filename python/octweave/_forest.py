@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,6 @@ from ._forest_tables import Change, Faces, Nodes
 from ._options import (
     FilePath,
     Resources,
-    balance_name,
     root_counts,
     session,
     validate_keywords,
@@ -39,6 +38,11 @@ def periodic_axes(periodic: Periodic | None, dimension: int) -> list[bool] | Non
     if flags.shape not in ((), (dimension,)) or not np.isin(flags, (0, 1)).all():
         raise ValueError(f"periodic is True, False or {dimension} of them, not {periodic!r}")
     return [bool(flag) for flag in np.broadcast_to(flags, dimension)] + [False] * (3 - dimension)
+
+
+def check_balance(balance: object) -> None:
+    if balance not in (None, *get_args(Contact)):
+        raise ValueError(f"a forest's balance is one of {get_args(Contact)}, not {balance!r}")
 
 
 class Forest:
@@ -85,8 +89,12 @@ class Forest:
             other keywords of `mesh` too.
         """
         level = whole("level", level, 0, 31)
-        if balance is not None:
-            balance_name(balance)
+        check_balance(balance)
+        is_path = isinstance(source, str | os.PathLike)
+        if hasattr(source, "forest") or (is_path and os.fsdecode(source).lower().endswith(".owv")):
+            raise TypeError("for the forest of a database, use ow.open(path).forest()")
+        if isinstance(source, tuple | list) and source and np.isscalar(source[0]):
+            raise TypeError(f"the first argument is a source; did you mean roots={source!r}?")
         if source is not None or options.get("refine") is not None:
             given = {"roots": roots, "bounds": bounds, "balance": balance}
             options |= {key: value for key, value in given.items() if value is not None}
@@ -193,13 +201,14 @@ class Forest:
         degree = whole("degree", degree, 1, 8)
         return Nodes(self._core.nodes(degree), self.dimension, degree)
 
-    def neighbours(self, elements: ArrayLike | None = None, by: Contact = "face") -> Any:
+    def neighbours(self, elements: Cells | ArrayLike | None = None, by: Contact = "face") -> Any:
         """A SciPy `csr_array` with a row for each of these elements, or of all, that is True for
         the other elements that share at least part of a face, of an edge, or a corner with it.
 
         >>> ow.Forest(roots=(3, 3)).neighbours([0], by="corner").indices.tolist()
         [1, 2, 3]
         """
+        elements = elements.element if isinstance(elements, Cells) else elements
         ids = (
             np.arange(len(self))
             if elements is None
@@ -224,9 +233,11 @@ class Forest:
     ) -> None:
         """Writes an ordinary database, with values on elements and on all nodes of degree 1.
 
-        An array `v` with several components becomes the fields `v_0`, `v_1` and so on.
+        An array `v` with several components becomes the fields `v_0`, `v_1` and so on. The
+        database orders its nodes otherwise, so read a node field back with
+        ``database.interpolate(name, forest.nodes().points)``.
         """
-        self._core.save(os.fsdecode(path), [_columns(fields or {}), _columns(node_fields or {})])
+        self._core.save(os.fsdecode(path), [_columns(fields), _columns(node_fields)])
 
 
 def adopted(core: _core.Forest) -> Forest:
@@ -247,9 +258,11 @@ def _built(
         return _core.Database(session(options), path).forest(axes, balance)
 
 
-def _columns(fields: Mapping[str, ArrayLike]) -> list[tuple[str, str, NDArray[np.uint8]]]:
+def _columns(fields: Mapping[str, ArrayLike] | None) -> list[tuple[str, str, NDArray[np.uint8]]]:
+    if not isinstance(fields, Mapping | None):
+        raise TypeError('fields go by name, as in {"u": u}')
     columns = []
-    for name, values in fields.items():
+    for name, values in (fields or {}).items():
         array = np.atleast_1d(values)
         for place in np.ndindex(array.shape[1:]):
             full, kind = "_".join([name, *map(str, place)]), kind_of(array.dtype)

@@ -146,13 +146,38 @@ def dataset(
     return variables, axes, units
 
 
+def values_of(array: Any, part: Any = ...) -> Floats:
+    """Part of an array as floats. It is NaN where xarray's attributes say that there is no data."""
+    values, attrs = reals("a model", array[part]), getattr(array, "attrs", {})
+    if not hasattr(array, "encoding"):
+        return values
+    if attrs.keys() & {"scale_factor", "add_offset"}:
+        raise ValueError("the values are still packed; open the file with mask_and_scale=True")
+    # xarray unpacks the values, but not a range that is given in their stored type.
+    scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
+    ends = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
+    is_gap = np.isin(values, np.r_[attrs.get("missing_value", []), attrs.get("_FillValue", [])])
+    for sign, end in zip((-1, 1), ends, strict=True):
+        if end is not None and np.asarray(end).dtype.kind in "iu" and (scale, offset) != (1, 0):
+            is_gap |= sign * (np.round((values - offset) / scale) - end) > 0
+        elif end is not None:
+            is_gap |= sign * (values - end) > 0
+    return np.where(is_gap, np.nan, values) if is_gap.any() else values
+
+
+def counts_down(array: Any) -> bool:
+    """Whether a DataArray holds depths, by its attributes or else its name."""
+    names = {str(name).lower() for name in (array.name, array.attrs.get("standard_name"))}
+    return str(array.attrs.get("positive", "down" if names & {*_DOWN} else "up")).lower() == "down"
+
+
 def model(
     variables: Mapping[str, Any], axes: Sequence[Any]
 ) -> tuple[list[list[float]], list[tuple[str, Callable[[Any], Floats]]]]:
     """The axes of a velocity model, and a function for each variable that reads a box of it."""
 
     def reader(array: Any) -> Callable[[Any], Floats]:
-        return lambda box: flat(reals("a model", array[tuple(slice(*a) for a in box)]).T, float)
+        return lambda box: flat(values_of(array, tuple(slice(*a) for a in box)).T, float)
 
     grids = {name: grid(repr(name), array) for name, array in variables.items()}
     if not grids:

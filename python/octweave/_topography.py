@@ -25,7 +25,8 @@ def _of_data_array(grid: Any) -> tuple[Floats, Plan, str]:
         axis.attrs.get("units", "degrees" if str(axis.name).lower()[:3] in ("lon", "lat") else "m")
         for axis in axes
     ]
-    heights = reals("topography", grid.transpose(along[0], along[1]).values)
+    heights = _grids.values_of(grid.transpose(along[0], along[1]).variable)
+    heights = -heights if _grids.counts_down(grid) else heights
     return heights, ([axis.values for axis in axes], units), grid.attrs.get("units", "m")
 
 

@@ -92,7 +92,7 @@ def test_wrong_calls_change_nothing():
     change, kept = forest.adapt([True] + [False] * 7), copy.copy(forest)
     with pytest.raises(ValueError, match="11 rows, but there are 8 elements before"):
         change.cells(np.ones((11, 8)))
-    with pytest.raises(ValueError, match="8 rows, but there are 15 nodes before"):
+    with pytest.raises(ValueError, match="8 rows, but there are 15 nodes of degree 1 before"):
         change.nodes(np.ones(8))
     with pytest.raises(ow.LimitError, match="memory="):
         for _ in range(12):
@@ -106,6 +106,17 @@ def test_wrong_calls_change_nothing():
     ):
         with pytest.raises(ValueError, match=next(iter(options))):
             ow.Forest(**options)
+    for source, words in (
+        ((2, 1), "roots="),
+        ("a.owv", r"\.forest\(\)"),
+        (ow.mesh(), r"\.forest\(\)"),
+    ):
+        with pytest.raises(TypeError, match=words):
+            ow.Forest(source)
+    with pytest.raises(TypeError, match="by name"):
+        kept.save("a.owv", np.ones(11))
+    with pytest.warns(UserWarning, match="rule 1: the shape lies outside the domain$"):
+        ow.Forest(ow.Rule.ball((5, 5), 0.2, size=0.01))
     with pytest.raises(TypeError, match="did you mean 'threads'"):
         ow.Forest(thread=2)
 
@@ -162,6 +173,16 @@ def test_a_saved_forest_comes_back_periodic():
     assert ow.open("a.owv").digest == mesh.digest
 
 
+def test_a_node_field_comes_back_for_a_restart():
+    hole = ow.Rule.ball((0.1, 0.1, 0.1), 0.2, level=4).void_inside()
+    forest = ow.Forest(hole, periodic=True, bounds=((0, 0, 0), (0.7, 0.9, 1.1)), roots=(3, 1, 2))
+    nodes = forest.nodes()
+    v = nodes.constraints @ np.random.default_rng(2).random(len(nodes.anchored))
+    forest.save("a.owv", node_fields={"v": v})
+    mesh = ow.open("a.owv")
+    assert mesh.interpolate("v", mesh.forest().nodes().points) == pytest.approx(v, abs=1e-12)
+
+
 def test_an_edited_tree_with_gaps_is_balanced_as_balance_does():
     tree = ow.create(roots=(5, 3, 4), bounds=((0, 0, 0), (5, 3, 4)))
     with pytest.raises(ValueError, match="at least one element"):
@@ -181,6 +202,7 @@ def test_neighbours_and_points():
     assert pairs == set(map(frozenset, zip(*near.nonzero(), strict=True)))
     assert near.nnz < forest.neighbours(by="edge").nnz < forest.neighbours(by="corner").nnz
     assert (forest.neighbours([5, 2]) != near[[5, 2]]).nnz == 0
+    assert (forest.neighbours(forest.cells()[3:5]) != near[3:5]).nnz == 0
     centers = forest.cells().center
     found = forest.locate([centers + (-3, 0, 0), centers + (0, 1, 0), centers * np.nan])
     assert found.tolist() == [list(range(len(forest))), *[[-1] * len(forest)] * 2]

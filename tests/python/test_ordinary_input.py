@@ -184,3 +184,36 @@ def test_keys_of_a_later_version_are_kept_and_the_recipe_is_not_needed():
     parts = about, about["fields"][0], about["layers"][0]
     assert [part["later"] for part in parts] == [{"id": 2**63 + 1}] * 3
     assert mesh.export("b.inp")[0].read_text() == due
+
+
+@pytest.mark.filterwarnings("ignore:the (elements are too tall|topography)")
+def test_xarray_means_what_its_file_means():
+    across = {name: (name, at, {"units": "m"}) for name, at in (("x", X), ("y", Y))}
+    depths = 200 + X[:, None] / 20 + 0 * Y
+    for name, more in ("depth", {}), ("sea", {"positive": "down"}):
+        xarray.Dataset({name: (("x", "y"), depths, {"units": "m", **more})}, across).to_netcdf(
+            "z.nc"
+        )
+        meshes = [
+            model(topography=z, depth_from="ground")
+            for z in ("z.nc", xarray.load_dataset("z.nc")[name])
+        ]
+        assert meshes[0].digest == meshes[1].digest and meshes[1].bounds[1, 2] == -200
+
+    vs, axes = (
+        np.where(np.arange(45).reshape(VS.shape) == 22, 9000, VS),
+        across | {"z": ("z", Z, {"units": "m"})},
+    )
+    packed = {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1}
+    for limit, encoding in (
+        ({"valid_range": [0.0, 8000]}, {}),
+        ({"valid_max": np.int16(16000)}, packed),
+    ):
+        dataset = xarray.Dataset({"vs": (tuple("xyz"), vs, {"units": "m/s", **limit})}, axes)
+        dataset.to_netcdf("vs.nc", encoding={"vs": encoding})
+        due = ow.mesh("vs.nc", fmax=0.2, no_data="nearest").digest
+        assert ow.mesh(xarray.load_dataset("vs.nc"), fmax=0.2, no_data="nearest").digest == due
+    with pytest.raises(ValueError, match="still packed"):
+        ow.mesh(xarray.load_dataset("vs.nc", mask_and_scale=False), fmax=0.2)
+    dataset.vs.attrs = {"units": "m/s", "missing_value": 9000}
+    assert ow.mesh(dataset, fmax=0.2, no_data="nearest").digest == due

@@ -29,8 +29,9 @@ impl Database {
 }
 
 impl Mesher<'_> {
-    /// Builds the mesh as a forest, by way of a temporary file. A source's fields are left behind:
-    /// to keep them, [`Self::build`] a database and take its forest. All ranks call.
+    /// Builds the mesh as a forest, by way of a temporary file. A source's fields and the
+    /// warnings are left behind: to keep them,
+    /// [`Self::build`] a database and take its forest. All ranks call.
     ///
     /// # Errors
     /// As for [`Self::build`] and [`Database::forest`].

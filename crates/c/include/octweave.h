@@ -3,7 +3,7 @@
  * Link with -loctweave_c. docs/forest.md explains the terms.
  *
  * A call that can fail returns an ow_status, and on failure changes nothing. Every array comes with
- * its number of values, which is checked. A pointer may be NULL only where that is said, or where
+ * its length, which is checked; a point of three coordinates counts as one. A pointer may be NULL only where that is said, or where
  * its array is empty. Each handle has a function that frees it, which accepts NULL. Handles may be
  * freed in any order. Threads may share a handle in calls that take it as const.
  */
@@ -69,15 +69,19 @@ typedef struct ow_message {
   void *data;
 } ow_message;
 
-/* The processes that share a forest. With MPI, ow_mpi_ranks at the end of this file makes one.
- * `exchange` starts all receives and sends, and returns when all have ended. Messages between two
- * ranks must arrive in order. Both functions are called on the thread that called octweave. */
+/* The processes that share a forest. With MPI, ow_mpi_ranks at the end of this file makes one. The
+ * functions are called on the thread that called octweave. */
 typedef struct ow_ranks {
   int rank, size;
   void *context;
-  void (*exchange)(void *context, const ow_message *sends, int send_count,
+  /* Starts all receives and sends, and returns when all have ended. Messages between two ranks must
+   * arrive in order. */
+  void (*exchange)(void *channel, const ow_message *sends, int send_count,
                    const ow_message *receives, int receive_count);
-  void (*release)(void *context); /* Called once, when nothing needs the context. May be NULL. */
+  /* Each new forest opens a channel, and closes it when nothing needs it. If these two are NULL, the
+   * channel is the context. */
+  void *(*open)(void *context);
+  void (*close)(void *channel);
 } ow_ranks;
 
 /* ---- The forest -------------------------------------------------------------------------------
@@ -95,7 +99,7 @@ typedef struct ow_options {
   int balance;      /* An ow_adjacency. The default is a stored tree's own, or else OW_CORNER. */
   int threads;      /* The default is all cores, or one for each of several ranks. */
   uint64_t memory;  /* In bytes, for each rank. The default is half of the machine's. */
-  ow_ranks ranks;   /* Serves one forest, which releases it, even if that cannot be made. */
+  ow_ranks ranks;   /* The default is a single process. */
 } ow_options;
 
 typedef struct ow_forest ow_forest;
@@ -245,14 +249,21 @@ ow_status ow_database_create(const char *path, const ow_domain *domain, const ow
 ow_status ow_database_open(const char *path, const ow_database **database);
 void ow_database_free(const ow_database *database);
 
-/* Finds the smallest stored octant that holds an octant or a point, or returns OW_NONE. `values`
- * has a place for each field's value. It may be NULL, and so may any of its pointers. */
+/* Finds the smallest stored octant that holds an octant or a point. In a gap or outside the domain
+ * it returns OW_NONE. `values` has a place for each field's value. It may be NULL, and so may any
+ * of its pointers. */
 ow_status ow_database_search(const ow_database *database, ow_octant octant, ow_record *record,
                              void *const *values);
 ow_status ow_database_search_point(const ow_database *database, const double point[3],
                                    ow_record *record, void *const *values);
 
-/* Walks through the stored octants in Z-order, from this one on. All zeros is the very first. */
+/* Interpolates a node field at `count` points of three coordinates, with NaN outside the mesh. At
+ * the points of a forest's nodes, this reads back what ow_forest_save wrote. */
+ow_status ow_database_interpolate(const ow_database *database, const char *field,
+                                  const double *points, size_t count, double *values);
+
+/* Walks through the stored octants in Z-order, from this one on. All zeros is the very first. A
+ * larger leaf that holds `from` comes before it, so to start at that leaf, search for it first. */
 ow_status ow_cursor_open(const ow_database *database, ow_octant from, ow_cursor **cursor);
 /* Gives the next octant as a search does, or returns OW_NONE. */
 ow_status ow_cursor_next(ow_cursor *cursor, ow_record *record, void *const *values);
@@ -283,9 +294,9 @@ static inline void *ow_mpi_allocate(MPI_Comm comm, size_t bytes) {
   return memory;
 }
 
-static inline void ow_mpi_exchange(void *context, const ow_message *sends, int send_count,
+static inline void ow_mpi_exchange(void *channel, const ow_message *sends, int send_count,
                                    const ow_message *receives, int receive_count) {
-  const MPI_Comm comm = *(MPI_Comm *)context;
+  const MPI_Comm comm = *(MPI_Comm *)channel;
   const size_t count = (size_t)(send_count + receive_count);
   MPI_Request *requests = (MPI_Request *)ow_mpi_allocate(comm, count * sizeof(MPI_Request));
   MPI_Request *next = requests;
@@ -297,19 +308,25 @@ static inline void ow_mpi_exchange(void *context, const ow_message *sends, int s
   free(requests);
 }
 
-static inline void ow_mpi_release(void *context) {
-  int has_ended;
-  MPI_Finalized(&has_ended);
-  if (!has_ended) MPI_Comm_free((MPI_Comm *)context);
-  free(context);
+static inline void *ow_mpi_open(void *context) {
+  const MPI_Comm comm = MPI_Comm_f2c((MPI_Fint)(intptr_t)context);
+  MPI_Comm *own = (MPI_Comm *)ow_mpi_allocate(comm, sizeof comm);
+  MPI_Comm_dup(comm, own);
+  MPI_Comm_set_errhandler(*own, MPI_ERRORS_ARE_FATAL);
+  return own;
 }
 
-/* The ranks of a communicator, for one forest's options. It duplicates the communicator, so the
- * forest's messages never meet yours. Collective. */
+static inline void ow_mpi_close(void *channel) {
+  int has_ended;
+  MPI_Finalized(&has_ended);
+  if (!has_ended) MPI_Comm_free((MPI_Comm *)channel);
+  free(channel);
+}
+
+/* The ranks of a communicator. Each forest duplicates it, so its messages never meet yours. */
 static inline ow_ranks ow_mpi_ranks(MPI_Comm comm) {
-  ow_ranks ranks = {0, 0, ow_mpi_allocate(comm, sizeof comm), ow_mpi_exchange, ow_mpi_release};
-  MPI_Comm_dup(comm, (MPI_Comm *)ranks.context);
-  MPI_Comm_set_errhandler(*(MPI_Comm *)ranks.context, MPI_ERRORS_ARE_FATAL);
+  void *context = (void *)(intptr_t)MPI_Comm_c2f(comm);
+  ow_ranks ranks = {0, 0, context, ow_mpi_exchange, ow_mpi_open, ow_mpi_close};
   MPI_Comm_rank(comm, &ranks.rank);
   MPI_Comm_size(comm, &ranks.size);
   return ranks;

@@ -8,7 +8,7 @@ use octweave_api::{
 };
 use self_cell::{MutBorrow, self_cell};
 
-use crate::pointers::{Out, array, given, text};
+use crate::pointers::{Out, array, fill, given, text};
 use crate::status::{Status, call, free, search};
 use crate::values::{CDomain, CField, COctant, column};
 
@@ -133,6 +133,22 @@ unsafe extern "C" fn ow_database_search_point(
     unsafe {
         find(database, record, values, |database| database.search_point(*given(point, "point")?))
     }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn ow_database_interpolate(
+    database: Option<&CDatabase>,
+    field: *const c_char,
+    points: *const [f64; 3],
+    count: usize,
+    values: *mut f64,
+) -> Status {
+    call(|| unsafe {
+        let (field, points) = (text(field, "field")?, array(points, count, "points")?);
+        let found = given(database, "database")?.database.interpolate(field, points)?;
+        let found: Vec<_> = found.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect();
+        fill(values, count, "values", &found)
+    })
 }
 
 self_cell!(

@@ -23,10 +23,11 @@ struct CRanks {
     size: c_int,
     context: *mut c_void,
     exchange: Option<Exchange>,
-    release: Option<unsafe extern "C" fn(*mut c_void)>,
+    open: Option<unsafe extern "C" fn(*mut c_void) -> *mut c_void>,
+    close: Option<unsafe extern "C" fn(*mut c_void)>,
 }
 
-/// The caller's ranks, which are released with the last handle that uses them.
+/// The caller's ranks with an open channel as their context. The last handle closes it.
 struct OwnedRanks(CRanks);
 
 // SAFETY: the context is used only on threads on which the caller calls the library.
@@ -67,8 +68,8 @@ impl Ranks for OwnedRanks {
 
 impl Drop for OwnedRanks {
     fn drop(&mut self) {
-        if let Some(release) = self.0.release {
-            unsafe { release(self.0.context) }
+        if let Some(close) = self.0.close {
+            unsafe { close(self.0.context) }
         }
     }
 }
@@ -82,16 +83,17 @@ pub struct COptions {
     ranks: CRanks,
 }
 
-/// Takes over the ranks, so call it before anything else can fail.
+/// The options of one forest, with a channel of its own.
 pub fn options(given: Option<&COptions>) -> Result<ForestOptions> {
     let mut options = ForestOptions::new();
     let Some(given) = given else { return Ok(options) };
-    let (ranks, CRanks { rank, size, exchange, .. }) = (OwnedRanks(given.ranks), given.ranks);
+    let CRanks { rank, size, context, exchange, open, .. } = given.ranks;
     if size != 0 {
         if !(0..size).contains(&rank) || exchange.is_none() {
             return Err(Error::argument("ranks need a rank below their size, and an exchange"));
         }
-        options = options.ranks(Arc::new(ranks));
+        let context = open.map_or(context, |open| unsafe { open(context) });
+        options = options.ranks(Arc::new(OwnedRanks(CRanks { context, ..given.ranks })));
     }
     if given.periodic != [0; 3] {
         options = options.periodic(given.periodic.map(|axis| axis > 0));

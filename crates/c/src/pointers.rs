@@ -41,7 +41,9 @@ pub unsafe fn array_mut<'a, T>(start: *mut T, count: usize, name: &str) -> Resul
 pub unsafe fn fill<T: Copy>(start: *mut T, count: usize, name: &str, values: &[T]) -> Result<()> {
     if count != values.len() {
         let needed = values.len();
-        return Err(Error::argument(format!("{name} has room for {count} values, not {needed}")));
+        return Err(Error::argument(format!(
+            "the length of {name} is given as {count}, and must be {needed}"
+        )));
     }
     unsafe { array_mut(start, count, name) }.map(|array| array.copy_from_slice(values))
 }

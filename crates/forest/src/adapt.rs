@@ -34,12 +34,12 @@ impl Forest {
     /// # Errors
     /// Unless there is a finite weight of 0 or more for each element.
     pub fn partition(&mut self, weights: Option<&[f64]>) -> Result<Change> {
-        // A rank that gives no weights counts each element as 1.
+        // An empty rank need not give weights when the others do.
         let is_weighted = self.group.all_gather(u8::from(weights.is_some())).contains(&1);
         let cuts = if is_weighted {
-            let weights = weights.map_or_else(|| vec![1.0; self.len()].into(), Cow::from);
+            let weights = weights.unwrap_or_default();
             self.group.agree(check_rows(weights.len(), 1, self.len(), "elements"))?;
-            self.cuts.weighted(&self.tree, &self.group, &weights)?
+            self.cuts.weighted(&self.tree, &self.group, weights)?
         } else {
             Cuts::even(&self.tree, self.group.size)
         };

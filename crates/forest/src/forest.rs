@@ -55,18 +55,11 @@ impl Forest {
         let group = options.group();
         let (tree, job) =
             group.agree(options.job(usual).and_then(|job| Ok((build(&job)?, job))))?;
-        let Header { periodic: [i, j, k], balance, .. } = tree.roots.header;
-        let own = [
-            tree.elements,
-            tree.families.len() as u32,
-            i.into(),
-            j.into(),
-            k.into(),
-            balance as u32,
-        ];
-        if group.all_gather(own).iter().any(|other| *other != own) {
-            return Err(Error::argument("the ranks asked for different forests"));
-        }
+        let Header { domain, periodic, balance, .. } = &tree.roots.header;
+        let place = [&[domain.origin()], domain.edges()].concat().into_flattened();
+        let place: Vec<_> = place.into_iter().map(f64::to_bits).collect();
+        let sizes = (domain.roots(), tree.elements, tree.families.len());
+        group.agree_on("forests", (place, sizes, periodic, *balance as u8), Ok(()))?;
         Ok(Self { cuts: Cuts::even(&tree, group.size), tree: Arc::new(tree), group, job })
     }
 

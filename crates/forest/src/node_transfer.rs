@@ -29,7 +29,8 @@ impl Change {
                 self.linear_nodes.get_or_init(|| (before, after, constraints))
             }
         };
-        let checked = check_rows(old.len(), components, before.len(), "nodes before the change");
+        let checked =
+            check_rows(old.len(), components, before.len(), "nodes of degree 1 before the change");
         group.agree_on_width(components, checked)?;
 
         // Elements that go to another rank take their corners' values with them.

@@ -14,7 +14,6 @@ use octweave_tree::{Balance, Cell, Domain, Octant, Run, Wanted, bits};
 
 use crate::faces::table::Faces;
 use crate::forest::{Forest, check_rows};
-use crate::neighbours::Adjacency;
 use crate::options::ForestOptions;
 use crate::ranks::cuts::Cuts;
 use crate::tree::build::Leaves;
@@ -54,7 +53,11 @@ pub fn stored_faces(store: &Store, job: &Job, is_counted: bool) -> Result<Faces>
         return Err(error.with_hint(message!["balance it with ", command("balance")]));
     }
     let options = ForestOptions::new().periodic([false; 3]);
-    load(&options, Some(job), &|_, read| read(store))?.ghosts(Adjacency::Face, 1)?.faces(is_counted)
+    let forest = load(&options, Some(job), &|_, read| read(store))?;
+    if is_counted {
+        forest.check_room_for_faces()?;
+    }
+    forest.faces()
 }
 
 impl Forest {
@@ -89,7 +92,9 @@ impl Forest {
         fields: &[(&str, Column)],
         node_fields: &[(&str, Column)],
     ) -> Result<()> {
-        self.group.agree_on_width(fields.len() << 16 | node_fields.len(), Ok(()))?;
+        let about = |(name, column): &(&str, Column)| format!("{name} {}", column.kind());
+        let all = [fields, node_fields].map(|fields| fields.iter().map(about).collect::<Vec<_>>());
+        self.group.agree_on("fields", all, octweave_store::refuse_other_format(path))?;
         let nodes = (!node_fields.is_empty()).then(|| self.nodes(1)).transpose()?;
         let (mut on_elements, mut on_corners) = (Vec::new(), Vec::new());
         for (name, column) in fields {
@@ -97,8 +102,10 @@ impl Forest {
             on_elements.push((field, self.gather_column(column, column.as_bytes(), 1)?));
         }
         for ((name, column), nodes) in node_fields.iter().zip(nodes.iter().cycle()) {
-            let (field, size) =
-                (self.checked_field(name, column, nodes.len(), "nodes")?, column.kind().size());
+            let (field, size) = (
+                self.checked_field(name, column, nodes.len(), "nodes of degree 1")?,
+                column.kind().size(),
+            );
             let corners = nodes
                 .elements()
                 .iter()
@@ -127,8 +134,7 @@ impl Forest {
     ) -> Result<Field> {
         let checked = check_rows(column.len(), 1, rows, things)
             .map_err(|error| error.at(format!("field {name}")));
-        self.group.agree_on_width(column.kind().size(), checked)?;
-        self.group.agree(Field::new(name, column.kind()))
+        self.group.agree(checked.and_then(|()| Field::new(name, column.kind())))
     }
 
     /// Brings `per_element` values of each element to rank 0.

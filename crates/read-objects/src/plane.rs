@@ -197,6 +197,9 @@ pub(super) fn choose(
                 option("projection"),
                 " is not used"
             ]);
+            let is_mercator =
+                |input: &&InputFile| input.crs.as_ref().is_some_and(|crs| crs.is_mercator());
+            warnings.extend(inputs.iter().filter(is_mercator).map(mercator_warning));
         }
         let crs = common_crs(inputs, matches!(policy, DegreePolicy::Keep), warnings)?;
         return Ok(TargetPlane { projection: None, crs });
@@ -253,6 +256,13 @@ pub(super) fn choose(
     Ok(TargetPlane { projection: Some(projection), crs: Some(crs.member) })
 }
 
+fn mercator_warning(input: &InputFile) -> Message {
+    format!(
+        "{}: its Mercator map stretches lengths, to twice their size at latitude 60; for true ones, convert it to degrees or to a local system",
+        input.path.display()
+    ).into()
+}
+
 /// Refuses a file that declares degrees. Warns if it looks like degrees, or is in Mercator.
 fn check_planar(input: &InputFile, warnings: &mut Vec<Message>) -> Result<()> {
     match &input.crs {
@@ -260,12 +270,15 @@ fn check_planar(input: &InputFile, warnings: &mut Vec<Message>) -> Result<()> {
             let message = format!("its coordinates are degrees, in {}", quoted(crs.title()));
             return Err(Error::input(message).with_hint(advice_on_degrees()).in_file(&input.path));
         }
-        Some(crs) if crs.is_mercator() => warnings.push(format!(
-            "{}: its Mercator map stretches lengths, to twice their size at latitude 60; for true ones, convert it to degrees or to a local system",
-            input.path.display()
-        ).into()),
+        Some(crs) if crs.is_mercator() => warnings.push(mercator_warning(input)),
         _ if !input.is_projected() && input.may_be_degrees && fits_globe(&input.bounds, 180.0) => {
-            warnings.push(message![format!("{}: its coordinates may be degrees, and are taken as planar; ", input.path.display()), advice_on_degrees()]);
+            warnings.push(message![
+                format!(
+                    "{}: its coordinates may be degrees, and are taken as planar; ",
+                    input.path.display()
+                ),
+                advice_on_degrees()
+            ]);
         }
         _ => {}
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use octweave_base::output::{Draft, Syncer};
-use octweave_base::{Context, Error, ErrorKind, Result};
+use octweave_base::{Context, Error, ErrorKind, Result, command, message};
 use octweave_tree::CODE_END;
 use rusqlite::Connection;
 use rusqlite::config::DbConfig;
@@ -49,6 +49,18 @@ impl DraftDatabase {
         self.sql.close().map_err(|(_, error)| error).sql()?;
         self.syncer.finish()?;
         replace_with(self.draft)
+    }
+}
+
+/// Refuses to name a new database like a file of another format.
+pub fn refuse_other_format(path: &Path) -> Result<()> {
+    match &*octweave_base::input::extension(path) {
+        other @ ("vtu" | "csv" | "npy" | "nc" | "toml") => {
+            Err(Error::argument(format!("this writes a database, not a .{other} file")).with_hint(
+                message!["name it OUT.owv; ", command("export"), " turns that into other formats"],
+            ))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -32,7 +32,7 @@ pub use calibration::Calibration;
 pub use codec::ColumnCodec;
 pub use cutter::BlockCutter;
 pub use decoded::DecodedBlock;
-pub use draft::{draft_for, replace_with};
+pub use draft::{draft_for, refuse_other_format, replace_with};
 pub use edit::Editor;
 pub use format::{BLOCK_LEAVES, FORMAT_VERSION, block_leaves};
 pub use header::{Header, Layer};

@@ -58,8 +58,8 @@ impl DecimalMarks {
         Ok(())
     }
 
-    /// Fails if the whole table leaves its mark in doubt.
-    pub fn check(&self, separator: u8) -> Result<()> {
+    /// Fails if the whole table leaves its mark in doubt, or warns if it leaves only a small one.
+    pub fn check(&self, separator: u8) -> Result<Option<String>> {
         // Semicolons separate columns precisely where commas are decimal marks, and points group.
         match &self.seen[usize::from(separator != b';')] {
             Some(text) if !self.is_sure => Err(Error::input(format!(
@@ -67,7 +67,10 @@ impl DecimalMarks {
                 quoted(text)
             ))
             .with_hint("separate the columns with commas, write decimals with a point, and group no digits")),
-            _ => Ok(()),
+            // Spreadsheets save with tabs in every country, but most tables with points mean decimals.
+            _ => Ok(self.seen[0].as_ref().filter(|_| separator == b'\t' && !self.is_sure).map(|text| {
+                format!("the point in {} is taken as a decimal mark; if it separates thousands, save the table without such separators", quoted(text))
+            })),
         }
     }
 }

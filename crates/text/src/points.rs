@@ -90,7 +90,8 @@ impl PointFile {
             file.columns.iter().try_for_each(|column| marks.note(&row.text(*column)))
         })?;
         file.warnings.extend(doubts);
-        marks.check(file.table.separator()).map(|()| file)
+        file.warnings.extend(marks.check(file.table.separator())?);
+        Ok(file)
     }
 
     fn point(&self, row: &NamedRow) -> Result<[f64; 3]> {

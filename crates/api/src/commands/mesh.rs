@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use octweave_base::input::extension;
 use octweave_base::{command, message, option};
 use octweave_comm::{Communicator, agree};
 use serde::Serialize;
@@ -45,17 +44,7 @@ pub struct MeshReport {
 impl BuildOptions {
     /// Refuses an output that is named like another format.
     pub fn validate(&self) -> Result<()> {
-        match self.output.as_deref().map(extension).as_deref() {
-            Some(other @ ("vtu" | "csv" | "npy" | "nc" | "toml")) => {
-                Err(Error::argument(format!("mesh writes a database, not a .{other} file"))
-                    .with_hint(message![
-                        "name it OUT.owv; ",
-                        command("export"),
-                        " turns that into other formats"
-                    ]))
-            }
-            _ => Ok(()),
-        }
+        self.output.as_deref().map_or(Ok(()), octweave_store::refuse_other_format)
     }
 
     /// Sets a mesher's roots, limits and balance.

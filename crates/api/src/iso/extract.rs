@@ -50,7 +50,7 @@ impl Volume<'_> {
         if self.shape().contains(&1) {
             let [x, y, z] = self.shape();
             return Err(Error::input(format!("{x} × {y} × {z} samples have no cells between them"))
-                .with_hint("a surface needs at least two samples along each axis; give the whole stack of slices"));
+                .with_hint("a surface needs at least two samples along each axis; give the whole stack of slices, and see that they were not saved as frames or colour channels"));
         }
         let part = iso.region.map(|region| samples_in(&self.description, region)).transpose()?;
         let mut slabs = self.slabs(part, least)?;

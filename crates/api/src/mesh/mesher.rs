@@ -116,7 +116,14 @@ impl<'a> Mesher<'a> {
     pub fn refine(mut self, rule: Rule<'a>) -> Self {
         match rule.0 {
             RuleKind::Asked(rule) => self.plan.rules.push(rule),
-            RuleKind::Around(refine) => self.plan.add(refine),
+            RuleKind::Around(refine) => {
+                let number = self.plan.rules.len() + 1;
+                let miss = refine
+                    .miss(&self.plan.domain)
+                    .map(|miss| format!("rule {number}: {miss}").into());
+                self.plan.warnings.extend(miss);
+                self.plan.add(refine);
+            }
             RuleKind::Listed(cells) => self.plan.cells.push(Box::new(cells)),
         }
         self

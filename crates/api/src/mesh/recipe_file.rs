@@ -233,9 +233,9 @@ impl Recipe {
             let refine = self
                 .refine(table.get_ref(), domain, &mut all, job)
                 .map_err(|error| self.with_file(table.span(), error))?;
-            if refine.misses(domain) {
+            if let Some(miss) = refine.miss(domain) {
                 let line = 1 + ends.partition_point(|end| *end < table.span().start);
-                all.warnings.push(format!("{}: line {line}: the shape lies outside the domain, or only touches its top; z is up, so depths are negative", self.path.display()).into());
+                all.warnings.push(format!("{}: line {line}: {miss}", self.path.display()).into());
             }
             all.refine.push(refine);
         }

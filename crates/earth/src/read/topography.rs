@@ -13,6 +13,8 @@ use crate::read::table::heights;
 use crate::source::topography::Topography;
 use crate::{DepthFrom, Gridded, ModelSettings};
 
+const FILL_GAPS: &str = "fill the gaps in its file first";
+
 /// The model's horizontal extent, which the topography must cover.
 pub(crate) struct Site<'a> {
     /// Its ends along each axis.
@@ -88,6 +90,20 @@ pub(crate) fn read(
             "the topography has no height at {count} of its samples over the mesh"
         ))
     })?;
+    let is_missing =
+        |height: &f64| settings.missing_value.is_some_and(|value| value as f32 == *height as f32);
+    if let Some(height) = heights.into_iter().find(is_missing) {
+        return Err(Error::input(format!(
+            "the topography has the missing value {height} over the mesh"
+        ))
+        .with_hint(FILL_GAPS));
+    }
+    // The usual marks of no data, and anything past the Mariana Trench or Everest.
+    let is_odd = |height: &f64| *height == -9999.0 || !(-11e3..=9e3).contains(height);
+    if let Some(height) = heights.into_iter().find(is_odd) {
+        let height = rounded(height, 6);
+        warnings.push(format!("the ground reaches z = {height} m, which may mean no data or wrong units; {FILL_GAPS}").into());
+    }
     warnings.append(&mut grid.warnings);
     if settings.depth_from.is_none() {
         warnings.push(

@@ -101,7 +101,20 @@ impl Loaded<'_> {
             all.push(format!("vp reaches only {vp} m/s and vs {vs} m/s; check their units, and that they are not swapped").into());
         }
         all.extend(self.upside_down());
+        all.extend(self.too_thin());
         all
+    }
+
+    /// Depths in kilometres that are taken as metres give a thin sheet.
+    fn too_thin(&self) -> Option<Message> {
+        let [x, y, depth] = self.model.axes.each_ref().map(|axis| axis.ends()[1] - axis.ends()[0]);
+        (depth < 1000.0 && x.min(y) > 1000.0 * depth && self.model.axes[0].coordinates().len() > 2).then(|| {
+            let [depth, width] = [depth, x.min(y)].map(|length| rounded(length, 4));
+            message![
+                format!("the model is {width} m wide and only {depth} m deep; if its depths are in km, use "),
+                option("units").entry("z", "km")
+            ]
+        })
     }
 
     /// Vs grows with depth almost everywhere, so a model in which it falls is probably upside down.

@@ -49,7 +49,7 @@ impl Forest {
         if self.group.size > 1 {
             return Err(Error::argument("on several ranks, faces need a ghost layer"));
         }
-        self.ghosts(Adjacency::Face, 1)?.faces(false)
+        self.ghosts(Adjacency::Face, 1)?.faces()
     }
 
     /// The faces of this rank's elements, with rows of an array that has these ghosts.
@@ -60,7 +60,21 @@ impl Forest {
         if !Arc::ptr_eq(&self.tree, &ghosts.forest.tree) || self.cuts != ghosts.forest.cuts {
             return Err(Error::argument("the ghosts are not those of the forest as it is now"));
         }
-        ghosts.faces(false)
+        ghosts.faces()
+    }
+
+    /// Counts the faces, and fails unless they fit in the budget beside the tree.
+    pub(crate) fn check_room_for_faces(&self) -> Result<()> {
+        let (mut list, mut faces) = (FaceList::default(), 0);
+        let mut boundary = 0;
+        for range in tasks(self.own()) {
+            dispatch!(crate::simd::level(), s => list_faces(s, &self.tree, range, &mut list));
+            faces += std::mem::take(&mut list.len) as u64;
+            boundary += std::mem::take(&mut list.boundary).len() as u64;
+        }
+        // The arrays end in huge pages, each thread has a list, and a list that grows is there twice.
+        let slack = (12 + 2 * self.job.threads as u64) << 20;
+        self.check_room("the faces", slack + 10 * faces + 72 * boundary)
     }
 }
 
@@ -73,18 +87,14 @@ struct Unwritten<'a> {
 }
 
 impl Ghosts {
-    /// The faces count against the budget if `is_counted`, as they do in an export.
-    pub(crate) fn faces(&self, is_counted: bool) -> Result<Faces> {
+    fn faces(&self) -> Result<Faces> {
         let (forest, tree) = (&self.forest, &*self.forest.tree);
         let (rows, axes) = ((forest.len() + self.len()) as u64, forest.domain().dimension() as u64);
-        let check = |faces: u64, boundary: usize| match faces < 1 << 31 {
-            true if is_counted => {
-                forest.check_room("the faces", (4 << 20) + 10 * faces + 72 * boundary as u64)
-            }
+        let check = |faces: u64| match faces < 1 << 31 {
             true => Ok(()),
             false => Err(Error::limit("a rank may have fewer than 2^31 faces")),
         };
-        check(axes * forest.len() as u64, 0)?;
+        check(axes * forest.len() as u64)?;
         // Only the part that is written takes memory. A void has three sides outside its family.
         let room = (2 * axes * rows + axes * tree.void_leaves.min(8 * rows)) as usize;
         let (mut lower, mut upper) = (pages::zeroed(room)?, pages::zeroed(room)?);
@@ -107,7 +117,7 @@ impl Ghosts {
             turn.take(|| {
                 let rest = &mut *unwritten.lock().unpoisoned();
                 let (start, end) = (rest.start as u32, rest.start + list.len);
-                check(end as u64, rest.boundary.len() + list.boundary.len())?;
+                check(end as u64)?;
                 let shifted =
                     |face: &BoundaryFace| BoundaryFace { face: start + face.face, ..*face };
                 rest.boundary.extend(list.boundary.iter().map(shifted));

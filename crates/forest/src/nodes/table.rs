@@ -40,7 +40,7 @@ impl Forest {
     /// # Errors
     /// If the forest has only face balance, or their numbering would not fit in the memory budget.
     pub fn nodes(&self, degree: usize) -> Result<Nodes> {
-        self.group.agree_on_width(degree, self.check_degree(degree))?;
+        self.group.agree_on("degrees", degree, self.check_degree(degree))?;
         let numbering = Numbering::new(self, degree)?;
         let width = numbering.lattice.element.len();
         let mut elements = self.group.agree(pages::zeroed(self.len() * width))?;

@@ -1,10 +1,12 @@
 //! Collective calls, all made of [`Ranks::exchange`].
 
+use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use octweave_base::Result;
+use octweave_base::{Error, Result};
 use octweave_comm::{Ranks, first_failure};
+use rustc_hash::FxBuildHasher;
 
 /// The longest message. MPI counts bytes in an `int`.
 const MESSAGE: usize = 1 << 30;
@@ -76,13 +78,19 @@ impl Group {
         first_failure(&all_gather, result.as_ref().err()).map_or(result, Err)
     }
 
-    /// [`Self::agree`] for a call that moves arrays, whose rows must be as wide on all ranks.
-    pub fn agree_on_width(&self, width: usize, checked: Result<()>) -> Result<()> {
-        let all = self.all_gather([width as u64, checked.is_err().into()]);
-        if all.iter().all(|other| *other == [width as u64, 0]) {
+    /// [`Self::agree`], which also fails unless all ranks have the same `value`, named `what`.
+    pub fn agree_on(&self, what: &str, value: impl Hash, checked: Result<()>) -> Result<()> {
+        let hash = FxBuildHasher.hash_one(value);
+        if self.all_gather([hash, checked.is_err().into()]).iter().all(|other| *other == [hash, 0])
+        {
             return Ok(());
         }
         self.agree(checked)?;
-        Err(octweave_base::Error::argument("the ranks' arrays have different types or components"))
+        Err(Error::argument(format!("the ranks gave different {what}")))
+    }
+
+    /// The same for a call that moves arrays, whose rows must be as wide on all ranks.
+    pub fn agree_on_width(&self, width: usize, checked: Result<()>) -> Result<()> {
+        self.agree_on("types or numbers of components", width, checked)
     }
 }

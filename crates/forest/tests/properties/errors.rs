@@ -2,6 +2,7 @@
 
 use octweave_base::{ErrorKind, Resources, Result};
 use octweave_forest::{Adjacency, Forest, ForestOptions};
+use octweave_store::Column;
 use octweave_tree::Balance;
 
 use crate::cases::unit_roots;
@@ -32,7 +33,11 @@ fn wrong_flags_and_arrays() {
         "7 rows, but there are 4 elements before",
     );
     assert_fails(change.cells(&[0.0; 4], 0), ErrorKind::Argument, "at least one component");
-    assert_fails(change.nodes(&[0.0; 4], 1), ErrorKind::Argument, "there are 9 nodes before");
+    assert_fails(
+        change.nodes(&[0.0; 4], 1),
+        ErrorKind::Argument,
+        "there are 9 nodes of degree 1 before",
+    );
     let options = ForestOptions::new().balance(Balance::Face);
     assert_fails(
         Forest::new(forest.domain(), 1, &options).unwrap().nodes(1),
@@ -95,6 +100,18 @@ fn one_ranks_mistake_fails_on_all() {
             change.cells(&vec![0.0; old * components], components),
             ErrorKind::Argument,
             "different",
+        );
+        let weights = vec![1.0; forest.len()];
+        assert_fails(
+            forest.partition((!is_wrong).then_some(&weights)),
+            ErrorKind::Argument,
+            "0 rows",
+        );
+        let field = [(if is_wrong { "a" } else { "b" }, Column::new(&weights))];
+        assert_fails(
+            forest.save("never.owv", &field, &[]),
+            ErrorKind::Argument,
+            "different fields",
         );
         assert_eq!(forest.global_len(), 256);
     });

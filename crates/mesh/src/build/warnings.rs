@@ -27,7 +27,7 @@ impl Build<'_> {
     /// A leaf is kept or left out by its centre, so a shape between the centres is lost.
     fn too_coarse(&self, cut: &Refine, elements: u64) -> Option<Message> {
         let ([min, max], axes) = (cut.extent()?, self.domain.dimension());
-        let level = cut.level.min(self.plan.deepest(self.domain));
+        let level = cut.level_in(self.domain).ok()?.min(self.plan.deepest(self.domain));
         let (cell, origin) = (self.domain.cell_size(level), self.domain.origin());
         let is_between_centres = (0..axes).any(|axis| {
             let [low, high] = [min[axis], max[axis]].map(|x| (x - origin[axis]) / cell[axis] - 0.5);

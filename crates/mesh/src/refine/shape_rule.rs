@@ -79,8 +79,16 @@ fn sphere<S: Simd>(simd: S, boxes: &BrickBounds, center: &[f64], radius: f64, ho
 }
 
 impl Refine {
+    /// The warning for a shape that misses a domain.
+    pub fn miss(&self, domain: &Domain) -> Option<&'static str> {
+        self.misses(domain).then_some(match domain.dimension() {
+            2 => "the shape lies outside the domain",
+            _ => "the shape lies outside the domain, or only touches its top; z is up, so depths are negative",
+        })
+    }
+
     /// Whether the shape meets no root of a domain that it fits, or only stands on its top.
-    pub fn misses(&self, domain: &Domain) -> bool {
+    pub(crate) fn misses(&self, domain: &Domain) -> bool {
         if let Shape::Facets(scenes) = &self.shape
             && let AnyScene::Solid(scene) = &**scenes
         {

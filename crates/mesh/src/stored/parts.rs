@@ -26,6 +26,11 @@ pub(crate) fn fit(store: &Store, job: &Job, shared: u64, worker: u64) -> Result<
     Ok((threads as usize, (job.memory - fixed) / threads))
 }
 
+/// Fails unless the budget has room for one part.
+pub(crate) fn check_budget(store: &Store, job: &Job) -> Result<()> {
+    fit(store, job, 0, WORKER + 3 * store.header().block_bytes()).map(drop)
+}
+
 /// A stored tree's blocks, numbered in Z-order.
 pub(crate) type Blocks = BTreeMap<u64, Block>;
 

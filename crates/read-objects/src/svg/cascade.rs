@@ -10,8 +10,12 @@ use simplecss::{AttributeOperator, PseudoClass, Selector};
 
 use crate::budget::Budget;
 
+/// Stands for any position, size or path in a style. Browsers apply these, and other renderers do not.
+pub(super) const GEOMETRY: &str = "(geometry)";
+
 /// The properties that decide where a shape is painted.
-const PROPERTIES: [&str; 18] = [
+const PROPERTIES: [&str; 19] = [
+    GEOMETRY,
     "fill",
     "stroke",
     "fill-rule",
@@ -55,7 +59,13 @@ fn declarations(block: &str) -> impl Iterator<Item = (usize, &str, bool)> {
         let value = value.split("/*").next()?;
         let (value, is_important) =
             value.split_once('!').map_or((value, false), |(value, _)| (value, true));
-        Some((place_of(name.trim())?, value.trim(), is_important))
+        let is_geometry =
+            ["x", "y", "cx", "cy", "r", "rx", "ry", "width", "height", "d"].contains(&name.trim());
+        Some((
+            place_of(if is_geometry { GEOMETRY } else { name.trim() })?,
+            value.trim(),
+            is_important,
+        ))
     })
 }
 

@@ -58,6 +58,9 @@ impl<'a> Walk<'a, '_, '_> {
         if matches!(element.inherited("visibility"), Some("hidden" | "collapse")) {
             return Ok(());
         }
+        if element.own.get(super::cascade::GEOMETRY).is_some() {
+            self.out.warn("positions and sizes in styles are left out; give them as attributes");
+        }
         let mut chains = fill::paint(
             element,
             trace::flatten(element, &self.out.budget)?,

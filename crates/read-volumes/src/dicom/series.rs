@@ -74,8 +74,15 @@ pub(super) fn stack(mut slices: Vec<Slice>, warnings: &mut Vec<Message>) -> Vec<
         warnings.push(format!("{} copies of slices are left out", count - slices.len()).into());
     }
     if slices.iter().any(|slice| slice.position.is_none()) {
-        warnings.push("the slices have no positions, so they are stacked by their numbers".into());
         slices.sort_by_key(|slice| slice.order[3]);
+        warnings.push(message![
+            format!(
+                "the slices have no positions, so they are stacked by their numbers, {} mm apart; ",
+                slices[0].thickness
+            ),
+            option("spacing"),
+            " gives another step"
+        ]);
         let step = scale(normal, slices[0].thickness);
         (0..).zip(&mut slices).for_each(|(n, slice)| slice.position = Some(scale(step, n.into())));
     }

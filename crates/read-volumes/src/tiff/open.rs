@@ -107,10 +107,33 @@ fn check_formats(planes: &[(PathBuf, Plane)]) -> Result<()> {
     .in_file(path))
 }
 
+/// A warning if files that differ only in one number do not count in even steps.
+fn gap_in_numbers(paths: &[PathBuf]) -> Option<String> {
+    let names: Vec<_> =
+        paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+    let numbers = |name: &str| -> Vec<u64> {
+        name.split(|letter: char| !letter.is_ascii_digit())
+            .filter_map(|run| run.parse().ok())
+            .collect()
+    };
+    let all: Vec<_> = names.iter().map(|name| numbers(name)).collect();
+    let mut varying =
+        (0..all[0].len()).filter(|at| all.iter().any(|own| own.get(*at) != all[0].get(*at)));
+    let (Some(at), None) = (varying.next(), varying.next()) else { return None };
+    let steps = all.windows(2).map(|pair| pair[1].get(at)?.checked_sub(*pair[0].get(at)?));
+    let steps = steps.collect::<Option<Vec<_>>>()?;
+    let gap = steps.iter().position(|step| Some(step) != steps.iter().min())?;
+    let [before, after] = [gap, gap + 1].map(|at| octweave_base::text::quoted(&names[at]));
+    Some(format!(
+        "files seem to be missing between {before} and {after}; the others are read as if none were"
+    ))
+}
+
 pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let mut paths = if path.is_dir() { sorted_entries(path)? } else { vec![path.to_owned()] };
     paths.retain(|file| file == path || by_name(file) == Some(VolumeFormat::Tiff));
     let (mut files, mut warnings) = (Files::new(job), Vec::new());
+    warnings.extend(gap_in_numbers(&paths).map(Into::into));
     let mut images = files.images(&paths[0]).in_file(&paths[0])?;
     let inputs = BTreeSet::from_iter(paths.iter().chain(images.iter().flat_map(files_of)).cloned());
     let names = names(&images);

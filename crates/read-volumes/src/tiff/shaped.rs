@@ -1,6 +1,6 @@
 //! tifffile's description: JSON with an array's shape, in the first directory of each array.
 
-use octweave_base::Result;
+use octweave_base::{Error, Result};
 use serde_json::Value;
 
 use super::axes::Axes;
@@ -35,6 +35,13 @@ fn array(json: &Value, format: PixelFormat) -> Result<Image> {
     let letter = |axis| if letters.len() == shape.len() { letters[axis] } else { 'Q' };
     let outer = (0..shape.len() - inner - 1).rev().map(|axis| (letter(axis), shape[axis]));
     let mut axes: Vec<_> = outer.filter(|axis| axis.1 != 1).collect();
+    if let Some((name, _)) = axes.iter().find(|axis| matches!(axis.0, 'X' | 'Y')) {
+        let order = String::from_iter(&letters);
+        return Err(Error::input(format!(
+            "its axes are {order}, so {name} runs across the images and not within them"
+        ))
+        .with_hint("save the array with Y and X as its last axes, as in ZCYX"));
+    }
     let (has_slices, count, mut warnings) =
         (axes.iter().any(|axis| axis.0 == 'Z'), axes.len(), Vec::new());
     // Q and I are tifffile's letters for an axis of no known meaning.

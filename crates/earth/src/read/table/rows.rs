@@ -186,8 +186,7 @@ impl TableLayout {
             doubts.merge(doubted);
             states.push(state);
         }
-        marks
-            .check(self.separator)
-            .map(|()| (states, doubts.warnings().into_iter().map(Message::from).collect()))
+        let warnings = doubts.warnings().into_iter().chain(marks.check(self.separator)?);
+        Ok((states, warnings.map(Message::from).collect()))
     }
 }

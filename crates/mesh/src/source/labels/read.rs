@@ -250,6 +250,7 @@ impl BrickRow<'_> {
         if !all_valid && let Some(bad) = find(&|value| !label(value).1) {
             let rule = "a label is a whole number of up to 32 bits";
             return Err(Error::input(format!("{}, and {rule}", named(bad))).with_hint(message![
+                "number larger labels afresh from 1; ",
                 option("threshold").literal("V"),
                 " makes labels from a grey image"
             ]));
