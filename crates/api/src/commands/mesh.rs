@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use octweave_base::{command, message, option};
+use octweave_base::option;
 use octweave_comm::{Communicator, agree};
 use serde::Serialize;
 
 use super::common::Outcome;
 use super::mesh_report::{BuildReport, DatabaseReport, LabelsReport, SummaryReport};
 use super::mesh_source::SourceOptions;
-use crate::{Balance, Error, Mesher, Resources, Result};
+use crate::{Balance, Mesher, Resources, Result};
 
 /// The options that every source takes.
 pub struct BuildOptions {
