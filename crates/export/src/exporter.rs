@@ -169,7 +169,7 @@ impl<'a> Exporter<'a> {
         let Some(field) = self.options.material_field(fields)?.or_else(label) else {
             return Ok(Sets::whole(self.store));
         };
-        octweave_mesh::Connectivity::check_budget(self.store, &self.job)?;
+        octweave_mesh::check_sweep_budget(self.store, &self.job)?;
         let table = self.file(&self.path_with_suffix(".materials.csv"))?;
         let most = self.memory_share as usize / (256 * (fields.len() + 3));
         let sets = Sets::new(self.store, &self.job, field, self.options.bins, most)?;

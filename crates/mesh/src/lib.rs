@@ -30,4 +30,4 @@ pub use stored::node_table::{Node, NodeCache, NodeTable};
 pub use stored::pieces::pieces;
 pub use stored::scan::scan;
 pub use stored::sets::{Set, Sets};
-pub use stored::sweep::sweep;
+pub use stored::sweep::{check_sweep_budget, sweep};

@@ -270,8 +270,12 @@ impl Recipe {
         ]
         .into_iter()
         .flatten();
-        if table.level.is_some() == table.size.is_some() {
-            return Err(Error::input("a [[refine]] needs either a level or a size"));
+        match (table.level.is_some(), table.size.is_some()) {
+            (false, false) => return Err(Error::input("missing key `level`, or else `size`")),
+            (true, true) => {
+                return Err(Error::input("a [[refine]] takes a level or a size, not both"));
+            }
+            _ => {}
         }
         let refine = Refine {
             size: table.size,

@@ -134,12 +134,6 @@ impl<'a> Connectivity<'a> {
         Ok(Self { store, blocks: 0..store.blocks(None) })
     }
 
-    /// Fails as [`Self::run`] would if the budget is too small. Work that first does something
-    /// smaller asks this before, so that its error names a budget that suffices for all of it.
-    pub fn check_budget(store: &Store, job: &Job) -> Result<()> {
-        parts::check_budget(store, job)
-    }
-
     /// Keeps to the blocks that hold these elements.
     pub fn around(self, elements: &Range<u64>) -> Result<Self> {
         let numbers = |element| self.store.block_of_element(element).map(|block| block.numbers);

@@ -27,8 +27,8 @@ pub(crate) fn fit(store: &Store, job: &Job, shared: u64, worker: u64) -> Result<
 }
 
 /// Fails unless the budget has room for one part.
-pub(crate) fn check_budget(store: &Store, job: &Job) -> Result<()> {
-    fit(store, job, 0, WORKER + 3 * store.header().block_bytes()).map(drop)
+pub(crate) fn check_budget(store: &Store, job: &Job, pace: TaskSize) -> Result<()> {
+    fit(store, job, 0, WORKER + 3 * store.header().block_bytes() + pace.scratch).map(drop)
 }
 
 /// A stored tree's blocks, numbered in Z-order.

@@ -15,6 +15,17 @@ use super::parts::{Blocks, Part, TaskSize};
 /// The leaves in one task. What they print waits in memory for its turn.
 const TASK_LEAVES: usize = 1 << 14;
 
+fn pace(store: &Store) -> TaskSize {
+    let blocks = (TASK_LEAVES / block_leaves(store.header().fields.len())) as u64;
+    TaskSize { blocks, scratch: (6 << 20) + 4 * blocks * store.header().block_bytes() }
+}
+
+/// Fails as [`sweep`] would if the budget is too small. Work that first does something smaller asks
+/// this before, so that its error names a budget that suffices for all of it.
+pub fn check_sweep_budget(store: &Store, job: &Job) -> Result<()> {
+    parts::check_budget(store, job, pace(store))
+}
+
 /// Passes every block and its rows to `each`, on all threads. After a few blocks that follow each
 /// other, `finish` gets the thread's state. Those calls come one at a time, in Z-order.
 pub fn sweep<S: Send>(
@@ -27,8 +38,6 @@ pub fn sweep<S: Send>(
 ) -> Result<()> {
     let header = store.header();
     header.require_nodes().in_file(store.path())?;
-    let blocks = (TASK_LEAVES / block_leaves(header.fields.len())) as u64;
-    let pace = TaskSize { blocks, scratch: (6 << 20) + 4 * blocks * header.block_bytes() };
     type State<S> = (NumberingBuffers<MeshTables>, DecodedBlock, S);
     let state =
         || (NumberingBuffers::new(store, MeshTables::default()), DecodedBlock::default(), state());
@@ -44,6 +53,14 @@ pub fn sweep<S: Send>(
     let end =
         |state: &mut State<S>, turn: Turn| turn.take(|| finish.lock().unpoisoned()(&mut state.2));
     let halo = halo_for(wanted);
-    parts::in_turns(store, job, ("write", 0..store.blocks(None)), (halo, pace), state, work, end)
-        .map(drop)
+    parts::in_turns(
+        store,
+        job,
+        ("write", 0..store.blocks(None)),
+        (halo, pace(store)),
+        state,
+        work,
+        end,
+    )
+    .map(drop)
 }
