@@ -17,6 +17,7 @@ from ._tables import Nearest, Pairs
 from ._transaction import Transaction
 from ._volume import Volume
 from ._voronoi import Borders, Regions
+from ._waves import Shaking, solve_waves
 
 __all__ = [
     "Borders",
@@ -35,6 +36,7 @@ __all__ = [
     "Regions",
     "Rule",
     "Scene",
+    "Shaking",
     "Surface",
     "Transaction",
     "Volume",
@@ -45,4 +47,5 @@ __all__ = [
     "mesh",
     "open",
     "separate",
+    "solve_waves",
 ]

@@ -93,9 +93,10 @@ Converters = Mapping[str, Callable[[Any], Any]]
 
 MODEL: Converters = {
     **dict.fromkeys(["fmax", "ppw", "vs_min", "vp_vs_ratio", "missing_value"], _number),
+    "surface_size": _number,
     **dict.fromkeys(["layers", "projection", "water", "depth_from", "vertical"], str),
     **dict.fromkeys(["reference", "topography"], os.fsdecode),
-    **dict.fromkeys(["units", "use"], _entries),
+    **dict.fromkeys(["units", "use", "derive"], _entries),
     "fields": _fields,
     "columns": _names,
     "no_data": _no_data,
@@ -115,6 +116,13 @@ VOLUME: Converters = {
     "big_endian": bool,
     "offset": _count(0),
     "spacing": _three(_number),
+}
+WAVES: Converters = {
+    **dict.fromkeys(["duration", "sigma", "reference_frequency", "map_step"], _number),
+    **dict.fromkeys(["snapshots", "checkpoint"], _number),
+    **dict.fromkeys(["attenuation", "resume", "dry_run"], bool),
+    **dict.fromkeys(["sides", "device"], str),
+    "output": os.fsdecode,
 }
 BOX: Converters = {"box": _box}
 EXPORT: Converters = {

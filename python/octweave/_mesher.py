@@ -51,7 +51,7 @@ def mesh(
     topography
         A file, a DataArray, ``(x, y, heights)``, or heights indexed [x, y] that span the model.
     fmax, ppw, vs_min, fields, units, columns, use, vp_vs_ratio, reference, layers, projection,
-    missing_value, no_data, water, vertical, depth_from
+    missing_value, no_data, water, vertical, depth_from, surface_size, derive
         For velocity models. A cell splits while an edge exceeds ``Vs / (ppw * fmax)``.
     labels, threshold, keep_background, max_size, largest_component
         For label images. An array of integers or bools is one unless `fmax` is given.

@@ -92,6 +92,15 @@ class _Queries(_Stored):
         run, shape = places(points, self.dimension)
         return self._core.interpolate(field, run).reshape(shape)
 
+    def ground(self, xy: ArrayLike) -> Floats:
+        """The z of the top of the mesh at each x and y, or NaN where it has no element.
+
+        >>> ow.mesh(ow.Rule.everywhere(1)).ground([(0.2, 0.7), (2, 2)]).tolist()
+        [1.0, nan]
+        """
+        run, shape = places(xy, 2)
+        return self._core.ground(run).reshape(shape)
+
     def project(self, lonlat: ArrayLike) -> Floats:
         """The x and y of longitudes and latitudes, by the mesh's own map."""
         run, shape = places(lonlat, 2)

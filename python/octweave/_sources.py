@@ -39,6 +39,8 @@ class ModelOptions(TypedDict, total=False):
     fmax: float | None
     ppw: float | None
     vs_min: float | None
+    surface_size: float | None
+    derive: Mapping[str, str] | None
     fields: Sequence[str] | None
     units: Mapping[str, str] | None
     columns: Sequence[str] | None

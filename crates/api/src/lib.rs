@@ -17,6 +17,7 @@ mod mesh;
 mod plot;
 pub mod separate;
 mod warnings;
+mod waves;
 
 pub use database::export::Exported;
 pub use database::export_options::{Export, Format};
@@ -40,6 +41,7 @@ pub use octweave_geometry::Projection;
 pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
 pub use octweave_plot::Colormap;
 pub use octweave_separate::{Nearest, Pair, Region, Relation};
+pub use octweave_solve::waves::Sides;
 pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};
 pub use octweave_surface::Measures;
 pub use octweave_tree::{Balance, Domain, Octant};
@@ -49,6 +51,7 @@ pub use separate::{
     Borders, Method, ObjectReader, Objects, Picture, Regions, Scene, SeparatingTree, Separation,
     UnresolvedPair, Voronoi,
 };
+pub use waves::{Device, Seismogram, Shaking, WaveEstimate, Waves};
 
 /// The readers that only the fuzzer calls directly.
 pub mod readers {

@@ -17,6 +17,7 @@ mod sorter;
 mod spill;
 mod spool;
 pub mod system;
+pub mod team;
 pub mod text;
 pub mod vector;
 

@@ -15,6 +15,7 @@ use crate::mesh::MeshArgs;
 use crate::plot::PlotArgs;
 use crate::query::QueryArgs;
 use crate::separate::SeparateArgs;
+use crate::solve::Solver;
 use crate::values::output_file;
 
 /// An octree engine: hexahedral meshes with billions of elements, isosurfaces, and the gaps between objects.
@@ -79,6 +80,9 @@ pub(crate) enum Command {
         #[arg(long)]
         drop_node_fields: bool,
     },
+    /// Simulate on a stored mesh
+    #[command(subcommand)]
+    Solve(Solver),
     /// Extract isosurfaces from a volume, or draw them
     #[command(
         after_help = "Examples:\n  octweave iso head.nii.gz --value 40.5 -o skin.ply\n  octweave iso ct/ --value 300 --close --largest-component --smooth 10 -o bone.stl\n  octweave iso labels.nrrd --label 3,7 -o organs.png"

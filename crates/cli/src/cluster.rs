@@ -1,26 +1,35 @@
-//! Runs `mesh` alone, or as one rank of an MPI job.
+//! Runs a command alone, or as one rank of an MPI job.
 
-use octweave_api::{Resources, Result};
+use std::sync::Arc;
+
+use octweave_api::{Ranks, Resources, Result};
 use octweave_comm::{Communicator, Serial, launched_ranks};
 
 use crate::common::Common;
 use crate::printout::Printout;
 
+/// The processes of a job, in the two forms that the engine takes.
+pub(crate) struct Cluster<'a> {
+    pub communicator: &'a dyn Communicator,
+    /// There are none for a single process.
+    pub ranks: Option<Arc<dyn Ranks>>,
+}
+
 /// The work of every rank.
-type Work<'a> = &'a dyn Fn(&dyn Communicator, &Resources) -> Result<Printout>;
+type Work<'a> = &'a dyn Fn(&Cluster, &Resources) -> Result<Printout>;
 /// Takes the outcome, and whether this process should print it. It returns the exit status.
 type Finish<'a> = &'a dyn Fn(Result<Printout>, bool) -> u8;
 
 pub(crate) fn run(common: &Common, resources: Resources, work: Work, finish: Finish) -> u8 {
     match launched_ranks() {
-        1 => finish(work(&Serial, &resources), true),
+        1 => finish(work(&Cluster { communicator: &Serial, ranks: None }, &resources), true),
         _ => run_as_rank(common, resources, work, finish),
     }
 }
 
 #[cfg(not(feature = "mpi"))]
 fn run_as_rank(_: &Common, _: Resources, _: Work, finish: Finish) -> u8 {
-    let cause = "this octweave was built without MPI, so every rank would build the whole mesh";
+    let cause = "this octweave was built without MPI, so every rank would do the whole work";
     finish(
         Err(octweave_api::Error::argument(cause).with_hint("install it with --features mpi")),
         true,
@@ -34,8 +43,9 @@ fn run_as_rank(common: &Common, resources: Resources, work: Work, finish: Finish
     let status = octweave_mpi::run(|world| {
         let shared = share_machine(common, resources, world);
         let shared = shared.and_then(|resources| world.require_threads().map(|()| resources));
+        let cluster = Cluster { communicator: world, ranks: Some(Arc::new(world.ranks())) };
         let outcome =
-            octweave_comm::agree(world, shared).and_then(|resources| work(world, &resources));
+            octweave_comm::agree(world, shared).and_then(|resources| work(&cluster, &resources));
         finish(outcome, world.rank() == 0)
     });
     status.unwrap_or_else(|error| finish(Err(error), true))

@@ -16,6 +16,7 @@ mod progress;
 mod query;
 mod run;
 mod separate;
+mod solve;
 mod spelling;
 mod stored;
 mod summaries;

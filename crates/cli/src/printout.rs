@@ -47,6 +47,10 @@ impl Lines {
     }
 }
 
+pub(crate) fn print_warning(warning: &Message) {
+    writeln!(io::stderr(), "warning: {}", printable(&warning.spelled(&Flags))).ok();
+}
+
 /// All that a command has left to print.
 pub(crate) struct Printout {
     text: String,
@@ -59,6 +63,12 @@ impl Printout {
         Self { text: lines.0, json: Some(outcome.json(&Flags)), warnings: outcome.warnings }
     }
 
+    /// Leaves out the first warnings, which have been printed already. The JSON keeps them.
+    pub fn without_first_warnings(mut self, count: usize) -> Self {
+        self.warnings.drain(..count);
+        self
+    }
+
     /// Text that has no form in JSON.
     pub fn plain(text: String, warnings: Vec<Message>) -> Self {
         Self { text, json: None, warnings }
@@ -66,7 +76,7 @@ impl Printout {
 
     pub fn print(self, as_json: bool) -> Result<()> {
         for warning in &self.warnings {
-            writeln!(io::stderr(), "warning: {}", printable(&warning.spelled(&Flags))).ok();
+            print_warning(warning);
         }
         let text = self.json.filter(|_| as_json).map_or(self.text, |json| format!("{json}\n"));
         match io::stdout().write_all(text.as_bytes()) {

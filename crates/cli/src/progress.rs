@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use octweave_base::Progress;
 
-const STEPS: u64 = 1000;
+/// Fine enough that the time left keeps moving in a run of hours.
+const STEPS: u64 = 100_000;
 
 /// Quick work shows no bar.
 const DELAY: Duration = Duration::from_millis(300);
@@ -33,6 +34,11 @@ impl Bar {
             }
             ControlFlow::Continue(())
         }
+    }
+
+    /// Hides the bar while something else is printed.
+    pub fn suspend(&self, print: impl FnOnce()) {
+        self.0.suspend(print);
     }
 
     pub fn clear(&self) {

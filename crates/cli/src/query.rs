@@ -24,6 +24,9 @@ pub(crate) struct QueryArgs {
     /// One point by longitude and latitude, and its depth in metres below z = 0
     #[arg(long, value_name = "LON,LAT,DEPTH", allow_hyphen_values = true, value_parser = numbers)]
     pub lonlat: Option<Numbers>,
+    /// Put the points on the ground: they have only x and y, or a longitude and a latitude
+    #[arg(long, conflicts_with = "region")]
+    pub on_ground: bool,
     /// Add each point's coordinates in its element, from -1 to 1
     #[arg(long, conflicts_with = "region")]
     pub local: bool,
@@ -135,10 +138,11 @@ pub(crate) fn run(args: &QueryArgs, resources: &Resources, as_json: bool) -> Res
         .expect("clap requires one of them");
     let mut printer = Printer { as_json, has_local: args.local, ..Printer::default() };
     let printed =
-        commands::query(&args.database, &options, resources, &mut printer).and_then(|()| {
-            printer.text.extend(if as_json { &b"]}\n"[..] } else { b"" });
-            printer.flush()
-        });
+        commands::query(&args.database, &options, args.on_ground, resources, &mut printer)
+            .and_then(|()| {
+                printer.text.extend(if as_json { &b"]}\n"[..] } else { b"" });
+                printer.flush()
+            });
     match printed {
         Err(error) if error.kind() != ErrorKind::Cancelled => Err(error),
         _ => Ok(Printout::plain(String::new(), printer.warnings)),

@@ -12,7 +12,9 @@ use crate::args::{Cli, Command};
 use crate::printout::Printout;
 use crate::progress::Bar;
 use crate::spelling::Flags;
-use crate::{cluster, completions, export, index, info, iso, mesh, plot, query, separate, stored};
+use crate::{
+    cluster, completions, export, index, info, iso, mesh, plot, query, separate, solve, stored,
+};
 
 /// What a shell reports for a command that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
@@ -62,7 +64,13 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         Command::Mesh(args) => cluster::run(
             &cli.common,
             resources,
-            &|comm, resources| mesh::run(args, comm, resources),
+            &|cluster, resources| mesh::run(args, cluster.communicator, resources),
+            &finish,
+        ),
+        Command::Solve(solve::Solver::Waves(args)) => cluster::run(
+            &cli.common,
+            resources,
+            &|cluster, resources| solve::waves(args, cluster, &bar, resources),
             &finish,
         ),
         Command::Info { file, model, volume } => {

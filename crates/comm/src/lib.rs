@@ -1,11 +1,13 @@
-//! Message passing between the ranks that build one mesh or share one forest.
+//! Message passing between the ranks that share one mesh, one forest or one simulation.
 
 mod collective;
 mod communicator;
+mod group;
 mod launcher;
 mod ranks;
 
 pub use collective::{add_up, agree, first_failure};
 pub use communicator::{Communicator, Serial};
+pub use group::Group;
 pub use launcher::launched_ranks;
 pub use ranks::Ranks;

@@ -1,9 +1,9 @@
-//! The one call that a forest needs of its caller's message passing.
+//! The one call that a forest or a solver needs of its caller's message passing.
 
-/// The processes that share a forest. With the feature `mpi`, `MpiRanks` is one for any MPI
+/// The processes that share a forest or a simulation. With the feature `mpi`, `MpiRanks` is one for any MPI
 /// communicator.
 ///
-/// A forest calls it only on the thread that called the forest.
+/// It is called only on the thread that called the forest or the solver.
 pub trait Ranks: Send + Sync {
     /// This process's number, from 0.
     fn rank(&self) -> usize;

@@ -6,6 +6,12 @@ use std::str::FromStr;
 use octweave_base::{Error, Result, message, option};
 use octweave_geometry::Projection;
 
+/// The name that a variable's field gets.
+pub(crate) fn field_name(variable: &str) -> String {
+    let name = variable.to_lowercase();
+    if matches!(&*name, "density" | "dens") { "rho".to_owned() } else { name }
+}
+
 /// How samples without data are meshed: as void, or with a value filled in.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -122,6 +128,8 @@ pub struct ModelSettings {
     pub reference: Option<PathBuf>,
     /// Vp over Vs, to derive Vs.
     pub vp_vs_ratio: Option<f64>,
+    /// The fields to derive, each with the name of its relation.
+    pub derive: Vec<(String, String)>,
     /// The map from degrees to metres.
     pub projection: Option<Projection>,
     /// What becomes of gaps.
@@ -141,6 +149,11 @@ pub struct ModelSettings {
 }
 
 impl ModelSettings {
+    /// Whether a field comes from a relation.
+    pub(crate) fn derives(&self, field: &str) -> bool {
+        self.derive.iter().any(|(name, _)| field_name(name) == field)
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let problem = if self.vp_vs_ratio.is_some_and(|ratio| !(ratio > 1.0 && ratio < 1e6)) {
             message![option("vp_vs_ratio"), " is Vp over Vs, so it must be above 1"]
@@ -162,6 +175,20 @@ impl ModelSettings {
             message![
                 option("lonlat_box"),
                 " is west, south and the least z, then east, north and the greatest z, in degrees and metres with z up"
+            ]
+        } else if self.vp_vs_ratio.is_some() && self.derives("vp") {
+            message![
+                option("vp_vs_ratio"),
+                " takes vs from vp, so ",
+                option("derive"),
+                " cannot take vp from vs"
+            ]
+        } else if self.water == Some(Water::Fluid) && !self.derive.is_empty() {
+            message![
+                "the relations of ",
+                option("derive"),
+                " are for solids; try ",
+                option("water").word("void")
             ]
         } else if self.depth_from.is_some() && self.topography.is_none() {
             message![option("depth_from"), " needs ", option("topography")]

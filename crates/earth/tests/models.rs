@@ -153,7 +153,8 @@ fn random_models() {
                 reading: Default::default(),
                 axes,
                 variables,
-                settings: WaveSettings { fmax, ppw, vs_min: floor },
+                settings: WaveSettings { fmax, ppw, vs_min: floor, surface_size: None },
+                derivation: Default::default(),
                 void_policy: Default::default(),
             };
             let void = Some(Box::new(is_void) as _);
@@ -241,7 +242,8 @@ fn an_edge_of_exactly_the_limit_does_not_split() {
             void_policy: Default::default(),
             axes: axes.clone().map(|axis| Axis::new(axis).unwrap()),
             variables,
-            settings: WaveSettings { fmax: 1.0, ppw: 10.0, vs_min: 0.0 },
+            settings: WaveSettings { fmax: 1.0, ppw: 10.0, vs_min: 0.0, surface_size: None },
+            derivation: Default::default(),
         };
         let plan = Plan {
             source: Some(Box::new(model)),

@@ -269,16 +269,19 @@ pub(crate) type IsExportFile = fn(&Path) -> bool;
 
 /// Fails unless a folder holds only an earlier export, since it will be replaced whole.
 pub(crate) fn refuse_foreign_files(folder: &Path, is_ours: IsExportFile) -> Result<()> {
-    for path in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
-        if path.is_symlink() || !is_ours(&path) {
-            let cause =
-                format!("the folder holds {}, which is no part of an export", path.display());
-            return Err(Error::input(cause)
-                .with_hint("an export replaces its whole folder, so name a new or empty one"));
-        }
-        refuse_foreign_files(&path, is_ours)?;
-    }
-    Ok(())
+    foreign_file(folder, is_ours).map_or(Ok(()), |path| {
+        let cause = format!("the folder holds {}, which is no part of an export", path.display());
+        Err(Error::input(cause)
+            .with_hint("an export replaces its whole folder, so name a new or empty one"))
+    })
+}
+
+/// Something under a folder that is not ours.
+pub(crate) fn foreign_file(folder: &Path, is_ours: IsExportFile) -> Option<PathBuf> {
+    let mut paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    paths.find_map(|path| {
+        if path.is_symlink() || !is_ours(&path) { Some(path) } else { foreign_file(&path, is_ours) }
+    })
 }
 
 /// A field's name as a file name. Whatever could mean something to a file system becomes `%XX`.

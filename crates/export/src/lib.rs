@@ -11,6 +11,7 @@ pub mod csv;
 pub mod etree;
 mod exporter;
 pub mod htg;
+mod netcdf;
 pub mod npy;
 mod partition;
 pub mod regions;
@@ -19,5 +20,6 @@ pub mod solvers;
 pub mod surfaces;
 mod vtk;
 pub mod vtu;
+pub mod waves;
 
 pub use exporter::{Exporter, WriterOptions};

@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use octweave_base::{Error, Job, Result, pages, parallel};
+use octweave_comm::Group;
 use octweave_store::Header;
 use octweave_tree::{Balance, Domain, Octant};
 
 use crate::options::ForestOptions;
 use crate::ranks::cuts::Cuts;
-use crate::ranks::group::Group;
 use crate::tree::build::uniform;
 use crate::tree::families::{Tree, check_memory};
 use crate::tree::walk::tasks;

@@ -4,11 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use octweave_base::{Error, Job, Resources, Result};
-use octweave_comm::Ranks;
+use octweave_comm::{Group, Ranks};
 use octweave_store::Header;
 use octweave_tree::{AddressSpace, Balance};
 
-use crate::ranks::group::Group;
 use crate::tree::families::check_size;
 use crate::tree::roots::Roots;
 

@@ -104,6 +104,17 @@ impl Projection {
             .then(|| [longitude_near(longitude, 0.0), latitude.clamp(-90.0, 90.0)])
     }
 
+    /// The direction of true north at an x and y, in degrees clockwise from the y axis.
+    #[doc(hidden)]
+    pub fn north(&self, point: [f64; 2]) -> Option<f64> {
+        let [longitude, latitude] = self.inverse(point)?;
+        let [south, north] = [-1e-4, 1e-4]
+            .map(|step| self.forward([longitude, (latitude + step).clamp(-90.0, 90.0)]));
+        south
+            .zip(north)
+            .map(|(south, north)| (north[0] - south[0]).atan2(north[1] - south[1]).to_degrees())
+    }
+
     /// The greater relative error of the map's scale along the meridian and the parallel at a
     /// place.
     #[doc(hidden)]

@@ -4,9 +4,9 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator as _, Destination, Source};
 use octweave_base::parallel::Unpoisoned;
 
-use crate::world::TURN;
+use crate::world::{TURN, World};
 
-/// The ranks of a communicator of the `mpi` crate, for a forest. Drop it before MPI ends.
+/// The ranks of a communicator of the `mpi` crate, for a forest or a solver. Drop it before MPI ends.
 pub struct MpiRanks(SimpleCommunicator);
 
 // SAFETY: a communicator is a handle that any thread may use, and `TURN` keeps our calls apart. The
@@ -21,6 +21,13 @@ impl MpiRanks {
     /// ranks must call.
     pub fn new(communicator: &impl mpi::traits::Communicator) -> Self {
         Self(communicator.duplicate())
+    }
+}
+
+impl World {
+    /// The same ranks, for a solver. Every rank must ask.
+    pub fn ranks(&self) -> MpiRanks {
+        MpiRanks::new(&SimpleCommunicator::world())
     }
 }
 

@@ -9,7 +9,7 @@ mod png;
 mod slice;
 
 pub use colour::{Colormap, ColourScale, Rgb, category};
-pub use figure::{Figure, FigureOptions, PlotArea, Style};
+pub use figure::{Figure, FigureOptions, PlotArea, Style, TraceRow};
 pub use objects::Layers;
 pub use plane::SlicePlane;
 pub use slice::Slice;

@@ -21,7 +21,7 @@ fn fields_of(fields: Vec<(String, String)>) -> Result<Vec<Field>> {
 /// An open database.
 #[pyclass(frozen, module = "octweave._core")]
 pub struct Database {
-    inner: Arc<octweave_api::Database>,
+    pub inner: Arc<octweave_api::Database>,
     session: Session,
 }
 
@@ -66,6 +66,17 @@ impl Database {
             let domain = Domain::new(&bounds[0], &bounds[1], &roots)?;
             octweave_api::Database::create(path, &domain, &fields_of(fields)?).map(drop)
         })
+    }
+
+    fn ground(&self, py: Python, points: In<f64>) -> PyResult<Out<f64>> {
+        let mut heights = Vec::new();
+        self.session.in_batches(py, &points, |points| {
+            let found =
+                self.inner.ground(&Vec::from_iter(points.iter().map(|[x, y, _]| [*x, *y])))?;
+            heights.extend(found.into_iter().map(|height| height.unwrap_or(f64::NAN)));
+            Ok(())
+        })?;
+        Ok(out(py, heights))
     }
 
     fn describe(&self, py: Python) -> PyResult<String> {

@@ -17,6 +17,7 @@ mod surface;
 mod transaction;
 mod volume;
 mod voronoi;
+mod waves;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -53,6 +54,7 @@ mod _core {
         transaction::Transaction,
         volume::Volume,
         voronoi::{Borders, Regions},
+        waves::solve_waves,
     };
 
     #[pymodule_export]

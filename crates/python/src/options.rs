@@ -11,7 +11,7 @@ use octweave_api::{Error, NoData, Result};
 use pyo3::prelude::*;
 
 /// Parses a keyword's text, and names the keyword if that fails.
-fn parsed<T: FromStr<Err = Error>>(keyword: &str, text: Option<String>) -> Result<Option<T>> {
+pub fn parsed<T: FromStr<Err = Error>>(keyword: &str, text: Option<String>) -> Result<Option<T>> {
     text.map(|text| text.parse().map_err(|error: Error| error.at(keyword))).transpose()
 }
 
@@ -30,6 +30,8 @@ pub struct ModelKeywords {
     fmax: Option<f64>,
     ppw: Option<f64>,
     vs_min: Option<f64>,
+    surface_size: Option<f64>,
+    derive: Option<Vec<(String, String)>>,
     fields: Option<Vec<String>>,
     units: Option<Vec<(String, String)>>,
     columns: Option<Vec<String>>,
@@ -53,6 +55,7 @@ impl ModelKeywords {
             fields: self.fields,
             units: self.units.unwrap_or_default(),
             aliases: self.r#use.unwrap_or_default(),
+            derive: self.derive.unwrap_or_default(),
             columns: self.columns,
             missing_value: self.missing_value,
             layers: parsed("layers", self.layers)?,
@@ -72,7 +75,13 @@ impl ModelKeywords {
             topography: self.topography,
             depth_from: parsed("depth_from", self.depth_from)?,
         };
-        Ok(ModelOptions { fmax: self.fmax, ppw: self.ppw, vs_min: self.vs_min, settings })
+        Ok(ModelOptions {
+            fmax: self.fmax,
+            ppw: self.ppw,
+            vs_min: self.vs_min,
+            surface_size: self.surface_size,
+            settings,
+        })
     }
 }
 

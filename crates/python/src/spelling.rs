@@ -32,6 +32,7 @@ impl Spelling for Keywords {
             "balance" | "export" => format!("Database.{name}()"),
             "import" => "octweave.import_etree()".to_owned(),
             "index" => "Volume.write_index()".to_owned(),
+            "solve waves" => "octweave.solve_waves()".to_owned(),
             "iso" => "octweave.isosurface()".to_owned(),
             "separate" => "Scene.tree() with".to_owned(),
             _ => format!("octweave.{name}()"),

@@ -37,7 +37,7 @@ pub use edit::Editor;
 pub use format::{BLOCK_LEAVES, FORMAT_VERSION, block_leaves};
 pub use header::{Header, Layer};
 pub use index::Block;
-pub use query::{Cursor, Finder, Found, Hits, Record, Records, in_z_order, search_points};
+pub use query::{Cursor, Finder, Found, Ground, Hits, Record, Records, in_z_order, search_points};
 pub use reader::{ReadLock, Store};
 pub use schema::{Field, FieldType};
 pub use tally::{ChecksumWeights, Tally};

@@ -30,6 +30,7 @@ pub struct ModelOptions {
     pub fmax: Option<f64>,
     pub ppw: Option<f64>,
     pub vs_min: Option<f64>,
+    pub surface_size: Option<f64>,
     pub settings: ModelSettings,
 }
 
@@ -61,6 +62,7 @@ impl ModelOptions {
         let mut model = VelocityModel::of(input, fmax).resources(resources);
         model.settings = ModelSettings { region: region.transpose()?, ..self.settings.clone() };
         let model = self.ppw.into_iter().fold(model, VelocityModel::ppw);
+        let model = self.surface_size.into_iter().fold(model, VelocityModel::surface_size);
         Ok(self.vs_min.into_iter().fold(model, VelocityModel::vs_min))
     }
 }

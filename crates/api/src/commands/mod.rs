@@ -17,6 +17,7 @@ mod query;
 mod separate;
 mod stored;
 mod volume_report;
+mod waves;
 
 pub use octweave_earth::ModelSettings;
 pub use octweave_export::WriterOptions;
@@ -49,4 +50,6 @@ pub use self::stored::{CheckReport, Checked, balance, check, import};
 pub use self::volume_report::{
     HistogramReport, OctreeReport, SamplesReport, WorldReport, open_volume,
 };
+pub use self::waves::{StationReport, WaveOptions, WaveSeconds, WavesReport, solve_waves};
 pub use crate::plot::SliceOptions;
+pub use octweave_solve::waves::{Input, Scenario};

@@ -64,10 +64,11 @@ pub trait QuerySink {
     fn warn(&mut self, warning: Message);
 }
 
-/// Finds the elements at some points, or in a box.
+/// Finds the elements at some points, or in a box. Points `on_ground` have no third coordinate.
 pub fn query(
     path: &Path,
     options: &QueryOptions,
+    on_ground: bool,
     resources: &Resources,
     sink: &mut dyn QuerySink,
 ) -> Result<()> {
@@ -81,7 +82,10 @@ pub fn query(
         + (8 << 20)
         + 4 * header.block_bytes() * header.layers().count() as u64;
     let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
-    let query = Query { database, map, sink };
+    let query = Query { database, map, on_ground, sink };
+    if on_ground {
+        database.ground(&[])?;
+    }
     match options {
         QueryOptions::Point(numbers) | QueryOptions::LonLat(numbers) => query.point(numbers),
         QueryOptions::Points { table, keep_columns } => query.table(table, *keep_columns, spare),
@@ -94,6 +98,7 @@ struct Query<'a> {
     database: &'a Database,
     /// The map, if the points are given by longitude, latitude and depth.
     map: Option<Projection>,
+    on_ground: bool,
     sink: &'a mut dyn QuerySink,
 }
 
@@ -128,16 +133,36 @@ impl Query<'_> {
         [x, y, 0.0 - depth]
     }
 
+    /// The points in the world. On the ground each gets its z there, or NaN, and its depth.
+    fn placed(&self, given: &mut [[f64; 3]]) -> Result<Vec<[f64; 3]>> {
+        let mut points = Vec::from_iter(given.iter().map(|point| self.world(*point)));
+        if self.on_ground {
+            let places = Vec::from_iter(points.iter().map(|[x, y, _]| [*x, *y]));
+            for (n, height) in self.database.ground(&places)?.into_iter().enumerate() {
+                points[n][2] = height.unwrap_or(f64::NAN);
+                given[n][2] = 0.0 - points[n][2];
+            }
+        }
+        Ok(points)
+    }
+
     fn point(mut self, numbers: &[f64]) -> Result<()> {
         let (name, dimension) =
             (option(if self.map.is_some() { "lonlat" } else { "point" }), self.dimension());
-        if numbers.len() != dimension {
+        if self.on_ground && numbers.len() != 2 {
+            return Err(Error::argument(message![
+                name,
+                " needs 2 numbers with ",
+                option("on_ground").switch(true)
+            ]));
+        }
+        if !self.on_ground && numbers.len() != dimension {
             return Err(Error::argument(message![
                 name,
                 format!(" needs {dimension} numbers for this database")
             ]));
         }
-        let given = [0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0));
+        let mut given = [0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0));
         if self.map.is_some() && given[1].abs() > 90.0 {
             return Err(Error::argument(message![
                 name,
@@ -145,11 +170,15 @@ impl Query<'_> {
             ]));
         }
         self.start(&[]);
-        let point = self.world(given);
+        let point = self.placed(std::slice::from_mut(&mut given))?[0];
         let found = self.database.search_point(point)?;
         if found.is_none() {
             let is_inside = self.database.store.locator().cell(point).is_some();
-            let place = if is_inside { "in a void" } else { "outside the domain" };
+            let place = match is_inside {
+                _ if self.on_ground => "where the mesh has no ground",
+                true => "in a void",
+                false => "outside the domain",
+            };
             self.sink.warn(format!("the point lies {place}").into());
         }
         self.row(given, point, found, &[])
@@ -159,9 +188,10 @@ impl Query<'_> {
     fn table(mut self, path: &Path, keep_columns: bool, spare: u64) -> Result<()> {
         let copy = spool(path, &self.database.job)?;
         let readable = copy.as_ref().map_or(path, Draft::path);
-        let file = match PointFile::open_geographic(readable, 3).transpose() {
+        let (in_degrees, in_metres) = if self.on_ground { (2, 2) } else { (3, self.dimension()) };
+        let file = match PointFile::open_geographic(readable, in_degrees).transpose() {
             Some(file) => self.database.projection().map(|map| self.map = Some(map)).and(file),
-            None => PointFile::open(readable, self.dimension()).map_err(|error| {
+            None => PointFile::open(readable, in_metres).map_err(|error| {
                 match error.to_string().contains("the header") {
                     true => error
                         .with_hint("columns are x,y,z or lon,lat,depth, with lengths in metres"),
@@ -179,9 +209,10 @@ impl Query<'_> {
         // The cache has a quarter of the budget, and a batch gets as much.
         let value_bytes =
             3 * self.database.store.header().block_bytes() / octweave_store::BLOCK_LEAVES as u64;
-        let batch = ((2 << 20) + spare / 4) / (184 + value_bytes);
+        let batch = ((2 << 20) + spare / 4) / (240 + value_bytes);
         file.for_each_with(batch.min(1 << 22) as usize, keep_columns, &mut |given, kept| {
-            let points = Vec::from_iter(given.iter().map(|point| self.world(*point)));
+            let mut given = given.to_vec();
+            let points = self.placed(&mut given)?;
             let hits = self.database.search_points(&points)?;
             (0..given.len()).try_for_each(|n| {
                 self.row(given[n], points[n], hits.get(n), kept.get(n).map_or(&[], |cells| cells))

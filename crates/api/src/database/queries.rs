@@ -3,7 +3,7 @@
 use octweave_base::{Error, ErrorKind, Result, message, option};
 use octweave_geometry::Projection;
 use octweave_mesh::{Node, NodeTable};
-use octweave_store::{Cursor, Hits, Record};
+use octweave_store::{Cursor, Finder, Hits, Record};
 use octweave_tree::{Cell, Key, Octant, WorldBox};
 
 use super::handle::Database;
@@ -15,6 +15,23 @@ impl Database {
     /// It decodes one block, and one more for each level of interior octants that it tries.
     pub fn search(&self, octant: Octant) -> Result<Option<Record>> {
         self.store.search_octant(octant)
+    }
+
+    /// The z of the top of the highest element at each x and y, if there is an element.
+    ///
+    /// # Errors
+    /// If the mesh has two dimensions.
+    pub fn ground(&self, places: &[[f64; 2]]) -> Result<Vec<Option<f64>>> {
+        if self.store.header().domain.dimension() != 3 {
+            return Err(
+                Error::input("a mesh of two dimensions has no ground").in_file(self.store.path())
+            );
+        }
+        let (_lock, mut finder) = (self.store.hold()?, Finder::new(&self.store, None));
+        places
+            .iter()
+            .map(|place| Ok(self.store.ground(&mut finder, *place)?.map(|ground| ground.height)))
+            .collect()
     }
 
     /// The smallest stored octant that holds a point.

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::{Context, Error, ErrorKind, Job, Resources, Result, message, option};
 use octweave_earth::{
-    Arrays, DepthFrom, Layers, Model, ModelSettings, NoData, Placed, Vertical, Water, WaveSettings,
+    Arrays, DepthFrom, Derivation, Layers, Model, ModelSettings, NoData, Placed, Vertical, Water,
+    WaveSettings,
 };
 use octweave_geometry::Projection;
 use octweave_mesh::{Plan, default_roots};
@@ -38,6 +39,7 @@ pub struct VelocityModel {
     pub(crate) fmax: f64,
     ppw: f64,
     vs_min: Option<f64>,
+    surface_size: Option<f64>,
     pub(crate) settings: ModelSettings,
     pub(crate) resources: Resources,
 }
@@ -61,7 +63,7 @@ impl VelocityModel {
 
     pub(crate) fn of(source: ModelInput, fmax: f64) -> Self {
         let (settings, resources) = Default::default();
-        Self { source, fmax, ppw: 10.0, vs_min: None, settings, resources }
+        Self { source, fmax, ppw: 10.0, vs_min: None, surface_size: None, settings, resources }
     }
 
     /// Sets the elements to a wavelength. The default is 10.
@@ -75,6 +77,21 @@ impl VelocityModel {
     #[must_use]
     pub fn vs_min(mut self, floor: f64) -> Self {
         self.vs_min = Some(floor);
+        self
+    }
+
+    /// Also splits the cells along the ground until no edge is longer than this, in metres.
+    #[must_use]
+    pub fn surface_size(mut self, edge: f64) -> Self {
+        self.surface_size = Some(edge);
+        self
+    }
+
+    /// Derives a field in each element by a published relation: `vp` or `rho` by `brocher`, and `qs` or
+    /// `qp` by `brocher`, `graves` or `olsen`.
+    #[must_use]
+    pub fn derive(mut self, field: &str, relation: &str) -> Self {
+        self.settings.derive.push((field.to_owned(), relation.to_owned()));
         self
     }
 
@@ -201,12 +218,13 @@ impl VelocityModel {
     }
 
     pub(crate) fn plan<'a>(&self) -> Result<Plan<'a>> {
-        let Self { fmax, ppw, vs_min, .. } = *self;
+        let Self { fmax, ppw, vs_min, surface_size, .. } = *self;
         for (name, value) in [
             ("fmax", fmax),
             ("ppw", ppw),
             ("ppw × fmax", ppw * fmax),
             ("the least Vs", vs_min.unwrap_or(1.0)),
+            ("the surface size", surface_size.unwrap_or(1.0)),
         ] {
             if !(value > 0.0 && (value as f32).is_normal()) {
                 return Err(Error::argument(format!(
@@ -214,16 +232,18 @@ impl VelocityModel {
                 )));
             }
         }
-        let waves = WaveSettings { fmax, ppw, vs_min: vs_min.unwrap_or(0.0) };
+        let waves = WaveSettings { fmax, ppw, vs_min: vs_min.unwrap_or(0.0), surface_size };
         let job = Job::new(&self.resources)?;
         let mut plan = match &self.source {
-            ModelInput::Arrays(arrays) => of_grid(arrays.place(&self.settings, &job)?, waves)?,
+            ModelInput::Arrays(arrays) => {
+                of_grid(arrays.place(&self.settings, &job)?, &self.settings, waves)?
+            }
             ModelInput::File(path) => {
                 let plan = match sniff(path) {
                     Ok(FileKind::Etree) => self.of_etree(path, waves),
                     Err(error) if !octweave_earth::is_text(path) => Err(error),
                     _ => octweave_earth::read(path, &self.settings, &job)
-                        .and_then(|model| of_grid(model, waves)),
+                        .and_then(|model| of_grid(model, &self.settings, waves)),
                 };
                 plan.in_file(path)?.named_after(path)
             }
@@ -250,6 +270,8 @@ impl VelocityModel {
             ("columns", json!(all.columns)),
             ("use", if all.aliases.is_empty() { Value::Null } else { pairs(&all.aliases) }),
             ("vp_vs_ratio", json!(all.vp_vs_ratio)),
+            ("derive", if all.derive.is_empty() { Value::Null } else { pairs(&all.derive) }),
+            ("surface_size", json!(self.surface_size)),
             ("reference", name(&all.reference)),
             ("layers", word(all.layers.map(|layers| format!("{layers:?}")))),
             ("missing_value", json!(all.missing_value)),
@@ -266,8 +288,8 @@ impl VelocityModel {
     }
 
     fn of_etree<'a>(&self, path: &Path, waves: WaveSettings) -> Result<Plan<'a>> {
-        let ModelSettings { fields, projection, .. } = self.settings.clone();
-        let plain = ModelSettings { fields, projection, ..ModelSettings::default() };
+        let ModelSettings { fields, derive, projection, .. } = self.settings.clone();
+        let plain = ModelSettings { fields, derive, projection, ..ModelSettings::default() };
         if self.settings != plain {
             return Err(Error::argument(message![
                 "an etree is meshed whole and in SI units, so ",
@@ -277,19 +299,27 @@ impl VelocityModel {
                 " and the treatments of grids do not apply"
             ]));
         }
-        let (extent, material) =
-            octweave_earth::material(Etree::open(path)?, plain.fields.as_deref(), waves)?;
+        let (extent, material, warnings) =
+            octweave_earth::material(Etree::open(path)?, &plain, waves)?;
         let domain = extent.domain(extent.ticks, &default_roots(&extent.lengths))?;
         let projection = plain.projection.map(|map| map.to_string());
-        Ok(Plan { source: Some(Box::new(material)), projection, ..Plan::new(domain) })
+        Ok(Plan { source: Some(Box::new(material)), projection, warnings, ..Plan::new(domain) })
     }
 }
 
-fn of_grid<'a>(model: Placed, settings: WaveSettings) -> Result<Plan<'a>> {
+fn of_grid<'a>(model: Placed, given: &ModelSettings, settings: WaveSettings) -> Result<Plan<'a>> {
     let Placed { gridded, bounds: [min, max], projection, void_policy, reading } = model;
     let domain = Domain::new(&min, &max, &default_roots(&[0, 1, 2].map(|a| max[a] - min[a])));
-    let model =
-        Model { axes: gridded.axes, variables: gridded.variables, settings, void_policy, reading };
+    let stored = gridded.variables.iter().filter(|variable| variable.stored);
+    let derivation = Derivation::new(given, stored.map(|variable| variable.name.as_str()))?;
+    let model = Model {
+        axes: gridded.axes,
+        variables: gridded.variables,
+        derivation,
+        settings,
+        void_policy,
+        reading,
+    };
     Ok(Plan {
         source: Some(Box::new(model)),
         projection: projection.map(|map| map.to_string()),

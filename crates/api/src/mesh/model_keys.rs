@@ -7,7 +7,7 @@ use octweave_base::{Error, Result};
 
 use super::model::VelocityModel;
 
-const KEYS: &str = "fmax, ppw, vs_min, fields, units, columns, use, vp_vs_ratio, reference, layers, projection, missing_value, no_data, water, box, lonlat_box, vertical, topography and depth_from";
+const KEYS: &str = "fmax, ppw, vs_min, surface_size, fields, derive, units, columns, use, vp_vs_ratio, reference, layers, projection, missing_value, no_data, water, box, lonlat_box, vertical, topography and depth_from";
 
 fn parsed<T: FromStr>(text: &str, what: &str) -> Result<T> {
     text.trim()
@@ -43,6 +43,8 @@ impl VelocityModel {
             "fields" => {
                 self.fields(if text.trim().eq_ignore_ascii_case("none") { &[] } else { &items })
             }
+            "surface_size" => self.surface_size(number()?),
+            "derive" => assign(self, Self::derive)?,
             "units" => assign(self, Self::units)?,
             "columns" => self.columns(&items),
             "use" => assign(self, Self::use_variable)?,

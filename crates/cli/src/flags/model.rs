@@ -40,6 +40,9 @@ pub(crate) struct ModelArgs {
     /// Raise Vs to this floor, and Vp in proportion
     #[arg(long, value_name = "M_PER_S")]
     pub vs_min: Option<f64>,
+    /// Refine along the ground until no edge is longer than this
+    #[arg(long, value_name = "METRES")]
+    pub surface_size: Option<f64>,
     /// The variables to store, or none [default: those of vp,vs,rho that the model has]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     pub fields: Option<Vec<String>>,
@@ -48,6 +51,9 @@ pub(crate) struct ModelArgs {
     /// The file's variable for a property, such as vs=VSH
     #[arg(long = "use", value_name = "NAME=VARIABLE", value_delimiter = ',', value_parser = assignment)]
     pub aliases: Vec<(String, String)>,
+    /// Derive fields from Vs by published relations, such as vp=brocher,rho=brocher,qs=graves
+    #[arg(long, value_name = "FIELD=RELATION", value_delimiter = ',', value_parser = assignment)]
+    pub derive: Vec<(String, String)>,
     /// Derive Vs as Vp over this ratio, such as 1.73
     #[arg(long, value_name = "RATIO", alias = "vp-vs")]
     pub vp_vs_ratio: Option<f64>,
@@ -105,7 +111,7 @@ impl ModelArgs {
             fields,
             aliases: self.aliases.clone(),
             missing_value: self.missing_value,
-
+            derive: self.derive.clone(),
             reference: self.reference.clone(),
             vp_vs_ratio: self.vp_vs_ratio,
             lonlat_region: self.lonlat_box,
@@ -115,6 +121,12 @@ impl ModelArgs {
             depth_from: self.depth_from,
             ..self.read.settings()
         };
-        ModelOptions { fmax: self.fmax, ppw: self.ppw, vs_min: self.vs_min, settings }
+        ModelOptions {
+            fmax: self.fmax,
+            ppw: self.ppw,
+            vs_min: self.vs_min,
+            surface_size: self.surface_size,
+            settings,
+        }
     }
 }

@@ -9,7 +9,7 @@ use octweave_volume::{Axis, Samples, survey};
 
 use super::gridded::{Gridded, mapped};
 use super::spilled::SpilledArray;
-use crate::read::catalogue::field_name;
+use crate::settings::field_name;
 use crate::source::void_policy::OUTSIDE;
 use crate::{ModelSettings, NoData};
 

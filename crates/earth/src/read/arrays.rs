@@ -8,9 +8,10 @@ use octweave_geometry::unwrap_longitudes;
 use octweave_text::units::{Quantity, to_si};
 use octweave_volume::{Axis, Samples};
 
-use super::catalogue::{Catalogue, Pick, field_name};
+use super::catalogue::{Catalogue, Pick};
 use super::reader::Reader;
 use crate::grid::gridded::{mapped, variable};
+use crate::settings::field_name;
 use crate::{Gridded, ModelSettings, Placed};
 
 /// Variables on rectilinear axes. All are in SI units, unless the settings give others.

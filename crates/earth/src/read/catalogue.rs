@@ -5,13 +5,9 @@ use octweave_base::{Error, Message, Result, message, option};
 use octweave_text::units::Quantity;
 use octweave_text::{axis_named, is_angle, units};
 
+use crate::relations::left_out;
+use crate::settings::field_name;
 use crate::{ModelSettings, Water};
-
-/// The name that a variable's field gets.
-pub(crate) fn field_name(variable: &str) -> String {
-    let name = variable.to_lowercase();
-    if matches!(&*name, "density" | "dens") { "rho".to_owned() } else { name }
-}
 
 /// The names that a property may go by, the best first.
 pub(crate) fn spellings(name: &str) -> Vec<String> {
@@ -236,10 +232,12 @@ impl Catalogue {
         let (mut selection, is_derived) = (Selection::default(), settings.vp_vs_ratio.is_some());
         let has = |name: &&str| !matches!(self.source(name, settings), Ok(None));
         let usual = ["vp", "vs", "rho"].into_iter().filter(|name| *name == "vs" || has(name));
-        let stored: Vec<_> = match &settings.fields {
+        let mut stored: Vec<_> = match &settings.fields {
             Some(names) => names.iter().map(String::as_str).collect(),
             None => usual.collect(),
         };
+        selection.warnings.extend(left_out(settings, &|name| has(&name)));
+        stored.retain(|name| !settings.derives(&field_name(name)));
         for name in stored.iter().map(|name| field_name(name)) {
             if selection.stored.contains(&name) {
                 return Err(Error::argument(format!("the field {name} is asked for twice")));
@@ -254,7 +252,7 @@ impl Catalogue {
                 selection.picks.push(self.pick(name, settings)?);
             }
         }
-        if !selection.picks.iter().any(|pick| pick.name == "vp") {
+        if !settings.derives("vp") && !selection.picks.iter().any(|pick| pick.name == "vp") {
             let vp = self.pick("vp", settings).ok();
             selection.picks.extend(vp.map(|vp| Pick { is_optional: true, ..vp }));
         }

@@ -33,7 +33,8 @@ impl Model {
 impl Source for Model {
     fn fields(&self) -> Result<Vec<Field>> {
         let stored = self.variables.iter().filter(|variable| variable.stored);
-        stored.map(|variable| Field::new(&variable.name, FieldType::F32)).collect()
+        let names = stored.map(|variable| variable.name.as_str()).chain(self.derivation.names());
+        names.map(|name| Field::new(name, FieldType::F32)).collect()
     }
 
     fn memory(&self) -> MemoryNeeds {
@@ -43,7 +44,8 @@ impl Source for Model {
         };
         MemoryNeeds {
             shared: of_all(Grid::index_bytes),
-            per_thread: shapes.len() as u64 * FIELD_BYTES + LEAST_TILES * self.tile_set_bytes(),
+            per_thread: (shapes.len() + self.derivation.names().count()) as u64 * FIELD_BYTES
+                + LEAST_TILES * self.tile_set_bytes(),
             loading: self.least_memory(),
             resident: Some(of_all(Grid::sample_bytes)),
         }
@@ -92,7 +94,12 @@ impl LoadedSource for Loaded<'_> {
     }
 
     fn warnings(&self, domain: &Domain, max_level: u8) -> Vec<Message> {
-        self.doubts().into_iter().chain(self.waves.warning(domain, max_level)).collect()
+        let beyond = self.model.derivation.warning(self.waves.vs_range[1]);
+        self.doubts()
+            .into_iter()
+            .chain(beyond)
+            .chain(self.waves.warning(domain, max_level))
+            .collect()
     }
 
     fn inspect(&self, mesh: &Path) -> Result<Option<Message>> {

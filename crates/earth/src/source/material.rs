@@ -8,13 +8,15 @@ use octweave_mesh::{
     Evaluator, Findings, LoadedSource, MemoryNeeds, RefineFlags, RootChoice, Rule, Sampler, Source,
     SourceBudget, VoidTest, scan,
 };
-use octweave_store::{Field, Finder, Found, Store};
+use octweave_store::{Field, FieldType, Finder, Found, Store};
 use octweave_tree::{Cell, Domain, Run, bits};
 
 use super::plausible::out_of_range;
 use super::quality::SharedQuality;
 use super::stats::{Least, ResolutionStats};
+use super::surface_rule::SurfaceRule;
 use super::waves::{WaveSettings, Waves};
+use crate::Derivation;
 
 const NO_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
@@ -33,6 +35,8 @@ pub struct Material {
     pub vp: Option<usize>,
     /// The mesh's fields, each with the tree's field that it comes from.
     pub fields: Vec<(Field, usize)>,
+    /// The fields that follow those.
+    pub derivation: Derivation,
     /// The waves to resolve.
     pub settings: WaveSettings,
 }
@@ -49,7 +53,8 @@ pub(crate) struct LoadedMaterial<'a> {
 
 impl Source for Material {
     fn fields(&self) -> Result<Vec<Field>> {
-        Ok(self.fields.iter().map(|(field, _)| field.clone()).collect())
+        let derived = self.derivation.names().map(|name| Field::new(name, FieldType::F32));
+        self.fields.iter().map(|(field, _)| Ok(field.clone())).chain(derived).collect()
     }
 
     fn memory(&self) -> MemoryNeeds {
@@ -115,6 +120,7 @@ impl Source for Material {
         let doubts = named.filter_map(|(name, place)| out_of_range(name, range(place)));
         let doubts = doubts
             .map(|found| format!("{found}; an etree's values must be in SI units").into())
+            .chain(self.derivation.warning(vs_range[1]))
             .collect();
         store.cache.reset(budget.cache());
         Ok(Box::new(LoadedMaterial {
@@ -223,10 +229,9 @@ impl<'a> MaterialCursor<'a> {
 
 impl Rule for LoadedMaterial<'_> {
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
-        Ok(Box::new(MaterialEvaluator {
-            lookup: MaterialCursor::new(self, domain),
-            thresholds: self.waves.thresholds(domain),
-        }))
+        let (lookup, thresholds) =
+            (MaterialCursor::new(self, domain), self.waves.thresholds(domain));
+        Ok(SurfaceRule::beside(MaterialEvaluator { lookup, thresholds }, &self.waves, domain, None))
     }
 }
 
@@ -309,7 +314,7 @@ impl Sampler for MaterialSampler<'_> {
     fn sample(&mut self, runs: &[Run], columns: &mut [Vec<u32>]) -> Result<()> {
         let Self { lookup, stats } = self;
         columns.iter_mut().for_each(Vec::clear);
-        let Material { vs, vp, fields, settings, .. } = lookup.loaded.material;
+        let Material { vs, vp, fields, derivation, settings, .. } = lookup.loaded.material;
         for cell in runs.iter().flat_map(|run| run.cells()) {
             let row = lookup.at_centre(cell)?.expect("an element is no void");
             let speed = lookup.number(*vs, row);
@@ -320,12 +325,8 @@ impl Sampler for MaterialSampler<'_> {
                 }
                 number => number as f32,
             };
-            let fastest = &mut stats.fastest[cell.level as usize % 32][0];
-            *fastest = fastest.max(vp.map_or(0.0, value));
             if let Some(vp) = vp {
-                let squared = stats.stiffness(value(*vp), value(*vs));
-                let stiffest = &mut stats.stiffest[cell.level as usize % 32][0];
-                *stiffest = stiffest.max(squared);
+                stats.note(cell.level, value(*vp), value(*vs));
             }
             stats.raised += u64::from(speed < settings.vs_min);
             columns
@@ -333,6 +334,7 @@ impl Sampler for MaterialSampler<'_> {
                 .zip(fields)
                 .for_each(|(column, (_, field))| column.push(value(*field).to_bits()));
         }
+        derivation.apply(runs, columns, &mut |level, vp, vs| stats.note(level, vp, vs));
         stats.resolve(runs, |cell, ceiling| lookup.least(cell, !0, [0.0, ceiling]));
         lookup.outcome.clone()
     }

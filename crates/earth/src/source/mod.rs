@@ -5,6 +5,7 @@ mod load;
 mod loaded;
 mod sampler;
 mod stats;
+mod surface_rule;
 pub(crate) mod topography;
 mod topography_sampler;
 pub(crate) mod void_policy;

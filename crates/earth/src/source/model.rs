@@ -5,6 +5,7 @@ use octweave_volume::{Axis, Samples};
 use super::reading::Reading;
 use super::void_policy::VoidPolicy;
 use super::waves::WaveSettings;
+use crate::Derivation;
 
 /// One property of a model, in SI units.
 pub struct Variable {
@@ -22,6 +23,8 @@ pub struct Model {
     pub axes: [Axis; 3],
     /// The properties, one of them `vs`. The stored ones are in the fields' order.
     pub variables: Vec<Variable>,
+    /// The fields that follow the stored variables.
+    pub derivation: Derivation,
     /// The waves to resolve.
     pub settings: WaveSettings,
     /// What becomes of gaps, water and air.

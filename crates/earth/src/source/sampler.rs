@@ -202,6 +202,10 @@ impl Sampler for ModelSampler<'_> {
                 dispatch!(Level::new(), simd => self.sample_runs::<_, false>(simd, runs, columns))
             }
         }
+        self.loaded
+            .model
+            .derivation
+            .apply(runs, columns, &mut |level, vp, vs| self.stats.note(level, vp, vs));
         self.stats.resolve(runs, |cell, ceiling| {
             dispatch!(Level::new(), simd => {
                 let least = self.slowest.in_brick(simd, cell, !0, [0.0, ceiling]);

@@ -82,9 +82,16 @@ impl ResolutionStats {
         self.root[0] / (1u64 << level) as f64 / f64::from(speed)
     }
 
+    /// Takes one element's speeds into the time step.
+    pub fn note(&mut self, level: i32, vp: f32, vs: f32) {
+        let (level, stiffness) = (level as usize % 32, self.stiffness(vp, vs));
+        self.fastest[level][0] = self.fastest[level][0].max(vp);
+        self.stiffest[level][0] = self.stiffest[level][0].max(stiffness);
+    }
+
     /// The square of the speed that limits an element's stable step: its shortest edge over that speed
     /// is 2 over its greatest frequency, with lumped mass. For a cube it is 3 Vp² - 4 Vs².
-    pub fn stiffness(&self, vp: f32, vs: f32) -> f32 {
+    fn stiffness(&self, vp: f32, vs: f32) -> f32 {
         let shear = 2.0 * (vs * vs);
         (vp * vp - shear).max(0.0) * self.shape + shear
     }

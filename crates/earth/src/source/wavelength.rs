@@ -9,6 +9,7 @@ use octweave_tree::{Cell, Domain, bits};
 use octweave_volume::{AxisCache, AxisPosition, Minima, positions};
 
 use super::loaded::Loaded;
+use super::surface_rule::SurfaceRule;
 use super::topography_sampler::TopographySampler;
 
 /// Finds the least Vs in the cells of a brick.
@@ -112,7 +113,13 @@ impl Rule for Loaded<'_> {
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>> {
         let thresholds = self.waves.thresholds(domain);
         let (slowest, least) = (SlowestVs::new(self, domain), self.waves.slowest());
-        Ok(Box::new(WavelengthEvaluator { slowest, thresholds, least, simd: Level::new() }))
+        let wavelength = WavelengthEvaluator { slowest, thresholds, least, simd: Level::new() };
+        Ok(SurfaceRule::beside(
+            wavelength,
+            &self.waves,
+            domain,
+            TopographySampler::new(self, domain),
+        ))
     }
 }
 

@@ -14,6 +14,8 @@ pub struct WaveSettings {
     pub ppw: f64,
     /// The floor under Vs, or 0.
     pub vs_min: f64,
+    /// The longest edge along the ground.
+    pub surface_size: Option<f64>,
 }
 
 /// The wave settings together with one model's range of Vs.
@@ -72,6 +74,16 @@ impl Waves {
 impl Waves {
     /// The warning that refinement stops at `level` before the rule is met.
     pub fn warning(&self, domain: &Domain, level: u8) -> Option<Message> {
+        let edge = longest_edge(domain, level);
+        if self.cut_short(domain, level).is_none()
+            && self.settings.surface_size.is_some_and(|size| edge > size)
+        {
+            let edge = rounded(edge, 4);
+            return Some(message![
+                format!("refinement stops at level {level}, whose edges of {edge} m are past "),
+                option("surface_size")
+            ]);
+        }
         let (resolved, fmax) =
             (rounded(self.cut_short(domain, level)?, 4), rounded(self.settings.fmax, 6));
         Some(format!("refinement stops at level {level}, so the mesh resolves {resolved} Hz and not {fmax} Hz").into())
@@ -80,6 +92,13 @@ impl Waves {
     /// The likely cause of a mesh with too many elements.
     pub fn hint_if_too_large(&self) -> Message {
         let (WaveSettings { fmax, ppw, .. }, vs) = (self.settings, self.slowest());
+        if let Some(size) = self.settings.surface_size.filter(|size| *size < vs / (ppw * fmax)) {
+            return message![
+                option("surface_size").literal(size),
+                " refines all of the ground: raise it, or ",
+                option("max_elements")
+            ];
+        }
         let [fmax, edge, vs] = [rounded(fmax, 6), rounded(vs / (ppw * fmax), 3), rounded(vs, 3)];
         message![
             option("fmax").literal(fmax),

@@ -6,9 +6,9 @@ use octweave_store::{DecodedBlock, Field};
 use octweave_tree::MeshTables;
 
 use super::common::{ALL_TABLES, push_hanging, write_hanging};
-use super::netcdf::{Dataset, MAX_VARIABLE_BYTES, NcType, RECORD, VariableData};
 use crate::Exporter;
 use crate::exporter::{validate_count, write_buffered};
+use crate::netcdf::{Dataset, MAX_VARIABLE_BYTES, NcType, RECORD, VariableData};
 
 /// The sections of the spool. Those of the node fields and of the blocks follow.
 const HANGING: usize = 0;
@@ -79,7 +79,7 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         ("title", NcType::Char, b"A mesh from octweave"),
     ];
     let dataset = contents.describe(export, &spool, length + 1);
-    write_buffered(file, |out| dataset.write(&attributes, &mut spool, out))?;
+    write_buffered(file, |out| dataset.write(&attributes, Some(&mut spool), out))?;
     write_hanging(export, "Exodus", &mut spool, HANGING)
 }
 
@@ -250,7 +250,7 @@ struct ExodusDataset {
 
 impl ExodusDataset {
     fn new(name_length: usize) -> Self {
-        let mut dataset = Dataset::new("time_step");
+        let mut dataset = Dataset::with_records("time_step", 1);
         dataset.variable(
             "time_whole",
             NcType::Double,

@@ -5,5 +5,4 @@ mod common;
 pub mod exodus;
 pub mod metis;
 pub mod mfem;
-mod netcdf;
 pub mod ubc;

@@ -1,6 +1,6 @@
 //! Rows that one rank owns and others keep copies of: ghost elements, and shared nodes.
 
-use super::group::Group;
+use octweave_comm::Group;
 
 /// For each rank that has any, a list of rows in this rank's arrays.
 type Lists = Vec<(usize, Vec<u32>)>;

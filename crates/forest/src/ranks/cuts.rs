@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use octweave_base::{Error, Result};
+use octweave_comm::Group;
 
-use super::group::Group;
 use crate::tree::families::Tree;
 use crate::tree::finder::Finder;
 

@@ -2,4 +2,3 @@
 
 pub(crate) mod copies;
 pub(crate) mod cuts;
-pub(crate) mod group;

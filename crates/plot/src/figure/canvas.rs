@@ -12,13 +12,13 @@ use super::layout::{FigureOptions, PageLayout, PlotArea};
 use super::marks::{INK, Mark, Page, Style, Text};
 use super::ticks::ticks;
 use super::{raster, svg, text};
-use crate::colour::fraction;
+use crate::colour::{WHITE, fraction};
 use crate::{ColourScale, Rgb, category};
 
 /// A figure being drawn. What is added later is drawn on top, and is clipped to the frame.
 pub struct Figure {
-    layout: PageLayout,
-    page: Page,
+    pub(super) layout: PageLayout,
+    pub(super) page: Page,
 }
 
 impl Figure {
@@ -61,6 +61,21 @@ impl Figure {
         let place = |point: &[f64; 2]| self.layout.frame.place(*point).map(|x| x as f32);
         let runs = runs.into_iter().map(|run| run.as_ref().iter().map(place).collect());
         self.page.inside.push(Mark::Path { runs: runs.collect(), style });
+    }
+
+    /// Writes a name on a white tag, beside a point of the world and within the frame.
+    pub fn tag(&mut self, point: [f64; 2], name: &str) {
+        let (size, [[left, right], [top, bottom]]) = (0.85 * self.layout.em, self.sides());
+        let (name, [x, y]) = (text::fitted(name, size, 9.0 * size), self.layout.frame.place(point));
+        let (width, x) = (text::width(&name, size) + 0.5 * size, left + x as f32);
+        let x =
+            if x + 0.8 * size + width < right { x + 0.8 * size } else { x - 0.8 * size - width };
+        let y = (top + y as f32 - 0.65 * size).min(bottom - 1.3 * size).max(top);
+        let corners =
+            vec![[x, y], [x + width, y], [x + width, y + 1.3 * size], [x, y + 1.3 * size]];
+        let style = Style { fill: Some(WHITE), stroke: None, is_closed: true };
+        self.page.around.push(Mark::Path { runs: vec![corners], style });
+        self.text(name, size, [x + 0.25 * size, y + size], 0.0, false);
     }
 
     /// Adds a colour bar for a scale, beside the frame.
@@ -177,7 +192,14 @@ impl Figure {
         self.text(name, em, [x, y.min(page - half).max(half)], 0.5, true);
     }
 
-    fn text(&mut self, text: String, size: f32, at: [f32; 2], anchor: f32, is_turned: bool) {
+    pub(super) fn text(
+        &mut self,
+        text: String,
+        size: f32,
+        at: [f32; 2],
+        anchor: f32,
+        is_turned: bool,
+    ) {
         let at = at.map(f32::round);
         self.page.around.push(Mark::Text(Text { text, size, at, anchor, is_turned }));
     }
@@ -187,7 +209,7 @@ impl Figure {
     }
 
     /// A horizontal or vertical line, in whole pixels so that it is sharp.
-    fn line(&mut self, [from, to]: [[f32; 2]; 2]) {
+    pub(super) fn line(&mut self, [from, to]: [[f32; 2]; 2]) {
         let width = self.line_width();
         let sides = [0, 1].map(|axis| match (from[axis].floor(), to[axis].floor()) {
             (at, end) if at == end => [0.0, width].map(|x| at - (width / 2.0).floor() + x),
@@ -197,7 +219,7 @@ impl Figure {
     }
 
     /// A line just outside a rectangle of pixels.
-    fn border(&mut self, sides: [[f32; 2]; 2]) {
+    pub(super) fn border(&mut self, sides: [[f32; 2]; 2]) {
         let width = self.line_width();
         self.ink(&[sides, sides.map(|[low, high]| [low - width, high + width])]);
     }

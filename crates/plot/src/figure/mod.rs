@@ -7,7 +7,9 @@ mod raster;
 mod svg;
 mod text;
 mod ticks;
+mod traces;
 
 pub use self::canvas::Figure;
 pub use self::layout::{FigureOptions, PlotArea};
 pub use self::marks::Style;
+pub use self::traces::TraceRow;

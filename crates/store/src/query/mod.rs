@@ -2,11 +2,13 @@
 
 mod cursor;
 mod finder;
+mod ground;
 mod load;
 mod points;
 mod records;
 
 pub use cursor::Cursor;
 pub use finder::{Finder, Found};
+pub use ground::Ground;
 pub use points::{Hits, in_z_order, search_points};
 pub use records::{Record, Records};

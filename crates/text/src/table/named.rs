@@ -40,6 +40,7 @@ pub struct NamedTable {
 pub struct NamedRow<'a> {
     table: &'a NamedTable,
     cells: &'a [&'a [u8]],
+    line: u64,
 }
 
 /// A row's cells. Between spaces, an empty cell does not count.
@@ -267,7 +268,7 @@ impl NamedTable {
                 let outcome = match self.is_data(&cells) {
                     Ok(true) => {
                         doubts.note_row(row.line, row.text, &cells);
-                        each(NamedRow { table: self, cells: &cells })
+                        each(NamedRow { table: self, cells: &cells, line: row.line })
                     }
                     other => other.map(|_| {
                         doubts.note_comment(row.line, row.text, self.separator, self.names.len())
@@ -310,6 +311,11 @@ impl NamedTable {
 }
 
 impl NamedRow<'_> {
+    /// The line on which it starts.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
     /// A cell's text.
     pub fn text(&self, column: usize) -> Cow<'_, str> {
         String::from_utf8_lossy(self.cells.get(column).copied().unwrap_or_default())

@@ -6,7 +6,8 @@ use octweave_text::table::cells;
 use octweave_text::units::Quantity;
 use octweave_text::{axis_named, units};
 
-use crate::read::catalogue::{field_name, spellings};
+use crate::read::catalogue::spellings;
+use crate::settings::field_name;
 
 /// The most columns in a table.
 pub(super) const MAX_COLUMNS: usize = 1024;

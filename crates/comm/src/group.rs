@@ -5,21 +5,25 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use octweave_base::{Error, Result};
-use octweave_comm::{Ranks, first_failure};
 use rustc_hash::FxBuildHasher;
+
+use crate::{Ranks, first_failure};
 
 /// The longest message. MPI counts bytes in an `int`.
 const MESSAGE: usize = 1 << 30;
 
-/// The ranks of a forest, or a single process.
+/// The ranks of a forest or a solver, or a single process.
 #[derive(Clone)]
 pub struct Group {
     ranks: Option<Arc<dyn Ranks>>,
+    /// This process's number.
     pub rank: usize,
+    /// The number of processes.
     pub size: usize,
 }
 
 impl Group {
+    /// The group of these ranks, or without them of this process alone.
     pub fn new(ranks: Option<Arc<dyn Ranks>>) -> Self {
         let (rank, size) = ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank(), ranks.size()));
         Self { ranks, rank, size }

@@ -1,21 +1,20 @@
-//! Writes netCDF's classic format with 64-bit offsets, and one record.
+//! Writes netCDF's classic format with 64-bit offsets.
 
 use std::io::Write;
 
 use octweave_base::{Result, Spool};
 
-use super::common::copy_section;
 use crate::exporter::BufferedFile;
 
 /// The most bytes in a variable.
-pub(super) const MAX_VARIABLE_BYTES: u64 = u32::MAX as u64 - 3;
+pub(crate) const MAX_VARIABLE_BYTES: u64 = u32::MAX as u64 - 3;
 
 /// The dimension that has no limit.
-pub(super) const RECORD: u32 = 0;
+pub(crate) const RECORD: u32 = 0;
 
 /// The format's codes for types.
 #[derive(Clone, Copy)]
-pub(super) enum NcType {
+pub(crate) enum NcType {
     Char = 2,
     Int = 4,
     Float = 5,
@@ -23,14 +22,16 @@ pub(super) enum NcType {
 }
 
 /// A variable's values, most significant byte first.
-pub(super) enum VariableData {
+pub(crate) enum VariableData {
     InMemory(Vec<u8>),
     /// Stored in these sections of the spool.
     Spooled(Vec<usize>),
+    /// So many bytes in each record. The caller writes the records after the rest of the file.
+    Appended(u64),
 }
 
 /// A name, and one value or a text.
-pub(super) type Attribute<'a> = (&'a str, NcType, &'a [u8]);
+pub(crate) type Attribute<'a> = (&'a str, NcType, &'a [u8]);
 
 struct Variable {
     /// Its entry in the header, without the size and the offset that end it.
@@ -40,7 +41,10 @@ struct Variable {
 }
 
 /// A file's dimensions and variables.
-pub(super) struct Dataset {
+#[derive(Default)]
+pub(crate) struct Dataset {
+    /// The length of the dimension [`RECORD`], if the file has it.
+    records: Option<usize>,
     dimensions: Vec<Vec<u8>>,
     variables: Vec<Variable>,
 }
@@ -72,9 +76,9 @@ fn attribute_list(attributes: &[Attribute]) -> Vec<u8> {
 }
 
 impl Dataset {
-    /// A file with only the dimension [`RECORD`].
-    pub fn new(record: &str) -> Self {
-        let mut dataset = Self { dimensions: Vec::new(), variables: Vec::new() };
+    /// A file with only the dimension [`RECORD`]. Past one record, their data must be appended.
+    pub fn with_records(record: &str, count: usize) -> Self {
+        let mut dataset = Self { records: Some(count), ..Self::default() };
         dataset.dimension(record, 0);
         dataset
     }
@@ -97,18 +101,26 @@ impl Dataset {
         let kind = word(kind as usize).to_vec();
         let entry =
             [name(key), counted(shape.len(), &numbers), attribute_list(attributes), kind].concat();
-        self.variables.push(Variable { entry, is_record: shape[0] == RECORD, data });
+        self.variables.push(Variable {
+            entry,
+            is_record: self.records.is_some() && shape[0] == RECORD,
+            data,
+        });
     }
 
     pub fn write(
         mut self,
         attributes: &[Attribute],
-        spool: &mut Spool,
+        mut spool: Option<&mut Spool>,
         out: &mut BufferedFile,
     ) -> Result<()> {
         self.variables.sort_by_key(|variable| variable.is_record);
-        let start =
-            [&b"CDF\x02"[..], &word(1), &list(10, &self.dimensions), &attribute_list(attributes)];
+        let start = [
+            &b"CDF\x02"[..],
+            &word(self.records.unwrap_or(0)),
+            &list(10, &self.dimensions),
+            &attribute_list(attributes),
+        ];
         out.write_all(&[&start.concat()[..], &word(11), &word(self.variables.len())].concat())?;
         let entries: usize = self.variables.iter().map(|variable| variable.entry.len() + 12).sum();
         let mut offset = (start.concat().len() + 8 + entries) as u64;
@@ -119,8 +131,9 @@ impl Dataset {
                     bytes.len() as u64
                 }
                 VariableData::Spooled(sections) => {
-                    sections.iter().map(|at| spool.length(*at)).sum()
+                    spool.iter().flat_map(|spool| sections.iter().map(|at| spool.length(*at))).sum()
                 }
+                VariableData::Appended(size) => *size,
             };
             out.write_all(
                 &[&variable.entry[..], &word(size as usize), &offset.to_be_bytes()].concat(),
@@ -130,8 +143,12 @@ impl Dataset {
         self.variables.iter().try_for_each(|variable| match &variable.data {
             VariableData::InMemory(bytes) => Ok(out.write_all(bytes)?),
             VariableData::Spooled(sections) => {
-                sections.iter().try_for_each(|at| copy_section(spool, *at, out))
+                let spool = spool.as_mut().expect("spooled data come with their spool");
+                sections
+                    .iter()
+                    .try_for_each(|at| spool.drain(*at, |bytes| Ok(out.write_all(bytes)?)))
             }
+            VariableData::Appended(_) => Ok(()),
         })
     }
 }

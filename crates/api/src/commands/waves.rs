@@ -1,0 +1,124 @@
+//! The `solve waves` command.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use octweave_base::{Job, Message};
+use octweave_solve::waves::{Outline, Scenario};
+use serde::Serialize;
+
+use super::common::Outcome;
+use crate::waves::Finished;
+use crate::{Database, Device, Ranks, Resources, Result, Shaking, Waves};
+
+/// What to simulate, and where the results go.
+pub struct WaveOptions {
+    pub scenario: Scenario,
+    pub device: Device,
+    pub output: Option<PathBuf>,
+    pub dry_run: bool,
+    pub ranks: Option<Arc<dyn Ranks>>,
+}
+
+#[derive(Serialize)]
+pub struct StationReport {
+    pub name: String,
+    pub position: [f64; 3],
+    pub pgv: f64,
+}
+
+#[derive(Serialize)]
+pub struct WaveSeconds {
+    pub setup: f64,
+    pub steps: f64,
+    pub total: f64,
+}
+
+#[derive(Serialize)]
+pub struct WavesReport {
+    kind: &'static str,
+    pub elements: u64,
+    pub steps: u64,
+    pub time_step: f64,
+    pub resolved_frequency: f64,
+    pub attenuation: bool,
+    pub device: &'static str,
+    pub sources: usize,
+    pub stations: Vec<StationReport>,
+    /// The greatest on the map.
+    pub pgv: Option<f64>,
+    pub resumed_at: Option<u64>,
+    /// For a dry run, in bytes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_seconds: Option<f64>,
+    pub seconds: WaveSeconds,
+}
+
+impl WavesReport {
+    fn new(outline: &Outline, device: Device, seconds: WaveSeconds) -> Self {
+        Self {
+            kind: "waves",
+            elements: outline.elements,
+            steps: outline.steps,
+            time_step: outline.time_step,
+            resolved_frequency: outline.resolved_frequency,
+            attenuation: outline.attenuates,
+            device: match device {
+                Device::Cpu => "cpu",
+            },
+            sources: outline.sources,
+            stations: Vec::new(),
+            pgv: None,
+            resumed_at: None,
+            memory: None,
+            estimated_seconds: None,
+            seconds,
+        }
+    }
+}
+
+/// Simulates, or in a dry run estimates. `on_start` gets the first warnings before the first step.
+pub fn solve_waves(
+    mesh: &Database,
+    WaveOptions { scenario, device, output, dry_run, ranks }: WaveOptions,
+    resources: &Resources,
+    on_start: &mut dyn FnMut(&[Message]) -> Result<()>,
+) -> Result<(Outcome<WavesReport>, Option<Shaking>)> {
+    let (waves, job, started) =
+        (Waves { scenario, device, ranks }, Job::new(resources)?, Instant::now());
+    if dry_run {
+        let (found, total) = (waves.estimate(mesh, &job)?, started.elapsed().as_secs_f64());
+        let report = WavesReport::new(
+            &found.outline,
+            device,
+            WaveSeconds { setup: total, steps: 0.0, total },
+        );
+        let report = WavesReport {
+            memory: Some(found.memory()),
+            estimated_seconds: Some(found.seconds()),
+            ..report
+        };
+        return Ok((Outcome { report, warnings: found.outline.warnings }, None));
+    }
+    let Finished { shaking, resumed_at, seconds: [setup, steps] } =
+        waves.run(mesh, &job, output.as_deref(), on_start)?;
+    let stations = shaking.seismograms().map(|one| StationReport {
+        name: one.name().to_owned(),
+        position: one.position(),
+        pgv: one.pgv(),
+    });
+    let report = WavesReport {
+        stations: stations.collect(),
+        pgv: shaking.pgv().iter().copied().reduce(f32::max).map(f64::from),
+        resumed_at,
+        ..WavesReport::new(
+            &shaking.outline,
+            device,
+            WaveSeconds { setup, steps, total: started.elapsed().as_secs_f64() },
+        )
+    };
+    Ok((Outcome { report, warnings: shaking.outline.warnings.clone() }, Some(shaking)))
+}

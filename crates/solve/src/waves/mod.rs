@@ -1,0 +1,30 @@
+//! Elastic waves: lumped mass and central differences, in single precision.
+
+mod attenuation;
+mod build;
+mod checkpoint;
+mod chunk;
+mod couples;
+mod frames;
+mod map;
+mod march;
+mod motion;
+mod placing;
+mod plan;
+mod read;
+mod receivers;
+mod scenario;
+mod simulation;
+mod sources;
+mod spots;
+mod survey;
+
+pub use checkpoint::{CHECKPOINT_FOLDER, is_checkpoint_file};
+pub use frames::Frames;
+pub use map::MapGrid;
+pub use motion::{Motion, Seismogram};
+pub use plan::Outline;
+pub use read::stations::Station;
+pub use scenario::{Input, Scenario, Sides};
+pub use simulation::{Estimate, Simulation};
+pub use sources::{Date, Event};

@@ -1,0 +1,13 @@
+//! Reads sources and stations from the files that seismologists have.
+
+mod cmt;
+mod columns;
+mod formats;
+mod lines;
+mod setting;
+mod source_table;
+mod srf;
+pub(super) mod stations;
+
+pub(super) use formats::{sources, stations};
+pub(super) use setting::Setting;
