@@ -19,7 +19,7 @@ TESTS = FUZZ.parent / "tests"
 NEXT_FILE = b"\n==>\n"
 MOST_BYTES = 1 << 15
 MODULES = """objects_flat objects_solid volume_formats volume_dicom model_tables model_terrain
-    netcdf text_inputs limits recipes etree index_layout layout"""
+    netcdf text_inputs limits recipes etree index_layout layout waves"""
 TARGETS = {
     "npy": "npy",
     "nifti": "nii hdr img",
@@ -44,6 +44,7 @@ TARGETS = {
     "ply": "ply",
     "gltf": "gltf glb",
     "table": "csv txt dat",
+    "waves": "sources stations",
     "recipe": "toml",
     "etree": "e etree",
 }

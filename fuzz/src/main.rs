@@ -43,6 +43,7 @@ const TARGETS: &[Target] = &[
     ("gltf", &["a.gltf", "a.bin"], files::objects),
     ("crs", &["a.prj"], files::crs),
     ("table", &["a.txt"], files::table),
+    ("waves", &["a.txt"], |path, _| octweave_solve::waves::read_either(path)),
     ("recipe", &["a.toml"], files::recipe),
     ("etree", &["a.e"], files::etree),
     ("tree-blocks", &["rows"], databases::tree),

@@ -7,11 +7,19 @@ from pathlib import Path
 from .shell import output, program
 
 
-def lines(checkout: Path) -> Iterator[str]:
-    octweave = program(checkout)
-    listed = output(octweave, "-h").split("Commands:")[1].split("\n\n")[0]
+def helps(octweave: Path, *words: str) -> Iterator[tuple[str, str]]:
+    """The name and the help of each command that has no commands below it."""
+    text = output(octweave, *words, "-h")
+    if "Commands:" not in text:
+        yield " ".join(words), text.split("\nExample")[0]
+        return
+    listed = text.split("Commands:")[1].split("\n\n")[0]
     for name in set(re.findall(r"^  (\w+)", listed, re.M)) - {"help"}:
-        text = output(octweave, name, "-h").split("\nExample")[0]
+        yield from helps(octweave, *words, name)
+
+
+def lines(checkout: Path) -> Iterator[str]:
+    for name, text in helps(program(checkout)):
         for entry in re.split(r"\n(?= {2}[-<\[]| {6}--)", text)[1:]:
             head, *rest = re.split(r"\s{2,}|\n", entry.strip())
             yield f"{name} {head}"

@@ -46,6 +46,8 @@ query basin.owv --point 9000,11000,-100 --local
 query basin.owv --point 0,0,1e9
 query basin.owv --box 9000,11000,-100,9001,11001,-99
 query tests/data/format-1-degrees.owv --lonlat 179.9,-17,500
+solve waves basin.owv --sources examples/quake.csv --duration 9 --dry-run
+solve waves basin.owv --sources examples/quake.csv --stations sites.csv --duration 9 -o quake
 index examples/scan.nrrd -o scan.owv
 index labels.nrrd -o labels.owv
 info scan.owv
@@ -84,6 +86,8 @@ ALWAYS_EMPTY = {
     "info model.space",
     "info objects.projection",
     "mesh database.node_fields",
+    # Only a run that was interrupted gives it a number.
+    "solve waves.resumed_at",
 }
 
 
@@ -94,6 +98,7 @@ def write_inputs(folder: Path) -> None:
         "degrees.csv": "lon,lat,depth(m),vs(m/s)\n"
         + "".join(f"{lon},{lat},{depth},3000\n" for lon, lat, depth in corners),
         "ground.csv": "x,y,z\n0,0,-900\n20000,0,-100\n0,20000,-500\n20000,20000,0\n",
+        "sites.csv": "name,x,y\nA,9000,11000\n",
         "layers.csv": "depth(m),vs(m/s)\n0,500\n1000,2000\n",
         "labels.nrrd": "NRRD0004\ntype: uint8\ndimension: 3\nsizes: 2 2 2\nencoding: ascii\n"
         "space: left-posterior-superior\nspace directions: (1,0,0) (0,1,0) (0,0,1)\n\n"

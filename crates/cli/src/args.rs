@@ -81,7 +81,10 @@ pub(crate) enum Command {
         drop_node_fields: bool,
     },
     /// Simulate on a stored mesh
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  octweave solve waves basin.owv --sources examples/quake.csv --duration 30 --dry-run"
+    )]
     Solve(Solver),
     /// Extract isosurfaces from a volume, or draw them
     #[command(

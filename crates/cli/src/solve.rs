@@ -18,7 +18,7 @@ const LISTED: usize = 8;
 pub(crate) enum Solver {
     /// Seismic waves: from sources to seismograms and a map of the shaking
     #[command(
-        after_help = "Example:\n  octweave solve waves basin.owv --sources CMTSOLUTION --stations STATIONS --duration 30 -o quake"
+        after_help = "Example:\n  octweave solve waves basin.owv --sources examples/quake.csv --duration 30 -o quake"
     )]
     Waves(WavesArgs),
 }

@@ -24,6 +24,7 @@ pub use frames::Frames;
 pub use map::MapGrid;
 pub use motion::{Motion, Seismogram};
 pub use plan::Outline;
+pub use read::read_either;
 pub use read::stations::Station;
 pub use scenario::{Input, Scenario, Sides};
 pub use simulation::{Estimate, Simulation};

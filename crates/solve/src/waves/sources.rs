@@ -11,7 +11,7 @@ pub(super) const LEAD: f64 = 5.0;
 
 /// What a source does at its full strength, along the world's axes.
 #[derive(Clone, Debug)]
-pub(super) enum Action {
+pub(crate) enum Action {
     /// In newtons.
     Force(Vector),
     /// In newton metres.
@@ -23,7 +23,7 @@ pub(super) enum Action {
 
 /// How a source rises from 0 to 1.
 #[derive(Clone, Debug)]
-pub(super) enum History {
+pub(crate) enum History {
     /// At a rate that is a Gaussian.
     Gaussian { time: f64, sigma: f64 },
     /// At a rate that is linear between samples. Each has the rate, and its integral so far.
@@ -31,7 +31,7 @@ pub(super) enum History {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Source {
+pub(crate) struct Source {
     /// The line or the row that it comes from.
     pub row: u64,
     pub position: Vector,

@@ -1,7 +1,10 @@
 //! Tells the formats of sources and of stations apart, by their contents.
 
+use std::path::Path;
+
 use octweave_base::input::file_start;
 use octweave_base::{Context, Error, Result};
+use octweave_geometry::Projection;
 
 use super::columns::Columns;
 use super::lines::filled_lines;
@@ -19,10 +22,7 @@ fn in_input<T>(input: &Input, read: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 /// The sources that do anything, and their event.
-pub(in crate::waves) fn sources(
-    input: &Input,
-    setting: &mut Setting,
-) -> Result<(Vec<Source>, Event)> {
+pub(crate) fn sources(input: &Input, setting: &mut Setting) -> Result<(Vec<Source>, Event)> {
     in_input(input, || {
         let first =
             input.path().map(|path| filled_lines(path)?.take(20).collect::<Result<Vec<_>>>());
@@ -56,7 +56,7 @@ pub(in crate::waves) fn sources(
 }
 
 /// The stations, each with a name of its own.
-pub(in crate::waves) fn stations(input: &Input, setting: &mut Setting) -> Result<Vec<Station>> {
+pub(crate) fn stations(input: &Input, setting: &mut Setting) -> Result<Vec<Station>> {
     in_input(input, || {
         let stations = match (Columns::find(input, &stations::is_header)?, input.path()) {
             (Some(columns), _) => stations::from_table(&columns, setting)?,
@@ -65,4 +65,12 @@ pub(in crate::waves) fn stations(input: &Input, setting: &mut Setting) -> Result
         };
         stations::with_distinct_names(stations, input)
     })
+}
+
+/// Reads a file as sources, and if that fails as stations. It lets the fuzzer reach the readers without a mesh.
+pub fn read_either(path: &Path) -> Result<()> {
+    let (input, map) = (Input::File(path.to_owned()), Projection::equirectangular([-122.0, 47.0])?);
+    let mut setting =
+        Setting { projection: Some(&map), sigma: None, default_sigma: 1.0, warnings: Vec::new() };
+    sources(&input, &mut setting).map(drop).or_else(|_| stations(&input, &mut setting).map(drop))
 }

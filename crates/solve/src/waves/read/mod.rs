@@ -9,5 +9,6 @@ mod source_table;
 mod srf;
 pub(super) mod stations;
 
+pub use formats::read_either;
 pub(super) use formats::{sources, stations};
 pub(super) use setting::Setting;

@@ -8,7 +8,7 @@ use octweave_geometry::Projection;
 
 use crate::waves::scenario::Input;
 
-pub(in crate::waves) struct Setting<'a> {
+pub(crate) struct Setting<'a> {
     pub projection: Option<&'a Projection>,
     /// The sigma that overrides those of the sources.
     pub sigma: Option<f64>,
@@ -74,7 +74,7 @@ impl Setting<'_> {
 
 impl Input {
     /// Adds the file and the line to an error, or the row of a table in memory.
-    pub(in crate::waves) fn locate(&self, error: Error, row: u64) -> Error {
+    pub(crate) fn locate(&self, error: Error, row: u64) -> Error {
         match self {
             Self::File(path) => error.at(format_args!("line {row}")).in_file(path),
             Self::Table(..) => error.at(format_args!("row {row}")),

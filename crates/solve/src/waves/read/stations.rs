@@ -19,7 +19,7 @@ const NAMES: [&str; 5] = ["name", "station", "sta", "code", "id"];
 
 /// Where a station's z comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::waves) enum Height {
+pub(crate) enum Height {
     Given,
     /// It is so far below the ground.
     Buried(f64),
@@ -36,9 +36,9 @@ pub struct Station {
     pub network: String,
     /// In the world.
     pub position: Vector,
-    pub(in crate::waves) height: Height,
+    pub(crate) height: Height,
     /// The line or the row that it comes from.
-    pub(in crate::waves) row: u64,
+    pub(crate) row: u64,
 }
 
 impl Station {
