@@ -28,7 +28,9 @@ def solve(database: Path, inputs: Command, duration: float, threads: int, ranks:
 
 def rate(done: Run) -> float:
     """Millions of element-steps a second."""
-    return float(done.report["elements"] * done.report["steps"] / done.report["seconds"]["steps"] / 1e6)
+    return float(
+        done.report["elements"] * done.report["steps"] / done.report["seconds"]["steps"] / 1e6
+    )
 
 
 def dense_rate(program: Path) -> float:
@@ -49,11 +51,19 @@ def worst_misfit(folder: Path) -> float:
 
 def layer_over_half_space(folder: Path, dense: Path) -> None:
     inputs = ["--sources", LOH / "loh1_source.csv", "--stations", LOH / "loh1_stations.csv"]
-    source, database = [LOH / "loh1.csv", "--box", "-13000,-12000,-16000,19000,20000,0"], folder / "loh.owv"
+    source, database = (
+        [LOH / "loh1.csv", "--box", "-13000,-12000,-16000,19000,20000,0"],
+        folder / "loh.owv",
+    )
     for fmax, most in [(2.6, 4), (1.3, 12)]:
         mesh(source, database, "--fmax", fmax)
         solve(database, inputs, 7, 2)
-        show(f"LOH.1 at {fmax} Hz: the worst misfit", 100 * worst_misfit(folder / "loh"), "%", most=most)
+        show(
+            f"LOH.1 at {fmax} Hz: the worst misfit",
+            100 * worst_misfit(folder / "loh"),
+            "%",
+            most=most,
+        )
     turns = [(dense_rate(dense), rate(solve(database, inputs, 9, 1))) for _ in range(TURNS)]
     theirs, ours = np.median(turns, 0)
     show("  element-steps a second on one thread", ours, "million")
@@ -66,7 +76,9 @@ def los_angeles(folder: Path, dense: Path) -> None:
     about = mesh(basin(fmax), database).report
     low, high = np.array([about["domain"]["min"], about["domain"]["max"]])
     x, y, _ = (low + high) / 2
-    (folder / "quake.csv").write_text(f"x,y,depth,strike,dip,rake,magnitude,time,sigma\n{x},{y},2000,30,60,90,6,3.2,1\n")
+    (folder / "quake.csv").write_text(
+        f"x,y,depth,strike,dip,rake,magnitude,time,sigma\n{x},{y},2000,30,60,90,6,3.2,1\n"
+    )
     turns, inputs = [], ["--sources", folder / "quake.csv"]
     for _ in range(TURNS):
         runs = [solve(database, inputs, 0.15, *each) for each in [(1, 1), (2, 1), (1, 2)]]
@@ -99,7 +111,9 @@ def main() -> None:
     build("mpi")
     with tempfile.TemporaryDirectory() as name:
         folder, flags = Path(name), ["-O3", "-march=native", "-ffast-math"]
-        subprocess.run(["gcc", *flags, ROOT / "benches/dense.c", "-o", folder / "dense", "-lm"], check=True)
+        subprocess.run(
+            ["gcc", *flags, ROOT / "benches/dense.c", "-o", folder / "dense", "-lm"], check=True
+        )
         layer_over_half_space(folder, folder / "dense")
         los_angeles(folder, folder / "dense")
 

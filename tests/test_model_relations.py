@@ -10,8 +10,15 @@ HEIGHTS = np.random.default_rng(2).uniform(-1500, -100, (len(earth.Y), len(earth
 
 
 def topography():
-    axes = {name: [(name,), values, {"units": "m"}] for name, values in [("x", earth.X), ("y", earth.Y)]}
-    return ["--topography", save({**axes, "z": [("y", "x"), HEIGHTS, {"units": "m"}]}, "ground.nc"), "--depth-from", "sea"]
+    axes = {
+        name: [(name,), values, {"units": "m"}] for name, values in [("x", earth.X), ("y", earth.Y)]
+    }
+    return [
+        "--topography",
+        save({**axes, "z": [("y", "x"), HEIGHTS, {"units": "m"}]}, "ground.nc"),
+        "--depth-from",
+        "sea",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -28,9 +35,13 @@ def test_the_published_values(vs, relation, expected):
     relations = f"qp={relation},rho=brocher,qs={relation},vp=brocher"
     report = earth.mesh(source, "--box", "0,0,-1000,1000,1000,0", "--derive", relations)
     fields = earth.elements()[3]
-    assert [fields[name][0] for name in ("vp", "rho", "qs", "qp")] == pytest.approx(expected, abs=0.1)
+    assert [fields[name][0] for name in ("vp", "rho", "qs", "qp")] == pytest.approx(
+        expected, abs=0.1
+    )
     full = write("full.csv", f"thickness (m),vs (m/s),vp (m/s)\n1000,{vs},{fields['vp'][0]}\n")
-    assert report["time_step"] == pytest.approx(earth.mesh(full, "--box", "0,0,-1000,1000,1000,0")["time_step"])
+    assert report["time_step"] == pytest.approx(
+        earth.mesh(full, "--box", "0,0,-1000,1000,1000,0")["time_step"]
+    )
 
 
 def test_relations_take_each_elements_own_vs():
@@ -41,11 +52,22 @@ def test_relations_take_each_elements_own_vs():
         assert report["warnings"] == ["--derive replaces the model's own vp"]
         fields = earth.elements()[3]
         assert fields["vs"].min() == 600 and np.allclose(fields["qs"], fields["vs"] / 20)
-        assert np.allclose(fields["vp"], 1000 * np.polyval([-0.0251, 0.2683, -0.8206, 2.0947, 0.9409], fields["vs"] / 1000))
+        assert np.allclose(
+            fields["vp"],
+            1000 * np.polyval([-0.0251, 0.2683, -0.8206, 2.0947, 0.9409], fields["vs"] / 1000),
+        )
 
 
 def test_relations_that_cannot_be_applied():
-    mesh = ["mesh", earth.netcdf({"vs": earth.rock()["vs"]}), "--fmax", 0.1, "-o", "a.owv", "--derive"]
+    mesh = [
+        "mesh",
+        earth.netcdf({"vs": earth.rock()["vs"]}),
+        "--fmax",
+        0.1,
+        "-o",
+        "a.owv",
+        "--derive",
+    ]
     assert "needs the field vp" in refused(*mesh, "rho=brocher", status=2)
     assert 'no relation "gardner"' in refused(*mesh, "rho=gardner", status=2)
     assert "names qs twice" in refused(*mesh, "qs=olsen,qs=graves", status=2)
@@ -53,7 +75,9 @@ def test_relations_that_cannot_be_applied():
 
 
 def test_a_models_q_is_not_left_out_in_silence():
-    source = write("layer.csv", "thickness (m),vp (m/s),vs (m/s),rho (kg/m3),qs\n1000,2000,1000,2000,30\n")
+    source = write(
+        "layer.csv", "thickness (m),vp (m/s),vs (m/s),rho (kg/m3),qs\n1000,2000,1000,2000,30\n"
+    )
     box = ["--box", "0,0,-1000,1000,1000,0"]
     (warning,) = earth.mesh(source, *box)["warnings"]
     assert "--fields vp,vs,rho,qs keeps it" in warning
@@ -62,12 +86,20 @@ def test_a_models_q_is_not_left_out_in_silence():
 
 @pytest.mark.parametrize("is_flat", [True, False])
 def test_a_fine_surface_and_points_on_it(is_flat):
-    earth.mesh(earth.netcdf(earth.rock()), "--surface-size", 70, *([] if is_flat else topography()), fmax=0.05)
+    earth.mesh(
+        earth.netcdf(earth.rock()),
+        "--surface-size",
+        70,
+        *([] if is_flat else topography()),
+        fmax=0.05,
+    )
     low, high, _, _ = earth.elements()
     places = np.random.default_rng(3).uniform(0, 8000, (300, 2))
     table = "name,x,y\n" + "".join(f"s,{x},{y}\n" for x, y in places) + "far,9000,0\n"
     found = ow("query", "a.owv", "--points", write("points.csv", table), "--on-ground")
-    *rows, far = ([row[found["columns"].index(name)] for name in ("z", "element")] for row in found["rows"])
+    *rows, far = (
+        [row[found["columns"].index(name)] for name in ("z", "element")] for row in found["rows"]
+    )
     assert far == [None, None]
     for place, (z, element) in zip(places, rows, strict=True):
         column = np.flatnonzero(((low[:, :2] <= place) & (place < high[:, :2])).all(1))
@@ -77,4 +109,6 @@ def test_a_fine_surface_and_points_on_it(is_flat):
     assert abs(np.array(rows)[:, 0] - real).max() < 150 and (high - low).max() >= 500
     (row,) = ow("query", "a.owv", "--point", "{},{}".format(*places[0]), "--on-ground")["rows"]
     assert row[2:4] == rows[0]
-    assert "needs 2 numbers" in refused("query", "a.owv", "--point", "1,1,0", "--on-ground", status=2)
+    assert "needs 2 numbers" in refused(
+        "query", "a.owv", "--point", "1,1,0", "--on-ground", status=2
+    )

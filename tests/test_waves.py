@@ -51,10 +51,24 @@ def basin(*flags, fmax=0.2):
     return ow("mesh", BASIN, "--fmax", fmax, "--balance", "edge", "-o", "a.owv", *flags)
 
 
-@pytest.mark.parametrize(("fmax", "most"), [(1.3, 0.12), pytest.param(2.6, 0.04, marks=pytest.mark.release)])
+@pytest.mark.parametrize(
+    ("fmax", "most"), [(1.3, 0.12), pytest.param(2.6, 0.04, marks=pytest.mark.release)]
+)
 def test_the_layer_over_a_half_space(fmax, most):
-    ow("mesh", LOH / "loh1.csv", "--box", "-13000,-12000,-16000,19000,20000,0", "--fmax", fmax, "-o", "a.owv")
-    inputs = {name: (LOH / f"loh1_{file}.csv").read_text() for name, file in [("sources", "source"), ("stations", "stations")]}
+    ow(
+        "mesh",
+        LOH / "loh1.csv",
+        "--box",
+        "-13000,-12000,-16000,19000,20000,0",
+        "--fmax",
+        fmax,
+        "-o",
+        "a.owv",
+    )
+    inputs = {
+        name: (LOH / f"loh1_{file}.csv").read_text()
+        for name, file in [("sources", "source"), ("stations", "stations")]
+    }
     assert ow(*solve(**inputs, duration=7))["warnings"] == []
     answer = np.loadtxt(LOH / "loh1_velocity.csv", delimiter=",", skiprows=1)[:351]
     for place, name in enumerate("ABC"):
@@ -69,7 +83,9 @@ def test_threads_and_ranks_give_the_same_bytes():
     report, expected = ow(*command, "--threads", 1), results()
     assert report["attenuation"] and report["stations"][0]["pgv"] > 0
     for launcher, threads in [((), 3), (mpirun(2), 2), (mpirun(3), 1)]:
-        assert ow(*command, "--threads", threads, launcher=launcher)["stations"] == report["stations"]
+        assert (
+            ow(*command, "--threads", threads, launcher=launcher)["stations"] == report["stations"]
+        )
         assert results() == expected
 
 
@@ -116,7 +132,9 @@ def test_a_killed_run_resumes_with_the_same_bytes():
         state.write_bytes(data)
     assert "the checkpoint is damaged" in refused(*command, "--resume")
     shutil.rmtree("out")
-    assert "no checkpoint to resume" in ow(*solve(*flags[:2], "--resume", duration=25))["warnings"][0]
+    assert (
+        "no checkpoint to resume" in ow(*solve(*flags[:2], "--resume", duration=25))["warnings"][0]
+    )
     assert results() == expected
 
 
@@ -126,8 +144,12 @@ def test_obspy_and_xarray_read_the_results():
     zone = pyproj.Proj("+proj=utm +zone=11")
     x, y = np.round(zone(-122.44, 47.56), -2)
     lon, lat = zone(x, y, inverse=True)
-    stations = f"TOP UW {lat} {lon} 120.0 0.0\nTOP CN 47.52 -122.48 0 250\nLONE UW 47.53 -122.47 0 0\n"
-    report = ow(*solve("--snapshots", 1.25, "--map-step", 100, sources=CMT, stations=stations, duration=20))
+    stations = (
+        f"TOP UW {lat} {lon} 120.0 0.0\nTOP CN 47.52 -122.48 0 250\nLONE UW 47.53 -122.47 0 0\n"
+    )
+    report = ow(
+        *solve("--snapshots", 1.25, "--map-step", 100, sources=CMT, stations=stations, duration=20)
+    )
     assert [station["name"] for station in report["stations"]] == ["UW.TOP", "CN.TOP", "LONE"]
     assert report["stations"][1]["position"][2] == -250
 
@@ -139,14 +161,25 @@ def test_obspy_and_xarray_read_the_results():
         assert np.array_equal(one.data, table[:, column + 1].astype("f4"))
         assert np.allclose(one.times(), table[:, 0], atol=1e-4)
         assert abs(one.stats.starttime + sac.o - obspy.UTCDateTime(2016, 1, 1, 0, 0, 1.5)) < 2e-3
-        assert (one.stats.network, one.stats.station, one.stats.channel[-1]) == ("UW", "TOP", "ENZ"[column % 3])
+        assert (one.stats.network, one.stats.station, one.stats.channel[-1]) == (
+            "UW",
+            "TOP",
+            "ENZ"[column % 3],
+        )
         direction = [(90 - north, 90), (-north % 360, 90), (0, 0)][column % 3]
         assert (sac.cmpaz, sac.cmpinc, sac.o) == pytest.approx((*direction, lead), abs=1e-3)
-        assert (sac.stlo, sac.stla, sac.evlo, sac.evla, sac.evdp) == pytest.approx((lon, lat, -122.46, 47.54, 2))
+        assert (sac.stlo, sac.stla, sac.evlo, sac.evla, sac.evdp) == pytest.approx(
+            (lon, lat, -122.46, 47.54, 2)
+        )
     azimuth, back, distance = pyproj.Geod(ellps="WGS84").inv(-122.46, 47.54, lon, lat)
-    assert (sac.az, sac.baz, sac.dist) == pytest.approx((azimuth, back % 360, distance / 1000), abs=0.02)
+    assert (sac.az, sac.baz, sac.dist) == pytest.approx(
+        (azimuth, back % 360, distance / 1000), abs=0.02
+    )
 
-    with xarray.open_dataset("out/peaks.nc") as peaks, xarray.open_dataset("out/snapshots.nc") as frames:
+    with (
+        xarray.open_dataset("out/peaks.nc") as peaks,
+        xarray.open_dataset("out/snapshots.nc") as frames,
+    ):
         here = peaks.sel(x=x, y=y)
         assert (float(here.lon), float(here.lat)) == pytest.approx((lon, lat))
         assert float(here.pgv) == pytest.approx(report["stations"][0]["pgv"], rel=0.01)
@@ -156,7 +189,9 @@ def test_obspy_and_xarray_read_the_results():
         assert frames.time.values.tolist() == [1.25 * n for n in range(17)]
         for column, name in enumerate(["vx", "vy", "vz"], 4):
             expected = np.interp(frames.time, table[:, 0], table[:, column])
-            assert np.allclose(frames[name].sel(x=x, y=y), expected, atol=2e-3 * abs(expected).max())
+            assert np.allclose(
+                frames[name].sel(x=x, y=y), expected, atol=2e-3 * abs(expected).max()
+            )
     for name in ("peaks", "seismograms"):
         assert len(Image.open(f"out/{name}.png").convert("RGB").getcolors(1 << 20)) > 100
 
@@ -164,11 +199,18 @@ def test_obspy_and_xarray_read_the_results():
 def test_names_stay_text():
     basin(fmax=0.1)
     names = ["007", "1e3", "../up", "a/b", "Zürich Höngg", "=1+1", ".hidden", 'say "hi"', "x" * 300]
-    rows = "".join('"{}",9000,{}\n'.format(name.replace('"', '""'), 1000 * n) for n, name in enumerate(names))
+    rows = "".join(
+        '"{}",9000,{}\n'.format(name.replace('"', '""'), 1000 * n) for n, name in enumerate(names)
+    )
     report = ow(*solve(stations="name,x,y\n" + rows))
     assert [station["name"] for station in report["stations"]] == names
     files = {path.name for path in Path("out/stations").glob("*.csv")}
-    assert len(files) == len(names) and files > {"007.csv", "1e3.csv", "%2E.%2Fup.csv", "Zürich%20Höngg.csv"}
+    assert len(files) == len(names) and files > {
+        "007.csv",
+        "1e3.csv",
+        "%2E.%2Fup.csv",
+        "Zürich%20Höngg.csv",
+    }
     assert sorted(path.name for path in Path().iterdir()) == ["a.owv", "out", "sources", "stations"]
     ow(*solve())
     assert len(list(Path("out/stations").iterdir())) == 14
@@ -195,25 +237,49 @@ FORCE = "x,y,z,fx,fy,fz\n"
 @pytest.mark.parametrize(
     ("kind", "text", "message"),
     [
-        ("sources", QUAKE + "7000,9000,30000,30,60,90,5\n", "line 3: the source, at x = 7000, y = 9000, z = -30000, is outside"),
-        ("sources", FORCE + "1,1,300,0,0,1\n", "line 2: the source, at x = 1, y = 1, z = 300, is in the air, 300 m"),
+        (
+            "sources",
+            QUAKE + "7000,9000,30000,30,60,90,5\n",
+            "line 3: the source, at x = 7000, y = 9000, z = -30000, is outside",
+        ),
+        (
+            "sources",
+            FORCE + "1,1,300,0,0,1\n",
+            "line 2: the source, at x = 1, y = 1, z = 300, is in the air, 300 m",
+        ),
         ("sources", FORCE + "1,1,,0,0,1\n", "line 2: the source has no z and no depth"),
         ("sources", FORCE + "1,1,0,0,,1\n", "line 2: fy has no value"),
         ("sources", FORCE + "1,1,0,0,0,nan\n", 'line 2: fz is "nan"'),
         ("sources", FORCE + "1,1,0,0,0,0\n", "there is no source with"),
         ("sources", "x,y,z,mxx,myy,mzz\n1,1,0,1,1,1\n", "there is no column mxy"),
-        ("sources", "x,y,z,strike,dip,rake\n1,1,0,1,1,1\n", "line 2: a fault needs a moment or a magnitude"),
+        (
+            "sources",
+            "x,y,z,strike,dip,rake\n1,1,0,1,1,1\n",
+            "line 2: a fault needs a moment or a magnitude",
+        ),
         ("sources", QUAKE.replace(",60,", ",120,"), "line 2: dip is 120"),
         ("sources", QUAKE.replace(",5\n", ",1e17\n"), "is it a moment?"),
         ("sources", QUAKE.replace("depth", "depth (s)"), "units that are unknown or do not fit"),
         ("sources", "", "no CMTSOLUTION, no SRF and no table"),
         ("sources", CMT, "line 1: this place is in degrees, and the mesh has no map"),
         ("sources", CMT.replace("0.9e+23", "O.9e+23"), 'line 11: mrt is "O.9e+23"'),
-        ("sources", CMT.replace("Mtp:       0.3e+23\n", ""), 'line 1: the source that starts here has no line "mtp:"'),
-        ("sources", "1.0\nPOINTS 2\n-122 47 2 0 90 1e10\n", "line 3: the file ends where TINIT should follow"),
+        (
+            "sources",
+            CMT.replace("Mtp:       0.3e+23\n", ""),
+            'line 1: the source that starts here has no line "mtp:"',
+        ),
+        (
+            "sources",
+            "1.0\nPOINTS 2\n-122 47 2 0 90 1e10\n",
+            "line 3: the file ends where TINIT should follow",
+        ),
         ("stations", STATIONS + "Rock,1,1\n", 'line 4: the station "Rock" is also in line 3'),
         ("stations", STATIONS + ",1,1\n", "line 4: the station has no name"),
-        ("stations", "name,x,y,z\nA,1,1,5\n", 'line 2: the station "A", at x = 1, y = 1, z = 5, is in the air'),
+        (
+            "stations",
+            "name,x,y,z\nA,1,1,5\n",
+            'line 2: the station "A", at x = 1, y = 1, z = 5, is in the air',
+        ),
         ("stations", "x,y\n1,1\n", "a table of stations has the columns name"),
         ("stations", "name,x,y\n", "there are no stations"),
     ],
@@ -225,7 +291,10 @@ def test_bad_sources_and_stations(kind, text, message):
 
 
 def test_bad_meshes_flags_and_folders():
-    for flags, message in [(["--balance", "face"], "has no nodes"), (["--fields", "vs,rho"], "no field vp")]:
+    for flags, message in [
+        (["--balance", "face"], "has no nodes"),
+        (["--fields", "vs,rho"], "no field vp"),
+    ]:
         ow("mesh", BASIN, "--fmax", 0.05, "-o", "a.owv", *flags)
         assert message in refused(*solve())
     values = earth.rock()
@@ -246,8 +315,14 @@ def test_bad_meshes_flags_and_folders():
 def test_warnings_about_sources():
     basin(fmax=0.1)
     rows = "x,y,z,fx,fy,fz,time,sigma,sigmas\n9000,9000,0,0,0,1,{},{},0\n"
-    for timing, message in [((3, 0.5), "use --sigma"), ((0, 5), "50% of the source comes before"), ((90, 5), "within the --duration")]:
-        unused, warning = ow(*solve("--dry-run", sources=rows.format(*timing), duration=30))["warnings"]
+    for timing, message in [
+        ((3, 0.5), "use --sigma"),
+        ((0, 5), "50% of the source comes before"),
+        ((90, 5), "within the --duration"),
+    ]:
+        unused, warning = ow(*solve("--dry-run", sources=rows.format(*timing), duration=30))[
+            "warnings"
+        ]
         assert '"sigmas" are not used' in unused and message in warning
     assert not Path("out").exists()
 

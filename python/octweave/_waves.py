@@ -162,7 +162,9 @@ def solve_waves(
     """
     validate_keywords("solve_waves", options, WaveOptions)
     opened = mesh if isinstance(mesh, Database) else Database(mesh)
-    keywords = typed({"attenuation": True, **options, "duration": duration, "dry_run": dry_run}, WAVES)
+    keywords = typed(
+        {"attenuation": True, **options, "duration": duration, "dry_run": dry_run}, WAVES
+    )
     keywords["sources"] = _input("sources", sources)
     keywords["stations"] = None if stations is None else _input("stations", stations)
     early: list[str] = []

@@ -69,13 +69,18 @@ class Oracle:
     def __init__(self, mesh):
         self.mesh, self.points, self.elements = mesh, mesh.points(), mesh.elements()
         self.constraints = mesh.constraints().tocsr()
-        self.vp, self.vs, self.rho = (mesh.field(name).astype(float) for name in ("vp", "vs", "rho"))
+        self.vp, self.vs, self.rho = (
+            mesh.field(name).astype(float) for name in ("vp", "vs", "rho")
+        )
         self.edges = self.points[self.elements[:, [1, 3, 4]]] - self.points[self.elements[:, :1]]
         self.masses = self.rho * abs(np.linalg.det(self.edges))
         self.mass = self.assembled(np.repeat(self.masses / 8, 8).reshape(-1, 8, 1))
         # All elements are alike but for their size, and a stiffness grows as the edge does.
         lengths = np.linalg.norm(self.edges[:, 0], axis=1)
-        self.scales, self.matrices = lengths / lengths[0], stiffnesses(self.points[self.elements[0]])
+        self.scales, self.matrices = (
+            lengths / lengths[0],
+            stiffnesses(self.points[self.elements[0]]),
+        )
 
     def assembled(self, values):
         """Sums values at the elements' corners into the anchored nodes."""
@@ -95,11 +100,15 @@ class Oracle:
         origin, edges = np.array(self.mesh.summary["origin"]), np.array(self.mesh.summary["edges"])
         fractions = np.linalg.solve(edges.T, (self.points - origin).T).T[self.elements]
         normals = edges / np.linalg.norm(edges, axis=1)[:, None]
-        sides = sorted(itertools.product(range(3), (0, 1)), key=lambda s: normals[s[0], 2] * (s[1] - 0.5))
+        sides = sorted(
+            itertools.product(range(3), (0, 1)), key=lambda s: normals[s[0], 2] * (s[1] - 0.5)
+        )
         parts = np.zeros((len(self.elements), 8, 3, 3))
         for axis, end in sides[:-1]:
             along = np.outer(normals[axis], normals[axis])
-            speeds = np.multiply.outer(self.vp, along) + np.multiply.outer(self.vs, np.eye(3) - along)
+            speeds = np.multiply.outer(self.vp, along) + np.multiply.outer(
+                self.vs, np.eye(3) - along
+            )
             quarter = self.masses / abs(self.edges @ normals[axis]).max(1) / 4
             on_side = abs(fractions[..., axis] - end) < 1e-9
             parts += on_side[..., None, None] * (quarter[:, None, None] * speeds)[:, None]
@@ -114,13 +123,19 @@ class Oracle:
         within = np.linalg.solve(self.edges[found].transpose(0, 2, 1), offsets[..., None])[..., 0]
         values = np.where(CORNERS, within[:, None], 1 - within[:, None]).prod(2)
         places = (np.repeat(range(len(points)), 8), self.elements[found].ravel())
-        return coo_array((values.ravel(), places), (len(points), len(self.points))) @ self.constraints
+        return (
+            coo_array((values.ravel(), places), (len(points), len(self.points))) @ self.constraints
+        )
 
     def displacements(self, times, places, forces, time, sigma, stations, absorbs):
         step, load, read = times[1], self.weights(places).T @ forces, self.weights(stations)
         inertia = self.mass[..., None] * np.eye(3)
         drag = self.dashpots() * step / 2 if absorbs else 0
-        inverse, (u, change), samples = np.linalg.inv(inertia + drag), np.zeros((2, *load.shape)), []
+        inverse, (u, change), samples = (
+            np.linalg.inv(inertia + drag),
+            np.zeros((2, *load.shape)),
+            [],
+        )
         for t in times:
             samples.append(read @ u)
             force = step**2 * (load * rise(t, time, sigma) - self.stiffness(u))
@@ -138,11 +153,18 @@ def lamb(t, distance, vs, rho, time, sigma):
     s = (np.arange(20000) + 0.5) / 20000 * reach
     tau = rayleigh - s**2
     pole = np.sqrt((3 * root + 5) / (rayleigh**2 - tau**2))
-    early = 6 - pole - root / np.sqrt(tau**2 - 0.25) + np.sqrt((3 * root - 5) / (tau**2 + (root - 3) / 4))
+    early = (
+        6
+        - pole
+        - root / np.sqrt(tau**2 - 0.25)
+        + np.sqrt((3 * root - 5) / (tau**2 + (root - 3) / 4))
+    )
     step = np.where(tau < 1, early / 32, (6 - pole) / 16) * 2 * s * reach / 20000
     delay = distance / vs
     moving = gaussian(t[:, None] - tau * delay, time, sigma) @ step * delay
-    return (moving + 3 / 8 * rise(t - rayleigh * delay, time, sigma)) / (np.pi * rho * vs**2 * distance)
+    return (moving + 3 / 8 * rise(t - rayleigh * delay, time, sigma)) / (
+        np.pi * rho * vs**2 * distance
+    )
 
 
 def full_space(t, offset, moment, vp, vs, rho, time, sigma):

@@ -55,13 +55,19 @@ TURNED = Rotation.from_euler("xyz", [20, 100, 40], degrees=True).as_matrix()
 def test_a_plain_code_gives_the_same_motion(seed, voxels, turn, edges, sides):
     mesh, random = rough(seed, voxels, turn, edges), np.random.default_rng(seed)
     assert len(mesh.hanging()) > 100 and (seed > 1 or len(mesh) > 50_000)
-    places, stations, forces = inside(mesh, 300, random), inside(mesh, 300, random), random.normal(0, 1e6, (300, 3))
+    places, stations, forces = (
+        inside(mesh, 300, random),
+        inside(mesh, 300, random),
+        random.normal(0, 1e6, (300, 3)),
+    )
     step = time_step(mesh)
     timing = {"time": 15 * step, "sigma": 3 * step}
     sources = table(places, **dict(zip(FORCES, forces.T, strict=True)), **timing)
     found = ow.solve_waves(mesh, sources, stations_at(stations), duration=70 * step, sides=sides)
     absorbs = sides == "absorbing"
-    expected = Oracle(mesh).displacements(found.time, places, forces, **timing, stations=stations, absorbs=absorbs)
+    expected = Oracle(mesh).displacements(
+        found.time, places, forces, **timing, stations=stations, absorbs=absorbs
+    )
     assert misfit(found.displacement, expected) < 1e-5
     assert misfit(found.velocity[:, 1:-1], np.gradient(expected, step, axis=1)[:, 1:-1]) < 1e-5
 
@@ -103,7 +109,10 @@ def test_source_and_station_can_change_places(quality):
 
     def heard(source, station, push, listen):
         force = table([source], **dict(zip(FORCES, push, strict=True)), sigma=20 * step)
-        return ow.solve_waves(mesh, force, stations_at([station]), duration=800 * step).velocity[0] @ listen
+        return (
+            ow.solve_waves(mesh, force, stations_at([station]), duration=800 * step).velocity[0]
+            @ listen
+        )
 
     error = misfit(heard(a, b, *directions), heard(b, a, *directions[::-1]))
     print("reciprocity holds to", error)
@@ -116,12 +125,24 @@ def test_mud_under_steep_ground_is_stable(quality):
     model = {"vs": [600, 100, 100], "vp": [3000, 1000, 1000], "rho": 1800, **quality}
     model = {name: np.broadcast_to(values, (2, 2, 3)) for name, values in model.items()}
     ground = random.uniform(-50, 200, (7, 6))
-    mesh = ow.mesh(model, axes=axes, fmax=0.25, fields=list(model), topography=ground, depth_from="sea", balance="edge")
+    mesh = ow.mesh(
+        model,
+        axes=axes,
+        fmax=0.25,
+        fields=list(model),
+        topography=ground,
+        depth_from="sea",
+        balance="edge",
+    )
     step = time_step(mesh)
     # Kicks so short that they excite every mode, with nothing at the sides to damp one.
-    kicks = table(np.repeat(inside(mesh, 20, random), 2, 0), mxx=0, myy=0, mxz=0, myz=0, sigma=step / 2)
+    kicks = table(
+        np.repeat(inside(mesh, 20, random), 2, 0), mxx=0, myy=0, mxz=0, myz=0, sigma=step / 2
+    )
     kicks |= {"mzz": [1e9, -1e9] * 20, "mxy": [1e9, -1e9] * 20, "time": [5 * step, 6 * step] * 20}
-    found = ow.solve_waves(mesh, kicks, stations_at(inside(mesh, 50, random)), duration=20_000 * step, sides="free")
+    found = ow.solve_waves(
+        mesh, kicks, stations_at(inside(mesh, 50, random)), duration=20_000 * step, sides="free"
+    )
     first, last = (np.sqrt((part**2).mean()) for part in np.array_split(found.velocity, 10, 1)[::9])
     assert len(mesh.levels) > 1 and 0 < last < 1.5 * first
 
@@ -131,7 +152,9 @@ def test_lambs_problem_converges_at_second_order():
     for edge in (100, 50):
         mesh = block((-3600, -3600, -3600), (4400, 3600, 0), edge, **ROCK)
         force = table([(0, 0, 0)], fx=0, fy=0, fz=1, time=1.25, sigma=0.25)
-        found = ow.solve_waves(mesh, force, stations_at([(1200, 0, 0), (900, 600, 0)]), duration=3.3)
+        found = ow.solve_waves(
+            mesh, force, stations_at([(1200, 0, 0), (900, 600, 0)]), duration=3.3
+        )
         distances = np.hypot(*found.positions.T[:2])
         expected = [lamb(found.time, r, 1000, 2000, 1.25, 0.25) for r in distances]
         errors.append(misfit(found.displacement[..., 2], expected))
@@ -139,18 +162,28 @@ def test_lambs_problem_converges_at_second_order():
     assert errors[1] < 0.01 and errors[0] / errors[1] > 3.4
 
 
-@pytest.mark.parametrize("finer", [None, lambda centres: centres[:, 0] > 0], ids=["even", "by a step"])
+@pytest.mark.parametrize(
+    "finer", [None, lambda centres: centres[:, 0] > 0], ids=["even", "by a step"]
+)
 def test_a_moment_tensor_is_second_order_anywhere(finer):
     moment = np.array([[1, 0.6, -0.3], [0.6, -0.5, 0.8], [-0.3, 0.8, 0.2]]) * 1e12
     columns = {f"m{'xyz'[i]}{'xyz'[j]}": moment[i, j] for i in range(3) for j in range(i, 3)}
     stations, errors = np.array([(800, 400, 0), (-400, 400, -800), (0, -800, 400)]), []
     for edge in (200, 100):
-        mesh = block([-4000] * 3, [4000] * 3, edge, finer and (lambda c: finer(c) & (abs(c) < 1600).all(1)), **ROCK)
+        mesh = block(
+            [-4000] * 3,
+            [4000] * 3,
+            edge,
+            finer and (lambda c: finer(c) & (abs(c) < 1600).all(1)),
+            **ROCK,
+        )
         # The same place within an element, far from its centre.
         place = edge * np.array([0.05, 0.9, 0.2])
         source = table([place], **columns, time=1.6, sigma=0.4)
         found = ow.solve_waves(mesh, source, stations_at(stations), duration=4)
-        expected = [full_space(found.time, s - place, moment, **ROCK, time=1.6, sigma=0.4) for s in stations]
+        expected = [
+            full_space(found.time, s - place, moment, **ROCK, time=1.6, sigma=0.4) for s in stations
+        ]
         errors.append(misfit(found.displacement, expected))
     print("a moment tensor errs by", errors)
     assert errors[1] < 0.03 and errors[0] / errors[1] > 3.3
@@ -158,7 +191,16 @@ def test_a_moment_tensor_is_second_order_anywhere(finer):
 
 def plane_wave(stations, sigma, duration, finer=None, options=None, **fields):
     """The velocity along a free bar with λ = 0, in which a P wave of 1,000 m/s is plane."""
-    mesh = block((-40_000, 0, 0), (40_000, 100, 100), 50, finer, vp=1000, vs=1000 / np.sqrt(2), rho=2000, **fields)
+    mesh = block(
+        (-40_000, 0, 0),
+        (40_000, 100, 100),
+        50,
+        finer,
+        vp=1000,
+        vs=1000 / np.sqrt(2),
+        rho=2000,
+        **fields,
+    )
     shares = {0: 1, 50: 2, 100: 1}
     sheet = [(0, y, z, shares[y] * shares[z]) for y, z in itertools.product(shares, repeat=2)]
     source = table(np.array(sheet)[:, :3], fx=np.array(sheet)[:, 3], fy=0, fz=0, sigma=sigma)
@@ -176,7 +218,9 @@ def test_a_change_of_level_reflects_little():
     time, (trace,) = plane_wave([2000], 0.12, 18, finer=lambda centres: centres[:, 0] > 8000)
     # 40, 20 and 10 of the larger elements to a wavelength.
     frequencies, is_early = np.array([0.5, 1, 2]), time < 8.5
-    direct, echo = (abs(spectrum(time, trace * part, frequencies)) for part in (is_early, ~is_early))
+    direct, echo = (
+        abs(spectrum(time, trace * part, frequencies)) for part in (is_early, ~is_early)
+    )
     print("the reflection is", echo / direct)
     assert np.all(echo / direct < [0.002, 0.007, 0.025]) and np.all(echo / direct > 1e-4)
 
@@ -202,13 +246,20 @@ def test_soft_soil_does_not_lock():
     mesh = block([-480] * 3, [480] * 3, edge, vp=1000, vs=100, rho=1800)
     steps = np.array([14, 21])
     source = table([(0, 0, 0)], mxx=1e9, myy=0, mzz=-1e9, mxy=0, mxz=0, myz=0, time=0.9, sigma=0.2)
-    found = ow.solve_waves(mesh, source, stations_at(np.outer(steps, [edge, 0, edge])), duration=5.4)
+    found = ow.solve_waves(
+        mesh, source, stations_at(np.outer(steps, [edge, 0, edge])), duration=5.4
+    )
     distances, pulses = steps * edge * np.sqrt(2), found.velocity @ [1, 0, -1]
     lags = []
-    for distance, pulse, offset in zip(distances, pulses, np.outer(steps, [edge, 0, edge]), strict=True):
+    for distance, pulse, offset in zip(
+        distances, pulses, np.outer(steps, [edge, 0, edge]), strict=True
+    ):
         exact = full_space(found.time, offset, np.diag([1e9, 0, -1e9]), 1000, 100, 1800, 0.9, 0.2)
         window = np.exp(-(((found.time - 0.9 - distance / 100) / 1.1) ** 6))
-        ours, right = (spectrum(found.time, window * v, [frequency])[0] for v in (pulse, np.gradient(exact @ [1, 0, -1], found.time)))
+        ours, right = (
+            spectrum(found.time, window * v, [frequency])[0]
+            for v in (pulse, np.gradient(exact @ [1, 0, -1], found.time))
+        )
         lags.append(-np.angle(ours / right) / (2 * np.pi * frequency))
     speed = np.diff(distances) / (np.diff(distances) / 100 + np.diff(lags))
     print("the oblique S wave has a speed of", speed)

@@ -44,7 +44,9 @@ def mapped():
     lon, lat = zone(x, y, inverse=True)
     angle = np.radians(zone.get_factors(lon, lat).meridian_convergence)
     assert angle > 0.05
-    turn = np.array([[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+    turn = np.array(
+        [[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]]
+    )
 
     def solve(sources, **options):
         stations = stations_at([(x + 2000, y + 900, 0), (x - 700, y - 2500, -300)])
@@ -57,7 +59,9 @@ def test_a_cmt_is_read_as_obspy_reads_it(mapped, tmp_path):
     (solve, place, turn), path = mapped, tmp_path / "CMTSOLUTION"
     path.write_text(CMT.format(**place, half=1.2))
     t = read_events(path)[0].focal_mechanisms[0].moment_tensor.tensor
-    ned = MomentTensor([t.m_rr, t.m_tt, t.m_pp, t.m_rt, t.m_rp, t.m_tp], system="USE").get_M(system="NED")
+    ned = MomentTensor([t.m_rr, t.m_tt, t.m_pp, t.m_rt, t.m_rp, t.m_tp], system="USE").get_M(
+        system="NED"
+    )
     to_enu = turn @ [[0, 1, 0], [1, 0, 0], [0, 0, -1]]
     sigma = 1.2 / 1.628 / np.sqrt(2)
     same = {**place, **columns_of(to_enu @ np.asarray(ned) @ to_enu.T)}
@@ -97,14 +101,21 @@ def test_an_srf_is_the_sum_of_its_points(mapped, tmp_path, version):
 def test_layers_against_pyprop8():
     # A source just below an interface, which no stencil may reach across.
     soft, hard, sigma = (3200, 1700, 2200), (5200, 3000, 2700), 0.4
-    mesh = ow.mesh(ow.Rule.everywhere(4), bounds=((-1e4, -1e4, -12e3), (1e4, 1e4, 0)), roots=(10, 10, 6))
+    mesh = ow.mesh(
+        ow.Rule.everywhere(4), bounds=((-1e4, -1e4, -12e3), (1e4, 1e4, 0)), roots=(10, 10, 6)
+    )
     values = np.where(mesh.cells().center[:, 2:] > -1000, soft, hard)
     with_fields(mesh, **dict(zip(ROCK, values.T, strict=True)))
-    tensor, places = rtf2xyz(make_moment_tensor(30, 50, 70, 1, 0, 0)), np.array([(2500, 1000, 0), (-1500, 3000, 0)])
+    tensor, places = (
+        rtf2xyz(make_moment_tensor(30, 50, 70, 1, 0, 0)),
+        np.array([(2500, 1000, 0), (-1500, 3000, 0)]),
+    )
     source = table([(40, -30, -1030)], **columns_of(1e15 * tensor), time=1.6, sigma=sigma)
     found = ow.solve_waves(mesh, source, stations_at(places), duration=4.8)
 
-    model = pyprop8.LayeredStructureModel([[1, *np.divide(soft, 1e3)], [np.inf, *np.divide(hard, 1e3)]])
+    model = pyprop8.LayeredStructureModel(
+        [[1, *np.divide(soft, 1e3)], [np.inf, *np.divide(hard, 1e3)]]
+    )
     point = pyprop8.PointSource(0.04, -0.03, 1.03, tensor, np.zeros((3, 1)), 0)
     receivers = pyprop8.ListOfReceivers(places[:, 0] / 1e3, places[:, 1] / 1e3, depth=0)
     time, expected = pyprop8.compute_seismograms(
@@ -119,7 +130,9 @@ def test_layers_against_pyprop8():
         stencil_kwargs={"nn": 400, "ll": 0, "mm": 8},
         show_progress=False,
     )
-    ours = [[np.interp(time, found.time, trace) for trace in station.T] for station in found.velocity]
+    ours = [
+        [np.interp(time, found.time, trace) for trace in station.T] for station in found.velocity
+    ]
     print("the misfit is", misfit(np.array(ours), expected))
     assert misfit(np.array(ours), expected) < 0.03
 
@@ -133,27 +146,41 @@ BLAST = {"x": 1000, "y": 1000, "depth": 800, **columns_of(1e15 * np.eye(3))}
 
 
 def test_the_results_are_arrays(small, tmp_path):
-    stations = pd.DataFrame({"Name": ["007", "deep"], "X": 3000, "Y": [1500, 2000], "z": [np.nan, -700]})
+    stations = pd.DataFrame(
+        {"Name": ["007", "deep"], "X": 3000, "Y": [1500, 2000], "z": [np.nan, -700]}
+    )
     found = ow.solve_waves(small, BLAST, stations, duration=5, map_step=500)
     assert found.stations == ["007", "deep"]
     assert found.positions.tolist() == [[3000, 1500, 0], [3000, 2000, -700]]
     assert found.time[0] == 0 and 0 <= found.time[-1] - 5 < found.summary["time_step"]
     assert (found.x[6], found.y[3], found.pgv.shape) == (3000, 1500, (9, 7))
-    speed, moved = (np.hypot(*series[0].T[:2]).max() for series in (found.velocity, found.displacement))
+    speed, moved = (
+        np.hypot(*series[0].T[:2]).max() for series in (found.velocity, found.displacement)
+    )
     sharpest = np.hypot(*np.gradient(found.velocity[0], found.time, axis=0).T[:2]).max()
     assert found.summary["stations"][0]["pgv"] == pytest.approx(speed)
-    assert [found.pgv[6, 3], found.pga[6, 3], found.pgd[6, 3]] == pytest.approx([speed, sharpest, moved], rel=0.01)
-    again = ow.solve_waves(small.path, BLAST, stations, duration=5, output=tmp_path / "out", threads=1)
+    assert [found.pgv[6, 3], found.pga[6, 3], found.pgd[6, 3]] == pytest.approx(
+        [speed, sharpest, moved], rel=0.01
+    )
+    again = ow.solve_waves(
+        small.path, BLAST, stations, duration=5, output=tmp_path / "out", threads=1
+    )
     written = np.loadtxt(tmp_path / "out/stations/007.csv", "f4", delimiter=",", skiprows=1)
-    assert np.array_equal(written[:, 4:], found.velocity[0]) and np.array_equal(again.velocity, found.velocity)
+    assert np.array_equal(written[:, 4:], found.velocity[0]) and np.array_equal(
+        again.velocity, found.velocity
+    )
 
 
 def test_results_scale_with_the_source_in_any_units(small):
     station = stations_at([(3000, 1500, 0)])
     huge, tiny = (
-        ow.solve_waves(small, BLAST | columns_of(size * np.eye(3)), station, duration=5).velocity for size in (2.0**90, 2.0**-20)
+        ow.solve_waves(small, BLAST | columns_of(size * np.eye(3)), station, duration=5).velocity
+        for size in (2.0**90, 2.0**-20)
     )
-    assert np.allclose(huge / 2.0**110, tiny, rtol=1e-6, atol=1e-6 * abs(tiny).max()) and abs(tiny).max() > 0
+    assert (
+        np.allclose(huge / 2.0**110, tiny, rtol=1e-6, atol=1e-6 * abs(tiny).max())
+        and abs(tiny).max() > 0
+    )
 
 
 def test_messages_name_keywords_and_rows(small):
@@ -204,9 +231,14 @@ def test_the_ground_of_a_turned_mesh():
     random, affine = np.random.default_rng(3), np.eye(4)
     affine[:3, :3] = np.linalg.qr(random.normal(size=(3, 3)))[0]
     mesh = ow.mesh(random.random((8, 8, 8)) < 0.3, affine=affine)
-    places, levels = random.uniform(*mesh.bounds[:, :2], (200, 2)), np.linspace(*mesh.bounds[::-1, 2], 3000)
+    places, levels = (
+        random.uniform(*mesh.bounds[:, :2], (200, 2)),
+        np.linspace(*mesh.bounds[::-1, 2], 3000),
+    )
     heights = mesh.ground(places)
-    columns = np.concatenate(np.broadcast_arrays(places[:, None, :1], places[:, None, 1:], levels[:, None]), 2)
+    columns = np.concatenate(
+        np.broadcast_arrays(places[:, None, :1], places[:, None, 1:], levels[:, None]), 2
+    )
     is_solid = mesh.locate(columns) >= 0
     highest = np.where(is_solid.any(1), levels[is_solid.argmax(1)], np.nan)
     # A line may clip a corner between two of the levels.
