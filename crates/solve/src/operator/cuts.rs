@@ -8,8 +8,11 @@ use octweave_tree::{CODE_END, Code};
 
 use crate::body::Body;
 
-/// The elements in a stretch, on average. Longer ones share fewer nodes, but outgrow the cache.
-const ELEMENTS: u64 = 16_384;
+/// The elements in a stretch, on average. Longer ones share fewer nodes, but a small mesh needs enough
+/// of them for all threads.
+fn length(body: &Body) -> u64 {
+    if body.store.counts().elements < 1 << 20 { 1 << 13 } else { 1 << 15 }
+}
 
 /// The code above `low`, up to `high`, at which the largest cell starts. A cut there has the least
 /// surface.
@@ -20,7 +23,7 @@ pub(crate) fn roundest(low: Code, high: Code) -> Code {
 
 /// The number of stretches in the whole mesh.
 pub(crate) fn count(body: &Body) -> u64 {
-    (body.store.counts().elements / ELEMENTS).max(1)
+    (body.store.counts().elements / length(body)).max(1)
 }
 
 /// The code at which a stretch starts.
@@ -29,11 +32,11 @@ fn start(body: &Body, stretch: u64) -> Result<Code> {
         let record = body.shapes.element(element)?.expect("the mesh has this element");
         Ok::<_, octweave_base::Error>(body.code(record.octant().into()))
     };
-    let middle = stretch * ELEMENTS;
+    let (middle, reach) = (stretch * length(body), length(body) / 4);
     Ok(match stretch {
         0 => 0,
         _ if stretch == count(body) => CODE_END,
-        _ => roundest(code(middle - ELEMENTS / 4)?, code(middle + ELEMENTS / 4)?),
+        _ => roundest(code(middle - reach)?, code(middle + reach)?),
     })
 }
 

@@ -2,7 +2,8 @@
 //!
 //! In that basis, Hadamard's, the matrix is almost diagonal. *Mode* m is the product of the local
 //! coordinates whose bits are set in m. The λ term is taken at the centre alone, because soft soil would
-//! otherwise lock; the μ term is exact.
+//! otherwise lock. The μ term is taken at the corners, like the mass, which makes oblique waves disperse
+//! less than the exact integral does.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, f32x8};
@@ -28,8 +29,8 @@ pub(crate) struct Shape {
     inverse_edges: [f32; 3],
     /// For a component's mode along itself and another axis.
     bending: [[f32; 3]; 3],
-    /// For a component's mode across itself: its own coefficient, and that of the sum of all three.
-    twisting: [[f32; 2]; 3],
+    /// For a component's mode across itself, beside what the sum of all three such modes adds.
+    twisting: [f32; 3],
     /// For each component's mode ξηζ.
     hourglass: [f32; 3],
 }
@@ -42,10 +43,9 @@ impl Shape {
             aspect,
             is_cube: aspect == [1.0; 3],
             inverse_edges: aspect.map(|a| a as f32),
-            bending: squares.map(|own| squares.map(|other| ((2.0 * own + other) / 3.0) as f32)),
-            twisting: [0, 1, 2]
-                .map(|c| [((sum - 2.0 * squares[c]) / 3.0) as f32, (aspect[c] / 3.0) as f32]),
-            hourglass: squares.map(|own| ((sum + own) / 9.0) as f32),
+            bending: squares.map(|own| squares.map(|other| (2.0 * own + other) as f32)),
+            twisting: squares.map(|own| (sum - 2.0 * own) as f32),
+            hourglass: squares.map(|own| (sum + own) as f32),
         }
     }
 
@@ -62,16 +62,19 @@ impl Shape {
     /// The square of a free element's highest angular frequency, times its density and the square of
     /// its longest edge. A result below `enough` may be too high, and is then found sooner.
     pub fn highest_mode(&self, [lambda, mu]: [f64; 2], enough: f64) -> f64 {
-        // It is 4 times the greatest eigenvalue of λ a aᵀ + 2μ diag(a²), where a is the aspect.
+        // Of the uniform strains, it is 4 times the greatest eigenvalue of λ a aᵀ + 2μ diag(a²), where a is
+        // the aspect. Of the other modes, ξηζ is the highest.
         let (squares, lambda) = (self.aspect.map(|a| 4.0 * a * a), lambda.max(0.0));
-        let mut low = 2.0 * mu * squares[0].max(squares[1]).max(squares[2]);
-        let mut high = low + lambda * squares.iter().sum::<f64>();
+        let (greatest, sum) =
+            (squares[0].max(squares[1]).max(squares[2]), squares.iter().sum::<f64>());
+        let (mut low, hourglass) = (2.0 * mu * greatest, mu * (sum + greatest));
+        let mut high = low + lambda * sum;
         while !self.is_cube && high > enough && high - low > 1e-9 * high {
             let middle = (low + high) / 2.0;
             let secular: f64 = squares.iter().map(|a| lambda * a / (middle - 2.0 * mu * a)).sum();
             if secular > 1.0 { low = middle } else { high = middle }
         }
-        high
+        high.max(hourglass)
     }
 
     #[inline(always)]
@@ -101,25 +104,25 @@ impl Shape {
         stress: [f32x8<S>; 6],
         mu: f32x8<S>,
     ) -> Modes<S> {
-        let (mut f, third) = (*u, mu * (1.0 / 3.0));
+        let (mut f, thrice) = (*u, mu * 3.0);
         let twists = [u[0][6], u[1][5], u[2][3]];
         let twist = self.per_edge::<S, IS_CUBE>(twists[0], 0)
             + self.per_edge::<S, IS_CUBE>(twists[1], 1)
             + self.per_edge::<S, IS_CUBE>(twists[2], 2);
         for n in 0..3 {
             let (c, d) = PAIRS[n];
-            let (across, [own, shared]) = (7 ^ 1 << n, self.twisting[n]);
+            let across = 7 ^ 1 << n;
             f[n][1 << n] = self.per_edge::<S, IS_CUBE>(stress[n], n);
             f[c][1 << d] = self.per_edge::<S, IS_CUBE>(stress[3 + n], d);
             f[d][1 << c] = self.per_edge::<S, IS_CUBE>(stress[3 + n], c);
             if IS_CUBE {
-                (f[c][across], f[d][across]) = (mu * u[c][across], mu * u[d][across]);
-                f[n][across] = third * (twists[n] + twist);
-                f[n][7] = mu * (4.0 / 9.0) * u[n][7];
+                (f[c][across], f[d][across]) = (thrice * u[c][across], thrice * u[d][across]);
+                f[n][across] = mu * (twists[n] + twist);
+                f[n][7] = (thrice + mu) * u[n][7];
             } else {
                 f[c][across] = mu * u[c][across] * self.bending[c][d];
                 f[d][across] = mu * u[d][across] * self.bending[d][c];
-                f[n][across] = mu * (twists[n] * own + twist * shared);
+                f[n][across] = mu * (twists[n] * self.twisting[n] + twist * self.inverse_edges[n]);
                 f[n][7] = mu * u[n][7] * self.hourglass[n];
             }
         }

@@ -6,11 +6,11 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, f32x8};
 use fearless_simd_macros::simd;
+use octweave_base::pages::prefetch;
 
+use super::batches::{Batches, HangingPoint};
 use super::element::{Mechanism, Memory, Moduli, Shape, stress};
 use super::lanes::{LANES, Node, PerLane, gather, scatter};
-use super::nodes::MAX_NODES;
-use super::patches::{Batches, HangingPoint};
 
 /// A point's three components.
 type Point = [PerLane; 3];
@@ -61,39 +61,59 @@ pub(crate) struct Elements {
     pub memory: Vec<Memory>,
 }
 
-/// Adds a chunk's elastic forces to `forces`.
+/// Asks for the nodes of the next batch a few at a time, so that they arrive while this one is computed.
+struct Lookahead<'a> {
+    fresh: std::slice::Iter<'a, u16>,
+    arrays: [&'a [Node]; 2],
+}
+
+impl Lookahead<'_> {
+    #[inline(always)]
+    fn fetch(&mut self, lines: usize) {
+        for node in self.fresh.by_ref().take(lines) {
+            prefetch(self.arrays[0], usize::from(*node));
+            prefetch(self.arrays[1], usize::from(*node));
+        }
+    }
+}
+
+/// Adds the elastic forces of one batch to `sums`.
 #[simd]
 pub(crate) fn add_forces<S: Simd>(
     simd: S,
     physics: &Physics,
-    elements: &mut Elements,
+    (elements, number): (&mut Elements, usize),
     displacements: &[Node],
-    forces: &mut [Node; MAX_NODES],
+    sums: &mut [Node],
     work: &mut Workspace,
 ) {
-    let (mut first_point, mut first_element) = (0, 0);
-    for batch in &elements.batches.all {
-        let (width, layers) = (batch.width, batch.layers);
-        let nodes = &elements.batches.nodes[first_point..][..(width + 1).pow(2) * (layers + 1)];
-        let slots = first_element..first_element + width * width * layers;
-        (first_point, first_element) = (first_point + nodes.len(), slots.end);
-        for (numbers, point) in nodes.iter().zip(&mut work.points) {
-            let values = gather(simd, displacements, numbers);
-            for c in 0..3 {
-                values[c].store_array(&mut point[c].0);
-            }
+    let Elements { batches, moduli, memory } = elements;
+    let batch = &batches.all[number];
+    let fresh = batches.all.get(number + 1).map_or(0..0, |next| next.fresh.clone());
+    let mut ahead = Lookahead { fresh: batches.fresh[fresh].iter(), arrays: [displacements, sums] };
+    let nodes = &batches.nodes[batch.points.clone()];
+    let (moduli, memory) =
+        (&moduli[batch.slots.clone()], memory.get_mut(batch.slots.clone()).unwrap_or_default());
+    for (n, (numbers, point)) in nodes.iter().zip(&mut work.points).enumerate() {
+        prefetch(moduli, n / 2);
+        prefetch(nodes, nodes.len() + n);
+        let values = gather(simd, displacements, numbers);
+        for c in 0..3 {
+            values[c].store_array(&mut point[c].0);
         }
-        let hanging = &elements.batches.hanging[batch.hanging.clone()];
-        interpolate_hanging(simd, hanging, &mut work.points);
-        let memory = elements.memory.get_mut(slots.clone()).unwrap_or_default();
-        match width {
-            4 => patch::<S, 4>(simd, physics, &elements.moduli[slots], memory, work),
-            _ => patch::<S, 2>(simd, physics, &elements.moduli[slots], memory, work),
-        }
-        hand_to_masters(simd, hanging, &mut work.points);
-        for (numbers, [x, y, z]) in nodes.iter().zip(&work.points) {
-            scatter(simd, [x.load(simd), y.load(simd), z.load(simd)], numbers, forces);
-        }
+    }
+    let hanging = &batches.hanging[batch.hanging.clone()];
+    prefetch(hanging, hanging.len() + 20);
+    prefetch(&batches.fresh, batch.fresh.end + 200);
+    interpolate_hanging(simd, hanging, &mut work.points);
+    match batch.width {
+        4 => patch::<S, 4>(simd, physics, moduli, memory, work, &mut ahead),
+        _ => patch::<S, 2>(simd, physics, moduli, memory, work, &mut ahead),
+    }
+    ahead.fetch(usize::MAX);
+    hand_to_masters(simd, hanging, &mut work.points);
+    for (numbers, [x, y, z]) in nodes.iter().zip(&work.points) {
+        scatter(simd, [x.load(simd), y.load(simd), z.load(simd)], numbers, sums);
     }
 }
 
@@ -133,6 +153,7 @@ fn patch<S: Simd, const N: usize>(
     moduli: &[Moduli],
     memory: &mut [Memory],
     work: &mut Workspace,
+    ahead: &mut Lookahead,
 ) {
     let (plane, layers, [even, odd]) = ((N + 1) * (N + 1), moduli.len() / (N * N), &mut work.faces);
     let (mut lower, mut upper, carried) =
@@ -145,11 +166,32 @@ fn patch<S: Simd, const N: usize>(
         let memory = memory.get_mut(slots.clone()).unwrap_or_default();
         let layer = Layer { moduli: &moduli[slots], width: N, k };
         if !memory.is_empty() {
-            layer_forces::<S, false, true>(simd, physics, &layer, memory, lower, upper, carried);
+            layer_forces::<S, false, true>(
+                simd,
+                physics,
+                &layer,
+                memory,
+                (lower, upper, carried),
+                ahead,
+            );
         } else if physics.shape.is_cube {
-            layer_forces::<S, true, false>(simd, physics, &layer, memory, lower, upper, carried);
+            layer_forces::<S, true, false>(
+                simd,
+                physics,
+                &layer,
+                memory,
+                (lower, upper, carried),
+                ahead,
+            );
         } else {
-            layer_forces::<S, false, false>(simd, physics, &layer, memory, lower, upper, carried);
+            layer_forces::<S, false, false>(
+                simd,
+                physics,
+                &layer,
+                memory,
+                (lower, upper, carried),
+                ahead,
+            );
         }
         to_points::<S, N>(simd, lower, &mut work.points[k * plane..][..plane]);
         std::mem::swap(&mut lower, &mut upper);
@@ -228,12 +270,12 @@ fn layer_forces<S: Simd, const IS_CUBE: bool, const ATTENUATES: bool>(
     physics: &Physics,
     layer: &Layer,
     memory: &mut [Memory],
-    lower: &mut [Face],
-    upper: &[Face],
-    carried: &mut [Face],
+    (lower, upper, carried): (&mut [Face], &[Face], &mut [Face]),
+    ahead: &mut Lookahead,
 ) {
     let faces = lower.iter_mut().zip(upper).zip(carried);
     for (n, (moduli, ((lower, upper), carried))) in layer.moduli.iter().zip(faces).enumerate() {
+        ahead.fetch(3);
         let mut u = [[f32x8::splat(simd, 0.0); 8]; 3];
         for c in 0..3 {
             for mode in 0..4 {
@@ -244,6 +286,9 @@ fn layer_forces<S: Simd, const IS_CUBE: bool, const ATTENUATES: bool>(
         let strain = physics.shape.strain::<S, IS_CUBE>(&u);
         let mut centre = stress(simd, moduli, strain);
         if ATTENUATES {
+            (0..4).for_each(|line| {
+                prefetch(bytemuck::cast_slice::<_, [u8; 64]>(memory), 4 * (n + 8) + line)
+            });
             let colour = (n + (n >> (layer.width / 2)) + layer.k) % 2;
             let relaxed = memory[n].relax(simd, physics.mechanisms[colour], strain);
             for n in 0..6 {

@@ -11,6 +11,9 @@ pub(crate) const LANES: usize = 8;
 /// A node's x, y and z, and one more number.
 pub(crate) type Node = [f32; 4];
 
+/// The nodes in a cache line.
+pub(crate) const NODES_PER_LINE: usize = 4;
+
 /// One number for each lane, aligned so that it never straddles two cache lines.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(32))]

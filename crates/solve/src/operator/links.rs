@@ -20,7 +20,7 @@ use crate::body::Body;
 pub(crate) const SEARCH_BYTES: usize = 72;
 
 /// The memory that the links keep for each shared node, unless the mesh is very irregular.
-pub(crate) const KEPT_BYTES: usize = 44;
+pub(crate) const KEPT_BYTES: usize = 28;
 
 /// One chunk's copy of a shared node. Chunks are numbered through all ranks.
 #[derive(Clone, Copy, Pod, Zeroable, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,8 +71,7 @@ struct Neighbour {
 /// How the chunks of this rank share nodes.
 pub(crate) struct Links {
     chunks: Vec<ChunkLinks>,
-    /// Each chunk's outbox, and then an inbox for each neighbour. An outbox has the parts for each link,
-    /// and then those of all its shared nodes.
+    /// Each chunk's outbox, and then an inbox for each neighbour. An outbox has the parts for each link.
     boxes: Vec<RwLock<Vec<Node>>>,
     neighbours: Vec<Neighbour>,
     /// The number of this rank's first chunk.
@@ -107,7 +106,7 @@ impl Links {
         let firsts: Vec<u32> = (0..group.size).map(|rank| counts[..rank].iter().sum()).collect();
         let (first_chunk, rank_of) =
             (firsts[group.rank], |chunk: u32| firsts.partition_point(|first| *first <= chunk) - 1);
-        let sizes: Vec<_> = shared.iter().map(Vec::len).collect();
+        let count = shared.len();
 
         // All copies of a node meet on the rank that has its position.
         let level = body.store.space().max_level();
@@ -142,11 +141,11 @@ impl Links {
             }
         }
         drop(copies);
-        let mut by_chunk = vec![Vec::new(); sizes.len()];
+        let mut by_chunk = vec![Vec::new(); count];
         for pair in deliver(group, pairs) {
             by_chunk[(pair.chunk - first_chunk) as usize].push(pair);
         }
-        let mut chunks: Vec<_> = sizes.iter().map(|_| ChunkLinks::default()).collect();
+        let mut chunks: Vec<_> = (0..count).map(|_| ChunkLinks::default()).collect();
         parallel::for_each_of(
             job.threads,
             chunks.iter_mut().zip(by_chunk),
@@ -156,10 +155,8 @@ impl Links {
                 Ok(())
             },
         )?;
-        let outbox = |(chunk, size): (&ChunkLinks, usize)| {
-            RwLock::new(vec![Node::default(); chunk.nodes.len() + size])
-        };
-        let boxes = chunks.iter().zip(sizes).map(outbox).collect();
+        let outbox = |chunk: &ChunkLinks| RwLock::new(vec![Node::default(); chunk.nodes.len()]);
+        let boxes = chunks.iter().map(outbox).collect();
         let mut links = Self { chunks, boxes, neighbours: Vec::new(), first_chunk };
         links.route(&rank_of, group.rank);
         Ok(links)
@@ -199,16 +196,20 @@ impl Links {
         }
     }
 
-    /// Moves a chunk's parts of its shared nodes to its outbox, and leaves zeros.
-    pub fn post(&self, chunk: usize, parts: &mut [Node]) {
-        let (nodes, mut outbox) =
-            (&self.chunks[chunk].nodes, self.boxes[chunk].write().unpoisoned());
-        let (linked, own) = outbox.split_at_mut(nodes.len());
-        for (entry, node) in linked.iter_mut().zip(nodes) {
+    /// Turns a chunk's copies of sums back into parts: only the first chunk that has a node keeps its value.
+    pub fn split(&self, chunk: usize, sums: &mut [Node]) {
+        let ChunkLinks { links, earlier, nodes } = &self.chunks[chunk];
+        for node in &nodes[..links[..*earlier].last().map_or(0, |link| link.entries.end)] {
+            sums[usize::from(*node)] = Node::default();
+        }
+    }
+
+    /// Copies a chunk's parts of its shared nodes to its outbox.
+    pub fn post(&self, chunk: usize, parts: &[Node]) {
+        let mut outbox = self.boxes[chunk].write().unpoisoned();
+        for (entry, node) in outbox.iter_mut().zip(&self.chunks[chunk].nodes) {
             *entry = parts[usize::from(*node)];
         }
-        own.copy_from_slice(&parts[..own.len()]);
-        parts.fill(Node::default());
     }
 
     /// Carries the posted parts between ranks. All ranks call.
@@ -235,26 +236,27 @@ impl Links {
         );
     }
 
-    /// Adds every chunk's parts of this chunk's shared nodes to `sums`.
-    #[inline(always)]
-    pub fn collect(&self, chunk: usize, sums: &mut [Node]) {
+    /// Replaces a chunk's parts of its shared nodes with the sums of all chunks' parts.
+    pub fn collect(&self, chunk: usize, parts: &mut [Node], scratch: &mut Vec<Node>) {
         let ChunkLinks { links, earlier, nodes } = &self.chunks[chunk];
-        let add = |sum: &mut Node, part: &Node| {
-            *sum = [sum[0] + part[0], sum[1] + part[1], sum[2] + part[2], sum[3] + part[3]]
+        let add_links = |links: &[Link], sums: &mut [Node]| {
+            for Link { entries, from, .. } in links {
+                let (nodes, posted) =
+                    (&nodes[entries.clone()], self.boxes[from.0].read().unpoisoned());
+                let posted = &posted[from.1..][..nodes.len()];
+                (0..nodes.len()).for_each(|n| add(&mut sums[usize::from(nodes[n])], posted[n]));
+            }
         };
-        for place in 0..=links.len() {
-            if place == *earlier {
-                let own = self.boxes[chunk].read().unpoisoned();
-                sums.iter_mut().zip(&own[nodes.len()..]).for_each(|(sum, part)| add(sum, part));
-            }
-            if let Some(Link { entries, from, .. }) = links.get(place) {
-                let parts = self.boxes[from.0].read().unpoisoned();
-                for (node, part) in nodes[entries.clone()].iter().zip(&parts[from.1..]) {
-                    add(&mut sums[usize::from(*node)], part);
-                }
-            }
-        }
+        scratch.clear();
+        scratch.resize(parts.len(), Node::default());
+        add_links(&links[..*earlier], scratch);
+        (0..parts.len()).for_each(|n| add(&mut parts[n], scratch[n]));
+        add_links(&links[*earlier..], parts);
     }
+}
+
+fn add(sum: &mut Node, part: Node) {
+    *sum = [sum[0] + part[0], sum[1] + part[1], sum[2] + part[2], sum[3] + part[3]];
 }
 
 impl ChunkLinks {

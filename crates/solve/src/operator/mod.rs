@@ -5,6 +5,7 @@
 //! Within a chunk, elements are grouped into small dense *patches*, and eight patches form a *batch*,
 //! one in each SIMD lane. Hanging nodes are not stored: a patch interpolates them from its own nodes.
 
+pub(crate) mod batches;
 pub(crate) mod cuts;
 pub(crate) mod element;
 pub(crate) mod families;

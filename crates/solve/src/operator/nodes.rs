@@ -6,72 +6,97 @@ use rustc_hash::FxHashMap;
 
 use super::families::{Families, corner_point, masters, packed, position};
 use super::lanes::LANES;
+use super::patches::Grouping;
 use crate::body::Body;
 
 /// The most nodes in a chunk, so that their numbers take 16 bits.
-pub(crate) const MAX_NODES: usize = 1 << 16;
+const MAX_NODES: usize = 1 << 16;
 
 /// A chunk's nodes come in three runs, each of an even length:
 ///
 /// 1. A *spare* node for each lane. It never moves, and stands in for points that hang or are unused.
-/// 2. The nodes that only this chunk has.
+/// 2. The nodes that only this chunk has, in the order of the last batch that uses them.
 /// 3. The *shared* nodes, which other chunks may have too.
 pub(crate) struct Numbering {
     /// For each family, the node at each point, or 0 where it hangs or is unused.
     pub of_points: Vec<[u16; 27]>,
     pub first_shared: usize,
     pub count: usize,
+    /// For each batch, the end of the nodes that neither a later batch nor another chunk has. It is even.
+    pub settled: Vec<usize>,
     /// Where each shared node is, on the finest grid.
     pub shared: Vec<[u32; 3]>,
 }
 
+/// A node before it has its number.
+struct Found {
+    position: [u32; 3],
+    /// The edge of the largest element that uses it.
+    edge: u32,
+    last_batch: usize,
+}
+
 impl Numbering {
-    /// Numbers the nodes in the order of the families. There is no numbering if they are too many.
-    pub fn new(body: &Body, families: &Families) -> Option<Self> {
-        let finest = body.store.space().max_level();
-        // Each node's position, and the edge of the largest element that uses it.
-        let mut found: Vec<([u32; 3], u32)> = Vec::new();
+    /// There is no numbering if the nodes are too many.
+    pub fn new(body: &Body, families: &Families, grouping: &Grouping) -> Option<Self> {
+        let (finest, mut found, mut batches) = (body.store.space().max_level(), Vec::new(), 0);
         let mut places =
             FxHashMap::with_capacity_and_hasher(12 * families.all.len(), Default::default());
         let mut of_points = vec![[u32::MAX; 27]; families.all.len()];
-        for (family, nodes) in families.all.iter().zip(&mut of_points) {
+        for (batch, number) in grouping.families() {
+            let family = &families.all[number];
             let shift = finest - family.parent.level - 1;
             for point in bits::each(family.used_points() & !family.hanging) {
                 let at = position(point);
                 let index = [0, 1, 2]
                     .map(|axis| (2 * family.parent.index[axis] + at[axis] as u32) << shift);
-                nodes[point] =
-                    *places.entry(packed(Cell { index, level: 0 })).or_insert_with(|| {
-                        found.push((index, 0));
-                        found.len() as u32 - 1
-                    });
-                let edge = &mut found[nodes[point] as usize].1;
-                *edge = (*edge).max(1 << shift);
+                let place = *places.entry(packed(Cell { index, level: 0 })).or_insert_with(|| {
+                    found.push(Found { position: index, edge: 0, last_batch: 0 });
+                    found.len() as u32 - 1
+                });
+                let node = &mut found[place as usize];
+                (node.edge, node.last_batch) = (node.edge.max(1 << shift), batch);
+                of_points[number][point] = place;
             }
+            batches = batch + 1;
         }
         // Whatever uses a node lies within an edge of it, and codes grow along every axis.
         let last = body.store.space().last(finest);
-        let is_shared = |(node, edge): &([u32; 3], u32)| {
-            let low = node.map(|x| x.saturating_sub(*edge));
-            let high = [0, 1, 2].map(|axis| node[axis].saturating_add(edge - 1).min(last[axis]));
+        let is_shared = |Found { position, edge, .. }: &Found| {
+            let low = position.map(|x| x.saturating_sub(*edge));
+            let high =
+                [0, 1, 2].map(|axis| position[axis].saturating_add(edge - 1).min(last[axis]));
             [low, high].iter().any(|index| {
                 !families.range.contains(&body.code(Cell { index: *index, level: finest }))
             })
         };
-        let are_shared: Vec<bool> = found.iter().map(is_shared).collect();
-        let shared: Vec<_> =
-            found.iter().zip(&are_shared).filter(|(_, is)| **is).map(|(node, _)| node.0).collect();
-        let first_shared = (LANES + found.len() - shared.len()).next_multiple_of(2);
+        // A counting sort, in which the shared nodes come after those of all batches.
+        let (mut shared, mut next) = (Vec::new(), vec![0; batches + 1]);
+        for node in &mut found {
+            if is_shared(node) {
+                node.last_batch = batches;
+                shared.push(node.position);
+            }
+            next[node.last_batch] += 1;
+        }
+        let (mut end, mut settled) = (LANES, Vec::new());
+        for first in &mut next[..batches] {
+            (*first, end) = (end, end + *first);
+            settled.push(if settled.len() + 1 < batches { end } else { end + 1 } / 2 * 2);
+        }
+        let first_shared = end.next_multiple_of(2);
         let count = (first_shared + shared.len()).next_multiple_of(2);
         if count > MAX_NODES {
             return None;
         }
-        let mut next = [LANES.., first_shared..];
-        let numbers: Vec<_> =
-            are_shared.iter().filter_map(|is| next[usize::from(*is)].next()).collect();
-        let number = |place: u32| numbers.get(place as usize).map_or(0, |number| *number as u16);
+        next[batches] = first_shared;
+        let numbers = Vec::from_iter(found.iter().map(|node| {
+            next[node.last_batch] += 1;
+            (next[node.last_batch] - 1) as u16
+        }));
+        let number = |place: u32| numbers.get(place as usize).copied().unwrap_or(0);
         let of_points = of_points.iter().map(|places| places.map(number)).collect();
-        Some(Self { of_points, first_shared, count, shared })
+        Some(Self { of_points, first_shared, count, settled, shared })
     }
 
     /// Hands a weight at a family's point to the nodes that its value comes from.

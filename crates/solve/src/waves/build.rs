@@ -11,6 +11,7 @@ use super::placing::Placed;
 use super::receivers::{Receivers, Taps};
 use super::scenario::Sides;
 use crate::body::Body;
+use crate::operator::batches::Batches;
 use crate::operator::cuts::roundest;
 use crate::operator::element::{Memory, Moduli, Shape};
 use crate::operator::families::{Families, corner_point};
@@ -18,10 +19,10 @@ use crate::operator::kernel::Elements;
 use crate::operator::lanes::Node;
 use crate::operator::links::{KEPT_BYTES, SEARCH_BYTES};
 use crate::operator::nodes::Numbering;
-use crate::operator::patches::Batches;
+use crate::operator::patches::Grouping;
 
 /// The most memory that a thread takes while it builds a chunk.
-pub(super) const BUILD_BYTES: u64 = 8 << 20;
+pub(super) const BUILD_BYTES: u64 = 12 << 20;
 
 /// A chunk before it is linked to the others.
 pub(super) struct Built {
@@ -34,7 +35,7 @@ pub(super) struct Built {
 impl Built {
     /// The most memory that it takes, while it is linked or afterwards, without its traces.
     pub fn bytes(&self) -> u64 {
-        // The changes are allocated only after the search for links.
+        // The momenta are allocated only after the search for links.
         let searching =
             (SEARCH_BYTES * self.shared.len()).saturating_sub(size_of_val(&self.chunk.nodes[..]));
         (self.chunk.bytes() + searching.max(KEPT_BYTES * self.shared.len())) as u64
@@ -52,9 +53,10 @@ impl Builder<'_> {
     /// The chunks of a range of codes. There is one, unless its elements hardly share nodes.
     pub fn build(&self, range: Range<Code>) -> Result<Vec<Built>> {
         let families = Families::read(self.body, range.clone())?;
-        let Some(numbering) = Numbering::new(self.body, &families) else {
+        let grouping = Grouping::new(&families);
+        let Some(numbering) = Numbering::new(self.body, &families, &grouping) else {
             let middle = roundest(range.start, range.end - 1);
-            drop(families);
+            drop((families, grouping));
             return Ok(self
                 .build(range.start..middle)?
                 .into_iter()
@@ -65,9 +67,9 @@ impl Builder<'_> {
             Taps::new(spots.within(self.body, &range), &families, &numbering)
         };
         let chunk = Chunk {
-            elements: self.elements(&families, &numbering),
+            elements: self.elements(&families, &grouping, &numbering),
             nodes: self.masses(&families, &numbering),
-            changes: Vec::new(),
+            momenta: Vec::new(),
             first_shared: numbering.first_shared,
             dashpots: Vec::new(),
             loads: self.loads(&families, &numbering),
@@ -77,9 +79,14 @@ impl Builder<'_> {
         Ok(vec![Built { chunk, shared: numbering.shared, elements: families.materials.len() }])
     }
 
-    fn elements(&self, families: &Families, numbering: &Numbering) -> Elements {
+    fn elements(
+        &self,
+        families: &Families,
+        grouping: &Grouping,
+        numbering: &Numbering,
+    ) -> Elements {
         let ((batches, slots), shape) =
-            (Batches::new(families, numbering), Shape::new(self.body.aspect));
+            (Batches::new(families, grouping, numbering), Shape::new(self.body.aspect));
         let mut relaxation = Relaxation::new(self.band);
         let unrelaxed: Vec<_> =
             families.materials.iter().map(|material| relaxation.of(material)).collect();

@@ -1,7 +1,10 @@
 //! One chunk's state, and its two halves of a time step.
 
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable, cast_slice_mut};
 use fearless_simd::prelude::*;
-use fearless_simd::{Simd, f32x8, u8x32};
+use fearless_simd::{Level, Simd, dispatch, f32x8, u8x32};
 use fearless_simd_macros::simd;
 use octweave_base::Result;
 use octweave_base::pages::zeroed;
@@ -9,23 +12,24 @@ use octweave_base::pages::zeroed;
 use super::receivers::Receivers;
 use super::sources::Source;
 use crate::operator::kernel::{Elements, Physics, Workspace, add_forces};
-use crate::operator::lanes::Node;
-use crate::operator::nodes::MAX_NODES;
+use crate::operator::lanes::{LANES, Node};
 
 /// Adding and subtracting this rounds a change to a multiple of about 1e-21. Subnormal numbers would
 /// otherwise fill the volume ahead of the waves, and each takes a hundred times as long.
 const ROUNDER: f32 = 1.0 / (1u64 << 46) as f32;
 
-/// A chunk whose changes add up to this has blown up. The sources' own displacement is near 1.
+/// Nodes whose changes add up to this have blown up. The sources' own displacement is near 1.
 const BLOWN_UP: f32 = 1e18;
 
 /// The absorbing sides at one node.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Dashpot {
-    node: u16,
-    /// The force against a change of 1, along each axis.
-    drag: [f32; 3],
-    /// What is left of a force, since the drag also opposes the change that this force makes.
-    share: [f32; 3],
+    node: u32,
+    /// Along each axis, the share of the momentum that the drag takes in half a step.
+    loss: [f32; 3],
+    /// The node's momentum after the last step.
+    before: [f32; 3],
 }
 
 /// One source's forces on a chunk's nodes, at full strength.
@@ -36,14 +40,14 @@ pub(super) struct Load {
 
 /// One thread's scratch space.
 pub(super) struct Scratch {
-    /// All zero between calls.
-    pub forces: Box<[Node; MAX_NODES]>,
+    /// For sums over the shared nodes.
+    pub sums: Vec<Node>,
     work: Box<Workspace>,
 }
 
 impl Scratch {
     pub fn new() -> Self {
-        Self { forces: bytemuck::zeroed_box(), work: Workspace::new() }
+        Self { sums: Vec::new(), work: Workspace::new() }
     }
 }
 
@@ -52,8 +56,8 @@ pub(super) struct Chunk {
     /// Each node's displacement, and the square of the time step over its mass. Until [`Self::start`]
     /// it holds this chunk's part of the node's dashpots, and of its mass.
     pub nodes: Vec<Node>,
-    /// The change of each displacement in the last step.
-    pub changes: Vec<Node>,
+    /// Each node's momentum over the time step. Forces are added straight to it, and need no array.
+    pub momenta: Vec<Node>,
     pub first_shared: usize,
     /// In the order of their nodes.
     pub dashpots: Vec<Dashpot>,
@@ -68,74 +72,54 @@ impl Chunk {
         for (number, node) in self.nodes.iter_mut().enumerate() {
             let [x, y, z, mass] = node.map(f64::from);
             if x > 0.0 {
-                let (drag, share) = (
-                    [x, y, z].map(|c| (c / step) as f32),
-                    [x, y, z].map(|c| (1.0 / (1.0 + c * step / (2.0 * mass))) as f32),
-                );
-                self.dashpots.push(Dashpot { node: number as u16, drag, share });
+                let loss = [x, y, z].map(|c| (c * step / (2.0 * mass)) as f32);
+                self.dashpots.push(Dashpot { node: number as u32, loss, before: [0.0; 3] });
             }
             *node = [0.0, 0.0, 0.0, if mass > 0.0 { (step * step / mass) as f32 } else { 0.0 }];
         }
         self.dashpots.shrink_to_fit();
-        self.changes = zeroed(self.nodes.len())?;
+        self.momenta = zeroed(self.nodes.len())?;
         Ok(())
     }
 
     /// The first half of a step: finds the forces at a time, and moves the nodes that only this chunk
-    /// has. Its parts of the forces on shared nodes stay in the scratch space.
-    #[inline(always)]
-    pub fn push<S: Simd>(
+    /// has, each while it is still in the cache. The momenta of shared nodes are this chunk's parts.
+    pub fn push(
         &mut self,
-        simd: S,
+        level: Level,
         physics: &Physics,
         (sources, time): (&[Source], f64),
         scratch: &mut Scratch,
     ) {
-        add_forces(
-            simd,
-            physics,
-            &mut self.elements,
-            &self.nodes,
-            &mut scratch.forces,
-            &mut scratch.work,
-        );
         for load in &self.loads {
             let strength = sources[load.source].history.at(time) as f32;
             for (node, force) in load.forces.iter().take_while(|_| strength != 0.0) {
-                (0..3).for_each(|c| scratch.forces[usize::from(*node)][c] += strength * force[c]);
+                (0..3).for_each(|c| self.momenta[usize::from(*node)][c] += strength * force[c]);
             }
         }
-        self.move_nodes(simd, 0..self.first_shared, &mut scratch.forces);
+        let mut moved = LANES;
+        for batch in 0..self.elements.batches.all.len() {
+            let settled = self.elements.batches.all[batch].settled;
+            let (elements, work) = ((&mut self.elements, batch), &mut *scratch.work);
+            dispatch!(level, simd => add_forces(simd, physics, elements, &self.nodes, &mut self.momenta, work));
+            self.move_nodes(level, moved..settled);
+            moved = settled;
+        }
+        self.momenta[..LANES].fill(Node::default());
     }
 
-    /// Moves some nodes by central differences, and clears their forces.
-    #[simd]
-    pub fn move_nodes<S: Simd>(
-        &mut self,
-        simd: S,
-        range: std::ops::Range<usize>,
-        forces: &mut [Node; MAX_NODES],
-    ) {
+    /// Moves some nodes by central differences, once their momenta have all the forces.
+    pub fn move_nodes(&mut self, level: Level, range: Range<usize>) {
         let [first, end] = [range.start, range.end]
-            .map(|node| self.dashpots.partition_point(|dashpot| usize::from(dashpot.node) < node));
-        for Dashpot { node, drag, share } in &self.dashpots[first..end] {
-            let (force, change) =
-                (&mut forces[usize::from(*node)], self.changes[usize::from(*node)]);
-            (0..3).for_each(|c| force[c] = (force[c] - drag[c] * change[c]) * share[c]);
+            .map(|node| self.dashpots.partition_point(|dashpot| (dashpot.node as usize) < node));
+        for Dashpot { node, loss, before } in &mut self.dashpots[first..end] {
+            let momentum = &mut self.momenta[*node as usize];
+            *before = [0, 1, 2].map(|c| (momentum[c] - loss[c] * before[c]) / (1.0 + loss[c]));
+            momentum[..3].copy_from_slice(before);
         }
-        // Two nodes at a time. The fourth number of a force is 0, so that of a node never changes.
-        let [nodes, changes, forces] = [&mut self.nodes[..], &mut self.changes, &mut forces[..]]
-            .map(|all| all[range.clone()].as_flattened_mut().as_chunks_mut::<8>().0);
-        let (fourth, mut total) =
-            (u8x32::from_fn(simd, |byte| 12 + byte as u8 % 4), f32x8::splat(simd, 0.0));
-        for ((node, change), force) in nodes.iter_mut().zip(changes).zip(forces) {
-            let old = f32x8::load_array_ref(simd, node);
-            let pushed = old.swizzle_dyn_within_blocks(fourth) * f32x8::load_array_ref(simd, force);
-            let new = f32x8::load_array_ref(simd, change) + pushed + ROUNDER - ROUNDER;
-            (*node, *change, *force) = ((old + new).to_array(), new.to_array(), [0.0; 8]);
-            total += new.abs();
-        }
-        self.has_blown_up |= !total.to_array().iter().all(|sum| *sum < BLOWN_UP);
+        let (nodes, momenta) = (&mut self.nodes[range.clone()], &self.momenta[range]);
+        let changes = dispatch!(level, simd => advance(simd, nodes, momenta));
+        self.has_blown_up |= !changes.iter().all(|sum| *sum < BLOWN_UP);
     }
 
     /// The memory that it takes once it has started, without its traces and its links.
@@ -152,14 +136,31 @@ impl Chunk {
     }
 
     /// Everything that changes from step to step, as bytes.
-    pub fn state(&mut self) -> [&mut [u8]; 5] {
-        use bytemuck::cast_slice_mut;
+    pub fn state(&mut self) -> [&mut [u8]; 6] {
         [
             cast_slice_mut(&mut self.nodes),
-            cast_slice_mut(&mut self.changes),
+            cast_slice_mut(&mut self.momenta),
+            cast_slice_mut(&mut self.dashpots),
             cast_slice_mut(&mut self.elements.memory),
             cast_slice_mut(&mut self.receivers.traces),
             cast_slice_mut(&mut self.receivers.peaks),
         ]
     }
+}
+
+/// Adds each node's change to its displacement, and returns sums of the changes' sizes.
+#[simd]
+fn advance<S: Simd>(simd: S, nodes: &mut [Node], momenta: &[Node]) -> [f32; 8] {
+    // Two nodes at a time. The fourth number of a momentum is 0, so that of a node never changes.
+    let nodes = nodes.as_flattened_mut().as_chunks_mut::<8>().0;
+    let (fourth, mut total) =
+        (u8x32::from_fn(simd, |byte| 12 + byte as u8 % 4), f32x8::splat(simd, 0.0));
+    for (node, momentum) in nodes.iter_mut().zip(momenta.as_flattened().as_chunks::<8>().0) {
+        let old = f32x8::load_array_ref(simd, node);
+        let exact = old.swizzle_dyn_within_blocks(fourth) * f32x8::load_array_ref(simd, momentum);
+        let change = exact + ROUNDER - ROUNDER;
+        (old + change).store_array(node);
+        total += change.abs();
+    }
+    total.to_array()
 }

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::time::Instant;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use octweave_base::parallel::Unpoisoned;
 use octweave_base::team::in_rounds;
 use octweave_base::text::rounded;
@@ -103,16 +103,17 @@ impl March<'_> {
         match half {
             Half::Own(step) => {
                 let sources = (&plan.sources[..], step as f64 * plan.outline.time_step);
-                dispatch!(level, simd => chunk.push(simd, &plan.physics, sources, scratch));
-                self.links.post(number, &mut scratch.forces[shared]);
+                self.links.split(number, &mut chunk.momenta[shared.clone()]);
+                chunk.push(level, &plan.physics, sources, scratch);
+                self.links.post(number, &chunk.momenta[shared]);
             }
             Half::Shared(step) => {
-                self.links.collect(number, &mut scratch.forces[shared.clone()]);
-                dispatch!(level, simd => chunk.move_nodes(simd, shared, &mut scratch.forces));
-                let Chunk { receivers, nodes, changes, .. } = &mut *chunk;
-                receivers.record_stations(nodes, changes);
+                self.links.collect(number, &mut chunk.momenta[shared.clone()], &mut scratch.sums);
+                chunk.move_nodes(level, shared);
+                let Chunk { receivers, nodes, momenta, .. } = &mut *chunk;
+                receivers.record_stations(nodes, momenta);
                 if step % plan.map_stride == 0 && step < plan.outline.steps {
-                    receivers.record_map(&body.axes, nodes, changes);
+                    receivers.record_map(&body.axes, nodes, momenta);
                 }
             }
         }

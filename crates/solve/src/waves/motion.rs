@@ -86,11 +86,11 @@ impl Collector<'_> {
 
     /// The velocity at those points during the last step.
     pub fn ground_velocity(&self) -> Vec<[f32; 3]> {
-        let velocity = |[x, y, z, _]: [f32; 4]| {
-            self.in_world([x, y, z].map(f64::from), 1.0 / self.plan.outline.time_step)
+        let velocity = |[_, change]: [[f32; 3]; 2]| {
+            self.in_world(change.map(f64::from), 1.0 / self.plan.outline.time_step)
         };
         self.gather(|chunk, all| {
-            all.extend(chunk.receivers.map.values(&chunk.changes).map(velocity))
+            all.extend(chunk.receivers.map.values(&chunk.nodes, &chunk.momenta).map(velocity))
         })
     }
 

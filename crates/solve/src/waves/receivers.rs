@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
+use octweave_base::pages::prefetch;
 use octweave_base::vector::Matrix;
 
 use super::spots::Spot;
 use crate::operator::families::Families;
 use crate::operator::lanes::Node;
 use crate::operator::nodes::Numbering;
+
+/// Nodes are prefetched this many weights before they are used.
+const LOOKAHEAD: usize = 24;
 
 /// Spots as weighted sums of a chunk's nodes.
 #[derive(Default)]
@@ -36,19 +40,24 @@ impl Taps {
         self.spots.iter().map(|(owner, _)| *owner)
     }
 
-    /// The value at each spot. Its fourth number means nothing.
-    pub fn values<'a>(&'a self, nodes: &'a [Node]) -> impl Iterator<Item = Node> + 'a {
+    /// At each spot, the displacement and its change in the last step.
+    pub fn values(&self, nodes: &[Node], momenta: &[Node]) -> impl Iterator<Item = [[f32; 3]; 2]> {
         self.spots.iter().map(|(_, entries)| {
-            let weights = &self.weights[entries.start as usize..entries.end as usize];
-            weights.iter().fold(Node::default(), |sum, (node, weight)| {
-                let node = nodes[usize::from(*node)];
-                [
-                    sum[0] + weight * node[0],
-                    sum[1] + weight * node[1],
-                    sum[2] + weight * node[2],
-                    0.0,
-                ]
-            })
+            for (node, _) in
+                self.weights.iter().skip(entries.start as usize + LOOKAHEAD).take(entries.len())
+            {
+                prefetch(nodes, usize::from(*node));
+                prefetch(momenta, usize::from(*node));
+            }
+            let [mut displacement, mut change] = [[0.0; 3]; 2];
+            for (node, weight) in &self.weights[entries.start as usize..entries.end as usize] {
+                let (node, momentum) = (nodes[usize::from(*node)], momenta[usize::from(*node)]);
+                for c in 0..3 {
+                    displacement[c] += weight * node[c];
+                    change[c] += weight * (node[3] * momentum[c]);
+                }
+            }
+            [displacement, change]
         })
     }
 
@@ -83,20 +92,20 @@ impl Receivers {
         Self { stations, traces: Vec::new(), peaks: vec![Peaks::default(); map.spots.len()], map }
     }
 
-    pub fn record_stations(&mut self, displacements: &[Node], changes: &[Node]) {
-        let both = self.stations.values(displacements).zip(self.stations.values(changes));
-        self.traces.extend(both.map(|([x, y, z, _], [dx, dy, dz, _])| [[x, y, z], [dx, dy, dz]]));
+    pub fn record_stations(&mut self, nodes: &[Node], momenta: &[Node]) {
+        self.traces.extend(self.stations.values(nodes, momenta));
     }
 
     /// `axes` are the body's.
-    pub fn record_map(&mut self, axes: &Matrix, displacements: &[Node], changes: &[Node]) {
-        let horizontal = |node: Node| {
+    pub fn record_map(&mut self, axes: &Matrix, nodes: &[Node], momenta: &[Node]) {
+        let horizontal = |vector: [f32; 3]| {
             [0, 1].map(|world| {
-                (0..3).map(|axis| axes[axis][world] * f64::from(node[axis])).sum::<f64>()
+                (0..3).map(|axis| axes[axis][world] * f64::from(vector[axis])).sum::<f64>()
             })
         };
-        let both = self.map.values(displacements).zip(self.map.values(changes));
-        for (peaks, (displacement, change)) in self.peaks.iter_mut().zip(both) {
+        for (peaks, [displacement, change]) in
+            self.peaks.iter_mut().zip(self.map.values(nodes, momenta))
+        {
             let [x, y] = horizontal(change);
             let vectors =
                 [[x, y], [x - peaks.last[0], y - peaks.last[1]], horizontal(displacement)];

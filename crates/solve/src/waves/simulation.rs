@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::text::size;
 use octweave_base::{Context, Error, Job, Result, memory_option, message, option};
@@ -196,12 +196,16 @@ impl<'a> Simulation<'a> {
                 built.chunk.start(self.plan.outline.time_step)?;
                 let step = |_| {
                     let (chunk, started) = (&mut built.chunk, Instant::now());
-                    dispatch!(Level::new(), simd => chunk.push(simd, &self.plan.physics, (&self.plan.sources, 0.0), &mut scratch));
+                    let (physics, sources) = (&self.plan.physics, &self.plan.sources[..]);
+                    chunk.push(Level::new(), physics, (sources, 0.0), &mut scratch);
                     started.elapsed().as_secs_f64()
                 };
                 let seconds = (0..STEPS).map(step).fold(f64::INFINITY, f64::min);
                 let mut totals = totals.lock().unpoisoned();
-                *totals = octweave_base::vector::add(*totals, [built.elements as f64, bytes as f64, seconds]);
+                *totals = octweave_base::vector::add(
+                    *totals,
+                    [built.elements as f64, bytes as f64, seconds],
+                );
             }
             Ok(())
         });
@@ -231,7 +235,7 @@ impl<'a> Simulation<'a> {
         // No element takes less than its moduli and one node.
         if !fits(
             40 * (self.plan.outline.elements * self.stretches() / cuts::count(&self.body))
-                .saturating_sub(1 << 15),
+                .saturating_sub(1 << 16),
         ) {
             return Ok(None);
         }
@@ -277,16 +281,16 @@ impl<'a> Simulation<'a> {
         let (mut chunks, shared): (Vec<_>, _) =
             built.into_iter().map(|built| (built.chunk, built.shared)).unzip();
         let links = Links::new(&self.body, shared, &self.partition, self.group, &self.job)?;
-        for (number, chunk) in chunks.iter_mut().enumerate() {
-            links.post(number, &mut chunk.nodes[chunk.first_shared..]);
+        for (number, chunk) in chunks.iter().enumerate() {
+            links.post(number, &chunk.nodes[chunk.first_shared..]);
         }
         links.exchange(self.group);
         let started = parallel::for_each_of(
             self.job.threads,
             chunks.iter_mut().enumerate(),
-            || (),
-            |(), (number, chunk)| {
-                links.collect(number, &mut chunk.nodes[chunk.first_shared..]);
+            Vec::new,
+            |sums, (number, chunk)| {
+                links.collect(number, &mut chunk.nodes[chunk.first_shared..], sums);
                 chunk.receivers.traces.reserve_exact(
                     chunk.receivers.stations.owners().len()
                         * (self.plan.outline.steps as usize + 1),
