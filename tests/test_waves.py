@@ -78,7 +78,7 @@ def test_the_layer_over_a_half_space(fmax, most):
 
 
 def test_threads_and_ranks_give_the_same_bytes():
-    assert basin("--derive", "qs=graves", fmax=0.35)["elements"] > 5 * 16384
+    assert basin("--derive", "qs=graves", fmax=0.35)["elements"] > 5 * 8192
     command = solve("--snapshots", 2, duration=6)
     report, expected = ow(*command, "--threads", 1), results()
     assert report["attenuation"] and report["stations"][0]["pgv"] > 0

@@ -54,10 +54,10 @@ def gradients(corners, within):
 
 
 def stiffnesses(corners):
-    """The matrices of λ, at the centre alone, and of μ, by Gauss's rule."""
+    """The matrices of λ, at the centre alone, and of μ, at the corners."""
     volume = abs(np.linalg.det(corners[[1, 3, 4]] - corners[0]))
     divergence, shear = gradients(corners, [0.5] * 3).ravel(), np.zeros((8, 3, 8, 3))
-    for point in itertools.product(0.5 + np.array([-1, 1]) / np.sqrt(12), repeat=3):
+    for point in CORNERS:
         g = gradients(corners, point)
         shear += np.einsum("ak,bk,ij->aibj", g, g, np.eye(3)) + np.einsum("aj,bi->aibj", g, g)
     return volume * np.outer(divergence, divergence), volume * shear.reshape(24, 24) / 8

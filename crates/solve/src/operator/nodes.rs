@@ -4,7 +4,7 @@ use octweave_base::vector::Vector;
 use octweave_tree::{Cell, bits};
 use rustc_hash::FxHashMap;
 
-use super::families::{Families, corner_point, masters, packed, position};
+use super::families::{Families, corner_point, masters, position};
 use super::lanes::LANES;
 use super::patches::Grouping;
 use crate::body::Body;
@@ -41,7 +41,7 @@ impl Numbering {
     pub fn new(body: &Body, families: &Families, grouping: &Grouping) -> Option<Self> {
         let (finest, mut found, mut batches) = (body.store.space().max_level(), Vec::new(), 0);
         let mut places =
-            FxHashMap::with_capacity_and_hasher(12 * families.all.len(), Default::default());
+            FxHashMap::with_capacity_and_hasher(10 * families.all.len(), Default::default());
         let mut of_points = vec![[u32::MAX; 27]; families.all.len()];
         for (batch, number) in grouping.families() {
             let family = &families.all[number];
@@ -50,7 +50,7 @@ impl Numbering {
                 let at = position(point);
                 let index = [0, 1, 2]
                     .map(|axis| (2 * family.parent.index[axis] + at[axis] as u32) << shift);
-                let place = *places.entry(packed(Cell { index, level: 0 })).or_insert_with(|| {
+                let place = *places.entry((index[0], index[1], index[2])).or_insert_with(|| {
                     found.push(Found { position: index, edge: 0, last_batch: 0 });
                     found.len() as u32 - 1
                 });

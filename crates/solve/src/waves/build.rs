@@ -72,6 +72,7 @@ impl Builder<'_> {
             momenta: Vec::new(),
             first_shared: numbering.first_shared,
             dashpots: Vec::new(),
+            next_dashpot: 0,
             loads: self.loads(&families, &numbering),
             receivers: Receivers::new(taps(&self.placed.stations), taps(&self.placed.map)),
             has_blown_up: false,

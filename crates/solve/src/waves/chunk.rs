@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch, f32x8, u8x32};
 use fearless_simd_macros::simd;
 use octweave_base::Result;
-use octweave_base::pages::zeroed;
+use octweave_base::pages::{prefetch, zeroed};
 
 use super::receivers::Receivers;
 use super::sources::Source;
@@ -61,6 +61,8 @@ pub(super) struct Chunk {
     pub first_shared: usize,
     /// In the order of their nodes.
     pub dashpots: Vec<Dashpot>,
+    /// The first dashpot whose node has not moved in this step.
+    pub next_dashpot: usize,
     pub loads: Vec<Load>,
     pub receivers: Receivers,
     pub has_blown_up: bool,
@@ -98,6 +100,7 @@ impl Chunk {
             }
         }
         let mut moved = LANES;
+        self.next_dashpot = 0;
         for batch in 0..self.elements.batches.all.len() {
             let settled = self.elements.batches.all[batch].settled;
             let (elements, work) = ((&mut self.elements, batch), &mut *scratch.work);
@@ -108,14 +111,17 @@ impl Chunk {
         self.momenta[..LANES].fill(Node::default());
     }
 
-    /// Moves some nodes by central differences, once their momenta have all the forces.
+    /// Moves the next nodes by central differences, once their momenta have all the forces.
     pub fn move_nodes(&mut self, level: Level, range: Range<usize>) {
-        let [first, end] = [range.start, range.end]
-            .map(|node| self.dashpots.partition_point(|dashpot| (dashpot.node as usize) < node));
-        for Dashpot { node, loss, before } in &mut self.dashpots[first..end] {
+        let is_due = |next: &&mut Dashpot| (next.node as usize) < range.end;
+        while let Some(Dashpot { node, loss, before }) =
+            self.dashpots.get_mut(self.next_dashpot).filter(is_due)
+        {
             let momentum = &mut self.momenta[*node as usize];
             *before = [0, 1, 2].map(|c| (momentum[c] - loss[c] * before[c]) / (1.0 + loss[c]));
             momentum[..3].copy_from_slice(before);
+            self.next_dashpot += 1;
+            prefetch(&self.dashpots, self.next_dashpot + 64);
         }
         let (nodes, momenta) = (&mut self.nodes[range.clone()], &self.momenta[range]);
         let changes = dispatch!(level, simd => advance(simd, nodes, momenta));
