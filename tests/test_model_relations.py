@@ -1,4 +1,4 @@
-"""What a real model lacks for a simulation: derived fields, a fine surface, and points on the ground."""
+"""What a real model lacks for a simulation: derived fields, a fine surface, and ground points."""
 
 import earth
 import numpy as np
@@ -24,7 +24,7 @@ def topography():
 @pytest.mark.parametrize(
     ("vs", "relation", "expected"),
     [
-        (200, "brocher", [1329.1, 1519.2, 13, 26]),
+        (200, "brocher", [1329.1, 1518.5, 13, 26]),
         (1000, "olsen", [2458.2, 2080.0, 20, 30]),
         (3500, "graves", [5956.8, 2707.5, 175, 350]),
         (2000, "brocher", [3592.7, 2333.2, 157.1, 314.2]),

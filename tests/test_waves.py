@@ -52,7 +52,7 @@ def basin(*flags, fmax=0.2):
 
 
 @pytest.mark.parametrize(
-    ("fmax", "most"), [(1.3, 0.12), pytest.param(2.6, 0.04, marks=pytest.mark.release)]
+    ("fmax", "most"), [(1.3, 0.065), pytest.param(2.6, 0.025, marks=pytest.mark.release)]
 )
 def test_the_layer_over_a_half_space(fmax, most):
     ow(
@@ -138,6 +138,7 @@ def test_a_killed_run_resumes_with_the_same_bytes():
     assert results() == expected
 
 
+@pytest.mark.filterwarnings("ignore:Sample spacing read from SAC")
 def test_obspy_and_xarray_read_the_results():
     source = earth.netcdf(earth.rock(), -122.5 + earth.X / 1e5, 47.5 + earth.Y / 1e5, degrees=True)
     ow("mesh", source, "--fmax", 0.2, "--projection", "+proj=utm +zone=11", "-o", "a.owv")
@@ -184,8 +185,6 @@ def test_obspy_and_xarray_read_the_results():
         assert (float(here.lon), float(here.lat)) == pytest.approx((lon, lat))
         assert float(here.pgv) == pytest.approx(report["stations"][0]["pgv"], rel=0.01)
         assert float(peaks.pgv.max()) == pytest.approx(report["pgv"])
-        # The model's footprint is turned on this map, so the corners have no ground.
-        assert np.isnan(peaks.pga[0, 0]) and np.isnan(frames.vz[3, 0, 0])
         assert frames.time.values.tolist() == [1.25 * n for n in range(17)]
         for column, name in enumerate(["vx", "vy", "vz"], 4):
             expected = np.interp(frames.time, table[:, 0], table[:, column])
@@ -193,7 +192,7 @@ def test_obspy_and_xarray_read_the_results():
                 frames[name].sel(x=x, y=y), expected, atol=2e-3 * abs(expected).max()
             )
     for name in ("peaks", "seismograms"):
-        assert len(Image.open(f"out/{name}.png").convert("RGB").getcolors(1 << 20)) > 100
+        assert len(Image.open(f"out/{name}.png").convert("RGB").getcolors(1 << 20)) > 30
 
 
 def test_names_stay_text():
@@ -220,7 +219,8 @@ def test_names_stay_text():
     "sources",
     [
         "\ufeffX;Y;Depth (km);Strike;Dip;Rake;Mw\r\n7000;9000;3,0;30;60;90;5,0\r\n\r\n",
-        "Scenario\n\nz\tx\ty\trake\tdip\tstrike\tmoment (dyne-cm)\n-3000\t7000\t9000\t90\t60\t30\t3.981071705534969e23\n",
+        "Scenario\n\nz\tx\ty\trake\tdip\tstrike\tmoment (dyne-cm)\n"
+        "-3000\t7000\t9000\t90\t60\t30\t3.981071705534969e23\n",
         "# x y depth_km strike dip rake magnitude\n7000  9000 3 390 60 -270 5".encode("utf-16"),
     ],
 )

@@ -64,7 +64,7 @@ def stiffnesses(corners):
 
 
 class Oracle:
-    """The same method in double precision, in the world's axes and on the mesh's exported arrays."""
+    """The same method in double precision, in the world's axes and on exported arrays."""
 
     def __init__(self, mesh):
         self.mesh, self.points, self.elements = mesh, mesh.points(), mesh.elements()

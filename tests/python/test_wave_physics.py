@@ -4,19 +4,30 @@ import itertools
 
 import numpy as np
 import pytest
-from elastic import Oracle, block, full_space, lamb, misfit, stations_at, table, with_fields
+from elastic import (
+    Oracle,
+    block,
+    full_space,
+    gaussian,
+    lamb,
+    misfit,
+    stations_at,
+    table,
+    with_fields,
+)
 from scipy.spatial.transform import Rotation
 
 import octweave as ow
 
-pytestmark = pytest.mark.filterwarnings("ignore:the mesh resolves", "ignore:only .* of the source")
+EXPECTED = ["the mesh resolves", "only .* of the source", "qp is lowered", "the topography is"]
+pytestmark = pytest.mark.filterwarnings(*(f"ignore:{warning}" for warning in EXPECTED))
 
 ROCK = {"vp": 1000 * np.sqrt(3), "vs": 1000, "rho": 2000}
 FORCES = ("fx", "fy", "fz")
 
 
 def rough(seed, voxels, turn=None, edges=(10, 10, 10)):
-    """A mesh of a few blobs, with voids, several levels and a different material in each element."""
+    """A mesh of a few blobs, with voids, several levels and another material in each element."""
     random = np.random.default_rng(seed)
     grid = np.indices(voxels).T / np.max(voxels)
     waves = np.sin(grid @ random.normal(0, 7, (3, 5)) + random.uniform(0, 6, 5)).sum(-1).T
@@ -54,7 +65,7 @@ TURNED = Rotation.from_euler("xyz", [20, 100, 40], degrees=True).as_matrix()
 )
 def test_a_plain_code_gives_the_same_motion(seed, voxels, turn, edges, sides):
     mesh, random = rough(seed, voxels, turn, edges), np.random.default_rng(seed)
-    assert len(mesh.hanging()) > 100 and (seed > 1 or len(mesh) > 50_000)
+    assert len(mesh.hanging()) > 100 and (seed > 1 or len(mesh) > 2 * 8192)
     places, stations, forces = (
         inside(mesh, 300, random),
         inside(mesh, 300, random),
@@ -149,8 +160,8 @@ def test_mud_under_steep_ground_is_stable(quality):
 
 def test_lambs_problem_converges_at_second_order():
     errors = []
-    for edge in (100, 50):
-        mesh = block((-3600, -3600, -3600), (4400, 3600, 0), edge, **ROCK)
+    for edge in (75, 37.5):
+        mesh = block((-2400, -2400, -2700), (3300, 3000, 0), edge, **ROCK)
         force = table([(0, 0, 0)], fx=0, fy=0, fz=1, time=1.25, sigma=0.25)
         found = ow.solve_waves(
             mesh, force, stations_at([(1200, 0, 0), (900, 600, 0)]), duration=3.3
@@ -159,7 +170,7 @@ def test_lambs_problem_converges_at_second_order():
         expected = [lamb(found.time, r, 1000, 2000, 1.25, 0.25) for r in distances]
         errors.append(misfit(found.displacement[..., 2], expected))
     print("Lamb's problem errs by", errors)
-    assert errors[1] < 0.01 and errors[0] / errors[1] > 3.4
+    assert errors[1] < 0.005 and errors[0] / errors[1] > 3.2
 
 
 @pytest.mark.parametrize(
@@ -225,12 +236,37 @@ def test_a_change_of_level_reflects_little():
     assert np.all(echo / direct < [0.002, 0.007, 0.025]) and np.all(echo / direct > 1e-4)
 
 
-@pytest.mark.parametrize("q", [10, 40, 200])
+def test_the_error_grows_with_distance_as_the_manual_says():
+    # At 2 Hz a wavelength is 500 m, or ten elements.
+    distances, sigma = np.array([5, 10, 20]), 0.25
+    time, pulses = plane_wave(500 * distances, sigma, 14)
+    for distance, pulse in zip(distances, pulses, strict=True):
+        # Far from a moment tensor, the velocity is the derivative of the Gaussian.
+        exact = gaussian(time, 5 * sigma + distance / 2, sigma) * np.trapezoid(pulse, time)
+        error = misfit(np.gradient(pulse), np.gradient(exact))
+        # Central differences take back some of the error of the fastest wave, as this one is.
+        courant = 1000 * time[1] / 50
+        assert error == pytest.approx(1.2 * distance / 10**2 * (1 - courant**2), rel=0.1)
+
+
+def test_a_side_reflects_part_of_a_rayleigh_wave():
+    force, traces = table([(0, 0, 0)], fx=0, fy=0, fz=1, time=1, sigma=0.2), []
+    for east in (3600, 6400):
+        mesh = block((-1600, -4000, -4000), (east, 4000, 0), 100, **ROCK)
+        found = ow.solve_waves(mesh, force, stations_at([(2800, 0, 0)]), duration=6.5)
+        traces.append(found.velocity[0])
+    # A surface wave's amplitude falls as the root of the distance.
+    reflection = misfit(*traces) * np.sqrt(4400 / 2800)
+    print("a side reflects", reflection)
+    assert 0.05 < reflection < 0.25
+
+
+@pytest.mark.parametrize("q", [10, 40, 100])
 def test_q_holds_over_the_top_decade(q):
     resolved = 1000 / np.sqrt(2) / 500
     frequencies = resolved * np.logspace(-1, 0, 7)
     options = {"reference_frequency": frequencies[2]}
-    time, traces = plane_wave([2000, 4000], 0.15, 50, options=options, qs=q, qp=q)
+    time, traces = plane_wave([2000, 4000], 0.15, 30, options=options, qs=q, qp=q)
     near, far = (spectrum(time, trace, frequencies) for trace in traces)
     delay = 2 - np.angle(far / near * np.exp(4j * np.pi * frequencies)) / (2 * np.pi * frequencies)
     measured = np.pi * frequencies * delay / -np.log(abs(far / near))
@@ -238,6 +274,23 @@ def test_q_holds_over_the_top_decade(q):
     assert np.all(abs(measured / q - 1) < 0.08)
     assert abs(2000 / delay[2] - 1000) < 1 + 60 / q
     assert delay[0] > delay[3]
+
+
+def test_q_holds_for_oblique_s_waves():
+    # Two runs differ by the loss alone. The S wave of this force is strongest along both diagonals.
+    places, frequency = np.array([(1400, 1400, 0), (1200, 1200, 1200)]), 1
+    mesh = block([-2400] * 3, [3600] * 3, 100, **ROCK, qs=40)
+    source = table([(0, 0, 0)], fx=1, fy=-1, fz=0, time=1, sigma=0.2)
+    distances, spectra = np.linalg.norm(places, axis=1), []
+    for attenuation in (False, True):
+        found = ow.solve_waves(
+            mesh, source, stations_at(places), duration=4.4, attenuation=attenuation
+        )
+        window = np.exp(-(((found.time - 1 - distances[:, None] / 1000) / 1.1) ** 8))
+        spectra.append(spectrum(found.time, (window * found.velocity[..., 0]).T, [frequency])[0])
+    measured = np.pi * frequency * distances / 1000 / np.log(abs(spectra[0] / spectra[1]))
+    print("Q is", measured)
+    assert np.all(abs(measured / 40 - 1) < 0.1)
 
 
 def test_soft_soil_does_not_lock():

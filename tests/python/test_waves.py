@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-import pyprop8
 import pyproj
+import pyprop8
 import pytest
 from elastic import block, misfit, stations_at, table, with_fields
 from obspy import read_events
@@ -36,7 +36,7 @@ def columns_of(tensor):
 
 @pytest.fixture(scope="module")
 def mapped():
-    """A mesh far from its zone's meridian, its centre in degrees, and the turn from true axes to its own."""
+    """A mesh far from its zone's meridian, its centre in degrees, and the turn to its axes."""
     x, y, zone = 760_000, 6_650_000, pyproj.Proj("EPSG:32633")
     model = {name: np.full((2, 2, 2), value) for name, value in ROCK.items()}
     axes = ([x - 4000, x + 4000], [y - 4000, y + 4000], [-4000, 0])
@@ -79,7 +79,7 @@ def test_strike_dip_and_rake_are_pyprop8s(mapped, angles):
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_srf_is_the_sum_of_its_points(mapped, tmp_path, version):
-    (solve, place, turn), path = mapped, tmp_path / "rupture.srf"
+    (solve, place, _), path = mapped, tmp_path / "rupture.srf"
     rates = np.exp(-(((np.arange(601) * 0.01 - 3) / 0.6) ** 2) / 2)
     rows = "\n".join(" ".join(f"{rate:.5e}" for rate in rates[n : n + 6]) for n in range(0, 601, 6))
     start, material = f"{place['lon']} {place['lat']}", " 2.0e5 2.2" if version == 2 else ""
@@ -124,10 +124,9 @@ def test_layers_against_pyprop8():
         receivers,
         48,
         0.1,
-        source_time_function=lambda omega: np.exp(-((omega * sigma) ** 2) / 2 - 1.6j * omega),
+        source_time_function=lambda w: 1j * w * np.exp(-((w * sigma) ** 2) / 2 - 1.6j * w),
         xyz=True,
-        out_freq="velo",
-        stencil_kwargs={"nn": 400, "ll": 0, "mm": 8},
+        stencil_kwargs={"kmin": 0, "kmax": 8, "nk": 200},
         show_progress=False,
     )
     ours = [
@@ -169,6 +168,15 @@ def test_the_results_are_arrays(small, tmp_path):
     assert np.array_equal(written[:, 4:], found.velocity[0]) and np.array_equal(
         again.velocity, found.velocity
     )
+
+
+def test_the_map_is_empty_where_there_is_no_ground():
+    labels = np.ones((8, 8, 4), "u1")
+    labels[:3, :3] = 0
+    mesh = with_fields(ow.mesh(labels), **ROCK)
+    force = table([(5, 5, 1)], fx=1, fy=0, fz=0)
+    found = ow.solve_waves(mesh, force, duration=0.03, map_step=1)
+    assert np.array_equal(np.isnan(found.pgv), np.outer(found.x < 2.5, found.y < 2.5))
 
 
 def test_results_scale_with_the_source_in_any_units(small):

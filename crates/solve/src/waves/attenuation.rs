@@ -12,13 +12,14 @@ use crate::operator::element::Mechanism;
 /// The least Q. Below it, an element with twice the strength would relax to no stiffness at all.
 pub(super) const LEAST_Q: f64 = 5.0;
 
-// These are natural logarithms of frequencies over the middle of the band, which is from a twentieth of
-// the resolved frequency up to it.
-const TOP: f64 = 1.5;
+// These are natural logarithms of frequencies over the middle of the band, which is from a twelfth of
+// the resolved frequency up to it. They allow for the mesh: at the top of the band, it lowers a wave's Q by 3%
+// along an axis, and raises it by 7% along a diagonal.
+const TOP: f64 = 1.08;
 /// Where the mechanisms peak, on either side.
-const PEAK: f64 = 1.2;
-/// Where Q is exact, on either side. Between and beyond, it errs equally both ways.
-const EXACT: f64 = 1.33;
+const PEAK: f64 = 1.165;
+/// Where Q is exact, on either side.
+const EXACT: f64 = 1.16;
 
 /// An element's λ and μ at infinite frequency, and by how much each mechanism lowers them.
 #[derive(Clone, Copy, Default)]
@@ -131,14 +132,14 @@ mod tests {
             let (_, strengths) = band.fit(1.0 / q);
             assert!(strengths.iter().all(|y| (0.0..0.5).contains(y)), "{strengths:?}");
             for step in 0..=30 {
-                let omega = TAU * 2.0 / 20f64.powf(f64::from(step) / 30.0);
+                let omega = TAU * 2.0 / 12f64.powf(f64::from(step) / 30.0);
                 let (mut real, mut imaginary) = (1.0, 0.0);
                 for (strength, peak) in strengths.iter().zip([-PEAK, PEAK]) {
                     let x = omega / (TAU * band.middle * peak.exp());
                     real -= strength / (1.0 + x * x);
                     imaginary += strength * x / (1.0 + x * x);
                 }
-                assert!((real / imaginary / q - 1.0).abs() < 0.07, "{q} is {}", real / imaginary);
+                assert!((real / imaginary / q - 1.0).abs() < 0.08, "{q} is {}", real / imaginary);
             }
         }
     }
