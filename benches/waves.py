@@ -74,7 +74,7 @@ def layer_over_half_space(folder: Path, dense: Path) -> None:
 def los_angeles(folder: Path, dense: Path) -> None:
     database, fmax = folder / "basin.owv", 0.5
     about = mesh(basin(fmax), database).report
-    low, high = np.array([about["domain"]["min"], about["domain"]["max"]])
+    low, high = np.array([about["bounds"]["min"], about["bounds"]["max"]])
     x, y, _ = (low + high) / 2
     (folder / "quake.csv").write_text(
         f"x,y,depth,strike,dip,rake,magnitude,time,sigma\n{x},{y},2000,30,60,90,6,3.2,1\n"

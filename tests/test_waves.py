@@ -146,13 +146,13 @@ def test_obspy_and_xarray_read_the_results():
     x, y = np.round(zone(-122.44, 47.56), -2)
     lon, lat = zone(x, y, inverse=True)
     stations = (
-        f"TOP UW {lat} {lon} 120.0 0.0\nTOP CN 47.52 -122.48 0 250\nLONE UW 47.53 -122.47 0 0\n"
+        f"TOP UW {lat} {lon} 120.0 0.0\nTOP CN 47.52 -122.48 0 120.1\nLONE UW 47.53 -122.47 0 0\n"
     )
     report = ow(
         *solve("--snapshots", 1.25, "--map-step", 100, sources=CMT, stations=stations, duration=20)
     )
     assert [station["name"] for station in report["stations"]] == ["UW.TOP", "CN.TOP", "LONE"]
-    assert report["stations"][1]["position"][2] == -250
+    assert report["stations"][1]["position"][2] == -120.1
 
     table, lead = trace("UW.TOP"), 2.5 / report["resolved_frequency"]
     north = -zone.get_factors(lon, lat).meridian_convergence

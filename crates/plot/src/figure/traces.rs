@@ -59,9 +59,9 @@ impl Figure {
             figure.text(detail.clone(), 0.8 * EM, [x, y + 0.9 * EM], 1.0, false);
             figure.text(note.clone(), 0.9 * EM, [right + 0.7 * EM, y + 0.3 * EM], 0.0, false);
         }
-        let width = ((right - left - 3.0 * EM) / 3.0).floor();
+        let width = ((right - left - 4.8 * EM) / 3.0).floor();
         for panel in 0..3 {
-            let start = left + panel as f32 * (width + 1.5 * EM);
+            let start = left + panel as f32 * (width + 2.4 * EM);
             figure.border([[start, start + width], [top.round(), bottom.round()]]);
             figure.text(
                 headings[panel].to_owned(),

@@ -83,11 +83,7 @@ impl Placer<'_> {
             Ok(Vec::from_iter(locator.ground(grid.point(number))?.map(|found| found.0)))
         })?;
         for spot in deliver(self.group, vec![of_stations.0.clone(); self.group.size]) {
-            let station = &mut stations[spot.owner as usize];
-            if station.height != Height::Given {
-                station.position[2] =
-                    self.body.domain().point(spot.element().octant(), spot.within())[2];
-            }
+            stations[spot.owner as usize].position[2] = spot.height;
         }
         // A force moves its node by about itself over the element's stiffness.
         let mut locator = Locator::new(self.body);
@@ -174,12 +170,14 @@ fn source_forces(locator: &mut Locator, source: &Source) -> Result<Vec<Spot>> {
 
 fn station_spot(locator: &mut Locator, station: &Station) -> Result<Spot> {
     let (what, [x, y, _]) = (format!("the station {}", quoted(&station.name)), station.position);
-    match station.height {
-        Height::Given => locator.require(&what, station.position),
-        Height::Buried(0.0) => Ok(locator.require_ground(&what, [x, y])?.0),
+    let (mut spot, height) = match station.height {
+        Height::Given => (locator.require(&what, station.position)?, station.position[2]),
+        Height::Buried(0.0) => locator.require_ground(&what, [x, y])?,
         Height::Buried(depth) => {
-            let (_, ground) = locator.require_ground(&what, [x, y])?;
-            locator.require(&what, [x, y, ground - depth])
+            let height = locator.require_ground(&what, [x, y])?.1 - depth;
+            (locator.require(&what, [x, y, height])?, height)
         }
-    }
+    };
+    spot.height = height;
+    Ok(spot)
 }

@@ -35,7 +35,7 @@ const SAMPLES: u64 = 48;
 const PICTURE_BYTES: u64 = 24 << 20;
 
 /// The memory for each point of the map outside its chunk, as it is placed and as it is written.
-const MAP_POINT_BYTES: u64 = 128;
+const MAP_POINT_BYTES: u64 = 144;
 
 /// The memory for each sample of a station, in its chunk, on its way, and as a seismogram.
 const SAMPLE_BYTES: u64 = 96;

@@ -21,11 +21,20 @@ pub(super) struct Spot {
     pub owner: u32,
     /// A source's force at full strength, along the body's axes.
     pub force: Vector,
+    /// A station's z, of which `within` keeps too few digits.
+    pub height: f64,
 }
 
 impl Spot {
     pub fn new(Cell { index, level }: Cell, within: Vector) -> Self {
-        Self { index, level, within: within.map(|x| x as f32), owner: 0, force: [0.0; 3] }
+        Self {
+            index,
+            level,
+            within: within.map(|x| x as f32),
+            owner: 0,
+            force: [0.0; 3],
+            height: 0.0,
+        }
     }
 
     pub fn element(&self) -> Cell {
