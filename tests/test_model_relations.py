@@ -112,3 +112,19 @@ def test_a_fine_surface_and_points_on_it(is_flat):
     assert "needs 2 numbers" in refused(
         "query", "a.owv", "--point", "1,1,0", "--on-ground", status=2
     )
+
+
+def test_a_box_that_cuts_the_hills_off_gets_a_warning():
+    source = write(
+        "layer.csv", "thickness (m),vs (m/s),vp (m/s),rho (kg/m3)\n9000,2000,4000,2500\n"
+    )
+    hills = write("hills.csv", "x_m,y_m,z_m\n0,0,800\n4000,0,2000\n0,4000,900\n4000,4000,800\n")
+    flags = ["--topography", hills, "--depth-from", "ground", "--box"]
+    (warning,) = earth.mesh(source, *flags, "0,0,-4000,4000,4000,0")["warnings"]
+    assert warning == "the ground rises to z = 2000 m, but --box cuts it off at 0 m"
+    assert earth.mesh(source, *flags, "0,0,-4000,4000,4000,2000")["warnings"] == []
+
+    quake = write("quake.csv", "x,y,burial,fx,fy,fz\n2000,2000,500,0,0,1\n")
+    plan = ow("solve", "waves", "a.owv", "--sources", quake, "--duration", 9, "--dry-run")
+    (ground,) = ow("query", "a.owv", "--point", "2000,2000", "--on-ground")["rows"]
+    assert plan["hypocentre"][2] == ground[2] - 500 > 0

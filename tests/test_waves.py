@@ -211,6 +211,7 @@ def test_names_stay_text():
         "Zürich%20Höngg.csv",
     }
     assert sorted(path.name for path in Path().iterdir()) == ["a.owv", "out", "sources", "stations"]
+    write("out/.DS_Store", "")
     ow(*solve())
     assert len(list(Path("out/stations").iterdir())) == 14
 
@@ -247,7 +248,7 @@ FORCE = "x,y,z,fx,fy,fz\n"
             FORCE + "1,1,300,0,0,1\n",
             "line 2: the source, at x = 1, y = 1, z = 300, is in the air, 300 m",
         ),
-        ("sources", FORCE + "1,1,,0,0,1\n", "line 2: the source has no z and no depth"),
+        ("sources", FORCE + "1,1,,0,0,1\n", "line 2: the source has no z, no depth"),
         ("sources", FORCE + "1,1,0,0,,1\n", "line 2: fy has no value"),
         ("sources", FORCE + "1,1,0,0,0,nan\n", 'line 2: fz is "nan"'),
         ("sources", FORCE + "1,1,0,0,0,0\n", "there is no source with"),
@@ -279,6 +280,17 @@ FORCE = "x,y,z,fx,fy,fz\n"
             "stations",
             "name,x,y,z\nA,1,1,5\n",
             'line 2: the station "A", at x = 1, y = 1, z = 5, is in the air',
+        ),
+        (
+            "stations",
+            STATIONS + "A,-5,0\nB,0,1e5\n",
+            'line 4: 2 stations are outside the mesh: "A", "B"',
+        ),
+        ("stations", "name,x,y,burial\nA,1,1,-5\n", "line 2: the burial is below zero"),
+        (
+            "sources",
+            "x,y,z,burial,fx,fy,fz\n1,1,0,5,0,0,1\n",
+            "line 2: a burial does not go with a z",
         ),
         ("stations", "x,y\n1,1\n", "a table of stations has the columns name"),
         ("stations", "name,x,y\n", "there are no stations"),
@@ -325,6 +337,50 @@ def test_warnings_about_sources():
         ]
         assert '"sigmas" are not used' in unused and message in warning
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("sources", "warning"),
+    [
+        (QUAKE.replace("3000", "3"), 'no source is deeper than 3 m; name the column "depth (km)"'),
+        (QUAKE.replace("3000", "3").replace("depth", "depth (m)"), None),
+        (QUAKE.replace("magnitude", "moment").replace(",5\n", ",4e23\n"), "add up to Mw 9.67"),
+        (QUAKE.replace("3000", "9900"), "z = -9900 is at an absorbing side"),
+        (QUAKE.replace("7000", "19900"), "is at an absorbing side"),
+    ],
+)
+def test_likely_mistakes_in_a_source(sources, warning):
+    basin(fmax=0.1)
+    found = ow(*solve("--dry-run", sources=sources, duration=60))["warnings"]
+    assert [warning in one for one in found] == [True] * bool(warning)
+
+
+def test_the_report_says_what_was_read():
+    basin(fmax=0.1)
+    report = ow(*solve("--dry-run", "--sigma", 6, duration=60))
+    assert (report["magnitude"], report["moment"]) == pytest.approx((5, 10**16.6))
+    assert (report["hypocentre"], report["origin_time"], report["sigma"]) == (
+        [7000, 9000, -3000],
+        30,
+        6,
+    )
+    assert report["stations"][1] == {"name": "rock", "position": [15000, 4000, 0], "pgv": None}
+    assert "Mw 5.00" in run(*solve("--dry-run")).stdout
+
+
+def test_doubts_on_a_mesh_with_a_map():
+    source = earth.netcdf(earth.rock(), -122.5 + earth.X / 1e5, 47.5 + earth.Y / 1e5, degrees=True)
+
+    def warnings(*flags, **inputs):
+        ow("mesh", source, "--fmax", 0.2, "-o", "a.owv", *flags)
+        inputs = {"sources": CMT, "stations": "name,lon,lat\nA,-122.44,47.56\n", **inputs}
+        return " ".join(ow(*solve("--dry-run", duration=40, **inputs))["warnings"])
+
+    turned = ["--projection", "+proj=utm +zone=11"]
+    assert "the faces beside them reflect waves" in warnings(*turned)
+    assert warnings(*turned, "--no-data", "nearest") == ""
+    assert "if they are degrees" in warnings(stations="name,x,y\nA,-122.44,47.56\n")
+    assert warnings(sources=CMT.replace("0.5000", "-8.000")) == ""
 
 
 def test_the_budget_holds_and_a_dry_run_foretells_it():

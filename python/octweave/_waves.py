@@ -133,7 +133,7 @@ def solve_waves(
     output
         A folder for the seismograms, the maps and their pictures. Without it nothing is written.
     sigma
-        The width of every source's Gaussian, in seconds.
+        The width of every source's Gaussian, in seconds. It smooths an SRF's slip rates.
     attenuation, reference_frequency
         Whether Q is used, and the frequency at which the speeds then hold: by default 1 Hz.
     sides

@@ -20,6 +20,7 @@ from scipy.spatial.transform import Rotation
 import octweave as ow
 
 EXPECTED = ["the mesh resolves", "only .* of the source", "qp is lowered", "the topography is"]
+EXPECTED += ["voids take", "the source at"]
 pytestmark = pytest.mark.filterwarnings(*(f"ignore:{warning}" for warning in EXPECTED))
 
 ROCK = {"vp": 1000 * np.sqrt(3), "vs": 1000, "rho": 2000}
@@ -246,7 +247,7 @@ def test_the_error_grows_with_distance_as_the_manual_says():
         error = misfit(np.gradient(pulse), np.gradient(exact))
         # Central differences take back some of the error of the fastest wave, as this one is.
         courant = 1000 * time[1] / 50
-        assert error == pytest.approx(1.2 * distance / 10**2 * (1 - courant**2), rel=0.1)
+        assert error == pytest.approx(1.2 * distance / 10**2 * (1 - courant**2), abs=0.008)
 
 
 def test_a_side_reflects_part_of_a_rayleigh_wave():

@@ -96,6 +96,10 @@ def test_an_srf_is_the_sum_of_its_points(mapped, tmp_path, version):
     crack = columns_of(np.diag([lam, lam, lam + 2 * mu]) * 2e6 * 0.05)
     points.append({**place, "depth": 1500, "time": 3.5, **crack})
     assert misfit(solve(path), solve(pd.DataFrame(points).assign(sigma=0.6))) < 1e-4
+    # One Gaussian smoothed by another is a third, and comes 5 sigma later.
+    smooth = pd.DataFrame(points).assign(sigma=np.hypot(0.6, 0.3))
+    smooth["time"] += 1.5
+    assert misfit(solve(path, sigma=0.3), solve(smooth)) < 1e-4
 
 
 def test_layers_against_pyprop8():
@@ -170,6 +174,7 @@ def test_the_results_are_arrays(small, tmp_path):
     )
 
 
+@pytest.mark.filterwarnings("ignore:voids take 14%")
 def test_the_map_is_empty_where_there_is_no_ground():
     labels = np.ones((8, 8, 4), "u1")
     labels[:3, :3] = 0
@@ -179,6 +184,7 @@ def test_the_map_is_empty_where_there_is_no_ground():
     assert np.array_equal(np.isnan(found.pgv), np.outer(found.x < 2.5, found.y < 2.5))
 
 
+@pytest.mark.filterwarnings("ignore:the sources add up")
 def test_results_scale_with_the_source_in_any_units(small):
     station = stations_at([(3000, 1500, 0)])
     huge, tiny = (

@@ -40,7 +40,7 @@ pub(crate) struct WavesArgs {
     /// The folder to write
     #[arg(short, long, value_name = "FOLDER", required_unless_present = "dry_run")]
     pub output: Option<PathBuf>,
-    /// The width of each source's Gaussian [default: the file's, or 0.5 over the resolved frequency]
+    /// The width of each source's Gaussian, or of one that smooths an SRF [default: the file's, or 0.5 over the resolved frequency]
     #[arg(long, value_name = "SECONDS")]
     pub sigma: Option<f64>,
     /// Ignore qs and qp
@@ -142,7 +142,13 @@ fn summary(mut lines: Lines, report: &WavesReport) -> Lines {
             grouped(report.elements)
         ),
     );
-    lines.add("sources", grouped(report.sources as u64));
+    let magnitude = report.magnitude.map_or(String::new(), |mw| format!(", of Mw {mw:.2}"));
+    let sigma =
+        report.sigma.map_or(String::new(), |sigma| format!(", sigma {} s", rounded(sigma, 3)));
+    let ([x, y, z], time) =
+        (report.hypocentre.map(|x| rounded(x, 7)), rounded(report.origin_time, 3));
+    lines.add("sources", format_args!("{}{magnitude}", grouped(report.sources as u64)));
+    lines.add("origin", format_args!("x {x}, y {y}, z {z} m, at {time} s{sigma}"));
     let resumed = report
         .resumed_at
         .map_or(String::new(), |step| format!(", resumed after {}", grouped(step)));
@@ -160,7 +166,10 @@ fn summary(mut lines: Lines, report: &WavesReport) -> Lines {
         lines.add("pgv", format_args!("{} m/s at most on the map", rounded(*pgv, 3)))
     });
     for station in report.stations.iter().take(LISTED) {
-        lines.add("", format_args!("{} m/s at {}", rounded(station.pgv, 3), station.name));
+        lines.add(
+            "",
+            format_args!("{} m/s at {}", rounded(station.pgv.unwrap_or(0.0), 3), station.name),
+        );
     }
     if report.stations.len() > LISTED {
         lines.add(

@@ -152,15 +152,24 @@ pub(super) fn place(mut gridded: Gridded, settings: &ModelSettings, job: &Job) -
     for axis in 0..2 {
         ends[axis] = overlap(ends[axis], settings.region, axis)?;
     }
-    let (mut ground, mut lift) = (None, [0.0; 2]);
+    let (mut ground, mut lift, mut summit) = (None, [0.0; 2], f64::NEG_INFINITY);
     if let Some(path) = &settings.topography {
         let site = topography::Site { ends, projection: projection.as_ref(), is_geographic };
         let (found, heights) =
             topography::read(path, &site, settings, job, &mut gridded.warnings).in_file(path)?;
-        ground = Some(found);
+        (ground, summit) = (Some(found), heights[1]);
         lift = if settings.depth_from == Some(DepthFrom::Ground) { heights } else { lift };
     }
+    let top = ends[2][1] + lift[1];
     ends[2] = overlap([0, 1].map(|end| ends[2][end] + lift[end]), settings.region, 2)?;
+    if ends[2][1] < summit.min(top) {
+        let [summit, top] = [summit, ends[2][1]].map(|z| rounded(z, 6));
+        gridded.warnings.push(message![
+            format!("the ground rises to z = {summit} m, but "),
+            option(if settings.lonlat_region.is_some() { "lonlat_box" } else { "box" }),
+            format!(" cuts it off at {top} m")
+        ]);
+    }
     let bounds = [0, 1].map(|end| ends.map(|axis| axis[end]));
     warn_of_overhang(bounds, settings, &mut gridded.warnings);
     gridded.warnings.extend(small_box);

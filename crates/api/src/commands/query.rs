@@ -193,8 +193,10 @@ impl Query<'_> {
             Some(file) => self.database.projection().map(|map| self.map = Some(map)).and(file),
             None => PointFile::open(readable, in_metres).map_err(|error| {
                 match error.to_string().contains("the header") {
-                    true => error
-                        .with_hint("columns are x,y,z or lon,lat,depth, with lengths in metres"),
+                    true => error.with_hint(match self.on_ground {
+                        true => "columns are x,y in metres, or lon,lat",
+                        false => "columns are x,y,z or lon,lat,depth, with lengths in metres",
+                    }),
                     false => error,
                 }
             }),

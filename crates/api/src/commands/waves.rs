@@ -25,7 +25,8 @@ pub struct WaveOptions {
 pub struct StationReport {
     pub name: String,
     pub position: [f64; 3],
-    pub pgv: f64,
+    /// There is none in a dry run.
+    pub pgv: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -45,6 +46,12 @@ pub struct WavesReport {
     pub attenuation: bool,
     pub device: &'static str,
     pub sources: usize,
+    /// In newton metres.
+    pub moment: f64,
+    pub magnitude: Option<f64>,
+    pub hypocentre: [f64; 3],
+    pub origin_time: f64,
+    pub sigma: Option<f64>,
     pub stations: Vec<StationReport>,
     /// The greatest on the map.
     pub pgv: Option<f64>,
@@ -70,7 +77,16 @@ impl WavesReport {
                 Device::Cpu => "cpu",
             },
             sources: outline.sources,
-            stations: Vec::new(),
+            moment: outline.event.moment,
+            magnitude: outline.event.magnitude(),
+            hypocentre: outline.event.hypocentre,
+            origin_time: outline.event.origin,
+            sigma: outline.event.sigma,
+            stations: Vec::from_iter(outline.stations.iter().map(|one| StationReport {
+                name: one.name.clone(),
+                position: one.position,
+                pgv: None,
+            })),
             pgv: None,
             resumed_at: None,
             memory: None,
@@ -108,7 +124,7 @@ pub fn solve_waves(
     let stations = shaking.seismograms().map(|one| StationReport {
         name: one.name().to_owned(),
         position: one.position(),
-        pgv: one.pgv(),
+        pgv: Some(one.pgv()),
     });
     let report = WavesReport {
         stations: stations.collect(),

@@ -73,7 +73,8 @@ impl Waves {
         self
     }
 
-    /// Sets the width of every source's Gaussian, in seconds, in place of the file's.
+    /// Sets the width of every source's Gaussian, in seconds, in place of the file's. It smooths
+    /// the slip rates of an SRF.
     #[must_use]
     pub fn sigma(mut self, seconds: f64) -> Self {
         self.scenario.sigma = Some(seconds);

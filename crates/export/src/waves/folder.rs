@@ -28,6 +28,8 @@ pub fn foreign_result(folder: &Path) -> Option<PathBuf> {
                 _,
                 MAP_PICTURE | SEISMOGRAM_PICTURE | PEAKS | SNAPSHOTS | STATIONS | CHECKPOINT_FOLDER,
             ) => true,
+            // File managers leave these in any folder that they show.
+            (_, ".DS_Store" | "Thumbs.db") => true,
             (STATIONS, name) => {
                 name.ends_with(".sac") && parent.with_file_name(PEAKS).exists()
                     || path.with_extension("vz.sac").exists()

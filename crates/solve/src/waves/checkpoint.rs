@@ -94,7 +94,7 @@ impl<'a> Checkpoint<'a> {
                     .iter()
                     .map(|source| (source.position, &source.action, &source.history)),
             ),
-            stations: checksum(plan.stations.iter().map(|station| station.position)),
+            stations: checksum(plan.outline.stations.iter().map(|station| station.position)),
             options: format!(
                 "{:?}",
                 (

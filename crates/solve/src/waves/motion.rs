@@ -130,7 +130,7 @@ impl Collector<'_> {
                 )
             };
             Seismogram {
-                station: self.plan.stations[*owner as usize].clone(),
+                station: self.plan.outline.stations[*owner as usize].clone(),
                 displacement: before()
                     .map(|[displacement, _]| self.in_world(displacement.map(f64::from), 1.0))
                     .collect(),
@@ -142,9 +142,10 @@ impl Collector<'_> {
 
     /// The results, on the first rank.
     pub fn motion(&self, frames: Option<Frames>) -> Option<Motion> {
-        let (seismograms, peaks, Plan { event, projection, grid, outline, .. }) =
+        let (seismograms, peaks, Plan { projection, grid, outline, .. }) =
             (self.seismograms(), self.peaks(), self.plan);
-        let (time_step, event, projection) = (outline.time_step, event.clone(), projection.clone());
+        let (time_step, event, projection) =
+            (outline.time_step, outline.event.clone(), projection.clone());
         (self.group.rank == 0).then_some(Motion {
             time_step,
             event,

@@ -1,11 +1,14 @@
 //! Finds the spots of sources, stations and the map's points, and hands each to the rank that has it.
 
+use std::collections::BTreeMap;
+use std::f64::consts::SQRT_2;
 use std::ops::Range;
+use std::sync::Mutex;
 
-use octweave_base::parallel;
+use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::text::quoted;
 use octweave_base::vector::{Matrix, length};
-use octweave_base::{Job, Result};
+use octweave_base::{Error, Job, Result};
 use octweave_comm::Group;
 use octweave_tree::Code;
 
@@ -14,7 +17,7 @@ use super::map::MapGrid;
 use super::read::stations::{Height, Station};
 use super::scenario::{Input, Scenario};
 use super::sources::{Action, Source};
-use super::spots::{Locator, Spot};
+use super::spots::{Locator, Spot, extent};
 use crate::body::{Body, Material};
 use crate::operator::cuts::Partition;
 use crate::operator::links::deliver;
@@ -45,6 +48,8 @@ pub(super) struct Placed {
     /// A power of two that multiplies the forces, so that the greatest displacement is near 1. The
     /// solver's thresholds for tiny and for huge numbers then hold in any units.
     pub gain: f64,
+    /// The sum of all sources' scalar moments.
+    pub moment: f64,
 }
 
 /// Shares out the search for spots among the ranks and their threads.
@@ -66,10 +71,18 @@ impl Placer<'_> {
         stations: &mut [Station],
         grid: &MapGrid,
     ) -> Result<Placed> {
+        let moments = Mutex::new(BTreeMap::new());
         let forces = self.spots(sources.len(), &|locator, number| {
-            source_forces(locator, &sources[number])
-                .map_err(|error| scenario.sources.locate(error, sources[number].row))
+            let (spots, moment) = source_forces(locator, &sources[number])
+                .map_err(|error| scenario.sources.locate(error, sources[number].row))?;
+            moments.lock().unpoisoned().insert(number, moment);
+            Ok(spots)
         })?;
+        let moments = Vec::from_iter(moments.into_inner().unpoisoned().into_values());
+        let moment = deliver(self.group, vec![moments; self.group.size]).iter().sum();
+        if let Some(input) = &scenario.stations {
+            refuse_strays(self.body, stations, input)?;
+        }
         let of_stations = self.spots(stations.len(), &|locator, number| {
             let (station, input) = (&stations[number], scenario.stations.as_ref());
             let spot = station_spot(locator, station);
@@ -103,6 +116,7 @@ impl Placer<'_> {
             forces,
             stations: of_stations,
             map,
+            moment,
             gain: libm::scalbn(1.0, -libm::ilogb(greatest)),
         })
     }
@@ -111,10 +125,8 @@ impl Placer<'_> {
         const BATCH: usize = 256;
         let [first, end] =
             [self.group.rank, self.group.rank + 1].map(|rank| count * rank / self.group.size);
-        let (tasks, lists) = (
-            (end - first).div_ceil(BATCH),
-            std::sync::Mutex::new(vec![Vec::new(); self.group.size]),
-        );
+        let (tasks, lists) =
+            ((end - first).div_ceil(BATCH), Mutex::new(vec![Vec::new(); self.group.size]));
         let progress = self.job.progress("place", tasks as u64);
         let task = |locator: &mut Locator, turn: parallel::Turn| {
             let numbers = (first + turn.task * BATCH..end).take(BATCH);
@@ -122,7 +134,7 @@ impl Placer<'_> {
                 numbers.map(|number| Ok((number as u32, find(locator, number)?))).collect();
             // In turn, so that the order of the spots and the first error are always the same.
             turn.take(|| {
-                let mut lists = parallel::Unpoisoned::unpoisoned(lists.lock());
+                let mut lists = lists.lock().unpoisoned();
                 for (owner, spots) in found? {
                     for mut spot in spots {
                         spot.owner = owner;
@@ -138,24 +150,48 @@ impl Placer<'_> {
             || Ok(Locator::new(self.body)),
             task,
         ))?;
-        let mut spots = deliver(self.group, parallel::Unpoisoned::unpoisoned(lists.into_inner()));
+        let mut spots = deliver(self.group, lists.into_inner().unpoisoned());
         spots.sort_by_cached_key(|spot| self.body.code(spot.element()));
         Ok(Spots(spots))
     }
 }
 
-fn source_forces(locator: &mut Locator, source: &Source) -> Result<Vec<Spot>> {
+/// Names all stations beyond the mesh at once, if there are several, as in the file of a whole network.
+fn refuse_strays(body: &Body, stations: &[Station], input: &Input) -> Result<()> {
+    const NAMED: usize = 40;
+    let [min, max] = body.bounds();
+    let is_stray = |one: &&Station| {
+        let slack = |axis: usize| 1e-6 * (max[axis] - min[axis]);
+        (0..2).any(|axis| {
+            (min[axis] - one.position[axis]).max(one.position[axis] - max[axis]) > slack(axis)
+        })
+    };
+    let strays = Vec::from_iter(stations.iter().filter(is_stray));
+    let [first, _, ..] = strays[..] else { return Ok(()) };
+    let names = Vec::from_iter(strays.iter().take(NAMED).map(|one| quoted(&one.name))).join(", ");
+    let more = if strays.len() > NAMED { " and more" } else { "" };
+    let cause = format!("{} stations are outside the mesh: {names}{more}", strays.len());
+    Err(input.locate(Error::input(cause).with_hint(extent(body)), first.row))
+}
+
+/// A source's forces, and its scalar moment.
+fn source_forces(locator: &mut Locator, source: &Source) -> Result<(Vec<Spot>, f64)> {
     let (body, mut spot) = (locator.body, locator.require("the source", source.position)?);
     let turned = |tensor: &Matrix| {
         let half = tensor.map(|row| body.along_axes(row));
         [0, 1, 2].map(|column| body.along_axes(half.map(|row| row[column])))
     };
-    match &source.action {
+    let mut size = 0.0;
+    let mut noted = |moment: Matrix| {
+        size = length(moment.map(length)) / SQRT_2;
+        moment
+    };
+    let spots = match &source.action {
         Action::Force(force) => {
             spot.force = body.along_axes(*force);
             Ok(vec![spot])
         }
-        Action::Moment(moment) => couples::forces(locator, spot, |_| turned(moment)),
+        Action::Moment(moment) => couples::forces(locator, spot, |_| noted(turned(moment))),
         Action::Potency(potency) => couples::forces(locator, spot, |material: &Material| {
             let ([lambda, mu], mut moment) = (material.lame(), turned(potency));
             let opening: f64 = (0..3).map(|axis| moment[axis][axis]).sum();
@@ -163,9 +199,10 @@ fn source_forces(locator: &mut Locator, source: &Source) -> Result<Vec<Spot>> {
                 moment[axis] = moment[axis].map(|x| 2.0 * mu * x);
                 moment[axis][axis] += lambda * opening;
             }
-            moment
+            noted(moment)
         }),
-    }
+    };
+    Ok((spots?, size))
 }
 
 fn station_spot(locator: &mut Locator, station: &Station) -> Result<Spot> {

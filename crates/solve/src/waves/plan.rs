@@ -6,11 +6,13 @@ use octweave_comm::Group;
 use octweave_geometry::Projection;
 
 use super::attenuation::Band;
+use super::doubts;
 use super::map::MapGrid;
 use super::read::stations::Station;
 use super::read::{self, Setting};
-use super::scenario::Scenario;
-use super::sources::{self, Event, Source};
+use super::scenario::{Scenario, Sides};
+use super::sources::{Event, Source};
+use super::spots::Locator;
 use super::survey::Survey;
 use crate::body::Body;
 use crate::operator::cuts::Partition;
@@ -30,6 +32,10 @@ pub struct Outline {
     pub elements: u64,
     /// The point sources.
     pub sources: usize,
+    /// What they amount to.
+    pub event: Event,
+    /// The stations.
+    pub stations: Vec<Station>,
     /// The time steps. A seismogram has one more sample.
     pub steps: u64,
     /// In seconds.
@@ -47,8 +53,6 @@ pub(super) struct Plan {
     pub band: Option<Band>,
     pub physics: Physics,
     pub sources: Vec<Source>,
-    pub event: Event,
-    pub stations: Vec<Station>,
     pub projection: Option<Projection>,
     pub grid: MapGrid,
     /// The steps between samples of the map's peaks.
@@ -98,6 +102,8 @@ impl Plan {
         let projection = header.projection.as_deref().map(str::parse::<Projection>).transpose()?;
         let mut setting = Setting {
             projection: projection.as_ref(),
+            bounds: body.bounds(),
+            ground: &|place| Ok(Locator::new(body).require_ground("the source", place)?.1),
             sigma: scenario.sigma,
             default_sigma: 0.5 / resolved,
             warnings,
@@ -106,12 +112,17 @@ impl Plan {
         let stations = scenario.stations.as_ref().map(|input| read::stations(input, &mut setting));
         let (stations, mut warnings) =
             (group.agree(stations.transpose())?.unwrap_or_default(), setting.warnings);
-        warnings.extend(sources::warnings(&sources, resolved, scenario.duration));
+        warnings.extend(doubts::of_timing(&sources, resolved, scenario.duration));
+        if scenario.sides == Sides::Absorbing {
+            warnings.extend(doubts::of_place(body, &sources).into_iter().chain(survey.walls()));
+        }
         let mechanisms = band.map(|band| band.mechanisms(time_step)).unwrap_or_default();
         Ok(Self {
             outline: Outline {
                 elements: body.store.counts().elements,
                 sources: sources.len(),
+                event,
+                stations,
                 steps,
                 time_step,
                 resolved_frequency: resolved,
@@ -121,8 +132,6 @@ impl Plan {
             band,
             physics: Physics { shape: Shape::new(body.aspect), mechanisms },
             sources,
-            event,
-            stations,
             projection,
             grid: MapGrid::new(body, scenario.map_step)?,
             map_stride: ((1.0 / (MAP_SAMPLES * resolved * time_step)) as u64)

@@ -15,6 +15,7 @@ use octweave_store::Store;
 use super::build::{BUILD_BYTES, Builder, Built};
 use super::checkpoint::{Checkpoint, Position};
 use super::chunk::{Chunk, Scratch};
+use super::doubts;
 use super::frames::Frames;
 use super::march::March;
 use super::motion::{Collector, Motion};
@@ -105,9 +106,12 @@ impl<'a> Simulation<'a> {
         simulation.placed = Placer { body, partition, group, job }.place(
             scenario,
             &plan.sources,
-            &mut plan.stations,
+            &mut plan.outline.stations,
             &plan.grid,
         )?;
+        let Outline { event, warnings, .. } = &mut simulation.plan.outline;
+        event.moment = simulation.placed.moment;
+        warnings.extend(doubts::of_size(event));
         let start = simulation.checkpoint().map(|checkpoint| checkpoint.position(scenario.resume));
         simulation.start = group.agree(start.transpose())?.flatten();
         if scenario.resume && output.is_some() && simulation.start.is_none() {
@@ -153,7 +157,7 @@ impl<'a> Simulation<'a> {
         let sources: usize =
             plan.sources.iter().map(|source| size_of_val(source) + source.history.bytes()).sum();
         let records = MAP_POINT_BYTES * plan.grid.count() as u64
-            + SAMPLE_BYTES * plan.stations.len() as u64 * (plan.outline.steps + 1);
+            + SAMPLE_BYTES * plan.outline.stations.len() as u64 * (plan.outline.steps + 1);
         let fixed = job.reserve
             + 2 * (CACHE_BYTES + self.body.store.index_bytes())
             + job.threads as u64 * BUILD_BYTES;

@@ -129,17 +129,14 @@ impl<'a> Locator<'a> {
     }
 
     fn outside(&self, what: &str, point: &[f64]) -> Error {
-        let [min, max] = self.body.bounds();
-        let range = |axis: usize| {
-            format!(
-                "{} from {} to {}",
-                ["x", "y", "z"][axis],
-                rounded(min[axis], 7),
-                rounded(max[axis], 7)
-            )
-        };
-        Error::input(format!("{what}, at {}, is outside the mesh", shown(point))).with_hint(
-            format!("its domain has {}, {} and {}, in metres", range(0), range(1), range(2)),
-        )
+        Error::input(format!("{what}, at {}, is outside the mesh", shown(point)))
+            .with_hint(extent(self.body))
     }
+}
+
+/// Where the mesh is, as a hint.
+pub(super) fn extent(body: &Body) -> String {
+    let [min, max] = body.bounds().map(|corner| corner.map(|x| rounded(x, 7)));
+    let [x, y, z] = [0, 1, 2].map(|axis| format!("from {} to {}", min[axis], max[axis]));
+    format!("its domain has x {x}, y {y} and z {z}, in metres")
 }

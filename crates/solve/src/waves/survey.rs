@@ -28,6 +28,8 @@ pub(super) struct Survey {
     greatest_rho: f64,
     /// The elements whose Qp cannot be met.
     capped: u64,
+    /// The share of the domain's bottom that elements cover.
+    floor: f64,
 }
 
 impl Survey {
@@ -60,6 +62,7 @@ impl Survey {
                     greatest_vp: material.vp,
                     greatest_rho: material.rho,
                     capped: moduli.is_capped.into(),
+                    floor: share_of_bottom(body, cell),
                 });
             })?;
             // In turn, so that the first bad element is the one that is named.
@@ -86,6 +89,7 @@ impl Survey {
             greatest_vp: self.greatest_vp.max(other.greatest_vp),
             greatest_rho: self.greatest_rho.max(other.greatest_rho),
             capped: self.capped + other.capped,
+            floor: self.floor + other.floor,
         }
     }
 
@@ -98,6 +102,18 @@ impl Survey {
         let limit = 0.995 * 2.0 / self.highest_mode.sqrt();
         let unit = libm::pow(10.0, libm::log10(limit).floor() - 2.0);
         rounded((limit / unit).floor() * unit, 3).parse().unwrap_or(limit)
+    }
+
+    /// A warning if voids cut into the sides, as they do around a model that is turned on its map.
+    pub fn walls(&self) -> Option<Message> {
+        let percent = rounded(100.0 * (1.0 - self.floor), 2);
+        (self.floor < 1.0 - 1e-6).then(|| {
+            message![
+                format!("voids take {percent}% of the mesh's bottom, and the faces beside them reflect waves; "),
+                "if they are gaps in a model or around it, mesh with ",
+                option("no_data").word("nearest")
+            ]
+        })
     }
 
     pub fn warnings(&self) -> Vec<Message> {
@@ -121,6 +137,14 @@ impl Survey {
         }
         warnings
     }
+}
+
+fn share_of_bottom(body: &Body, cell: Cell) -> f64 {
+    let ((up, is_upper), last) = (body.top, body.store.space().last(cell.level));
+    if cell.index[up] != if is_upper { 0 } else { last[up] } {
+        return 0.0;
+    }
+    [1, 2].map(|turn| 1.0 / (f64::from(last[(up + turn) % 3]) + 1.0)).iter().product()
 }
 
 fn is_positive(value: f64) -> bool {

@@ -8,7 +8,8 @@ use octweave_base::{Error, Result};
 
 use super::lines::{at_line, filled_lines, finite};
 use super::setting::Setting;
-use crate::waves::sources::{Action, Date, Event, History, LEAD, Source};
+use crate::waves::history::{History, LEAD};
+use crate::waves::sources::{Action, Date, Event, Source};
 
 /// The keys of a source. SPECFEM also spells two of them as on the right.
 const KEYS: [[&str; 2]; 11] = [
@@ -117,10 +118,10 @@ pub(super) fn read(path: &Path, setting: &mut Setting) -> Result<(Vec<Source>, E
         sources.push(source(entry, delay, path, setting).map_err(at_line(entry.line))?);
     }
     // All sources wait for the slowest to rise from rest, so that their times keep their differences.
-    let sigmas = sources.iter().map(|source| {
-        if let History::Gaussian { sigma, .. } = source.history { sigma } else { 0.0 }
+    let leads = sources.iter().map(|Source { history, .. }| {
+        LEAD * history.sigma().unwrap_or(0.0) - history.time().min(0.0)
     });
-    let origin = LEAD * sigmas.fold(0.0, f64::max);
+    let origin = leads.fold(0.0, f64::max);
     for source in &mut sources {
         if let History::Gaussian { time, .. } = &mut source.history {
             *time += origin;

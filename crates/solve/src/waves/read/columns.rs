@@ -192,6 +192,29 @@ impl<'a> Columns<'a> {
         })
     }
 
+    /// Whether a column's title leaves its units out.
+    pub fn is_bare(&self, column: Column) -> bool {
+        // A file's names have lost their SI units, which its titles keep.
+        let written = self.file.as_ref().map(|table| table.title(column.place).to_lowercase());
+        name_and_units(written.as_ref().unwrap_or(&self.titles[column.place])).1.is_empty()
+    }
+
+    /// Warns if all of a table's x and y look like degrees.
+    pub fn doubt_places(
+        &self,
+        position: &PositionColumns,
+        places: &[[f64; 2]],
+        setting: &mut Setting,
+    ) {
+        let is_bare = !position.in_degrees && self.is_bare(position.across[0]);
+        if is_bare && places.iter().all(|place| setting.could_be_degrees(*place)) {
+            self.warn(
+                setting,
+                "x and y are taken as metres; if they are degrees, name them lon and lat",
+            );
+        }
+    }
+
     /// The titles of the columns that have not been asked for.
     pub fn unused(&self) -> Vec<String> {
         let is_unused = |(place, title): &(usize, &String)| {

@@ -11,6 +11,7 @@ use super::lines::filled_lines;
 use super::setting::Setting;
 use super::stations::{self, Station};
 use super::{cmt, source_table, srf};
+use crate::waves::history::LEAD;
 use crate::waves::scenario::Input;
 use crate::waves::sources::{Action, Event, Source};
 
@@ -31,7 +32,10 @@ pub(crate) fn sources(input: &Input, setting: &mut Setting) -> Result<(Vec<Sourc
         let has = |start: &str| first.iter().any(|line| line.starts_with(start));
         let (mut sources, mut event) = match input.path() {
             Some(path) if has("mrr") && has("half") => cmt::read(path, setting)?,
-            Some(path) if srf::is_start(&first) => (srf::read(path, setting)?, Event::default()),
+            Some(path) if srf::is_start(&first) => {
+                let origin = LEAD * setting.sigma.unwrap_or(0.0);
+                (srf::read(path, setting)?, Event { origin, ..Event::default() })
+            }
             _ => {
                 let sources = source_table::read(input, setting)?;
                 let origin = sources
@@ -46,9 +50,9 @@ pub(crate) fn sources(input: &Input, setting: &mut Setting) -> Result<(Vec<Sourc
             Action::Moment(tensor) | Action::Potency(tensor) => *tensor != [[0.0; 3]; 3],
         });
         let first = sources.iter().min_by(|a, b| a.history.time().total_cmp(&b.history.time()));
-        event.hypocentre = first
-            .ok_or_else(|| Error::input("there is no source with a moment, a slip or a force"))?
-            .position;
+        let first = first
+            .ok_or_else(|| Error::input("there is no source with a moment, a slip or a force"))?;
+        (event.hypocentre, event.sigma) = (first.position, first.history.sigma().or(setting.sigma));
         event.epicentres =
             sources.iter().map(|source| [source.position[0], source.position[1]]).collect();
         Ok((sources, event))
@@ -70,7 +74,13 @@ pub(crate) fn stations(input: &Input, setting: &mut Setting) -> Result<Vec<Stati
 /// Reads a file as sources, and if that fails as stations. It lets the fuzzer reach the readers without a mesh.
 pub fn read_either(path: &Path) -> Result<()> {
     let (input, map) = (Input::File(path.to_owned()), Projection::equirectangular([-122.0, 47.0])?);
-    let mut setting =
-        Setting { projection: Some(&map), sigma: None, default_sigma: 1.0, warnings: Vec::new() };
+    let mut setting = Setting {
+        projection: Some(&map),
+        bounds: [[-1e4; 3], [1e4; 3]],
+        ground: &|_| Ok(0.0),
+        sigma: None,
+        default_sigma: 1.0,
+        warnings: Vec::new(),
+    };
     sources(&input, &mut setting).map(drop).or_else(|_| stations(&input, &mut setting).map(drop))
 }

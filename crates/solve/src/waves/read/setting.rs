@@ -10,6 +10,10 @@ use crate::waves::scenario::Input;
 
 pub(crate) struct Setting<'a> {
     pub projection: Option<&'a Projection>,
+    /// The least and the greatest corner of the mesh.
+    pub bounds: [[f64; 3]; 2],
+    /// The height of the ground under a source.
+    pub ground: &'a dyn Fn([f64; 2]) -> Result<f64>,
     /// The sigma that overrides those of the sources.
     pub sigma: Option<f64>,
     /// That of a source that has none.
@@ -64,6 +68,14 @@ impl Setting<'_> {
             file.display()
         ));
         Ok(place)
+    }
+
+    /// Whether an x and a y would be in the mesh as a longitude and a latitude.
+    pub(super) fn could_be_degrees(&self, place: [f64; 2]) -> bool {
+        let [min, max] = self.bounds;
+        let is_inside =
+            |at: [f64; 2]| (0..2).all(|axis| (min[axis]..=max[axis]).contains(&at[axis]));
+        place[0].abs() <= 360.0 && self.on_map(place).is_ok_and(is_inside)
     }
 
     /// The direction of true north at a place, in degrees clockwise from the y axis.

@@ -5,8 +5,10 @@ use octweave_base::{Error, Result};
 
 use super::columns::{Columns, Measure, Row, has_position};
 use super::setting::Setting;
+use super::stations::check_burial;
+use crate::waves::history::{History, LEAD};
 use crate::waves::scenario::Input;
-use crate::waves::sources::{Action, Fault, History, LEAD, Source};
+use crate::waves::sources::{Action, Fault, Source};
 
 const ACTIONS: &str =
     "mxx,myy,mzz,mxy,mxz,myz, or strike,dip,rake with moment or magnitude, or fx,fy,fz";
@@ -29,6 +31,7 @@ pub(super) fn read(input: &Input, setting: &mut Setting) -> Result<Vec<Source>> 
         columns.column(&["time", "t0"], Measure::Time)?,
         columns.column(&["sigma"], Measure::Time)?,
     );
+    let burial = columns.column(&["burial"], Measure::Length)?;
     columns.place(&|name| name == "name")?;
     if !columns.unused().is_empty() {
         columns.warn(
@@ -49,11 +52,13 @@ pub(super) fn read(input: &Input, setting: &mut Setting) -> Result<Vec<Source>> 
             2.0 * scalar_moment(row.optional(moment)?, row.optional(magnitude)?)?,
         )))
     };
-    columns.rows(setting, &|row, setting| {
+    let sources = columns.rows(setting, &|row, setting| {
         let ([x, y], z) = position.read(row, setting)?;
-        let z = z
-            .or(row.optional(position.elevation)?)
-            .ok_or_else(|| Error::input("the source has no z and no depth"))?;
+        let burial = row.optional(burial)?;
+        burial.map_or(Ok(()), |burial| check_burial(burial, z))?;
+        let buried = burial.map(|burial| Ok::<_, Error>((setting.ground)([x, y])? - burial));
+        let z = (z.or(buried.transpose()?).or(row.optional(position.elevation)?))
+            .ok_or_else(|| Error::input("the source has no z, no depth and no burial"))?;
         let action = match (row.group(tensor)?, row.group(angles)?, row.group(force)?) {
             (Some([xx, yy, zz, xy, xz, yz]), None, None) => {
                 Action::Moment([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
@@ -78,7 +83,19 @@ pub(super) fn read(input: &Input, setting: &mut Setting) -> Result<Vec<Source>> 
         let history =
             History::Gaussian { time: row.optional(time)?.unwrap_or(LEAD * sigma), sigma };
         Ok(Source { row: row.number, position: [x, y, z], action, history })
-    })
+    })?;
+    let places = Vec::from_iter(sources.iter().map(|one| [one.position[0], one.position[1]]));
+    columns.doubt_places(&position, &places, setting);
+    // Catalogues count in kilometres, and do not say so.
+    let deepest = sources.iter().map(|source| -source.position[2]).fold(0.0, f64::max);
+    if position.depth.is_some_and(|depth| columns.is_bare(depth))
+        && deepest > 0.0
+        && -1000.0 * deepest >= setting.bounds[0][2]
+    {
+        let deepest = rounded(deepest, 6);
+        columns.warn(setting, &format!("no source is deeper than {deepest} m; name the column \"depth (km)\" or \"depth (m)\" to settle its units"));
+    }
+    Ok(sources)
 }
 
 /// The moment of a fault, from its own or from its moment magnitude.

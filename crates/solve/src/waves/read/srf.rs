@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use octweave_base::text::quoted;
-use octweave_base::{Error, Result, message, option};
+use octweave_base::{Error, Result};
 
 use super::lines::{at_line, filled_lines, finite};
 use super::setting::Setting;
-use crate::waves::sources::{Action, Fault, History, Source};
+use crate::waves::history::History;
+use crate::waves::sources::{Action, Fault, Source};
 
 /// Whether these first lines, in lower case, are those of an SRF file.
 pub(super) fn is_start(lines: &[String]) -> bool {
@@ -90,6 +91,8 @@ impl<I: Iterator<Item = Result<(u64, String)>>> Words<I> {
                     "this point slips, so it needs slip rates, and an area and a DT above zero",
                 ))
             })?;
+            let history =
+                setting.sigma.and_then(|sigma| history.smoothed(sigma)).unwrap_or(history);
             let action = Action::Potency(fault.tensor(direction, 1e-4 * area * 1e-2 * slip));
             sources.push(Source { row, position: [x, y, 0.0 - 1000.0 * depth], action, history });
         }
@@ -97,13 +100,7 @@ impl<I: Iterator<Item = Result<(u64, String)>>> Words<I> {
     }
 }
 
-pub(super) fn read(path: &Path, setting: &mut Setting) -> Result<Vec<Source>> {
-    if setting.sigma.is_some() {
-        setting.warn(message![
-            option("sigma"),
-            " has no effect on an SRF, which keeps its slip rates"
-        ]);
-    }
+pub(super) fn read(path: &Path, setting: &Setting) -> Result<Vec<Source>> {
     let mut words = Words { lines: filled_lines(path)?, line: 0, pending: Vec::new() };
     let (version, mut sources) = (words.number("the version")?, Vec::new());
     if version != 1.0 && version != 2.0 {

@@ -52,11 +52,7 @@ impl Station {
         if code.is_empty() {
             return Err(Error::input("the station has no name"));
         }
-        if burial < 0.0 || burial > 0.0 && z.is_some() {
-            return Err(Error::input(
-                "a burial counts down from the ground, and does not go with a z or a depth",
-            ));
-        }
+        check_burial(burial, z)?;
         let (height, position) =
             (z.map_or(Height::Buried(burial), |_| Height::Given), [x, y, z.unwrap_or(0.0)]);
         Ok(Self {
@@ -75,6 +71,15 @@ impl Station {
     }
 }
 
+/// Refuses a burial that is below zero, or that comes with a height of another kind.
+pub(super) fn check_burial(burial: f64, z: Option<f64>) -> Result<()> {
+    match (burial, z) {
+        (..0.0, _) => Err(Error::input("the burial is below zero; it counts down from the ground")),
+        (0.0, _) | (_, None) => Ok(()),
+        _ => Err(Error::input("a burial does not go with a z or a depth")),
+    }
+}
+
 pub(super) fn is_header(names: &[&str]) -> bool {
     has_position(names) && NAMES.iter().any(|name| names.contains(name))
 }
@@ -87,11 +92,14 @@ pub(super) fn from_table(columns: &Columns, setting: &mut Setting) -> Result<Vec
     if position.elevation.is_some() && position.z.or(position.depth).is_none() {
         columns.warn(setting, "the stations stand on the mesh's ground, whatever their elevation; name that column z to use it");
     }
-    columns.rows(setting, &|row, setting| {
+    let stations = columns.rows(setting, &|row, setting| {
         let (place, z) = position.read(row, setting)?;
         let names = [row.text(name), network.map_or("", |place| row.text(place))];
         Station::new(row.number, names, place, z, row.optional(burial)?.unwrap_or(0.0))
-    })
+    })?;
+    let places = Vec::from_iter(stations.iter().map(|one| [one.position[0], one.position[1]]));
+    columns.doubt_places(&position, &places, setting);
+    Ok(stations)
 }
 
 pub(super) fn from_specfem(path: &Path, setting: &mut Setting) -> Result<Vec<Station>> {
