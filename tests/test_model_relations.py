@@ -119,7 +119,7 @@ def test_a_box_that_cuts_the_hills_off_gets_a_warning():
         "layer.csv", "thickness (m),vs (m/s),vp (m/s),rho (kg/m3)\n9000,2000,4000,2500\n"
     )
     hills = write("hills.csv", "x_m,y_m,z_m\n0,0,800\n4000,0,2000\n0,4000,900\n4000,4000,800\n")
-    flags = ["--topography", hills, "--depth-from", "ground", "--box"]
+    flags = ["--topography", hills, "--depth-from", "ground", "--surface-size", 200, "--box"]
     (warning,) = earth.mesh(source, *flags, "0,0,-4000,4000,4000,0")["warnings"]
     assert warning == "the ground rises to z = 2000 m, but --box cuts it off at 0 m"
     assert earth.mesh(source, *flags, "0,0,-4000,4000,4000,2000")["warnings"] == []
