@@ -2,8 +2,9 @@
 
     python benches/against.py OTHER/target/release [WORD ...]
 
-Build the other with `cargo build --release --bins --examples`. Words choose the rows whose names
-hold them. The builds take turns, and each one's best time counts. They must write the same bytes.
+Build the other with `cargo build --release --bins --examples` and the same features, since
+loading MPI takes some milliseconds. Words choose the rows whose names hold them. The builds take
+turns, and each one's best time counts. They must write the same bytes.
 """
 
 import json
@@ -33,6 +34,8 @@ DATA = Path(os.environ["OCTWEAVE_TEST_DATA"])
 BUILDS = [Path(sys.argv[1]).resolve(), RELEASE.resolve()]
 #: A row runs for about this many seconds, and for at least three turns.
 SECONDS = float(os.environ.get("OCTWEAVE_BENCH_SECONDS", 6))
+#: The rows in which the builds wrote different bytes.
+DIFFERENT: list[str] = []
 
 
 def is_chosen(name: str) -> bool:
@@ -65,12 +68,13 @@ def command(name: str, *words: object) -> None:
         if release not in written:
             # A database's pages lie in the order in which threads finished.
             files = [file for file in Path("out").rglob("*.*") if file.suffix != ".owv"]
-            written[release] = {file: file.read_bytes() for file in files}
+            written[release] = {file: file.read_bytes() for file in files if file.is_file()}
         return taken
 
     if is_chosen(name):
         compare(name, *(partial(seconds, release) for release in BUILDS))
-        require(f"{name}: the same bytes", written[BUILDS[0]] == written[BUILDS[1]], True)
+        if written[BUILDS[0]] != written[BUILDS[1]]:
+            DIFFERENT.append(name)
 
 
 def library(program: Command, calls: dict[str, Command]) -> None:
@@ -182,6 +186,7 @@ def main() -> None:
     for section in meshes, stored, reading, isosurfaces, separating, database:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             section()
+    require("the rows with different bytes", DIFFERENT, [])
 
 
 if __name__ == "__main__":

@@ -95,6 +95,7 @@ pub(crate) fn add_forces<S: Simd>(
     let (moduli, memory) =
         (&moduli[batch.slots.clone()], memory.get_mut(batch.slots.clone()).unwrap_or_default());
     for (n, (numbers, point)) in nodes.iter().zip(&mut work.points).enumerate() {
+        // This batch's moduli, and the next one's numbers.
         prefetch(moduli, n / 2);
         prefetch(nodes, nodes.len() + n);
         let values = gather(simd, displacements, numbers);
@@ -103,6 +104,7 @@ pub(crate) fn add_forces<S: Simd>(
         }
     }
     let hanging = &batches.hanging[batch.hanging.clone()];
+    // The other tables are read too slowly for the processor to foresee it.
     prefetch(hanging, hanging.len() + 20);
     prefetch(&batches.fresh, batch.fresh.end + 200);
     interpolate_hanging(simd, hanging, &mut work.points);
@@ -286,6 +288,7 @@ fn layer_forces<S: Simd, const IS_CUBE: bool, const ATTENUATES: bool>(
         let strain = physics.shape.strain::<S, IS_CUBE>(&u);
         let mut centre = stress(simd, moduli, strain);
         if ATTENUATES {
+            // The four cache lines of an element that comes a little later.
             (0..4).for_each(|line| {
                 prefetch(bytemuck::cast_slice::<_, [u8; 64]>(memory), 4 * (n + 8) + line)
             });
