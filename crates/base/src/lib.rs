@@ -23,7 +23,7 @@ pub mod vector;
 
 pub use cache::Cache;
 pub use error::{Context, Error, ErrorKind, Explanation, Result};
-pub use lanes::Lanes;
+pub use lanes::{Lanes, align_stack};
 pub use lookup::DiskTable;
 pub use message::{Message, Part, command, memory_option, option};
 pub use resources::{Job, Progress, ProgressCounter, Resources};

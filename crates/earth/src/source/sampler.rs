@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch, f32x8, f64x4, mask32x8};
 use fearless_simd_macros::simd;
-use octweave_base::{Lanes, Result};
+use octweave_base::{Lanes, Result, align_stack};
 use octweave_mesh::Sampler;
 use octweave_tree::{Cell, Domain, Run, bits};
 use octweave_volume::{Address, AxisCache, TileReader};
@@ -90,6 +90,7 @@ impl<'a> ModelSampler<'a> {
         runs: &[Run],
         columns: &mut [Vec<u32>],
     ) {
+        align_stack();
         let Loaded { model, vs, vp, wetness, .. } = *self.loaded;
         let has_floor = model.settings.vs_min > self.loaded.grids[vs].bounds()[0];
         // With nothing to store, only elements small enough to shorten the time step need Vp.
