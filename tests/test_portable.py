@@ -20,7 +20,10 @@ def work(**how):
     ow("index", SCAN, "-o", "index.owv", **how)
     ow("iso", "index.owv", "--value", 100, "--close", "-o", "a.ply", **how)
     ow("separate", HOUSES, "--nearest", "a.csv", **how)
-    return found + [Path(name).read_bytes() for name in ("a.vtu", "a.ply", "a.csv")]
+    ow("mesh", BASIN, "--fmax", 0.15, "--derive", "qs=graves", "-o", "a.owv", **how)
+    quake = ["--sources", ROOT / "examples/quake.csv", "--sigma", 0.3, "--duration", 5]
+    ow("solve", "waves", "a.owv", *quake, "-o", "out", **how)
+    return found + [Path(name).read_bytes() for name in ("a.vtu", "a.ply", "a.csv", "out/peaks.nc")]
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,9 @@ LONG = {
 @pytest.mark.parametrize("name", LONG)
 def test_ctrl_c_stops_a_long_call_and_leaves_nothing(name):
     tail = "\ntry:\n print(flush=True)\n call()\nexcept KeyboardInterrupt:\n print(len(ow.mesh()))"
-    words = [sys.executable, "-c", START + LONG[name] + tail]
+    # A job in a shell's background inherits an ignored SIGINT, which Python then leaves alone.
+    head = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    words = [sys.executable, "-c", head + START + LONG[name] + tail]
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as child:
         try:
             child.stdout.readline()

@@ -17,7 +17,8 @@ def test_every_option_that_the_engine_names_is_a_flag_and_a_keyword():
     source = "".join(file.read_text() for file in ROOT.glob("crates/*/src/**/*.rs"))
     named = set(re.findall(r'\boption\("(\w+)"\)', source))
     flags = re.findall(
-        r"--(?:no-(?=normals|temperature))?([a-z-]+)", (ROOT / "surface/command.txt").read_text()
+        r"--(?:no-(?=normals|temperature|attenuation))?([a-z-]+)",
+        (ROOT / "surface/command.txt").read_text(),
     )
     keywords = re.findall(r"\((\w+)[=)]", (ROOT / "surface/python.txt").read_text())
     assert len(named) > 40

@@ -1,5 +1,6 @@
 //! Questions to a database.
 
+use octweave_base::vector::add;
 use octweave_base::{Error, ErrorKind, Result, message, option};
 use octweave_geometry::Projection;
 use octweave_mesh::{Node, NodeTable};
@@ -169,6 +170,24 @@ impl Database {
     /// A numeric node field at each point that lies in an element, interpolated from its corners.
     /// Hanging nodes count with the values that they were given.
     pub fn interpolate(&self, field: &str, points: &[[f64; 3]]) -> Result<Vec<Option<f64>>> {
-        self.node_table()?.interpolate(field, points, &self.job)
+        let (table, header) = (self.node_table()?, self.store.header());
+        let mut values = table.interpolate(field, points, &self.job)?;
+        // A periodic forest puts a node on the lower side, even if only the upper has an element at it.
+        let along = |axes: u8| (0..3).filter(move |axis| axes >> axis & 1 == 1);
+        for axes in (1..8).filter(|axes| along(*axes).all(|axis| header.periodic[axis])) {
+            let is_missed = |n: &usize| {
+                values[*n].is_none()
+                    && along(axes)
+                        .all(|axis| self.store.locator().position(points[*n])[axis].abs() < 1e-3)
+            };
+            let missed = Vec::from_iter((0..points.len()).filter(is_missed));
+            let image = |n: &usize| {
+                along(axes).fold(points[*n], |point, axis| add(point, header.domain.edges()[axis]))
+            };
+            let found =
+                table.interpolate(field, &Vec::from_iter(missed.iter().map(image)), &self.job)?;
+            missed.into_iter().zip(found).for_each(|(n, value)| values[n] = value);
+        }
+        Ok(values)
     }
 }

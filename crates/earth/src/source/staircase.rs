@@ -101,7 +101,7 @@ impl Loaded<'_> {
             let [relief, greatest, mean] = [relief, greatest, mean].map(|length| rounded(length, 3));
             message![
                 format!("the elements are too tall to follow a relief of {relief} m: the mesh's ground is off by up to {greatest} m and by {mean} m on average, so stations may lie in the air; refine with "),
-                option("ppw").literal(rounded(ppw, 6)), ", or leave out ", option("topography")
+                option("ppw").literal(rounded(ppw, 6)), " or ", option("surface_size"), ", or leave out ", option("topography")
             ]
         }))
     }

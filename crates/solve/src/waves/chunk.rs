@@ -170,3 +170,28 @@ fn advance<S: Simd>(simd: S, nodes: &mut [Node], momenta: &[Node]) -> [f32; 8] {
     }
     total.to_array()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_huge_or_undefined_change_is_a_blow_up() {
+        for (momentum, blows_up) in [(3.0, false), (-1e19, true), (f32::NAN, true)] {
+            let mut chunk = Chunk {
+                elements: Elements { batches: Default::default(), moduli: vec![], memory: vec![] },
+                nodes: vec![[1.0, 0.0, 0.0, 0.5]; 4],
+                momenta: vec![[0.0; 4], [0.0; 4], [0.0; 4], [momentum, 0.0, 0.0, 0.0]],
+                first_shared: 4,
+                dashpots: Vec::new(),
+                next_dashpot: 0,
+                loads: Vec::new(),
+                receivers: Receivers::default(),
+                has_blown_up: false,
+            };
+            chunk.move_nodes(Level::new(), 0..4);
+            assert_eq!(chunk.has_blown_up, blows_up);
+            assert!(blows_up || chunk.nodes[3] == [2.5, 0.0, 0.0, 0.5]);
+        }
+    }
+}
