@@ -27,6 +27,14 @@ pub(crate) fn run(common: &Common, resources: Resources, work: Work, finish: Fin
     }
 }
 
+/// Gives the other ranks time to remove their drafts after an interrupt. A launcher kills them all as
+/// soon as one has exited.
+pub(crate) fn wait_for_other_ranks() {
+    if launched_ranks() > 1 {
+        std::thread::sleep(std::time::Duration::from_millis(800));
+    }
+}
+
 #[cfg(not(feature = "mpi"))]
 fn run_as_rank(_: &Common, _: Resources, _: Work, finish: Finish) -> u8 {
     let cause = "this octweave was built without MPI, so every rank would do the whole work";

@@ -49,6 +49,7 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
     ctrlc::set_handler(move || {
         octweave_base::output::abandon_all(|| {
             interrupted.clear();
+            cluster::wait_for_other_ranks();
             std::process::exit(INTERRUPTED)
         });
     })
