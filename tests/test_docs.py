@@ -111,9 +111,9 @@ def test_commands(page):
     assert run_lines("".join(blocks(page, "sh")))
 
 
-@pytest.mark.parametrize("command", sorted(set(COMMANDS) - {"help"}))
+@pytest.mark.parametrize("command", [*sorted(set(COMMANDS) - {"help"}), "solve waves"])
 def test_the_examples_in_the_help(command):
-    assert run_lines(run(command, "--help").stdout.split("\nExample")[1])
+    assert run_lines(run(*command.split(), "--help").stdout.split("\nExample")[1])
 
 
 def test_recipes():

@@ -261,6 +261,7 @@ FORCE = "x,y,z,fx,fy,fz\n"
         ("sources", QUAKE.replace(",60,", ",120,"), "line 2: dip is 120"),
         ("sources", QUAKE.replace(",5\n", ",1e17\n"), "is it a moment?"),
         ("sources", QUAKE.replace("depth", "depth (s)"), "units that are unknown or do not fit"),
+        ("sources", FORCE + "1,1,0,0,0,1e45\n", "sources: line 2: this source is far too strong"),
         ("sources", "", "no CMTSOLUTION, no SRF and no table"),
         ("sources", CMT, "line 1: this place is in degrees, and the mesh has no map"),
         ("sources", CMT.replace("0.9e+23", "O.9e+23"), 'line 11: mrt is "O.9e+23"'),

@@ -28,6 +28,7 @@ __all__ = [
     "import_etree",
     "info",
     "measure",
+    "solve_waves",
     "write_surface",
 ]
 

@@ -10,7 +10,17 @@ from support import BASIN, ROOT, refused, write
 import octweave as ow
 
 #: What only the command's own work says: `query`, `iso`'s pictures and `separate`'s outputs.
-COMMAND_ONLY = {"json", "lonlat", "point", "pairs", "nearest", "voronoi", "picture", "pieces"}
+COMMAND_ONLY = {
+    "json",
+    "lonlat",
+    "point",
+    "pairs",
+    "nearest",
+    "voronoi",
+    "picture",
+    "pieces",
+    "on_ground",
+}
 
 
 def test_every_option_that_the_engine_names_is_a_flag_and_a_keyword():

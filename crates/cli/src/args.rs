@@ -83,7 +83,7 @@ pub(crate) enum Command {
     /// Simulate on a stored mesh
     #[command(
         subcommand,
-        after_help = "Example:\n  octweave solve waves basin.owv --sources examples/quake.csv --duration 30 --dry-run"
+        after_help = "Example:\n  octweave solve waves --help    # its flags, and a whole run"
     )]
     Solve(Solver),
     /// Extract isosurfaces from a volume, or draw them

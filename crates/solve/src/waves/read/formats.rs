@@ -15,6 +15,9 @@ use crate::waves::history::LEAD;
 use crate::waves::scenario::Input;
 use crate::waves::sources::{Action, Event, Source};
 
+/// The greatest force, moment or potency, in SI units. Results must fit in single precision.
+const MAX_SIZE: f64 = 1e30;
+
 fn in_input<T>(input: &Input, read: impl FnOnce() -> Result<T>) -> Result<T> {
     match input.path() {
         Some(path) => file_start(path, 0).and_then(|_| read()).in_file(path),
@@ -49,6 +52,12 @@ pub(crate) fn sources(input: &Input, setting: &mut Setting) -> Result<(Vec<Sourc
             Action::Force(force) => *force != [0.0; 3],
             Action::Moment(tensor) | Action::Potency(tensor) => *tensor != [[0.0; 3]; 3],
         });
+        if let Some(huge) = sources.iter().find(|one| !(..MAX_SIZE).contains(&one.action.size())) {
+            return Err(input.locate(
+                Error::input("this source is far too strong; check its exponents"),
+                huge.row,
+            ));
+        }
         let first = sources.iter().min_by(|a, b| a.history.time().total_cmp(&b.history.time()));
         let first = first
             .ok_or_else(|| Error::input("there is no source with a moment, a slip or a force"))?;
