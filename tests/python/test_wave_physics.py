@@ -262,18 +262,21 @@ def test_a_side_reflects_part_of_a_rayleigh_wave():
     assert 0.05 < reflection < 0.25
 
 
-@pytest.mark.parametrize("q", [10, 40, 100])
+@pytest.mark.parametrize("q", [10, 40, 100, 200])
 def test_q_holds_over_the_top_decade(q):
     resolved = 1000 / np.sqrt(2) / 500
     frequencies = resolved * np.logspace(-1, 0, 7)
     options = {"reference_frequency": frequencies[2]}
-    time, traces = plane_wave([2000, 4000], 0.15, 30, options=options, qs=q, qp=q)
+    # A high Q needs a long way for its loss to stand out from rounding.
+    way = 2 * max(1, q // 40)
+    time, traces = plane_wave([2000, 2000 + 1000 * way], 0.15, 30, options=options, qs=q, qp=q)
     near, far = (spectrum(time, trace, frequencies) for trace in traces)
-    delay = 2 - np.angle(far / near * np.exp(4j * np.pi * frequencies)) / (2 * np.pi * frequencies)
+    omega = 2 * np.pi * frequencies
+    delay = way - np.angle(far / near * np.exp(1j * omega * way)) / omega
     measured = np.pi * frequencies * delay / -np.log(abs(far / near))
-    print("Q is", measured / q, "and the speed", 2000 / delay)
+    print("Q is", measured / q, "and the speed", 1000 * way / delay)
     assert np.all(abs(measured / q - 1) < 0.08)
-    assert abs(2000 / delay[2] - 1000) < 1 + 60 / q
+    assert abs(1000 * way / delay[2] - 1000) < 1 + 60 / q
     assert delay[0] > delay[3]
 
 

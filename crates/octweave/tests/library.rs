@@ -133,3 +133,27 @@ fn a_model_in_memory_and_a_receiver_in_it() -> octweave::Result<()> {
     assert!((record.values()[0].as_f64().unwrap() - expected).abs() < 0.01);
     Ok(())
 }
+
+#[test]
+fn a_simulation_returns_what_it_writes_and_foretells() {
+    let example = |name: &str| format!("{}/../../examples/{name}", env!("CARGO_MANIFEST_DIR"));
+    let folder = tempfile::tempdir().unwrap();
+    let (file, output) = (folder.path().join("a.owv"), folder.path().join("quake"));
+    let model = VelocityModel::new(example("basin.nc"), 0.05);
+    Mesher::from_model(&model).unwrap().build(&file).unwrap();
+    let mesh = Database::open(&file).unwrap();
+    let waves = octweave::Waves::new(example("quake.csv"), 8.0);
+    let waves = waves.stations(example("stations.csv")).sigma(0.8);
+
+    let (plan, shaking) = (waves.dry_run(&mesh).unwrap(), waves.solve(&mesh).unwrap());
+    assert_eq!((plan.steps(), plan.time_step()), (shaking.steps(), shaking.time_step()));
+    let rock = shaking.seismograms().next().unwrap();
+    assert_eq!((rock.name(), rock.position()), ("ROCK", [17000.0, 9000.0, 0.0]));
+    assert!(rock.pgv() > 0.0);
+
+    waves.solve_into(&mesh, &output).unwrap();
+    let table = std::fs::read_to_string(output.join("stations/ROCK.csv")).unwrap();
+    let numbers = |row: &str| Vec::from_iter(row.split(',').map(|x| x.parse::<f32>().unwrap()));
+    let written = table.lines().skip(1).flat_map(|row| numbers(row).split_off(4));
+    assert_eq!(Vec::from_iter(written), rock.velocity().as_flattened());
+}
