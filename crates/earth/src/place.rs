@@ -166,7 +166,7 @@ pub(super) fn place(mut gridded: Gridded, settings: &ModelSettings, job: &Job) -
         let [summit, top] = [summit, ends[2][1]].map(|z| rounded(z, 6));
         gridded.warnings.push(message![
             format!("the ground rises to z = {summit} m, but "),
-            option(if settings.lonlat_region.is_some() { "lonlat_box" } else { "box" }),
+            option(box_name(settings)),
             format!(" cuts it off at {top} m")
         ]);
     }
@@ -192,6 +192,11 @@ pub(super) fn place(mut gridded: Gridded, settings: &ModelSettings, job: &Job) -
     Ok(Placed { gridded, bounds, projection, void_policy, reading: Reading::default() })
 }
 
+/// The option with which the user gave the box.
+fn box_name(settings: &ModelSettings) -> &'static str {
+    if settings.lonlat_region.is_some() { "lonlat_box" } else { "box" }
+}
+
 fn warn_of_overhang(bounds: [[f64; 3]; 2], settings: &ModelSettings, warnings: &mut Vec<Message>) {
     let Some(region) = settings.region else { return };
     for axis in 0..3 {
@@ -201,7 +206,7 @@ fn warn_of_overhang(bounds: [[f64; 3]; 2], settings: &ModelSettings, warnings: &
             let (name, [low, high]) =
                 (["x", "y", "z"][axis], bounds.map(|end| rounded(end[axis], 9)));
             warnings.push(message![
-                option(if settings.lonlat_region.is_some() { "lonlat_box" } else { "box" }),
+                option(box_name(settings)),
                 format!(" reaches past the model, so {name} runs only from {low} to {high}")
             ]);
         }

@@ -121,13 +121,7 @@ pub fn solve_waves(
     }
     let Finished { shaking, resumed_at, seconds: [setup, steps] } =
         waves.run(mesh, &job, output.as_deref(), on_start)?;
-    let stations = shaking.seismograms().map(|one| StationReport {
-        name: one.name().to_owned(),
-        position: one.position(),
-        pgv: Some(one.pgv()),
-    });
-    let report = WavesReport {
-        stations: stations.collect(),
+    let mut report = WavesReport {
         pgv: shaking.pgv().iter().copied().reduce(f32::max).map(f64::from),
         resumed_at,
         ..WavesReport::new(
@@ -136,5 +130,8 @@ pub fn solve_waves(
             WaveSeconds { setup, steps, total: started.elapsed().as_secs_f64() },
         )
     };
+    for (station, seismogram) in report.stations.iter_mut().zip(shaking.seismograms()) {
+        station.pgv = Some(seismogram.pgv());
+    }
     Ok((Outcome { report, warnings: shaking.outline.warnings.clone() }, Some(shaking)))
 }

@@ -5,7 +5,7 @@ use octweave_base::{Error, ErrorKind, Result, message, option};
 use octweave_geometry::Projection;
 use octweave_mesh::{Node, NodeTable};
 use octweave_store::{Cursor, Finder, Hits, Record};
-use octweave_tree::{Cell, Key, Octant, WorldBox};
+use octweave_tree::{Cell, Key, Octant, WorldBox, bits};
 
 use super::handle::Database;
 
@@ -173,16 +173,17 @@ impl Database {
         let (table, header) = (self.node_table()?, self.store.header());
         let mut values = table.interpolate(field, points, &self.job)?;
         // A periodic forest puts a node on the lower side, even if only the upper has an element at it.
-        let along = |axes: u8| (0..3).filter(move |axis| axes >> axis & 1 == 1);
-        for axes in (1..8).filter(|axes| along(*axes).all(|axis| header.periodic[axis])) {
+        for axes in (1..8u8).filter(|axes| bits::each(*axes).all(|axis| header.periodic[axis])) {
+            // Positions count in finest cells, so this allows for rounding alone.
             let is_missed = |n: &usize| {
                 values[*n].is_none()
-                    && along(axes)
+                    && bits::each(axes)
                         .all(|axis| self.store.locator().position(points[*n])[axis].abs() < 1e-3)
             };
             let missed = Vec::from_iter((0..points.len()).filter(is_missed));
             let image = |n: &usize| {
-                along(axes).fold(points[*n], |point, axis| add(point, header.domain.edges()[axis]))
+                bits::each(axes)
+                    .fold(points[*n], |point, axis| add(point, header.domain.edges()[axis]))
             };
             let found =
                 table.interpolate(field, &Vec::from_iter(missed.iter().map(image)), &self.job)?;

@@ -8,7 +8,7 @@ use octweave_tree::bits;
 use super::families::{Families, masters, position};
 use super::lanes::{LANES, NODES_PER_LINE};
 use super::nodes::Numbering;
-use super::patches::{Grouping, Patch};
+use super::patches::{Group, Grouping};
 
 /// One patch in each lane. Its points and elements are numbered with x fastest.
 pub(crate) struct Batch {
@@ -22,7 +22,7 @@ pub(crate) struct Batch {
     pub hanging: Range<usize>,
     /// Its entries in [`Batches::fresh`].
     pub fresh: Range<usize>,
-    /// No later batch has a node below this number, and no other chunk does.
+    /// The nodes below this number have all their forces once this batch is done.
     pub settled: usize,
 }
 
@@ -56,8 +56,8 @@ impl Batches {
     pub fn new(families: &Families, grouping: &Grouping, numbering: &Numbering) -> (Self, Slots) {
         let (mut batches, mut slots) = (Self::default(), Slots::new());
         let mut is_used = vec![false; numbering.count.div_ceil(NODES_PER_LINE)];
-        for (patches, shape) in &grouping.0 {
-            batches.push(families, numbering, patches, *shape, &mut slots, &mut is_used);
+        for group in &grouping.0 {
+            batches.push(families, numbering, group, &mut slots, &mut is_used);
         }
         batches.fresh.shrink_to_fit();
         batches.nodes.shrink_to_fit();
@@ -69,8 +69,7 @@ impl Batches {
         &mut self,
         families: &Families,
         numbering: &Numbering,
-        patches: &[Patch],
-        [width, layers]: [usize; 2],
+        &Group { ref patches, width, layers }: &Group,
         slots: &mut Slots,
         is_used: &mut [bool],
     ) {

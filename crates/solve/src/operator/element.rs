@@ -29,7 +29,7 @@ pub(crate) struct Shape {
     inverse_edges: [f32; 3],
     /// For a component's mode along itself and another axis.
     bending: [[f32; 3]; 3],
-    /// For a component's mode across itself, beside what the sum of all three such modes adds.
+    /// For a component's mode along the two other axes, such as ηζ of x. These three are also coupled.
     twisting: [f32; 3],
     /// For each component's mode ξηζ.
     hourglass: [f32; 3],

@@ -61,9 +61,14 @@ pub(crate) struct Elements {
     pub memory: Vec<Memory>,
 }
 
-/// Asks for the nodes of the next batch a few at a time, so that they arrive while this one is computed.
+/// The cache lines of nodes to prefetch at each element. A batch has a little over two for each.
+const LINES_PER_ELEMENT: usize = 3;
+
+/// Prefetches the nodes of the next batch a few at a time, so that they arrive while this one is computed.
 struct Lookahead<'a> {
+    /// One node in each cache line that is still to be fetched.
     fresh: std::slice::Iter<'a, u16>,
+    /// The displacements and the sums of forces.
     arrays: [&'a [Node]; 2],
 }
 
@@ -95,7 +100,7 @@ pub(crate) fn add_forces<S: Simd>(
     let (moduli, memory) =
         (&moduli[batch.slots.clone()], memory.get_mut(batch.slots.clone()).unwrap_or_default());
     for (n, (numbers, point)) in nodes.iter().zip(&mut work.points).enumerate() {
-        // This batch's moduli, and the next one's numbers.
+        // Prefetch this batch's moduli, and the next batch's node numbers.
         prefetch(moduli, n / 2);
         prefetch(nodes, nodes.len() + n);
         let values = gather(simd, displacements, numbers);
@@ -104,7 +109,7 @@ pub(crate) fn add_forces<S: Simd>(
         }
     }
     let hanging = &batches.hanging[batch.hanging.clone()];
-    // The other tables are read too slowly for the processor to foresee it.
+    // The processor does not prefetch tables that are read this slowly. Ask for about a batch ahead.
     prefetch(hanging, hanging.len() + 20);
     prefetch(&batches.fresh, batch.fresh.end + 200);
     interpolate_hanging(simd, hanging, &mut work.points);
@@ -162,39 +167,17 @@ fn patch<S: Simd, const N: usize>(
         (&mut even[..N * N], &mut odd[..N * N], &mut work.carried[..N * N]);
     to_faces::<S, N>(simd, &work.points[..plane], lower);
     carried.fill(Face::default());
+    let layer_forces = match (memory.is_empty(), physics.shape.is_cube) {
+        (false, _) => layer_forces::<S, false, true>,
+        (true, true) => layer_forces::<S, true, false>,
+        (true, false) => layer_forces::<S, false, false>,
+    };
     for k in 0..layers {
         to_faces::<S, N>(simd, &work.points[(k + 1) * plane..][..plane], upper);
         let slots = k * N * N..(k + 1) * N * N;
         let memory = memory.get_mut(slots.clone()).unwrap_or_default();
         let layer = Layer { moduli: &moduli[slots], width: N, k };
-        if !memory.is_empty() {
-            layer_forces::<S, false, true>(
-                simd,
-                physics,
-                &layer,
-                memory,
-                (lower, upper, carried),
-                ahead,
-            );
-        } else if physics.shape.is_cube {
-            layer_forces::<S, true, false>(
-                simd,
-                physics,
-                &layer,
-                memory,
-                (lower, upper, carried),
-                ahead,
-            );
-        } else {
-            layer_forces::<S, false, false>(
-                simd,
-                physics,
-                &layer,
-                memory,
-                (lower, upper, carried),
-                ahead,
-            );
-        }
+        layer_forces(simd, physics, &layer, memory, (lower, upper, carried), ahead);
         to_points::<S, N>(simd, lower, &mut work.points[k * plane..][..plane]);
         std::mem::swap(&mut lower, &mut upper);
     }
@@ -277,7 +260,7 @@ fn layer_forces<S: Simd, const IS_CUBE: bool, const ATTENUATES: bool>(
 ) {
     let faces = lower.iter_mut().zip(upper).zip(carried);
     for (n, (moduli, ((lower, upper), carried))) in layer.moduli.iter().zip(faces).enumerate() {
-        ahead.fetch(3);
+        ahead.fetch(LINES_PER_ELEMENT);
         let mut u = [[f32x8::splat(simd, 0.0); 8]; 3];
         for c in 0..3 {
             for mode in 0..4 {
@@ -288,7 +271,7 @@ fn layer_forces<S: Simd, const IS_CUBE: bool, const ATTENUATES: bool>(
         let strain = physics.shape.strain::<S, IS_CUBE>(&u);
         let mut centre = stress(simd, moduli, strain);
         if ATTENUATES {
-            // The four cache lines of an element that comes a little later.
+            // Prefetch the four cache lines of the memory that is eight elements ahead.
             (0..4).for_each(|line| {
                 prefetch(bytemuck::cast_slice::<_, [u8; 64]>(memory), 4 * (n + 8) + line)
             });

@@ -22,7 +22,7 @@ pub(crate) struct Numbering {
     pub of_points: Vec<[u16; 27]>,
     pub first_shared: usize,
     pub count: usize,
-    /// For each batch, the end of the nodes that neither a later batch nor another chunk has. It is even.
+    /// For each batch, an even number below which no later batch and no other chunk has a node.
     pub settled: Vec<usize>,
     /// Where each shared node is, on the finest grid.
     pub shared: Vec<[u32; 3]>,
@@ -39,7 +39,8 @@ struct Found {
 impl Numbering {
     /// There is no numbering if the nodes are too many.
     pub fn new(body: &Body, families: &Families, grouping: &Grouping) -> Option<Self> {
-        let (finest, mut found, mut batches) = (body.store.space().max_level(), Vec::new(), 0);
+        let (finest, mut found, batches) =
+            (body.store.space().max_level(), Vec::new(), grouping.0.len());
         let mut places =
             FxHashMap::with_capacity_and_hasher(10 * families.all.len(), Default::default());
         let mut of_points = vec![[u32::MAX; 27]; families.all.len()];
@@ -58,7 +59,6 @@ impl Numbering {
                 (node.edge, node.last_batch) = (node.edge.max(1 << shift), batch);
                 of_points[number][point] = place;
             }
-            batches = batch + 1;
         }
         // Whatever uses a node lies within an edge of it, and codes grow along every axis.
         let last = body.store.space().last(finest);
@@ -82,9 +82,13 @@ impl Numbering {
         let (mut end, mut settled) = (LANES, Vec::new());
         for first in &mut next[..batches] {
             (*first, end) = (end, end + *first);
-            settled.push(if settled.len() + 1 < batches { end } else { end + 1 } / 2 * 2);
+            // Nodes move in pairs, so an odd one waits for the next batch.
+            settled.push(end / 2 * 2);
         }
         let first_shared = end.next_multiple_of(2);
+        if let Some(last) = settled.last_mut() {
+            *last = first_shared;
+        }
         let count = (first_shared + shared.len()).next_multiple_of(2);
         if count > MAX_NODES {
             return None;

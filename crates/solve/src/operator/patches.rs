@@ -11,8 +11,17 @@ use super::lanes::LANES;
 /// The families of a patch, by their place in a brick. A lone family has place 0.
 pub(crate) type Patch = [Option<usize>; 8];
 
-/// The patches of each batch, with their elements along x and along z.
-pub(crate) struct Grouping(pub Vec<(Vec<Patch>, [usize; 2])>);
+/// The patches of one batch, which have one shape.
+pub(crate) struct Group {
+    pub patches: Vec<Patch>,
+    /// A patch's elements along x and along y.
+    pub width: usize,
+    /// Its elements along z.
+    pub layers: usize,
+}
+
+/// A chunk's patches by batch, before its nodes have numbers.
+pub(crate) struct Grouping(pub Vec<Group>);
 
 impl Grouping {
     pub fn new(families: &Families) -> Self {
@@ -36,15 +45,19 @@ impl Grouping {
             if size > 1 {
                 pending.extend(full.drain(full.len() / LANES * LANES..));
             }
-            batches.extend(full.chunks(LANES).map(|patches| (patches.to_vec(), [width, layers])));
+            batches.extend(full.chunks(LANES).map(|patches| Group {
+                patches: patches.to_vec(),
+                width,
+                layers,
+            }));
         }
         Self(batches)
     }
 
     /// Each family's batch and its own number, in the order of the batches.
     pub fn families(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.0.iter().enumerate().flat_map(|(batch, (patches, _))| {
-            patches.iter().flatten().flatten().map(move |family| (batch, *family))
+        self.0.iter().enumerate().flat_map(|(batch, group)| {
+            group.patches.iter().flatten().flatten().map(move |family| (batch, *family))
         })
     }
 }

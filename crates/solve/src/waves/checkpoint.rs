@@ -28,7 +28,7 @@ const MANIFEST: &str = "manifest.json";
 const SNAPSHOTS: &str = "snapshots.state";
 
 /// It changes whenever the layout of a chunk's state does.
-const LAYOUT: u32 = 1;
+const LAYOUT: u32 = 2;
 
 /// Whether a file in that folder has a name that a run gives.
 pub fn is_checkpoint_file(name: &str) -> bool {

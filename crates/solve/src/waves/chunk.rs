@@ -56,7 +56,7 @@ pub(super) struct Chunk {
     /// Each node's displacement, and the square of the time step over its mass. Until [`Self::start`]
     /// it holds this chunk's part of the node's dashpots, and of its mass.
     pub nodes: Vec<Node>,
-    /// Each node's momentum over the time step. Forces are added straight to it, and need no array.
+    /// Each node's momentum divided by the time step, so that a step adds the forces straight to it.
     pub momenta: Vec<Node>,
     pub first_shared: usize,
     /// In the order of their nodes.
@@ -85,7 +85,8 @@ impl Chunk {
     }
 
     /// The first half of a step: finds the forces at a time, and moves the nodes that only this chunk
-    /// has, each while it is still in the cache. The momenta of shared nodes are this chunk's parts.
+    /// has, each while it is still in the cache. Shared nodes get only this chunk's part of their
+    /// forces, and move in the second half.
     pub fn push(
         &mut self,
         level: Level,

@@ -4,8 +4,10 @@
 //! gradient is right only at its centre, so along each axis it is blended with those of the cells on
 //! either side. A neighbour that is void, coarser or of another material is left out.
 
+use std::f64::consts::SQRT_2;
+
 use octweave_base::Result;
-use octweave_base::vector::{Matrix, add, scale};
+use octweave_base::vector::{Matrix, add, length, scale};
 use octweave_tree::Cell;
 
 use super::spots::{Locator, Spot};
@@ -77,13 +79,13 @@ fn middle(locator: &mut Locator, element: Cell, source: &Material) -> Result<(Ce
     Ok((element, StencilCell::at(locator, element, source)?.expect("an element is a whole cell")))
 }
 
-/// The nodes that a moment tensor at a spot pushes, with their forces. `moment` gives the tensor, along
-/// the body's axes, in the material there.
+/// The nodes that a moment tensor at a spot pushes, with their forces, and its scalar moment. `moment`
+/// gives the tensor, along the body's axes, in the material there.
 pub(super) fn forces(
     locator: &mut Locator,
     spot: Spot,
     moment: impl FnOnce(&Material) -> Matrix,
-) -> Result<Vec<Spot>> {
+) -> Result<(Vec<Spot>, f64)> {
     let (element, source) = locator.holding(spot.element())?.expect("a spot is in an element");
     let ((cell, own), moment) = (middle(locator, element, &source)?, moment(&source));
     let within = match cell == element {
@@ -139,5 +141,6 @@ pub(super) fn forces(
             }
         }
     }
-    Ok(lattice.into_iter().flatten().filter(|node| node.force != [0.0; 3]).collect())
+    let pushed = lattice.into_iter().flatten().filter(|node| node.force != [0.0; 3]);
+    Ok((pushed.collect(), length(moment.map(length)) / SQRT_2))
 }

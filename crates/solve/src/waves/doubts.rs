@@ -1,7 +1,7 @@
 //! Warnings about sources that can run, but are unlikely to be what the user meant.
 
 use octweave_base::text::rounded;
-use octweave_base::vector::{add, dot, scale};
+use octweave_base::vector::{dot, sub};
 use octweave_base::{Message, message, option};
 
 use super::history::{History, LEAD};
@@ -60,7 +60,7 @@ pub(super) fn of_size(event: &Event) -> Option<Message> {
 /// About a source so near an absorbing side that the dashpots distort it.
 pub(super) fn of_place(body: &Body, sources: &[Source]) -> Option<Message> {
     let is_at_side = |source: &&Source| {
-        let offset = add(source.position, scale(body.domain().origin(), -1.0));
+        let offset = sub(source.position, body.domain().origin());
         body.domain().edges().iter().enumerate().any(|(axis, edge)| {
             let share = dot(offset, *edge) / dot(*edge, *edge);
             (share - 0.5).abs() > 0.5 - MARGIN && (axis, share > 0.5) != body.top

@@ -1,7 +1,6 @@
 //! Finds the spots of sources, stations and the map's points, and hands each to the rank that has it.
 
 use std::collections::BTreeMap;
-use std::f64::consts::SQRT_2;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -71,6 +70,7 @@ impl Placer<'_> {
         stations: &mut [Station],
         grid: &MapGrid,
     ) -> Result<Placed> {
+        // They are summed in the order of the sources, for the same bits on any threads and ranks.
         let moments = Mutex::new(BTreeMap::new());
         let forces = self.spots(sources.len(), &|locator, number| {
             let (spots, moment) = source_forces(locator, &sources[number])
@@ -181,17 +181,12 @@ fn source_forces(locator: &mut Locator, source: &Source) -> Result<(Vec<Spot>, f
         let half = tensor.map(|row| body.along_axes(row));
         [0, 1, 2].map(|column| body.along_axes(half.map(|row| row[column])))
     };
-    let mut size = 0.0;
-    let mut noted = |moment: Matrix| {
-        size = length(moment.map(length)) / SQRT_2;
-        moment
-    };
-    let spots = match &source.action {
+    match &source.action {
         Action::Force(force) => {
             spot.force = body.along_axes(*force);
-            Ok(vec![spot])
+            Ok((vec![spot], 0.0))
         }
-        Action::Moment(moment) => couples::forces(locator, spot, |_| noted(turned(moment))),
+        Action::Moment(moment) => couples::forces(locator, spot, |_| turned(moment)),
         Action::Potency(potency) => couples::forces(locator, spot, |material: &Material| {
             let ([lambda, mu], mut moment) = (material.lame(), turned(potency));
             let opening: f64 = (0..3).map(|axis| moment[axis][axis]).sum();
@@ -199,10 +194,9 @@ fn source_forces(locator: &mut Locator, source: &Source) -> Result<(Vec<Spot>, f
                 moment[axis] = moment[axis].map(|x| 2.0 * mu * x);
                 moment[axis][axis] += lambda * opening;
             }
-            noted(moment)
+            moment
         }),
-    };
-    Ok((spots?, size))
+    }
 }
 
 fn station_spot(locator: &mut Locator, station: &Station) -> Result<Spot> {

@@ -114,7 +114,8 @@ impl Plan {
             (group.agree(stations.transpose())?.unwrap_or_default(), setting.warnings);
         warnings.extend(doubts::of_timing(&sources, resolved, scenario.duration));
         if scenario.sides == Sides::Absorbing {
-            warnings.extend(doubts::of_place(body, &sources).into_iter().chain(survey.walls()));
+            warnings
+                .extend(doubts::of_place(body, &sources).into_iter().chain(survey.void_warning()));
         }
         let mechanisms = band.map(|band| band.mechanisms(time_step)).unwrap_or_default();
         Ok(Self {

@@ -105,7 +105,7 @@ impl Survey {
     }
 
     /// A warning if voids cut into the sides, as they do around a model that is turned on its map.
-    pub fn walls(&self) -> Option<Message> {
+    pub fn void_warning(&self) -> Option<Message> {
         let percent = rounded(100.0 * (1.0 - self.floor), 2);
         (self.floor < 1.0 - 1e-6).then(|| {
             message![
@@ -139,6 +139,7 @@ impl Survey {
     }
 }
 
+/// The share of the domain's bottom face on which an element stands.
 fn share_of_bottom(body: &Body, cell: Cell) -> f64 {
     let ((up, is_upper), last) = (body.top, body.store.space().last(cell.level));
     if cell.index[up] != if is_upper { 0 } else { last[up] } {
