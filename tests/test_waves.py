@@ -319,7 +319,7 @@ def test_bad_meshes_flags_and_folders():
     assert "at least two time steps" in refused(*solve("--snapshots", 1e-4), status=2)
     assert "--map-step 0.001 must give" in refused(*solve("--map-step", 1e-3), status=2)
     assert "more than 100,000,000 steps" in refused(*solve(duration=1e12))
-    assert "cpu alone" in refused(*solve("--device", "gpu"), status=2)
+    assert "cpu, gpu, and gpu:N" in refused(*solve("--device", "cuda"), status=2)
     Path("out/stations").mkdir(parents=True)
     write("out/stations/mine.csv", "kept")
     assert "mine.csv, which is no result of a run" in refused(*solve())

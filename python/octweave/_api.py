@@ -6,7 +6,7 @@ from ._errors import DamagedError, LimitError, OutdatedError
 from ._files import create, import_etree, open
 from ._forest import Forest
 from ._forest_tables import Change, Faces, Nodes
-from ._info import info
+from ._info import devices, info
 from ._isosurface import isosurface
 from ._mesher import mesh
 from ._queries import Node
@@ -41,6 +41,7 @@ __all__ = [
     "Transaction",
     "Volume",
     "create",
+    "devices",
     "import_etree",
     "info",
     "isosurface",

@@ -1,4 +1,4 @@
-"""Describes a file of any kind."""
+"""Describes a file of any kind, or the machine's GPUs."""
 
 from __future__ import annotations
 
@@ -50,3 +50,13 @@ def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
     validate_keywords("info", options, AllInfoOptions)
     model, volume = typed(options, MODEL), typed(options, VOLUME)
     return report(_core.info(session(options), os.fsdecode(path), model, volume))
+
+
+def devices(*, measure: bool = False) -> list[dict[str, Any]]:
+    """The GPUs, the best first, as in the JSON of `octweave devices`. `measure` times a copy on each.
+
+    >>> all(adapter["device"].startswith("gpu:") for adapter in ow.devices())
+    True
+    """
+    adapters: list[dict[str, Any]] = report(_core.devices(session({}), bool(measure)))["adapters"]
+    return adapters

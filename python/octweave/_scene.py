@@ -173,12 +173,14 @@ class Scene:
         max_level: int | None = None,
         max_cells: int | None = None,
         split_contacts: bool = False,
+        device: str = "cpu",
     ) -> Database:
         """The tree in which no leaf meets two objects that do not touch.
 
         With edge or corner balance it is a mesh that resolves every gap. Its fields are `objects`
         (how many outlines meet a leaf), `object` (the first, or -1), `nearest` and `distance`. Its
-        summary also has `cells`, `leaves`, `depth`, `unresolved` and `unresolved_pairs`.
+        summary also has `cells`, `leaves`, `depth`, `unresolved` and `unresolved_pairs`. The sampled
+        method also runs with `device="gpu"`.
 
         >>> tree = ow.separate([(0, 0), (3, 4), (50, 0)]).tree(balance="corner")
         >>> int(tree.field("objects").max())
@@ -192,8 +194,10 @@ class Scene:
             "max_cells": whole_or_none("max_cells", max_cells, 1),
             "split_contacts": bool(split_contacts),
             "balance": balance_name(balance),
+            "device": str(device),
         }
         tree = built(lambda path: json.loads(self._core.tree(how, path)), output, self._settings)
+        warn(tree._summary.pop("device_warnings"))
         if count := tree._summary["unresolved"]:
             warn([f"{count:,} leaves still meet two objects; see summary['unresolved_pairs']"])
         return tree

@@ -28,7 +28,7 @@ class WaveOptions(Resources, total=False):
     snapshots: float | None
     checkpoint: float | None
     resume: bool
-    device: Literal["cpu"]
+    device: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +143,7 @@ def solve_waves(
     checkpoint, resume
         The minutes between saves in `output`, and whether to go on from the last.
     device
-        "cpu".
+        "cpu" (the default), "gpu", or one of `devices()` such as "gpu:1".
     dry_run
         Only check, and return the steps, the memory and an estimate of the time.
     threads, memory, temp_dir, progress

@@ -38,6 +38,7 @@ pub use octweave_forest::{
     Run,
 };
 pub use octweave_geometry::Projection;
+pub use octweave_gpu::{Adapter, AdapterKind, Device, adapters};
 pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
 pub use octweave_plot::Colormap;
 pub use octweave_separate::{Nearest, Pair, Region, Relation};
@@ -51,7 +52,7 @@ pub use separate::{
     Borders, Method, ObjectReader, Objects, Picture, Regions, Scene, SeparatingTree, Separation,
     UnresolvedPair, Voronoi,
 };
-pub use waves::{Device, Seismogram, Shaking, WaveEstimate, Waves};
+pub use waves::{Seismogram, Shaking, WaveEstimate, Waves};
 
 /// The readers that only the fuzzer calls directly.
 pub mod readers {

@@ -113,6 +113,13 @@ pub(crate) enum Command {
         #[arg(short, long, value_name = "OUT.owv", value_parser = output_file())]
         output: PathBuf,
     },
+    /// List the GPUs that --device can choose
+    #[command(after_help = "Example:\n  octweave devices --measure")]
+    Devices {
+        /// Time a copy within each one's memory
+        #[arg(long)]
+        measure: bool,
+    },
     /// Print a shell's completions for this command
     #[command(
         after_help = "Example:\n  octweave completions bash > ~/.local/share/bash-completion/completions/octweave"

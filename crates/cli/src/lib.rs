@@ -4,6 +4,7 @@ mod args;
 mod cluster;
 mod common;
 mod completions;
+mod devices;
 mod export;
 mod flags;
 mod index;

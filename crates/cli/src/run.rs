@@ -13,7 +13,8 @@ use crate::printout::Printout;
 use crate::progress::Bar;
 use crate::spelling::Flags;
 use crate::{
-    cluster, completions, export, index, info, iso, mesh, plot, query, separate, solve, stored,
+    cluster, completions, devices, export, index, info, iso, mesh, plot, query, separate, solve,
+    stored,
 };
 
 /// What a shell reports for a command that Ctrl-C ended.
@@ -89,6 +90,7 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         Command::Balance { database, output, balance, drop_node_fields } => {
             finish(stored::balance(database, output, *balance, *drop_node_fields, &resources), true)
         }
+        Command::Devices { measure } => finish(devices::run(*measure), true),
         Command::Completions { shell } => finish(Ok(completions::script(*shell)), true),
         Command::Import { file, output } => finish(stored::import(file, output, &resources), true),
     }

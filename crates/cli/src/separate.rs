@@ -7,7 +7,7 @@ use octweave_api::commands::{
     Clip, DiagramCounts, ObjectOptions, PictureOptions, SeparateOptions, SeparateReport,
     TableOptions, VoronoiOptions,
 };
-use octweave_api::{Balance, Method, Resources, Result, Separation, commands};
+use octweave_api::{Balance, Device, Method, Resources, Result, Separation, commands};
 use octweave_base::Error;
 use octweave_base::text::{counted, grouped, rounded};
 
@@ -25,6 +25,9 @@ pub(crate) struct SeparateArgs {
     /// How to build the tree
     #[arg(long, default_value = "top-down")]
     method: MethodName,
+    /// What computes the tree of --method sampled; `octweave devices` lists the GPUs
+    #[arg(long, value_name = "cpu|gpu|gpu:N", default_value = "cpu")]
+    device: Device,
     /// Stop at this level [default: 30 in 2D and 14 in 3D; 16 and 10 with --split-contacts]
     #[arg(long, value_name = "L", value_parser = clap::value_parser!(u8).range(0..=31))]
     max_level: Option<u8>,
@@ -143,7 +146,10 @@ impl SeparateArgs {
             MethodName::TopDown => Method::TopDown,
             MethodName::Sampled => Method::Sampled,
         };
-        let separation = Separation::new().method(method).split_contacts(self.split_contacts);
+        let separation = Separation::new()
+            .method(method)
+            .device(self.device)
+            .split_contacts(self.split_contacts);
         let separation = self.max_level.into_iter().fold(separation, Separation::max_level);
         let (clip, precision) =
             (self.diagram.clip.as_deref().map(clip).transpose()?, self.diagram.precision);
@@ -216,6 +222,7 @@ fn describe_tree(lines: &mut Lines, report: &SeparateReport) {
             format_args!("{}, after {}", counted(points, "point"), counted(rounds, "round")),
         );
     }
+    report.adapter.iter().for_each(|name| lines.add("device", name));
     if let pairs @ 1.. = tree.unresolved_pairs.len() as u64 {
         lines.add(
             "unresolved",

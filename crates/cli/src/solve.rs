@@ -64,8 +64,8 @@ pub(crate) struct WavesArgs {
     /// Go on from the folder's checkpoint
     #[arg(long)]
     pub resume: bool,
-    /// What computes
-    #[arg(long, value_name = "cpu", default_value = "cpu")]
+    /// What computes; `octweave devices` lists the GPUs
+    #[arg(long, value_name = "cpu|gpu|gpu:N", default_value = "cpu")]
     pub device: Device,
     /// Check everything, and give the steps, the memory and an estimate of the time
     #[arg(long)]
@@ -103,10 +103,10 @@ pub(crate) fn waves(
         snapshots,
         checkpoint,
         resume,
+        device,
     };
     let options = WaveOptions {
         scenario,
-        device,
         output: args.output.clone(),
         dry_run,
         ranks: cluster.ranks.clone(),
@@ -154,8 +154,10 @@ fn summary(mut lines: Lines, report: &WavesReport) -> Lines {
         .map_or(String::new(), |step| format!(", resumed after {}", grouped(step)));
     lines
         .add("steps", format_args!("{} of {} s{resumed}", grouped(report.steps), report.time_step));
+    report.adapter.iter().for_each(|name| lines.add("device", name));
     if let Some((memory, seconds)) = report.memory.zip(report.estimated_seconds) {
-        lines.add("memory", size(memory));
+        let on_gpu = report.device_memory.map(|bytes| format!(", and {} on the GPU", size(bytes)));
+        lines.add("memory", size(memory) + &on_gpu.unwrap_or_default());
         let units =
             [("h", 3600.0), ("min", 60.0)].into_iter().find(|(_, length)| seconds >= 2.0 * length);
         let (units, length) = units.unwrap_or(("s", 1.0));

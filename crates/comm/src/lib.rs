@@ -9,5 +9,5 @@ mod ranks;
 pub use collective::{add_up, agree, first_failure};
 pub use communicator::{Communicator, Serial};
 pub use group::Group;
-pub use launcher::launched_ranks;
+pub use launcher::{launched_ranks, rank_on_machine};
 pub use ranks::Ranks;

@@ -47,7 +47,7 @@ mod _core {
         database::Database,
         forest::{Change, Faces, Forest, Nodes},
         mesher::build,
-        reports::{import_etree, info},
+        reports::{devices, import_etree, info},
         scene::Scene,
         session::Session,
         surface::{measure, write_surface},

@@ -49,3 +49,8 @@ pub fn import_etree(
         Ok(commands::import(&etree, &output, &session.resources)?.json(&Keywords).to_string())
     })
 }
+
+#[pyfunction]
+pub fn devices(py: Python, session: Session, measure: bool) -> PyResult<String> {
+    session.run(py, || Ok(commands::devices(measure)?.json(&Keywords).to_string()))
+}

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::objects::ObjectInput;
+use crate::options::parsed;
 use crate::reports::describe_summary;
 use crate::session::{In, Out, Session, out};
 use crate::spelling::spelled;
@@ -35,6 +36,7 @@ struct TreeKeywords {
     max_cells: Option<u64>,
     split_contacts: bool,
     balance: String,
+    device: Option<String>,
 }
 
 /// Objects that are ready for queries.
@@ -124,12 +126,14 @@ impl Scene {
         let plan = how.max_level.into_iter().fold(plan, Separation::max_level);
         let plan = how.max_cells.into_iter().fold(plan, Separation::max_cells);
         self.session.run(py, || {
+            let plan = plan.device(parsed("device", how.device)?.unwrap_or_default());
             let (balance, tree) = (how.balance.parse()?, self.inner.tree(&plan)?);
             let mut about = describe_summary(&tree.write(path, balance)?);
             let counts = json!(octweave_api::commands::TreeReport::of(&tree));
             for (key, value) in counts.as_object().into_iter().flatten() {
                 about[key] = value.clone();
             }
+            about["device_warnings"] = json!(spelled(&bindings::tree_warnings(&tree)));
             Ok(about.to_string())
         })
     }

@@ -68,6 +68,7 @@ impl WaveKeywords {
                 .duration
                 .ok_or_else(|| Error::argument("duration must be a number of seconds"))?,
             sides: parsed("sides", self.sides)?.unwrap_or_default(),
+            device: parsed("device", self.device)?.unwrap_or_default(),
             sigma,
             attenuation,
             reference_frequency,
@@ -76,13 +77,7 @@ impl WaveKeywords {
             checkpoint,
             resume,
         };
-        Ok(WaveOptions {
-            scenario,
-            device: parsed("device", self.device)?.unwrap_or_default(),
-            output,
-            dry_run,
-            ranks: None,
-        })
+        Ok(WaveOptions { scenario, output, dry_run, ranks: None })
     }
 }
 

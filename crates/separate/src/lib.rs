@@ -3,11 +3,12 @@
 //!
 //! A **separating tree** is a quadtree or octree in which no leaf meets two objects, unless they
 //! are in [`Contacts`]. [`top_down()`] builds the smallest, and [`sampled()`] builds one from
-//! points.
+//! points, as [`GpuSampler`] does on a GPU.
 
 mod children;
 mod clearance;
 mod contacts;
+mod gpu;
 mod limits;
 mod lists;
 mod relate;
@@ -20,6 +21,7 @@ mod wedge;
 
 pub use clearance::{Nearest, Pair, locate, min_clearance, nearest, pairs};
 pub use contacts::Contacts;
+pub use gpu::GpuSampler;
 pub use relate::Relation;
 pub use root::RootCell;
 pub use sampled::sampled;

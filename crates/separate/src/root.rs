@@ -58,6 +58,12 @@ impl<const D: usize> RootCell<D> {
         bounds
     }
 
+    /// A point in a cell's local coordinates, which run from 0 to 1.
+    pub(crate) fn to_local(self, cell: Cell, point: Point<D>) -> Point<D> {
+        let (low, size) = (self.bounds(cell).min, self.size(cell.level));
+        std::array::from_fn(|axis| (point[axis] - low[axis]) / size)
+    }
+
     /// The root as a mesh's domain.
     pub fn domain(&self) -> Result<Domain> {
         Domain::new(&self.origin, &self.origin.map(|x| x + self.side), &[1; D])

@@ -9,7 +9,7 @@ use octweave_geometry::{Facet, Point, Scene};
 use octweave_tree::Cell;
 
 use crate::limits::validate_memory;
-use crate::tree::{ROOT, objects_in};
+use crate::tree::ROOT;
 use crate::{RootCell, Tree, TreeOptions, wedge};
 
 /// The Morton code of a cell at the level limit.
@@ -111,13 +111,6 @@ impl Sampler<'_> {
         spread(index(0)) | spread(index(1)) << 1
     }
 
-    /// A point in a cell's local coordinates, which run from 0 to 1.
-    fn to_local(&self, cell: Cell, point: Point<2>) -> Point<2> {
-        [0, 1].map(|axis| {
-            (point[axis] - self.root.bounds(cell).min[axis]) / self.root.size(cell.level)
-        })
-    }
-
     /// The sorted codes of all the segments' ends.
     fn vertices(&self, job: &Job) -> Result<Vec<MortonCode>> {
         let mut codes = vec![0; 2 * self.scene.parts().len()];
@@ -131,7 +124,7 @@ impl Sampler<'_> {
                 codes
                     .iter_mut()
                     .zip(ends)
-                    .for_each(|(code, end)| *code = self.code(ROOT, self.to_local(ROOT, end)));
+                    .for_each(|(code, end)| *code = self.code(ROOT, self.root.to_local(ROOT, end)));
                 Ok(())
             },
         )?;
@@ -176,10 +169,12 @@ impl Sampler<'_> {
             job.threads,
             cells.into_iter(),
             Default::default,
-            |(found, near, objects), top| {
+            |(found, scratch), top| {
                 let mut waiting = vec![top];
                 while let Some((cell, codes)) = waiting.pop() {
-                    let Some(segments) = self.conflict_in(cell, near, objects) else { continue };
+                    let conflict =
+                        self.options.conflict_in(self.scene, &self.root.bounds(cell), scratch);
+                    let Some(segments) = conflict else { continue };
                     match codes {
                         [_, _, ..] => waiting.extend(self.children(cell, codes)),
                         _ => Vec::push(found, Conflict { cell, segments, codes: codes.to_vec() }),
@@ -191,27 +186,12 @@ impl Sampler<'_> {
         Ok(found.into_iter().flat_map(|(found, ..)| found).collect())
     }
 
-    /// A segment from each of two objects that meet a cell and must be separated. `objects` gets
-    /// all objects that meet the cell.
-    fn conflict_in(
-        &self,
-        cell: Cell,
-        near: &mut Vec<(u32, Facet<2>)>,
-        objects: &mut Vec<u32>,
-    ) -> Option<[Facet<2>; 2]> {
-        objects_in(self.scene, &self.root.bounds(cell), near);
-        objects.clear();
-        objects.extend(near.iter().map(|entry| entry.0));
-        let pair = self.options.contacts.apart(objects).next()?;
-        Some(pair.map(|object| near[objects.partition_point(|other| *other < object)].1))
-    }
-
     /// Records these leaves as unresolved.
     fn record_unresolved(&self, leaves: &[Conflict], tree: &mut Tree) {
-        let (mut near, mut objects) = (Vec::new(), Vec::new());
+        let mut scratch = Default::default();
         for leaf in leaves {
-            self.conflict_in(leaf.cell, &mut near, &mut objects);
-            tree.unresolved.add(leaf.cell, &objects, self.options.contacts);
+            self.options.conflict_in(self.scene, &self.root.bounds(leaf.cell), &mut scratch);
+            tree.unresolved.add(leaf.cell, &scratch.1, self.options.contacts);
         }
     }
 
@@ -247,7 +227,7 @@ impl Sampler<'_> {
     /// splits.
     fn separate(&self, &Conflict { cell, segments, ref codes }: &Conflict) -> Vec<MortonCode> {
         let (mut codes, segments) =
-            (codes.clone(), segments.map(|ends| ends.map(|end| self.to_local(cell, end))));
+            (codes.clone(), segments.map(|ends| ends.map(|end| self.root.to_local(cell, end))));
         wedge::sample(segments, 0.5f64.powi(self.limit - cell.level), &mut |point| {
             codes.push(self.code(cell, point))
         });

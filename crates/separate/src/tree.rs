@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use octweave_base::Result;
-use octweave_geometry::{Bounds, Point, Scene, meets_box};
+use octweave_geometry::{Bounds, Facet, Point, Scene, meets_box};
 use octweave_tree::{Cell, Domain, Octant, bits};
 
 use crate::Contacts;
@@ -24,6 +24,23 @@ pub struct TreeOptions<'a> {
     pub max_level: u8,
     /// The most cells allowed, interior ones included.
     pub max_cells: u64,
+}
+
+impl TreeOptions<'_> {
+    /// A facet from each of two objects that meet a closed box and must be separated. The scratch space is left
+    /// with all objects that meet it.
+    pub(crate) fn conflict_in(
+        &self,
+        scene: &Scene<2>,
+        bounds: &Bounds<2>,
+        (near, objects): &mut (Vec<(u32, Facet<2>)>, Vec<u32>),
+    ) -> Option<[Facet<2>; 2]> {
+        objects_in(scene, bounds, near);
+        objects.clear();
+        objects.extend(near.iter().map(|entry| entry.0));
+        let pair = self.contacts.apart(objects).next()?;
+        Some(pair.map(|object| near[objects.partition_point(|other| *other < object)].1))
+    }
 }
 
 /// Leaves that still meet two objects that they should separate.
@@ -74,6 +91,8 @@ pub struct Tree {
     pub is_over_budget: bool,
     /// For the sampled method: the number of rounds, and the final number of points.
     pub sampling: Option<[u64; 2]>,
+    /// The leaves that a GPU left to the exact predicates.
+    pub doubtful_leaves: Option<u64>,
 }
 
 impl Tree {
@@ -85,6 +104,7 @@ impl Tree {
             unresolved: Unresolved::default(),
             is_over_budget: false,
             sampling: None,
+            doubtful_leaves: None,
         }
     }
 

@@ -106,6 +106,11 @@ impl Ray {
     }
 }
 
+/// The part of a segment that is in the leaf. Without any length there, it is a point.
+pub(crate) fn clipped(segment: Facet<2>) -> Facet<2> {
+    Ray::clipped(segment).map_or([[0.0; 2]; 2], |ray| ray.2.map(|along| ray.at(along)))
+}
+
 /// Calls `each` with points that separate two segments in the leaf, as far as the formulas apply.
 /// `finest` is the side of the finest cell.
 pub(crate) fn sample(segments: [Facet<2>; 2], finest: f64, each: &mut impl FnMut(Point<2>)) {

@@ -16,7 +16,8 @@ pub use octweave_volume::{Description, Placement, PlaneReader, PlaneSource, Read
 pub use self::buffers::{fill_field, fill_samples, fill_tables};
 pub use self::meshes::{cubic_domain, model_from_arrays, stream_cells};
 pub use self::scenes::{
-    SceneFacts, border_arrays, outlines, scene_facts, set_crs, split_or_warn, write_regions,
+    SceneFacts, border_arrays, outlines, scene_facts, set_crs, split_or_warn, tree_warnings,
+    write_regions,
 };
 pub use self::surfaces::{LooseSheet, into_pieces, inward_warning};
 pub use self::volumes::{VolumeFacts, described_volume, index_samples, volume_facts, with_samples};

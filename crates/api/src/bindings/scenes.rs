@@ -8,7 +8,7 @@ use octweave_read_objects::ObjectFiles;
 use octweave_separate::BorderMesh;
 use serde_json::{Value, json};
 
-use crate::{Borders, Error, Objects, Regions, Resources, Result, Scene};
+use crate::{Adapter, Borders, Error, Objects, Regions, Resources, Result, Scene, SeparatingTree};
 
 /// Details of a scene that bindings need and the library does not expose.
 pub struct SceneFacts<'a> {
@@ -35,6 +35,11 @@ pub fn outlines(scene: &Scene) -> (Vec<f64>, Vec<u32>) {
         scene.parts().iter().flat_map(|part| part.facet).flatten().collect(),
         scene.parts().iter().map(|part| part.object).collect(),
     ))
+}
+
+/// What the command would warn of the device that built a tree.
+pub fn tree_warnings(tree: &SeparatingTree) -> Vec<Message> {
+    tree.adapter.iter().filter_map(Adapter::warning).collect()
 }
 
 /// Names the objects' coordinate system, for GeoJSON.

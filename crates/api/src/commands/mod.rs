@@ -4,6 +4,7 @@
 //! needs is decided here. Serialized, a report is the command's JSON.
 
 mod common;
+mod devices;
 mod export;
 mod index;
 mod info;
@@ -26,6 +27,7 @@ pub use octweave_read_objects::ObjectOptions;
 pub use octweave_read_volumes::{VolumeOptions, parse_dtype};
 
 pub use self::common::{Extent, Outcome, TotalSeconds, parse_size, surface_format};
+pub use self::devices::{AdapterReport, DevicesReport, devices};
 pub use self::export::{
     EXPORT_FORMATS, ExportOptions, ExportReport, export, export_format, export_open, print_export,
 };

@@ -10,12 +10,11 @@ use serde::Serialize;
 
 use super::common::Outcome;
 use crate::waves::Finished;
-use crate::{Database, Device, Ranks, Resources, Result, Shaking, Waves};
+use crate::{Database, Ranks, Resources, Result, Shaking, Waves};
 
 /// What to simulate, and where the results go.
 pub struct WaveOptions {
     pub scenario: Scenario,
-    pub device: Device,
     pub output: Option<PathBuf>,
     pub dry_run: bool,
     pub ranks: Option<Arc<dyn Ranks>>,
@@ -45,6 +44,10 @@ pub struct WavesReport {
     pub resolved_frequency: f64,
     pub attenuation: bool,
     pub device: &'static str,
+    pub adapter: Option<String>,
+    /// The bytes that the GPUs' kernels read and write in a step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bytes_per_step: Option<u64>,
     pub sources: usize,
     /// In newton metres.
     pub moment: f64,
@@ -60,12 +63,14 @@ pub struct WavesReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub device_memory: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub estimated_seconds: Option<f64>,
     pub seconds: WaveSeconds,
 }
 
 impl WavesReport {
-    fn new(outline: &Outline, device: Device, seconds: WaveSeconds) -> Self {
+    fn new(outline: &Outline, seconds: WaveSeconds) -> Self {
         Self {
             kind: "waves",
             elements: outline.elements,
@@ -73,9 +78,9 @@ impl WavesReport {
             time_step: outline.time_step,
             resolved_frequency: outline.resolved_frequency,
             attenuation: outline.attenuates,
-            device: match device {
-                Device::Cpu => "cpu",
-            },
+            device: outline.adapter.as_ref().map_or("cpu", |_| "gpu"),
+            adapter: outline.adapter.clone(),
+            bytes_per_step: None,
             sources: outline.sources,
             moment: outline.event.moment,
             magnitude: outline.event.magnitude(),
@@ -90,6 +95,7 @@ impl WavesReport {
             pgv: None,
             resumed_at: None,
             memory: None,
+            device_memory: None,
             estimated_seconds: None,
             seconds,
         }
@@ -99,35 +105,32 @@ impl WavesReport {
 /// Simulates, or in a dry run estimates. `on_start` gets the first warnings before the first step.
 pub fn solve_waves(
     mesh: &Database,
-    WaveOptions { scenario, device, output, dry_run, ranks }: WaveOptions,
+    WaveOptions { scenario, output, dry_run, ranks }: WaveOptions,
     resources: &Resources,
     on_start: &mut dyn FnMut(&[Message]) -> Result<()>,
 ) -> Result<(Outcome<WavesReport>, Option<Shaking>)> {
-    let (waves, job, started) =
-        (Waves { scenario, device, ranks }, Job::new(resources)?, Instant::now());
+    let (waves, job, started) = (Waves { scenario, ranks }, Job::new(resources)?, Instant::now());
     if dry_run {
         let (found, total) = (waves.estimate(mesh, &job)?, started.elapsed().as_secs_f64());
-        let report = WavesReport::new(
-            &found.outline,
-            device,
-            WaveSeconds { setup: total, steps: 0.0, total },
-        );
+        let report =
+            WavesReport::new(&found.outline, WaveSeconds { setup: total, steps: 0.0, total });
         let report = WavesReport {
             memory: Some(found.memory()),
+            device_memory: found.device_memory(),
             estimated_seconds: Some(found.seconds()),
             ..report
         };
         return Ok((Outcome { report, warnings: found.outline.warnings }, None));
     }
-    let Finished { shaking, resumed_at, seconds: [setup, steps] } =
+    let Finished { shaking, resumed_at, setup, steps } =
         waves.run(mesh, &job, output.as_deref(), on_start)?;
     let mut report = WavesReport {
         pgv: shaking.pgv().iter().copied().reduce(f32::max).map(f64::from),
         resumed_at,
+        bytes_per_step: steps.traffic,
         ..WavesReport::new(
             &shaking.outline,
-            device,
-            WaveSeconds { setup, steps, total: started.elapsed().as_secs_f64() },
+            WaveSeconds { setup, steps: steps.seconds, total: started.elapsed().as_secs_f64() },
         )
     };
     for (station, seismogram) in report.stations.iter_mut().zip(shaking.seismograms()) {

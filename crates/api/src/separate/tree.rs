@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Result, message, option};
 use octweave_comm::Serial;
 use octweave_geometry::{AnyScene, with_scene};
+use octweave_gpu::{Adapter, Device, Gpu};
 use octweave_mesh::{CellList, Computed, Plan};
-use octweave_separate::{Contacts, RootCell, Tree, TreeOptions, objects_in, sampled, top_down};
+use octweave_separate::{
+    Contacts, GpuSampler, RootCell, Tree, TreeOptions, objects_in, sampled, top_down,
+};
 use octweave_store::{Field, FieldType};
 use octweave_tree::{Balance, Cell, Domain, Octant};
 
@@ -32,6 +35,7 @@ pub struct Separation {
     pub(crate) max_level: Option<u8>,
     pub(crate) max_cells: Option<u64>,
     pub(crate) split_contacts: bool,
+    pub(crate) device: Device,
 }
 
 impl Separation {
@@ -63,6 +67,22 @@ impl Separation {
         self.split_contacts = split;
         self
     }
+
+    /// Says what computes. A GPU needs [`Method::Sampled`]. Its tree separates the objects just as
+    /// exactly, but has other sample points than the processor's.
+    pub fn device(mut self, device: Device) -> Self {
+        self.device = device;
+        self
+    }
+
+    /// Opens the GPU and compiles its kernels, if one was asked for.
+    pub(crate) fn open_gpu(&self) -> Result<Option<GpuSampler>> {
+        if self.device != Device::Cpu && self.method != Method::Sampled {
+            return Err(Error::argument("the top-down method runs on the processor alone")
+                .with_hint(message!["a GPU needs ", option("method").word("sampled")]));
+        }
+        Gpu::open(self.device, 0)?.map(GpuSampler::new).transpose()
+    }
 }
 
 /// Two objects that some leaves still meet both of.
@@ -83,14 +103,25 @@ pub struct UnresolvedPair {
 pub struct SeparatingTree<'a> {
     pub(crate) scene: &'a Scene,
     pub(crate) tree: Tree,
+    /// The GPU that built it.
+    pub(crate) adapter: Option<Adapter>,
 }
 
 impl Scene {
     /// Builds the tree that separates the objects, on all cores.
     ///
     /// # Errors
-    /// If the method is for another dimension, or the work is cancelled.
+    /// If the method is for another dimension or device, the GPU is missing, too small or lost, or the
+    /// work is cancelled.
     pub fn tree(&self, how: &Separation) -> Result<SeparatingTree<'_>> {
+        self.tree_on(how, how.open_gpu()?.as_ref())
+    }
+
+    pub(crate) fn tree_on(
+        &self,
+        how: &Separation,
+        gpu: Option<&GpuSampler>,
+    ) -> Result<SeparatingTree<'_>> {
         let (none, job) = (Contacts::default(), &self.job);
         let usual = [[30, 16], [14, 10]][self.dimension() - 2][usize::from(how.split_contacts)];
         let options = TreeOptions {
@@ -102,12 +133,19 @@ impl Scene {
             (Method::TopDown, scenes) => {
                 with_scene!(scenes, scene => top_down(scene, options, job))
             }
-            (Method::Sampled, AnyScene::Flat(scene)) => sampled(scene, options, job),
+            (Method::Sampled, AnyScene::Flat(scene)) => match gpu {
+                Some(gpu) => gpu.sampled(scene, options, job),
+                None => sampled(scene, options, job),
+            },
             (Method::Sampled, _) => {
                 Err(Error::argument("the sampled method works in two dimensions only"))
             }
         };
-        Ok(SeparatingTree { scene: self, tree: tree? })
+        Ok(SeparatingTree {
+            scene: self,
+            tree: tree?,
+            adapter: gpu.map(|gpu| gpu.adapter().clone()),
+        })
     }
 }
 

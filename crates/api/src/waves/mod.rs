@@ -5,6 +5,6 @@ mod pictures;
 mod results;
 mod run;
 
-pub use options::{Device, Waves};
+pub use options::Waves;
 pub use results::{Seismogram, Shaking, WaveEstimate};
 pub(crate) use run::Finished;

@@ -1,32 +1,11 @@
 //! The options of a wave simulation.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 
-use octweave_base::{Error, Result};
 use octweave_comm::Ranks;
+use octweave_gpu::Device;
 use octweave_solve::waves::{Input, Scenario, Sides};
-
-/// What computes a simulation.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Device {
-    /// The processor's cores.
-    #[default]
-    Cpu,
-}
-
-impl FromStr for Device {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.trim().to_lowercase().as_str() {
-            "cpu" => Ok(Self::Cpu),
-            _ => Err(Error::argument("this version computes on the cpu alone")),
-        }
-    }
-}
 
 /// A simulation of elastic waves on a mesh that has the fields `vp`, `vs` and `rho`, and perhaps `qs`.
 ///
@@ -46,7 +25,6 @@ impl FromStr for Device {
 #[derive(Clone)]
 pub struct Waves {
     pub(crate) scenario: Scenario,
-    pub(crate) device: Device,
     pub(crate) ranks: Option<Arc<dyn Ranks>>,
 }
 
@@ -59,11 +37,7 @@ impl std::fmt::Debug for Waves {
 impl Waves {
     /// The waves of the sources in a CMTSOLUTION file, an SRF file or a table, for so many seconds.
     pub fn new(sources: impl Into<PathBuf>, duration: f64) -> Self {
-        Self {
-            scenario: Scenario::new(Input::File(sources.into()), duration),
-            device: Device::Cpu,
-            ranks: None,
-        }
+        Self { scenario: Scenario::new(Input::File(sources.into()), duration), ranks: None }
     }
 
     /// Records at the stations in a STATIONS file or a table.
@@ -130,10 +104,11 @@ impl Waves {
         self
     }
 
-    /// Says what computes.
+    /// Says what computes. A GPU gives the same results to about 1e-5, and shares checkpoints with the
+    /// processor.
     #[must_use]
     pub fn device(mut self, device: Device) -> Self {
-        self.device = device;
+        self.scenario.device = device;
         self
     }
 

@@ -125,6 +125,11 @@ impl WaveEstimate {
         self.estimate.memory
     }
 
+    /// The same on its GPU, if it has one.
+    pub fn device_memory(&self) -> Option<u64> {
+        self.estimate.device_memory
+    }
+
     /// The wall time, from timing a sample of the mesh.
     pub fn seconds(&self) -> f64 {
         self.estimate.seconds

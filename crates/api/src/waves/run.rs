@@ -7,7 +7,7 @@ use octweave_base::output::{Draft, protect_input};
 use octweave_base::{Context, Error, Job, Message, Result, message, option};
 use octweave_comm::Group;
 use octweave_export::waves::{self as files, MAP_PICTURE, SEISMOGRAM_PICTURE};
-use octweave_solve::waves::{Motion, Simulation};
+use octweave_solve::waves::{Cost, Motion, Simulation};
 use octweave_store::Store;
 
 use super::options::Waves;
@@ -20,8 +20,9 @@ use crate::warnings::texts;
 pub(crate) struct Finished {
     pub shaking: Shaking,
     pub resumed_at: Option<u64>,
-    /// The seconds before the first step, and those of the steps.
-    pub seconds: [f64; 2],
+    /// The seconds before the first step.
+    pub setup: f64,
+    pub steps: Cost,
 }
 
 impl Waves {
@@ -30,7 +31,8 @@ impl Waves {
     /// # Errors
     /// Before the first step: if the mesh is flat, sheared or without nodes; an element is a fluid or has
     /// unphysical values; a file is malformed; a source or a station is not in the mesh; or the run
-    /// would pass the memory budget. Later, if the motion grows without bound.
+    /// would pass the memory budget or its GPU's memory; or the GPU is missing. Later, if the motion grows
+    /// without bound, or the GPU is lost.
     pub fn solve(&self, mesh: &Database) -> Result<Shaking> {
         Ok(self.run(mesh, &mesh.job, None, &mut |_| Ok(()))?.shaking)
     }
@@ -88,7 +90,7 @@ impl Waves {
             motion.as_mut().zip(folder).map(|(motion, folder)| write(motion, folder, job));
         outline.warnings.extend(group.agree(written.transpose())?.flatten());
         let shaking = Shaking { warnings: texts(&outline.warnings), outline, motion };
-        Ok(Finished { shaking, resumed_at: simulation.resumed_at(), seconds: [setup, steps] })
+        Ok(Finished { shaking, resumed_at: simulation.resumed_at(), setup, steps })
     }
 
     /// Refuses now what would otherwise fail after the last step.

@@ -1,4 +1,5 @@
 //! Seeded scenes on a small lattice, against all pairs of facets in whole numbers.
 
+mod on_gpu;
 mod oracle;
 mod scenes;

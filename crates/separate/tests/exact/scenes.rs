@@ -14,7 +14,7 @@ use crate::oracle::{Point, meets_cube, squared_distance};
 const STEP: f64 = 0.125;
 const FINE: i128 = 1 << 16;
 
-fn job(threads: usize) -> Job {
+pub fn job(threads: usize) -> Job {
     Job::new(&Resources::new().threads(threads)).unwrap()
 }
 
@@ -35,7 +35,7 @@ fn chains<const D: usize>(seed: u64) -> (Vec<Vec<[f64; D]>>, f64) {
     ((0..2 + seed % 5).map(chain).collect(), origin)
 }
 
-fn flat(seed: u64) -> (Scene<2>, f64) {
+pub fn flat(seed: u64) -> (Scene<2>, f64) {
     let ((chains, origin), mut objects) = (chains(seed), Objects::default());
     for chain in chains {
         objects.begin();
@@ -62,16 +62,16 @@ fn solid(seed: u64) -> (Scene<3>, f64) {
     (Scene::new(objects, 2).unwrap(), origin)
 }
 
-struct Oracle {
+pub struct Oracle {
     /// Each facet's object and corners, in steps.
     facets: Vec<(u32, Vec<Point>)>,
     /// The squared distance between each pair's outlines.
-    gaps: BTreeMap<[u32; 2], f64>,
+    pub gaps: BTreeMap<[u32; 2], f64>,
     origin: f64,
 }
 
 impl Oracle {
-    fn new<const D: usize>(scene: &Scene<D>, origin: f64) -> Self {
+    pub fn new<const D: usize>(scene: &Scene<D>, origin: f64) -> Self {
         let whole = |point: &[f64; D]| {
             [0, 1, 2].map(|n| point.get(n).map_or(0, |x| ((x - origin) / STEP) as i128))
         };
@@ -93,7 +93,7 @@ impl Oracle {
     }
 
     /// The split cells and the unresolved leaves, by asking every facet about every cell.
-    fn tree(
+    pub fn tree(
         &self,
         like: &Tree,
         max_level: i32,
@@ -136,7 +136,7 @@ impl Oracle {
     }
 }
 
-fn splits(tree: &Tree) -> BTreeSet<([u32; 3], i32)> {
+pub fn splits(tree: &Tree) -> BTreeSet<([u32; 3], i32)> {
     let mut all = BTreeSet::new();
     tree.for_each_split(|cell| {
         assert!(all.insert((cell.index, cell.level)));
@@ -215,7 +215,7 @@ fn the_sampled_tree_contains_the_smallest_and_leaves_no_other_conflict() {
     assert!(rounds > 400);
 }
 
-fn hairline(gap: f64) -> Scene<2> {
+pub fn hairline(gap: f64) -> Scene<2> {
     let mut objects = Objects::default();
     for lift in [0.0, gap] {
         objects.begin();

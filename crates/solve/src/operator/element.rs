@@ -23,7 +23,7 @@ pub(crate) type Moduli = [PerLane; 2];
 /// The coefficients that an element's proportions give.
 pub(crate) struct Shape {
     /// The longest edge over each edge.
-    aspect: Vector,
+    pub aspect: Vector,
     pub is_cube: bool,
     /// The same in single precision, for scaling a difference to a derivative.
     inverse_edges: [f32; 3],

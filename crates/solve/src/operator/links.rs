@@ -68,6 +68,14 @@ struct Neighbour {
     pieces: Vec<(usize, Range<usize>)>,
 }
 
+/// Where a part of a shared node's sum comes from.
+pub(crate) enum Origin {
+    /// A chunk of this rank, and its number among that chunk's shared nodes.
+    Chunk(usize, usize),
+    /// A neighbour, and the place in its message.
+    Message(usize, usize),
+}
+
 /// How the chunks of this rank share nodes.
 pub(crate) struct Links {
     chunks: Vec<ChunkLinks>,
@@ -162,6 +170,13 @@ impl Links {
         Ok(links)
     }
 
+    /// The links of chunks that share nothing.
+    pub fn none(count: usize) -> Self {
+        let chunks = Vec::from_iter((0..count).map(|_| ChunkLinks::default()));
+        let boxes = chunks.iter().map(|_| RwLock::default()).collect();
+        Self { chunks, boxes, neighbours: Vec::new(), first_chunk: 0 }
+    }
+
     /// Finds where each link's parts come from, and lays out the messages between ranks.
     fn route(&mut self, rank_of: &dyn Fn(u32) -> usize, own_rank: usize) {
         // Each link with another rank: the rank, the other chunk, and the link's place here.
@@ -202,6 +217,38 @@ impl Links {
         for node in &nodes[..links[..*earlier].last().map_or(0, |link| link.entries.end)] {
             sums[usize::from(*node)] = Node::default();
         }
+    }
+
+    /// Calls `each` with a shared node of a chunk and the origin of a part, for all their parts. Those of
+    /// one node come in the order in which [`Self::collect`] adds them.
+    pub fn for_each_part(&self, chunk: usize, shared: usize, each: &mut dyn FnMut(usize, Origin)) {
+        let ChunkLinks { links, earlier, nodes } = &self.chunks[chunk];
+        for place in 0..=links.len() {
+            if place == *earlier {
+                (0..shared).for_each(|node| each(node, Origin::Chunk(chunk, node)));
+            }
+            let Some(Link { entries, from: (from, first), .. }) = links.get(place) else { break };
+            for (entry, node) in (*first..).zip(&nodes[entries.clone()]) {
+                let origin = match self.chunks.get(*from) {
+                    Some(other) => Origin::Chunk(*from, other.nodes[entry].into()),
+                    None => Origin::Message(from - self.chunks.len(), entry),
+                };
+                each(usize::from(*node), origin);
+            }
+        }
+    }
+
+    /// For each neighbour, its rank and the message to it, as a chunk and a shared node for each part. The
+    /// message from it has as many.
+    pub fn messages(&self) -> Vec<(usize, Vec<(usize, usize)>)> {
+        let message = |Neighbour { rank, pieces }: &Neighbour| {
+            let parts = pieces.iter().flat_map(|(chunk, entries)| {
+                let nodes = &self.chunks[*chunk].nodes[entries.clone()];
+                nodes.iter().map(|node| (*chunk, usize::from(*node)))
+            });
+            (*rank, parts.collect())
+        };
+        self.neighbours.iter().map(message).collect()
     }
 
     /// Copies a chunk's parts of its shared nodes to its outbox.

@@ -11,7 +11,7 @@ use super::placing::Placed;
 use super::receivers::{Receivers, Taps};
 use super::scenario::Sides;
 use crate::body::Body;
-use crate::operator::batches::Batches;
+use crate::operator::batches::{Batches, Slots};
 use crate::operator::cuts::roundest;
 use crate::operator::element::{Memory, Moduli, Shape};
 use crate::operator::families::{Families, corner_point};
@@ -20,6 +20,7 @@ use crate::operator::lanes::Node;
 use crate::operator::links::{KEPT_BYTES, SEARCH_BYTES};
 use crate::operator::nodes::Numbering;
 use crate::operator::patches::Grouping;
+use crate::operator::tiles::{Tile, tiles};
 
 /// The most memory that a thread takes while it builds a chunk.
 pub(super) const BUILD_BYTES: u64 = 12 << 20;
@@ -30,6 +31,8 @@ pub(super) struct Built {
     /// The positions of its shared nodes.
     pub shared: Vec<[u32; 3]>,
     pub elements: usize,
+    /// There are none unless a GPU computes.
+    pub tiles: Vec<Tile>,
 }
 
 impl Built {
@@ -47,6 +50,7 @@ pub(super) struct Builder<'a> {
     pub band: Option<Band>,
     pub sides: Sides,
     pub placed: &'a Placed,
+    pub makes_tiles: bool,
 }
 
 impl Builder<'_> {
@@ -66,8 +70,13 @@ impl Builder<'_> {
         let taps = |spots: &super::placing::Spots| {
             Taps::new(spots.within(self.body, &range), &families, &numbering)
         };
+        let (batches, slots) = Batches::new(&families, &grouping, &numbering);
+        let tiles = match self.makes_tiles {
+            true => tiles(self.body, &families, &numbering, &slots),
+            false => Vec::new(),
+        };
         let chunk = Chunk {
-            elements: self.elements(&families, &grouping, &numbering),
+            elements: self.elements(&families, batches, &slots),
             nodes: self.masses(&families, &numbering),
             momenta: Vec::new(),
             first_shared: numbering.first_shared,
@@ -77,17 +86,16 @@ impl Builder<'_> {
             receivers: Receivers::new(taps(&self.placed.stations), taps(&self.placed.map)),
             has_blown_up: false,
         };
-        Ok(vec![Built { chunk, shared: numbering.shared, elements: families.materials.len() }])
+        Ok(vec![Built {
+            chunk,
+            shared: numbering.shared,
+            elements: families.materials.len(),
+            tiles,
+        }])
     }
 
-    fn elements(
-        &self,
-        families: &Families,
-        grouping: &Grouping,
-        numbering: &Numbering,
-    ) -> Elements {
-        let ((batches, slots), shape) =
-            (Batches::new(families, grouping, numbering), Shape::new(self.body.aspect));
+    fn elements(&self, families: &Families, batches: Batches, slots: &Slots) -> Elements {
+        let shape = Shape::new(self.body.aspect);
         let mut relaxation = Relaxation::new(self.band);
         let unrelaxed: Vec<_> =
             families.materials.iter().map(|material| relaxation.of(material)).collect();

@@ -159,6 +159,19 @@ impl<'a> Checkpoint<'a> {
         Err(error.in_file(&self.folder))
     }
 
+    /// Adds how to go on to an error that has no hint, if a state has been saved.
+    pub fn advise(&self, error: Error) -> Error {
+        match self.manifest() {
+            Ok(Some(saved)) if error.hint().is_none() && error.kind() == ErrorKind::Io => error
+                .with_hint(message![
+                    format!("the checkpoint of step {} is kept; go on with ", saved.position.steps),
+                    option("resume").switch(true),
+                    ", on any device"
+                ]),
+            _ => error,
+        }
+    }
+
     /// All ranks call. `first` is the number of this rank's first chunk.
     pub fn save(&self, position: Position, first: u32, chunks: &[Mutex<Chunk>]) -> Result<()> {
         let path = self.state_file(position.steps, self.group.rank);

@@ -19,17 +19,17 @@ use crate::operator::lanes::{LANES, Node};
 const ROUNDER: f32 = 1.0 / (1u64 << 46) as f32;
 
 /// Nodes whose changes add up to this have blown up. The sources' own displacement is near 1.
-const BLOWN_UP: f32 = 1e18;
+pub(super) const BLOWN_UP: f32 = 1e18;
 
 /// The absorbing sides at one node.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Dashpot {
-    node: u32,
+    pub node: u32,
     /// Along each axis, the share of the momentum that the drag takes in half a step.
-    loss: [f32; 3],
+    pub loss: [f32; 3],
     /// The node's momentum after the last step.
-    before: [f32; 3],
+    pub before: [f32; 3],
 }
 
 /// One source's forces on a chunk's nodes, at full strength.

@@ -1,36 +1,43 @@
 //! The loop over time steps.
 
-use std::sync::Mutex;
 use std::time::Instant;
 
-use fearless_simd::Level;
-use octweave_base::parallel::Unpoisoned;
-use octweave_base::team::in_rounds;
 use octweave_base::text::rounded;
 use octweave_base::{Error, Job, Result};
 
 use super::checkpoint::{Checkpoint, Position};
-use super::chunk::{Chunk, Scratch};
 use super::frames::Frames;
 use super::motion::Collector;
-use crate::operator::links::Links;
 
-/// The ranks agree on errors, progress and checkpoints after about this many element-steps each.
-const WORK_BETWEEN_CHECKS: u64 = 10_000_000;
+/// The ranks agree on errors, progress and checkpoints about this often, in seconds.
+const CHECK_INTERVAL: f64 = 0.1;
 
-/// The halves of a step, each with that step's number. Between them, ranks exchange their parts.
-#[derive(Clone, Copy)]
-enum Half {
-    /// Forces, and the nodes that one chunk has.
-    Own(u64),
-    /// The shared nodes, and the receivers.
-    Shared(u64),
+/// What takes the steps. Between the calls that say so, the chunks may be behind it.
+pub(super) trait Engine {
+    /// The most steps between two checks.
+    fn longest_stride(&self) -> u64;
+
+    /// Takes a step, or queues it. All ranks call, even after a failure.
+    fn step(&mut self, step: u64) -> Result<()>;
+
+    /// Finishes the steps so far, and says whether the motion has blown up.
+    fn has_blown_up(&mut self) -> Result<bool>;
+
+    /// The last step's change at each of this rank's points of the map.
+    fn ground_changes(&mut self) -> Result<Vec<[f32; 3]>>;
+
+    /// Brings the chunks' traces and peaks up to date.
+    fn fetch_records(&mut self) -> Result<()>;
+
+    /// Brings the rest of their state up to date.
+    fn fetch_motion(&mut self) -> Result<()>;
 }
 
 /// A run in progress.
 pub(super) struct March<'a> {
     pub collector: &'a Collector<'a>,
-    pub links: &'a Links,
+    /// The number of this rank's first chunk.
+    pub first_chunk: u32,
     /// The checkpoint, and the minutes between saves.
     pub saving: Option<(&'a Checkpoint<'a>, f64)>,
     /// The seconds between snapshots.
@@ -49,17 +56,16 @@ struct Camera<'a> {
 }
 
 impl March<'_> {
-    fn chunks(&self) -> &[Mutex<Chunk>] {
-        self.collector.chunks
-    }
-
     /// Runs from a position to the end. All ranks call.
-    pub fn run(&self, start: Position, frames: Option<&mut Frames>) -> Result<()> {
-        let Collector { plan, group, .. } = *self.collector;
+    pub fn run(
+        &self,
+        engine: &mut dyn Engine,
+        start: Position,
+        frames: Option<&mut Frames>,
+    ) -> Result<()> {
+        let Collector { plan, group, chunks, .. } = *self.collector;
         // The velocity at the last sample needs one more step.
-        let (end, level) = (plan.outline.steps + 1, Level::new());
-        let stride =
-            (WORK_BETWEEN_CHECKS * group.size as u64 / plan.outline.elements).clamp(1, 100);
+        let end = plan.outline.steps + 1;
         let progress = self.job.progress("solve", end - start.steps);
         let mut camera = Camera {
             frames,
@@ -67,61 +73,39 @@ impl March<'_> {
             points: self.collector.map_points(),
             before: None,
         };
-        let task = |scratch: &mut Scratch, half, chunk| self.work(level, scratch, half, chunk);
-        in_rounds(self.job.threads.min(self.chunks().len()), Scratch::new, task, |round| {
-            let (mut saved, mut outcome) = (Instant::now(), Ok(()));
-            for step in start.steps..end {
-                round(Half::Own(step), self.chunks().len());
-                self.links.exchange(group);
-                round(Half::Shared(step), self.chunks().len());
-                outcome = outcome.and(self.snap(&mut camera, step)).and(progress.add(1));
-                if (step + 1) % stride != 0 && step + 1 != end {
-                    continue;
-                }
-                group.agree(outcome.clone().and_then(|()| self.check(step)))?;
-                if let Some((checkpoint, minutes)) =
-                    self.saving.filter(|_| camera.before.is_none() && step + 1 != end)
-                    && group.all_gather(saved.elapsed().as_secs_f64())[0] >= 60.0 * minutes
-                {
-                    group.agree(camera.frames.as_deref().map_or(Ok(()), Frames::sync))?;
-                    checkpoint.save(
-                        Position { steps: step + 1, frames: camera.taken },
-                        self.links.first_chunk,
-                        self.chunks(),
-                    )?;
-                    saved = Instant::now();
-                }
+        let (mut saved, mut steps, mut stride) = (Instant::now(), start.steps, 1);
+        while steps < end {
+            let (started, mut outcome, count) = (Instant::now(), Ok(()), stride.min(end - steps));
+            for step in steps..steps + count {
+                outcome = outcome.and(engine.step(step)).and(self.snap(engine, &mut camera, step));
             }
-            Ok(())
-        })
-    }
-
-    fn work(&self, level: Level, scratch: &mut Scratch, half: Half, number: usize) {
-        let (Collector { body, plan, .. }, mut chunk) =
-            (self.collector, self.chunks()[number].lock().unpoisoned());
-        let shared = chunk.first_shared..chunk.nodes.len();
-        match half {
-            Half::Own(step) => {
-                let sources = (&plan.sources[..], step as f64 * plan.outline.time_step);
-                self.links.split(number, &mut chunk.momenta[shared.clone()]);
-                chunk.push(level, &plan.physics, sources, scratch);
-                self.links.post(number, &chunk.momenta[shared]);
-            }
-            Half::Shared(step) => {
-                self.links.collect(number, &mut chunk.momenta[shared.clone()], &mut scratch.sums);
-                chunk.move_nodes(level, shared);
-                let Chunk { receivers, nodes, momenta, .. } = &mut *chunk;
-                receivers.record_stations(nodes, momenta);
-                if step % plan.map_stride == 0 && step < plan.outline.steps {
-                    receivers.record_map(&body.axes, nodes, momenta);
-                }
+            steps += count;
+            group.agree(outcome.and(self.check(engine, steps)).and(progress.add(count)))?;
+            let [taken, unsaved] =
+                group.all_gather([started, saved].map(|since| since.elapsed().as_secs_f64()))[0];
+            stride = ((stride as f64 * CHECK_INTERVAL / taken) as u64)
+                .clamp(1, engine.longest_stride().min(4 * stride));
+            if let Some((checkpoint, minutes)) = self.saving
+                && unsaved >= 60.0 * minutes
+                && camera.before.is_none()
+                && steps < end
+            {
+                group.agree(engine.fetch_records().and_then(|()| engine.fetch_motion()))?;
+                group.agree(camera.frames.as_deref().map_or(Ok(()), Frames::sync))?;
+                checkpoint.save(
+                    Position { steps, frames: camera.taken },
+                    self.first_chunk,
+                    chunks,
+                )?;
+                saved = Instant::now();
             }
         }
+        group.agree(engine.fetch_records())
     }
 
-    fn check(&self, step: u64) -> Result<()> {
-        if self.chunks().iter().any(|chunk| chunk.lock().unpoisoned().has_blown_up) {
-            let time = rounded(step as f64 * self.collector.plan.outline.time_step, 4);
+    fn check(&self, engine: &mut dyn Engine, steps: u64) -> Result<()> {
+        if engine.has_blown_up()? {
+            let time = rounded(steps as f64 * self.collector.plan.outline.time_step, 4);
             return Err(Error::input(format!(
                 "the motion has grown without bound by {time} s, so the run was stopped"
             ))
@@ -131,7 +115,7 @@ impl March<'_> {
     }
 
     /// Does what the next snapshot needs after a step.
-    fn snap(&self, camera: &mut Camera, step: u64) -> Result<()> {
+    fn snap(&self, engine: &mut dyn Engine, camera: &mut Camera, step: u64) -> Result<()> {
         let (Some(interval), plan) = (self.snapshots, self.collector.plan) else { return Ok(()) };
         // Its time, in steps from the middle of this one.
         let time = camera.taken as f64 * interval / plan.outline.time_step;
@@ -139,22 +123,25 @@ impl March<'_> {
         if ahead > 1.0 || time > plan.outline.steps as f64 + 1e-6 {
             return Ok(());
         }
-        let mut velocity = self.collector.ground_velocity();
+        // A rank that has failed still takes part, so that none is left waiting.
+        let changes = engine.ground_changes();
+        let outcome = changes.as_ref().map(drop).map_err(Error::clone);
+        let mut velocity = self.collector.ground_velocity(changes.unwrap_or_default());
         if ahead > 0.0 {
             camera.before = Some(velocity);
-            return Ok(());
+            return outcome;
         }
         for (now, before) in velocity.iter_mut().zip(camera.before.take().unwrap_or_default()) {
             *now = [0, 1, 2].map(|c| now[c] + ahead as f32 * (now[c] - before[c]));
         }
         camera.taken += 1;
-        let Some(frames) = &mut camera.frames else { return Ok(()) };
+        let Some(frames) = &mut camera.frames else { return outcome };
         let mut frame = vec![[f32::NAN; 3]; plan.grid.count()];
         camera
             .points
             .iter()
             .zip(velocity)
             .for_each(|(point, velocity)| frame[*point as usize] = velocity);
-        frames.push(&frame)
+        outcome.and_then(|()| frames.push(&frame))
     }
 }

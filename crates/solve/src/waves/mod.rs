@@ -1,12 +1,15 @@
 //! Elastic waves: lumped mass and central differences, in single precision.
 
 mod attenuation;
+mod budget;
 mod build;
 mod checkpoint;
 mod chunk;
 mod couples;
+mod cpu;
 mod doubts;
 mod frames;
+mod gpu;
 mod history;
 mod map;
 mod march;
@@ -21,6 +24,7 @@ mod sources;
 mod spots;
 mod survey;
 
+pub use budget::Estimate;
 pub use checkpoint::{CHECKPOINT_FOLDER, is_checkpoint_file};
 pub use frames::Frames;
 pub use map::MapGrid;
@@ -29,5 +33,5 @@ pub use plan::Outline;
 pub use read::read_either;
 pub use read::stations::Station;
 pub use scenario::{Input, Scenario, Sides};
-pub use simulation::{Estimate, Simulation};
+pub use simulation::{Cost, Simulation};
 pub use sources::{Date, Event};

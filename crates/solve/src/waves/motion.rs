@@ -84,14 +84,12 @@ impl Collector<'_> {
         self.gather(|chunk, all| all.extend(chunk.receivers.map.owners()))
     }
 
-    /// The velocity at those points during the last step.
-    pub fn ground_velocity(&self) -> Vec<[f32; 3]> {
-        let velocity = |[_, change]: [[f32; 3]; 2]| {
-            self.in_world(change.map(f64::from), 1.0 / self.plan.outline.time_step)
-        };
-        self.gather(|chunk, all| {
-            all.extend(chunk.receivers.map.values(&chunk.nodes, &chunk.momenta).map(velocity))
-        })
+    /// The velocity at those points, given each rank's changes there in the last step.
+    pub fn ground_velocity(&self, changes: Vec<[f32; 3]>) -> Vec<[f32; 3]> {
+        let mut lists = vec![Vec::new(); self.group.size];
+        let factor = 1.0 / self.plan.outline.time_step;
+        lists[0].extend(changes.iter().map(|change| self.in_world(change.map(f64::from), factor)));
+        deliver(self.group, lists)
     }
 
     fn peaks(&self) -> [Vec<f32>; 3] {

@@ -44,6 +44,8 @@ pub struct Outline {
     pub resolved_frequency: f64,
     /// Whether Q is used.
     pub attenuates: bool,
+    /// The name of the first rank's GPU, if one computes.
+    pub adapter: Option<String>,
     /// What may not be as the user meant.
     pub warnings: Vec<Message>,
 }
@@ -60,6 +62,11 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// Whether the map's peaks are sampled after a step.
+    pub fn samples_map(&self, step: u64) -> bool {
+        step.is_multiple_of(self.map_stride) && step < self.outline.steps
+    }
+
     /// All ranks call.
     pub fn new(
         body: &Body,
@@ -128,6 +135,7 @@ impl Plan {
                 time_step,
                 resolved_frequency: resolved,
                 attenuates: band.is_some(),
+                adapter: None,
                 warnings,
             },
             band,

@@ -40,6 +40,11 @@ impl Taps {
         self.spots.iter().map(|(owner, _)| *owner)
     }
 
+    /// The nodes and the weights of each spot.
+    pub fn weights(&self) -> impl Iterator<Item = &[(u16, f32)]> {
+        self.spots.iter().map(|(_, at)| &self.weights[at.start as usize..at.end as usize])
+    }
+
     /// At each spot, the displacement and its change in the last step.
     pub fn values(&self, nodes: &[Node], momenta: &[Node]) -> impl Iterator<Item = [[f32; 3]; 2]> {
         self.spots.iter().map(|(_, entries)| {
@@ -84,7 +89,7 @@ pub(super) struct Peaks {
     /// displacement.
     pub squares: [f64; 3],
     /// The change at the last sample, along the world's x and y.
-    last: [f64; 2],
+    pub last: [f64; 2],
 }
 
 impl Receivers {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use octweave_base::{Error, Result, message, option};
+use octweave_gpu::Device;
 
 /// What the domain's sides and bottom do to waves. The top is always free.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,6 +61,7 @@ pub struct Scenario {
     /// In minutes.
     pub checkpoint: Option<f64>,
     pub resume: bool,
+    pub device: Device,
 }
 
 impl Scenario {
@@ -77,6 +79,7 @@ impl Scenario {
             snapshots: None,
             checkpoint: None,
             resume: false,
+            device: Device::Cpu,
         }
     }
 

@@ -84,6 +84,11 @@ pub struct SeparateReport {
     pub rounds: Option<u64>,
     #[serde(skip)]
     pub sampled_points: Option<u64>,
+    pub device: &'static str,
+    pub adapter: Option<String>,
+    /// The leaves that a GPU left to the exact predicates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub doubtful_leaves: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pairs: Option<u64>,
     /// The rows of the table of distances.
@@ -124,6 +129,9 @@ pub struct StoredReport {
 /// The wall time of each step.
 #[derive(Default, Serialize)]
 pub struct SeparateSeconds {
+    /// Opening a GPU, and compiling for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub device: Option<f64>,
     pub read: f64,
     pub tree: f64,
     pub voronoi: Option<f64>,

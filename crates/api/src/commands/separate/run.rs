@@ -12,7 +12,7 @@ use super::options::{PictureOptions, SeparateOptions, TableOptions};
 use super::report::{ObjectsReport, SeparateReport, SeparateSeconds, StoredReport, TreeReport};
 use super::voronoi::{Diagram, draft_diagram};
 use crate::commands::common::{Outcome, corners};
-use crate::{Error, ObjectReader, Picture, Resources, Result, Scene, SeparatingTree};
+use crate::{Adapter, Error, ObjectReader, Picture, Resources, Result, Scene, SeparatingTree};
 
 /// The most unresolved pairs in a warning.
 const SHOWN_PAIRS: usize = 3;
@@ -23,6 +23,8 @@ pub fn separate(
     resources: &Resources,
 ) -> Result<Outcome<SeparateReport>> {
     let started = Instant::now();
+    let gpu = options.separation.open_gpu()?;
+    let opened = started.elapsed().as_secs_f64();
     let reader = ObjectReader { options: options.reading.clone(), resources: resources.clone() };
     let mut objects = reader.read(&options.files)?.split_or_warn(options.bodies, resources)?;
     let voronoi = match &options.voronoi {
@@ -32,9 +34,10 @@ pub fn separate(
     options.validate_outputs(&objects.0.files)?;
     let read = started.elapsed().as_secs_f64();
     let scene = Scene::new(objects, resources)?.tolerance(options.tolerance)?;
-    let tree = scene.tree(&options.separation)?;
+    let tree = scene.tree_on(&options.separation, gpu.as_ref())?;
     let seconds = SeparateSeconds {
-        read,
+        device: gpu.as_ref().map(|_| opened),
+        read: read - opened,
         tree: started.elapsed().as_secs_f64() - read,
         ..Default::default()
     };
@@ -46,12 +49,16 @@ pub fn separate(
         tree: TreeReport::of(&tree),
         rounds: tree.tree.sampling.map(|[rounds, _]| rounds),
         sampled_points: tree.tree.sampling.map(|[_, points]| points),
+        device: gpu.as_ref().map_or("cpu", |_| "gpu"),
+        adapter: tree.adapter.as_ref().map(|adapter| adapter.name.clone()),
+        doubtful_leaves: tree.tree.doubtful_leaves,
         pairs: None,
         distances: None,
         diagram: None,
         stored: None,
         seconds,
     });
+    outcome.warnings.extend(tree.adapter.iter().filter_map(Adapter::warning));
     if tree.tree.is_over_budget || !options.separation.split_contacts {
         outcome.warnings.extend(unresolved_warning(&tree, &outcome.report.tree));
     }

@@ -1,0 +1,8 @@
+//! The method of [`sampled`](crate::sampled()) on a GPU. `docs/gpu.md` describes it.
+
+mod kernels;
+mod points;
+mod rounds;
+mod scene;
+
+pub use rounds::GpuSampler;

@@ -1,0 +1,27 @@
+// Moves the border nodes. Each gathers the parts of its force in an order that the mesh alone fixes.
+
+@group(0) @binding(5) var<storage, read> parts: array<Triple>;
+@group(0) @binding(6) var<storage, read> mail: array<Triple>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(thread: Thread) {
+    let list = list_of(thread);
+    if !list.exists {
+        return;
+    }
+    var force = vec3f(0);
+    for (var word = list.start + 3 * u32(list.is_damped); word < list.end; word++) {
+        if list.block.is_shared == 1 {
+            force += unpack(mail[tables[word]]);
+        } else {
+            force += unpack(parts[list.block.base + tables[word]]);
+        }
+    }
+    let before = unpack(momenta[list.item]);
+    var momentum = before + force;
+    if list.is_damped {
+        let loss = vector_at(list.start);
+        momentum = (momentum - loss * before) / (1 + loss);
+    }
+    advance(list.item, momentum);
+}

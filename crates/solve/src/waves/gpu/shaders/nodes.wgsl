@@ -1,0 +1,21 @@
+// Moves a node by central differences.
+
+// A change of this size or more has blown up.
+override BLOWN_UP: f32;
+
+// Each node's displacement, and the square of the time step over its mass.
+@group(0) @binding(2) var<storage, read_write> nodes: array<vec4f>;
+// Each node's momentum divided by the time step.
+@group(0) @binding(3) var<storage, read_write> momenta: array<Triple>;
+@group(0) @binding(4) var<storage, read_write> has_blown_up: atomic<u32>;
+
+fn advance(node: u32, momentum: vec3f) {
+    let old = nodes[node];
+    let change = old.w * momentum;
+    nodes[node] = old + vec4f(change, 0);
+    momenta[node] = pack(momentum);
+    // Compilers may assume that there is no NaN, so the bits are compared.
+    if any((bitcast<vec3u>(change) & vec3u(0x7fffffff)) >= vec3u(bitcast<u32>(BLOWN_UP))) {
+        atomicStore(&has_blown_up, 1u);
+    }
+}
