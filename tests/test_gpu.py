@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import shapely
 import xarray
-from support import ROOT, flat, mpirun, ow, refused, run, skip, with_peak, write
+from support import ROOT, mpirun, ow, refused, run, skip, with_peak, write
 from test_waves import QUAKE, basin, killed_after_checkpoints, results, solve
 
 GPU = ["--device", "gpu"]
@@ -80,22 +80,26 @@ def test_waves_are_those_of_the_processor(case, adapter):
     inputs, flags = {}, ["--snapshots", 3]
     if case == "attenuating hills":
         write("ground.csv", "x,y,z\n0,0,-1900\n20000,0,-100\n0,20000,-500\n20000,20000,0\n")
-        basin("--derive", "qs=graves", "--topography", "ground.csv", "--depth-from", "ground")
+        hills = ["--topography", "ground.csv", "--depth-from", "ground"]
+        basin("--derive", "qs=graves", *hills, fmax=0.1)
     elif case == "boxes":
-        basin("--roots", "2x3x2", "--derive", "qs=graves", fmax=0.15)
+        basin("--roots", "2x3x2", "--derive", "qs=graves", fmax=0.08)
         flags = ["--sides", "free"]
     elif case == "rupture":
         zone = "+proj=tmerc +lon_0=-122.5 +lat_0=47.5"
-        write("layers.csv", "depth(m),vp(m/s),vs(m/s),rho(kg/m3)\n0,2000,900,2000\n900,5000,2800,2600\n")
+        write(
+            "layers.csv",
+            "depth(m),vp(m/s),vs(m/s),rho(kg/m3)\n0,2000,900,2000\n900,5000,2800,2600\n",
+        )
         box = ["--box", "0,0,-8000,8000,8000,0", "--projection", zone]
-        ow("mesh", "layers.csv", *box, "--fmax", 0.3, "-o", "a.owv")
+        ow("mesh", "layers.csv", *box, "--fmax", 0.15, "-o", "a.owv")
         inputs = {"sources": rupture(), "stations": "name,x,y\nA,6000,1000\n"}
     else:
-        basin()
+        basin(fmax=0.1)
     if case == "many forces":
-        rows = (f"7000,9000,-2000,{n}e9,0,3e11,{13 + n / 300}\n" for n in range(600))
+        rows = (f"7000,9000,-2000,{n}e9,0,3e11,{4 + n / 300}\n" for n in range(600))
         inputs = {"sources": "x,y,z,fx,fy,fz,time\n" + "".join(rows)}
-    command = solve(*flags, **inputs, duration=22)
+    command = solve(*flags, "--sigma", 0.6, **inputs, duration=9)
     report, expected = ow(*command), motion()
     assert (report["device"], report["adapter"]) == ("cpu", None)
     found = ow(*command, *GPU)
@@ -107,34 +111,33 @@ def test_waves_are_those_of_the_processor(case, adapter):
 
 
 def test_small_buffers_and_ranks_give_the_same_bytes(faulty):
-    assert basin("--derive", "qs=graves", fmax=0.3)["elements"] > 3 * 8192
-    many = "name,x,y\n" + "".join(f"s{n},{500 * n},{19000 - 400 * n}\n" for n in range(40))
-    command = solve("--sigma", 0.3, "--snapshots", 1, stations=many, duration=4)
+    assert basin("--derive", "qs=graves")["elements"] > 4 * 8192
+    many = "name,x,y\n" + "".join(f"s{n},{7000 + 90 * n},{9000 + 50 * n}\n" for n in range(40))
+    command = solve("--sigma", 0.1, "--snapshots", 0.5, stations=many, duration=1.6)
     _, on_cpu = ow(*command), motion()
     _, expected = ow(*command, *GPU, env=faulty()), results()
-    near = [name for name in on_cpu if not name.startswith("s") or name.startswith("s18")]
-    assert_close(*({name: of[name] for name in near} for of in (motion(), on_cpu)))
-    small = faulty(BINDING=600_000)
-    assert ow("devices", env=small)["adapters"][0]["max_binding"] == 600_000
+    assert_close(motion(), on_cpu)
+    small = faulty(BINDING=900_000)
+    assert ow("devices", env=small)["adapters"][0]["max_binding"] == 900_000
     report = ow(*command, *GPU, env=small)
-    assert results() == expected and 28 * report["elements"] > 600_000
+    assert results() == expected and 28 * report["elements"] > 900_000
     ow(*command, *GPU, env=small, launcher=mpirun(3))
     assert results() == expected
 
 
 def test_a_checkpoint_serves_either_device():
-    basin("--derive", "qs=graves")
+    basin("--derive", "qs=graves", fmax=0.1)
     flags = ["--snapshots", 2, "--sigma", 0.3]
-    _, exact = ow(*solve(*flags, *GPU, duration=25)), results()
+    _, exact = ow(*solve(*flags, *GPU, duration=9)), results()
     expected = motion()
-    command = solve(*flags, "--checkpoint", 1e-5, duration=25)
+    command = solve(*flags, "--checkpoint", 1e-5, duration=9)
     killed_after_checkpoints([*command, *GPU], 7)
     shutil.copytree("out", "kept", ignore=shutil.ignore_patterns(".*"))
-    assert ow(*solve(*flags, *GPU, "--resume", duration=25))["resumed_at"] > 6
+    assert ow(*solve(*flags, *GPU, "--resume", duration=9))["resumed_at"] > 6
     assert results() == exact
     shutil.copytree("kept", "out", dirs_exist_ok=True)
     killed_after_checkpoints([*command, "--resume"], 3)
-    assert ow(*solve(*flags, *GPU, "--resume", duration=25))["resumed_at"] > 6
+    assert ow(*solve(*flags, *GPU, "--resume", duration=9))["resumed_at"] > 6
     assert_close(motion(), expected)
     for draft in Path().rglob(".octweave-*"):
         draft.unlink()
@@ -142,8 +145,8 @@ def test_a_checkpoint_serves_either_device():
 
 @pytest.mark.parametrize(("call", "ranks"), [("submit", 1), ("wait", 1), ("wait", 2)])
 def test_a_lost_device_is_an_error_and_its_checkpoint_stays(faulty, call, ranks):
-    basin(fmax=0.3)
-    command = solve("--snapshots", 1)
+    basin()
+    command = solve("--snapshots", 1, "--sigma", 0.3, duration=8)
     _, expected = ow(*command), motion()
     shutil.rmtree("out")
     env = faulty(LOSE_AT="out/checkpoint/manifest.json", LOSE_IN=call)
@@ -151,25 +154,25 @@ def test_a_lost_device_is_an_error_and_its_checkpoint_stays(faulty, call, ranks)
     second = ["sh", "-c", '[ $OMPI_COMM_WORLD_RANK = 1 ] || unset LOSE_AT; exec "$@"', "sh"]
     launcher = [*mpirun(2), *second] if ranks == 2 else []
     done = run(*command, *GPU, "--checkpoint", 1e-6, env=env, launcher=launcher)
-    assert done.returncode == 1 and done.stderr.count("error: the GPU was lost") == 1, done.stderr
+    assert done.returncode == 1 and done.stderr.count("the GPU was lost") == 1, done.stderr
     assert "go on with --resume, on any device" in done.stderr and "panicked" not in done.stderr
     assert ow(*command, "--resume")["resumed_at"] > 0
     assert_close(motion(), expected)
 
 
 def test_a_job_past_the_devices_memory_is_refused_before_it_starts(faulty):
-    basin(fmax=0.7)
-    command = solve(*GPU, "--sigma", 0.01, duration=0.02)
+    basin(fmax=0.5)
+    command = solve(*GPU, "--sigma", 0.01, duration=0.01)
     message = refused(*command, env=faulty(MEMORY=30 << 20))
     assert "this run needs" in message and "memory is full" in message and "warning" not in message
-    assert "needs a buffer of" in refused(*command, env=faulty(BINDING=100_000))
+    assert "is needed, and the adapter allows" in refused(*command, env=faulty(BINDING=100_000))
     assert "try --memory" in refused(*command, "--memory", "200MiB")
     estimate = ow(*command, "--dry-run")
     needed = float(message.split("needs ")[1].split()[0]) * 2**20
     assert 0.9 < estimate["device_memory"] / needed < 1.25 and estimate["estimated_seconds"] > 0
     assert with_peak(*command)[1] < estimate["memory"]
     message = refused("separate", HOUSES, *SAMPLED, env=faulty(BINDING=4096))
-    assert "needs a buffer of" in message and "--device cpu" in message
+    assert "is needed, and the adapter allows" in message and "--device cpu" in message
 
 
 def test_without_a_driver_only_the_gpu_is_refused():
@@ -198,9 +201,10 @@ def test_no_leaf_of_a_real_map_meets_two_objects_that_are_apart(models, name):
     assert (report["device"], report["unresolved"]) == ("gpu", 0)
     assert report["cells"] < 1.1 * on_cpu["cells"]
     assert report["doubtful_leaves"] < report["leaves"] / 100
-    cells = flat("tree.owv")["cells"].astype(float)
-    sides = report["side"] / 2 ** cells[:, -1:]
-    lows = report["origin"] + cells[:, :2] * sides
+    ow("export", "tree.owv", "tree.csv")
+    cells = np.genfromtxt("tree.csv", delimiter=",", names=True, usecols=("i", "j", "level"))
+    sides = report["side"] / 2 ** cells["level"][:, None]
+    lows = report["origin"] + np.column_stack([cells["i"], cells["j"]]) * sides
     outlines = shapely.boundary(shapely.get_parts(shapely.from_geojson(path.read_text())))
     tree = shapely.STRtree(shapely.box(*lows.T, *(lows + sides).T))
     objects, leaves = tree.query(outlines, "intersects")

@@ -87,11 +87,10 @@ impl Gpu {
     pub fn zeroed<T: Pod>(&self, count: usize) -> Result<Buffer<T>> {
         // No buffer may be empty.
         let bytes = count.max(1) as u64 * size_of::<T>() as u64;
-        let Adapter { name, max_binding, .. } = &self.adapter;
-        if bytes > *max_binding {
-            let (needed, most) = (size(bytes), size(*max_binding));
+        if bytes > self.adapter.max_binding {
+            let (needed, most) = (size(bytes), size(self.adapter.max_binding));
             return Err(Error::limit(format!(
-                "this work needs a buffer of {needed}, and {name} allows {most}"
+                "a buffer of {needed} is needed, and the adapter allows {most}"
             )));
         }
         Ok(Buffer { inner: self.driver.allocate(bytes)?, count, item: PhantomData })

@@ -26,7 +26,7 @@ impl Kernels {
     /// `axes` are the body's.
     pub fn new(gpu: &Gpu, plan: &Plan, [x, y, z]: &Matrix) -> Result<Self> {
         let (aspect, [even, odd]) = (plan.physics.shape.aspect, plan.physics.mechanisms);
-        let limit = ("BLOWN_UP", BLOWN_UP.into());
+        let limit = ("BLOWN_UP", BLOWN_UP.to_bits().into());
         let physics = [
             limit,
             ("ASPECT_X", aspect[0]),

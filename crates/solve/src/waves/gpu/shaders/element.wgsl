@@ -32,8 +32,10 @@ fn face_corners(modes: mat4x3f) -> mat4x3f {
 
 // The modes 1, ξ, η, ξη in `low`, and the same times ζ in `high`.
 fn to_modes(corners: Eight) -> Eight {
-    let lower = face_modes(corners.low);
-    let upper = face_modes(corners.high);
+    // Mode 1 gives no force. Taking a corner away first keeps a large offset out of the sums' rounding.
+    let offset = mat4x3f(corners.low[0], corners.low[0], corners.low[0], corners.low[0]);
+    let lower = face_modes(corners.low - offset);
+    let upper = face_modes(corners.high - offset);
     return Eight(upper + lower, upper - lower);
 }
 
@@ -56,7 +58,8 @@ fn hooke(lambda: f32, mu: f32, strain: Symmetric) -> Symmetric {
 
 // The modes of the forces, from the stress at the centre and the higher modes of `u`.
 fn force_modes(u: Eight, stress: Symmetric, mu: f32) -> Eight {
-    let aspect = vec3f(ASPECT_X, ASPECT_Y, ASPECT_Z);
+    // As a `let`, wgpu fails to fold this vector of overrides. The driver folds it either way.
+    var aspect = vec3f(ASPECT_X, ASPECT_Y, ASPECT_Z);
     let s = aspect * aspect;
     let sum = s.x + s.y + s.z;
     let xy = u.low[3];

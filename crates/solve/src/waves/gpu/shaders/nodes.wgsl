@@ -1,7 +1,7 @@
 // Moves a node by central differences.
 
-// A change of this size or more has blown up.
-override BLOWN_UP: f32;
+// The bits of the least change that counts as a blow-up.
+override BLOWN_UP: u32;
 
 // Each node's displacement, and the square of the time step over its mass.
 @group(0) @binding(2) var<storage, read_write> nodes: array<vec4f>;
@@ -15,7 +15,7 @@ fn advance(node: u32, momentum: vec3f) {
     nodes[node] = old + vec4f(change, 0);
     momenta[node] = pack(momentum);
     // Compilers may assume that there is no NaN, so the bits are compared.
-    if any((bitcast<vec3u>(change) & vec3u(0x7fffffff)) >= vec3u(bitcast<u32>(BLOWN_UP))) {
+    if any((bitcast<vec3u>(change) & vec3u(0x7fffffff)) >= vec3u(BLOWN_UP)) {
         atomicStore(&has_blown_up, 1u);
     }
 }

@@ -27,8 +27,8 @@ struct Tile {
 @group(0) @binding(5) var<storage, read_write> parts: array<Triple>;
 @group(0) @binding(6) var<storage, read_write> memory: array<f32>;
 
-var<workgroup> displacements: array<Triple, 1024>;
-var<workgroup> forces: array<Triple, 1024>;
+var<workgroup> displacements: array<vec3f, 1024>;
+var<workgroup> forces: array<vec3f, 1024>;
 
 // One of the three points in a word.
 fn point(word: u32, place: u32) -> u32 {
@@ -36,7 +36,7 @@ fn point(word: u32, place: u32) -> u32 {
 }
 
 fn moved(word: u32, place: u32) -> vec3f {
-    return unpack(displacements[point(word, place)]);
+    return displacements[point(word, place)];
 }
 
 // An entry of a list that has two in each word.
@@ -80,7 +80,7 @@ fn element_forces(tile: Tile, element: u32, plane: u32, corners: vec3u) -> Eight
 // All threads call. No two elements have the same point as the same corner, so no adds collide.
 fn add_at_corner(exists: bool, at: u32, force: vec3f) {
     if exists {
-        forces[at] = pack(unpack(forces[at]) + force);
+        forces[at] += force;
     }
     workgroupBarrier();
 }
@@ -103,16 +103,16 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         if at >= tile.inner {
             node = tile.first_node + half_at(border_list, at - tile.inner);
         }
-        displacements[at] = pack(nodes[node].xyz);
-        forces[at] = Triple();
+        displacements[at] = nodes[node].xyz;
+        forces[at] = vec3f(0);
     }
     workgroupBarrier();
     for (var n = lane; n < tile.hanging; n += WORKGROUP) {
         let one = tables[hanging_list + 2 * n];
         let other = tables[hanging_list + 2 * n + 1];
         let sum = (moved(one, 0) + moved(one, 1)) + (moved(other, 0) + moved(other, 1));
-        displacements[anchored + n] = pack(sum / 4);
-        forces[anchored + n] = Triple();
+        displacements[anchored + n] = sum / 4;
+        forces[anchored + n] = vec3f(0);
     }
     workgroupBarrier();
 
@@ -140,21 +140,21 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     for (var n = lane; n < tile.masters; n += WORKGROUP) {
         let master = tables[master_list + n];
         let start = (master >> 10) & 0x3fff;
-        var sum = unpack(forces[point(master, 0)]);
+        var sum = forces[point(master, 0)];
         for (var entry = start; entry < start + (master >> 24); entry++) {
             let dependant = half_at(dependant_list, entry);
-            sum += 0.25 * f32(point(dependant, 1)) * unpack(forces[point(dependant, 0)]);
+            sum += 0.25 * f32(point(dependant, 1)) * forces[point(dependant, 0)];
         }
-        forces[point(master, 0)] = pack(sum);
+        forces[point(master, 0)] = sum;
     }
     workgroupBarrier();
 
     for (var at = lane; at < anchored; at += WORKGROUP) {
         if at < tile.inner {
             let node = tile.first_inner + at;
-            advance(node, unpack(momenta[node]) + unpack(forces[at]));
+            advance(node, unpack(momenta[node]) + forces[at]);
         } else {
-            parts[tile.first_part + at - tile.inner] = forces[at];
+            parts[tile.first_part + at - tile.inner] = pack(forces[at]);
         }
     }
 }
