@@ -47,7 +47,7 @@ class Bench:
 
     def waves(self, fmax: float | None) -> None:
         is_software, database = self.adapter["kind"] == "software", self.folder / "basin.owv"
-        share = 0.5 if is_software else 1
+        share = 0.25 if is_software else 1
         if os.environ.get("OCTWEAVE_TEST_DATA"):
             source = basin(fmax or 0.5 * share)
         else:

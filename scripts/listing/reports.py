@@ -48,6 +48,10 @@ query basin.owv --box 9000,11000,-100,9001,11001,-99
 query tests/data/format-1-degrees.owv --lonlat 179.9,-17,500
 solve waves basin.owv --sources examples/quake.csv --duration 9 --dry-run
 solve waves basin.owv --sources examples/quake.csv --stations sites.csv --duration 9 -o quake
+solve waves basin.owv --sources examples/quake.csv --duration 0.1 --device gpu --dry-run
+solve waves basin.owv --sources examples/quake.csv --duration 0.1 --device gpu -o quake
+devices
+devices --measure
 index examples/scan.nrrd -o scan.owv
 index labels.nrrd -o labels.owv
 info scan.owv
@@ -61,6 +65,7 @@ iso labels.nrrd --label 1 --size 100x100 -o labels.png
 plot basin.owv --size 200x200 -o basin.png
 separate examples/houses.geojson --pairs a.csv --nearest b.csv --voronoi c.geojson -o gaps.owv
 separate examples/houses.geojson --max-level 3 --method sampled
+separate examples/houses.geojson --method sampled --device gpu
 separate wells.wkt --projection auto --balance corner -o gaps.owv
 separate plates.obj --voronoi borders.vtp
 plot gaps.owv --size 200x200 -o gaps.png
@@ -86,6 +91,8 @@ ALWAYS_EMPTY = {
     "info model.space",
     "info objects.projection",
     "mesh database.node_fields",
+    # Only an adapter that cannot be used lacks anything.
+    "devices devices.adapters[].lacks",
     # Only a run that was interrupted gives it a number.
     "solve waves.resumed_at",
 }

@@ -258,3 +258,19 @@ def test_the_ground_of_a_turned_mesh():
     # A line may clip a corner between two of the levels.
     assert np.isclose(heights, highest, atol=0.01, equal_nan=True).mean() > 0.97
     assert 50 < np.isfinite(heights).sum() < 190
+
+
+def test_the_wheel_has_the_gpu_back_end():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if not ow.devices():
+            (pytest.fail if os.environ.get("OCTWEAVE_NO_SKIPS") else pytest.skip)("no adapter")
+        rock = {name: np.full((2, 2, 2), x) for name, x in dict(vp=5e3, vs=3e3, rho=2e3).items()}
+        mesh = ow.mesh(rock, axes=([0, 4000], [0, 4000], [-4000, 0]), fmax=0.5)
+        force = dict(x=2000, y=2100, depth=1500, fx=1e9, fy=0, fz=2e9, sigma=0.2)
+        station = dict(name="A", x=1000, y=3000)
+        cpu, gpu = (ow.solve_waves(mesh, force, station, duration=3, device=d) for d in ("cpu", "gpu"))
+        tree = ow.separate([(0, 0), (3, 4), (50, 0)]).tree(method="sampled", device="gpu")
+    assert gpu.summary["adapter"] == ow.devices()[0]["name"]
+    assert np.linalg.norm(gpu.velocity - cpu.velocity) < 1e-4 * np.linalg.norm(cpu.velocity)
+    assert tree.field("objects").max() == 1

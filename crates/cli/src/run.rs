@@ -44,6 +44,7 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         }
     };
     octweave_base::system::survive_file_size_limit();
+    octweave_base::system::quieten_gpu_drivers();
     let bar = Bar::new();
     let interrupted = bar.clone();
     // Leaving at once, whatever the threads are doing, is safe: only drafts have been written.

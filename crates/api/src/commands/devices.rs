@@ -30,9 +30,11 @@ pub fn devices(measure: bool) -> Result<Outcome<DevicesReport>> {
         let copy_bandwidth = gpu.map(|gpu| gpu.copy_bandwidth()).transpose()?;
         Ok(AdapterReport { device: format!("gpu:{number}"), adapter, copy_bandwidth })
     };
-    let adapters: Vec<_> =
-        octweave_gpu::adapters()?.into_iter().enumerate().map(report).collect::<Result<_>>()?;
-    let missing =
-        adapters.is_empty().then(|| format!("no GPU was found; {}", Adapter::ADVICE).into());
-    Ok(Outcome { report: DevicesReport { adapters }, warnings: Vec::from_iter(missing) })
+    let (found, absence) = match octweave_gpu::adapters() {
+        Ok(found) => (found, format!("no GPU was found; {}", Adapter::ADVICE)),
+        Err(cause) => (Vec::new(), cause.to_string().replace("\n ", ";")),
+    };
+    let warnings = Vec::from_iter(found.is_empty().then(|| absence.into()));
+    let adapters = found.into_iter().enumerate().map(report).collect::<Result<_>>()?;
+    Ok(Outcome { report: DevicesReport { adapters }, warnings })
 }

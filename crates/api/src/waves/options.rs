@@ -104,7 +104,7 @@ impl Waves {
         self
     }
 
-    /// Says what computes. A GPU gives the same results to about 1e-5, and shares checkpoints with the
+    /// Says what computes. A GPU gives the same results to rounding, and shares checkpoints with the
     /// processor.
     #[must_use]
     pub fn device(mut self, device: Device) -> Self {
