@@ -16,6 +16,7 @@ mod iso;
 mod mesh;
 mod plot;
 pub mod separate;
+mod statics;
 mod warnings;
 mod waves;
 
@@ -42,6 +43,7 @@ pub use octweave_gpu::{Adapter, AdapterKind, Device, adapters};
 pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
 pub use octweave_plot::Colormap;
 pub use octweave_separate::{Nearest, Pair, Region, Relation};
+pub use octweave_solve::statics::{Axis, Ends};
 pub use octweave_solve::waves::Sides;
 pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};
 pub use octweave_surface::Measures;
@@ -51,6 +53,9 @@ pub use plot::Plot;
 pub use separate::{
     Borders, Method, ObjectReader, Objects, Picture, Regions, Scene, SeparatingTree, Separation,
     UnresolvedPair, Voronoi,
+};
+pub use statics::{
+    Conductance, Conduction, Deformation, Elastic, Reaction, SolveSeconds, SolveSummary,
 };
 pub use waves::{Seismogram, Shaking, WaveEstimate, Waves};
 

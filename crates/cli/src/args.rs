@@ -85,7 +85,7 @@ pub(crate) enum Command {
         subcommand,
         after_help = "Example:\n  octweave solve waves --help    # its flags, and a whole run"
     )]
-    Solve(Solver),
+    Solve(Box<Solver>),
     /// Extract isosurfaces from a volume, or draw them
     #[command(
         after_help = "Examples:\n  octweave iso head.nii.gz --value 40.5 -o skin.ply\n  octweave iso ct/ --value 300 --close --largest-component --smooth 10 -o bone.stl\n  octweave iso labels.nrrd --label 3,7 -o organs.png"

@@ -70,10 +70,10 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
             &|cluster, resources| mesh::run(args, cluster.communicator, resources),
             &finish,
         ),
-        Command::Solve(solve::Solver::Waves(args)) => cluster::run(
+        Command::Solve(solver) => cluster::run(
             &cli.common,
             resources,
-            &|cluster, resources| solve::waves(args, cluster, &bar, resources),
+            &|cluster, resources| solve::run(solver, cluster, &bar, resources),
             &finish,
         ),
         Command::Info { file, model, volume } => {

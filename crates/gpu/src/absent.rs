@@ -1,4 +1,4 @@
-//! The driver of a build without the feature `gpu`. None of its types has a value.
+//! The driver of a build without the feature `gpu`. It cannot be opened, so no method can be called.
 
 use octweave_base::{Error, Result};
 
@@ -8,7 +8,7 @@ pub(crate) enum Unopened {}
 pub(crate) enum Driver {}
 pub(crate) enum Buffer {}
 pub(crate) enum Kernel {}
-pub(crate) enum Call {}
+pub(crate) struct Call;
 
 pub(crate) fn list() -> Result<Vec<(Adapter, Unopened)>> {
     Err(Error::argument("this octweave was built without GPU support").with_hint(

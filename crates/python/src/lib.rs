@@ -13,6 +13,7 @@ mod reports;
 mod scene;
 mod session;
 mod spelling;
+mod statics;
 mod surface;
 mod transaction;
 mod volume;
@@ -50,6 +51,7 @@ mod _core {
         reports::{devices, import_etree, info},
         scene::Scene,
         session::Session,
+        statics::solve_static,
         surface::{measure, write_surface},
         transaction::Transaction,
         volume::Volume,

@@ -11,7 +11,7 @@ use crate::options::parsed;
 use crate::session::{Out, Session, out};
 use crate::spelling::{Keywords, spelled};
 
-/// Sources or stations: a file, or the names and the rows of a table.
+/// Sources, stations or materials: a file, or the names and the rows of a table.
 #[derive(FromPyObject)]
 pub enum InputKeyword {
     File(PathBuf),

@@ -26,26 +26,17 @@ impl Material {
     }
 }
 
-/// A mesh that can be solved on. Solvers work along the domain's edges, which are the body's axes.
-pub(crate) struct Body<'a> {
-    pub store: &'a Store,
-    /// The same file without its fields, for searches that need none.
-    pub shapes: Store,
+/// The shape of a mesh that can be solved on. Solvers work along the domain's edges, which are the body's axes.
+pub(crate) struct Frame {
     /// The direction of each axis in the world.
     pub axes: Matrix,
     /// An element's longest edge over each of its edges.
     pub aspect: Vector,
-    /// The side that faces up the most: its axis, and whether it is the upper one along that axis.
-    pub top: (usize, bool),
-    /// The places of vp, vs and rho among the fields.
-    elastic: [usize; 3],
-    /// Those of qs and qp, if they are used.
-    quality: [Option<usize>; 2],
 }
 
-impl<'a> Body<'a> {
-    /// Refuses a mesh that is no elastic body. Without `attenuates`, any Q is ignored.
-    pub fn new(store: &'a Store, attenuates: bool) -> Result<Self> {
+impl Frame {
+    /// Refuses a mesh that is flat, sheared, empty or without nodes.
+    pub fn new(store: &Store) -> Result<Self> {
         let header = store.header();
         if header.domain.dimension() != 3 {
             return Err(Error::input("this mesh has two dimensions, and the solver needs three"));
@@ -58,6 +49,43 @@ impl<'a> Body<'a> {
         if (0..3).any(|axis| dot(axes[axis], axes[(axis + 1) % 3]).abs() > 1e-5) {
             return Err(Error::input("the mesh is sheared, and the solver needs right angles"));
         }
+        let edges = header.domain.cell_size(0);
+        let longest = edges.into_iter().fold(0.0, f64::max);
+        // Edges that differ by rounding alone are a cube's, which has a faster kernel.
+        let aspect =
+            edges.map(|edge| if longest / edge < 1.0 + 1e-9 { 1.0 } else { longest / edge });
+        Ok(Self { axes, aspect })
+    }
+
+    /// A vector of the world, along the body's axes.
+    pub fn along_axes(&self, vector: Vector) -> Vector {
+        self.axes.map(|axis| dot(axis, vector))
+    }
+
+    /// The inverse of [`Self::along_axes`].
+    pub fn in_world(&self, vector: Vector) -> Vector {
+        (0..3).fold([0.0; 3], |sum, axis| add(sum, scale(self.axes[axis], vector[axis])))
+    }
+}
+
+/// A mesh whose fields make it an elastic body.
+pub(crate) struct Body<'a> {
+    pub store: &'a Store,
+    /// The same file without its fields, for searches that need none.
+    pub shapes: Store,
+    pub frame: Frame,
+    /// The side that faces up the most: its axis, and whether it is the upper one along that axis.
+    pub top: (usize, bool),
+    /// The places of vp, vs and rho among the fields.
+    elastic: [usize; 3],
+    /// Those of qs and qp, if they are used.
+    quality: [Option<usize>; 2],
+}
+
+impl<'a> Body<'a> {
+    /// Refuses a mesh that is no elastic body. Without `attenuates`, any Q is ignored.
+    pub fn new(store: &'a Store, attenuates: bool) -> Result<Self> {
+        let (header, frame @ Frame { axes, .. }) = (store.header(), Frame::new(store)?);
         let find = |name: &str| {
             let place = header.fields.iter().position(|field| field.name() == name);
             match place.map(|place| header.fields[place].kind()) {
@@ -90,13 +118,8 @@ impl<'a> Body<'a> {
                 .with_hint("open the database again"));
         }
         shapes.narrow(None);
-        let edges = header.domain.cell_size(0);
-        let longest = edges.into_iter().fold(0.0, f64::max);
-        // Edges that differ by rounding alone are a cube's, which has a faster kernel.
-        let aspect =
-            edges.map(|edge| if longest / edge < 1.0 + 1e-9 { 1.0 } else { longest / edge });
         let up = (0..3).max_by(|a, b| axes[*a][2].abs().total_cmp(&axes[*b][2].abs())).unwrap_or(2);
-        Ok(Self { store, shapes, axes, aspect, top: (up, axes[up][2] > 0.0), elastic, quality })
+        Ok(Self { store, shapes, frame, top: (up, axes[up][2] > 0.0), elastic, quality })
     }
 
     pub fn domain(&self) -> &Domain {
@@ -151,16 +174,6 @@ impl<'a> Body<'a> {
             next = end;
         }
         Ok(())
-    }
-
-    /// A vector of the world, along the body's axes.
-    pub fn along_axes(&self, vector: Vector) -> Vector {
-        self.axes.map(|axis| dot(axis, vector))
-    }
-
-    /// The inverse of [`Self::along_axes`].
-    pub fn in_world(&self, vector: Vector) -> Vector {
-        (0..3).fold([0.0; 3], |sum, axis| add(sum, scale(self.axes[axis], vector[axis])))
     }
 
     /// The least and the greatest corner of the domain's bounding box.

@@ -1,7 +1,12 @@
-//! Matrix-free solvers on a stored mesh. `docs/waves.md` describes the method.
+//! Matrix-free solvers on a stored mesh. `docs/waves.md` and `docs/statics.md` describe the methods.
 //!
-//! `operator` turns displacements into elastic forces, and [`waves`] steps them through time.
+//! `operator` turns displacements into elastic forces, [`waves`] steps them through time, and [`statics`]
+//! balances them.
 
 mod body;
+mod columns;
 mod operator;
+pub mod statics;
 pub mod waves;
+
+pub use columns::Input;

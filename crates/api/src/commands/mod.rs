@@ -16,6 +16,7 @@ mod model_report;
 mod plot;
 mod query;
 mod separate;
+mod statics;
 mod stored;
 mod volume_report;
 mod waves;
@@ -48,10 +49,15 @@ pub use self::separate::{
     Clip, DiagramCounts, ObjectsReport, PictureOptions, SeparateOptions, SeparateReport,
     TableOptions, TreeReport, VoronoiOptions, separate,
 };
+pub use self::statics::{
+    ConductionReport, ElasticReport, StaticOptions, solve_conduction, solve_elastic,
+};
 pub use self::stored::{CheckReport, Checked, balance, check, import};
 pub use self::volume_report::{
     HistogramReport, OctreeReport, SamplesReport, WorldReport, open_volume,
 };
 pub use self::waves::{StationReport, WaveOptions, WaveSeconds, WavesReport, solve_waves};
 pub use crate::plot::SliceOptions;
-pub use octweave_solve::waves::{Input, Scenario};
+pub use octweave_solve::Input;
+pub use octweave_solve::statics::{ConductionProblem, Convergence, ElasticProblem, FaceSet};
+pub use octweave_solve::waves::Scenario;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use octweave_comm::Ranks;
 use octweave_gpu::Device;
-use octweave_solve::waves::{Input, Scenario, Sides};
+use octweave_solve::Input;
+use octweave_solve::waves::{Scenario, Sides};
 
 /// A simulation of elastic waves on a mesh that has the fields `vp`, `vs` and `rho`, and perhaps `qs`.
 ///

@@ -134,6 +134,11 @@ impl<'a> Connectivity<'a> {
         Ok(Self { store, blocks: 0..store.blocks(None) })
     }
 
+    /// Keeps to these blocks.
+    pub fn within(self, blocks: Range<u64>) -> Self {
+        Self { blocks, ..self }
+    }
+
     /// Keeps to the blocks that hold these elements.
     pub fn around(self, elements: &Range<u64>) -> Result<Self> {
         let numbers = |element| self.store.block_of_element(element).map(|block| block.numbers);

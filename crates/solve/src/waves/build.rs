@@ -95,7 +95,7 @@ impl Builder<'_> {
     }
 
     fn elements(&self, families: &Families, batches: Batches, slots: &Slots) -> Elements {
-        let shape = Shape::new(self.body.aspect);
+        let shape = Shape::new(self.body.frame.aspect);
         let mut relaxation = Relaxation::new(self.band);
         let unrelaxed: Vec<_> =
             families.materials.iter().map(|material| relaxation.of(material)).collect();

@@ -50,7 +50,7 @@ pub(super) fn with_cores<T>(
                 let Chunk { receivers, nodes, momenta, .. } = &mut *chunk;
                 receivers.record_stations(nodes, momenta);
                 if plan.samples_map(step) {
-                    receivers.record_map(&body.axes, nodes, momenta);
+                    receivers.record_map(&body.frame.axes, nodes, momenta);
                 }
             }
         }

@@ -32,6 +32,6 @@ pub use motion::{Motion, Seismogram};
 pub use plan::Outline;
 pub use read::read_either;
 pub use read::stations::Station;
-pub use scenario::{Input, Scenario, Sides};
+pub use scenario::{Scenario, Sides};
 pub use simulation::{Cost, Simulation};
 pub use sources::{Date, Event};

@@ -76,7 +76,7 @@ impl Collector<'_> {
 
     fn in_world(&self, vector: Vector, factor: f64) -> [f32; 3] {
         // Adding zero turns -0 into 0.
-        scale(self.body.in_world(vector), factor / self.gain).map(|x| x as f32 + 0.0)
+        scale(self.body.frame.in_world(vector), factor / self.gain).map(|x| x as f32 + 0.0)
     }
 
     /// The number of each map point that has ground, in the order of the chunks.

@@ -14,10 +14,11 @@ use octweave_tree::Code;
 use super::couples;
 use super::map::MapGrid;
 use super::read::stations::{Height, Station};
-use super::scenario::{Input, Scenario};
+use super::scenario::Scenario;
 use super::sources::{Action, Source};
 use super::spots::{Locator, Spot, extent};
 use crate::body::{Body, Material};
+use crate::columns::Input;
 use crate::operator::cuts::Partition;
 use crate::operator::links::deliver;
 
@@ -178,12 +179,12 @@ fn refuse_strays(body: &Body, stations: &[Station], input: &Input) -> Result<()>
 fn source_forces(locator: &mut Locator, source: &Source) -> Result<(Vec<Spot>, f64)> {
     let (body, mut spot) = (locator.body, locator.require("the source", source.position)?);
     let turned = |tensor: &Matrix| {
-        let half = tensor.map(|row| body.along_axes(row));
-        [0, 1, 2].map(|column| body.along_axes(half.map(|row| row[column])))
+        let half = tensor.map(|row| body.frame.along_axes(row));
+        [0, 1, 2].map(|column| body.frame.along_axes(half.map(|row| row[column])))
     };
     match &source.action {
         Action::Force(force) => {
-            spot.force = body.along_axes(*force);
+            spot.force = body.frame.along_axes(*force);
             Ok((vec![spot], 0.0))
         }
         Action::Moment(moment) => couples::forces(locator, spot, |_| turned(moment)),

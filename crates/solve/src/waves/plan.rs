@@ -139,7 +139,7 @@ impl Plan {
                 warnings,
             },
             band,
-            physics: Physics { shape: Shape::new(body.aspect), mechanisms },
+            physics: Physics { shape: Shape::new(body.frame.aspect), mechanisms },
             sources,
             projection,
             grid: MapGrid::new(body, scenario.map_step)?,

@@ -1,10 +1,11 @@
 //! What the user asks of a simulation.
 
-use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use octweave_base::{Error, Result, message, option};
 use octweave_gpu::Device;
+
+use crate::columns::Input;
 
 /// What the domain's sides and bottom do to waves. The top is always free.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,22 +27,6 @@ impl FromStr for Sides {
             "free" => Ok(Self::Free),
             _ => Err(Error::argument("expected absorbing or free")),
         }
-    }
-}
-
-/// Sources or stations.
-#[derive(Clone, Debug)]
-pub enum Input {
-    /// A file of any format that is read.
-    File(PathBuf),
-    /// A table in memory: the names of its columns, and its rows.
-    Table(Vec<String>, Vec<Vec<String>>),
-}
-
-impl Input {
-    /// The file, if it is one.
-    pub fn path(&self) -> Option<&Path> {
-        if let Self::File(path) = self { Some(path) } else { None }
     }
 }
 

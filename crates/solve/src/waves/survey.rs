@@ -42,7 +42,7 @@ impl Survey {
         job: &Job,
     ) -> Result<Self> {
         let count = partition.own.end - partition.own.start;
-        let (progress, shape) = (job.progress("check", count), Shape::new(body.aspect));
+        let (progress, shape) = (job.progress("check", count), Shape::new(body.frame.aspect));
         let edges: Vec<_> = (0..32).map(|level| body.longest_edge(level)).collect();
         let task = |survey: &mut Self, turn: parallel::Turn| {
             let (mut relaxation, mut refusal) = (Relaxation::new(band), None);

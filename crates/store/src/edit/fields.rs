@@ -3,52 +3,80 @@
 use std::ops::Range;
 
 use octweave_base::text::quoted;
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Result, parallel};
 use octweave_tree::Run;
 
 use super::Editor;
 use crate::sqlite::{SqlResult, SqlTable};
-use crate::{Block, ChecksumWeights, Column, ColumnCodec, Field, schema};
+use crate::{BLOCK_LEAVES, Block, ChecksumWeights, Column, ColumnCodec, Field, Store, schema};
 
 /// Gives the values of the elements or nodes with these ids.
 type ValueSource<'a> = &'a mut dyn FnMut(Range<u64>) -> Result<Column>;
 
-/// Writes one new field, a block at a time.
+/// The blocks that each thread encodes between two calls for values.
+const BLOCKS_PER_THREAD: usize = 32;
+
+/// One new field, and where its values come from.
 struct FieldWriter<'a> {
     field: &'a Field,
     table: SqlTable,
     supply: ValueSource<'a>,
+}
+
+/// One block's values on their way into the file.
+#[derive(Default)]
+struct Pending {
+    block: Block,
+    words: Vec<u32>,
+    bytes: Vec<u8>,
+    sum: u128,
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+struct BlockEncoder {
     codec: ColumnCodec,
     weights: ChecksumWeights,
+    runs: Vec<Run>,
+}
+
+/// The ids of a block's nodes, or of its elements.
+fn ids(block: &Block, on_nodes: bool) -> Range<u64> {
+    let [first, count] = [block.before, block.counts]
+        .map(|counts| if on_nodes { counts.nodes } else { counts.elements });
+    first..first + count
 }
 
 impl FieldWriter<'_> {
-    /// A block's encoded values and their checksum: on its elements if `runs` is given, else on its
-    /// nodes.
-    fn encode(&mut self, block: &Block, runs: Option<&[Run]>) -> Result<(Vec<u8>, u128)> {
-        let (first, count) = runs.map_or((block.before.nodes, block.counts.nodes), |_| {
-            (block.before.elements, block.counts.elements)
-        });
-        let (mut words, mut bytes) = (Vec::new(), Vec::new());
+    /// Asks for a block's values.
+    fn fetch(&mut self, block: Block, on_nodes: bool) -> Result<Pending> {
+        let (ids, mut words) = (ids(&block, on_nodes), Vec::new());
+        let count = (ids.end - ids.start) as usize;
         if block.layer.is_some() {
-            words.resize(count as usize * self.field.kind().words(), 0);
+            words.resize(count * self.field.kind().words(), 0);
         } else if count > 0 {
-            let column = (self.supply)(first..first + count)?;
-            column.validate(self.field, count as usize)?;
-            column.words_into(0..count as usize, &mut words);
+            let column = (self.supply)(ids)?;
+            column.validate(self.field, count)?;
+            column.words_into(0..count, &mut words);
         }
-        match runs {
-            Some(runs) => self.codec.set(runs),
-            None => self.codec.set_flat(count as usize),
+        Ok(Pending { block, words, ..Pending::default() })
+    }
+}
+
+impl BlockEncoder {
+    fn encode(&mut self, store: &Store, on_nodes: bool, pending: &mut Pending) -> Result<()> {
+        let (ids, Pending { block, words, bytes, sum }) = (ids(&pending.block, on_nodes), pending);
+        if on_nodes {
+            self.codec.set_flat((ids.end - ids.start) as usize);
+            *sum = self.weights.sum_on_nodes(ids, words);
+        } else {
+            store.read_shape(block, bytes, &mut self.runs)?;
+            self.codec.set(&self.runs);
+            *sum = self.weights.sum_on_elements(&self.runs, words);
         }
-        self.codec.encode(&words, &mut bytes);
-        Ok((
-            bytes,
-            match runs {
-                Some(runs) => self.weights.sum_on_elements(runs, &words),
-                None => self.weights.sum_on_nodes(first..first + count, &words),
-            },
-        ))
+        bytes.clear();
+        self.codec.encode(words, bytes);
+        Ok(())
     }
 }
 
@@ -66,13 +94,7 @@ impl Editor<'_> {
             let (sql, snapshot) = editor.store.sql_and_snapshot();
             let table = SqlTable::field(snapshot.layout.next_id());
             table.create(sql)?;
-            let writer = FieldWriter {
-                field,
-                table,
-                supply,
-                codec: ColumnCodec::default(),
-                weights: ChecksumWeights::default(),
-            };
+            let writer = FieldWriter { field, table, supply };
             // If the caller's values are refused, the transaction can go on without the field.
             let sums = editor
                 .write_field(writer, on_nodes)
@@ -94,20 +116,30 @@ impl Editor<'_> {
         })
     }
 
-    /// Writes the field's row for every block, and returns its checksum in each layer.
+    /// Writes the field's row for every block, and returns its checksum in each layer. The caller's thread
+    /// fetches and writes some blocks at a time, and all threads encode them.
     fn write_field(&self, mut writer: FieldWriter, on_nodes: bool) -> Result<Vec<u128>> {
-        let (store, mut sums) = (&*self.store, Vec::new());
-        let (mut scratch, mut runs) = (Vec::new(), Vec::new());
+        let (store, threads, mut sums) = (&*self.store, self.budget.threads, Vec::new());
+        // A block may have eight nodes for each element, and its values are held twice.
+        let block_bytes = (64 * BLOCK_LEAVES * writer.field.kind().words()) as u64;
+        let at_once =
+            ((self.budget.bytes / block_bytes) as usize).clamp(1, BLOCKS_PER_THREAD * threads);
         for layer in store.snapshot.layers.keys().filter(|layer| !on_nodes || layer.is_none()) {
-            let mut total = 0u128;
-            for number in 0..store.blocks(*layer) {
-                let block = store.block(*layer, number)?;
-                if !on_nodes {
-                    store.read_shape(&block, &mut scratch, &mut runs)?;
+            let (mut total, count) = (0u128, store.blocks(*layer));
+            for first in (0..count).step_by(at_once) {
+                let fetch = |number| writer.fetch(store.block(*layer, number)?, on_nodes);
+                let mut batch =
+                    (first..count).take(at_once).map(fetch).collect::<Result<Vec<_>>>()?;
+                parallel::for_each_of(
+                    threads,
+                    batch.iter_mut(),
+                    BlockEncoder::default,
+                    |encoder, pending| encoder.encode(store, on_nodes, pending),
+                )?;
+                for Pending { block, bytes, sum, .. } in batch {
+                    writer.table.write(&store.connection().sql, block.row, &block.range, &bytes)?;
+                    total = total.wrapping_add(sum);
                 }
-                let (bytes, sum) = writer.encode(&block, (!on_nodes).then_some(&runs))?;
-                writer.table.write(&store.connection().sql, block.row, &block.range, &bytes)?;
-                total = total.wrapping_add(sum);
             }
             sums.push(total);
         }

@@ -84,7 +84,7 @@ impl<'a> OnGpu<'a> {
             mail_bytes + packed.iter().flat_map(|(counts, _)| counts.buffers(rows)).sum::<u64>();
         let traffic =
             2 * mail_bytes + packed.iter().map(|(counts, _)| counts.traffic()).sum::<u64>();
-        let kernels = Kernels::new(gpu, run.plan, &run.body.axes)?;
+        let kernels = Kernels::new(gpu, run.plan, &run.body.frame.axes)?;
         let load = || {
             let (mail, has_blown_up) = (Mail::new(gpu, &kernels.post, addresses)?, gpu.zeroed(1)?);
             let common =

@@ -6,13 +6,12 @@ use octweave_base::input::file_start;
 use octweave_base::{Context, Error, Result};
 use octweave_geometry::Projection;
 
-use super::columns::Columns;
 use super::lines::filled_lines;
 use super::setting::Setting;
 use super::stations::{self, Station};
 use super::{cmt, source_table, srf};
+use crate::columns::{Columns, Input};
 use crate::waves::history::LEAD;
-use crate::waves::scenario::Input;
 use crate::waves::sources::{Action, Event, Source};
 
 /// The greatest force, moment or potency, in SI units. Results must fit in single precision.

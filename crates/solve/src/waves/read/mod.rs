@@ -1,9 +1,9 @@
 //! Reads sources and stations from the files that seismologists have.
 
 mod cmt;
-mod columns;
 mod formats;
 mod lines;
+mod positions;
 mod setting;
 mod source_table;
 mod srf;

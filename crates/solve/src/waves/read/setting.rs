@@ -6,8 +6,6 @@ use octweave_base::text::rounded;
 use octweave_base::{Error, Message, Result, command, message, option};
 use octweave_geometry::Projection;
 
-use crate::waves::scenario::Input;
-
 pub(crate) struct Setting<'a> {
     pub projection: Option<&'a Projection>,
     /// The least and the greatest corner of the mesh.
@@ -81,15 +79,5 @@ impl Setting<'_> {
     /// The direction of true north at a place, in degrees clockwise from the y axis.
     pub(super) fn north(&self, place: [f64; 2]) -> f64 {
         self.projection.and_then(|projection| projection.north(place)).unwrap_or(0.0)
-    }
-}
-
-impl Input {
-    /// Adds the file and the line to an error, or the row of a table in memory.
-    pub(crate) fn locate(&self, error: Error, row: u64) -> Error {
-        match self {
-            Self::File(path) => error.at(format_args!("line {row}")).in_file(path),
-            Self::Table(..) => error.at(format_args!("row {row}")),
-        }
     }
 }

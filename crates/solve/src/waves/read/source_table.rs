@@ -3,11 +3,11 @@
 use octweave_base::text::rounded;
 use octweave_base::{Error, Result};
 
-use super::columns::{Columns, Measure, Row, has_position};
+use super::positions::has_position;
 use super::setting::Setting;
 use super::stations::check_burial;
+use crate::columns::{Columns, Input, Measure, Row};
 use crate::waves::history::{History, LEAD};
-use crate::waves::scenario::Input;
 use crate::waves::sources::{Action, Fault, Source};
 
 const ACTIONS: &str =

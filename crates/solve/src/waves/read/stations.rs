@@ -7,10 +7,10 @@ use octweave_base::text::quoted;
 use octweave_base::vector::Vector;
 use octweave_base::{Error, Result};
 
-use super::columns::{Columns, Measure, has_position};
 use super::lines::{at_line, filled_lines, finite};
+use super::positions::has_position;
 use super::setting::Setting;
-use crate::waves::scenario::Input;
+use crate::columns::{Columns, Input, Measure};
 
 pub(super) const COLUMNS: &str = "a table of stations has the columns name, and x,y or lon,lat";
 

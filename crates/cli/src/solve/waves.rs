@@ -1,8 +1,8 @@
-//! `octweave solve`.
+//! `octweave solve waves`.
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand};
+use clap::Args;
 use octweave_api::commands::{Input, Scenario, WaveOptions, WavesReport};
 use octweave_api::{Database, Device, Resources, Result, Sides, commands};
 use octweave_base::text::{counted, grouped, rounded, size};
@@ -13,15 +13,6 @@ use crate::progress::Bar;
 
 /// The stations that a summary names.
 const LISTED: usize = 8;
-
-#[derive(Subcommand)]
-pub(crate) enum Solver {
-    /// Seismic waves: from sources to seismograms and a map of the shaking
-    #[command(
-        after_help = "Example:\n  octweave solve waves basin.owv --sources examples/quake.csv --duration 30 -o quake"
-    )]
-    Waves(WavesArgs),
-}
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -72,7 +63,7 @@ pub(crate) struct WavesArgs {
     pub dry_run: bool,
 }
 
-pub(crate) fn waves(
+pub(super) fn run(
     args: &WavesArgs,
     cluster: &Cluster,
     bar: &Bar,

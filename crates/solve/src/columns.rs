@@ -1,26 +1,49 @@
-//! A table of sources or stations, from a file or from memory, with its columns by name.
+//! A small table, from a file or from memory, with its columns by name.
 
 use std::cell::RefCell;
+use std::path::{Path, PathBuf};
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Result};
 use octweave_text::numbers::{DecimalMarks, number};
 use octweave_text::table::NamedTable;
 use octweave_text::units::{self, Quantity};
-use octweave_text::{axis_named, is_angle};
 
-use super::setting::Setting;
-use crate::waves::scenario::Input;
+/// Sources, stations or materials.
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// A file of any format that is read.
+    File(PathBuf),
+    /// A table in memory: the names of its columns, and its rows.
+    Table(Vec<String>, Vec<Vec<String>>),
+}
+
+impl Input {
+    /// The file, if it is one.
+    pub fn path(&self) -> Option<&Path> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
+
+    /// Adds the file and the line to an error, or the row of a table in memory.
+    pub(crate) fn locate(&self, error: Error, row: u64) -> Error {
+        match self {
+            Self::File(path) => error.at(format_args!("line {row}")).in_file(path),
+            Self::Table(..) => error.at(format_args!("row {row}")),
+        }
+    }
+}
 
 /// What a column measures.
 #[derive(Clone, Copy)]
-pub(super) enum Measure {
+pub(crate) enum Measure {
     Length,
     Angle,
     Time,
     Moment,
     Force,
     Magnitude,
+    /// Whatever the user says.
+    Any,
 }
 
 impl Measure {
@@ -29,6 +52,7 @@ impl Measure {
         let letters: String = units.chars().filter(|c| c.is_alphabetic() || *c == '°').collect();
         match (self, letters.as_str()) {
             _ if units.is_empty() => Some(1.0),
+            (Self::Any, _) => Some(1.0),
             (Self::Length, _) => {
                 units::parse(units).filter(|found| found.0 == Quantity::Length).map(|found| found.1)
             }
@@ -59,12 +83,12 @@ fn name_and_units(title: &str) -> (&str, &str) {
 
 /// A column of numbers.
 #[derive(Clone, Copy)]
-pub(super) struct Column {
+pub(crate) struct Column {
     place: usize,
     factor: f64,
 }
 
-pub(super) struct Columns<'a> {
+pub(crate) struct Columns<'a> {
     input: &'a Input,
     file: Option<NamedTable>,
     /// In lower case.
@@ -75,7 +99,7 @@ pub(super) struct Columns<'a> {
 }
 
 /// One row.
-pub(super) struct Row<'a> {
+pub(crate) struct Row<'a> {
     columns: &'a Columns<'a>,
     /// Its line in a file, or its number in memory.
     pub number: u64,
@@ -131,7 +155,8 @@ impl<'a> Columns<'a> {
         }
     }
 
-    fn measured(
+    /// The only column whose name passes a test.
+    pub fn measured(
         &self,
         is_wanted: &dyn Fn(&str) -> bool,
         measure: Measure,
@@ -171,48 +196,11 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// The columns of a position. x and y go before a longitude and a latitude.
-    pub fn position(&self) -> Result<PositionColumns> {
-        let along = |axis: usize, in_degrees: bool| {
-            let measure = if in_degrees { Measure::Angle } else { Measure::Length };
-            self.measured(&|name| is_along(name, axis, in_degrees), measure)
-        };
-        let [metres, degrees] =
-            [along(0, false)?.zip(along(1, false)?), along(0, true)?.zip(along(1, true)?)];
-        let (x, y) = metres.or(degrees).expect("the header has a position");
-        let vertical = |way: Option<bool>| {
-            self.measured(&|name| axis_named(name) == Some((2, way)), Measure::Length)
-        };
-        Ok(PositionColumns {
-            across: [x, y],
-            in_degrees: metres.is_none(),
-            z: vertical(None)?,
-            depth: vertical(Some(true))?,
-            elevation: vertical(Some(false))?,
-        })
-    }
-
     /// Whether a column's title leaves its units out.
     pub fn is_bare(&self, column: Column) -> bool {
         // A file's names have lost their SI units, which its titles keep.
         let written = self.file.as_ref().map(|table| table.title(column.place).to_lowercase());
         name_and_units(written.as_ref().unwrap_or(&self.titles[column.place])).1.is_empty()
-    }
-
-    /// Warns if all of a table's x and y look like degrees.
-    pub fn doubt_places(
-        &self,
-        position: &PositionColumns,
-        places: &[[f64; 2]],
-        setting: &mut Setting,
-    ) {
-        let is_bare = !position.in_degrees && self.is_bare(position.across[0]);
-        if is_bare && places.iter().all(|place| setting.could_be_degrees(*place)) {
-            self.warn(
-                setting,
-                "x and y are taken as metres; if they are degrees, name them lon and lat",
-            );
-        }
     }
 
     /// The titles of the columns that have not been asked for.
@@ -223,53 +211,32 @@ impl<'a> Columns<'a> {
         self.titles.iter().enumerate().filter(is_unused).map(|(_, title)| quoted(title)).collect()
     }
 
-    /// Adds a warning about the table.
-    pub fn warn(&self, setting: &mut Setting, warning: &str) {
-        setting.warn(
-            self.input
-                .path()
-                .map_or(warning.to_owned(), |path| format!("{}: {warning}", path.display())),
-        );
+    /// Text about the table, after its file's name.
+    pub fn about(&self, text: &str) -> String {
+        self.input.path().map_or(text.to_owned(), |path| format!("{}: {text}", path.display()))
     }
 
-    /// What `read` makes of each row.
-    pub fn rows<T>(
-        &self,
-        setting: &mut Setting,
-        read: &dyn Fn(&Row, &Setting) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        let mut all = Vec::new();
+    /// Passes on each row, and returns warnings about doubtful ones.
+    pub fn for_each(&self, each: &mut dyn FnMut(&Row) -> Result<()>) -> Result<Vec<String>> {
+        let mut doubts = Vec::new();
         if let Some(table) = &self.file {
-            let doubts = table.for_each(|row| {
+            doubts = table.for_each(|row| {
                 let cells = (0..self.titles.len())
                     .map(|place| row.text(place).replace("\"\"", "\""))
                     .collect();
-                read(&Row { columns: self, number: row.line(), cells }, setting)
-                    .map(|made| all.push(made))
+                each(&Row { columns: self, number: row.line(), cells })
             })?;
-            doubts.into_iter().for_each(|doubt| setting.warn(doubt));
-            if let Some(doubt) = self.marks.borrow().check(table.separator())? {
-                self.warn(setting, &doubt);
-            }
+            doubts.extend(
+                self.marks.borrow().check(table.separator())?.map(|doubt| self.about(&doubt)),
+            );
         } else if let Input::Table(_, rows) = self.input {
             for (number, cells) in (0..).zip(rows) {
                 let row = Row { columns: self, number, cells: cells.clone() };
-                all.push(read(&row, setting).map_err(|error| self.input.locate(error, number))?);
+                each(&row).map_err(|error| self.input.locate(error, number))?;
             }
         }
-        Ok(all)
+        Ok(doubts)
     }
-}
-
-fn is_along(name: &str, axis: usize, in_degrees: bool) -> bool {
-    axis_named(name) == Some((axis, None)) && is_angle(name) == in_degrees
-}
-
-/// Whether these names have x and y, or a longitude and a latitude.
-pub(super) fn has_position(names: &[&str]) -> bool {
-    [false, true].into_iter().any(|in_degrees| {
-        (0..2).all(|axis| names.iter().any(|name| is_along(name, axis, in_degrees)))
-    })
 }
 
 impl Row<'_> {
@@ -319,28 +286,5 @@ impl Row<'_> {
             .collect::<Result<Vec<_>>>()?
             .try_into()
             .ok())
-    }
-}
-
-/// The columns that say where something is.
-pub(super) struct PositionColumns {
-    across: [Column; 2],
-    in_degrees: bool,
-    pub z: Option<Column>,
-    pub depth: Option<Column>,
-    pub elevation: Option<Column>,
-}
-
-impl PositionColumns {
-    /// A row's x and y, and its z if it has a z or a depth.
-    pub fn read(&self, row: &Row, setting: &Setting) -> Result<([f64; 2], Option<f64>)> {
-        let across = [row.required(self.across[0])?, row.required(self.across[1])?];
-        let z = match (row.optional(self.z)?, row.optional(self.depth)?) {
-            (Some(z), Some(depth)) if z != -depth => {
-                return Err(Error::input("z and depth disagree; a depth counts down from z = 0"));
-            }
-            (z, depth) => z.or(depth.map(|depth| 0.0 - depth)),
-        };
-        Ok((if self.in_degrees { setting.on_map(across)? } else { across }, z))
     }
 }

@@ -1,0 +1,14 @@
+//! The preconditioner: multigrid in single precision, on the levels of the octree.
+
+mod coarsen;
+mod cycle;
+mod direct;
+mod smoother;
+mod transfer;
+
+pub(super) use cycle::Multigrid;
+pub(super) use transfer::MAX_NODES;
+
+pub(super) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |x| x.parse().unwrap())
+}
