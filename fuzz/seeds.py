@@ -19,7 +19,7 @@ TESTS = FUZZ.parent / "tests"
 NEXT_FILE = b"\n==>\n"
 MOST_BYTES = 1 << 15
 MODULES = """objects_flat objects_solid volume_formats volume_dicom model_tables model_terrain
-    netcdf text_inputs limits recipes etree index_layout layout waves"""
+    netcdf text_inputs limits recipes etree index_layout layout waves volume_slices"""
 TARGETS = {
     "npy": "npy",
     "nifti": "nii hdr img",
@@ -28,6 +28,8 @@ TARGETS = {
     "metaimage": "mha mhd",
     "dicom": "dcm",
     "tiff": "tif",
+    "pictures": "png bmp",
+    "scanco": "aim isq",
     "vtk": "vtk",
     "vtk-xml": "vti vtr vts",
     "plot3d": "q f",

@@ -26,6 +26,8 @@ const TARGETS: &[Target] = &[
     ("metaimage", &["a.mhd", "a.raw", "s1", "s2"], files::volume),
     ("dicom", &["1.dcm", "2.dcm", "3.dcm"], files::slices),
     ("tiff", &["1.tif", "2.tif"], files::slices),
+    ("pictures", &["1.png", "2.png"], files::slices),
+    ("scanco", &["a.aim"], files::volume),
     ("vtk", &["a.vtk"], files::volume),
     ("vtk-xml", &["a.vti"], files::volume),
     ("plot3d", &["a.q", "a.xyz"], files::plot3d),

@@ -12,6 +12,7 @@ from ._mesher import mesh
 from ._queries import Node
 from ._rule import Rule
 from ._scene import Scene, separate
+from ._statics import Conductance, Deformation, solve_conduction, solve_elastic
 from ._surface import Surface
 from ._tables import Nearest, Pairs
 from ._transaction import Transaction
@@ -23,8 +24,10 @@ __all__ = [
     "Borders",
     "Cells",
     "Change",
+    "Conductance",
     "DamagedError",
     "Database",
+    "Deformation",
     "Faces",
     "Forest",
     "LimitError",
@@ -48,5 +51,7 @@ __all__ = [
     "mesh",
     "open",
     "separate",
+    "solve_conduction",
+    "solve_elastic",
     "solve_waves",
 ]

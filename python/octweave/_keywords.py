@@ -89,6 +89,54 @@ def _three(convert: Callable[[Any], float]) -> Callable[[Any], list[float]]:
     return check
 
 
+def _cell(value: Any) -> str:
+    """A value as a table has it. NaN is an empty cell, as it is to pandas."""
+    is_missing = value is None or (isinstance(value, float) and np.isnan(value))
+    return "" if is_missing else str(value)
+
+
+def table(name: str, source: Any) -> str | tuple[list[str], list[list[str]]]:
+    """A file's name, or the names and the rows of a table."""
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source)
+    if not hasattr(source, "keys"):
+        raise TypeError(f"{name} is a file, or columns by name in a dict or a DataFrame")
+    keys = list(source.keys())
+    columns = [np.atleast_1d(np.asarray(source[key], object)) for key in keys]
+    lengths = {len(column) for column in columns} - {1}
+    if len(lengths) > 1 or any(column.ndim > 1 for column in columns):
+        raise ValueError(f"each column of {name} has one value, or one for every row")
+    rows = zip(*np.broadcast_arrays(*columns), strict=True)
+    return [str(key) for key in keys], [[_cell(value) for value in row] for row in rows]
+
+
+def _numbers(count: int, may_lack: bool = False) -> Callable[[Any], list[float | None]]:
+    def check(value: Any) -> list[float | None]:
+        if len(items := _items(value)) != count:
+            raise ValueError(f"expected {count} numbers")
+        return [None if may_lack and item in (None, "") else _number(item) for item in items]
+
+    return check
+
+
+def _on_sets(convert: Callable[[Any], Any]) -> Callable[[Any], list[tuple[str, Any]]]:
+    """Face sets with their values: a dict, or one or more texts such as "zmin:z"."""
+
+    def check(value: Any) -> list[tuple[str, Any]]:
+        if not isinstance(value, Mapping):
+            texts = [value] if isinstance(value, str) else value
+            pairs = [[*str(text).split(":", 1), None][:2] for text in texts]
+        else:
+            pairs = [list(pair) for pair in value.items()]
+        return [(str(name), convert(item)) for name, item in pairs]
+
+    return check
+
+
+def _threshold(value: Any) -> float | str:
+    return "otsu" if isinstance(value, str) and value.lower() == "otsu" else _number(value)
+
+
 Converters = Mapping[str, Callable[[Any], Any]]
 
 MODEL: Converters = {
@@ -104,7 +152,9 @@ MODEL: Converters = {
 }
 LABELS: Converters = {
     **dict.fromkeys(["labels", "keep_background", "largest_component"], bool),
-    "threshold": _number,
+    "threshold": _threshold,
+    "gaussian": _number,
+    "skin": _count(0, 2**32 - 1),
     "max_size": _count(1, 2**32 - 1),
 }
 VOLUME: Converters = {
@@ -123,6 +173,18 @@ WAVES: Converters = {
     **dict.fromkeys(["attenuation", "resume", "dry_run"], bool),
     **dict.fromkeys(["sides", "device"], str),
     "output": os.fsdecode,
+}
+STATICS: Converters = {
+    **dict.fromkeys(["modulus", "poisson", "strain", "density"], _number),
+    **dict.fromkeys(["conductivity", "tolerance"], _number),
+    **dict.fromkeys(["compress", "ends", "axis"], str),
+    "modulus_law": _numbers(2),
+    "gravity": _numbers(3),
+    "tensor": bool,
+    "fix": _on_sets(lambda letters: "xyz" if letters is None else "".join(letters)),
+    "move": _on_sets(_numbers(3, may_lack=True)),
+    "traction": _on_sets(_numbers(3)),
+    "max_iterations": _count(1),
 }
 BOX: Converters = {"box": _box}
 EXPORT: Converters = {

@@ -53,8 +53,9 @@ def mesh(
     fmax, ppw, vs_min, fields, units, columns, use, vp_vs_ratio, reference, layers, projection,
     missing_value, no_data, water, vertical, depth_from, surface_size, derive
         For velocity models. A cell splits while an edge exceeds ``Vs / (ppw * fmax)``.
-    labels, threshold, keep_background, max_size, largest_component
-        For label images. An array of integers or bools is one unless `fmax` is given.
+    labels, threshold, gaussian, skin, keep_background, max_size, largest_component
+        For label images. A threshold may be "otsu".
+        An array of integers or bools is one unless `fmax` is given.
     frame, variable, grid, shape, dtype, big_endian, offset
         For reading a label image from a file.
     threads, memory, temp_dir, progress

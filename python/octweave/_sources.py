@@ -60,7 +60,9 @@ class ModelOptions(TypedDict, total=False):
 
 class LabelOptions(TypedDict, total=False):
     labels: bool
-    threshold: float | None
+    threshold: float | Literal["otsu"] | None
+    gaussian: float | None
+    skin: int | None
     keep_background: bool
     max_size: int | None
     largest_component: bool
@@ -162,11 +164,16 @@ def _domain(rules: list[Any], options: Mapping[str, Any]) -> list[list[float]]:
     return [[0.0] * dimension, [1.0] * dimension]
 
 
+def _labelled(options: Mapping[str, Any]) -> dict[str, Any]:
+    labels = typed(options, LABELS)
+    is_otsu = labels["threshold"] == "otsu"
+    return labels | {"otsu": is_otsu, "threshold": None if is_otsu else labels["threshold"]}
+
+
 def _file(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     refuse({**options, "spacing": None}, "a file", Placement, Bounds)
-    groups = {"model": MODEL, "labels": LABELS, "volume": VOLUME}
-    given = {name: typed(options, group) for name, group in groups.items()}
-    return {"file": os.fsdecode(path), **typed(options, BOX), **given}
+    given = {"model": typed(options, MODEL), "volume": typed(options, VOLUME)}
+    return {"file": os.fsdecode(path), "labels": _labelled(options), **typed(options, BOX), **given}
 
 
 def _model(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -219,7 +226,9 @@ def _labels(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     if source.dtype.kind == "f" and threshold is None and not options.get("labels"):
         raise ValueError("floats need fmax if they are Vs, or else threshold or labels=True")
     whole_or_none("max_size", options.get("max_size"), 1, 2**32 - 1)
-    labels = typed(options, LABELS) | {"threshold": None if threshold is None else float(threshold)}
+    labels = _labelled(options)
+    if threshold is not None and not labels["otsu"]:
+        labels["threshold"] = float(threshold)
     region = None if box is None else corners("box", box, 3)
     return {"image": source._core, "box": region, "labels": labels}
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from dataclasses import dataclass, field
 from typing import Any, Literal, Unpack, overload
 
@@ -14,7 +13,7 @@ from . import _core
 from ._arrays import Floats
 from ._database import Database
 from ._errors import warn
-from ._keywords import WAVES, typed
+from ._keywords import WAVES, table, typed
 from ._options import FilePath, Resources, session, validate_keywords
 
 
@@ -65,27 +64,6 @@ class Shaking:
     pga: NDArray[np.float32] = field(repr=False)
     pgd: NDArray[np.float32] = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
-
-
-def _cell(value: Any) -> str:
-    """A value as a table has it. NaN is an empty cell, as it is to pandas."""
-    is_missing = value is None or (isinstance(value, float) and np.isnan(value))
-    return "" if is_missing else str(value)
-
-
-def _input(name: str, source: Any) -> str | tuple[list[str], list[list[str]]]:
-    """A file's name, or the names and the rows of a table."""
-    if isinstance(source, str | os.PathLike):
-        return os.fsdecode(source)
-    if not hasattr(source, "keys"):
-        raise TypeError(f"{name} is a file, or columns by name in a dict or a DataFrame")
-    keys = list(source.keys())
-    columns = [np.atleast_1d(np.asarray(source[key], object)) for key in keys]
-    lengths = {len(column) for column in columns} - {1}
-    if len(lengths) > 1 or any(column.ndim > 1 for column in columns):
-        raise ValueError(f"each column of {name} has one value, or one for every row")
-    rows = zip(*np.broadcast_arrays(*columns), strict=True)
-    return [str(key) for key in keys], [[_cell(value) for value in row] for row in rows]
 
 
 @overload
@@ -165,8 +143,8 @@ def solve_waves(
     keywords = typed(
         {"attenuation": True, **options, "duration": duration, "dry_run": dry_run}, WAVES
     )
-    keywords["sources"] = _input("sources", sources)
-    keywords["stations"] = None if stations is None else _input("stations", stations)
+    keywords["sources"] = table("sources", sources)
+    keywords["stations"] = None if stations is None else table("stations", stations)
     early: list[str] = []
 
     def warn_early(messages: list[str]) -> None:

@@ -79,7 +79,10 @@ impl Printer {
 }
 
 impl QuerySink for Printer {
-    fn start(&mut self, QueryColumns { dimension, is_geographic, fields, kept }: QueryColumns) {
+    fn start(
+        &mut self,
+        QueryColumns { dimension, is_geographic, fields, kept, node_fields }: QueryColumns,
+    ) {
         (self.dimension, self.is_geographic) = (dimension, is_geographic);
         self.field_types = fields.iter().map(Field::kind).collect();
         let given = if is_geographic { &["lon", "lat", "depth"][..] } else { &[] };
@@ -88,6 +91,7 @@ impl QuerySink for Printer {
         let places = places.concat().into_iter().map(str::to_owned);
         let mut names: Vec<_> = places.chain(fields.iter().map(column_name)).collect();
         add_kept_names(&mut names, kept);
+        add_kept_names(&mut names, &Vec::from_iter(node_fields.into_iter().map(column_name)));
         let header = match self.as_json {
             true => format!(r#"{{"kind":"query","columns":{},"rows":["#, json!(names)),
             false => Vec::from_iter(names.iter().map(|name| cell(name))).join(",") + "\n",
@@ -116,6 +120,7 @@ impl QuerySink for Printer {
             let cell = if self.as_json { json!(text).to_string() } else { kept_cell(text) };
             self.text.extend(cell.bytes().chain([b',']));
         }
+        row.interpolated.iter().for_each(|value| self.numbers(&[value.unwrap_or(f64::NAN)]));
         self.text.pop();
         self.text.push(if self.as_json { b']' } else { b'\n' });
         self.rows += 1;

@@ -23,6 +23,8 @@ pub(crate) enum ArrayRole {
     Material,
     Field(usize),
     NodeField(usize),
+    /// Three node fields of one type, as the components of a vector.
+    NodeVector([usize; 3]),
     /// VTK's `offsets`: where each element's nodes end.
     Offsets,
     /// VTK's cell type of each element.
@@ -82,6 +84,25 @@ impl ArraySpec {
         roles.zip(fields).map(|(role, field)| Self::new(role, field.name(), number_type(field)))
     }
 
+    /// A vector for each three node fields `ux`, `uy` and `uz` of one type. Its name ends as theirs do.
+    pub fn of_displacements(header: &Header) -> impl Iterator<Item = Self> {
+        header.node_fields.iter().filter_map(|first| {
+            let (suffix, (letter, size, _)) =
+                (first.name().strip_prefix("ux")?, number_type(first));
+            let [x, y, z] = ["ux", "uy", "uz"].map(|name| {
+                let is_it = |field: &Field| {
+                    field.name().strip_prefix(name) == Some(suffix) && field.kind() == first.kind()
+                };
+                header.node_fields.iter().position(is_it).filter(|_| letter == 'f')
+            });
+            Some(Self::new(
+                ArrayRole::NodeVector([x?, y?, z?]),
+                &format!("displacement{suffix}"),
+                (letter, size, 3),
+            ))
+        })
+    }
+
     /// The arrays that tie a part to the whole mesh and to the other parts.
     pub fn of_part() -> [Self; 3] {
         [
@@ -101,6 +122,7 @@ impl ArraySpec {
             ArrayRole::Points
                 | ArrayRole::Masters
                 | ArrayRole::NodeField(_)
+                | ArrayRole::NodeVector(_)
                 | ArrayRole::GlobalNodes
         )
     }
@@ -211,6 +233,11 @@ fn write_values(
     let (field, words, first) = match array.spec.role {
         ArrayRole::Field(n) => (&header.fields[n], &block.columns[n], before.elements),
         ArrayRole::NodeField(n) => (&header.node_fields[n], &block.node_columns[n], before.nodes),
+        ArrayRole::NodeVector(places) => {
+            let [x, y, z] = places.map(|n| block.node_columns[n].chunks(array.spec.size / 4));
+            let words = x.zip(y).zip(z).flat_map(|((x, y), z)| [x, y, z]).flatten();
+            return array.write(before.nodes, &Vec::from_iter(words.copied()));
+        }
         ArrayRole::Material => {
             let rows = 0..block.block.counts.elements as usize;
             let ids = Vec::from_iter(rows.map(|row| sets.list[sets.of(block, row)].id));

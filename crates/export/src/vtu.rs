@@ -67,6 +67,7 @@ fn specs(header: &Header, id_size: usize, has_sets: bool, is_part: bool) -> Vec<
     ];
     specs.extend(ArraySpec::of_fields(header));
     let mut own = vec![ArraySpec::new(ArrayRole::Masters, "hanging", ('u', 1, 1))];
+    own.extend(ArraySpec::of_displacements(header));
     own.extend(has_sets.then(|| ArraySpec::new(ArrayRole::Material, "material", ('i', 4, 1))));
     if is_part {
         own.extend(ArraySpec::of_part().into_iter().chain([ArraySpec::hanging("constraints")]));
@@ -95,11 +96,14 @@ fn group(spec: &ArraySpec) -> &'static str {
     }
 }
 
-/// A group's attribute that makes the materials its active array, as MFEM requires.
-fn scalars(specs: &[ArraySpec], name: &str) -> String {
-    let materials =
-        specs.iter().find(|spec| spec.role == ArrayRole::Material && group(spec) == name);
-    materials.map_or(String::new(), |spec| format!(r#" Scalars="{}""#, spec.name))
+/// A group's attribute that names its active array: the materials, as MFEM requires, or the displacement.
+fn active(specs: &[ArraySpec], name: &str) -> String {
+    let attribute = |spec: &ArraySpec| match spec.role {
+        ArrayRole::Material => Some(format!(r#" Scalars="{}""#, spec.name)),
+        ArrayRole::NodeVector(_) => Some(format!(r#" Vectors="{}""#, xml_escaped(&spec.name))),
+        _ => None,
+    };
+    specs.iter().filter(|spec| group(spec) == name).find_map(attribute).unwrap_or_default()
 }
 
 /// The `.pvtu` file, which names the arrays and the pieces.
@@ -107,7 +111,7 @@ fn index(specs: &[ArraySpec], folder: &Path, parts: usize) -> String {
     let mut xml = VtkXml::new("PUnstructuredGrid", "1.0", false);
     xml.line(r#"<PUnstructuredGrid GhostLevel="0">"#);
     for name in ["Points", "CellData", "PointData"] {
-        xml.line(&format!("<P{name}{}>", scalars(specs, name)));
+        xml.line(&format!("<P{name}{}>", active(specs, name)));
         for spec in specs.iter().filter(|spec| group(spec) == name) {
             let (kind, name) = (type_name(spec.letter, spec.size), xml_escaped(&spec.name));
             let width = spec.width;
@@ -136,7 +140,7 @@ impl Piece<'_> {
     fn xml(&self, offsets: &[u64], length: usize) -> String {
         let mut xml = VtkXml::new("UnstructuredGrid", "1.0", self.export.options.compress);
         let list = |xml: &mut VtkXml, name: &str| {
-            xml.line(&format!("<{name}{}>", scalars(self.specs, name)));
+            xml.line(&format!("<{name}{}>", active(self.specs, name)));
             for (spec, offset) in self.specs.iter().zip(offsets).filter(|(t, _)| group(t) == name) {
                 let (rows, width) = (spec.rows(self.sizes), spec.width as u64);
                 let shape = if name == "Cells" { [rows * width, 1] } else { [rows, width] };

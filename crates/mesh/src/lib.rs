@@ -19,7 +19,9 @@ pub use refine::cell_list::CellList;
 pub use refine::rule::{Closure, Evaluator, RefineFlags, Rule, borders, row_bits};
 pub use refine::shapes::{Padding, Refine, Shape, Void};
 pub use source::computed::Computed;
-pub use source::labels::{Dropped, LabelCount, LabelReport, LabelSettings, Labels, Voxels};
+pub use source::labels::{
+    Dropped, LabelCount, LabelReport, LabelSettings, Labels, Smoothed, Voxels,
+};
 pub use source::memory::{MemoryNeeds, SourceBudget};
 pub use source::traits::{Findings, LoadedSource, RootChoice, Sampler, Source, VoidTest};
 pub use stored::axes::AxisPermutation;

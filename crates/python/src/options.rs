@@ -91,6 +91,9 @@ impl ModelKeywords {
 pub struct LabelKeywords {
     labels: bool,
     threshold: Option<f64>,
+    otsu: bool,
+    gaussian: Option<f64>,
+    skin: Option<u32>,
     keep_background: bool,
     max_size: Option<u32>,
     largest_component: bool,
@@ -98,10 +101,27 @@ pub struct LabelKeywords {
 
 impl LabelKeywords {
     pub fn options(&self) -> LabelOptions {
-        let Self { labels, threshold, keep_background, max_size, largest_component } = *self;
+        let Self {
+            labels,
+            threshold,
+            otsu,
+            gaussian,
+            skin,
+            keep_background,
+            max_size,
+            largest_component,
+        } = *self;
         LabelOptions {
             labels,
-            settings: LabelSettings { threshold, keep_background, max_size, largest_component },
+            settings: LabelSettings {
+                threshold,
+                otsu,
+                gaussian,
+                skin,
+                keep_background,
+                max_size,
+                largest_component,
+            },
         }
     }
 }

@@ -18,6 +18,9 @@ pub(crate) enum VolumeFormat {
     MetaImage,
     Dicom,
     Tiff,
+    /// A folder of PNG or BMP slices.
+    Pictures,
+    Scanco,
     Vtk,
     VtkXml,
     Plot3d,
@@ -33,6 +36,7 @@ fn by_signature(bytes: &[u8]) -> Option<VolumeFormat> {
         _ if has(128, b"DICM") => VolumeFormat::Dicom,
         [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => VolumeFormat::NetCdf,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => VolumeFormat::Tiff,
+        _ if crate::scanco::is_scanco(bytes) => VolumeFormat::Scanco,
         _ if has(0, NPY_MAGIC) => VolumeFormat::Npy,
         _ if text.starts_with("NRRD000") => VolumeFormat::Nrrd,
         _ if text.to_lowercase().starts_with("# vtk datafile") => VolumeFormat::Vtk,
@@ -56,6 +60,7 @@ pub(crate) fn by_name(path: &Path) -> Option<VolumeFormat> {
         "mha" | "mhd" => VolumeFormat::MetaImage,
         "dcm" | "ima" | "dicom" => VolumeFormat::Dicom,
         "tif" | "tiff" => VolumeFormat::Tiff,
+        "isq" | "aim" => VolumeFormat::Scanco,
         "vtk" => VolumeFormat::Vtk,
         "vti" | "vtr" | "vts" => VolumeFormat::VtkXml,
         "nc" | "nc4" | "cdf" => VolumeFormat::NetCdf,
@@ -63,6 +68,18 @@ pub(crate) fn by_name(path: &Path) -> Option<VolumeFormat> {
         "raw" | "img" | "bin" | "dat" | "vol" => VolumeFormat::Raw,
         _ => return None,
     })
+}
+
+/// Whether a path is a DICOM file, or has one at most so many folders down.
+fn holds_dicom(path: &Path, depth: u32) -> bool {
+    match path.is_dir() {
+        true => {
+            depth > 0
+                && crate::slices::sorted_entries(path)
+                    .is_ok_and(|all| all.iter().any(|path| holds_dicom(path, depth - 1)))
+        }
+        false => crate::dicom::is_dicom(path),
+    }
 }
 
 /// Detects the format from the signature, then from the options, then from the extension.
@@ -77,7 +94,13 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<VolumeForma
             && count(&|path| {
                 by_name(path) != Some(VolumeFormat::Tiff) && crate::dicom::is_dicom(path)
             }) < images;
-        return Ok(if is_tiff { VolumeFormat::Tiff } else { VolumeFormat::Dicom });
+        return Ok(match is_tiff {
+            true => VolumeFormat::Tiff,
+            false if count(&crate::pictures::is_picture) > 0 && !holds_dicom(path, 6) => {
+                VolumeFormat::Pictures
+            }
+            false => VolumeFormat::Dicom,
+        });
     }
     if !metadata.is_file() || metadata.len() == 0 {
         let what =
@@ -107,6 +130,10 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<VolumeForma
         Some(format) => Ok(format),
         None if options.grid.is_some() => Ok(VolumeFormat::Plot3d),
         None if options.is_raw() => Ok(VolumeFormat::Raw),
+        None if crate::pictures::is_picture(path) => {
+            Err(Error::input("this is one picture, and no volume")
+                .with_hint("name the folder that has all the slices"))
+        }
         None => by_name(path).ok_or_else(|| {
             Error::input("this is not a kind of volume that octweave reads").with_hint(message![
                 "a raw file needs ",

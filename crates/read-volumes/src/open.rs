@@ -6,8 +6,8 @@ use octweave_base::{Context, Error, Job, Result, message, option};
 
 use crate::detect::VolumeFormat;
 use crate::{
-    VolumeFile, VolumeOptions, detect, dicom, metaimage, mrc, nifti, npy, nrrd, plot3d, raw, tiff,
-    vtk,
+    VolumeFile, VolumeOptions, detect, dicom, metaimage, mrc, nifti, npy, nrrd, pictures, plot3d,
+    raw, scanco, tiff, vtk,
 };
 
 /// Reads the header of a file, or the headers in a folder of slices.
@@ -59,6 +59,8 @@ fn read(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
         VolumeFormat::MetaImage => metaimage::open(path, options, job),
         VolumeFormat::Dicom => dicom::open(path, options, job),
         VolumeFormat::Tiff => tiff::open(path, options, job),
+        VolumeFormat::Pictures => pictures::open(path, options, job),
+        VolumeFormat::Scanco => scanco::open(path, options, job),
         VolumeFormat::Vtk => vtk::legacy::open(path, options, job),
         VolumeFormat::VtkXml => vtk::xml::open(path, options, job),
         VolumeFormat::Plot3d => plot3d::open(path, options, job),

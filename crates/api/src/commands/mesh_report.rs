@@ -106,6 +106,7 @@ pub struct LabelsReport {
     /// There is no table after a dry run, or with too many labels.
     pub labels: Option<BTreeMap<i64, LabelRow>>,
     pub units: Option<String>,
+    pub threshold: Option<f64>,
     pub dropped_pieces: Option<u64>,
     pub dropped_voxels: Option<u64>,
     pub largest_element_voxels: Option<u32>,
@@ -135,6 +136,7 @@ impl LabelsReport {
         Some(Self {
             labels: found.counts.as_ref().map(|counts| counts.iter().map(row).collect()),
             units: summary.header.calibration.length_units.clone(),
+            threshold: found.threshold,
             dropped_pieces: found.dropped.map(|dropped| dropped.pieces),
             dropped_voxels: found.dropped.map(|dropped| dropped.voxels),
             largest_element_voxels: coarsest

@@ -85,7 +85,10 @@ impl SourceOptions {
     pub fn mesher(&self, resources: &Resources) -> Result<Mesher<'static>> {
         let (file, is_model) = (&self.file, self.model != ModelOptions::default());
         let (labels, threshold) = (option("labels").switch(true), option("threshold"));
-        let refusal = if self.labels.labels || self.labels.settings.threshold.is_some() {
+        let refusal = if self.labels.labels
+            || self.labels.settings.threshold.is_some()
+            || self.labels.settings.otsu
+        {
             if !is_model {
                 return self.of_image(resources);
             }

@@ -10,7 +10,7 @@ use octweave_base::{Context, Job, Message, message, option};
 use octweave_text::PointFile;
 
 use super::common::corners;
-use crate::{Database, Error, Field, Projection, Record, Resources, Result};
+use crate::{Database, Error, Field, FieldType, Octant, Projection, Record, Resources, Result};
 
 /// What to ask a database.
 pub enum QueryOptions {
@@ -36,6 +36,8 @@ pub struct QueryColumns<'a> {
     pub fields: &'a [Field],
     /// The columns that are passed through.
     pub kept: &'a [String],
+    /// The node fields that are interpolated.
+    pub node_fields: Vec<&'a Field>,
 }
 
 /// One point, and what is there.
@@ -47,6 +49,8 @@ pub struct QueryRow<'a> {
     pub record: Option<Record>,
     /// The cells that are passed through.
     pub kept: &'a [String],
+    /// The node fields' values at the point.
+    pub interpolated: Vec<Option<f64>>,
     database: &'a Database,
 }
 
@@ -102,6 +106,12 @@ struct Query<'a> {
     sink: &'a mut dyn QuerySink,
 }
 
+/// The node fields that hold numbers.
+fn node_fields(database: &Database) -> Vec<&Field> {
+    let all = database.store.header().node_fields.iter();
+    all.filter(|field| !matches!(field.kind(), FieldType::Bytes(_))).collect()
+}
+
 impl Query<'_> {
     fn dimension(&self) -> usize {
         self.database.store.header().domain.dimension()
@@ -114,17 +124,36 @@ impl Query<'_> {
             is_geographic: self.map.is_some(),
             fields,
             kept,
+            node_fields: node_fields(self.database),
         });
     }
 
-    fn row(
+    /// Passes on a row for each point. `kept` may be empty.
+    fn rows(
         &mut self,
-        given: [f64; 3],
-        point: [f64; 3],
-        record: Option<Record>,
-        kept: &[String],
+        given: &[[f64; 3]],
+        points: &[[f64; 3]],
+        record: &dyn Fn(usize) -> Option<Record>,
+        kept: &[Vec<String>],
     ) -> Result<()> {
-        self.sink.row(QueryRow { given, point, record, kept, database: self.database })
+        let (database, fields) = (self.database, node_fields(self.database).into_iter());
+        let columns = fields
+            .map(|field| database.interpolate(field.name(), points))
+            .collect::<Result<Vec<_>>>()?;
+        (0..points.len()).try_for_each(|n| {
+            let (interpolated, kept) = (
+                columns.iter().map(|values| values[n]).collect(),
+                kept.get(n).map_or(&[][..], |cells| cells),
+            );
+            self.sink.row(QueryRow {
+                given: given[n],
+                point: points[n],
+                record: record(n),
+                kept,
+                interpolated,
+                database,
+            })
+        })
     }
 
     fn world(&self, [east, north, depth]: [f64; 3]) -> [f64; 3] {
@@ -181,7 +210,7 @@ impl Query<'_> {
             };
             self.sink.warn(format!("the point lies {place}").into());
         }
-        self.row(given, point, found, &[])
+        self.rows(&[given], &[point], &|_| found.clone(), &[])
     }
 
     /// `spare` is the memory beyond the least that a query needs.
@@ -216,9 +245,7 @@ impl Query<'_> {
             let mut given = given.to_vec();
             let points = self.placed(&mut given)?;
             let hits = self.database.search_points(&points)?;
-            (0..given.len()).try_for_each(|n| {
-                self.row(given[n], points[n], hits.get(n), kept.get(n).map_or(&[], |cells| cells))
-            })
+            self.rows(&given, &points, &|n| hits.get(n), kept)
         })
     }
 
@@ -227,10 +254,9 @@ impl Query<'_> {
         let mut cursor = database.cursor_in_box(min, max)?;
         self.start(&[]);
         while let Some(batch) = cursor.next_batch()? {
-            for (row, octant) in batch.octants().iter().enumerate() {
-                let centre = database.store.header().domain.point(*octant, [0.5; 3]);
-                self.row(centre, centre, batch.get(row), &[])?;
-            }
+            let centre = |octant: &Octant| database.store.header().domain.point(*octant, [0.5; 3]);
+            let centres = Vec::from_iter(batch.octants().iter().map(centre));
+            self.rows(&centres, &centres, &|row| batch.get(row), &[])?;
         }
         Ok(())
     }

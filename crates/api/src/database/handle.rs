@@ -97,7 +97,11 @@ impl Database {
     /// # Errors
     /// If the temporary folder cannot be written.
     pub fn resources(self, resources: &Resources) -> Result<Self> {
-        Ok(Self { job: Job::new(resources)?, ..self }.with_caches())
+        Ok(self.with_job(Job::new(resources)?))
+    }
+
+    pub(crate) fn with_job(self, job: Job) -> Self {
+        Self { job, ..self }.with_caches()
     }
 
     fn with_caches(mut self) -> Self {

@@ -198,6 +198,11 @@ impl Summary {
         self.label_report()?.dropped
     }
 
+    /// After building from a grey image: the value from which its voxels have label 1.
+    pub fn threshold(&self) -> Option<f64> {
+        self.label_report()?.threshold
+    }
+
     pub(crate) fn label_report(&self) -> Option<&octweave_mesh::LabelReport> {
         self.build.as_ref()?.labels.as_ref()
     }

@@ -3,9 +3,9 @@
 use std::borrow::Borrow;
 use std::fmt;
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Result, message, option};
 use octweave_iso::samples_within;
-use octweave_mesh::{LabelSettings, Labels, Plan};
+use octweave_mesh::{LabelSettings, Labels, Plan, Smoothed, Voxels};
 use octweave_store::Calibration;
 use serde_json::json;
 
@@ -44,7 +44,26 @@ impl<'a> LabelImage<'a> {
     /// Gives label 1 to the voxels of at least this value and 0 to the others. Each element then
     /// has the mean value of its voxels in the field `grey`.
     pub fn threshold(mut self, value: f64) -> Self {
-        self.settings.threshold = Some(value);
+        (self.settings.threshold, self.settings.otsu) = (Some(value), false);
+        self
+    }
+
+    /// The same with the value that Otsu's method finds, which [`Summary::threshold`](crate::Summary::threshold)
+    /// then gives.
+    pub fn otsu(mut self) -> Self {
+        (self.settings.threshold, self.settings.otsu) = (None, true);
+        self
+    }
+
+    /// Smooths the image before its threshold, by a Gaussian whose sigma is so many voxels, at most 16.
+    pub fn gaussian(mut self, sigma: f64) -> Self {
+        self.settings.gaussian = Some(sigma);
+        self
+    }
+
+    /// Keeps single voxels this near to a void or another label, and merges only deeper in. The most is 64.
+    pub fn skin(mut self, voxels: u32) -> Self {
+        self.settings.skin = Some(voxels);
         self
     }
 
@@ -75,8 +94,15 @@ impl<'a> LabelImage<'a> {
     }
 
     pub(crate) fn plan(self) -> Result<Plan<'a>> {
-        let LabelSettings { threshold, keep_background, max_size, largest_component } =
-            self.settings;
+        let LabelSettings {
+            threshold,
+            otsu,
+            gaussian,
+            skin,
+            keep_background,
+            max_size,
+            largest_component,
+        } = self.settings;
         if max_size == Some(0) {
             return Err(Error::argument(
                 "the most voxels along an element's edge must be 1 or more",
@@ -85,14 +111,27 @@ impl<'a> LabelImage<'a> {
         if threshold.is_some_and(|value| !value.is_finite()) {
             return Err(Error::argument("the threshold must be a finite number"));
         }
-        let Volume { description, path, files, warnings, .. } = self.volume.get();
-        let (description, path, files) = (description.clone(), path.clone(), files.clone());
+        let refusal = match gaussian {
+            Some(sigma) if !(sigma > 0.0 && sigma <= 16.0) => {
+                Some(message![option("gaussian"), " is a sigma in voxels, above 0 and at most 16"])
+            }
+            Some(_) if threshold.is_none() && !otsu => {
+                Some(message![option("gaussian"), " needs ", option("threshold")])
+            }
+            _ => skin
+                .filter(|voxels| *voxels > 64)
+                .map(|_| message![option("skin"), " is at most 64 voxels"]),
+        };
+        refusal.map_or(Ok(()), |cause| Err(Error::argument(cause)))?;
+        let Volume { description, path, files, warnings, job, .. } = self.volume.get();
+        let (mut description, path, files, job) =
+            (description.clone(), path.clone(), files.clone(), job.clone());
         let with_file = |error: Error| path.iter().fold(error, |error, path| error.in_file(path));
         let part = match self.region {
             Some(region) => samples_within(&description, region, 1).map_err(with_file)?,
             None => description.shape.map(|n| 0..n),
         };
-        let recipe = json!({
+        let mut recipe = json!({
             "threshold": threshold,
             "keep_background": keep_background,
             "max_size": max_size,
@@ -107,8 +146,19 @@ impl<'a> LabelImage<'a> {
             ..Calibration::default()
         };
         let (settings, warnings) = (self.settings, warnings.messages.clone());
-        let labels = Labels { voxels: Box::new(self.volume), description, part, files, settings };
+        let mut voxels: Box<dyn Voxels> = Box::new(self.volume);
+        if let Some(sigma) = gaussian {
+            let smoothed;
+            (smoothed, description) = Smoothed::new(voxels, description, sigma);
+            (voxels, recipe["gaussian"]) = (Box::new(smoothed), json!(sigma));
+        }
+        skin.inspect(|voxels| recipe["skin"] = json!(voxels));
+        let mut labels = Labels { voxels, description, part, files, settings };
         let mut plan = Plan::new(labels.domain().map_err(with_file)?);
+        if otsu {
+            labels.settings.threshold = Some(labels.otsu(&job).map_err(with_file)?);
+            recipe["threshold"] = json!(labels.settings.threshold);
+        }
         plan.recipe = recipe.as_object().cloned().unwrap_or_default();
         plan.source = Some(Box::new(labels));
         (plan.warnings, plan.calibration) = (warnings, calibration);

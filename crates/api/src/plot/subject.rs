@@ -17,9 +17,9 @@ use octweave_tree::Domain;
 use octweave_volume::{Axis, Description, Placement, Samples, apply, positions};
 
 use super::SliceOptions;
-use crate::VolumeReader;
 use crate::file_kind::{FileKind, sniff};
 use crate::iso::Shared;
+use crate::{Database, VolumeReader};
 
 /// The title, field, units and extent of what is plotted.
 #[derive(Default)]
@@ -41,6 +41,8 @@ pub(super) enum Content<'a> {
     Mesh {
         store: Box<Store>,
         field: Option<usize>,
+        /// What to show instead, interpolated within the elements.
+        node_field: Option<String>,
         scratch: Option<Draft>,
     },
     Volume(Shared<'a>),
@@ -78,8 +80,12 @@ impl Subject {
 impl Content<'_> {
     pub fn cut(self, slice: &mut Slice, options: &SliceOptions, job: &Job) -> Result<()> {
         match self {
-            Self::Mesh { store, field, scratch: _scratch } => {
-                slice.cut_mesh(*store, field, !options.hides_edges, job)
+            Self::Mesh { store, field, node_field, scratch: _scratch } => {
+                let path = store.path().to_owned();
+                slice.cut_mesh(*store, field, !options.hides_edges, job)?;
+                let Some(name) = node_field else { return Ok(()) };
+                let mesh = Database::open(path)?.with_job(job.clone());
+                slice.resample(&|points| mesh.interpolate(&name, points))
             }
             Self::Model(axes, samples) => slice.cut_model(&axes, &*samples, job),
             Self::Volume(volume) => {
@@ -175,6 +181,9 @@ fn of_mesh(store: Store, scratch: Option<Draft>, options: &SliceOptions) -> Open
     let numbers = fields.filter(|(_, field)| !matches!(field.kind(), FieldType::Bytes(_)));
     let (places, mut names): (Vec<_>, Vec<_>) = numbers.map(|(n, field)| (n, field.name())).unzip();
     names.push("level");
+    let on_nodes =
+        header.node_fields.iter().filter(|field| !matches!(field.kind(), FieldType::Bytes(_)));
+    names.extend(on_nodes.map(|field| field.name()));
     let chosen = choose(&names, options.field.as_deref())?;
     let subject = Subject {
         bounds: bounds_of(domain),
@@ -185,7 +194,8 @@ fn of_mesh(store: Store, scratch: Option<Draft>, options: &SliceOptions) -> Open
         ..Subject::default()
     };
     let field = places.get(chosen).copied();
-    Ok((subject, Content::Mesh { store: Box::new(store), field, scratch }))
+    let node_field = (chosen > places.len()).then(|| subject.field.clone());
+    Ok((subject, Content::Mesh { store: Box::new(store), field, node_field, scratch }))
 }
 
 pub(super) fn of_volume<'a>(shared: Shared<'a>, options: &SliceOptions) -> Opened<'a> {

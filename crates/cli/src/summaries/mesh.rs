@@ -101,12 +101,13 @@ impl Lines {
             None if is_dry_run => {}
             None => self.add("labels", "too many to list; for a grey image, use --threshold"),
         }
+        found.threshold.iter().for_each(|value| self.add("threshold", rounded(*value, 9)));
         if let Some((pieces, voxels)) = found.dropped_pieces.zip(found.dropped_voxels) {
             let what = format!("{} with {}", counted(pieces, "piece"), counted(voxels, "voxel"));
             self.add("dropped", format_args!("{what}, apart from the main body"));
         }
         if let Some(voxels @ 2..) = found.largest_element_voxels {
-            let advice = "large elements stiffen thin parts, and --max-size limits them";
+            let advice = "large elements stiffen thin parts, which --skin or --max-size prevents";
             self.add("largest", format_args!("{voxels} voxels a side; {advice}"));
         }
     }

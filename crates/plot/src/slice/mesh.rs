@@ -88,6 +88,24 @@ impl Slice {
         Ok(())
     }
 
+    /// Replaces the values with those that a function gives for the pixels' centres, some rows at a time.
+    pub fn resample(
+        &mut self,
+        values_at: &impl Fn(&[Vector]) -> Result<Vec<Option<f64>>>,
+    ) -> Result<()> {
+        let (Self { plane, frame, values, .. }, rows) = (self, 4 * BAND);
+        let width = frame.size[0] as usize;
+        for (band, values) in values.chunks_mut(rows * width).enumerate() {
+            let centre = |n: usize| plane.point(frame.centre(n % width, band * rows + n / width));
+            let found = values_at(&Vec::from_iter((0..values.len()).map(centre)))?;
+            values
+                .iter_mut()
+                .zip(found)
+                .for_each(|(value, found)| *value = found.unwrap_or(f64::NAN));
+        }
+        Ok(())
+    }
+
     fn edges_of(&self, store: &Store) -> EdgeCoverage {
         let (locator, domain) = (store.locator(), &store.header().domain);
         // A step as long as the domain keeps the difference of positions accurate.

@@ -12,7 +12,7 @@ use super::planes::Plane;
 use super::stack::Files;
 use crate::detect::{VolumeFormat, by_name};
 use crate::header::checked_product;
-use crate::slices::{SliceSource, sorted_entries};
+use crate::slices::{SliceSource, gap_in_numbers, has_two_counters, sorted_entries};
 use crate::{VolumeFile, VolumeOptions};
 
 /// The images' own names if those tell them apart, and else their numbers.
@@ -24,19 +24,6 @@ fn names(images: &[Image]) -> Vec<String> {
 
 fn files_of(image: &Image) -> impl Iterator<Item = &PathBuf> {
     image.runs.iter().flatten().map(|run| &run.file)
-}
-
-/// Whether two numbers in the files' names both repeat, as in `z1_c1`, `z1_c2`, `z2_c1`, `z2_c2`.
-fn has_two_counters(paths: &[PathBuf]) -> bool {
-    let mut values: Vec<HashSet<String>> = Vec::new();
-    for name in paths.iter().filter_map(|path| path.file_stem()?.to_str()) {
-        let numbers = name.split(|c: char| !c.is_ascii_digit()).filter(|word| !word.is_empty());
-        for (place, number) in numbers.enumerate() {
-            values.resize(values.len().max(place + 1), HashSet::new());
-            values[place].insert(number.to_owned());
-        }
-    }
-    values.iter().filter(|seen| (2..paths.len()).contains(&seen.len())).count() > 1
 }
 
 /// Reads the image with the number `chosen` from each of some files that describe only themselves.
@@ -105,28 +92,6 @@ fn check_formats(planes: &[(PathBuf, Plane)]) -> Result<()> {
         show(first)
     ))
     .in_file(path))
-}
-
-/// A warning if files that differ only in one number do not count in even steps.
-fn gap_in_numbers(paths: &[PathBuf]) -> Option<String> {
-    let names: Vec<_> =
-        paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
-    let numbers = |name: &str| -> Vec<u64> {
-        name.split(|letter: char| !letter.is_ascii_digit())
-            .filter_map(|run| run.parse().ok())
-            .collect()
-    };
-    let all: Vec<_> = names.iter().map(|name| numbers(name)).collect();
-    let mut varying =
-        (0..all[0].len()).filter(|at| all.iter().any(|own| own.get(*at) != all[0].get(*at)));
-    let (Some(at), None) = (varying.next(), varying.next()) else { return None };
-    let steps = all.windows(2).map(|pair| pair[1].get(at)?.checked_sub(*pair[0].get(at)?));
-    let steps = steps.collect::<Option<Vec<_>>>()?;
-    let gap = steps.iter().position(|step| Some(step) != steps.iter().min())?;
-    let [before, after] = [gap, gap + 1].map(|at| octweave_base::text::quoted(&names[at]));
-    Some(format!(
-        "files seem to be missing between {before} and {after}; the others are read as if none were"
-    ))
 }
 
 pub(crate) fn open(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {

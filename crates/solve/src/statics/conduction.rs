@@ -38,7 +38,7 @@ pub fn solve_conduction(
     };
     let (supports, holding) =
         (|_: &Specimen| vec![support(0), support(1)], Holding::Touching { allows_empty: false });
-    let model = Model::new((store, frame), rule, (false, &supports), holding, (group, job))
+    let model = Model::new((store, frame), rule, false, &supports, holding, (group, job))
         .in_file(store.path())?;
     let (specimen, workers) = (&model.specimen, Workers::new(job.threads));
     let (along, lengths) = (specimen.nearest_axis(world), specimen.lengths());

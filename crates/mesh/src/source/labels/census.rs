@@ -43,6 +43,8 @@ pub struct LabelReport {
     pub counts: Option<Vec<LabelCount>>,
     /// What was left out, if that was asked for.
     pub dropped: Option<Dropped>,
+    /// The grey value from which voxels have label 1.
+    pub threshold: Option<f64>,
     /// The level at which a cell is a voxel.
     pub voxel_level: u8,
 }

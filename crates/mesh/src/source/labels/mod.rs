@@ -3,12 +3,15 @@
 
 mod census;
 mod cube;
+mod gaussian;
 mod image;
 mod load;
+mod otsu;
 mod packed;
 mod pieces;
 mod probe;
 mod read;
 mod settings;
 pub use self::census::{Dropped, LabelCount, LabelReport};
+pub use self::gaussian::Smoothed;
 pub use self::settings::{LabelSettings, Labels, Voxels};

@@ -8,7 +8,7 @@ use octweave_base::{Lanes, Message, Result, message, option};
 use octweave_comm::Communicator;
 use octweave_store::Field;
 use octweave_tree::{Cell, Domain, Run, bits};
-use octweave_volume::{Sample as _, steps, with_sample};
+use octweave_volume::{Sample as _, positions, steps, with_sample};
 use rustc_hash::FxHashMap;
 
 use super::census::{Dropped, LabelReport, LabelTally};
@@ -47,12 +47,12 @@ impl<'a> LoadedLabels<'a> {
     }
 }
 
-/// Reads cells of the image on one thread. Queries come in Z-order, so it caches only one brick.
+/// Reads cells of the image on one thread. Queries come in Z-order, so it caches only the bricks around
+/// one place.
 struct ImageCursor<'a> {
     loaded: &'a LoadedLabels<'a>,
-    /// The brick whose packed labels are here.
-    brick: Option<usize>,
-    bytes: Vec<u8>,
+    /// Bricks with their packed labels, by whether each of their indices is odd.
+    bricks: [(Option<usize>, Vec<u8>); 8],
     /// The parent last asked about for voids, and the answer.
     voids: Option<(Cell, u8)>,
     /// An evaluator cannot return an error, so it waits here.
@@ -61,7 +61,7 @@ struct ImageCursor<'a> {
 
 impl<'a> ImageCursor<'a> {
     fn new(loaded: &'a LoadedLabels<'a>) -> Self {
-        Self { loaded, brick: None, bytes: Vec::new(), voids: None, outcome: Ok(()) }
+        Self { loaded, bricks: Default::default(), voids: None, outcome: Ok(()) }
     }
 
     #[inline]
@@ -81,12 +81,69 @@ impl<'a> ImageCursor<'a> {
         if !brick.node.is_mixed {
             return Ok(ChildLabels::uniform(brick.node.corner));
         }
-        if self.brick != Some(place) {
-            self.brick = None;
-            image.spill.read(brick.labels, &mut self.bytes)?;
-            self.brick = Some(place);
+        let (cached, bytes) =
+            &mut self.bricks[(0..3).map(|axis| (corner[axis] / SIDE % 2) << axis).sum::<usize>()];
+        if *cached != Some(place) {
+            *cached = None;
+            image.spill.read(brick.labels, bytes)?;
+            *cached = Some(place);
         }
-        Ok(Packed(&self.bytes).find(corner, height))
+        Ok(Packed(bytes).find(corner, height))
+    }
+
+    /// Whether a cell has another label than this within a box, given by its first and its last voxel.
+    fn has_other(
+        &mut self,
+        cell: Cell,
+        label: u32,
+        [first, last]: [[usize; 3]; 2],
+    ) -> Result<bool> {
+        let (ChildLabels { labels, mixed }, (height, corner)) =
+            (self.labels(cell)?, self.loaded.locate(cell));
+        for child in (0..8).filter(|child| mixed >> child & 1 == 1 || labels[*child] != label) {
+            let (side, at) = (1 << (height - 1), child_corner(corner, child, 1 << (height - 1)));
+            if (0..3).all(|axis| at[axis] <= last[axis] && at[axis] + side > first[axis])
+                && (mixed >> child & 1 == 0
+                    || self.has_other(cell.child(child), label, [first, last])?)
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Those of some children, each of one label, that have another label within so many voxels.
+    fn near_other(&mut self, parent: Cell, children: u8, skin: usize) -> Result<u8> {
+        let (labels, shape, mut near) = (self.labels(parent)?.labels, self.loaded.image.shape, 0);
+        for child in bits::each(children) {
+            let (height, corner) = self.loaded.locate(parent.child(child));
+            let first = corner.map(|at| at.saturating_sub(skin));
+            let last =
+                [0, 1, 2].map(|axis| shape[axis].min(corner[axis] + (1 << height) + skin) - 1);
+            // Two cells of this height span the box along each axis.
+            let above = ((1usize << height) + 2 * skin).next_power_of_two().ilog2() as i32;
+            for at in positions(first.map(|at| at >> above), last.map(|at| (at >> above) + 1)) {
+                let cell =
+                    Cell { index: at.map(|n| n as u32), level: self.loaded.root_height - above };
+                if self.has_other(cell, labels[child], [first, last])? {
+                    near |= 1 << child;
+                    break;
+                }
+            }
+        }
+        Ok(near)
+    }
+
+    /// The children that must split. `height` is theirs.
+    #[inline]
+    fn splits(&mut self, parent: Cell, height: i32) -> Result<u8> {
+        let (LabelSettings { max_size, skin, .. }, [mixed, void]) =
+            (self.loaded.labels.settings, self.mixed_and_void(parent)?);
+        Ok(match skin {
+            _ if max_size.is_some_and(|most| 1 << height > most) => mixed | !void,
+            Some(skin) => mixed | self.near_other(parent, !(mixed | void), skin as usize)?,
+            None => mixed,
+        })
     }
 
     /// The children that hold two labels, or both a kept label and padding, and those that are void.
@@ -122,13 +179,10 @@ impl Evaluator for ImageCursor<'_> {
         if height <= 0 {
             return RefineFlags::default();
         }
-        let is_large = self.loaded.labels.settings.max_size.is_some_and(|most| 1 << height > most);
         let mut split = 0;
         for child in bits::each(bits::occupied(asked)) {
-            match self.mixed_and_void(cell.child(child)) {
-                Ok([mixed, void]) => {
-                    split |= u64::from(if is_large { mixed | !void } else { mixed }) << (8 * child);
-                }
+            match self.splits(cell.child(child), height) {
+                Ok(children) => split |= u64::from(children) << (8 * child),
                 Err(error) => self.outcome = Err(error),
             }
         }
@@ -166,7 +220,12 @@ impl LoadedSource for LoadedLabels<'_> {
         let voxel = determinant(&steps(&map)).abs();
         let counts = self.census.lock().unpoisoned().over(comm, self.is_unsigned, voxel)?;
         let (counts, voxel_level) = (counts.filter(|_| is_stored), self.root_height as u8);
-        Ok(Some(Arc::new(LabelReport { counts, dropped: self.dropped, voxel_level })))
+        Ok(Some(Arc::new(LabelReport {
+            counts,
+            dropped: self.dropped,
+            threshold: self.labels.settings.threshold,
+            voxel_level,
+        })))
     }
 
     fn hint_if_too_large(&self) -> Option<Message> {

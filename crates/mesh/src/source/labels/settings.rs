@@ -27,6 +27,12 @@ pub trait Voxels: Sync {
 pub struct LabelSettings {
     /// The grey value from which a voxel has label 1. Without it, the values are the labels.
     pub threshold: Option<f64>,
+    /// Whether that value is still to be found, by Otsu's method.
+    pub otsu: bool,
+    /// The sigma, in voxels, of a filter that comes before the threshold.
+    pub gaussian: Option<f64>,
+    /// The voxels this near to another label stay single elements.
+    pub skin: Option<u32>,
     /// Whether label 0 gives elements.
     pub keep_background: bool,
     /// The most voxels along an element's edge.

@@ -91,7 +91,7 @@ fn model<'a>(context: &Context<'a>, problem: &ElasticProblem) -> Result<Model<'a
     let names_surface = problem.supports.iter().any(|(set, _)| set.0 == SURFACE);
     let supports = |specimen: &Specimen| supports(problem, specimen);
     let mut model =
-        Model::new((store, frame), rule, (names_surface, &supports), holding, (group, job))
+        Model::new((store, frame), rule, names_surface, &supports, holding, (group, job))
             .in_file(store.path())?;
     let cause = match &model.supports[..] {
         [lower, upper] if problem.compress.is_some() && !model.is_bridged() => Some(format!(

@@ -56,7 +56,8 @@ impl<'a> Model<'a> {
     pub fn new(
         (store, frame): (&'a Store, Frame),
         rule: MaterialRule,
-        (names_surface, supports): (bool, &dyn Fn(&Specimen) -> Vec<Support>),
+        names_surface: bool,
+        supports: &dyn Fn(&Specimen) -> Vec<Support>,
         holding: Holding,
         (group, job): (&Group, &Job),
     ) -> Result<Self> {

@@ -41,6 +41,9 @@ pub(super) struct Corners {
     pub ids: [Vec<u64>; 2],
 }
 
+/// The id of a hanging node, and then those of its masters, padded with -1.
+type HangingRow = [i64; 5];
+
 /// Numbers nodes by their ids: a rank's own first, and then others as they turn up.
 struct Register {
     own: Range<u64>,
@@ -208,7 +211,7 @@ impl Share {
         store: &Store,
         register: &Register,
         job: &Job,
-    ) -> Result<(Vec<[u32; 8]>, Vec<[i64; 5]>)> {
+    ) -> Result<(Vec<[u32; 8]>, Vec<HangingRow>)> {
         let count = (self.elements.end - self.elements.start) as usize;
         let tables = Mutex::new((vec![[0; 8]; count], Vec::new()));
         // The place of each corner in VTK's order, which the tables have.

@@ -28,7 +28,7 @@ struct Level<'a> {
 enum Method<'a> {
     /// It is hardly smaller than the grid before it, and only passes vectors on.
     Skipped,
-    Iterated(Iteration<'a>),
+    Iterated(Box<Iteration<'a>>),
     Factored(Direct),
 }
 
@@ -170,12 +170,12 @@ impl<'a> Multigrid<'a> {
                 let smoother =
                     Smoother::new(&operator, knob("CDEG", 2.0) as usize, knob("CSHARE", 0.15));
                 bytes += operator.bytes() + 5 * size_of_val(&operator.inverse_diagonal[..]);
-                Method::Iterated(Iteration {
+                Method::Iterated(Box::new(Iteration {
                     operator,
                     smoother,
                     steps,
                     vectors: [(); 3].map(|()| zeros()),
-                })
+                }))
             };
             if knob("SHOW", 0.0) > 0.0 {
                 eprintln!(
