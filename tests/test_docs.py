@@ -15,11 +15,12 @@ import numpy as np
 import pytest
 import tifffile
 import trimesh
-from support import BASIN, ROOT, ow, run, write
+from support import BASIN, ROOT, ow, run, skip, write
 from volume_files import series
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = re.findall(r"^  (\w+)", run("-h").stdout.split("Commands:")[1].split("\n\n")[0], re.M)
+SOLVERS = ["solve waves", "solve elastic", "solve conduction"]
 BALL = (600 - 60 * np.linalg.norm(np.indices((24, 24, 24)) - 11.3, axis=0)).astype("i2")
 LABELS = np.select([BALL > 400, BALL > 100], [7, 3]).astype("i2")
 
@@ -62,6 +63,7 @@ BROUGHT = {
     "ak135.tvel": lambda name: write(name, "P\nS\n0 5.8 3.4 2.7\n200 8.3 4.5 3.4\n"),
     "assembly.obj": assembly,
     "basin.owv": lambda name: ow("mesh", BASIN, "--fmax", 0.3, "-o", name),
+    "bone.owv": lambda name: ow("mesh", "examples/scan.nrrd", "--threshold", 100, "-o", name),
     "buildings.geojson": lambda name: shutil.copy("examples/houses.geojson", name),
     "buildings.shp": lambda name: houses().to_file(name),
     "cascadia.owv": cascadia,
@@ -108,10 +110,12 @@ def run_lines(text):
     ids=lambda page: page.name,
 )
 def test_commands(page):
+    if page.name == "gpu.md" and not ow("devices")["adapters"]:
+        skip("there is no adapter")
     assert run_lines("".join(blocks(page, "sh")))
 
 
-@pytest.mark.parametrize("command", [*sorted(set(COMMANDS) - {"help"}), "solve waves"])
+@pytest.mark.parametrize("command", [*sorted(set(COMMANDS) - {"help"}), *SOLVERS])
 def test_the_examples_in_the_help(command):
     assert run_lines(run(*command.split(), "--help").stdout.split("\nExample")[1])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import SimpleITK
 from scipy import ndimage
+from skimage.filters import threshold_otsu
 from support import counts, flat, ow, refused, run, save
 
 
@@ -40,7 +41,7 @@ def box(corner, side):
     return tuple(slice(n, n + side) for n in corner)
 
 
-def oracle(image, root, keep_background=False, max_size=np.inf):
+def oracle(image, root, keep_background=False, max_size=np.inf, skin=0):
     """The elements before balance."""
     void = -(2**40) if keep_background else 0
     padding = [(0, -n % root) for n in image.shape]
@@ -49,7 +50,9 @@ def oracle(image, root, keep_background=False, max_size=np.inf):
     while cells:
         corner, side = cells.pop()
         part = padded[box(corner, side)]
-        if side > 1 and (part.min() != part.max() or (side > max_size and part.min() != void)):
+        around = image[tuple(slice(max(0, n - skin), n + side + skin) for n in corner)]
+        must_split = side > max_size or (around != part.min()).any()
+        if side > 1 and (part.min() != part.max() or (must_split and part.min() != void)):
             halves = itertools.product(*((n, n + side // 2) for n in corner))
             cells += [(at, side // 2) for at in halves]
         elif padded[corner] != void:
@@ -78,11 +81,12 @@ def census(image):
         ((1, 1, 70), [0, 1], "?"),
     ],
 )
-@pytest.mark.parametrize("options", [{}, {"keep_background": True}, {"max_size": 3}])
+@pytest.mark.parametrize("options", [{}, {"keep_background": True}, {"max_size": 3}, {"skin": 3}])
 def test_the_tree_is_the_oracles(shape, values, dtype, options):
     image = blobs(sum(shape), shape, values, dtype)
     flags = ["--keep-background"] * ("keep_background" in options)
     flags += ["--max-size", 3] * ("max_size" in options)
+    flags += ["--skin", 3] * ("skin" in options)
     flags += ["--labels", "--balance", "none"]
     report = ow("mesh", saved(image), "-o", "a.owv", *flags)
     corners, sides, fields, root = elements(report)
@@ -239,3 +243,41 @@ def test_other_refusals():
     save({**axes, "rock": [("z", "y", "x"), np.ones((3, 3, 3), "i2"), {}]})
     assert "unevenly" in refused("mesh", "model.nc", "--labels", "-o", "a.owv")
     assert ow("mesh", "model.nc", "--labels", "--spacing", 1, "--dry-run")["elements"] == 20
+
+
+def voxels_and_greys(report):
+    corners, _, fields, _ = elements(report)
+    order = np.lexsort(corners.T[::-1])
+    return corners[order], fields[order, 1]
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+def test_otsus_threshold_is_scikit_images(dtype):
+    random = np.random.default_rng(3)
+    image = blobs(1, (40, 33, 20), [60, 170], "f8") + random.normal(0, 25, (40, 33, 20))
+    image = np.rint(image.clip(0, 255)).astype(dtype)
+    report = ow("mesh", saved(image), "--threshold", "otsu", "-o", "a.owv")
+    assert report["threshold"] == threshold_otsu(image.astype(int)) + 1
+    assert voxels_of(report) == {1: (image >= report["threshold"]).sum()}
+    assert "one value" in refused("mesh", saved(0 * image), "--threshold", "otsu", "-o", "b.owv")
+
+
+@pytest.mark.parametrize(
+    ("shape", "sigma", "order"), [((70, 33, 45), 0.8, "F"), ((9, 40, 3), 2.5, "C"), ((20, 9, 1), 1, "F")]
+)
+def test_the_gaussian_is_scipys(shape, sigma, order):
+    image = np.random.default_rng(0).integers(0, 3000, shape).astype("i2")
+    due, source = ndimage.gaussian_filter(image * 1.0, sigma), saved(image, order)
+    # In the widest gap near the median, so that rounding moves no voxel across.
+    middle = np.sort(due.ravel())[due.size // 2 :][:60]
+    threshold = middle[np.diff(middle).argmax() :][:2].mean()
+    flags = ["--gaussian", sigma, "--max-size", 1, "-o", "a.owv"]
+    corners, greys = voxels_and_greys(ow("mesh", source, "--threshold", threshold, *flags))
+    assert np.array_equal(corners, np.argwhere(due >= threshold))
+    assert greys == pytest.approx(due[due >= threshold], rel=1e-6)
+    # The filter reaches beyond a box.
+    report = ow("mesh", source, "--threshold", 0, "--box", "2,1,0,6,5,0.4", *flags)
+    assert voxels_and_greys(report)[1] == pytest.approx(due[2:7, 1:6, 0].ravel(), rel=1e-6)
+    found = ow("mesh", source, "--threshold", "otsu", *flags)["threshold"]
+    assert abs(found - threshold_otsu(due.ravel(), 4096)) < 0.05 * due.std()
+    assert "--threshold" in refused("mesh", source, "--labels", *flags, status=2)

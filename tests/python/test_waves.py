@@ -1,5 +1,8 @@
 """`solve_waves` from Python, and the conventions of sources against ObsPy and pyprop8."""
 
+import os
+import warnings
+
 import numpy as np
 import pandas as pd
 import pyproj

@@ -112,12 +112,12 @@ impl Shape {
                 [masks.red, masks.green, masks.blue][channel].trailing_zeros()
             });
             let mut count = 0;
-            for pixel in picture.pixels() {
-                plane[pixel.position.y as usize * self.size[0] + pixel.position.x as usize] =
-                    match self.channels {
-                        1 => values[pixel.color as usize % 256],
-                        _ => (pixel.color >> shift) as u8,
-                    };
+            // The colours come from the top row down.
+            for (to, colour) in plane.iter_mut().zip(picture.colors()) {
+                *to = match self.channels {
+                    1 => values[colour as usize % 256],
+                    _ => (colour >> shift) as u8,
+                };
                 count += 1;
             }
             if count == plane.len() { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }

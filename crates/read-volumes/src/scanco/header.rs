@@ -121,6 +121,7 @@ fn open_aim(
         return FlatSamples::new(stream, false).open("AIM", description, options, job);
     };
     stream.require(length, job)?;
-    let source = Packed::new(stream, length, packing, width, description.shape)?;
+    let margin = three(position + 6 * width).map(|offset| offset.max(0) as usize);
+    let source = Packed::new(stream, length, packing, width, [description.shape, margin])?;
     Ok(VolumeFile::new("AIM", description, source))
 }

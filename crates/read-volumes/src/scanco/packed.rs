@@ -33,6 +33,8 @@ pub(super) struct Packed {
     length: u64,
     packing: Packing,
     shape: [usize; 3],
+    /// The voxels at each end of each axis that runs leave out. They are 0.
+    margin: [usize; 3],
 }
 
 impl Packed {
@@ -42,21 +44,24 @@ impl Packed {
         length: u64,
         packing: Packing,
         width: usize,
-        shape: [usize; 3],
+        [shape, margin]: [[usize; 3]; 2],
     ) -> Result<Self> {
-        let (voxels, blocks) =
-            (shape.iter().product::<usize>() as u64, shape.iter().map(|n| n.div_ceil(2) as u64));
+        let count = |each: &dyn Fn(usize) -> usize| (0..3).map(each).product::<usize>() as u64;
+        let (voxels, bits) = (count(&|n| shape[n]), count(&|n| shape[n].div_ceil(2)) + 1);
         let (skipped, least) = match packing {
             Packing::VaxFloats => (0, 4 * voxels),
-            // Version 3 puts four bytes before them.
-            Packing::Bits => (width as u64 - 4, blocks.product::<u64>() + 1),
-            Packing::TwoValues | Packing::Runs => (width as u64, 2 + voxels / 255),
+            // Some writers put four bytes before them.
+            Packing::Bits => (if length == bits + 4 { 4 } else { 0 }, bits),
+            _ if (0..3).any(|n| margin[n] >= shape[n].div_ceil(2)) => {
+                return Err(Error::input("the header's offset leaves no voxels"));
+            }
+            _ => (width as u64, 2 + count(&|n| shape[n] - 2 * margin[n]) / 255),
         };
         match length.checked_sub(skipped).filter(|length| *length >= least) {
             Some(rest) if packing == Packing::Bits && rest > least => {
                 Err(Error::input("the file has more bits than voxels"))
             }
-            Some(length) => Ok(Self { stream, skipped, length, packing, shape }),
+            Some(length) => Ok(Self { stream, skipped, length, packing, shape, margin }),
             None => Err(too_short(voxels, length)),
         }
     }
@@ -143,6 +148,14 @@ impl Unpacker<'_> {
         Ok(())
     }
 
+    fn read_within_margin(&mut self, plane: &mut [u8]) -> io::Result<()> {
+        let Packed { shape, margin, .. } = self.source;
+        let [x, y, z] = [0, 1, 2].map(|axis| margin[axis]..shape[axis] - margin[axis]);
+        plane.fill(0);
+        let rows = if z.contains(&self.z) { y } else { 0..0 };
+        rows.into_iter().try_for_each(|row| self.read_runs(&mut plane[row * shape[0]..][x.clone()]))
+    }
+
     fn read_plane(&mut self, plane: &mut [u8]) -> io::Result<()> {
         match self.source.packing {
             Packing::VaxFloats => {
@@ -154,7 +167,7 @@ impl Unpacker<'_> {
                     .for_each(|bytes| *bytes = vax_float(*bytes).to_ne_bytes());
             }
             Packing::Bits => self.read_bits(plane)?,
-            Packing::TwoValues | Packing::Runs => self.read_runs(plane)?,
+            Packing::TwoValues | Packing::Runs => self.read_within_margin(plane)?,
         }
         self.z += 1;
         // Writers may add a byte or two, but more means that the runs were misread.

@@ -78,7 +78,8 @@ impl Runner<'_> {
             self.run(&kernels.merge, &buffers, count.div_ceil(STRETCH), [count, run]);
             (sorted, spare) = (spare, sorted);
         }
-        drop(spare);
+        // Ends the spare buffer's life before the next ones are made.
+        _ = (spare,);
         let places = self.number(&kernels.count_distinct, sorted.binding(), count)?;
         let distinct = gpu.zeroed(places.total)?;
         let buffers = [sorted.binding(), places.buffer.binding(), distinct.binding()];

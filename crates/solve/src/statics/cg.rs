@@ -110,9 +110,6 @@ impl Equations<'_, '_> {
                 },
             );
             (norm, iterations) = (self.dot(&residual, &residual).max(0.0).sqrt(), iterations + 1);
-            if super::multigrid::knob("SHOW", 0.0) > 1.0 {
-                eprintln!("{iterations} {:.2e}", norm / whole);
-            }
             halved = if norm < halved.0 / 2.0 { (norm, iterations) } else { halved };
             if norm <= wanted.max(ROUNDING * whole) {
                 // The recurrence drifts from the truth. Starting afresh helps only while that keeps falling.

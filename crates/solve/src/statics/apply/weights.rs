@@ -52,14 +52,6 @@ impl Weights {
         }
     }
 
-    /// The mean of an element's first modulus.
-    pub fn mean(&self, physics: &Physics, element: usize) -> f32 {
-        match self {
-            Self::Uniform(all) => all[element * physics.moduli] as f32,
-            Self::Varying(all) => all[element * self.stride(physics)],
-        }
-    }
-
     /// Passes on an element's numbers as kernels take them, each with its place.
     #[inline]
     pub(super) fn for_each(

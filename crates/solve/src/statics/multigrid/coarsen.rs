@@ -75,7 +75,7 @@ pub(super) fn coarsen(
     weights: &Weights,
     finest: i32,
 ) -> (Grid, Weights, Parents) {
-    let (cells, merged_into) = merge_elements(physics, fine, weights, finest);
+    let (cells, merged_into) = merge_elements(fine, finest);
     let child = |cell: &Cell| (cell.level == finest).then(|| cell.place());
     let parents = merged_into.iter().map(|element| *element as usize);
     let weights =
@@ -90,42 +90,21 @@ pub(super) fn coarsen(
 }
 
 /// The coarse cells, and the one that each fine element goes into. Siblings that have the same node at their
-/// parent's centre are one piece.
-fn merge_elements(
-    physics: &Physics,
-    fine: &Grid,
-    weights: &Weights,
-    finest: i32,
-) -> (Vec<Cell>, Vec<u32>) {
-    let (mut cells, mut merged_into, mut pieces) =
+/// parent's centre are one piece. Even the smallest piece stays apart: welding slivers triples the iterations.
+fn merge_elements(fine: &Grid, finest: i32) -> (Vec<Cell>, Vec<u32>) {
+    let (mut cells, mut merged_into, mut centres) =
         (Vec::new(), Vec::with_capacity(fine.cells.len()), Vec::new());
     let are_siblings = |a: &Cell, b: &Cell| a.level == finest && a.ancestor(1) == b.ancestor(1);
-    let sliver = super::knob("SLIVER", 0.02) as f32;
     for family in fine.cells.chunk_by(are_siblings) {
-        let elements = merged_into.len()..merged_into.len() + family.len();
-        let centre = |element: usize| fine.corners[element][7 - fine.cells[element].place()];
-        // Each piece's centre, its weight, and its coarse element.
-        pieces.clear();
-        for element in elements.clone() {
-            let weight = weights.mean(physics, element);
-            match pieces.iter_mut().find(|(node, _, _)| *node == centre(element)) {
-                Some((_, sum, _)) => *sum += weight,
-                None => pieces.push((centre(element), weight, 0)),
-            }
+        centres.clear();
+        for (cell, corners) in family.iter().zip(&fine.corners[merged_into.len()..]) {
+            let centre = corners[7 - cell.place()];
+            let piece = centres.iter().position(|node| *node == centre).unwrap_or(centres.len());
+            centres.resize(centres.len().max(piece + 1), centre);
+            merged_into.push((cells.len() + piece) as u32);
         }
-        pieces.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let (heaviest, least) =
-            (cells.len() as u32, sliver * pieces.iter().map(|piece| piece.1).sum::<f32>());
-        for (place, (_, weight, element)) in pieces.iter_mut().enumerate() {
-            *element = if place == 0 || *weight > least { cells.len() as u32 } else { heaviest };
-            cells.resize(
-                cells.len().max(*element as usize + 1),
-                family[0].ancestor((family[0].level == finest).into()),
-            );
-        }
-        let piece_of = |element| pieces.iter().find(|piece| piece.0 == centre(element));
-        merged_into
-            .extend(elements.map(|element| piece_of(element).map_or(heaviest, |piece| piece.2)));
+        let parent = family[0].ancestor((family[0].level == finest).into());
+        cells.resize(cells.len() + centres.len(), parent);
     }
     cells.shrink_to_fit();
     (cells, merged_into)

@@ -8,12 +8,20 @@ use octweave_base::Result;
 
 use super::coarsen::coarsen;
 use super::direct::Direct;
-use super::knob;
 use super::smoother::Smoother;
 use super::transfer::Transfer;
 use crate::statics::apply::{Operator, Physics, Weights, Workers};
 use crate::statics::grid::Grid;
 use crate::statics::sharing::{Sharing, total};
+
+/// A grid with at most so many unknowns is the last, and is solved directly.
+const FACTORED_UNKNOWNS: f64 = 500.0;
+
+/// A grid with more than this share of the nodes of the one before is not smoothed.
+const SKIPPED_SHARE: f64 = 0.7;
+
+/// One with at most this share gets two steps. Being below a half, it bounds the work of all levels together.
+const TWO_STEPS_SHARE: f64 = 0.4;
 
 /// A coarse grid.
 struct Level<'a> {
@@ -139,36 +147,27 @@ impl<'a> Multigrid<'a> {
         [finest, top]: [i32; 2],
         validate: &dyn Fn(usize) -> Result<()>,
     ) -> Result<Self> {
-        let started = std::time::Instant::now();
         let (operator, components) =
             (Operator::new(workers, physics, mesh, &weights), physics.components);
-        if knob("SHOW", 0.0) > 0.0 {
-            eprintln!("operator {:?} {} MB", started.elapsed(), operator.bytes() >> 20);
-        }
         let (mut levels, mut coarse, mut weights) = (Vec::new(), None::<Grid>, weights);
-        // The size of the last grid that is smoothed, and how often a cycle comes there.
-        let (mut above, mut visits) = (size(mesh), 1.0);
+        // The size of the last grid that is smoothed, and the steps of the mesh's own smoother.
+        let (mut above, degree) = (size(mesh), if components == 1 { 2 } else { 3 });
         let mut bytes = operator.bytes() + 4 * size_of_val(&operator.inverse_diagonal[..]);
         for level in (top + 1..=finest).rev() {
             let fine = coarse.as_ref().unwrap_or(mesh);
             let (grid, parents);
             (grid, weights, parents) = coarsen(&physics, fine, &weights, level);
-            if knob("SHOW", 0.0) > 0.0 {
-                eprintln!("coarsened {:?}", started.elapsed());
-            }
             let (transfer, nodes) = (Transfer::new(components, parents, fine, &grid), size(&grid));
             let zeros = || vec![0.0; grid.nodes.anchored * components];
-            let method = if nodes * components as f64 <= knob("DIRECT", 500.0) {
+            let method = if nodes * components as f64 <= FACTORED_UNKNOWNS {
                 Method::Factored(Direct::new(&physics, &grid, &weights))
-            } else if nodes > 0.7 * above && level > top + 1 {
+            } else if nodes > SKIPPED_SHARE * above && level > top + 1 {
                 Method::Skipped
             } else {
-                let most = knob(&format!("K{}", levels.len() + 1), knob("K", 2.0));
-                let steps = (knob("WORK", 0.8) * above / nodes).clamp(1.0, most) as usize;
-                (above, visits) = (nodes, visits * steps as f64);
+                let steps = if nodes <= TWO_STEPS_SHARE * above { 2 } else { 1 };
+                above = nodes;
                 let operator = Operator::new(workers, physics, &grid, &weights);
-                let smoother =
-                    Smoother::new(&operator, knob("CDEG", 2.0) as usize, knob("CSHARE", 0.15));
+                let smoother = Smoother::new(&operator, degree + 1);
                 bytes += operator.bytes() + 5 * size_of_val(&operator.inverse_diagonal[..]);
                 Method::Iterated(Box::new(Iteration {
                     operator,
@@ -177,14 +176,6 @@ impl<'a> Multigrid<'a> {
                     vectors: [(); 3].map(|()| zeros()),
                 }))
             };
-            if knob("SHOW", 0.0) > 0.0 {
-                eprintln!(
-                    "level {level}: {} elements {nodes} nodes {} hanging, visits {visits} {:?}",
-                    grid.cells.len(),
-                    grid.nodes.hanging.len(),
-                    started.elapsed()
-                );
-            }
             bytes += transfer.bytes() + 8 * components * grid.nodes.anchored;
             validate(bytes + grid.bytes() + weights.bytes())?;
             let is_last = matches!(method, Method::Factored(_));
@@ -195,10 +186,7 @@ impl<'a> Multigrid<'a> {
             }
             coarse = Some(grid);
         }
-        let smoother = Smoother::new(&operator, knob("DEG", 2.0) as usize, knob("SHARE", 0.15));
-        if knob("SHOW", 0.0) > 0.0 {
-            eprintln!("smoother {:?} {} MB", started.elapsed(), bytes >> 20);
-        }
+        let smoother = Smoother::new(&operator, degree);
         let [loads, solution] = [(); 2].map(|()| vec![0.0; operator.inverse_diagonal.len()]);
         Ok(Self { operator, smoother, levels, loads, solution })
     }

@@ -8,7 +8,3 @@ mod transfer;
 
 pub(super) use cycle::Multigrid;
 pub(super) use transfer::MAX_NODES;
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |x| x.parse().unwrap())
-}

@@ -10,6 +10,9 @@ const LANCZOS_STEPS: usize = 10;
 /// What that estimate is multiplied by, since it is too low.
 const MARGIN: f64 = 1.1;
 
+/// It damps the eigenvalues from the greatest down to this share of it, over the square of its steps.
+const REACH: f64 = 0.7;
+
 /// All ranks call each method.
 pub(super) struct Smoother {
     /// For each step, the weights of the step before and of the residual.
@@ -35,15 +38,12 @@ fn greatest_eigenvalue(rows: &[[f64; 2]]) -> f64 {
 }
 
 impl Smoother {
-    /// One of so many steps, for the eigenvalues from the greatest down to a share of it.
-    pub fn new(operator: &Operator, degree: usize, share: f64) -> Self {
-        let count = operator.inverse_diagonal.len();
+    /// One of so many steps.
+    pub fn new(operator: &Operator, degree: usize) -> Self {
+        let (count, share) = (operator.inverse_diagonal.len(), REACH / (degree * degree) as f64);
         let mut smoother =
             Self { steps: Vec::new(), change: vec![0.0; count], forces: vec![0.0; count] };
-        let greatest = super::knob("MARGIN", MARGIN) * smoother.lanczos(operator).max(1.0);
-        if super::knob("SHOW", 0.0) > 0.0 {
-            eprintln!("   lambda {greatest:.2}");
-        }
+        let greatest = MARGIN * smoother.lanczos(operator).max(1.0);
         let (centre, radius) = (greatest * (1.0 + share) / 2.0, greatest * (1.0 - share) / 2.0);
         let mut ratio = radius / centre;
         smoother.steps.push([0.0, (1.0 / centre) as f32]);
