@@ -1,6 +1,6 @@
 """`solve elastic` beside ParOSol, `solve conduction` beside TauFactor, and the error of merging.
 
-    python benches/statics.py [bone] [large] [porous] [merging]
+    python benches/statics.py [bone] [large] [porous] [refining] [merging]
 
 It needs GNU time, `pip install parosol-py taufactor pynrrd scipy` and 8 GB of memory.
 """
@@ -14,9 +14,11 @@ from pathlib import Path
 import nrrd
 import numpy as np
 from harness import OCTWEAVE, Command, Run, build, median, mesh, require, run, show
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
 COMPRESSION = ["--modulus", 10000, "--poisson", 0.3, "--compress", "z"]
+CONDUCTION = ["--conductivity", 1, "--axis", "x"]
 
 
 def scan() -> Path:
@@ -71,12 +73,16 @@ def large(folder: Path) -> None:
     show("  memory for an unknown", done.peak_bytes / done.report["unknowns"], "bytes", most=120)
 
 
+def pores(side: int) -> NDArray[np.uint8]:
+    noise = gaussian_filter(np.random.default_rng(1).normal(size=(side,) * 3), 3)
+    return np.asarray(noise > np.quantile(noise, 0.6), np.uint8)
+
+
 def porous(folder: Path) -> None:
     import taufactor
     import torch
 
-    noise = gaussian_filter(np.random.default_rng(1).normal(size=(256,) * 3), 3)
-    image = (noise > np.quantile(noise, 0.6)).astype("u1")
+    image = pores(256)
     np.save(folder / "porous.npy", image)
     torch.set_num_threads(2)
     started = time.perf_counter()
@@ -87,17 +93,30 @@ def porous(folder: Path) -> None:
     show(f"  TauFactor, {solver.iter} sweeps, tortuosity {tortuosity:.4f}", theirs, "s")
     for flags in [], ["--max-size", 1]:
         meshing = mesh([folder / "porous.npy", "--labels", *flags], folder / "porous.owv")
-        problem = ["--conductivity", 1, "--axis", "x"]
-        done = solve("conduction", folder / "porous.owv", problem)
+        done = solve("conduction", folder / "porous.owv", CONDUCTION)
         found, seconds = done.report, meshing.seconds + done.seconds
         print(f"  {found['elements']:,} elements, tortuosity {found['tortuosity']:.4f}")
         show(f"    meshing and {found['iterations']} iterations", seconds, "s")
         show("    against TauFactor", theirs / seconds, "times", least=10)
 
 
+def refining(folder: Path) -> None:
+    """Elements and finite volumes close in on the voxels' own tortuosity from opposite sides."""
+    import taufactor
+
+    for cuts in 1, 2, 4:
+        image = np.kron(pores(32), np.ones((cuts,) * 3, "u1"))
+        np.save(folder / "cut.npy", image)
+        mesh([folder / "cut.npy", "--labels", "--max-size", 1], folder / "cut.owv")
+        ours = solve("conduction", folder / "cut.owv", CONDUCTION).report["tortuosity"]
+        theirs = taufactor.Solver(image, device="cpu").solve(verbose=False, conv_crit=1e-3)[0]
+        print(f"Each voxel in {cuts}³ parts: tortuosity {ours:.3f}; TauFactor {theirs:.3f}")
+
+
 def merging(folder: Path) -> None:
-    """The bone as it was scanned, and with each voxel cut into eight, as in a finer scan."""
-    np.save(folder / "fine.npy", np.kron(nrrd.read(str(scan()))[0], np.ones((2, 2, 2), "u1")))
+    """The bone as it was scanned, and smoothly resampled to voxels of half the size."""
+    doubled = np.kron(nrrd.read(str(scan()))[0] > 0, np.ones((2, 2, 2), "f4"))
+    np.save(folder / "fine.npy", gaussian_filter(doubled, 1) > 0.5)
     for image in scan(), folder / "fine.npy":
         due = compressed(image, folder, "--max-size", 1).report
         print(f"{image.name}: {due['elements']:,} voxels")
@@ -112,7 +131,7 @@ def merging(folder: Path) -> None:
 
 def main() -> None:
     build()
-    parts = {part.__name__: part for part in (bone, large, porous, merging)}
+    parts = {part.__name__: part for part in (bone, large, porous, refining, merging)}
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or parts:
             parts[name](Path(folder))

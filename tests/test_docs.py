@@ -21,6 +21,7 @@ from volume_files import series
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = re.findall(r"^  (\w+)", run("-h").stdout.split("Commands:")[1].split("\n\n")[0], re.M)
 SOLVERS = ["solve waves", "solve elastic", "solve conduction"]
+SAMPLE = "examples/scan.nrrd --threshold 100 --box 0,0,0,32,32,10"
 BALL = (600 - 60 * np.linalg.norm(np.indices((24, 24, 24)) - 11.3, axis=0)).astype("i2")
 LABELS = np.select([BALL > 400, BALL > 100], [7, 3]).astype("i2")
 
@@ -63,7 +64,6 @@ BROUGHT = {
     "ak135.tvel": lambda name: write(name, "P\nS\n0 5.8 3.4 2.7\n200 8.3 4.5 3.4\n"),
     "assembly.obj": assembly,
     "basin.owv": lambda name: ow("mesh", BASIN, "--fmax", 0.3, "-o", name),
-    "bone.owv": lambda name: ow("mesh", "examples/scan.nrrd", "--threshold", 100, "-o", name),
     "buildings.geojson": lambda name: shutil.copy("examples/houses.geojson", name),
     "buildings.shp": lambda name: houses().to_file(name),
     "cascadia.owv": cascadia,
@@ -74,6 +74,7 @@ BROUGHT = {
     "head.nii.gz": nifti(BALL),
     "labels.nrrd": lambda name: nrrd.write(name, LABELS),
     "organs.nii.gz": nifti(LABELS),
+    "sample.owv": lambda name: ow("mesh", *SAMPLE.split(), "-o", name),
     "scan.tif": lambda name: tifffile.imwrite(name, BALL),
     "stations.csv": lambda name: write(name, "x,y,z\n9000,11000,0\n"),
     "tree.owv": lambda name: ow("mesh", BASIN, "--fmax", 0.3, "--balance", "none", "-o", name),

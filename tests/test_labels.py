@@ -263,7 +263,8 @@ def test_otsus_threshold_is_scikit_images(dtype):
 
 
 @pytest.mark.parametrize(
-    ("shape", "sigma", "order"), [((70, 33, 45), 0.8, "F"), ((9, 40, 3), 2.5, "C"), ((20, 9, 1), 1, "F")]
+    ("shape", "sigma", "order"),
+    [((70, 33, 45), 0.8, "F"), ((9, 40, 3), 2.5, "C"), ((20, 9, 1), 1, "F")],
 )
 def test_the_gaussian_is_scipys(shape, sigma, order):
     image = np.random.default_rng(0).integers(0, 3000, shape).astype("i2")

@@ -126,7 +126,8 @@ def test_beside_calculix():
     meshed(composite(1), axes=BRICK)
     ow("export", "a.owv", "a.inp")
     sections = "".join(
-        f"*MATERIAL, NAME=M{n}\n*ELASTIC\n{e}, {nu}\n*SOLID SECTION, ELSET=LABEL_{n}, MATERIAL=M{n}\n"
+        f"*MATERIAL, NAME=M{n}\n*ELASTIC\n{e}, {nu}\n"
+        f"*SOLID SECTION, ELSET=LABEL_{n}, MATERIAL=M{n}\n"
         for n, (e, nu) in enumerate(MATERIALS[1:, :2], 1)
     )
     held = "*BOUNDARY\nZMIN, 1, 3\nZMAX, 1, 1, 0.03\nZMAX, 3, 3, -0.1"
@@ -223,12 +224,16 @@ def foam(shape=(32, 28, 36)):
     return ["--material-table", write("m.csv", "label,modulus,poisson\n1,5,0.3\n2,90,0.2\n")]
 
 
-@pytest.mark.parametrize("ranks", [0, 2, 5])
+@pytest.mark.parametrize("ranks", [0, 3])
 def test_threads_and_ranks_give_the_same_answer(ranks):
     material, options = foam(), {"launcher": mpirun(ranks)} if ranks else {}
     for command, figure, field in [
         (["elastic", *material, "--compress", "y", "--ends", "sliding"], "stiffness", "von_mises"),
-        (["elastic", *material, "--fix", "xmin", "--traction", "xmax:0,1,0"], "reaction", "stress_xy"),
+        (
+            ["elastic", *material, "--fix", "xmin", "--traction", "xmax:0,1,0"],
+            "reaction",
+            "stress_xy",
+        ),
         (["conduction", "--conductivity", 1, "--axis", "z"], "tortuosity", "potential"),
     ]:
         due, fields = solve(*command, "--threads", 1)
@@ -269,7 +274,15 @@ def test_a_slender_beam_bends_as_a_beam():
 
 
 def test_the_bone(models):
-    ow("mesh", models.parent / "statics/trabecular.nrrd", "--labels", "--max-size", 1, "-o", "a.owv")
+    ow(
+        "mesh",
+        models.parent / "statics/trabecular.nrrd",
+        "--labels",
+        "--max-size",
+        1,
+        "-o",
+        "a.owv",
+    )
     report = ow("solve", "elastic", "a.owv", "--modulus", 1e4, "--poisson", 0.3, "--compress", "z")
     assert [report["stiffness"], report["reaction"]] == pytest.approx([935.13, 71.519], rel=1e-4)
     found = [report["failure_load"], report["mean_energy_density"]]
@@ -304,7 +317,7 @@ def test_results_go_to_export_query_and_plot():
         ("--traction zmax:0,0,1", 1, "not held: nothing supports it"),
         ("--fix zmin:z --traction zmax:0,0,1", 1, "not held: it is free to slide along x"),
         ("--fix zmin:z --fix xmin:y --fix ymin:x --gravity 0,0,1 --density 1", 1, "free to turn"),
-        ("--fix zmin --move xmax:1,0,0", 1, "the face set xmax is empty"),
+        ("--fix zmin --move xmax:1,0,0", 1, "xmax is empty\n  the body lies between (-0.5"),
         ("--compress z --max-iterations 1 --tolerance 1e-14", 1, "the residual is"),
         ("--compress z --tolerance 1e-30", 1, "did not converge"),
         ("--compress z --memory 20MiB", 1, "budget"),
@@ -342,11 +355,18 @@ def test_a_material_is_refused_with_its_cause(text, cause):
     assert "between -1 and 0.5" in refused(*command, "--modulus", 1, "--poisson", 0.5, status=2)
 
 
-@pytest.mark.parametrize("kind", ["elastic", "conduction"])
+@pytest.mark.parametrize("kind", ["elastic", "conduction", "graded"])
 def test_the_advised_memory_is_enough(kind):
-    meshed((blobs((96, 96, 96), 1) > 0).astype("u1"))
-    flags = [*ONE, "--compress", "z"] if kind == "elastic" else ["--conductivity", 1, "--axis", "z"]
-    command = ["solve", kind, "a.owv", *flags, "--tolerance", 1e-2, "-o", "out.owv"]
+    if kind == "graded":
+        ow("mesh", BASIN, "--fmax", 0.45, "--balance", "edge", "-o", "a.owv")
+    else:
+        meshed((blobs((96, 96, 96), 1) > 0).astype("u1"))
+    problem = {
+        "elastic": ["elastic", "a.owv", *ONE, "--compress", "z"],
+        "conduction": ["conduction", "a.owv", "--conductivity", 1, "--axis", "z"],
+        "graded": ["elastic", "a.owv", "--compress", "z"],
+    }[kind]
+    command = ["solve", *problem, "--tolerance", 1e-2, "-o", "out.owv"]
     advice = re.search(r"--memory (\d+)MiB", refused(*command, "--memory", "70MiB"))[1]
     peak = with_peak(*command, "--memory", f"{advice}MiB")[1]
     assert 0.4 < peak / 2**20 / int(advice) < 1

@@ -133,7 +133,7 @@ def test_an_isq():
     path = write("C0001.ISQ;1", bytes(header) + noise("<i2").tobytes("F"))
     values, about = py_aimio.read_isq(path)
     assert np.array_equal(values.T, noise("i2"))
-    check(path, values.T, np.diag([*about["spacing"], 1]))
+    check(path, values.T, np.diag([*about["spacing"], 1]) / 1000)
     assert ow("info", path)["units"] == "mm"
     write(path, Path(path).read_bytes()[:2000])
     assert "C0001.ISQ" in refused("info", path)

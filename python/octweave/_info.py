@@ -53,7 +53,7 @@ def info(path: FilePath, **options: Unpack[AllInfoOptions]) -> dict[str, Any]:
 
 
 def devices(*, measure: bool = False) -> list[dict[str, Any]]:
-    """The GPUs, the best first, as in the JSON of `octweave devices`. `measure` times a copy on each.
+    """The GPUs, the best first, as `octweave devices` gives them. `measure` times a copy on each.
 
     >>> all(adapter["device"].startswith("gpu:") for adapter in ow.devices())
     True

@@ -179,8 +179,8 @@ class Scene:
 
         With edge or corner balance it is a mesh that resolves every gap. Its fields are `objects`
         (how many outlines meet a leaf), `object` (the first, or -1), `nearest` and `distance`. Its
-        summary also has `cells`, `leaves`, `depth`, `unresolved` and `unresolved_pairs`. The sampled
-        method also runs with `device="gpu"`.
+        summary also has `cells`, `leaves`, `depth`, `unresolved` and `unresolved_pairs`. The
+        sampled method also runs with `device="gpu"`.
 
         >>> tree = ow.separate([(0, 0), (3, 4), (50, 0)]).tree(balance="corner")
         >>> int(tree.field("objects").max())

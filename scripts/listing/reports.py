@@ -50,6 +50,10 @@ solve waves basin.owv --sources examples/quake.csv --duration 9 --dry-run
 solve waves basin.owv --sources examples/quake.csv --stations sites.csv --duration 9 -o quake
 solve waves basin.owv --sources examples/quake.csv --duration 0.1 --device gpu --dry-run
 solve waves basin.owv --sources examples/quake.csv --duration 0.1 --device gpu -o quake
+mesh examples/scan.nrrd --threshold otsu --box 0,0,0,32,32,5 -o sample.owv
+solve elastic sample.owv --modulus 1 --poisson 0.3 --compress z
+solve elastic sample.owv --modulus 1 --poisson 0.3 --tensor
+solve conduction sample.owv --conductivity 1 --axis z
 devices
 devices --measure
 index examples/scan.nrrd -o scan.owv

@@ -79,7 +79,9 @@ def test_everything_public_has_a_docstring():
                 assert member.__doc__, (name, key)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/forest.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/forest.md", "docs/statics.md"]
+)
 def test_the_manual(page):
     Path("examples").symlink_to(ROOT / "examples")
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)

@@ -272,7 +272,9 @@ def test_the_wheel_has_the_gpu_back_end():
         mesh = ow.mesh(rock, axes=([0, 4000], [0, 4000], [-4000, 0]), fmax=0.5)
         force = dict(x=2000, y=2100, depth=1500, fx=1e9, fy=0, fz=2e9, sigma=0.2)
         station = dict(name="A", x=1000, y=3000)
-        cpu, gpu = (ow.solve_waves(mesh, force, station, duration=3, device=d) for d in ("cpu", "gpu"))
+        cpu, gpu = (
+            ow.solve_waves(mesh, force, station, duration=3, device=d) for d in ("cpu", "gpu")
+        )
         tree = ow.separate([(0, 0), (3, 4), (50, 0)]).tree(method="sampled", device="gpu")
     assert gpu.summary["adapter"] == ow.devices()[0]["name"]
     assert np.linalg.norm(gpu.velocity - cpu.velocity) < 1e-4 * np.linalg.norm(cpu.velocity)

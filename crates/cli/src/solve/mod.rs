@@ -21,12 +21,12 @@ pub(crate) enum Solver {
     Waves(WavesArgs),
     /// Linear elasticity: a sample's stiffness and strength, or a body's stresses
     #[command(
-        after_help = "Examples:\n  octweave solve elastic bone.owv --modulus 10000 --poisson 0.3 --compress z -o pressed.owv\n  octweave solve elastic bone.owv --modulus 10000 --poisson 0.3 --fix zmin --traction zmax:1,0,0"
+        after_help = "Examples:\n  octweave solve elastic sample.owv --modulus 10000 --poisson 0.3 --compress z -o pressed.owv\n  octweave solve elastic sample.owv --modulus 10000 --poisson 0.3 --fix zmin --traction zmax:1,0,0"
     )]
     Elastic(ElasticArgs),
     /// Steady conduction or diffusion: a sample's effective conductivity and tortuosity
     #[command(
-        after_help = "Example:\n  octweave solve conduction bone.owv --conductivity 1 --axis z -o flow.owv"
+        after_help = "Example:\n  octweave solve conduction sample.owv --conductivity 1 --axis z -o flow.owv"
     )]
     Conduction(ConductionArgs),
 }

@@ -103,8 +103,12 @@ impl Context<'_> {
         // What the multigrid takes on the mesh's own level, and with all levels of a scan.
         let least = 30 * elements + (20 * components as u64 + 24) * anchored;
         let usual = 150 * elements + (36 * components as u64 + 60) * anchored + 16 * hanging;
+        // A large element is also in each grid before its own. Few of those are smoothed, or they would not shrink.
+        let levels = self.store.header().tally.levels.iter().rev().skip_while(|count| **count == 0);
+        let copies = (0..).zip(levels).map(|(grids, count)| grids * count).sum::<u64>() / ranks;
+        let graded = 60 * copies + 100 * components as u64 * copies.min(2 * elements);
         let rest = self.memory(components, own);
-        self.validate_memory(rest + least, rest + usual).map(|()| frame)
+        self.validate_memory(rest + least, rest + usual + graded).map(|()| frame)
     }
 }
 

@@ -72,9 +72,14 @@ impl<'a> Model<'a> {
             job,
         )?;
         let supports = supports(&specimen);
-        if !matches!(holding, Holding::Touching { allows_empty: true }) {
-            let mut sets = supports.iter().map(|support| &support.set).chain(tractions);
-            sets.try_for_each(|set| require_faces(&specimen, *set))?;
+        let mut warnings = rule.warnings;
+        for set in supports.iter().map(|support| &support.set).chain(tractions) {
+            match (require_faces(&specimen, *set), holding) {
+                (Err(_), Holding::Touching { allows_empty: true }) => {
+                    warnings.push(format!("no element reaches the side {set}").into());
+                }
+                (outcome, _) => outcome?,
+            }
         }
         let moduli = Vec::from_iter(
             (0..specimen.rows.len()).map(|element| specimen.material(element).modulus),
@@ -100,7 +105,7 @@ impl<'a> Model<'a> {
             loose: [0; 2],
             total_modulus,
             hinge: None,
-            warnings: rule.warnings,
+            warnings,
         };
         if let Some([earlier, later]) =
             clash.map(|pair| pair.map(|support| model.supports[support].set))
@@ -223,10 +228,16 @@ fn require_faces(specimen: &Specimen, set: FaceSet) -> Result<()> {
         return Ok(());
     }
     let error = Error::input(format!("the face set {set} is empty"));
+    let widened = |[low, high]: [[u32; 3]; 2], [a, b]: [[u32; 3]; 2]| {
+        [[0, 1, 2].map(|n| low[n].min(a[n])), [0, 1, 2].map(|n| high[n].max(b[n]))]
+    };
+    let own = specimen.positions.iter().map(|at| [*at; 2]).fold([[u32::MAX; 3], [0; 3]], widened);
+    let bounds = specimen.group().all_gather(own).into_iter().fold(own, widened);
+    let [low, high] = bounds.map(|corner| shown(&specimen.in_world(corner)));
     Err(match set.0 {
         SURFACE => error.with_hint("it has the faces beside voids, and this mesh has none"),
         _ => error.with_hint(message![
-            "no element reaches that side; mesh the part that the body fills, with ",
+            format!("the body lies between {low} and {high}; mesh a part that it spans, with "),
             option("box")
         ]),
     })
