@@ -317,7 +317,7 @@ def test_results_go_to_export_query_and_plot():
         ("--traction zmax:0,0,1", 1, "not held: nothing supports it"),
         ("--fix zmin:z --traction zmax:0,0,1", 1, "not held: it is free to slide along x"),
         ("--fix zmin:z --fix xmin:y --fix ymin:x --gravity 0,0,1 --density 1", 1, "free to turn"),
-        ("--fix zmin --move xmax:1,0,0", 1, "xmax is empty\n  the body lies between (-0.5"),
+        ("--fix zmin --move xmax:1,0,0", 1, "xmax is empty\n  the body lies between x = -0.5"),
         ("--compress z --max-iterations 1 --tolerance 1e-14", 1, "the residual is"),
         ("--compress z --tolerance 1e-30", 1, "did not converge"),
         ("--compress z --memory 20MiB", 1, "budget"),
