@@ -51,7 +51,7 @@ def oracle(image, root, keep_background=False, max_size=np.inf, skin=0):
         corner, side = cells.pop()
         part = padded[box(corner, side)]
         around = image[tuple(slice(max(0, n - skin), n + side + skin) for n in corner)]
-        must_split = side > max_size or (around != part.min()).any()
+        must_split = side > max_size or (around == part.min()).sum() < (side + 2 * skin) ** 3
         if side > 1 and (part.min() != part.max() or (must_split and part.min() != void)):
             halves = itertools.product(*((n, n + side // 2) for n in corner))
             cells += [(at, side // 2) for at in halves]

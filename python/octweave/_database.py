@@ -9,7 +9,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Literal, Any
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +21,12 @@ from ._keywords import EXPORT, typed
 from ._mesh_arrays import _MeshArrays
 from ._options import Balance, FilePath, Resources, balance_name, pick
 from ._transaction import Transaction
+
+
+class Files(list[Path]):
+    """The files of an export."""
+
+    summary: dict[str, Any]
 
 
 class Database(_MeshArrays):
@@ -96,21 +102,36 @@ class Database(_MeshArrays):
         compress: bool = False,
         temperature: bool = True,
         faces: bool = False,
+        cells: Literal["hex", "tet"] = "hex",
+        order: int | None = None,
+        fit: FilePath | None = None,
+        fit_value: float | None = None,
     ) -> list[Path]:
         """Writes the mesh as `octweave export` does, and returns the files.
 
         The extension picks the format, or `format` does: csv, vtu, npy, abaqus, mfem, exodus, htg,
-        ubc, metis or etree. For Abaqus's own C3D8, `temperature=False` leaves out the equations
-        that CalculiX's heat jobs need. `faces=True` adds the arrays of `faces` to an npy folder.
+        ubc, metis, etree, gmsh or openfoam.
+
+        `cells="tet"` gives tetrahedra of `order` 1 or 2 with no hanging nodes. `fit` puts their
+        boundary, or OpenFOAM's, on the surface in a file; a grey image also needs `fit_value`. The
+        list of files has the attribute `summary`: the command's JSON, with the angles.
+
+        For Abaqus's own C3D8, `temperature=False` leaves out the equations that CalculiX's heat
+        jobs need. `faces=True` adds the arrays of `faces` to an npy folder.
 
         >>> [file.name for file in ow.mesh(ow.Rule.everywhere(2)).export("cube.vtu")]
         ['cube.vtu']
         """
         how = {"format": format, "box": box, "materials": materials, "bins": bins}
         how |= {"parts": parts, "compress": compress, "temperature": temperature, "faces": faces}
-        files, warnings = self._core.export(os.fsdecode(output), typed(how, EXPORT))
+        if cells not in ("hex", "tet"):
+            raise ValueError(f'cells is "hex" or "tet", not {cells!r}')
+        how |= {"tetrahedra": cells == "tet", "order": order, "fit": fit, "fit_value": fit_value}
+        files, warnings, report = self._core.export(os.fsdecode(output), typed(how, EXPORT))
         warn(warnings)
-        return files
+        written = Files(files)
+        written.summary = json.loads(report)
+        return written
 
     def to_pyvista(self) -> Any:
         """A PyVista `UnstructuredGrid`, with the fields as cell data and point data."""

@@ -26,10 +26,9 @@ def _items(value: Any, separators: str = ",") -> list[Any]:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, bool):
+    if isinstance(value, bool) or len(items := _items(value)) != 1:
         raise ValueError("expected a number")
-    (only,) = _items(value)
-    return float(only)
+    return float(items[0])
 
 
 def _count(least: int, most: int = 2**63 - 1) -> Callable[[Any], int]:
@@ -191,8 +190,12 @@ EXPORT: Converters = {
     **dict.fromkeys(["format", "materials"], str),
     **dict.fromkeys(["bins", "parts"], _count(0, 2**32 - 1)),
     **BOX,
-    **dict.fromkeys(["compress", "faces", "temperature"], bool),
+    **dict.fromkeys(["compress", "faces", "temperature", "tetrahedra"], bool),
+    "order": _count(1, 2),
+    "fit": os.fsdecode,
+    "fit_value": _number,
 }
+PART: Converters = {"size": _number, "outside": bool}
 
 
 def typed(options: Mapping[str, Any], converters: Converters) -> dict[str, Any]:

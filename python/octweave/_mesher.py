@@ -56,6 +56,8 @@ def mesh(
     labels, threshold, gaussian, skin, keep_background, max_size, largest_component
         For label images. A threshold may be "otsu".
         An array of integers or bools is one unless `fmax` is given.
+    size, outside
+        For a part in an STL or OBJ file, with `surface_size` and `box`.
     frame, variable, grid, shape, dtype, big_endian, offset
         For reading a label image from a file.
     threads, memory, temp_dir, progress

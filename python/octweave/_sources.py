@@ -17,7 +17,7 @@ from ._arrays import corners, reals
 from ._cells import Domain
 from ._errors import warn
 from ._info import info
-from ._keywords import BOX, LABELS, MODEL, VOLUME, typed
+from ._keywords import BOX, LABELS, MODEL, PART, VOLUME, typed
 from ._options import (
     Balance,
     FilePath,
@@ -68,6 +68,11 @@ class LabelOptions(TypedDict, total=False):
     largest_component: bool
 
 
+class PartOptions(TypedDict, total=False):
+    size: float | None
+    outside: bool
+
+
 class Box(TypedDict, total=False):
     box: ArrayLike | None
 
@@ -77,7 +82,15 @@ class Bounds(TypedDict, total=False):
 
 
 class MeshOptions(
-    ModelOptions, LabelOptions, ReadOptions, Placement, Box, Bounds, Resources, total=False
+    ModelOptions,
+    LabelOptions,
+    PartOptions,
+    ReadOptions,
+    Placement,
+    Box,
+    Bounds,
+    Resources,
+    total=False,
 ):
     output: FilePath | None
     refine: Rule | Split | Sequence[Rule | Split] | None
@@ -156,7 +169,9 @@ def as_list(value: Any) -> list[Any]:
 
 
 def _domain(rules: list[Any], options: Mapping[str, Any]) -> list[list[float]]:
-    refuse(options, "rules alone", ModelOptions, LabelOptions, ReadOptions, Placement, Box)
+    refuse(
+        options, "rules alone", PartOptions, ModelOptions, LabelOptions, ReadOptions, Placement, Box
+    )
     if options.get("bounds") is not None:
         return corners("bounds", options["bounds"], 2, 3)
     hints = [rule._dimension for rule in rules if isinstance(rule, Rule)]
@@ -172,12 +187,16 @@ def _labelled(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _file(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     refuse({**options, "spacing": None}, "a file", Placement, Bounds)
-    given = {"model": typed(options, MODEL), "volume": typed(options, VOLUME)}
+    given = {
+        "model": typed(options, MODEL),
+        "volume": typed(options, VOLUME),
+        **typed(options, PART),
+    }
     return {"file": os.fsdecode(path), "labels": _labelled(options), **typed(options, BOX), **given}
 
 
 def _model(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
-    refuse(options, "a velocity model in memory", LabelOptions, ReadOptions, Bounds)
+    refuse(options, "a velocity model in memory", PartOptions, LabelOptions, ReadOptions, Bounds)
     model = typed(options, MODEL)
     if (vertical := model["vertical"]) not in (None, "depth", "elevation"):
         raise ValueError(f'vertical is "depth" or "elevation", not {vertical!r}')
@@ -216,7 +235,7 @@ def _axes(variables: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
 def _labels(source: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(source, Mapping):
         raise ValueError("a velocity model needs fmax, the highest frequency to resolve")
-    refuse(options, "a label image in memory", ModelOptions, ReadOptions, Bounds)
+    refuse(options, "a label image in memory", PartOptions, ModelOptions, ReadOptions, Bounds)
     if isinstance(source, Volume):
         refuse(options, "a Volume, which has its place", Placement)
     else:

@@ -20,7 +20,7 @@ mod statics;
 mod warnings;
 mod waves;
 
-pub use database::export::Exported;
+pub use database::export::{Conforming, Exported};
 pub use database::export_options::{Export, Format};
 pub use database::handle::Database;
 pub use database::summary::Summary;
@@ -29,6 +29,7 @@ pub use iso::{IndexSummary, Inside, Iso, Sheet, Surface, Vertices, View, Volume,
 pub use mesh::labels::LabelImage;
 pub use mesh::mesher::Mesher;
 pub use mesh::model::VelocityModel;
+pub use mesh::part::Part;
 pub use mesh::rule::Rule;
 pub use octweave_base::{Error, ErrorKind, Progress, Resources, Result};
 pub use octweave_comm::Ranks;

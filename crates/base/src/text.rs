@@ -34,6 +34,13 @@ pub fn rounded(number: f64, digits: usize) -> String {
     }
 }
 
+/// A point, with the names of its axes.
+pub fn place(point: &[f64]) -> String {
+    let named =
+        ["x", "y", "z"].iter().zip(point).map(|(name, x)| format!("{name} = {}", rounded(*x, 7)));
+    Vec::from_iter(named).join(", ")
+}
+
 /// An estimated count, such as `31 billion`.
 pub fn roughly(count: f64) -> String {
     match [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")].iter().find(|u| count >= u.0) {

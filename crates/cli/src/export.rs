@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use octweave_api::commands::{EXPORT_FORMATS, ExportOptions, WriterOptions, export_format};
 use octweave_api::{Error, ErrorKind, Format, Resources, Result, commands};
-use octweave_base::text::{grouped, size};
+use octweave_base::text::{grouped, rounded, size};
 
 use crate::printout::{Lines, Printout};
 use crate::values::{Numbers, listed, numbers};
@@ -15,7 +15,7 @@ use crate::values::{Numbers, listed, numbers};
 pub(crate) struct ExportArgs {
     /// The database
     pub database: PathBuf,
-    /// The file to write, the folder for npy, or - to print CSV
+    /// The file to write, the folder for npy or OpenFOAM, or - to print CSV
     pub output: PathBuf,
     /// The format [default: by the output's extension]
     #[arg(long, ignore_case = true, value_parser = format_parser())]
@@ -41,6 +41,23 @@ pub(crate) struct ExportArgs {
     /// Leave out the equations for temperatures, which Abaqus's C3D8 does not have (.inp)
     #[arg(long)]
     pub no_temperature: bool,
+    /// The elements as they are, or cut into tetrahedra or triangles with no hanging nodes
+    #[arg(long, value_parser = ["hex", "tet"], default_value = "hex", help_heading = "Conforming meshes")]
+    pub cells: String,
+    /// The order of those [default: 1]
+    #[arg(long, value_name = "1|2", help_heading = "Conforming meshes")]
+    pub order: Option<u8>,
+    /// Put the boundary on the surface that the mesh was made from: a part, an image or a topography grid
+    #[arg(long, value_name = "SOURCE", help_heading = "Conforming meshes")]
+    pub fit: Option<PathBuf>,
+    /// The value of a grey image at that surface
+    #[arg(
+        long,
+        value_name = "V",
+        allow_negative_numbers = true,
+        help_heading = "Conforming meshes"
+    )]
+    pub fit_value: Option<f64>,
 }
 
 fn format_parser() -> impl TypedValueParser<Value = Format> {
@@ -58,6 +75,10 @@ pub(crate) fn run(args: &ExportArgs, resources: &Resources, as_json: bool) -> Re
         compress,
         faces,
         omits_temperature: args.no_temperature,
+        tetrahedra: args.cells == "tet",
+        order: args.order,
+        fit: args.fit.clone(),
+        fit_value: args.fit_value,
     };
     let options =
         ExportOptions { output: args.output.clone(), format, region: listed(&args.region), writer };
@@ -75,6 +96,13 @@ pub(crate) fn run(args: &ExportArgs, resources: &Resources, as_json: bool) -> Re
     lines.add("elements", grouped(report.elements));
     if let Some(nodes) = report.nodes.filter(|_| report.lists_nodes) {
         lines.add("nodes", grouped(nodes));
+    }
+    report.volume.iter().for_each(|volume| lines.add("volume", rounded(*volume, 7)));
+    if let Some((least, most)) = report.min_dihedral.zip(report.max_dihedral) {
+        lines.add("angles", format_args!("{least:.1}° to {most:.1}° between faces"));
+    }
+    if let Some(distance) = report.max_distance {
+        lines.add("fitted", format_args!("within {} of the surface", rounded(distance, 3)));
     }
     report.files[1..].iter().for_each(|file| lines.add("beside it", file.display()));
     if report.ties_temperature {

@@ -16,7 +16,7 @@ use crate::values::{Numbers, count, listed, numbers, output_file, roots};
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub(crate) struct MeshArgs {
-    /// A velocity model (netCDF, a table or an etree), a label image, a TOML recipe or a CSV cell list
+    /// A velocity model (netCDF, a table or an etree), a label image, a part (STL or OBJ), a TOML recipe or a CSV cell list
     pub source: PathBuf,
     /// The database to write
     #[arg(short, long, value_name = "OUT.owv", value_parser = output_file(), required_unless_present = "dry_run")]
@@ -40,6 +40,12 @@ pub(crate) struct MeshArgs {
     /// Mesh only this box, in world coordinates
     #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
     pub region: Option<Numbers>,
+    /// The edge of a part's cubes; --surface-size makes those on its surface smaller
+    #[arg(long, value_name = "H", help_heading = "Parts")]
+    pub size: Option<f64>,
+    /// Mesh the space around the part, within --box
+    #[arg(long, help_heading = "Parts")]
+    pub outside: bool,
     #[command(flatten)]
     pub model: ModelArgs,
     #[command(flatten)]
@@ -59,6 +65,8 @@ pub(crate) fn run(
         model: args.model.options(),
         labels: args.labels.options(),
         volume: args.volume.options(),
+        size: args.size,
+        outside: args.outside,
     };
     let MeshArgs { dry_run, balance, max_level, max_elements, .. } = *args;
     let build = BuildOptions {

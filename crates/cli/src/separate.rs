@@ -161,6 +161,7 @@ impl SeparateArgs {
                 id_field: self.id_field.clone(),
                 projection: self.projection.clone(),
                 planar: self.planar,
+                groups: false,
             },
             bodies: self.bodies,
             tolerance: self.tolerance,

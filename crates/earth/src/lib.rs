@@ -18,6 +18,7 @@ pub use place::Placed;
 pub use read::arrays::Arrays;
 pub use read::etree::material;
 pub use read::table::{is_model, is_text};
+pub use read::topography::ground;
 pub use relations::Derivation;
 pub use settings::{DepthFrom, Layers, ModelSettings, NoData, Vertical, Water};
 pub use source::material::Material;

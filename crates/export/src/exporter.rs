@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use octweave_base::output::{Draft, protect_input, write_synced};
 use octweave_base::text::{grouped, quoted};
 use octweave_base::{Context, Error, Job, Message, Result, message, option};
+use octweave_conform::{Measures, Target};
 use octweave_mesh::{AxisPermutation, Set, Sets};
 use octweave_store::{Field, FieldType, Store};
 
@@ -27,6 +28,14 @@ pub struct WriterOptions {
     pub faces: bool,
     /// Whether to leave out the equations for temperatures.
     pub omits_temperature: bool,
+    /// Whether to cut the elements into tetrahedra, or triangles.
+    pub tetrahedra: bool,
+    /// Their order.
+    pub order: Option<u8>,
+    /// The file with the surface to fit the boundary to.
+    pub fit: Option<PathBuf>,
+    /// The value of a grey image at that surface.
+    pub fit_value: Option<f64>,
 }
 
 /// One export in progress. Its files stay temporary drafts until all are complete.
@@ -41,6 +50,10 @@ pub struct Exporter<'a> {
     drafts: Vec<(PathBuf, Draft)>,
     /// What the user should know about the files.
     pub warnings: Vec<Message>,
+    /// The surface of [`WriterOptions::fit`].
+    pub target: Option<Target>,
+    /// What a conforming export has made.
+    pub measures: Option<Measures>,
 }
 
 pub(crate) fn is_number(field: &Field) -> bool {
@@ -87,7 +100,18 @@ impl<'a> Exporter<'a> {
         options: &'a WriterOptions,
     ) -> Self {
         let (job, drafts, warnings) = (job.clone(), Vec::new(), Vec::new());
-        Self { store, job, path, options, memory_share: 0, input, drafts, warnings }
+        Self {
+            store,
+            job,
+            path,
+            options,
+            memory_share: 0,
+            input,
+            drafts,
+            warnings,
+            target: None,
+            measures: None,
+        }
     }
 
     /// Moves the files into place and returns their paths. The first file, the mesh, appears last.
@@ -127,6 +151,7 @@ impl<'a> Exporter<'a> {
     }
 
     fn draft(&mut self, path: &Path, make: fn(&Path) -> Result<Draft>) -> Result<PathBuf> {
+        self.options.fit.iter().try_for_each(|fit| protect_input(fit, path))?;
         protect_input(self.input, path)?;
         let draft = make(path)?;
         let place = draft.path().to_owned();
@@ -163,18 +188,27 @@ impl<'a> Exporter<'a> {
     /// The element sets: by material, or else by label, or else one set of all elements. It also
     /// drafts `.materials.csv`, so the mesh's own file must be drafted before this is called.
     pub(crate) fn sets(&mut self) -> Result<Sets> {
+        let (sets, table) = self.unwritten_sets()?;
+        table.map_or(Ok(()), |table| self.write_sets(table, &sets)).map(|()| sets)
+    }
+
+    pub(crate) fn write_sets(&self, table: File, sets: &Sets) -> Result<()> {
+        write_buffered(table, |out| self.write_table(sets, out))
+    }
+
+    /// The same, with the draft of their table still empty.
+    pub(crate) fn unwritten_sets(&mut self) -> Result<(Sets, Option<File>)> {
         self.reserve_memory();
         let fields = &self.store.header().fields;
         let label = || fields.iter().position(|field| field.name() == "label" && is_integer(field));
         let Some(field) = self.options.material_field(fields)?.or_else(label) else {
-            return Ok(Sets::whole(self.store));
+            return Ok((Sets::whole(self.store), None));
         };
         octweave_mesh::check_sweep_budget(self.store, &self.job)?;
         let table = self.file(&self.path_with_suffix(".materials.csv"))?;
         let most = self.memory_share as usize / (256 * (fields.len() + 3));
         let sets = Sets::new(self.store, &self.job, field, self.options.bins, most)?;
-        write_buffered(table, |out| self.write_table(&sets, out))?;
-        Ok(sets)
+        Ok((sets, Some(table)))
     }
 
     /// The element sets if the materials option is given, and otherwise one set. This suits a

@@ -7,6 +7,7 @@
 mod arrays;
 mod buffered;
 pub mod clearances;
+pub mod conforming;
 pub mod csv;
 pub mod etree;
 mod exporter;

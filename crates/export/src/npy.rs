@@ -10,6 +10,7 @@ use octweave_base::Result;
 use octweave_base::output::write_synced;
 use octweave_forest::Faces;
 use octweave_read_volumes::NPY_MAGIC;
+use octweave_store::Header;
 
 use crate::Exporter;
 use crate::arrays::{ArrayRole, ArraySpec, ArrayTarget, RowCounts, fill, integer_size};
@@ -30,20 +31,10 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     export.require_nodes()?;
     validate_parts(export)?;
     let (store, folder) = (export.store, export.folder(export.path, is_ours)?);
-    let (sets, dimension) = (export.sets_if_asked()?, store.header().domain.dimension());
+    let (sets, is_part) = (export.sets_if_asked()?, export.options.parts.is_some());
     let specs = |sizes: RowCounts| {
-        let ids = ('i', id_size(sizes.nodes.saturating_sub(1)), 1 << dimension);
-        let mut specs = vec![
-            ArraySpec::new(ArrayRole::Points, "points", ('f', 8, dimension)),
-            ArraySpec::new(ArrayRole::Elements, "elements", ids),
-            ArraySpec::hanging("hanging"),
-        ];
-        specs.extend(
-            sets.field().map(|_| ArraySpec::new(ArrayRole::Material, "material", ('i', 4, 1))),
-        );
-        specs.extend(export.options.parts.iter().flat_map(|_| ArraySpec::of_part()));
-        specs.extend(ArraySpec::of_fields(store.header()));
-        specs
+        let ids = (id_size(sizes.nodes.saturating_sub(1)), store.space().axes() + 1);
+        specs(store.header(), ids, sets.field().is_some(), is_part)
     };
     let sizes = RowCounts::of(store);
     if let Some(parts) = export.options.parts {
@@ -60,6 +51,24 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
         write_faces(&folder, &octweave_forest::stored_faces(store, &export.job, true)?)?;
     }
     refuse_foreign_files(export.path, is_ours)
+}
+
+/// The arrays of a mesh whose elements each have `width` ids of `size` bytes.
+pub(crate) fn specs(
+    header: &Header,
+    (size, width): (usize, usize),
+    has_sets: bool,
+    is_part: bool,
+) -> Vec<ArraySpec> {
+    let mut specs = vec![
+        ArraySpec::new(ArrayRole::Points, "points", ('f', 8, header.domain.dimension())),
+        ArraySpec::new(ArrayRole::Elements, "elements", ('i', size, width)),
+        ArraySpec::hanging("hanging"),
+    ];
+    specs.extend(has_sets.then(|| ArraySpec::new(ArrayRole::Material, "material", ('i', 4, 1))));
+    specs.extend(is_part.then(ArraySpec::of_part).into_iter().flatten());
+    specs.extend(ArraySpec::of_fields(header));
+    specs
 }
 
 fn write_faces(folder: &Path, faces: &Faces) -> Result<()> {
@@ -90,7 +99,7 @@ fn write_faces(folder: &Path, faces: &Faces) -> Result<()> {
     })
 }
 
-fn write_folder(
+pub(crate) fn write_folder(
     folder: &Path,
     specs: &[ArraySpec],
     sizes: RowCounts,
@@ -116,21 +125,22 @@ fn write_folder(
     write_synced(&files, || fill(&Vec::from_iter(specs.iter().zip(&files).map(array))))
 }
 
-fn create(path: &Path, (letter, size, width): (char, usize, usize), rows: u64) -> Result<File> {
+pub(crate) fn create(path: &Path, item: (char, usize, usize), rows: u64) -> Result<File> {
     let mut file = File::create_new(path)?;
+    file.write_all(&header(item, rows))?;
+    Ok(file)
+}
+
+pub(crate) fn header((letter, size, width): (char, usize, usize), rows: u64) -> Vec<u8> {
     let shape = if width == 1 { format!("{rows},") } else { format!("{rows}, {width}") };
     // NumPy ends its own headers with a comma, which is how `is_ours` tells them apart.
     let text =
         format!("{{'descr': '<{letter}{size}', 'fortran_order': False, 'shape': ({shape})}}");
     let padded = format!("{text:width$}\n", width = HEADER - 11);
-    file.write_all(
-        &[NPY_MAGIC, b"\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()]
-            .concat(),
-    )?;
-    Ok(file)
+    [NPY_MAGIC, b"\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
 }
 
-fn is_ours(path: &Path) -> bool {
+pub(crate) fn is_ours(path: &Path) -> bool {
     if path.is_dir() {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         return is_part_name(&name)

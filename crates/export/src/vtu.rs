@@ -33,8 +33,9 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     let sets = export.sets_if_asked()?;
     let (sizes, corners) = (RowCounts::of(store), store.space().axes() + 1);
     let ids = id_size(sizes.elements * corners as u64);
-    let specs = specs(store.header(), ids, sets.field().is_some(), folder.is_some());
-    let piece = |sizes| Piece { specs: &specs, sizes, export };
+    let specs = specs(store.header(), (ids, corners), sets.field().is_some(), folder.is_some());
+    let kind = if corners == 8 { VTK_HEXAHEDRON } else { VTK_QUAD };
+    let piece = |sizes| Piece { specs: &specs, sizes, export, kind };
     let (Some(folder), Some(parts)) = (folder, export.options.parts) else {
         return piece(sizes).write(file, |arrays| fill(store, &export.job, &sets, arrays));
     };
@@ -54,14 +55,15 @@ fn is_piece(path: &Path) -> bool {
     path.is_file() && name.strip_suffix(".vtu").is_some_and(is_part_name)
 }
 
-fn specs(header: &Header, id_size: usize, has_sets: bool, is_part: bool) -> Vec<ArraySpec> {
+pub(crate) fn specs(
+    header: &Header,
+    (id_size, width): (usize, usize),
+    has_sets: bool,
+    is_part: bool,
+) -> Vec<ArraySpec> {
     let mut specs = vec![
         ArraySpec::new(ArrayRole::Points, "Points", ('f', 8, 3)),
-        ArraySpec::new(
-            ArrayRole::Elements,
-            "connectivity",
-            ('i', id_size, 1 << header.domain.dimension()),
-        ),
+        ArraySpec::new(ArrayRole::Elements, "connectivity", ('i', id_size, width)),
         ArraySpec::new(ArrayRole::Offsets, "offsets", ('i', id_size, 1)),
         ArraySpec::new(ArrayRole::Types, "types", ('u', 1, 1)),
     ];
@@ -129,10 +131,12 @@ fn index(specs: &[ArraySpec], folder: &Path, parts: usize) -> String {
 }
 
 /// One `.vtu` file.
-struct Piece<'a> {
-    specs: &'a [ArraySpec],
-    sizes: RowCounts,
-    export: &'a Exporter<'a>,
+pub(crate) struct Piece<'a> {
+    pub specs: &'a [ArraySpec],
+    pub sizes: RowCounts,
+    pub export: &'a Exporter<'a>,
+    /// VTK's type of its cells.
+    pub kind: u8,
 }
 
 impl Piece<'_> {
@@ -159,7 +163,7 @@ impl Piece<'_> {
         xml.before_data(length)
     }
 
-    fn write(&self, file: File, fill: impl FnOnce(&[ArrayTarget]) -> Result<()>) -> Result<()> {
+    pub fn write(&self, file: File, fill: impl FnOnce(&[ArrayTarget]) -> Result<()>) -> Result<()> {
         let lengths = Vec::from_iter(self.specs.iter().map(|t| t.rows(self.sizes) * t.row_bytes()));
         // Each array follows its length. The last offset is the end.
         let mut offsets = vec![0];
@@ -172,7 +176,12 @@ impl Piece<'_> {
                 write_at(file, array.offset - 8, &length.to_le_bytes())?;
             }
             fill(&arrays)?;
-            write_cell_kinds([arrays[2], arrays[3]], self.sizes.elements, arrays[1].spec.width, job)
+            write_cell_kinds(
+                [arrays[2], arrays[3]],
+                self.sizes.elements,
+                (self.kind, arrays[1].spec.width),
+                job,
+            )
         };
         let scratch = self.export.options.compress.then(|| Scratch::new(job)).transpose()?;
         write_synced(&files, || {
@@ -200,12 +209,12 @@ impl Piece<'_> {
 fn write_cell_kinds(
     [offsets, types]: [ArrayTarget; 2],
     elements: u64,
-    corners: usize,
+    (kind, corners): (u8, usize),
     job: &Job,
 ) -> Result<()> {
     const STEP: u64 = 1 << 16;
     let (progress, mut narrow) = (job.progress("cells", elements), Vec::new());
-    let kinds = vec![if corners == 8 { VTK_HEXAHEDRON } else { VTK_QUAD }; STEP as usize];
+    let kinds = vec![kind; STEP as usize];
     for first in (0..elements).step_by(STEP as usize) {
         let count = STEP.min(elements - first);
         let ends = (first..first + count).map(|element| (element + 1) * corners as u64);

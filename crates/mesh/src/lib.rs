@@ -28,6 +28,7 @@ pub use stored::axes::AxisPermutation;
 pub use stored::boundary::{Boundary, FACE_SETS, Face, SURFACE, ends, is_solid};
 pub use stored::check::check;
 pub use stored::connectivity::{Connectivity, Rows};
+pub use stored::named_sets::{Members, NamedSets};
 pub use stored::node_table::{Node, NodeCache, NodeTable};
 pub use stored::pieces::pieces;
 pub use stored::scan::scan;

@@ -128,10 +128,11 @@ impl Database {
         py: Python,
         output: PathBuf,
         how: ExportKeywords,
-    ) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+    ) -> PyResult<(Vec<PathBuf>, Vec<String>, String)> {
         self.session.run(py, || {
             let outcome = commands::export_open(&self.inner, &how.options(output)?)?;
-            Ok((outcome.report.files, spelled(&outcome.warnings)))
+            let report = serde_json::json!(outcome.report).to_string();
+            Ok((outcome.report.files, spelled(&outcome.warnings), report))
         })
     }
 

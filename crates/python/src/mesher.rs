@@ -129,6 +129,8 @@ pub enum MeshInput {
         model: ModelKeywords,
         labels: LabelKeywords,
         volume: VolumeKeywords,
+        size: Option<f64>,
+        outside: bool,
     },
     #[pyo3(from_item_all)]
     Model {
@@ -173,10 +175,15 @@ pub fn build(
 ) -> PyResult<String> {
     let (resources, finish) = (&session.resources, |mesher: Mesher| settings.run(mesher, &session));
     match source {
-        MeshInput::File { file, r#box: region, model, labels, volume } => session.run(py, || {
-            let (model, labels, volume) = (model.options()?, labels.options(), volume.options()?);
-            finish(SourceOptions { file, region, model, labels, volume }.mesher(resources)?)
-        }),
+        MeshInput::File { file, r#box: region, model, labels, volume, size, outside } => session
+            .run(py, || {
+                let (model, labels, volume) =
+                    (model.options()?, labels.options(), volume.options()?);
+                finish(
+                    SourceOptions { file, region, model, labels, volume, size, outside }
+                        .mesher(resources)?,
+                )
+            }),
         MeshInput::Model { axes, variables, r#box: region, model } => session.run(py, || {
             let boxed = |(name, read)| (name, Arc::new(PythonSamples(read, session.clone())) as _);
             let (variables, model) = (variables.into_iter().map(boxed).collect(), model.options()?);

@@ -165,12 +165,28 @@ pub struct ExportKeywords {
     compress: bool,
     faces: bool,
     temperature: bool,
+    tetrahedra: bool,
+    order: Option<u8>,
+    fit: Option<PathBuf>,
+    fit_value: Option<f64>,
 }
 
 impl ExportKeywords {
     pub fn options(self, output: PathBuf) -> Result<ExportOptions> {
-        let Self { format, r#box: region, materials, bins, parts, compress, faces, temperature } =
-            self;
+        let Self {
+            format,
+            r#box: region,
+            materials,
+            bins,
+            parts,
+            compress,
+            faces,
+            temperature,
+            tetrahedra,
+            order,
+            fit,
+            fit_value,
+        } = self;
         let format = format.as_deref().map(export_format).transpose()?;
         Ok(ExportOptions {
             output,
@@ -183,6 +199,10 @@ impl ExportKeywords {
                 compress,
                 faces,
                 omits_temperature: !temperature,
+                tetrahedra,
+                order,
+                fit,
+                fit_value,
             },
         })
     }

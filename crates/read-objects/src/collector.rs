@@ -19,7 +19,7 @@ pub(crate) type Properties = Map<String, Value>;
 /// Accumulates the objects of all files. A reader adds an object's geometry, and then calls
 /// [`Self::end_object`].
 pub(crate) struct Collector<'a> {
-    options: &'a ObjectOptions,
+    pub options: &'a ObjectOptions,
     pub budget: Budget,
     /// 2D objects wait here until their projection is known.
     chains: Chains,

@@ -19,6 +19,8 @@ pub struct ObjectOptions {
     pub projection: Option<String>,
     /// Whether to take degrees as plain x and y.
     pub planar: bool,
+    /// Whether the groups within an OBJ file's objects are objects too.
+    pub groups: bool,
 }
 
 /// The objects of some files, numbered in input order.

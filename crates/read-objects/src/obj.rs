@@ -98,10 +98,10 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
                     _ => list.chunks(1).try_for_each(|point| elements.add_line(point, out))?,
                 }
             }
-            _ if keyword == divider => {
+            _ if keyword == divider || keyword == "g" && out.options.groups && !rest.is_empty() => {
                 // A group's name may recur and continue it, but objects of the same name stay
                 // separate.
-                current = if divider == "g" {
+                current = if keyword == "g" {
                     *places.entry(rest.to_owned()).or_insert(groups.len())
                 } else {
                     groups.len()
@@ -128,7 +128,7 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
         return out.end_object(&stem(path), Properties::new());
     }
     for (place, (name, elements)) in groups.iter().enumerate() {
-        if !elements.is_empty() || divider == "o" && place > 0 {
+        if !elements.is_empty() || divider == "o" && place > 0 && !out.options.groups {
             elements.emit(&vertices, out)?;
             out.end_object(name, Properties::new())?;
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use octweave_base::text::rounded;
+pub(crate) use octweave_base::text::place as shown;
 use octweave_base::vector::{Matrix, Vector, add, dot, scale, unit};
 use octweave_base::{Error, Result, command, message, option};
 use octweave_store::{DecodedBlock, FieldType, Store};
@@ -185,11 +185,4 @@ impl<'a> Body<'a> {
             })
         })
     }
-}
-
-/// A point as messages show it.
-pub(crate) fn shown(point: &[f64]) -> String {
-    let named =
-        ["x", "y", "z"].iter().zip(point).map(|(name, x)| format!("{name} = {}", rounded(*x, 7)));
-    Vec::from_iter(named).join(", ")
 }

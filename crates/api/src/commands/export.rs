@@ -13,7 +13,7 @@ use super::common::{Outcome, TotalSeconds, bytes_in, corners};
 use crate::{Database, Error, Export, Format, Resources, Result};
 
 /// Each format with its names and a description. A name is also an extension that stands for it.
-pub const EXPORT_FORMATS: [(Format, &[&str], &str); 10] = [
+pub const EXPORT_FORMATS: [(Format, &[&str], &str); 12] = [
     (Format::Csv, &["csv"], "i,j,k,level and the fields, one row an element"),
     (Format::Vtu, &["vtu", "pvtu"], "VTK's unstructured grid"),
     (Format::Npy, &["npy"], "A folder of NumPy arrays: points, elements, hanging nodes and fields"),
@@ -24,6 +24,8 @@ pub const EXPORT_FORMATS: [(Format, &[&str], &str); 10] = [
     (Format::HyperTreeGrid, &["htg"], "VTK's hyper tree grid"),
     (Format::Ubc, &["ubc"], "A UBC-GIF OcTree mesh, with a model file for each field"),
     (Format::Metis, &["metis"], "A mesh file for METIS"),
+    (Format::Gmsh, &["gmsh", "msh"], "Gmsh's format 4.1, for tetrahedra (.msh)"),
+    (Format::OpenFoam, &["openfoam"], "An OpenFOAM case, with polyhedra"),
 ];
 
 /// The format with this name, in any letter case.
@@ -54,6 +56,10 @@ pub struct ExportReport {
     pub format: &'static str,
     pub elements: u64,
     pub nodes: Option<u64>,
+    pub volume: Option<f64>,
+    pub min_dihedral: Option<f64>,
+    pub max_dihedral: Option<f64>,
+    pub max_distance: Option<f64>,
     #[serde(serialize_with = "as_text")]
     pub files: Vec<PathBuf>,
     pub bytes: u64,
@@ -85,7 +91,7 @@ impl ExportOptions {
                     message![
                         "end it in .csv, .vtu, .inp, .mesh, .exo or .htg, or add ",
                         format("npy"),
-                        ", ubc or metis"
+                        ", ubc or metis, or openfoam"
                     ],
                 ),
             };
@@ -142,19 +148,27 @@ pub fn print_export(
 /// Exports a database that is already open.
 pub fn export_open(database: &Database, options: &ExportOptions) -> Result<Outcome<ExportReport>> {
     let (started, how) = (Instant::now(), options.export()?);
-    let (format, exported) = (how.format, database.export(&options.output, how)?);
+    let (format, lists_nodes) = (how.format, how.needs_nodes());
+    let exported = database.export(&options.output, how)?;
+    let made = exported.conforming();
+    let angles = made.and_then(|made| made.dihedral);
     let report = ExportReport {
         format: EXPORT_FORMATS
             .iter()
             .find(|known| known.0 == format)
             .map_or("", |known| known.1[0]),
-        elements: exported.summary().elements(),
-        nodes: exported.summary().nodes(),
+        elements: made.map_or(exported.summary().elements(), |made| made.elements),
+        nodes: made.map(|made| made.nodes).or(exported.summary().nodes()),
+        volume: made.map(|made| made.volume),
+        min_dihedral: angles.map(|angles| angles[0]),
+        max_dihedral: angles.map(|angles| angles[1]),
+        max_distance: made.and_then(|made| made.max_distance),
         files: exported.files().to_vec(),
         bytes: exported.files().iter().map(|file| bytes_in(file)).sum(),
         seconds: TotalSeconds::since(started),
-        lists_nodes: format.needs_nodes(),
+        lists_nodes,
         ties_temperature: format == Format::Abaqus
+            && made.is_none()
             && !options.writer.omits_temperature
             && exported.summary().hanging_edge() > Some(0),
     };

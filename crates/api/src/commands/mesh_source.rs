@@ -12,6 +12,7 @@ use super::common::solid_box;
 use super::volume_report::open_volume;
 use crate::file_kind::{FileKind, kind_of};
 use crate::mesh::model::ModelInput;
+use crate::mesh::part::is_part_file;
 use crate::{Error, LabelImage, Mesher, Resources, Result, VelocityModel, Volume};
 
 /// A file to mesh, and how to read it.
@@ -22,6 +23,9 @@ pub struct SourceOptions {
     pub model: ModelOptions,
     pub labels: LabelOptions,
     pub volume: VolumeOptions,
+    /// For a part: the edge of its cubes, and whether to mesh the space around it.
+    pub size: Option<f64>,
+    pub outside: bool,
 }
 
 /// The options for a velocity model.
@@ -83,6 +87,9 @@ impl LabelOptions {
 impl SourceOptions {
     /// The mesher for whatever kind of source the file is.
     pub fn mesher(&self, resources: &Resources) -> Result<Mesher<'static>> {
+        if is_part_file(&self.file) || self.size.is_some() || self.outside {
+            return self.of_part(resources).in_file(&self.file);
+        }
         let (file, is_model) = (&self.file, self.model != ModelOptions::default());
         let (labels, threshold) = (option("labels").switch(true), option("threshold"));
         let refusal = if self.labels.labels
@@ -153,6 +160,40 @@ impl SourceOptions {
             }
         };
         Err(refusal.in_file(file))
+    }
+
+    fn of_part(&self, resources: &Resources) -> Result<Mesher<'static>> {
+        let surface_size = self.model.surface_size;
+        let is_plain = self.model == ModelOptions { surface_size, ..ModelOptions::default() }
+            && self.labels == LabelOptions::default()
+            && self.volume == VolumeOptions::default();
+        let refusal = match self.size {
+            _ if !is_part_file(&self.file) => {
+                message![
+                    option("size"),
+                    " and ",
+                    option("outside"),
+                    " are for parts, in STL, OBJ, PLY or GLB files"
+                ]
+            }
+            _ if !is_plain => message!["a part takes no ", Part::Options, " for models or images"],
+            None => message![
+                "a part needs ",
+                option("size"),
+                ", the edge of its cubes in the file's units"
+            ],
+            Some(size) => {
+                let mut part =
+                    crate::Part::new(&self.file, size).outside(self.outside).resources(resources);
+                let region = self
+                    .region
+                    .as_ref()
+                    .map(|numbers| solid_box(numbers, "needs six numbers for a part"));
+                (part.surface_size, part.region) = (surface_size, region.transpose()?);
+                return Mesher::from_part(&part);
+            }
+        };
+        Err(Error::argument(refusal))
     }
 
     fn of_image(&self, resources: &Resources) -> Result<Mesher<'static>> {

@@ -8,12 +8,13 @@ use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
 use octweave_comm::Serial;
 use octweave_export::solvers::{abaqus, exodus, metis, mfem, ubc};
-use octweave_export::{Exporter, csv, htg, npy, side_files, vtu};
+use octweave_export::{Exporter, conforming, csv, htg, npy, side_files, vtu};
 use octweave_mesh::{Connectivity, Plan, Rows};
 use octweave_store::Column;
 use octweave_tree::{Wanted, WorldBox};
 
 use super::export_options::{Export, Format};
+use super::fit_source;
 use super::handle::Database;
 use super::summary::Summary;
 use crate::warnings::Warnings;
@@ -23,7 +24,24 @@ use crate::warnings::Warnings;
 pub struct Exported {
     summary: Summary,
     files: Vec<PathBuf>,
+    conforming: Option<Conforming>,
     pub(crate) warnings: Warnings,
+}
+
+/// The tetrahedra, triangles or polyhedra that an export made.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Conforming {
+    /// Their number.
+    pub elements: u64,
+    /// Their nodes.
+    pub nodes: u64,
+    /// Their volume, or area.
+    pub volume: f64,
+    /// The least and the greatest angle between two faces of a tetrahedron or two sides of a triangle, in degrees.
+    pub dihedral: Option<[f64; 2]>,
+    /// The greatest distance of a fitted boundary from its surface.
+    pub max_distance: Option<f64>,
 }
 
 impl Exported {
@@ -35,6 +53,11 @@ impl Exported {
     /// The files and folders, the mesh's own first.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
+    }
+
+    /// The cells that took the place of that mesh's elements, if any did.
+    pub fn conforming(&self) -> Option<Conforming> {
+        self.conforming
     }
 
     /// What the format left out, or needs the reader to do.
@@ -60,7 +83,7 @@ impl Database {
             path.set_extension("pvtu");
         }
         protect_input(self.store.path(), &path)?;
-        if how.format.needs_nodes() {
+        if how.needs_nodes() {
             header.require_nodes().in_file(self.store.path())?;
         }
         let mut exported = match &how.region {
@@ -70,7 +93,7 @@ impl Database {
             None => self.write(self.store.path(), &path, &how)?,
         };
         let mut warnings = std::mem::take(&mut exported.warnings.messages);
-        if let Some(field) = header.node_fields.first().filter(|_| !how.format.has_node_fields()) {
+        if let Some(field) = header.node_fields.first().filter(|_| !how.has_node_fields()) {
             let name = quoted(field.name());
             warnings.push(format!("this format leaves out node fields such as {name}").into());
         }
@@ -85,13 +108,20 @@ impl Database {
 
     fn write(&self, input: &Path, path: &Path, how: &Export) -> Result<Exported> {
         let written = self.in_bulk(|job| {
-            let alone = |()| (vec![path.to_owned()], Vec::new());
+            let alone = |()| (vec![path.to_owned()], Vec::new(), None);
             let write = match how.format {
                 Format::Csv if how.is_printed => return csv::print(&self.store, job).map(alone),
                 Format::Csv => return csv::write(&self.store, path, job).map(alone),
                 Format::Etree => {
                     return octweave_export::etree::write(&self.store, path, job).map(alone);
                 }
+                Format::Vtu if how.conforms() => conforming::arrays::write_vtu,
+                Format::Npy if how.conforms() => conforming::arrays::write_npy,
+                Format::Abaqus if how.conforms() => conforming::abaqus::write,
+                Format::Mfem if how.conforms() => conforming::mfem::write,
+                Format::Exodus if how.conforms() => conforming::exodus::write,
+                Format::Gmsh => conforming::gmsh::write,
+                Format::OpenFoam => conforming::foam::write,
                 Format::Vtu => vtu::write,
                 Format::Npy => npy::write,
                 Format::Abaqus => abaqus::write,
@@ -101,14 +131,28 @@ impl Database {
                 Format::Ubc => ubc::write,
                 Format::Metis => metis::write,
             };
-            let mut exporter = Exporter::new(&self.store, job, [input, path], &how.options);
+            let (mut job, options) = (job.clone(), &how.options);
+            let read = |file: &PathBuf| {
+                fit_source::read(file, options.fit_value, self.store.header(), &mut job)
+            };
+            let (target, warnings) = options.fit.as_ref().map(read).transpose()?.unzip();
+            let mut exporter = Exporter::new(&self.store, &job, [input, path], options);
+            (exporter.target, exporter.warnings) = (target, warnings.unwrap_or_default());
             write(&mut exporter)?;
-            let warnings = std::mem::take(&mut exporter.warnings);
-            Ok((exporter.publish()?, warnings))
+            let (warnings, measures) =
+                (std::mem::take(&mut exporter.warnings), exporter.measures.take());
+            Ok((exporter.publish()?, warnings, measures))
         });
-        let (files, mut warnings) = written.in_file(path)?;
+        let (files, mut warnings, measures) = written.in_file(path)?;
+        let conforming = measures.map(|made| Conforming {
+            elements: made.cells,
+            nodes: made.nodes + made.middles,
+            volume: made.volume,
+            dihedral: made.angles,
+            max_distance: made.distance,
+        });
         warnings.extend(side_files::refresh(&files, how.format == Format::Ubc));
-        Ok(Exported { summary: self.summary(), files, warnings: warnings.into() })
+        Ok(Exported { summary: self.summary(), files, conforming, warnings: warnings.into() })
     }
 
     /// Builds the part in a box as a mesh of its own, and writes that.
@@ -127,7 +171,7 @@ impl Database {
         part.job = self.job.clone();
         // This database's own index and connection stay in memory meanwhile.
         part.job.reserve += self.store.index_bytes() + (2 << 20);
-        if how.format.has_node_fields() && !header.node_fields.is_empty() {
+        if how.has_node_fields() && !header.node_fields.is_empty() {
             self.copy_node_fields(&mut part, scratch.path())?;
         }
         part.write(self.store.path(), path, how)

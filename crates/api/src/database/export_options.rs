@@ -1,6 +1,8 @@
 //! What to export a mesh as, and how.
 
-use octweave_base::{Error, Result, message, option};
+use std::path::PathBuf;
+
+use octweave_base::{Error, Message, Result, message, option};
 use octweave_export::WriterOptions;
 
 /// What a mesh can be exported as. Elements and nodes are numbered in Z-order: from 0, or from 1
@@ -28,16 +30,10 @@ pub enum Format {
     Ubc,
     /// A mesh file for METIS, with the hanging nodes in a file beside it.
     Metis,
-}
-
-impl Format {
-    pub(crate) fn needs_nodes(self) -> bool {
-        matches!(self, Self::Vtu | Self::Npy | Self::Abaqus | Self::Exodus | Self::Metis)
-    }
-
-    pub(crate) fn has_node_fields(self) -> bool {
-        matches!(self, Self::Vtu | Self::Npy | Self::Exodus | Self::Etree)
-    }
+    /// Gmsh's format 4.1, for [tetrahedra](Export::tetrahedra).
+    Gmsh,
+    /// An OpenFOAM case, whose cells are polyhedra.
+    OpenFoam,
 }
 
 /// A format with its options, for [`Database::export`](super::handle::Database::export).
@@ -122,17 +118,96 @@ impl Export {
         self
     }
 
+    /// Cuts the elements into tetrahedra of order 1 or 2, or into triangles, with no hanging nodes.
+    pub fn tetrahedra(mut self, order: u8) -> Self {
+        (self.options.tetrahedra, self.options.order) = (true, Some(order));
+        self
+    }
+
+    /// Puts the boundary of tetrahedra or of an OpenFOAM mesh on the surface that the mesh was made from: that of a
+    /// part, the walls of a label image, or the ground of a topography grid.
+    pub fn fit(mut self, file: impl Into<PathBuf>) -> Self {
+        self.options.fit = Some(file.into());
+        self
+    }
+
+    /// Says that the file to [fit](Self::fit) to is a grey image, whose surface is where it has this value.
+    pub fn fit_value(mut self, value: f64) -> Self {
+        self.options.fit_value = Some(value);
+        self
+    }
+
+    /// Whether the cells are made anew, without hanging nodes.
+    pub(crate) fn conforms(&self) -> bool {
+        self.options.tetrahedra || self.format == Format::OpenFoam
+    }
+
+    pub(crate) fn needs_nodes(&self) -> bool {
+        use Format::*;
+        self.conforms() || matches!(self.format, Vtu | Npy | Abaqus | Exodus | Metis)
+    }
+
+    pub(crate) fn has_node_fields(&self) -> bool {
+        use Format::*;
+        !self.conforms() && matches!(self.format, Vtu | Npy | Exodus | Etree)
+    }
+
+    /// What is wrong with the options for conforming cells, if anything.
+    fn conforming_fault(&self) -> Option<Message> {
+        use Format::*;
+        let (WriterOptions { tetrahedra, order, fit, fit_value, parts, faces, .. }, format) =
+            (&self.options, self.format);
+        let tet = || option("cells").word("tet");
+        Some(if *tetrahedra && !matches!(format, Vtu | Npy | Abaqus | Exodus | Mfem | Gmsh) {
+            message!["only .vtu, npy, .inp, .exo, .mesh and .msh take ", tet()]
+        } else if format == Gmsh && !tetrahedra {
+            message![
+                "Gmsh's format needs ",
+                tet(),
+                "; for a UBC mesh, add ",
+                option("format").word("ubc")
+            ]
+        } else if order.is_some_and(|order| !tetrahedra || !(1..=2).contains(&order)) {
+            message![option("order"), " is 1 or 2, and needs ", tet()]
+        } else if fit.is_some() && !self.conforms() {
+            message![option("fit"), " needs ", tet(), " or ", option("format").word("openfoam")]
+        } else if fit_value.is_some_and(|value| fit.is_none() || !value.is_finite()) {
+            message![option("fit_value"), " is a finite number, and needs ", option("fit")]
+        } else if *tetrahedra && (parts.is_some() || *faces) {
+            message![tet(), " goes with neither ", option("parts"), " nor ", option("faces")]
+        } else if fit.is_some() && self.region.is_some() {
+            message![
+                option("fit"),
+                " does not go with ",
+                option("box"),
+                "; give that when you mesh"
+            ]
+        } else {
+            return None;
+        })
+    }
+
     /// Fails unless the options suit each other and the format.
     pub(crate) fn validate(&self) -> Result<()> {
         use Format::*;
-        let (WriterOptions { materials, bins, parts, compress, faces, omits_temperature }, format) =
-            (&self.options, self.format);
-        let fault = if *bins == Some(0) || *parts == Some(0) {
+        let (
+            WriterOptions { materials, bins, parts, compress, faces, omits_temperature, .. },
+            format,
+        ) = (&self.options, self.format);
+        let fault = if let Some(fault) = self.conforming_fault() {
+            fault
+        } else if *bins == Some(0) || *parts == Some(0) {
             message![option("bins"), " and ", option("parts"), " must be at least 1"]
         } else if bins.is_some() && materials.is_none() {
             message![option("bins"), " needs ", option("materials"), ", to name the field"]
-        } else if materials.is_some() && !matches!(format, Abaqus | Mfem | Exodus | Vtu | Npy) {
-            message!["only .inp, .mesh, .exo, .vtu and npy take ", option("materials")]
+        } else if materials.is_some()
+            && !matches!(format, Abaqus | Mfem | Exodus | Vtu | Npy | Gmsh | OpenFoam)
+        {
+            message![
+                "only .inp, .mesh, .exo, .vtu and npy take ",
+                option("materials"),
+                ", beside Gmsh and OpenFOAM"
+            ]
         } else if parts.is_some() && !matches!(format, Vtu | Npy) {
             message!["only VTU and npy take ", option("parts")]
         } else if *compress && format != Vtu {

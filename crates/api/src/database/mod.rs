@@ -2,6 +2,7 @@
 
 pub(crate) mod export;
 pub(crate) mod export_options;
+mod fit_source;
 pub(crate) mod handle;
 pub(crate) mod queries;
 pub(crate) mod summary;

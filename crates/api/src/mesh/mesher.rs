@@ -58,6 +58,14 @@ impl<'a> Mesher<'a> {
         image.plan().map(Self::with)
     }
 
+    /// Starts from a part, with roots of its size.
+    ///
+    /// # Errors
+    /// If the file cannot be read, its surface is open, or a size is out of range.
+    pub fn from_part(part: &super::part::Part) -> Result<Self> {
+        Ok(Self::with(part.plan()?.0).resources(&part.resources))
+    }
+
     /// Starts from a TOML recipe.
     ///
     /// # Errors
@@ -98,6 +106,11 @@ impl<'a> Mesher<'a> {
         {
             return Err(octweave_base::Error::argument(
                 "the roots of a label image are a power of two voxels a side, and cannot be chosen",
+            ));
+        }
+        if self.plan.recipe.contains_key("outside") {
+            return Err(octweave_base::Error::argument(
+                "the roots of a part are cubes of its size",
             ));
         }
         self.plan.domain = Domain::affine(self.domain().origin(), self.domain().edges(), roots)?;

@@ -11,13 +11,16 @@ use super::recipe_file::Recipe;
 /// The plan of a recipe, and the level of each of its shapes.
 pub fn plan<'a>(path: &Path, resources: &Resources) -> Result<(Plan<'a>, Vec<u8>)> {
     let (recipe, job) = (Recipe::read(path)?, Job::new(resources)?);
+    let (part, named) = recipe.part(|part| part.resources(resources).plan())?.unzip();
     let model = recipe.model(|keys| model(&recipe, &keys)?.resources(resources).plan())?;
-    let domain = recipe.domain(model.as_ref().map(|model| &model.domain))?;
-    let shapes = recipe.refinements(&domain, &job)?;
-    let mut plan = match model {
-        Some(model) => Plan { domain, ..model },
-        None => Plan::new(domain).named_after(path),
+    let mut plan = match (part, model) {
+        (Some(part), _) => part,
+        (_, Some(model)) => Plan { domain: recipe.domain(Some(&model.domain))?, ..model },
+        _ => Plan::new(recipe.domain(None)?).named_after(path),
     };
+    let (shapes, mut named) = (recipe.refinements(&plan.domain, &job)?, named.unwrap_or_default());
+    recipe.add_face_sets(plan.domain.dimension(), &mut named)?;
+    plan.metadata.extend(named.metadata());
     let levels = shapes.refine.iter().map(|refine| refine.level).collect();
     shapes.refine.into_iter().for_each(|refine| plan.add(refine));
     plan.inputs.extend(shapes.files.into_iter().chain([path.to_owned()]));

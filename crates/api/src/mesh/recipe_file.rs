@@ -7,11 +7,13 @@ use std::sync::Arc;
 
 use octweave_base::{Context, Error, ErrorKind, Job, Message, Result};
 use octweave_geometry::{AnyObjects, AnyScene, Objects};
-use octweave_mesh::{Padding, Refine, Shape, Void, default_roots};
+use octweave_mesh::{Members, NamedSets, Padding, Refine, Shape, Void, default_roots};
 use octweave_text::{PointFile, TextReader};
 use octweave_tree::Domain;
 use serde::Deserialize;
 use toml::{Spanned, Value};
+
+use super::part::Part;
 
 /// The largest recipe, in bytes.
 const MAX_BYTES: u64 = 4 << 20;
@@ -41,8 +43,31 @@ pub struct Refinements {
 struct Document {
     domain: Option<Spanned<DomainTable>>,
     model: Option<Spanned<toml::Table>>,
+    part: Option<Spanned<PartTable>>,
     #[serde(default)]
     refine: Vec<Spanned<RefineTable>>,
+    #[serde(default)]
+    face_set: Vec<Spanned<FaceSetTable>>,
+}
+
+/// The `[part]` table.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with file and size")]
+struct PartTable {
+    file: PathBuf,
+    size: f64,
+    surface_size: Option<f64>,
+    #[serde(default)]
+    outside: bool,
+}
+
+/// One `[[face_set]]` table.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[face_set]] table")]
+struct FaceSetTable {
+    name: String,
+    ball: Option<Sphere>,
+    r#box: Option<Corners>,
 }
 
 /// The `[domain]` table.
@@ -203,9 +228,61 @@ impl Recipe {
         open(keys).map(Some).map_err(|error| self.with_file(table.span(), error))
     }
 
+    /// Passes on the `[part]`, if there is one. The corners of `[domain]` are its box.
+    pub fn part<T>(&self, open: impl FnOnce(Part) -> Result<T>) -> Result<Option<T>> {
+        let Some(table) = &self.document.part else { return Ok(None) };
+        let (PartTable { file, size, surface_size, outside }, domain) =
+            (table.get_ref(), &self.document.domain);
+        let mut part = Part::new(self.locate(file), *size).outside(*outside);
+        let corners = |table: &DomainTable| {
+            let [min, max] =
+                [&table.min, &table.max].map(|corner| corner.as_deref()?.try_into().ok());
+            Some([min?, max?]).filter(|_| table.roots.is_none())
+        };
+        (part.surface_size, part.region) =
+            (*surface_size, domain.as_ref().and_then(|own| corners(own.get_ref())));
+        let opened =
+            match self.document.model.is_some() || domain.is_some() != part.region.is_some() {
+                true => Err(Error::input(
+                    "a [part] goes with no [model], and its [domain] has only min and max",
+                )),
+                false => open(part),
+            };
+        opened.map(Some).map_err(|error| self.with_file(table.span(), error))
+    }
+
+    /// Adds the `[[face_set]]` tables to some sets.
+    pub fn add_face_sets(&self, dimension: usize, named: &mut NamedSets) -> Result<()> {
+        let point = |numbers: &[f64]| match numbers.len() == dimension
+            && numbers.iter().all(|x| x.is_finite())
+        {
+            true => Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0))),
+            false => Err(Error::input(format!("each point needs {dimension} numbers"))),
+        };
+        for table in &self.document.face_set {
+            let FaceSetTable { name, ball, r#box } = table.get_ref();
+            let members = match (ball, r#box) {
+                (Some(ball), None) if ball.radius.is_finite() => {
+                    point(&ball.center).map(|at| Members::Ball(at, ball.radius))
+                }
+                (None, Some(own)) => {
+                    point(&own.min).and_then(|min| Ok(Members::Box([min, point(&own.max)?])))
+                }
+                _ => Err(Error::input("a [[face_set]] takes a box or a ball")),
+            };
+            let added = members.and_then(|members| match named.add(name, members) {
+                true => Ok(()),
+                false => Err(Error::limit("a mesh may have at most 1,000 named face sets")),
+            });
+            added.map_err(|error| self.with_file(table.span(), error))?;
+        }
+        Ok(())
+    }
+
     /// The domain, given the model's if there is one.
     pub fn domain(&self, model: Option<&Domain>) -> Result<Domain> {
-        let needed = || Error::input("a recipe needs a [domain] with min and max, or a [model]");
+        let needed =
+            || Error::input("a recipe needs a [domain] with min and max, or a [model] or a [part]");
         let Some(table) = &self.document.domain else {
             return model.cloned().ok_or_else(needed).in_file(&self.path);
         };

@@ -141,7 +141,12 @@ fn choose(names: &[&str], wanted: Option<&str>) -> Result<usize> {
         let exact = names.iter().position(|name| *name == wanted);
         exact.or_else(|| names.iter().position(|name| name.eq_ignore_ascii_case(wanted)))
     };
-    let Some(wanted) = wanted else { return Ok(find("vs").or(find("grey")).unwrap_or(0)) };
+    let Some(wanted) = wanted else {
+        return Ok(["energy_density", "potential", "vs", "grey"]
+            .into_iter()
+            .find_map(find)
+            .unwrap_or(0));
+    };
     find(wanted).ok_or_else(|| {
         let known = Vec::from_iter(names.iter().map(|name| quoted(name))).join(", ");
         Error::input(format!("it has no field {} to show", quoted(wanted)))

@@ -79,7 +79,11 @@ impl Separation {
     pub(crate) fn open_gpu(&self) -> Result<Option<GpuSampler>> {
         if self.device != Device::Cpu && self.method != Method::Sampled {
             return Err(Error::argument("the top-down method runs on the processor alone")
-                .with_hint(message!["a GPU needs ", option("method").word("sampled")]));
+                .with_hint(message![
+                    "a GPU needs ",
+                    option("method").word("sampled"),
+                    ", which is for two dimensions"
+                ]));
         }
         Gpu::open(self.device, 0)?.map(GpuSampler::new).transpose()
     }

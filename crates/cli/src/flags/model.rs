@@ -40,7 +40,7 @@ pub(crate) struct ModelArgs {
     /// Raise Vs to this floor, and Vp in proportion
     #[arg(long, value_name = "M_PER_S")]
     pub vs_min: Option<f64>,
-    /// Refine along the ground until no edge is longer than this
+    /// Refine along the ground, or a part's surface, until no edge is longer than this
     #[arg(long, value_name = "METRES")]
     pub surface_size: Option<f64>,
     /// The variables to store, or none [default: those of vp,vs,rho that the model has]

@@ -58,7 +58,7 @@ pub(crate) struct ElasticArgs {
     /// Find the 6 × 6 stiffness, from six strains on all six sides
     #[arg(long, help_heading = "A test of a sample")]
     tensor: bool,
-    /// Hold a face set: xmin, xmax, ymin, ymax, zmin, zmax or surface; perhaps only some components
+    /// Hold a face set: xmin, xmax, ymin, ymax, zmin, zmax, surface or a named one; perhaps only some components
     #[arg(long, value_name = "SET[:xyz]", value_parser = fixed, help_heading = "Your own supports and loads")]
     fix: Vec<Support>,
     /// Move a face set; an empty component stays free

@@ -107,7 +107,8 @@ impl Lines {
             self.add("dropped", format_args!("{what}, apart from the main body"));
         }
         if let Some(voxels @ 2..) = found.largest_element_voxels {
-            let advice = "large elements stiffen thin parts, which --skin or --max-size prevents";
+            let advice =
+                "large elements stiffen thin parts, unless --skin keeps them off the surface";
             self.add("largest", format_args!("{voxels} voxels a side; {advice}"));
         }
     }

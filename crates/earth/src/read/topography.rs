@@ -5,7 +5,7 @@ use std::path::Path;
 use octweave_base::text::{grouped, rounded};
 use octweave_base::{Error, Job, Message, Result, message, option};
 use octweave_geometry::Projection;
-use octweave_volume::{Samples, survey};
+use octweave_volume::{Axis, Samples, survey};
 
 use super::netcdf::{NetCdfModel, is_netcdf_file};
 use crate::grid::spilled::SpilledArray;
@@ -126,4 +126,26 @@ pub(crate) fn read(
         );
     }
     Ok((Topography { axes: grid.axes, samples, lifts_model }, heights))
+}
+
+/// The axes and the heights, x fastest, of the ground over a mesh that has these ends.
+pub fn ground(
+    path: &Path,
+    ends: [[f64; 2]; 3],
+    projection: Option<&Projection>,
+    job: &Job,
+    warnings: &mut Vec<Message>,
+) -> Result<([Axis; 2], Vec<f64>)> {
+    let site = Site { ends, projection, is_geographic: projection.is_some() };
+    let settings =
+        ModelSettings { depth_from: Some(DepthFrom::Ground), ..ModelSettings::default() };
+    let (Topography { axes: [x, y, _], samples, .. }, _) =
+        read(path, &site, &settings, job, warnings)?;
+    let ([nx, ny], mut heights) = ([&x, &y].map(|axis| axis.coordinates().len()), Vec::new());
+    let least = job.reserve + 16 * (nx * ny) as u64;
+    if least > job.memory {
+        return Err(job.too_small(least));
+    }
+    samples.open(1 << 20)?(&[0..nx, 0..ny, 0..1], &mut heights)?;
+    Ok(([x, y], heights))
 }

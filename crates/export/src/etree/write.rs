@@ -53,7 +53,7 @@ pub fn write(store: &Store, path: &Path, job: &Job) -> Result<()> {
     }
     let least = job.reserve
         + store.index_bytes()
-        + (8 << 20)
+        + (12 << 20)
         + 4 * header.block_bytes() * header.layers().count() as u64;
     if job.memory < least {
         return Err(job.too_small(least));

@@ -3,21 +3,22 @@
 use std::io::Write;
 
 use octweave_base::{ExternalSorter, Result, Sections, Spool, message, option};
-use octweave_mesh::{Boundary, FACE_SETS, Sets, sweep};
+use octweave_mesh::{Boundary, NamedSets, Sets, sweep};
 use octweave_store::DecodedBlock;
-use octweave_tree::MeshTables;
+use octweave_tree::{Domain, MeshTables};
 
 use super::common::{ALL_TABLES, copy_section, one_based_ids};
 use crate::Exporter;
 use crate::exporter::{BufferedFile, is_number, push_line, validate_count, write_buffered};
 
-/// The sections of the spool. Each face set has four, and each element set one.
+/// The first section of the spool. Each face set has four after it, and then each element set one.
 const EQUATIONS: usize = 0;
+
+/// The sections of a face set.
 const FACES: usize = 1;
-const FREE_NODES: usize = FACES + FACE_SETS.len();
-const ALL_NODES: usize = FREE_NODES + FACE_SETS.len();
-const HALF_NODES: usize = ALL_NODES + FACE_SETS.len();
-const ELEMENTS: usize = HALF_NODES + FACE_SETS.len();
+const FREE_NODES: usize = 2;
+const ALL_NODES: usize = 3;
+const HALF_NODES: usize = 4;
 
 /// The face sets that are planes: all but `surface`.
 const PLANES: usize = 6;
@@ -27,14 +28,17 @@ const PLANES: usize = 6;
 /// - 0 if the node hangs;
 /// - `1 + set` if it is in a face set;
 /// - `MASTER_OF + 2 * id + has_four_masters` if the node `id` hangs on it.
-const MASTER_OF: u64 = 8;
+const MASTER_OF: u64 = 2 * NamedSets::MAX as u64;
 
 /// Abaqus's numbers for the faces -x, +x, -y, +y, -z and +z, in 2D and in 3D.
 const SIDES: [&[u8]; 2] = [b"4213", b"643512"];
 
 /// The text and the marks that one thread has made from a block of the database.
 struct BlockText<'a> {
-    dimension: usize,
+    domain: &'a Domain,
+    named: &'a NamedSets,
+    /// The first element set's section.
+    elements: usize,
     /// The degrees of freedom that equations tie, each between its commas.
     tied: &'a [&'a str],
     boundary: Boundary<'a>,
@@ -51,7 +55,10 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     let (counts, dimension) = (store.counts(), store.header().domain.dimension());
     validate_count("an Abaqus file", "nodes", counts.nodes, 999_999_999)?;
     let (file, sets) = (export.file(export.path)?, export.sets()?);
-    let mut spool = Spool::new(&export.job, ELEMENTS + sets.list.len())?;
+    let named = &NamedSets::of(store.header());
+    let (names, domain) = (named.names(), &store.header().domain);
+    let elements = 1 + 4 * names.len();
+    let mut spool = Spool::new(&export.job, elements + sets.list.len())?;
     let mut marks = ExternalSorter::new(&export.job, export.memory_share / 2)?;
     let mut tied = [", 1, ", ", 2, ", ", 3, "][..dimension].to_vec();
     // Degree of freedom 11 is the temperature.
@@ -59,7 +66,9 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     write_buffered(file, |out| {
         writeln!(out, "** A mesh from octweave.\n*NODE, NSET=NALL")?;
         let new_text = || BlockText {
-            dimension,
+            domain,
+            named,
+            elements,
             tied: &tied,
             boundary: Boundary::new(store),
             nodes: Vec::new(),
@@ -76,12 +85,13 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         for (place, set) in sets.list.iter().enumerate() {
             let (kind, name) = (["CPE4", "C3D8"][dimension - 2], export.set_name(&sets, set));
             writeln!(out, "*ELEMENT, TYPE={kind}, ELSET={name}")?;
-            copy_section(&mut spool, ELEMENTS + place, out)?;
+            copy_section(&mut spool, elements + place, out)?;
         }
         if sets.field().is_some() {
             writeln!(out, "*ELSET, ELSET=EALL, GENERATE\n1, {}, 1", counts.elements)?;
         }
         write_face_sets(
+            &names,
             marks,
             ExternalSorter::new(&export.job, export.memory_share / 2)?,
             &mut spool,
@@ -98,23 +108,21 @@ pub fn write(export: &mut Exporter) -> Result<()> {
 impl BlockText<'_> {
     fn print(&mut self, block: &DecodedBlock, tables: &MeshTables, sets: &Sets) -> Result<()> {
         let (before, marked) = (block.block.before, self.marks.len());
+        let dimension = self.domain.dimension();
         for (id, point) in (before.nodes + 1..).zip(&tables.points) {
-            self.nodes.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
-            for coordinate in &point[..self.dimension] {
-                self.nodes.extend_from_slice(b", ");
-                push_number(&mut self.nodes, *coordinate);
-            }
-            self.nodes.push(b'\n');
+            push_node(&mut self.nodes, id, &point[..dimension]);
         }
-        let elements = tables.elements.chunks(1 << self.dimension);
+        let elements = tables.elements.chunks(1 << dimension);
         for (row, (cell, nodes)) in block.cells().zip(elements).enumerate() {
             let id = before.elements + row as u64 + 1;
-            let text = self.sections.of(ELEMENTS + sets.of(block, row));
+            let text = self.sections.of(self.elements + sets.of(block, row));
             push_line(text, b", ", [id].into_iter().chain(nodes.iter().map(|node| node + 1)));
             for face in self.boundary.faces(cell)? {
-                let side = char::from(SIDES[self.dimension - 2][face.side]);
-                writeln!(self.sections.of(FACES + face.set), "{id}, S{side}")?;
-                self.marks.extend(face.nodes(nodes).map(|node| [node, face.set as u64 + 1]));
+                let side = char::from(SIDES[dimension - 2][face.side]);
+                for set in self.named.of_face(self.domain, (block, row), cell, *face) {
+                    writeln!(self.sections.of(FACES + 4 * set), "{id}, S{side}")?;
+                    self.marks.extend(face.nodes(nodes).map(|node| [node, set as u64 + 1]));
+                }
             }
         }
         self.marks[marked..].sort_unstable();
@@ -127,6 +135,16 @@ impl BlockText<'_> {
         }
         Ok(())
     }
+}
+
+/// Appends a node's line.
+pub(crate) fn push_node(text: &mut Vec<u8>, id: u64, point: &[f64]) {
+    text.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
+    for coordinate in point {
+        text.extend_from_slice(b", ");
+        push_number(text, *coordinate);
+    }
+    text.push(b'\n');
 }
 
 /// Appends a number within 20 characters, past which CalculiX silently cuts it.
@@ -168,6 +186,7 @@ fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], tied: &[&str]) {
 /// - `NAME_ALL`: all its nodes;
 /// - `NAME_HALF`: hanging nodes with half their masters in it, which pass half their force to it.
 fn write_face_sets(
+    names: &[String],
     marks: ExternalSorter<2>,
     mut ties: ExternalSorter<2>,
     spool: &mut Spool,
@@ -189,16 +208,16 @@ fn write_face_sets(
             let mut planes = (0..PLANES as u64).filter(|plane| known >> (plane + 1) & 1 == 1);
             return planes.try_for_each(|plane| ties.push([(mark - MASTER_OF) * 8 + plane, node]));
         }
-        known |= 1 << mark;
+        known |= 1 << mark.min(7);
         let Some(set) = (mark as usize).checked_sub(1) else { return Ok(()) };
         if known & 1 == 0 {
-            list(FREE_NODES + set, node)?;
+            list(FREE_NODES + 4 * set, node)?;
         }
-        list(ALL_NODES + set, node)
+        list(ALL_NODES + 4 * set, node)
     })?;
     let (mut last, mut count) = (0, 0);
     let mut close = |tie: u64, count: u64| match count == 1 + (tie >> 3 & 1) {
-        true => list(HALF_NODES + tie as usize % 8, tie >> 4),
+        true => list(HALF_NODES + 4 * (tie as usize % 8), tie >> 4),
         false => Ok(()),
     };
     ties.drain(|[tie, _]| {
@@ -209,16 +228,16 @@ fn write_face_sets(
         Ok(())
     })?;
     close(last, count)?;
-    for (set, name) in FACE_SETS.map(str::to_uppercase).iter().enumerate() {
+    for (set, name) in names.iter().map(|name| name.to_uppercase()).enumerate() {
         for (section, card) in [
             (FREE_NODES, format!("*NSET, NSET={name}")),
             (ALL_NODES, format!("*NSET, NSET={name}_ALL")),
             (HALF_NODES, format!("*NSET, NSET={name}_HALF")),
             (FACES, format!("*SURFACE, NAME={name}, TYPE=ELEMENT")),
         ] {
-            if spool.length(section + set) > 0 {
+            if spool.length(section + 4 * set) > 0 {
                 writeln!(out, "{card}")?;
-                copy_section(spool, section + set, out)?;
+                copy_section(spool, section + 4 * set, out)?;
             }
         }
     }
@@ -226,7 +245,11 @@ fn write_face_sets(
 }
 
 /// An isotropic elastic solid for each set, from its mean wave speeds and density.
-fn write_materials(export: &mut Exporter, sets: &Sets, out: &mut BufferedFile) -> Result<()> {
+pub(crate) fn write_materials(
+    export: &mut Exporter,
+    sets: &Sets,
+    out: &mut BufferedFile,
+) -> Result<()> {
     let fields = &export.store.header().fields;
     let place = |name| fields.iter().position(|field| field.name() == name && is_number(field));
     let places = ["vp", "vs", "rho"].map(place);
@@ -249,7 +272,7 @@ fn write_materials(export: &mut Exporter, sets: &Sets, out: &mut BufferedFile) -
         }
         String::from_utf8_lossy(&text).into_owned()
     };
-    for set in &sets.list {
+    for set in sets.list.iter().filter(|set| set.count > 0) {
         let (name, density) = (export.set_name(sets, set), set.means[rho]);
         let [p, s] = [vp, vs].map(|speed| set.means[speed].powi(2));
         let poisson = (p - 2.0 * s) / (2.0 * (p - s));

@@ -16,7 +16,7 @@ pub(super) fn one_based_ids(row: &[i64; 5]) -> impl Iterator<Item = u64> + Clone
 }
 
 /// Moves a section of the spool into the file.
-pub(super) fn copy_section(
+pub(crate) fn copy_section(
     spool: &mut Spool,
     section: usize,
     out: &mut BufferedFile,

@@ -1,8 +1,9 @@
 //! Meshes as solvers and partitioners read them.
 
 pub mod abaqus;
-mod common;
+pub(crate) mod common;
 pub mod exodus;
+pub(crate) mod exodus_file;
 pub mod metis;
 pub mod mfem;
 pub mod ubc;

@@ -4,6 +4,7 @@ pub(crate) mod axes;
 pub(crate) mod boundary;
 pub(crate) mod check;
 pub(crate) mod connectivity;
+pub(crate) mod named_sets;
 pub(crate) mod node_table;
 mod parts;
 pub(crate) mod pieces;

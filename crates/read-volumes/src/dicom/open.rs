@@ -76,7 +76,9 @@ fn scan(path: &Path, job: &Job) -> Result<Found> {
         return Err(Error::input("this is not a DICOM file"));
     }
     match found.slices.is_empty() {
-        true if path.is_dir() => Err(Error::input("this folder has no DICOM or TIFF images")),
+        true if path.is_dir() => {
+            Err(Error::input("this folder has no DICOM or TIFF images, and no PNG or BMP slices"))
+        }
         true => Err(Error::input("this DICOM file has no image")),
         false => Ok(found),
     }

@@ -70,6 +70,9 @@ pub(crate) fn open(folder: &Path, options: &VolumeOptions, job: &Job) -> Result<
         options.chosen_frame(shape.channels)?,
         if extension(&paths[0]) == "bmp" { "BMP" } else { "PNG" },
     );
+    if shape.channels == 3 && options.frame.is_none() {
+        warnings.push("the slices are in colour, and their frames are red, green and blue".into());
+    }
     let read =
         move |z: usize, plane: &mut [u8]| shape.read(&paths[z], channel, plane).in_file(&paths[z]);
     let source = SliceSource::new(&description, shape.memory(), job, Box::new(read));

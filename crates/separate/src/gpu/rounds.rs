@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use octweave_base::parallel::for_each_of;
-use octweave_base::{Error, ErrorKind, Job, Result, message, option};
+use octweave_base::{Error, ErrorKind, Job, Result, memory_option, message, option};
 use octweave_geometry::Scene;
 use octweave_gpu::{Adapter, Buffer, DRIVER_BYTES, Gpu};
 use octweave_tree::Cell;
@@ -137,7 +137,12 @@ impl Rounds<'_> {
     fn validate_memory(&self, points: usize) -> Result<()> {
         let [host, device] = POINT_BYTES;
         let each = host + if self.runner.gpu.adapter.shares_memory() { device } else { 0 };
-        validate_memory(self.scene, DRIVER_BYTES + each * points as u64, self.job)
+        let bytes = DRIVER_BYTES + each * points as u64;
+        validate_memory(self.scene, bytes, self.job).map_err(|error| {
+            let advised =
+                memory_option(self.job.reserve + 2 * (self.scene.bytes() + bytes) - DRIVER_BYTES);
+            error.with_hint(message!["the GPU's driver counts as 256 MiB of it; try ", advised])
+        })
     }
 
     /// The conflicts among the leaves that these points have made.

@@ -33,12 +33,12 @@ pub fn solve_conduction(
     let rule =
         group.agree(MaterialRule::conducting(store.header(), problem).in_file(store.path()))?;
     let support = |end: usize| Support {
-        set: FaceSet(2 * world + end),
+        set: FaceSet::standard(2 * world + end),
         values: [Some(1.0 - end as f64), None, None],
     };
     let (supports, holding) =
         (|_: &Specimen| vec![support(0), support(1)], Holding::Touching { allows_empty: false });
-    let model = Model::new((store, frame), rule, false, &supports, holding, (group, job))
+    let model = Model::new((store, frame), rule, &[], &supports, holding, (group, job))
         .in_file(store.path())?;
     let (specimen, workers) = (&model.specimen, Workers::new(job.threads));
     let (along, lengths) = (specimen.nearest_axis(world), specimen.lengths());

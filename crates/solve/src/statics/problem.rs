@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use octweave_base::text::quoted;
 use octweave_base::{Error, Message, Result, message, option};
-use octweave_mesh::FACE_SETS;
+use octweave_mesh::{FACE_SETS, SURFACE};
 
 use crate::columns::Input;
 
@@ -79,28 +79,56 @@ impl FromStr for Ends {
     }
 }
 
-/// A set of faces, by its place among [`FACE_SETS`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct FaceSet(pub(super) usize);
+/// A set of faces, by its name in lower case.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct FaceSet([u8; 32]);
+
+impl FaceSet {
+    /// The one at this place among [`FACE_SETS`].
+    pub(super) fn standard(place: usize) -> Self {
+        Self(std::array::from_fn(|n| FACE_SETS[place].as_bytes().get(n).copied().unwrap_or(0)))
+    }
+
+    fn name(&self) -> &str {
+        str::from_utf8(&self.0).unwrap_or_default().trim_end_matches('\0')
+    }
+
+    /// Its place among some names.
+    pub(super) fn among(&self, names: &[impl AsRef<str>]) -> Result<usize> {
+        names.iter().position(|name| name.as_ref().eq_ignore_ascii_case(self.name())).ok_or_else(
+            || {
+                let known = Vec::from_iter(names.iter().take(20).map(AsRef::as_ref)).join(", ");
+                Error::argument(format!("{} is none of the face sets {known}", quoted(self.name())))
+            },
+        )
+    }
+
+    /// Its side of the world, if it is one.
+    pub(super) fn side(&self) -> Option<usize> {
+        FACE_SETS[..SURFACE].iter().position(|name| *name == self.name())
+    }
+}
 
 impl FromStr for FaceSet {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let place = FACE_SETS.iter().position(|name| name.eq_ignore_ascii_case(text.trim()));
-        place.map(Self).ok_or_else(|| {
-            Error::argument(format!(
-                "{} is none of the face sets {}",
-                quoted(text),
-                FACE_SETS.join(", ")
-            ))
-        })
+        let (name, mut letters) = (text.trim().to_lowercase(), [0; 32]);
+        let too_long = || Error::argument(format!("{} is too long for a face set", quoted(text)));
+        letters.get_mut(..name.len()).ok_or_else(too_long)?.copy_from_slice(name.as_bytes());
+        Ok(Self(letters))
     }
 }
 
 impl fmt::Display for FaceSet {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(FACE_SETS[self.0])
+        f.write_str(self.name())
+    }
+}
+
+impl fmt::Debug for FaceSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.name().fmt(f)
     }
 }
 

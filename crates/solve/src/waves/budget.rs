@@ -233,7 +233,10 @@ impl Budget<'_> {
         let least =
             (self.greatest(needed as f64) as u64).max(self.job.memory + self.job.memory / 16);
         let (needed, budget) = (size(least), size(self.job.memory));
-        let cause = format!("this run needs about {needed}, and the memory budget is {budget}");
+        let driver =
+            if self.gpu.is_some() { ", of which the GPU's driver counts as 256 MiB" } else { "" };
+        let cause =
+            format!("this run needs about {needed}, and the memory budget is {budget}{driver}");
         Err(Error::limit(cause).with_hint(message![
             "try ",
             memory_option(least),

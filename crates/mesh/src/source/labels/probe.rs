@@ -112,14 +112,17 @@ impl<'a> ImageCursor<'a> {
         Ok(false)
     }
 
-    /// Those of some children, each of one label, that have another label within so many voxels.
+    /// Those of some children, each of one label, that have another label or the image's end within so many voxels.
     fn near_other(&mut self, parent: Cell, children: u8, skin: usize) -> Result<u8> {
         let (labels, shape, mut near) = (self.labels(parent)?.labels, self.loaded.image.shape, 0);
         for child in bits::each(children) {
             let (height, corner) = self.loaded.locate(parent.child(child));
-            let first = corner.map(|at| at.saturating_sub(skin));
-            let last =
-                [0, 1, 2].map(|axis| shape[axis].min(corner[axis] + (1 << height) + skin) - 1);
+            let last = corner.map(|at| at + (1 << height) + skin - 1);
+            if (0..3).any(|axis| corner[axis] < skin || last[axis] >= shape[axis]) {
+                near |= u8::from(skin > 0) << child;
+                continue;
+            }
+            let first = corner.map(|at| at - skin);
             // Two cells of this height span the box along each axis.
             let above = ((1usize << height) + 2 * skin).next_power_of_two().ilog2() as i32;
             for at in positions(first.map(|at| at >> above), last.map(|at| (at >> above) + 1)) {

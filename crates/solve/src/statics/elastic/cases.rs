@@ -2,7 +2,7 @@
 
 use octweave_base::vector::{Vector, add, dot, length, scale};
 use octweave_base::{Context as _, Error, Result, message, option};
-use octweave_mesh::{AxisPermutation, SURFACE};
+use octweave_mesh::AxisPermutation;
 
 use super::loads::{USUAL_STRAIN, forces, supports};
 use super::rigid::remove_sliding;
@@ -88,11 +88,12 @@ fn model<'a>(context: &Context<'a>, problem: &ElasticProblem) -> Result<Model<'a
         true => Holding::Touching { allows_empty: problem.tensor },
         false => Holding::Rigid { tractions, has_gravity: problem.gravity.is_some() },
     };
-    let names_surface = problem.supports.iter().any(|(set, _)| set.0 == SURFACE);
+    let named = Vec::from_iter(
+        problem.supports.iter().map(|(set, _)| *set).chain(tractions.iter().copied()),
+    );
     let supports = |specimen: &Specimen| supports(problem, specimen);
-    let mut model =
-        Model::new((store, frame), rule, names_surface, &supports, holding, (group, job))
-            .in_file(store.path())?;
+    let mut model = Model::new((store, frame), rule, &named, &supports, holding, (group, job))
+        .in_file(store.path())?;
     let cause = match &model.supports[..] {
         [lower, upper] if problem.compress.is_some() && !model.is_bridged() => Some(format!(
             "no piece joins {} to {}, so nothing bears the load",
@@ -105,6 +106,12 @@ fn model<'a>(context: &Context<'a>, problem: &ElasticProblem) -> Result<Model<'a
     };
     if let Some(cause) = cause {
         return Err(Error::input(cause).in_file(store.path()));
+    }
+    if let Some(strain) = problem.strain.filter(|strain| strain.abs() >= 0.2) {
+        model.warnings.push(message![
+            option("strain"),
+            format!(" is a fraction, so this is {}%", 100.0 * strain)
+        ]);
     }
     let is_partial = problem.supports.iter().any(|(_, values)| values.contains(&None));
     if is_partial && !AxisPermutation::new(&store.header().domain).is_aligned() {

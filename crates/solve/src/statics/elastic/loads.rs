@@ -24,7 +24,9 @@ fn along_axes(specimen: &Specimen, values: [Option<f64>; 3]) -> [Option<f64>; 3]
 /// Those of the tensor only mark its nodes, whose values differ from place to place.
 pub(super) fn supports(problem: &ElasticProblem, specimen: &Specimen) -> Vec<Support> {
     if problem.tensor {
-        return (0..6).map(|set| Support { set: FaceSet(set), values: [Some(0.0); 3] }).collect();
+        return (0..6)
+            .map(|set| Support { set: FaceSet::standard(set), values: [Some(0.0); 3] })
+            .collect();
     }
     let Some(world) = problem.compress.map(|axis| axis as usize) else {
         let support = |(set, values): &(FaceSet, _)| Support {
@@ -40,7 +42,7 @@ pub(super) fn supports(problem: &ElasticProblem, specimen: &Specimen) -> Vec<Sup
     let support = |end: usize| {
         let mut values = [(problem.ends.unwrap_or_default() == Ends::Held).then_some(0.0); 3];
         values[axis] = Some(end as f64 * down);
-        Support { set: FaceSet(2 * world + end), values }
+        Support { set: FaceSet::standard(2 * world + end), values }
     };
     vec![support(0), support(1)]
 }

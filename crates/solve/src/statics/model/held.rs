@@ -3,7 +3,6 @@
 use octweave_base::text::{counted, rounded};
 use octweave_base::{Error, Job, Message, Result, message, option};
 use octweave_comm::Group;
-use octweave_mesh::SURFACE;
 use octweave_store::Store;
 
 use super::materials::MaterialRule;
@@ -52,34 +51,33 @@ pub(crate) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// `supports` makes them for the specimen. All ranks call.
+    /// `named` are the sets that the user has named, and `supports` makes those for the specimen. All ranks call.
     pub fn new(
         (store, frame): (&'a Store, Frame),
         rule: MaterialRule,
-        names_surface: bool,
+        named: &[FaceSet],
         supports: &dyn Fn(&Specimen) -> Vec<Support>,
         holding: Holding,
         (group, job): (&Group, &Job),
     ) -> Result<Self> {
         let tractions =
             if let Holding::Rigid { tractions, .. } = holding { tractions } else { &[] };
-        let finds_exposed = names_surface || tractions.contains(&FaceSet(SURFACE));
-        let mut specimen = Specimen::read(
-            (store, frame, Share::new(store, group)?),
-            &rule,
-            finds_exposed,
-            group,
-            job,
-        )?;
+        let mut specimen =
+            Specimen::read((store, frame, Share::new(store, group)?), &rule, named, group, job)?;
         let supports = supports(&specimen);
-        let mut warnings = rule.warnings;
+        let (mut warnings, mut empty) = (rule.warnings, Vec::new());
         for set in supports.iter().map(|support| &support.set).chain(tractions) {
             match (require_faces(&specimen, *set), holding) {
-                (Err(_), Holding::Touching { allows_empty: true }) => {
-                    warnings.push(format!("no element reaches the side {set}").into());
-                }
+                (Err(_), Holding::Touching { allows_empty: true }) => empty.push(set.to_string()),
                 (outcome, _) => outcome?,
             }
+        }
+        if !empty.is_empty() {
+            let found = format!(
+                "no element reaches {}, so the tensor is too low; crop the sample with ",
+                empty.join(", ")
+            );
+            warnings.push(message![found, option("box")]);
         }
         let moduli = Vec::from_iter(
             (0..specimen.rows.len()).map(|element| specimen.material(element).modulus),
@@ -158,6 +156,12 @@ impl<'a> Model<'a> {
             );
             self.warnings.push(warning.into());
         }
+        let mut loaded = (0..stays.len()).filter(|n| pieces.lumps[*n].is_loaded == 1).peekable();
+        if loaded.peek().is_some() && !loaded.any(|n| stays[n]) {
+            return Err(Error::input(
+                "the body is not held: no face with a traction is joined to a support",
+            ));
+        }
         if let Some(piece) =
             pieces.all.iter().find(|piece| piece.is_loaded == 1 && piece.pins.freedom().is_some())
         {
@@ -203,8 +207,7 @@ impl<'a> Model<'a> {
         if share >= LOOSE_SHARE {
             let percent = rounded(100.0 * share, 2);
             self.warnings.push(
-                format!("{percent}% of the volume is not held by any support, and is left out")
-                    .into(),
+                format!("{percent}% of the volume is in loose pieces, which are left out").into(),
             );
         }
         if self.loose[1] > 0 {
@@ -234,8 +237,10 @@ fn require_faces(specimen: &Specimen, set: FaceSet) -> Result<()> {
     let own = specimen.positions.iter().map(|at| [*at; 2]).fold([[u32::MAX; 3], [0; 3]], widened);
     let bounds = specimen.group().all_gather(own).into_iter().fold(own, widened);
     let [low, high] = bounds.map(|corner| shown(&specimen.in_world(corner)));
-    Err(match set.0 {
-        SURFACE => error.with_hint("it has the faces beside voids, and this mesh has none"),
+    Err(match set.side() {
+        None => error.with_hint(format!(
+            "no face of the body is in it; the body lies between {low} and {high}"
+        )),
         _ => error.with_hint(message![
             format!("the body lies between {low} and {high}; mesh a part that it spans, with "),
             option("box")

@@ -89,8 +89,9 @@ fn read_table(
 ) -> Result<FxHashMap<i64, Material>> {
     let is_header = |titles: &[&str]| titles.iter().any(|title| LABEL.contains(title));
     let expected = Vec::from_iter(names.iter().map(|names| names[0])).join(",");
-    let table = Columns::find(input, &is_header)?
-        .ok_or_else(|| Error::input(format!("the table needs the header {expected}")))?;
+    let table = Columns::find(input, &is_header)?.ok_or_else(|| {
+        Error::input(format!("the table must be text, such as CSV, with the header {expected}"))
+    })?;
     let column = |names: &&[&str]| {
         let missing =
             || Error::input(format!("there is no column {}; the table needs {expected}", names[0]));
@@ -135,6 +136,13 @@ impl MaterialRule {
             Some(path) => table.in_file(path)?,
             None => table.map_err(|error| error.about(option("material_table").into()))?,
         };
+        if table.get(&0).is_some_and(|own| own.modulus > 0.0)
+            && header.recipe["keep_background"] == false
+        {
+            let cause =
+                "the table gives label 0 a material, but the mesh leaves it out; mesh with ";
+            warnings.push(message![cause, option("keep_background").switch(true)]);
+        }
         Ok(Self { source: Source::Labels(labels, table), density: None, warnings })
     }
 

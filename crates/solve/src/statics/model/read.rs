@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use octweave_base::parallel::{self, Unpoisoned};
 use octweave_base::{Job, Result};
 use octweave_comm::Group;
-use octweave_mesh::{Boundary, Connectivity, SURFACE};
+use octweave_mesh::{Boundary, Connectivity, NamedSets};
 use octweave_store::{Block, DecodedBlock, Store};
 use octweave_tree::{Cell, Wanted};
 use rustc_hash::FxHashMap;
@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use super::materials::{Material, MaterialRule};
 use crate::body::shown;
 use crate::statics::grid::{Nodes, UNNUMBERED};
+use crate::statics::problem::FaceSet;
 
 /// How the stored mesh is spread over the ranks.
 pub(crate) struct Share {
@@ -28,7 +29,7 @@ pub(crate) struct Share {
 pub(super) struct Elements {
     pub cells: Vec<Cell>,
     pub materials: Vec<Material>,
-    /// A bit for each side that is beside a void, if that was asked for.
+    /// For each element and each set that was asked for, a bit for each side that is in it.
     pub exposed: Vec<u8>,
 }
 
@@ -98,15 +99,18 @@ impl Share {
         &self,
         store: &Store,
         rule: &MaterialRule,
-        finds_exposed: bool,
+        listed: &[FaceSet],
         job: &Job,
     ) -> Result<Elements> {
         let (count, domain) =
             ((self.elements.end - self.elements.start) as usize, &store.header().domain);
+        let named = NamedSets::of(store.header());
+        let wanted =
+            listed.iter().map(|set| set.among(&named.names())).collect::<Result<Vec<_>>>()?;
         let mut all = Elements {
             cells: vec![Cell::default(); count],
             materials: vec![Material::default(); count],
-            exposed: vec![0; count],
+            exposed: vec![0; count * wanted.len()],
         };
         let blocks = self
             .blocks
@@ -122,7 +126,7 @@ impl Share {
             let parts = cells
                 .split_off_mut(rows)
                 .zip(materials.split_off_mut(rows))
-                .zip(exposed.split_off_mut(rows));
+                .zip(exposed.split_off_mut(..rows.end * wanted.len()));
             (block, parts.unwrap_or_default(), outcome)
         });
         let progress = job.progress("read", blocks.len() as u64);
@@ -142,12 +146,13 @@ impl Share {
                             break;
                         }
                     }
-                    if finds_exposed {
-                        for face in boundary.faces(cell)?.iter().filter(|face| face.set == SURFACE)
-                        {
-                            // Those are a mirrored element's sides with x reversed.
-                            exposed[row] |= 1
-                                << (face.side ^ usize::from(domain.is_mirrored() && face.side < 2));
+                    for face in if wanted.is_empty() { &[] } else { boundary.faces(cell)? } {
+                        // Those are a mirrored element's sides with x reversed.
+                        let side = face.side ^ usize::from(domain.is_mirrored() && face.side < 2);
+                        for set in named.of_face(domain, (decoded, row), cell, *face) {
+                            if let Some(place) = wanted.iter().position(|own| *own == set) {
+                                exposed[row * wanted.len() + place] |= 1 << side;
+                            }
                         }
                     }
                 }

@@ -5,7 +5,7 @@
 use octweave_base::vector::{Vector, add};
 use octweave_base::{Job, Result};
 use octweave_comm::Group;
-use octweave_mesh::{AxisPermutation, SURFACE, ends};
+use octweave_mesh::{AxisPermutation, ends};
 use octweave_store::Store;
 
 use super::materials::{Material, MaterialRule};
@@ -36,21 +36,27 @@ pub(crate) struct Specimen<'a> {
     sets: [usize; 6],
     /// By row.
     materials: Vec<Material>,
+    /// The named sets that are no sides. Each row has a byte for each, with a bit for each of its faces in it.
+    listed: Vec<FaceSet>,
     exposed: Vec<u8>,
 }
 
 impl<'a> Specimen<'a> {
-    /// All ranks call. The set `surface` is empty without `finds_exposed`.
+    /// All ranks call. Beyond the sides, only the sets that are `named` can be asked for.
     pub(super) fn read(
         (store, frame, share): (&'a Store, Frame, Share),
         rule: &MaterialRule,
-        finds_exposed: bool,
+        named: &[FaceSet],
         group: &Group,
         job: &Job,
     ) -> Result<Self> {
         let (header, world) = (store.header(), AxisPermutation::new(&store.header().domain));
+        let mut listed = Vec::new();
+        for set in named.iter().filter(|set| set.side().is_none()) {
+            listed.extend((!listed.contains(set)).then_some(*set));
+        }
         let Elements { cells, materials, exposed } =
-            group.agree(share.read_elements(store, rule, finds_exposed, job))?;
+            group.agree(share.read_elements(store, rule, &listed, job))?;
         let Corners { corners, nodes, ids } = share.read_corners(store, group, job)?;
         let finest = header.tally.levels.iter().rposition(|count| *count > 0).unwrap_or(0) as i32;
         let mut specimen = Self {
@@ -67,6 +73,7 @@ impl<'a> Specimen<'a> {
             ids,
             finest,
             materials,
+            listed,
             exposed,
         };
         specimen.retain(&|_| true);
@@ -179,13 +186,16 @@ impl<'a> Specimen<'a> {
     }
 
     /// The elements in a set of faces, each with its side: twice its axis, plus one for the upper.
-    pub fn faces(&self, FaceSet(set): FaceSet) -> impl Iterator<Item = (usize, usize)> {
-        let side = self.sets.iter().position(|own| *own == set).unwrap_or(0);
+    pub fn faces(&self, set: FaceSet) -> impl Iterator<Item = (usize, usize)> {
+        let side = self.sets.iter().position(|own| Some(*own) == set.side()).unwrap_or(0);
+        let place = self.listed.iter().position(|own| *own == set);
         let (axis, is_upper) = (side / 2, side % 2 == 1);
         let sides = move |element: usize| {
             let index = self.grid.cells[element].index[axis];
-            match set {
-                SURFACE => self.exposed[self.rows[element] as usize],
+            match place {
+                Some(place) => {
+                    self.exposed[self.rows[element] as usize * self.listed.len() + place]
+                }
                 _ if is_upper => {
                     u8::from(f64::from((index + 1) * self.edge(element)) >= self.size[axis]) << side
                 }
