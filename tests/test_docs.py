@@ -123,6 +123,7 @@ def test_the_examples_in_the_help(command):
 
 def test_recipes():
     shutil.copy(BASIN, "basin.nc")
+    shutil.copy("examples/plate.stl", "plate.stl")
     recipes = [block for page in PAGES for block in blocks(page, "toml")]
     assert len(recipes) >= 2
     for text in recipes:

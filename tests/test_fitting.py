@@ -1,5 +1,7 @@
 """Parts, and meshes that are fitted to parts, scans and the ground."""
 
+import runpy
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,8 @@ import trimesh
 from conforming import TURN, Simplices, plate, saved
 from scipy import ndimage
 from statics import blobs, meshed
-from support import BASIN, ow, refused, run, with_peak, write
-from test_solvers import calculix, cards
+from support import BASIN, ROOT, ow, refused, run, with_peak, write
+from test_solvers import cards, program
 
 
 def fitted(surface, size, *flags, mesh=()):
@@ -52,12 +54,12 @@ def bracket():
     return trimesh.creation.extrude_triangulation(outline, faces, 1.7)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 29])
 def test_flat_faces_stay_flat_and_sharp_edges_are_followed(seed):
     solid = [trimesh.creation.box([1, 2, 1.5]), bracket(), trimesh.creation.icosahedron()][seed % 3]
     turn = trimesh.transformations.random_rotation_matrix(np.random.default_rng(seed).random(3))
     solid.apply_transform(turn if seed > 1 else np.eye(4))
-    made = fitted(solid, 0.13 + seed / 100)
+    made = fitted(solid, 0.13 + seed % 8 / 100)
     assert made.volumes.sum() == pytest.approx(solid.volume, rel=1e-6)
     assert made.report["max_distance"] < 1e-6 and made.report["warnings"] == []
     assert sum(map(made.area, made.sets.keys() - {"part"})) == pytest.approx(solid.area, rel=1e-6)
@@ -65,17 +67,16 @@ def test_flat_faces_stay_flat_and_sharp_edges_are_followed(seed):
 
 
 def test_the_peak_stress_at_a_hole():
-    """A fine mesh from Gmsh gives 3.36, as benches/conforming.py shows."""
-    hole = "[[refine]]\nsize = 1.25\nball = { center = [50, 20, 2.5], radius = 6 }"
-    text = f'[part]\nfile = "{saved(plate())}"\nsize = 5\n{hole}\n'
-    ow("mesh", write("a.toml", text), "-o", "a.owv")
-    report = ow("export", "a.owv", "a.inp", "--cells", "tet", "--order", 2, "--fit", "part.stl")
-    assert report["volume"] == pytest.approx(plate().volume, rel=1e-4)
-    calculix("*STEP\n*STATIC\n*BOUNDARY\nXMIN, 1, 3\n*DSLOAD\nXMAX, P, -1.\n*EL FILE\nS")
-    rows = Path("job.frd").read_text().split("STRESS")[1].split("\n -3")[0].splitlines()
-    assert max(float(row[13:25]) for row in rows if row[:3] == " -1") == pytest.approx(
-        3.36, rel=0.03
-    )
+    """A fine mesh from Gmsh gives 3.37, as benches/conforming.py shows."""
+    Path("examples").symlink_to(ROOT / "examples")
+    ow("mesh", "examples/plate.toml", "-o", "a.owv")
+    assert ow("info", "examples/plate.toml")["max_level"] == 2
+    flags = ["--cells", "tet", "--order", 2, "--fit", "examples/plate.stl"]
+    report = ow("export", "a.owv", "plate.inp", *flags)
+    assert report["volume"] == pytest.approx(20000 - 125 * np.pi, rel=1e-4)
+    program("ccx", shutil.copy("examples/pull.inp", "pull.inp").removesuffix(".inp"))
+    stress = runpy.run_path("examples/tutorials/peak_stress.py")["stress"]
+    assert stress.max() == pytest.approx(3.37, rel=0.03) and Path("plate.png").exists()
 
 
 def named_box(ending):
@@ -139,6 +140,7 @@ def test_a_scans_isosurface(axes):
     fine = ndimage.zoom(grey, 4, order=1, mode="nearest", grid_mode=True)
     volume = (fine >= -0.2).sum() / 64 * abs(np.prod(axes))
     assert made.volumes.sum() == pytest.approx(volume, rel=0.005)
+    assert made.report["max_distance"] < 0.6 and made.report["warnings"] == []
     assert made.angles[0] >= (8 if axes == (1, 1, 1) else 5)
     message = refused("export", "a.owv", "a.vtu", "--cells", "tet", "--fit", "a.nrrd", status=2)
     assert "--fit-value -0.2" in message

@@ -370,3 +370,16 @@ def test_the_advised_memory_is_enough(kind):
     advice = re.search(r"--memory (\d+)MiB", refused(*command, "--memory", "70MiB"))[1]
     peak = with_peak(*command, "--memory", f"{advice}MiB")[1]
     assert 0.4 < peak / 2**20 / int(advice) < 1
+
+
+def test_likely_slips_get_a_message():
+    image = np.ones((6, 6, 9), "u1")
+    image[:, :, 6] = 0
+    meshed(image[:, :, :7], "--labels")
+    command = ["solve", "elastic", "a.owv", "--compress", "x"]
+    assert "is a fraction" in ow(*command, *ONE, "--strain", 1)["warnings"][0]
+    table = write("m.csv", "label,modulus,poisson\n0,1,0.3\n1,5,0.3\n")
+    assert "--keep-background" in ow(*command, "--material-table", table)["warnings"][0]
+    meshed(image, "--labels")
+    loads = ["--fix", "zmin", "--traction", "zmax:0,0,1"]
+    assert "no face with a traction is joined" in refused(*command[:3], *ONE, *loads)

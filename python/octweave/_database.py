@@ -9,7 +9,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Literal, Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -122,7 +122,12 @@ class Database(_MeshArrays):
         >>> [file.name for file in ow.mesh(ow.Rule.everywhere(2)).export("cube.vtu")]
         ['cube.vtu']
         """
-        how = {"format": format, "box": box, "materials": materials, "bins": bins}
+        how: dict[str, object] = {
+            "format": format,
+            "box": box,
+            "materials": materials,
+            "bins": bins,
+        }
         how |= {"parts": parts, "compress": compress, "temperature": temperature, "faces": faces}
         if cells not in ("hex", "tet"):
             raise ValueError(f'cells is "hex" or "tet", not {cells!r}')

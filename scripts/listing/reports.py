@@ -37,6 +37,8 @@ check degrees.owv --pieces
 check tests/data/format-1-edited.owv
 export basin.owv basin.etree
 export basin.owv basin.pvtu --parts 2
+mesh examples/plate.stl --size 2.5 -o plate.owv
+export plate.owv plate.msh --cells tet --fit examples/plate.stl
 info basin.etree
 import basin.etree -o tree.owv
 export tree.owv tree.csv

@@ -1,10 +1,13 @@
 """Other packages' types, and plots."""
 
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import pyvista
 import shapely
+import trimesh
 from support import BASIN, ROOT
 
 import octweave as ow
@@ -120,3 +123,16 @@ def test_reprs():
         (scene.voronoi(), "2 objects"),
     ]:
         assert part in repr(thing)
+
+
+def test_a_part_goes_to_fitted_tetrahedra():
+    trimesh.creation.icosphere(3).export("ball.stl")
+    ball = ow.mesh("ball.stl", size=0.4, surface_size=0.2)
+    files = ball.export("ball.vtu", cells="tet", order=2, fit=Path("ball.stl"))
+    assert files == [Path("ball.vtu")] and files.summary["min_dihedral"] > 8
+    assert files.summary["volume"] == pytest.approx(trimesh.load("ball.stl").volume, rel=2e-3)
+    air = ow.mesh("ball.stl", size=0.25, outside=True, box=((-2, -2, -2), (2, 2, 2)))
+    found = air.export("case", format="openfoam").summary
+    assert found["volume"] == pytest.approx(64 - 4.15, abs=0.25)
+    with pytest.raises(ValueError, match="cells"):
+        ball.export("ball.vtu", cells="prism")

@@ -33,7 +33,7 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Build a mesh from a velocity model, a label image, a recipe or a cell list
     #[command(
-        after_help = "Example:\n  octweave mesh examples/basin.nc --fmax 1 --balance edge -o basin.owv"
+        after_help = "Examples:\n  octweave mesh examples/basin.nc --fmax 1 --balance edge -o basin.owv\n  octweave mesh examples/plate.stl --size 5 --surface-size 1.25 -o plate.owv"
     )]
     Mesh(Box<MeshArgs>),
     /// Describe a database, a model, a volume, an etree, a recipe, a cell list or objects
@@ -57,7 +57,7 @@ pub(crate) enum Command {
     },
     /// Write a stored mesh for a solver or a viewer
     #[command(
-        after_help = "Examples:\n  octweave export basin.owv basin.vtu\n  octweave export basin.owv flat --format npy"
+        after_help = "Examples:\n  octweave export basin.owv basin.vtu\n  octweave export basin.owv flat --format npy\n  octweave export basin.owv basin.msh --cells tet --order 2\n  octweave export basin.owv case --format openfoam"
     )]
     Export(ExportArgs),
     /// Print the elements at some points, or in a box, as CSV

@@ -40,6 +40,11 @@ pub(crate) fn eighth(spots: &[Spot]) -> usize {
 }
 
 impl Pattern {
+    /// How many middles it has.
+    pub fn middles(self) -> u32 {
+        self.0.count_ones()
+    }
+
     /// That of a leaf around which these of the 3 × 3 × 3 cells are split.
     #[inline]
     pub fn of(split: impl Iterator<Item = usize>) -> Self {

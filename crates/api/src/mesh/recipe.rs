@@ -21,7 +21,8 @@ pub fn plan<'a>(path: &Path, resources: &Resources) -> Result<(Plan<'a>, Vec<u8>
     let (shapes, mut named) = (recipe.refinements(&plan.domain, &job)?, named.unwrap_or_default());
     recipe.add_face_sets(plan.domain.dimension(), &mut named)?;
     plan.metadata.extend(named.metadata());
-    let levels = shapes.refine.iter().map(|refine| refine.level).collect();
+    let levels =
+        shapes.refine.iter().map(|refine| refine.level_in(&plan.domain)).collect::<Result<_>>()?;
     shapes.refine.into_iter().for_each(|refine| plan.add(refine));
     plan.inputs.extend(shapes.files.into_iter().chain([path.to_owned()]));
     plan.warnings.extend(shapes.warnings);

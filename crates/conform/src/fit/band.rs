@@ -41,6 +41,14 @@ pub(super) struct Leaf {
 }
 
 impl Leaf {
+    /// About how many tetrahedra it gives.
+    pub fn tets(&self) -> u64 {
+        match (self.is_in_band, u64::from(self.pattern.middles())) {
+            (false, 0) => 6,
+            (is_in_band, middles) => 12 + 2 * middles + 4 * u64::from(is_in_band),
+        }
+    }
+
     pub fn at(&self, frame: &Frame, within: Vector) -> Vector {
         [0, 1, 2].map(|axis| (self.index[axis] as f64 + within[axis]) * frame.size(self.level))
     }
@@ -162,6 +170,11 @@ impl Band {
         }
         band.open_sides(frame, (!is_outside).then_some(body));
         Ok(band)
+    }
+
+    /// The one label of all that is dropped.
+    pub fn void(&self) -> u32 {
+        (0..).find(|label| !self.kept.contains(label)).unwrap_or(0)
     }
 
     /// Where a body ends at a side of the domain, the band goes on past that side, as its own mirror image.

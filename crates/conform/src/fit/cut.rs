@@ -55,10 +55,22 @@ impl Mesh<'_> {
         })?;
         labels.into_iter().for_each(|(vertex, label)| self.vertices[vertex as usize].label = label);
         let mut is_fresh = Vec::from_iter(self.vertices.iter().map(|vertex| vertex.is_in_band));
+        let is_smooth = self.surface.is_smooth();
         for _ in 0..ROUNDS {
             let mut crossings = gather(self.job, is_fresh.len(), |a| {
-                let mut others = if is_fresh[a as usize] { self.neighbours(a) } else { Vec::new() };
-                others.retain(|b| self.vertex(*b).is_in_band && (*b > a || !is_fresh[*b as usize]));
+                let (own, mut others) = (self.vertex(a), Vec::new());
+                if is_fresh[a as usize] && (!is_smooth || own.on == On::Nothing) {
+                    for b in self.star(a).flat_map(|tet| tet.corners) {
+                        let other = self.vertex(b);
+                        let may_cross =
+                            !is_smooth || other.label != own.label && other.on == On::Nothing;
+                        if may_cross && other.is_in_band && (b > a || !is_fresh[b as usize]) {
+                            others.push(b);
+                        }
+                    }
+                }
+                others.sort_unstable();
+                others.dedup();
                 others
                     .into_iter()
                     .filter_map(|b| {
@@ -116,8 +128,7 @@ impl Mesh<'_> {
                 None => self.surface.label(self.centre(tet)),
             })
         })?;
-        // All that is dropped is one region.
-        let void = (0..).find(|label| !band.kept.contains(label)).unwrap_or(0);
+        let void = band.void();
         for (tet, label) in self.tets.iter_mut().zip(labels) {
             tet.is_kept = band.kept.contains(&label);
             tet.label = if tet.is_kept { label } else { void };

@@ -45,6 +45,7 @@ impl Mesh<'_> {
                 break;
             }
         }
+        let void = band.void();
         for number in waiting {
             // A speck of one region within another joins that.
             let corners = self.tets[number as usize].corners;
@@ -57,7 +58,7 @@ impl Mesh<'_> {
             let label = host.map(|host| self.tets[host].label);
             donors[number as usize] = host.map_or(NONE, |host| donors[host]);
             let tet = &mut self.tets[number as usize];
-            (tet.label, tet.is_kept) = (label.unwrap_or(tet.label), label.is_some());
+            (tet.label, tet.is_kept) = (label.unwrap_or(void), label.is_some());
         }
         Ok(donors)
     }

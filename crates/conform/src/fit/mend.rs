@@ -12,9 +12,15 @@ const PASSES: usize = 8;
 const SAG: f64 = 0.08;
 
 impl Mesh<'_> {
-    fn is_poor(&self, tet: u32, goal: f64) -> bool {
-        let tet = &self.tets[tet as usize];
-        tet.is_alive() && tet.is_kept && self.rate_as_is(tet) < goal
+    fn is_on_sharp_edge(&self, tet: u32) -> bool {
+        let is_on_it = |own: &u32| matches!(self.vertex(*own).on, On::Chain(..) | On::Corner(_));
+        self.tets[tet as usize].corners.iter().any(is_on_it)
+    }
+
+    fn is_poor(&self, number: u32, aims_lower: bool) -> bool {
+        let tet = &self.tets[number as usize];
+        let goal = || if aims_lower && !self.is_on_sharp_edge(number) { GOOD / 2.0 } else { GOOD };
+        tet.is_alive() && tet.is_kept && self.is_near_surface(tet) && self.rate_as_is(tet) < goal()
     }
 
     /// Whether an edge between two vertices would lie on the surface.
@@ -143,26 +149,30 @@ impl Mesh<'_> {
         self.apply(change);
     }
 
-    /// With `stays_in_leaves` it removes no edges but by merging their ends, and aims lower.
+    /// With `stays_in_leaves` it aims lower and swaps no edges, except at the surface's sharp edges.
     pub fn mend(&mut self, stays_in_leaves: bool) -> Result<()> {
-        let (goal, mut before) = (if stays_in_leaves { GOOD / 2.0 } else { GOOD }, usize::MAX);
+        let mut before = usize::MAX;
         for _ in 0..PASSES {
-            let poor =
-                gather(self.job, self.tets.len(), |tet| self.is_poor(tet, goal).then_some(tet))?;
+            let poor = gather(self.job, self.tets.len(), |tet| {
+                self.is_poor(tet, stays_in_leaves).then_some(tet)
+            })?;
             if poor.is_empty() || std::mem::replace(&mut before, poor.len()) == poor.len() {
                 break;
             }
             let progress = self.job.progress("mend", poor.len() as u64);
             for tet in poor {
                 for corner in 0..4 {
-                    if self.is_poor(tet, goal) {
+                    if self.is_poor(tet, stays_in_leaves) {
                         self.smooth(self.tets[tet as usize].corners[corner]);
                     }
                 }
-                if self.is_poor(tet, goal) {
-                    self.reconnect(self.tets[tet as usize], !stays_in_leaves);
+                if self.is_poor(tet, stays_in_leaves) {
+                    self.reconnect(
+                        self.tets[tet as usize],
+                        !stays_in_leaves || self.is_on_sharp_edge(tet),
+                    );
                 }
-                if self.is_poor(tet, goal) {
+                if self.is_poor(tet, stays_in_leaves) {
                     self.peel(tet);
                 }
                 progress.add(1)?;

@@ -146,6 +146,12 @@ impl Mesh<'_> {
             .find(|own| *own != tet && has_it(&self.tets[*own as usize]))
     }
 
+    /// Whether fitting may have changed a tetrahedron.
+    #[inline]
+    pub fn is_near_surface(&self, tet: &Tet) -> bool {
+        tet.corners.iter().any(|corner| self.vertex(*corner).is_in_band)
+    }
+
     /// How many regions meet at a vertex, up to three.
     pub fn regions(&self, vertex: u32) -> usize {
         let mut labels = self.star(vertex).map(|tet| tet.label);

@@ -2,13 +2,15 @@
 
 use octweave_base::vector::{Vector, add, scale};
 use octweave_base::{Result, Sections, parallel};
+use octweave_mesh::SURFACE;
 
 use super::band::Band;
 use super::curve::{Bulges, added_volume};
 use super::mesh::{Mesh, NONE, Tet, edge, gather};
+use super::polygons::{Polygon, span};
 use super::polyhedra::Polyhedra;
 use super::walls::Wall;
-use crate::batch::{Batch, Cells, EDGES, Face, Order, Sink, Task};
+use crate::batch::{Batch, Beyond, Cells, EDGES, Face, Order, Sink, Task};
 use crate::frame::Frame;
 use crate::quality::{Cosines, Measures, mean, volume};
 use crate::surfaces::On;
@@ -22,8 +24,9 @@ pub(super) struct Output<'a> {
     pub band: &'a Band,
     pub mesh: &'a Mesh<'a>,
     pub donors: Vec<u32>,
-    pub walls: Vec<Wall>,
+    pub walls: &'a [Wall],
     pub bulges: Bulges,
+    pub polyhedra: Option<Polyhedra<'a>>,
 }
 
 /// The ids so far.
@@ -151,11 +154,7 @@ impl Output<'_> {
         })
     }
 
-    fn send_polyhedra(
-        &self,
-        Polyhedra { tets, faces }: &Polyhedra,
-        sink: Sink,
-    ) -> Result<[u64; 2]> {
+    fn send_polyhedra(&self, tets: &[u32], faces: &[Vec<Polygon>], sink: Sink) -> Result<[u64; 2]> {
         self.send(tets.len(), sink, &mut |cell, ids, batch| {
             for (beyond, ring) in &faces[cell] {
                 batch.faces.push(Face {
@@ -198,41 +197,72 @@ impl Output<'_> {
         (volume(corners) + added, Cosines::of(&corners.map(|at| self.frame.stretched(at))))
     }
 
-    pub fn write(&self, sink: Sink) -> Result<Measures> {
-        let (Self { mesh, walls, .. }, job) = (self, self.task.job);
+    fn write_tets(&self, order: Order, sink: Sink) -> Result<Measures> {
+        let (mesh, job) = (self.mesh, self.task.job);
         let tets = Vec::from_iter(
             (0..mesh.tets.len() as u32).filter(|tet| mesh.tets[*tet as usize].is_kept),
         );
         let measured =
             gather(job, tets.len(), |n| Some(self.measure(&mesh.tets[tets[n as usize] as usize])))?;
-        let (mut set_volumes, mut cosines) =
-            (vec![0.0; self.task.sets.list.len()], Cosines::default());
-        for (tet, (volume, own)) in tets.iter().zip(measured) {
+        let cosines = measured.iter().map(|own| own.1).fold(Cosines::default(), Cosines::with);
+        let counts = self.send_tets(&tets, order, sink)?;
+        let measures = self.measures(&tets, measured.into_iter().map(|own| own.0), counts, 0.0)?;
+        Ok(Measures { angles: Some(cosines.degrees()), ..measures })
+    }
+
+    fn write_polyhedra(&self, polyhedra: &Polyhedra, sink: Sink) -> Result<Measures> {
+        let (mesh, job, count) = (self.mesh, self.task.job, polyhedra.cells.len());
+        let tets = gather(job, count, |cell| Some(polyhedra.largest(cell as usize)))?;
+        let faces = gather(job, count, |cell| Some(polyhedra.faces(cell, cell)))?;
+        let distances = gather(job, count, |cell| {
+            let is_fitted = |(beyond, ring): &&Polygon| {
+                matches!(beyond, Beyond::Boundary(SURFACE, _))
+                    && ring.iter().all(|own| mesh.vertex(*own).on != On::Nothing)
+            };
+            let distance = |(_, ring): &Polygon| {
+                mesh.distance(span(&mesh.corners(ring)).0, ring[0], self.frame)
+            };
+            faces[cell as usize].iter().filter(is_fitted).map(distance).reduce(f64::max)
+        })?;
+        let volumes = polyhedra.cells.iter().map(|cell| 6.0 * cell.volume);
+        let counts = self.send_polyhedra(&tets, &faces, sink)?;
+        self.measures(&tets, volumes, counts, distances.into_iter().fold(0.0, f64::max))
+    }
+
+    /// From a tetrahedron of each cell, six times each cell's volume, and a distance that is known already.
+    fn measures(
+        &self,
+        tets: &[u32],
+        volumes: impl Iterator<Item = f64>,
+        [nodes, middles]: [u64; 2],
+        distance: f64,
+    ) -> Result<Measures> {
+        let mut set_volumes = vec![0.0; self.task.sets.list.len()];
+        for (tet, volume) in tets.iter().zip(volumes) {
             set_volumes[self.band.sets[self.element(*tet)] as usize] +=
                 volume / 6.0 * self.frame.unit_volume();
-            cosines = cosines.with(own);
         }
-        let distances = gather(job, walls.len(), |n| {
-            walls[n as usize].is_fitted.then(|| self.distance(&walls[n as usize]))
+        let distances = gather(self.task.job, self.walls.len(), |n| {
+            Some(&self.walls[n as usize])
+                .filter(|wall| wall.is_fitted)
+                .map(|wall| self.distance(wall))
         })?;
-        let (cells, [nodes, middles], angles) = match self.task.cells {
-            Cells::Simplices(order) => {
-                (tets.len(), self.send_tets(&tets, order, sink)?, Some(cosines.degrees()))
-            }
-            Cells::Polyhedra => {
-                let polyhedra = mesh.polyhedra(walls, self.band, self.frame)?;
-                (polyhedra.tets.len(), self.send_polyhedra(&polyhedra, sink)?, None)
-            }
-        };
         Ok(Measures {
-            cells: cells as u64,
+            cells: tets.len() as u64,
             volume: set_volumes.iter().sum(),
             set_volumes,
-            distance: Some(distances.into_iter().fold(0.0, f64::max)),
-            warnings: Vec::new(),
+            distance: Some(distances.into_iter().fold(distance, f64::max)),
             nodes,
             middles,
-            angles,
+            ..Measures::default()
         })
+    }
+
+    pub fn write(&self, sink: Sink) -> Result<Measures> {
+        match (&self.polyhedra, self.task.cells) {
+            (Some(polyhedra), _) => self.write_polyhedra(polyhedra, sink),
+            (None, Cells::Simplices(order)) => self.write_tets(order, sink),
+            (None, Cells::Polyhedra) => unreachable!("polyhedra have been grouped"),
+        }
     }
 }

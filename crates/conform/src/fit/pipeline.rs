@@ -2,23 +2,24 @@
 
 use octweave_base::text::counted;
 use octweave_base::vector::Vector;
-use octweave_base::{Error, Job, Message, Result};
+use octweave_base::{Error, Message, Result};
 use octweave_comm::Serial;
 use octweave_mesh::{Closure, Plan, build};
 use octweave_store::Store;
 use octweave_tree::Octant;
 
-use super::band::{Band, surroundings};
+use super::band::{Band, Leaf, surroundings};
 use super::curve::Bulges;
 use super::mesh::Mesh;
 use super::output::Output;
+use super::polyhedra::Polyhedra;
 use crate::batch::{Cells, Order, Sink, Task};
 use crate::frame::Frame;
 use crate::quality::Measures;
 use crate::surfaces::{Surface, Target};
 
-/// The memory for a leaf away from the surface, and for one of the band, without their fields.
-const LEAF_BYTES: [u64; 2] = [650, 1500];
+/// The memory for a tetrahedron of order 1, for one of order 2, and for one that becomes part of a polyhedron.
+const TET_BYTES: [u64; 3] = [125, 185, 175];
 
 /// The most leaves, whose tetrahedra and edges have 32-bit numbers.
 const MAX_LEAVES: u64 = 100_000_000;
@@ -29,7 +30,7 @@ pub fn fit(task: Task, target: &Target, sink: Sink) -> Result<Measures> {
     if frame.domain.dimension() == 2 {
         return Err(Error::input("only a mesh of three dimensions can be fitted"));
     }
-    validate_size(task, [task.store.counts().elements, 0])?;
+    validate_size(task, [1, 6].map(|each| each * task.store.counts().elements), 4)?;
     let usual = header.tally.levels.iter().enumerate().max_by_key(|(_, count)| **count);
     let usual = frame.size(usual.map_or(0, |(level, _)| level as i32));
     let surface = target.surface(&frame, usual, task.job.threads)?;
@@ -53,26 +54,29 @@ pub fn fit(task: Task, target: &Target, sink: Sink) -> Result<Measures> {
     fit_leaves(Task { store, ..task }, &frame, (target, &*surface, usual), sink)
 }
 
-/// Refuses so many leaves away from the surface and near it, if they would not fit.
-fn validate_size(Task { store, job, cells, .. }: Task, [far, near]: [u64; 2]) -> Result<()> {
-    if far + near > MAX_LEAVES {
+/// Refuses so many leaves with so many tetrahedra, if they would not fit. The advice is for `growth` times as many.
+fn validate_size(
+    Task { store, job, cells, .. }: Task,
+    [leaves, tets]: [u64; 2],
+    growth: u64,
+) -> Result<()> {
+    if leaves > MAX_LEAVES {
         return Err(Error::limit("a fitted mesh may have at most 100 million leaves"));
     }
     let fields: u64 =
         store.header().fields.iter().map(|field| 8 * field.kind().words() as u64).sum();
-    let more = if cells == Cells::Simplices(Order::Linear) { 0 } else { 500 };
-    let leaves = far * LEAF_BYTES[0] + near * LEAF_BYTES[1] + (far + near) * (fields + more);
-    let least = job.reserve + leaves + (48 << 20);
-    if least > job.memory {
-        Err(Job::too_small(job, least + if near == 0 { 2 * leaves } else { 0 }))
-    } else {
-        Ok(())
-    }
+    let each = match cells {
+        Cells::Simplices(Order::Linear) => TET_BYTES[0],
+        Cells::Simplices(_) => TET_BYTES[1],
+        Cells::Polyhedra => TET_BYTES[2],
+    };
+    let least = |growth: u64| job.reserve + (48 << 20) + growth * (leaves * fields + tets * each);
+    if least(1) > job.memory { Err(job.too_small(least(growth))) } else { Ok(()) }
 }
 
 fn warning(places: &[Vector], what: &str, frame: &Frame) -> Option<Message> {
     let (count, first) = (counted(places.len() as u64, "place"), frame.shown(*places.first()?));
-    Some(format!("{what} in {count}, as at {first}; smaller cells there would follow it").into())
+    Some(format!("{what} in {count}, as at {first}; use smaller cells there").into())
 }
 
 fn fit_leaves(
@@ -84,8 +88,7 @@ fn fit_leaves(
     let (by_label, stays_in_leaves) =
         (matches!(target, Target::Image(_)), task.cells == Cells::Polyhedra);
     let band = &Band::read(task, frame, surface, (target.bounds(frame), by_label))?;
-    let near = band.leaves.iter().filter(|leaf| leaf.is_in_band).count();
-    validate_size(task, [(band.leaves.len() - near) as u64, near as u64])?;
+    validate_size(task, [band.leaves.len() as u64, band.leaves.iter().map(Leaf::tets).sum()], 1)?;
     let mut mesh = Mesh::new(band, frame, surface, task.job, stays_in_leaves)?;
     let gaps = mesh.follow_features(usual)?;
     mesh.cut()?;
@@ -99,15 +102,23 @@ fn fit_leaves(
         Target::Part(part) if part.names.len() > 1 => task.named.of_objects(&part.names),
         _ => Vec::new(),
     };
-    let (walls, mesh) = (mesh.walls(band, frame, task.named, &objects)?, &mesh);
+    let is_on_wall = &mesh.wall_vertices()?;
+    let (walls, mesh) = (&mesh.walls(band, frame, task.named, &objects, is_on_wall)?, &mesh);
     let bulges = match task.cells {
         Cells::Polyhedra | Cells::Simplices(Order::Linear) => Bulges::default(),
-        Cells::Simplices(_) => mesh.curve(&walls)?,
+        Cells::Simplices(_) => mesh.curve(walls)?,
     };
+    let mut polyhedra =
+        stays_in_leaves.then(|| Polyhedra::new(mesh, walls, band, frame)).transpose()?;
+    let poor = polyhedra.as_mut().map(|cells| cells.mend(band)).transpose()?.unwrap_or_default();
+    // What an image loses is noise, of less than a voxel.
+    let missed = if by_label { Vec::new() } else { mesh.missed(is_on_wall)? };
     let warnings = [
-        warning(&mesh.missed()?, "a feature is thinner than the cells, and is lost", frame),
+        warning(&poor, "a cell has a shape that checkMesh may refuse", frame),
+        warning(&missed, "a feature is thinner than the cells, and is lost", frame),
         warning(&gaps, "a sharp edge is too close to another, and is rounded off", frame),
     ];
-    let measures = Output { task, frame, band, mesh, donors, walls, bulges }.write(sink)?;
+    let measures =
+        Output { task, frame, band, mesh, donors, walls, bulges, polyhedra }.write(sink)?;
     Ok(Measures { warnings: warnings.into_iter().flatten().collect(), ..measures })
 }

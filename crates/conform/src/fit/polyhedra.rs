@@ -1,12 +1,13 @@
-//! Joins each leaf's tetrahedra into one polyhedron, and their triangles into polygons.
+//! Joins each leaf's tetrahedra into one polyhedron, and small pieces with their neighbours.
 
 use octweave_base::Result;
 use octweave_base::sets::DisjointSets;
-use octweave_base::vector::{Vector, add, dot, length, unit};
+use octweave_base::vector::{Vector, add, dot, length, mix, scale, sub};
 use rustc_hash::FxHashMap;
 
 use super::band::Band;
 use super::mesh::{Mesh, NONE, gather};
+use super::polygons::{Polygon, span};
 use super::walls::Wall;
 use crate::batch::Beyond;
 use crate::frame::Frame;
@@ -15,147 +16,147 @@ use crate::quality::{area, mean, volume};
 /// A piece with less than this share of its leaf's volume joins a neighbour.
 const SMALL: f64 = 0.35;
 
-/// The least cosine between a polygon and its triangles: within the mesh, and on its boundary.
-const FLATNESS: [f64; 2] = [0.9, 0.999_999];
-
-/// A cell's face: what is beyond it, and its vertices.
-pub(super) type Polygon = (Beyond, Vec<u32>);
-
-pub(super) struct Polyhedra {
-    /// One tetrahedron of each cell.
+#[derive(Clone, Default)]
+pub(super) struct Polyhedron {
+    /// Empty once it has joined another.
     pub tets: Vec<u32>,
-    /// Each one's faces, but for those with a cell before it.
-    pub faces: Vec<Vec<Polygon>>,
+    pub centre: Vector,
+    pub volume: f64,
 }
 
-impl Mesh<'_> {
-    /// The cell of each tetrahedron, and the largest tetrahedron of each cell's own leaf.
-    fn group(&self, beside: &[[u32; 4]], band: &Band, frame: &Frame) -> (Vec<u32>, Vec<u32>) {
-        let kept = || (0..).zip(&self.tets).filter(|(_, tet)| tet.is_kept);
-        let inner = || {
-            let faces = kept().flat_map(|(number, _)| {
-                (0..4).map(move |n| (number, n, beside[number as usize][n]))
-            });
-            faces.filter(|(a, _, b)| {
-                *b != NONE && self.tets[*a as usize].label == self.tets[*b as usize].label
-            })
-        };
-        let (mut cells, mut volumes) =
-            (DisjointSets::new(self.tets.len()), vec![0.0; self.tets.len()]);
-        for (a, _, b) in
-            inner().filter(|(a, _, b)| self.tets[*a as usize].leaf == self.tets[*b as usize].leaf)
-        {
-            cells.join(a, b);
+pub(super) struct Polyhedra<'a> {
+    pub mesh: &'a Mesh<'a>,
+    walls: &'a [Wall],
+    /// For each tetrahedron, the kept one at each face, and its cell.
+    pub beside: Vec<[u32; 4]>,
+    pub cell_of: Vec<u32>,
+    pub cells: Vec<Polyhedron>,
+}
+
+impl<'a> Polyhedra<'a> {
+    pub fn new(mesh: &'a Mesh<'a>, walls: &'a [Wall], band: &Band, frame: &Frame) -> Result<Self> {
+        let is_kept = |tet: &u32| mesh.tets[*tet as usize].is_kept;
+        let beside = gather(mesh.job, mesh.tets.len(), |tet| {
+            let other = |n| is_kept(&tet).then(|| mesh.across(tet, n)).flatten().filter(is_kept);
+            Some([0, 1, 2, 3].map(|opposite| other(opposite).unwrap_or(NONE)))
+        })?;
+        let cell_of = vec![NONE; mesh.tets.len()];
+        let mut all = Self { mesh, walls, beside, cell_of, cells: Vec::new() };
+        let (mut pieces, mut members) = (all.pieces(band, frame), Vec::<Vec<u32>>::new());
+        for tet in (0..mesh.tets.len() as u32).filter(is_kept) {
+            let first = pieces.find(tet);
+            let cell =
+                if first == tet { members.len() as u32 } else { all.cell_of[first as usize] };
+            members.resize(members.len().max(cell as usize + 1), Vec::new());
+            members[cell as usize].push(tet);
+            all.cell_of[tet as usize] = cell;
         }
-        kept().for_each(|(number, tet)| {
-            volumes[cells.find(number) as usize] += volume(self.points(tet.corners)) / 6.0
-        });
-        let share = |piece: u32| {
-            volumes[piece as usize]
-                / frame.size(band.leaves[self.tets[piece as usize].leaf as usize].level).powi(3)
+        all.cells =
+            members.into_iter().map(|tets| Polyhedron { tets, ..Default::default() }).collect();
+        let shapes = gather(mesh.job, all.cells.len(), |cell| Some(all.shape(cell)))?;
+        all.cells.iter_mut().zip(shapes).for_each(|(cell, own)| (cell.centre, cell.volume) = own);
+        Ok(all)
+    }
+
+    fn volume(&self, tet: u32) -> f64 {
+        volume(self.mesh.points(self.mesh.tets[tet as usize].corners)) / 6.0
+    }
+
+    /// A cell's centre and volume, from a pyramid on each face.
+    pub fn shape(&self, cell: u32) -> (Vector, f64) {
+        let faces = self.faces(cell, 0);
+        let faces = Vec::from_iter(faces.iter().map(|(_, ring)| span(&self.mesh.corners(ring))));
+        let apex = mean(&Vec::from_iter(faces.iter().map(|(centre, _)| *centre)));
+        let (mut moment, mut volume) = ([0.0; 3], 0.0);
+        for (centre, area) in faces {
+            let own = dot(area, sub(centre, apex)) / 3.0;
+            (moment, volume) = (add(moment, scale(mix(apex, centre, 0.75), own)), volume + own);
+        }
+        (scale(moment, volume.recip()), volume)
+    }
+
+    /// The tetrahedra of the same region at one's faces, each with the corner opposite that face.
+    pub fn alike(&self, tet: u32) -> impl Iterator<Item = (usize, u32)> {
+        let label = |tet: u32| self.mesh.tets[tet as usize].label;
+        let others = self.beside[tet as usize].into_iter().enumerate();
+        others.filter(move |(_, other)| *other != NONE && label(*other) == label(tet))
+    }
+
+    fn pieces(&self, band: &Band, frame: &Frame) -> DisjointSets {
+        let (tets, count) = (&self.mesh.tets, self.mesh.tets.len());
+        let kept = || (0..count as u32).filter(|tet| tets[*tet as usize].is_kept);
+        let inner =
+            || kept().flat_map(|a| self.alike(a).map(move |(opposite, b)| (a, opposite, b)));
+        let (mut pieces, mut volumes) = (DisjointSets::new(count), vec![0.0; count]);
+        for (a, _, b) in
+            inner().filter(|(a, _, b)| tets[*a as usize].leaf == tets[*b as usize].leaf)
+        {
+            pieces.join(a, b);
+        }
+        kept().for_each(|tet| volumes[pieces.find(tet) as usize] += self.volume(tet));
+        let is_small = |piece: u32| {
+            let leaf = &band.leaves[tets[piece as usize].leaf as usize];
+            volumes[piece as usize] < SMALL * frame.size(leaf.level).powi(3)
         };
         // The area that each small piece shares with each larger one.
         let mut shared = FxHashMap::<[u32; 2], f64>::default();
         for (a, opposite, b) in inner() {
-            let [own, other] = [a, b].map(|tet| cells.find(tet));
-            if share(own) < SMALL && volumes[other as usize] > volumes[own as usize] {
+            let [own, other] = [a, b].map(|tet| pieces.find(tet));
+            if volumes[other as usize] > volumes[own as usize] && is_small(own) {
                 *shared.entry([own, other]).or_default() +=
-                    length(area(self.points(self.tets[a as usize].face(opposite))));
+                    length(area(self.mesh.points(tets[a as usize].face(opposite))));
             }
         }
         let mut shared = Vec::from_iter(shared);
         shared.sort_by(|a, b| a.0[0].cmp(&b.0[0]).then(b.1.total_cmp(&a.1)).then(a.0.cmp(&b.0)));
         shared.dedup_by_key(|(pair, _)| pair[0]);
-        shared.iter().for_each(|([small, large], _)| _ = cells.join(*small, *large));
-        let (mut numbers, mut largest) = (vec![NONE; self.tets.len()], Vec::<u32>::new());
-        for (tet, _) in kept() {
-            let first = cells.find(tet);
-            numbers[tet as usize] =
-                if first == tet { largest.len() as u32 } else { numbers[first as usize] };
-            largest.resize(largest.len().max(numbers[tet as usize] as usize + 1), tet);
-            let own = &mut largest[numbers[tet as usize] as usize];
-            *own = if volumes[tet as usize] > volumes[*own as usize] { tet } else { *own };
-        }
-        (numbers, largest)
+        shared.iter().for_each(|([small, large], _)| _ = pieces.join(*small, *large));
+        pieces
     }
 
-    /// The outline of some triangles, if it is one loop around which they lie nearly flat.
-    fn outline(&self, triangles: &[[u32; 3]], flatness: f64) -> Option<Vec<u32>> {
-        let edges =
-            Vec::from_iter(triangles.iter().flat_map(|[a, b, c]| [[*a, *b], [*b, *c], [*c, *a]]));
-        let border = Vec::from_iter(edges.iter().filter(|[a, b]| !edges.contains(&[*b, *a])));
-        let mut ring = vec![border.first()?[0]];
-        while ring.len() < border.len() {
-            let next = border.iter().find(|edge| edge[0] == ring[ring.len() - 1])?[1];
-            ring.push(Some(next).filter(|next| !ring.contains(next))?);
+    /// The faces of a cell with the cells from `first` on, and on the boundary. A face has the vertices that the
+    /// lesser of its two cells gives it.
+    pub fn faces(&self, cell: u32, first: u32) -> Vec<Polygon> {
+        let (mut own, mut borrowed) = (Vec::new(), Vec::new());
+        for tet in &self.cells[cell as usize].tets {
+            let face = |tet: u32, opposite: usize| self.mesh.tets[tet as usize].face(opposite);
+            for (opposite, other) in self.beside[*tet as usize].into_iter().enumerate() {
+                match self.cell_of.get(other as usize) {
+                    None => {
+                        let key = |wall: &Wall| (wall.tet, wall.opposite);
+                        let wall = self.walls.binary_search_by_key(&(*tet, opposite), key).ok();
+                        let beyond = wall.and_then(|wall| self.walls[wall].beyond);
+                        own.extend(beyond.map(|beyond| (beyond, face(*tet, opposite))));
+                    }
+                    Some(beyond) if *beyond > cell => {
+                        own.push((Beyond::Cell((*beyond).into()), face(*tet, opposite)));
+                    }
+                    Some(beyond) if (first..cell).contains(beyond) => {
+                        let back = self.beside[other as usize].iter().position(|n| n == tet);
+                        borrowed
+                            .push((Beyond::Cell((*beyond).into()), face(other, back.unwrap_or(0))));
+                    }
+                    Some(_) => {}
+                }
+            }
         }
-        let normals = || triangles.iter().map(|triangle| area(self.points(*triangle)));
-        let (normal, points) = (
-            unit(normals().fold([0.0; 3], add))?,
-            Vec::from_iter(ring.iter().map(|n| self.vertex(*n).at)),
-        );
-        // Solvers cut a polygon into triangles around its centre.
-        let centre: Vector = mean(&points);
-        let fan = (0..ring.len()).map(|n| area([centre, points[n], points[(n + 1) % ring.len()]]));
-        let least = 0.05 * normals().map(length).sum::<f64>() / ring.len() as f64;
-        let is_flat = normals().all(|own| dot(own, normal) > flatness * length(own));
-        (is_flat && fan.into_iter().all(|own| dot(own, normal) > least.max(0.7 * length(own))))
-            .then_some(ring)
+        let mut found = self.mesh.polygons(borrowed);
+        found.iter_mut().for_each(|(_, ring)| ring.reverse());
+        found.extend(self.mesh.polygons(own));
+        found
     }
 
-    /// The polygons of a cell's triangles that have the same thing beyond them.
-    fn polygons(&self, beyond: Beyond, mut triangles: Vec<[u32; 3]>, found: &mut Vec<Polygon>) {
-        let flatness = FLATNESS[usize::from(!matches!(beyond, Beyond::Cell(_)))];
-        if let Some(ring) = self.outline(&triangles, flatness) {
-            return found.push((beyond, ring));
-        }
-        let normal = |triangle: &[u32; 3]| unit(area(self.points(*triangle))).unwrap_or_default();
-        while let Some(first) = triangles.pop() {
-            let alike =
-                triangles.extract_if(.., |other| dot(normal(other), normal(&first)) > flatness);
-            let group = Vec::from_iter(alike.chain([first]));
-            match self.outline(&group, flatness) {
-                Some(ring) => found.push((beyond, ring)),
-                None => found.extend(group.iter().map(|triangle| (beyond, triangle.to_vec()))),
-            }
-        }
+    /// The tetrahedron whose fields a cell takes: the largest.
+    pub fn largest(&self, cell: usize) -> u32 {
+        let tets = self.cells[cell].tets.iter().copied();
+        tets.max_by(|a, b| self.volume(*a).total_cmp(&self.volume(*b))).unwrap_or(0)
     }
 
-    pub fn polyhedra(&self, walls: &[Wall], band: &Band, frame: &Frame) -> Result<Polyhedra> {
-        let beside = gather(self.job, self.tets.len(), |tet| {
-            let other = |opposite| {
-                self.across(tet, opposite).filter(|other| self.tets[*other as usize].is_kept)
-            };
-            Some(if self.tets[tet as usize].is_kept {
-                [0, 1, 2, 3].map(|n| other(n).unwrap_or(NONE))
-            } else {
-                [NONE; 4]
-            })
-        })?;
-        let (cells, tets) = self.group(&beside, band, frame);
-        let mut triangles = vec![Vec::new(); tets.len()];
-        for (tet, (beside, cell)) in self.tets.iter().zip(beside.iter().zip(&cells)) {
-            let others = beside.iter().enumerate().filter(|(_, other)| **other != NONE);
-            for (opposite, other) in others
-                .map(|(n, other)| (n, cells[*other as usize]))
-                .filter(|(_, other)| other > cell)
-            {
-                triangles[*cell as usize].push((Beyond::Cell(other.into()), tet.face(opposite)));
-            }
+    /// Drops the cells that are empty.
+    pub fn renumber(&mut self) {
+        self.cells.retain(|cell| !cell.tets.is_empty());
+        for (number, cell) in (0..).zip(&self.cells) {
+            cell.tets.iter().for_each(|tet| self.cell_of[*tet as usize] = number);
         }
-        for wall in walls {
-            let face = self.tets[wall.tet as usize].face(wall.opposite);
-            triangles[cells[wall.tet as usize] as usize]
-                .extend(wall.beyond.map(|beyond| (beyond, face)));
-        }
-        let faces = gather(self.job, tets.len(), |cell| {
-            let (mut own, mut found) = (triangles[cell as usize].clone(), Vec::new());
-            own.sort_unstable();
-            for same in own.chunk_by(|a, b| a.0 == b.0) {
-                self.polygons(same[0].0, same.iter().map(|own| own.1).collect(), &mut found);
-            }
-            Some(found)
-        })?;
-        Ok(Polyhedra { tets, faces })
     }
 }

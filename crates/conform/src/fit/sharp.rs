@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::mesh::{Change, GOOD, LEAST, Mesh, NONE, Tet, edge};
 use crate::batch::EDGES;
+use crate::quality::mean;
 use crate::surfaces::{Chain, On, Vertex};
 
 /// Corners that are closer than this, in the leaves' edges, become one.
@@ -13,6 +14,9 @@ const APART: f64 = 0.2;
 
 /// What a new vertex must gain in quality over moving an old one.
 const SPLIT_COST: f64 = 0.12;
+
+/// Shares of a leaf's edge.
+const STEPS: [f64; 6] = [0.15, 0.3, 0.45, 0.6, 0.8, 1.0];
 
 /// The vertex to move, or else a new one with the split that makes room for it.
 type Means = Result<u32, (Vertex, Change)>;
@@ -59,7 +63,7 @@ impl Buckets {
 }
 
 impl Mesh<'_> {
-    /// The best way to make a vertex, or a neighbour of it, lie where `target` says that one near a point should.
+    /// The best way to make a vertex, or an old or new neighbour of it, lie where `target` says that one near a point should.
     fn best_way(&self, near: u32, target: impl Fn(Vector) -> (Vector, On)) -> Option<Way> {
         let (mut best, size) = (None::<Way>, self.vertex(near).size);
         let mut consider = |own: &Vertex, cost: f64, rate: &dyn Fn(Vector, f64) -> (f64, Means)| {
@@ -94,7 +98,30 @@ impl Mesh<'_> {
                 (self.rate_change(&change, at), Err((middle, change)))
             });
         }
+        for (own, other, face) in
+            self.stars[near as usize].iter().filter_map(|tet| self.far_face(*tet, near))
+        {
+            let [a, b, c] = face.map(|corner| self.vertex(corner));
+            let (locks, at) = (a.locks & b.locks & c.locks, mean(&self.points(face)));
+            let middle =
+                Vertex { at, locks, is_fixed: false, ..self.between(face[0], face[1], 0.5) };
+            consider(&middle, 2.0 * SPLIT_COST, &|at, _| {
+                let thirds = |tet: u32| {
+                    face.map(|n| self.tets[tet as usize].with(n, self.vertices.len() as u32))
+                };
+                let change =
+                    Change { old: vec![own, other], new: [thirds(own), thirds(other)].concat() };
+                (self.rate_change(&change, at), Err((middle, change)))
+            });
+        }
         best
+    }
+
+    /// A tetrahedron, the one across from one of its vertices, and the face between them.
+    fn far_face(&self, tet: u32, vertex: u32) -> Option<(u32, u32, [u32; 3])> {
+        let own = &self.tets[tet as usize];
+        let opposite = own.corners.iter().position(|corner| *corner == vertex)?;
+        Some((tet, self.across(tet, opposite)?, own.face(opposite)))
     }
 
     /// Takes a way, and makes room around the vertex.
@@ -144,8 +171,15 @@ impl Mesh<'_> {
                 let arc = chain.nearest(point, window);
                 (chain.at(arc), On::Chain(number, arc))
             };
+            // Where nothing is near the chain, a few points along it are tried.
+            let step = |share: f64| {
+                let arc = arc + share * size.min(0.8 * rest);
+                self.best_way(vertex, |_| (chain.at(arc), On::Chain(number, arc)))
+            };
+            let steps =
+                || STEPS.into_iter().filter_map(step).max_by(|a, b| a.score.total_cmp(&b.score));
             let way = (vertex != NONE && rest > APART * size)
-                .then(|| self.best_way(vertex, target))
+                .then(|| self.best_way(vertex, target).or_else(steps))
                 .flatten();
             if let Some(way @ Way { on: On::Chain(_, reached), .. }) = way {
                 let next = self.take(way);

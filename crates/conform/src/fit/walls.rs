@@ -1,7 +1,7 @@
 //! The faces on the boundary and between regions: their sets, and how far they are from the surface.
 
 use octweave_base::Result;
-use octweave_base::vector::{Vector, add, length, sub};
+use octweave_base::vector::{Vector, add, length, scale, sub, unit};
 use octweave_mesh::{NamedSets, SURFACE};
 
 use super::band::Band;
@@ -13,6 +13,9 @@ use crate::surfaces::{On, Vertex};
 
 /// How far from a face the surface is looked for, in the leaves' edges.
 const REACH: f64 = 2.0;
+
+/// A point of the surface that is found within this is taken as the nearest.
+const SURE: f64 = 0.3;
 
 /// A face of a tetrahedron that is kept, with another region or nothing beyond it.
 pub(super) struct Wall {
@@ -33,17 +36,29 @@ impl Mesh<'_> {
 
     /// The world's distance of such a point from the surface.
     pub fn distance(&self, at: Vector, vertex: u32, frame: &Frame) -> f64 {
-        match self.project(at, vertex) {
-            Some((point, _)) => length(frame.stretched(sub(point, at))),
-            None => self.vertex(vertex).size * frame.unit_volume().cbrt(),
+        let size = self.vertex(vertex).size;
+        let mut step =
+            self.project(at, vertex).map_or([size, 0.0, 0.0], |(point, _)| sub(point, at));
+        if self.surface.features().is_none() && length(step) > SURE * size {
+            // On a rough image Newton's method may pass a nearer wall, so rays look for one.
+            let rays =
+                (0..27).filter_map(|n| unit([n % 3, n / 3 % 3, n / 9].map(|n| f64::from(n - 1))));
+            let steps =
+                (1..).map(|n| f64::from(n) * size / 32.0).take_while(|far| *far < length(step));
+            let (own, mut all) = (
+                self.surface.label(at),
+                steps.flat_map(|far| rays.clone().map(move |ray| scale(ray, far))),
+            );
+            step = all.find(|step| self.surface.label(add(at, *step)) != own).unwrap_or(step);
         }
+        length(frame.stretched(step))
     }
 
     /// Whether each vertex may be on a wall.
     pub fn wall_vertices(&self) -> Result<Vec<bool>> {
         gather(self.job, self.vertices.len(), |vertex| {
             let own = self.vertex(vertex);
-            let is_mixed = || self.regions(vertex) > 1 || self.star(vertex).any(|tet| !tet.is_kept);
+            let is_mixed = || own.is_in_band && self.regions(vertex) > 1;
             Some(
                 self.star(vertex).any(|tet| tet.is_kept)
                     && (own.is_fixed || own.locks != 0 || is_mixed()),
@@ -58,8 +73,8 @@ impl Mesh<'_> {
         frame: &Frame,
         named: &NamedSets,
         objects: &[Option<usize>],
+        is_on_wall: &[bool],
     ) -> Result<Vec<Wall>> {
-        let is_on_wall = self.wall_vertices()?;
         let wall = |number: u32, opposite: usize| {
             let tet = &self.tets[number as usize];
             let face = Some(tet.face(opposite))
@@ -92,8 +107,7 @@ impl Mesh<'_> {
     }
 
     /// The places where the surface passes, and the mesh has no wall near.
-    pub fn missed(&self) -> Result<Vec<Vector>> {
-        let is_on_wall = self.wall_vertices()?;
+    pub fn missed(&self, is_on_wall: &[bool]) -> Result<Vec<Vector>> {
         gather(self.job, self.vertices.len(), |vertex| {
             let own = self.vertex(vertex);
             let is_alone = own.on != On::Nothing

@@ -70,12 +70,13 @@ pub fn stream(task: Task, sink: Sink) -> Result<Measures> {
     let cutters = cutters.into_inner().unpoisoned();
     let cosines =
         cutters.iter().map(|cutter| cutter.cosines).fold(Cosines::default(), Cosines::with);
+    let is_layer = cells == Cells::Polyhedra && frame.domain.dimension() == 2;
     Ok(Measures {
         cells: numbering.counts[2],
         nodes: numbering.counts[0],
         middles: numbering.counts[1],
         angles: (cells != Cells::Polyhedra).then(|| cosines.degrees()),
-        volume,
+        volume: if is_layer { volume * frame.thickness() } else { volume },
         ..Measures::default()
     })
 }

@@ -95,12 +95,12 @@ impl Surface for Facets<'_> {
         best.filter(stays).map(|(point, patch)| (vertex.locked(point), patch))
     }
 
+    fn is_smooth(&self) -> bool {
+        self.objects.len() == 1
+    }
+
     /// An edge is cut where it passes a patch an odd number of times, unless one of its ends is on that patch.
     fn crossing(&self, [a, b]: [&Vertex; 2]) -> Option<(f64, u32)> {
-        let are_free = a.on == On::Nothing && b.on == On::Nothing;
-        if self.objects.len() == 1 && !(are_free && a.label != b.label) {
-            return None;
-        }
         let (scene, bounds) = (&self.patches, Bounds::at(a.at).union(&Bounds::at(b.at)));
         let (mut shares, mut best) = (Vec::new(), None::<(f64, u32)>);
         scene.each_object_near(&bounds, 0.0, &mut |patch| {

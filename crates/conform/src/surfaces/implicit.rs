@@ -3,7 +3,7 @@
 use octweave_base::vector::{Vector, add, dot, length, mix, scale, sub};
 use octweave_geometry::Bounds;
 
-use super::surface::{On, Surface, Vertex};
+use super::surface::{Surface, Vertex};
 
 /// The step of a difference quotient.
 const STEP: f64 = 1e-6;
@@ -57,9 +57,6 @@ impl<F: Field> Surface for Implicit<F> {
 
     /// By false position, with a bisection after each step.
     fn crossing(&self, [a, b]: [&Vertex; 2]) -> Option<(f64, u32)> {
-        if a.on != On::Nothing || b.on != On::Nothing || a.label == b.label {
-            return None;
-        }
         let point = |share: f64| (share, self.0.excess(mix(a.at, b.at, share), [a.label, b.label]));
         let (mut low, mut high, mut last) = (point(0.0), point(1.0), 0.5);
         for step in 0..40 {

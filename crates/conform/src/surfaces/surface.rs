@@ -53,6 +53,11 @@ pub(crate) trait Surface: Sync {
     /// patches if it is on any.
     fn nearest(&self, vertex: &Vertex, reach: f64) -> Option<(Vector, u32)>;
 
+    /// Whether an edge must be cut only if its ends lie in two regions, as on a surface of one patch.
+    fn is_smooth(&self) -> bool {
+        true
+    }
+
     /// Where an edge must be cut, as a share of its length, with the patch there.
     fn crossing(&self, ends: [&Vertex; 2]) -> Option<(f64, u32)>;
 

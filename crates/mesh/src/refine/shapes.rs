@@ -136,7 +136,7 @@ impl Refine {
     }
 
     /// The level of the leaves on the shape, in this domain.
-    pub(crate) fn level_in(&self, domain: &Domain) -> Result<u8> {
+    pub fn level_in(&self, domain: &Domain) -> Result<u8> {
         let (level, deepest) = (self.level, domain.max_level());
         let longest = |level: u8| domain.cell_size(level).into_iter().fold(0.0, f64::max);
         let fault = match self.size {
