@@ -322,7 +322,7 @@ def test_results_go_to_export_query_and_plot():
         ("--compress z --tolerance 1e-30", 1, "did not converge"),
         ("--compress z --memory 20MiB", 1, "budget"),
         ("--fix zmin", 2, "nothing loads the body"),
-        ("--fix top --gravity 0,0,1", 2, "none of the face sets"),
+        ("--fix top --traction zmax:0,0,1", 2, "none of the face sets"),
         ("--fix zmin --gravity 0,0,1", 2, "--gravity needs --density"),
         ("--compress z --tensor", 2, "does not go with"),
         ("--compress z --strain nan", 2, "--strain"),

@@ -76,7 +76,7 @@ def test_segmenting_is_the_commands():
     [
         ({"compress": "w"}, "x, y or z"),
         ({"fix": "zmin"}, 'try compress="z"'),
-        ({"fix": "top", "gravity": (0, 0, 1)}, "none of the face sets"),
+        ({"fix": "top", "gravity": (0, 0, 1), "density": 1}, "none of the face sets"),
         ({"fix": "zmin", "traction": {"zmax": (1, 2)}}, "expected 3 numbers"),
         ({"compress": "z", "poisson": 0.5}, "between -1 and 0.5"),
         ({"compress": "z", "max_iterations": 1}, "raise max_iterations"),

@@ -108,7 +108,7 @@ impl Lines {
         }
         if let Some(voxels @ 2..) = found.largest_element_voxels {
             let advice =
-                "large elements stiffen thin parts, unless --skin keeps them off the surface";
+                "large elements stiffen thin parts, so try --skin or --max-size";
             self.add("largest", format_args!("{voxels} voxels a side; {advice}"));
         }
     }

@@ -26,6 +26,9 @@ const DETERMINANT: f64 = 0.0015;
 /// The least height of a cell's centre over each triangle of its faces, in the cell's own size.
 const HEIGHT: f64 = 0.03;
 
+/// In the smallest leaves. Joining triangles into polygons can take all of a thin cell.
+const LEAST_VOLUME: f64 = 1e-4;
+
 const PASSES: usize = 8;
 
 /// The least that a regrouping must gain, and how many that lose are tried as a first step.
@@ -55,6 +58,9 @@ impl Polyhedra<'_> {
             Beyond::Cell(other) => vec![(own, 1.0), (&self.cells[*other as usize], -1.0)],
             _ => vec![(own, 1.0)],
         };
+        if beside.iter().any(|(cell, _)| cell.volume < LEAST_VOLUME) {
+            return -1.0;
+        }
         let height = |triangle: [Vector; 3]| {
             let over = |(cell, sign): &(&Polyhedron, f64)| {
                 sign * dot(unit(area(triangle)).unwrap_or_default(), sub(triangle[0], cell.centre))
