@@ -21,7 +21,7 @@ def checked(*flags, allowed="Concave cells"):
     report = ow("export", "a.owv", "case", "--format", "openfoam", *flags)
     text = foam("checkMesh", "-allTopology", "-allGeometry")
     assert int(re.search(r"cells: +(\d+)", text)[1]) == report["elements"]
-    assert float(re.search(r"Total volume = ([\d.e+-]+\d)", text)[1]) == pytest.approx(
+    assert float(re.search(r"Total volume = (\S+)\. ", text)[1]) == pytest.approx(
         report["volume"], rel=2e-3
     )
     return (

@@ -103,7 +103,7 @@ impl Polyhedra<'_> {
         let spread = determinant(&[0, 1, 2].map(row)) / usual.powi(6) / 8.0 / DETERMINANT;
         // A wall that is one cell thick can never span three directions, so that counts for less.
         faces.iter().map(|face| shortfall(self.rate_face(own, face))).sum::<f64>()
-            + 0.4 * shortfall(spread)
+            + 0.8 * shortfall(spread)
     }
 
     fn is_connected(&self, tets: &[u32]) -> bool {
