@@ -8,6 +8,7 @@ from ._forest import Forest
 from ._forest_tables import Change, Faces, Nodes
 from ._info import devices, info
 from ._isosurface import isosurface
+from ._label_surfaces import LabelSurfaces, label_surfaces
 from ._mesher import mesh
 from ._queries import Node
 from ._rule import Rule
@@ -30,6 +31,7 @@ __all__ = [
     "Deformation",
     "Faces",
     "Forest",
+    "LabelSurfaces",
     "LimitError",
     "Nearest",
     "Node",
@@ -48,6 +50,7 @@ __all__ = [
     "import_etree",
     "info",
     "isosurface",
+    "label_surfaces",
     "mesh",
     "open",
     "separate",

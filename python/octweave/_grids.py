@@ -1,5 +1,6 @@
 """Arrays and xarray objects as the engine reads them: a part at a time, or in place."""
 
+import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -30,6 +31,8 @@ class _Reordered:
     def __init__(self, array: Any, axes: list[int]) -> None:
         self.array, self.axes, self.dtype = array, axes, array.dtype
         self.shape = tuple(array.shape[axis] for axis in axes)
+        chunks = getattr(array, "chunks", None)
+        self.chunks = chunks and tuple(chunks[axis] for axis in axes)
 
     def __getitem__(self, key: slice | tuple[slice, ...]) -> Array:
         parts = (*(key if isinstance(key, tuple) else [key]), slice(None), slice(None))
@@ -186,11 +189,24 @@ def model(
     return lists[0], [(name, reader(array)) for name, array in grids.items()]
 
 
+def _batch(array: Any, z_fastest: bool) -> list[int] | None:
+    """The box of whole chunks to read at once, with its fastest axis first, if there are chunks."""
+    if not (chunks := getattr(array, "chunks", None)) or 0 in array.shape:
+        return None
+    # dask lists the size of every chunk.
+    order = slice(None, None, -1 if z_fastest else 1)
+    box, shape = [int(np.max(sizes)) for sizes in chunks][order], array.shape[order]
+    for axis in range(3):
+        more = (16 << 20) // (math.prod(box) * array.dtype.itemsize)
+        box[axis] *= max(1, min(more, -(-shape[axis] // box[axis])))
+    return box
+
+
 def samples(
     array: Any,
-) -> tuple[NDArray[np.uint8] | Callable[[int, int], NDArray[np.uint8]], str, bool]:
-    """An array's own bytes, or else a function that converts some of its planes; the type of a
-    sample; and whether z is the fastest axis."""
+) -> tuple[NDArray[np.uint8] | Callable[..., NDArray[np.uint8]], str, bool, list[int] | None]:
+    """An array's own bytes, or else a function that converts some of its planes or a box; the type
+    of a sample; whether z is the fastest axis; and the size of that box."""
     is_plain = isinstance(array, np.ndarray)
     has_gaps = is_plain and hasattr(array, "mask") and np.ma.is_masked(array)
     dtype = array.dtype.newbyteorder("=")
@@ -210,18 +226,25 @@ def samples(
         array = np.asarray(array).view(np.uint8) if array.dtype == bool else np.asarray(array)
         if array.dtype == dtype and array.flags.aligned and array.flags.forc:
             z_fastest = array.flags.c_contiguous
-            return as_bytes(array if z_fastest else array.T), dtype.name, z_fastest
+            return as_bytes(array if z_fastest else array.T), dtype.name, z_fastest, None
 
-    def read(first: int, count: int) -> NDArray[np.uint8]:
-        part = slice(first, first + count)
-        planes: Array = array[part] if z_fastest else array[:, :, part].T
+    def convert(planes: Array) -> NDArray[np.uint8]:
         if hasattr(planes, "mask") and np.ma.is_masked(planes):
             if dtype.kind != "f":
                 raise ValueError("some samples are masked; load the array, or give it as floats")
             planes = np.ma.filled(planes.astype(dtype), np.nan)
         return as_bytes(flat(planes, dtype))
 
-    return read, dtype.name, z_fastest
+    def read(first: int, count: int) -> NDArray[np.uint8]:
+        part = slice(first, first + count)
+        return convert(array[part] if z_fastest else array[:, :, part].T)
+
+    def read_box(ends: list[tuple[int, int]]) -> NDArray[np.uint8]:
+        box = tuple(slice(*pair) for pair in ends)
+        return convert(array[box[::-1]] if z_fastest else array[box].T)
+
+    batch = _batch(array, z_fastest)
+    return read_box if batch else read, dtype.name, z_fastest, batch
 
 
 def _triple(name: str, values: Any) -> Floats:

@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any, Unpack, overload
 
-from ._options import (
-    ReadOptions,
-    Resources,
-    pick,
-    refuse,
-    validate_keywords,
-)
+from ._options import ReadOptions, Resources, validate_keywords
 from ._surface import Surface
-from ._volume import ArrayOptions, FileOptions, Grid, IsoOptions, Number, Numbers, Volume
+from ._volume import Grid, IsoOptions, Number, Numbers, volume_of
 
 
 class AllOptions(IsoOptions, Grid, ReadOptions, Resources, total=False):
@@ -49,15 +42,7 @@ def isosurface(
     1.0
     """
     validate_keywords("isosurface", options, AllOptions)
-    if isinstance(source, Volume):
-        refuse(options, "a Volume, which has its own", ArrayOptions, ReadOptions)
-        volume = source
-    elif isinstance(source, str | os.PathLike):
-        refuse({**options, "spacing": None}, "a file", Grid)
-        volume = Volume.read(source, index=False, **pick(options, FileOptions))
-    else:
-        refuse(options, "an array", ReadOptions)
-        volume = Volume(source, index=False, **pick(options, ArrayOptions))
+    volume = volume_of(source, options, wants_labels=label is not None)
     how: Any = {key: item for key, item in options.items() if key in IsoOptions.__annotations__}
     found: Surface | list[Surface] = volume.isosurface(value, **how, label=label)
     return found

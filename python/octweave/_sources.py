@@ -141,6 +141,8 @@ def _builder(source: Any, options: Mapping[str, Any]) -> Build:
         start = _file(source, options)
     elif any(map(_is_rule, given)):
         raise TypeError("rules go beside another source in refine=")
+    elif hasattr(source, "faces") and hasattr(source, "vertices"):
+        raise TypeError("a part is meshed from its file, so save it as STL or OBJ first")
     elif options.get("fmax") is not None and not isinstance(source, Volume):
         start = _model(source, options)
     else:

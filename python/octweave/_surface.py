@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _core, _plot
 from ._arrays import Array, flat, triangles
+from ._colouring import colouring
 from ._errors import optional, warn
 from ._options import FilePath, session
 
@@ -30,6 +31,10 @@ class Surface:
         The isovalue or the label.
     units
         The unit of length, if the volume has one.
+    samples
+        A second volume's value at each vertex, or None.
+    name, colour
+        A label's name, and its red, green and blue, or None.
 
     Examples
     --------
@@ -43,6 +48,10 @@ class Surface:
     normals: NDArray[np.float32] | None = None
     value: float = 0.0
     units: str | None = None
+    samples: NDArray[np.float32] | None = field(default=None, kw_only=True)
+    name: str | None = field(default=None, kw_only=True)
+    colour: tuple[int, ...] | None = field(default=None, kw_only=True)
+    _colours: Mapping[str, Any] = field(default_factory=dict, init=False)
     _inputs: list[Path] = field(default_factory=list, init=False)
     _resources: Mapping[str, Any] = field(default_factory=dict, init=False)
 
@@ -71,7 +80,14 @@ class Surface:
     def write(self, output: FilePath, format: str | None = None) -> None:
         """Writes PLY, STL, OBJ, GLB or VTP, by the extension unless `format` names one."""
         name, shared = (format or Path(output).suffix[1:]).lower(), session(self._resources)
-        warn(_core.write_surface(shared, self._sheet(), output, name, self.units, self._inputs))
+        about = {
+            "units": self.units,
+            "inputs": self._inputs,
+            "label": self.colour and (int(self.value), self.name or "", list(self.colour)),
+            "samples": flat([] if self.samples is None else self.samples, np.float32),
+            "colouring": colouring(self._colours, None),
+        }
+        warn(_core.write_surface(shared, self._sheet(), output, name, about))
 
     def to_trimesh(self) -> Any:
         """A `trimesh.Trimesh` with the same vertices and faces."""
@@ -79,10 +95,12 @@ class Surface:
         return make(self.vertices, self.faces, vertex_normals=normals, process=False)
 
     def to_pyvista(self) -> Any:
-        """A PyVista `PolyData`, with the normals as point data."""
+        """A PyVista `PolyData`, with the normals and samples as point data."""
         data = optional("pyvista").PolyData.from_regular_faces(self.vertices, self.faces)
         if self.normals is not None and len(self.normals):
             data.point_data.active_normals = self.normals
+        if self.samples is not None:
+            data.point_data["sample"] = self.samples
         return data
 
     def to_meshio(self) -> Any:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _grids, _plot
-from ._arrays import Array, Floats, as_bytes, corners, integers, reals
+from ._arrays import Array, Floats, as_bytes, corners, reals
+from ._colouring import ColourOptions, ViewOptions, colouring, framing, label_of
 from ._errors import LimitError, warn
 from ._keywords import VOLUME, typed
 from ._options import (
@@ -22,6 +23,7 @@ from ._options import (
     Resources,
     Spacing,
     pick,
+    refuse,
     session,
     validate_keywords,
     whole,
@@ -33,15 +35,22 @@ Number = float | np.integer[Any] | np.floating[Any]
 Numbers = Sequence[float] | Array
 
 
-class IsoOptions(TypedDict, total=False):
-    inside: Literal["above", "below"]
+class Finishing(TypedDict, total=False):
     normals: bool
-    close: bool
     box: ArrayLike | None
     scale: float
-    largest_component: bool
     smooth: int
     decimate: float
+
+
+class IsoOptions(Finishing, ColourOptions, total=False):
+    inside: Literal["above", "below"]
+    close: bool
+    largest_component: bool
+
+
+class RenderOptions(IsoOptions, ViewOptions, total=False):
+    pass
 
 
 class Grid(Placement, total=False):
@@ -57,8 +66,31 @@ class FileOptions(ReadOptions, Spacing, Resources, total=False):
     pass
 
 
-def _label(label: Any) -> int:
-    return int(integers("label", label, -(2**63), 2**64 - 1))
+def volume_of(source: Any, options: Mapping[str, Any], *, wants_labels: bool = False) -> Volume:
+    """An array or a file as a volume with no index, by those of the keywords that are for it."""
+    if isinstance(source, Volume):
+        refuse(options, "a Volume, which has its own", ArrayOptions, ReadOptions)
+        return source
+    if isinstance(source, str | os.PathLike):
+        refuse({**options, "spacing": None}, "a file", Grid)
+        return Volume._read(source, pick(options, FileOptions), False, None, wants_labels)
+    refuse(options, "an array", ReadOptions)
+    return Volume(source, index=False, **pick(options, ArrayOptions))
+
+
+def finishing(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that isosurfaces and walls have in common, as the extension takes them."""
+    box, sample = options.get("box"), options.get("sample")
+    if sample is not None and not isinstance(sample, Volume | str | os.PathLike):
+        raise TypeError("sample is a file or a Volume, since an array has no place in the world")
+    return {
+        "region": None if box is None else corners("box", box, 3),
+        "scale": float(options.get("scale", 1)),
+        "normals": bool(options.get("normals", True)),
+        "smooth": whole("smooth", options.get("smooth", 0), 0, 2**32 - 1),
+        "decimate": float(options.get("decimate", 1)),
+        "colouring": colouring(options, None if sample is None else volume_of(sample, {})._core),
+    }
 
 
 def _request(value: Any, label: Any, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -71,21 +103,17 @@ def _request(value: Any, label: Any, options: Mapping[str, Any]) -> dict[str, An
         numbers = np.asarray(label, object)
     if numbers.ndim > 1:
         raise ValueError("give one value, or a list of them")
-    labels = None if label is None else [_label(one) for one in numbers.ravel()]
-    box, inside = options.get("box"), options.get("inside", "above")
+    labels = None if label is None else [label_of(one) for one in numbers.ravel()]
+    inside = options.get("inside", "above")
     if inside not in ("above", "below") or (inside == "below" and labels):
         raise ValueError('inside is "above" or "below", and is for values and not for labels')
     return {
         "values": numbers.astype(float).ravel().tolist(),
         "labels": labels,
         "is_inside_below": inside == "below",
-        "region": None if box is None else corners("box", box, 3),
-        "scale": float(options.get("scale", 1)),
         "close": bool(options.get("close")),
-        "normals": bool(options.get("normals", True)),
         "largest_component": bool(options.get("largest_component")),
-        "smooth": whole("smooth", options.get("smooth", 0), 0, 2**32 - 1),
-        "decimate": float(options.get("decimate", 1)),
+        **finishing(options),
     }
 
 
@@ -146,8 +174,9 @@ class Volume:
                     found[:2] if found else (array, [array[n] for n in array.dims])
                 )
             array = array.variable if array.chunks else array.values
-        samples, kind, z_fastest = _grids.samples(array)
+        samples, kind, z_fastest, chunk = _grids.samples(array)
         layout = _grids.layout(tuple(array.shape), given) | {"kind": kind, "z_fastest": z_fastest}
+        layout["chunk"] = chunk
         self._array: Any = array
         self._start(_core.Volume(session(options), layout, samples), options, index, leaf)
         self._about["space"] = space
@@ -161,14 +190,20 @@ class Volume:
         leaf: int | None = None,
         **options: Unpack[FileOptions],
     ) -> Self:
-        """Reads NIfTI, DICOM, NRRD, TIFF, MRC, VTK, NumPy or another volume, or a stored index.
+        """Reads NIfTI, DICOM, NRRD, TIFF, Zarr, HDF5, VTK, NumPy or another volume, or a stored index.
 
         `frame`, `variable`, `grid`, `shape`, `dtype`, `big_endian`, `offset` and `spacing` are the
         command's flags. A file is loaded and indexed if the budget allows, and is otherwise read
         for each surface. Of a stored index, only the bricks that a surface meets are read.
         """
         validate_keywords("read", options, FileOptions)
-        core = _core.Volume.read(session(options), os.fsdecode(path), typed(options, VOLUME))
+        return cls._read(path, options, index, leaf, False)
+
+    @classmethod
+    def _read(
+        cls, path: FilePath, options: Mapping[str, Any], index: bool, leaf: int | None, labels: bool
+    ) -> Self:
+        core = _core.Volume.read(session(options), os.fsdecode(path), typed(options, VOLUME), labels)
         volume = cls.__new__(cls)
         volume._array = None
         volume._start(core, options, index, leaf)
@@ -278,25 +313,43 @@ class Volume:
             Multiplies the coordinates.
         largest_component, smooth, decimate
             Keeps only the largest body; smooths so many times; keeps this share of the triangles.
+        names
+            The labels' names and colours: a table's file, or a dict of names or (name, colour).
+        sample, range, colormap
+            A second volume or its file, which gives `samples` and colours; the values at the ends
+            of the colour map; and that map.
+        opacity
+            From 0 to 1, for all surfaces or for each, in pictures.
         """
         validate_keywords("isosurface", options, IsoOptions)
         request, surfaces = _request(value, label, options), []
-        sheets, warnings = self._core.isosurface(request)
+        sheets, looks, warnings = self._core.isosurface(request)
         warn(warnings)
         if isinstance(label, bool | np.bool_) and label and (self.range() or (0, 1))[1] > 1:
-            warn(["label=True means the label 1; for all labels, use label=np.unique(array)[1:]"])
+            calls = "label_surfaces(array), or label=np.unique(array)[1:]"
+            warn([f"label=True means the label 1; for all labels, use {calls}"])
         for n, (number, sheet) in enumerate(zip(request["values"], sheets, strict=True)):
             # A float would round a large label.
             number = request["labels"][n] if label is not None and abs(number) >= 2**53 else number
-            vertices, faces, normals = (array.reshape(-1, 3) for array in sheet)
-            faces = faces.view(np.int32) if len(vertices) <= 2**31 else faces
-            arrays = vertices, faces, normals if request["normals"] else None
-            if not len(faces):
+            surface = self._surface(sheet, number, looks[n] if looks else None)
+            if not len(surface.faces):
                 warn([f"the surface at {number:g} is empty; `Volume.range` gives the values"])
-            surface = Surface(*arrays, number, self.units)
-            surface._inputs, surface._resources = self._files, self._resources
+                surface.normals = sheet[2].reshape(-1, 3) if request["normals"] else None
+            surface._colours = {key: options.get(key) for key in ("range", "colormap")}
             surfaces.append(surface)
         return surfaces if np.ndim(value if label is None else label) else surfaces[0]
+
+    def _surface(
+        self, sheet: tuple[Array, ...], value: float, look: tuple[str, bytes] | None
+    ) -> Surface:
+        vertices, faces, normals = (array.reshape(-1, 3) for array in sheet[:3])
+        faces = faces.view(np.int32) if len(vertices) <= 2**31 else faces
+        surface = Surface(vertices, faces, normals if len(normals) else None, value, self.units)
+        surface.samples = sheet[3] if len(sheet[3]) else None
+        if look:
+            surface.name, surface.colour = look[0] or None, tuple(look[1])
+        surface._inputs, surface._resources = self._files, self._resources
+        return surface
 
     def render(
         self,
@@ -306,12 +359,15 @@ class Volume:
         label: Number | Numbers | None = None,
         size: tuple[int, int] = (1024, 1024),
         view: tuple[float, float] = (30, 20),
-        **options: Unpack[IsoOptions],
+        **options: Unpack[RenderOptions],
     ) -> None:
-        """Writes a PNG of isosurfaces. `view` is the azimuth and the elevation, in degrees."""
-        validate_keywords("render", options, IsoOptions)
-        pixels = [whole("size", side, 1, 2**32 - 1) for side in size]
-        self._core.render(_request(value, label, options), output, pixels, view)
+        """Writes a PNG of isosurfaces. `view` is the azimuth and the elevation, in degrees.
+
+        `zoom` magnifies about the point `center`, and `legend=False` leaves out the legend.
+        """
+        validate_keywords("render", options, RenderOptions)
+        how = framing(size, view, options)
+        warn(self._core.render(_request(value, label, options), output, how))
 
     def write_index(self, output: FilePath, *, leaf: int | None = None) -> None:
         """Stores the samples with their index, as `octweave index` does, for `Volume.read`."""

@@ -25,7 +25,10 @@ pub use database::export_options::{Export, Format};
 pub use database::handle::Database;
 pub use database::summary::Summary;
 pub use database::transaction::Transaction;
-pub use iso::{IndexSummary, Inside, Iso, Sheet, Surface, Vertices, View, Volume, VolumeReader};
+pub use iso::{
+    Colouring, IndexSummary, Inside, Iso, LabelSurfaces, Sheet, Surface, Vertices, View, Volume,
+    VolumeReader, Walls,
+};
 pub use mesh::labels::LabelImage;
 pub use mesh::mesher::Mesher;
 pub use mesh::model::VelocityModel;
@@ -47,7 +50,7 @@ pub use octweave_separate::{Nearest, Pair, Region, Relation};
 pub use octweave_solve::statics::{Axis, Ends};
 pub use octweave_solve::waves::Sides;
 pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};
-pub use octweave_surface::Measures;
+pub use octweave_surface::{LabelMeasures, Measures};
 pub use octweave_tree::{Balance, Domain, Octant};
 pub use octweave_volume::SampleType;
 pub use plot::Plot;

@@ -132,6 +132,11 @@ impl Job {
         crate::output::Draft::file(&self.temp_dir.join(".octweave-scratch"))
     }
 
+    /// The same job for a small part of a step, whose own steps are not reported.
+    pub fn silent(&self) -> Self {
+        Self { progress: None, ..self.clone() }
+    }
+
     /// Starts a step of `total` units of work.
     pub fn progress(&self, step: &'static str, total: u64) -> ProgressCounter {
         ProgressCounter { step, total, done: AtomicU64::new(0), callback: self.progress.clone() }

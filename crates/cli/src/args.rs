@@ -31,7 +31,7 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Build a mesh from a velocity model, a label image, a recipe or a cell list
+    /// Build a mesh from a velocity model, a label image, a part, a recipe or a cell list
     #[command(
         after_help = "Examples:\n  octweave mesh examples/basin.nc --fmax 1 --balance edge -o basin.owv\n  octweave mesh examples/plate.stl --size 5 --surface-size 1.25 -o plate.owv"
     )]
@@ -88,9 +88,9 @@ pub(crate) enum Command {
     Solve(Box<Solver>),
     /// Extract isosurfaces from a volume, or draw them
     #[command(
-        after_help = "Examples:\n  octweave iso head.nii.gz --value 40.5 -o skin.ply\n  octweave iso ct/ --value 300 --close --largest-component --smooth 10 -o bone.stl\n  octweave iso labels.nrrd --label 3,7 -o organs.png"
+        after_help = "Examples:\n  octweave iso head.nii.gz --value 40.5 -o skin.ply\n  octweave iso ct/ --value 300 --close --largest-component --smooth 10 -o bone.stl\n  octweave iso labels.nrrd --label 3,7 -o organs.png\n  octweave iso labels.nrrd --walls all --smooth 10 --table organs.csv -o organs.glb"
     )]
-    Iso(IsoArgs),
+    Iso(Box<IsoArgs>),
     /// Store a volume with its min-max octree, so that iso reads only what it needs
     #[command(after_help = "Example:\n  octweave index scan.tif -o scan.owv")]
     Index(IndexArgs),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use octweave_api::commands::{
     CellListReport, DatabaseReport, EtreeReport, InfoOptions, InfoReport, ModelGrid, ModelReport,
-    RecipeReport,
+    NamedSets, RecipeReport,
 };
 use octweave_api::{Resources, Result, commands};
 use octweave_base::text::{counted, grouped, quoted, rounded};
@@ -68,7 +68,9 @@ fn describe_database(lines: &mut Lines, report: &DatabaseReport) {
             ["fmax", "ppw", "vs_min", "max_level"].iter().filter_map(flag).collect();
         lines.add("made from", format_args!("{}{flags}", source.escape_debug()));
     }
-    for (key, text) in &report.metadata {
+    for (key, text) in
+        report.metadata.iter().filter(|(key, text)| NamedSets::listed(key, text).is_none())
+    {
         lines.add("note", format_args!("{} = {}", quoted(key), quoted(text)));
     }
     for (level, elements) in &report.levels {

@@ -40,7 +40,7 @@ pub(crate) struct MeshArgs {
     /// Mesh only this box, in world coordinates
     #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
     pub region: Option<Numbers>,
-    /// The edge of a part's cubes; --surface-size makes those on its surface smaller
+    /// The edge of a part's cubes; --surface-size, in the part's units too, makes those on its surface smaller
     #[arg(long, value_name = "H", help_heading = "Parts")]
     pub size: Option<f64>,
     /// Mesh the space around the part, within --box

@@ -11,7 +11,7 @@ use crate::flags::model::ReadArgs;
 use crate::flags::volume::VolumeArgs;
 use crate::printout::{Lines, Printout, times};
 use crate::summaries::volume::span;
-use crate::values::{Numbers, numbers, output_file, pixels, plane};
+use crate::values::{Numbers, numbers, output_file, pixels, plane, range};
 
 #[derive(Args)]
 pub(crate) struct PlotArgs {
@@ -38,6 +38,9 @@ pub(crate) struct PlotArgs {
     /// Give each whole number its own colour, and leave a volume's 0 blank
     #[arg(long, conflicts_with_all = ["range", "colormap"])]
     labels: bool,
+    /// The same, with the colours of a table: CSV, or a look-up table of FreeSurfer, ITK-SNAP or Slicer
+    #[arg(long, value_name = "TABLE", conflicts_with_all = ["range", "colormap"])]
+    names: Option<PathBuf>,
     /// Leave out the elements' edges
     #[arg(long)]
     no_edges: bool,
@@ -53,10 +56,6 @@ pub(crate) struct PlotArgs {
     volume: VolumeArgs,
 }
 
-fn range(text: &str) -> Result<[f64; 2], &'static str> {
-    numbers(text)?.0.try_into().map_err(|_| "expected two numbers, such as 200,3500")
-}
-
 pub(crate) fn run(args: &PlotArgs, resources: &Resources) -> Result<Printout> {
     let halves =
         |Numbers(all): &Numbers| <[_; 2]>::from(all.split_at(all.len() / 2)).map(<[f64]>::to_vec);
@@ -68,7 +67,8 @@ pub(crate) fn run(args: &PlotArgs, resources: &Resources) -> Result<Printout> {
         size: args.size,
         title: args.title.clone(),
         colormap: args.colormap,
-        as_labels: args.labels,
+        as_labels: args.labels || args.names.is_some(),
+        names: args.names.clone(),
         hides_edges: args.no_edges,
         model: args.model.settings(),
     };

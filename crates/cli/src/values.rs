@@ -69,3 +69,7 @@ pub(crate) fn output_file() -> impl TypedValueParser<Value = PathBuf> {
         false => Ok(path),
     })
 }
+
+pub(crate) fn range(text: &str) -> Result<[f64; 2], &'static str> {
+    numbers(text)?.0.try_into().map_err(|_| "expected two numbers, such as 200,3500")
+}

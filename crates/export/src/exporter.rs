@@ -262,7 +262,13 @@ impl<'a> Exporter<'a> {
             self.warnings
                 .push(format!("{} holds bytes, and is left out", quoted(field.name())).into());
         }
-        fields.iter().enumerate().filter(|(_, field)| is_number(field)).collect()
+        fields
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| {
+                is_number(field) && !octweave_mesh::NamedSets::is_their_field(field)
+            })
+            .collect()
     }
 }
 

@@ -11,6 +11,7 @@ mod slab;
 mod slab_reader;
 mod stored;
 mod threshold;
+mod walls;
 
 pub use extract::{CrossingCounts, ExtractOptions, Extraction};
 pub use picture::{Picture, View};
@@ -19,3 +20,4 @@ pub use slab::{Index, Slab};
 pub use slab_reader::{Samples, SlabReader};
 pub use stored::{StoredIndex, write_index};
 pub use threshold::Threshold;
+pub use walls::{Selection, WallOptions, extract_walls, least_memory_for_walls};

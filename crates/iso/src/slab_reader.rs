@@ -139,6 +139,15 @@ impl<'a> SlabReader<'a> {
         })
     }
 
+    /// Visits runs of planes, each of which starts with the last three of the one before.
+    pub(crate) fn overlapping(
+        &self,
+        job: &Job,
+        visit: impl FnMut(Range<usize>, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.read(None, job, visit)
+    }
+
     /// The number of planes in each call of [`Self::scan`] but the last, unless one call has them
     /// all.
     pub(crate) fn step(&self) -> Option<usize> {

@@ -45,7 +45,8 @@ impl FromStr for Colormap {
 
 impl Colormap {
     /// The colour at a fraction of the range, in 256 steps.
-    pub(crate) fn at(self, fraction: f64) -> Rgb {
+    #[doc(hidden)]
+    pub fn at(self, fraction: f64) -> Rgb {
         let step = (fraction * 256.0) as u8;
         let gradient = match self {
             Self::Viridis => colorous::VIRIDIS,
@@ -83,7 +84,7 @@ pub enum ColourScale {
     /// A range of numbers, the lower first. Values beyond it take the colours of its ends.
     Range([f64; 2], Colormap),
     /// Whole numbers in ascending order, each with its own colour.
-    Categories(Vec<i64>),
+    Categories(Vec<(i64, Rgb)>),
 }
 
 impl ColourScale {
@@ -92,7 +93,21 @@ impl ColourScale {
         match self {
             _ if value.is_nan() => WHITE,
             Self::Range(range, map) => map.at(fraction(value, *range)),
-            Self::Categories(_) => category(value as i64),
+            Self::Categories(all) => {
+                all.get(all.partition_point(|own| own.0 < value as i64)).map_or(WHITE, |own| own.1)
+            }
+        }
+    }
+
+    /// The range for values between these. It is never empty, and that of red and blue has 0 in its middle.
+    pub fn range_around(found: [f64; 2], map: Colormap) -> [f64; 2] {
+        match found {
+            [low, high] if low < 0.0 && high > 0.0 && map == Colormap::RedBlue => {
+                [low.min(-high), high.max(-low)]
+            }
+            [low, high] if low < high => [low, high],
+            [0.0, _] => [-1.0, 1.0],
+            [only, _] => [only - only.abs() / 10.0, only + only.abs() / 10.0],
         }
     }
 }

@@ -9,9 +9,9 @@ mod png;
 mod slice;
 
 pub use colour::{Colormap, ColourScale, Rgb, category};
-pub use figure::{Figure, FigureOptions, PlotArea, Style, TraceRow};
+pub use figure::{Figure, FigureOptions, Legend, PlotArea, Style, TraceRow};
 pub use objects::Layers;
 pub use plane::SlicePlane;
 pub use slice::Slice;
 
-pub use self::png::write_shaded;
+pub use self::png::draft_shaded;

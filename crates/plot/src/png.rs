@@ -16,16 +16,15 @@ pub(crate) enum PngContent {
     Shaded,
 }
 
-/// Writes a shaded picture from its red, green and blue bytes, row by row from the top.
-pub fn write_shaded(size: [u32; 2], pixels: &[u8], path: &Path) -> Result<()> {
+/// Writes a draft of a shaded picture from its red, green and blue bytes, row by row from the top.
+pub fn draft_shaded(size: [u32; 2], pixels: &[u8], path: &Path) -> Result<Draft> {
     let draft = Draft::file(path)?;
     let write = || {
         let mut file = BufWriter::new(File::create(draft.path())?);
         encode(size, pixels, PngContent::Shaded, &mut file)?;
         file.into_inner()?.sync_all()
     };
-    write().in_file(path)?;
-    draft.publish().in_file(path)
+    write().in_file(path).map(|()| draft)
 }
 
 pub(crate) fn encode(
@@ -38,7 +37,11 @@ pub(crate) fn encode(
     encoder.set_color(png::ColorType::Rgb);
     match content {
         PngContent::Flat => encoder.set_filter(png::Filter::NoFilter),
-        PngContent::Shaded => encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual),
+        PngContent::Shaded => {
+            encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+            encoder.set_deflate_compression(png::DeflateCompression::Level(2));
+            encoder.set_filter(png::Filter::Paeth);
+        }
     }
     let mut writer = encoder.write_header()?;
     if content == PngContent::Flat {

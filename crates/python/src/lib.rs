@@ -12,12 +12,14 @@ mod options;
 mod reports;
 mod scene;
 mod session;
+mod sheets;
 mod spelling;
 mod statics;
 mod surface;
 mod transaction;
 mod volume;
 mod voronoi;
+mod walls;
 mod waves;
 
 use std::ffi::OsString;
@@ -56,6 +58,7 @@ mod _core {
         transaction::Transaction,
         volume::Volume,
         voronoi::{Borders, Regions},
+        walls::LabelSurfaces,
         waves::solve_waves,
     };
 

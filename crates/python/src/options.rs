@@ -149,7 +149,17 @@ impl VolumeKeywords {
             .map_err(|error| error.with_kind(octweave_api::ErrorKind::Argument).at("dtype"))?
             .unzip();
         let (big_endian, offset) = (big_endian || is_big == Some(true), offset.unwrap_or(0));
-        Ok(VolumeOptions { frame, variable, grid, shape, dtype, big_endian, offset, spacing })
+        Ok(VolumeOptions {
+            frame,
+            variable,
+            grid,
+            shape,
+            dtype,
+            big_endian,
+            offset,
+            spacing,
+            wants_labels: false,
+        })
     }
 }
 

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use octweave_api::bindings::{LooseSheet, Piece, Points};
-use octweave_api::{Error, Result, SurfaceFormat};
+use octweave_api::{Colouring, Error, Result, SurfaceFormat};
 use pyo3::prelude::*;
 
 use crate::session::{In, Session};
 use crate::spelling::spelled;
+use crate::volume::ColouringKeywords;
 
 /// Positions in single or double precision.
 #[derive(FromPyObject)]
@@ -28,9 +29,28 @@ impl Sheet<'_> {
         };
         let triangles = self.2.as_slice()?.as_chunks().0.to_vec();
         let normals = self.3.as_slice()?.as_chunks().0.to_vec();
-        let piece = Piece { sheet: 0, own: points.count(), points, normals, triangles };
-        Ok(LooseSheet { value: self.0, piece, units })
+        let piece =
+            Piece { sheet: 0, own: points.count(), points, normals, triangles, ..Piece::default() };
+        Ok(LooseSheet {
+            value: self.0,
+            piece,
+            units,
+            label: None,
+            samples: Vec::new(),
+            colouring: Colouring::new(),
+        })
     }
+}
+
+/// What a file says of a sheet beside its arrays, and the files that it came from.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct About<'py> {
+    units: Option<String>,
+    inputs: Vec<PathBuf>,
+    label: Option<(i128, String, [u8; 3])>,
+    samples: In<'py, f32>,
+    colouring: ColouringKeywords,
 }
 
 #[pyfunction]
@@ -46,10 +66,11 @@ pub fn write_surface(
     sheet: Sheet,
     path: PathBuf,
     format: &str,
-    units: Option<String>,
-    inputs: Vec<PathBuf>,
+    about: About,
 ) -> PyResult<Vec<String>> {
-    let sheet = sheet.loose(units)?;
+    let About { units, inputs, label, samples, colouring } = about;
+    let (samples, colouring) = (samples.as_slice()?.to_vec(), colouring.colouring(py, &session)?);
+    let sheet = LooseSheet { label, samples, colouring, ..sheet.loose(units)? };
     session.run(py, || {
         Ok(spelled(&sheet.write(&path, format_of(format, &path)?, &inputs, &session.resources)?))
     })

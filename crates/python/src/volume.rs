@@ -4,15 +4,15 @@ use std::path::PathBuf;
 use std::sync::RwLock;
 
 use numpy::PyReadwriteArray1;
-use octweave_api::bindings::{
-    Description, Placement, PlaneReader, PlaneSource, Points, Unpoisoned,
-};
-use octweave_api::{Error, Inside, Iso, Result, View, bindings};
+use octweave_api::bindings::{Description, Placement, PlaneReader, PlaneSource, Unpoisoned};
+use octweave_api::commands::{VolumeOptions, open_volume};
+use octweave_api::{Colouring, Error, Inside, Iso, Result, bindings};
 use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::options::VolumeKeywords;
 use crate::session::{In, Out, Session, out};
+use crate::sheets::{SheetArrays, ViewKeywords, sheet_arrays};
 use crate::spelling::spelled;
 
 /// Planes that a Python function gives, by their first and their count.
@@ -63,6 +63,8 @@ struct ArrayDescription<'py> {
     axes: Option<[Vec<f64>; 3]>,
     points: Option<In<'py, f64>>,
     units: Option<String>,
+    /// In memory order. If it is given, samples are read by boxes of this size.
+    chunk: Option<[usize; 3]>,
 }
 
 /// The keywords of `isosurface`.
@@ -79,6 +81,39 @@ struct IsoKeywords {
     largest_component: bool,
     smooth: u32,
     decimate: f64,
+    colouring: ColouringKeywords,
+}
+
+/// The keywords that name and colour surfaces.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct ColouringKeywords {
+    table: Option<PathBuf>,
+    rows: Vec<(i128, String, Option<[u8; 3]>)>,
+    sample: Option<Py<Volume>>,
+    range: Option<[f64; 2]>,
+    colormap: Option<String>,
+    opacity: Vec<f64>,
+}
+
+impl ColouringKeywords {
+    pub fn colouring(&self, py: Python, session: &Session) -> PyResult<Colouring> {
+        let Self { table, rows, sample, range, colormap, opacity } = self;
+        let colouring = session.run(py, || {
+            let colormap = colormap.as_deref().map(str::parse).transpose()?.unwrap_or_default();
+            let plain = Colouring::new().opacity(opacity.iter().copied()).colormap(colormap);
+            let named = rows
+                .iter()
+                .fold(plain, |all, (label, name, colour)| all.name(*label, name, *colour));
+            table.iter().try_fold(
+                range.iter().fold(named, |all, [min, max]| all.range(*min, *max)),
+                Colouring::names,
+            )
+        })?;
+        sample.iter().try_fold(colouring, |all, volume| {
+            volume.get().with(py, |volume| all.sample(volume), Some(session))
+        })
+    }
 }
 
 impl IsoKeywords {
@@ -98,8 +133,8 @@ impl IsoKeywords {
     }
 }
 
-/// Vertices, triangles and normals.
-type Sheet = (Py<PyAny>, Out<u32>, Out<f32>);
+/// The sheets, their names and colours, and the warnings.
+type Sheets = (Vec<SheetArrays>, Vec<(String, [u8; 3])>, Vec<String>);
 
 /// A volume, with the array that holds its samples if Python owns them.
 #[pyclass(frozen, module = "octweave._core")]
@@ -107,7 +142,7 @@ pub struct Volume {
     inner: RwLock<octweave_api::Volume<'static>>,
     /// The bytes of a contiguous array.
     array: Option<Out<u8>>,
-    session: Session,
+    pub session: Session,
 }
 
 impl Volume {
@@ -144,7 +179,8 @@ impl Volume {
         layout: ArrayDescription,
         samples: Py<PyAny>,
     ) -> PyResult<Self> {
-        let ArrayDescription { shape, kind, z_fastest, affine, axes, points, units } = layout;
+        let ArrayDescription { shape, kind, z_fastest, affine, axes, points, units, chunk } =
+            layout;
         let placement = match (axes, points) {
             (Some(axes), _) => Placement::from_axes(axes),
             (_, Some(points)) => {
@@ -159,9 +195,21 @@ impl Volume {
             let description = Description { z_fastest, placement, units, ..plain };
             description.check()?;
             let (plane_bytes, resources) = (description.plane_bytes(), &session.resources);
-            let source =
-                |read| Box::new(PythonPlanes { read, plane_bytes, session: session.clone() }) as _;
-            bindings::described_volume(description, read.map(source), resources)
+            let source = |read: Py<PyAny>| {
+                let session = session.clone();
+                let Some(chunk) = chunk else {
+                    return Ok(Box::new(PythonPlanes { read, plane_bytes, session }) as _);
+                };
+                let read = move |part: &[std::ops::Range<usize>; 3]| {
+                    let ends = part.each_ref().map(|range| (range.start, range.end));
+                    session.python(|py| {
+                        Ok(read.bind(py).call1((ends,))?.extract::<In<u8>>()?.as_slice()?.to_vec())
+                    })
+                };
+                bindings::chunked_source(&description, chunk, Box::new(read), resources)
+            };
+            let source = read.map(source).transpose()?;
+            bindings::described_volume(description, source, resources)
         });
         Ok(Self { inner: RwLock::new(volume?), array, session })
     }
@@ -172,9 +220,11 @@ impl Volume {
         session: Session,
         path: PathBuf,
         options: VolumeKeywords,
+        wants_labels: bool,
     ) -> PyResult<Self> {
         let volume = session.run(py, || {
-            octweave_api::commands::open_volume(&path, &options.options()?, &session.resources)
+            let options = VolumeOptions { wants_labels, ..options.options()? };
+            open_volume(&path, &options, &session.resources)
         })?;
         Ok(Self { inner: RwLock::new(volume), array: None, session })
     }
@@ -240,23 +290,20 @@ impl Volume {
         Ok(out(py, self.with(py, place, None)?))
     }
 
-    fn isosurface(&self, py: Python, request: IsoKeywords) -> PyResult<(Vec<Sheet>, Vec<String>)> {
+    fn isosurface(&self, py: Python, request: IsoKeywords) -> PyResult<Sheets> {
+        let iso = request.iso().colouring(request.colouring.colouring(py, &self.session)?);
         let extract = |volume: WithSamples| {
-            let iso = request.iso();
             let surface = volume.isosurface(&iso)?;
-            let warning = bindings::inward_warning(&surface, &iso)?;
-            Ok((bindings::into_pieces(surface)?, warning))
+            let (looks, warnings) =
+                (bindings::sheet_looks(&surface), bindings::surface_warnings(&surface, &iso)?);
+            Ok((surface.into_sheets()?, looks, warnings))
         };
-        let (pieces, warning) = self.with(py, extract, None)?;
-        let sheets = pieces.into_iter().map(|piece| {
-            let vertices = match piece.points {
-                Points::Single(points) => out(py, points.into_flattened()).into_any(),
-                Points::Double(points) => out(py, points.into_flattened()).into_any(),
-            };
-            let normals = out(py, piece.normals.into_flattened());
-            (vertices, out(py, piece.triangles.into_flattened()), normals)
-        });
-        Ok((sheets.collect(), spelled(warning.as_slice())))
+        let (sheets, looks, warnings) = self.with(py, extract, None)?;
+        Ok((
+            sheets.into_iter().map(|sheet| sheet_arrays(py, sheet)).collect(),
+            looks,
+            spelled(&warnings),
+        ))
     }
 
     fn render(
@@ -264,10 +311,13 @@ impl Volume {
         py: Python,
         request: IsoKeywords,
         path: PathBuf,
-        size: [u32; 2],
-        direction: [f64; 2],
-    ) -> PyResult<()> {
-        let view = View::new().size(size[0], size[1]).direction(direction[0], direction[1]);
-        self.with(py, |volume| volume.render(&request.iso(), &view, path), None)
+        view: ViewKeywords,
+    ) -> PyResult<Vec<String>> {
+        let iso = request.iso().colouring(request.colouring.colouring(py, &self.session)?);
+        Ok(spelled(&self.with(
+            py,
+            |volume| bindings::paint(volume, &iso, &view.view(), &path),
+            None,
+        )?))
     }
 }

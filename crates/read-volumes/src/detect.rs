@@ -24,7 +24,9 @@ pub(crate) enum VolumeFormat {
     Vtk,
     VtkXml,
     Plot3d,
+    /// Or any other HDF5 file.
     NetCdf,
+    Zarr,
 }
 
 fn by_signature(bytes: &[u8]) -> Option<VolumeFormat> {
@@ -63,7 +65,7 @@ pub(crate) fn by_name(path: &Path) -> Option<VolumeFormat> {
         "isq" | "aim" => VolumeFormat::Scanco,
         "vtk" => VolumeFormat::Vtk,
         "vti" | "vtr" | "vts" => VolumeFormat::VtkXml,
-        "nc" | "nc4" | "cdf" => VolumeFormat::NetCdf,
+        "nc" | "nc4" | "cdf" | "h5" | "hdf5" | "hdf" => VolumeFormat::NetCdf,
         "q" | "xyz" | "x" | "g" | "p3d" | "fun" => VolumeFormat::Plot3d,
         "raw" | "img" | "bin" | "dat" | "vol" => VolumeFormat::Raw,
         _ => return None,
@@ -84,8 +86,11 @@ fn holds_dicom(path: &Path, depth: u32) -> bool {
 
 /// Detects the format from the signature, then from the options, then from the extension.
 pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<VolumeFormat> {
+    octweave_base::input::refuse_address(path)?;
     let metadata = path.metadata()?;
-    if metadata.is_dir() {
+    if crate::chunked::zarr::is_zarr(path) {
+        return Ok(VolumeFormat::Zarr);
+    } else if metadata.is_dir() {
         let entries = crate::slices::sorted_entries(path)?;
         let count =
             |wanted: &dyn Fn(&Path) -> bool| entries.iter().filter(|path| wanted(path)).count();
@@ -130,6 +135,10 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<VolumeForma
         Some(format) => Ok(format),
         None if options.grid.is_some() => Ok(VolumeFormat::Plot3d),
         None if options.is_raw() => Ok(VolumeFormat::Raw),
+        None if ["zip", "ozx"].contains(&&*octweave_base::input::extension(path)) => {
+            Err(Error::input("this is a compressed archive")
+                .with_hint("unpack it, and name what it holds"))
+        }
         None if crate::pictures::is_picture(path) => {
             Err(Error::input("this is one picture, and no volume")
                 .with_hint("name the folder that has all the slices"))
@@ -150,5 +159,7 @@ pub(super) fn format(path: &Path, options: &VolumeOptions) -> Result<VolumeForma
 /// Whether a file looks like a volume.
 pub fn is_volume(path: &Path) -> bool {
     let has_signature = |(bytes, _): (Vec<u8>, _)| by_signature(&bytes).is_some();
-    by_name(path).is_some() || read_start(path, 1024).is_ok_and(has_signature)
+    by_name(path).is_some()
+        || crate::chunked::zarr::is_zarr(path)
+        || read_start(path, 1024).is_ok_and(has_signature)
 }

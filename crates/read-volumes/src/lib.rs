@@ -4,6 +4,7 @@
 //! because velocity models are read with them too.
 
 mod ascii;
+mod chunked;
 mod codec;
 mod detect;
 mod dicom;

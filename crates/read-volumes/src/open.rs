@@ -4,6 +4,7 @@ use std::path::Path;
 
 use octweave_base::{Context, Error, Job, Result, message, option};
 
+use crate::chunked::{hdf5, zarr};
 use crate::detect::VolumeFormat;
 use crate::{
     VolumeFile, VolumeOptions, detect, dicom, metaimage, mrc, nifti, npy, nrrd, pictures, plot3d,
@@ -64,6 +65,10 @@ fn read(path: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
         VolumeFormat::Vtk => vtk::legacy::open(path, options, job),
         VolumeFormat::VtkXml => vtk::xml::open(path, options, job),
         VolumeFormat::Plot3d => plot3d::open(path, options, job),
-        VolumeFormat::NetCdf => crate::netcdf::NetCdf::open(path)?.volume(options, job),
+        VolumeFormat::NetCdf => match hdf5::open(path, options, job)? {
+            Some(file) => Ok(file),
+            None => crate::netcdf::NetCdf::open(path)?.volume(options, job),
+        },
+        VolumeFormat::Zarr => zarr::open(path, options, job),
     }
 }

@@ -29,6 +29,8 @@ pub struct VolumeOptions {
     pub offset: u64,
     /// The distance between samples along each axis, in place of the file's.
     pub spacing: Option<[f64; 3]>,
+    /// Whether the default variable is a label image, if the file has one beside its grey ones.
+    pub wants_labels: bool,
 }
 
 fn listed(names: &[String]) -> String {
@@ -64,6 +66,25 @@ impl VolumeOptions {
                 let (wanted, names) = (quoted(wanted), listed(names));
                 Error::input(format!("there is no variable {wanted}; the file has {names}"))
             })
+    }
+
+    /// The same among paths. A group's name, or the last parts of it, stand for the first array in it.
+    pub(crate) fn chosen_path(&self, paths: &[String]) -> Result<usize> {
+        let within = |name: &str| {
+            let (name, paths) = (
+                format!("/{}/", name.trim_matches('/')),
+                paths.iter().map(|path| format!("/{path}/")),
+            );
+            paths
+                .clone()
+                .position(|path| path.starts_with(&name))
+                .or(paths.clone().position(|path| path.contains(&name)))
+        };
+        let labels = || paths.iter().position(|path| path.to_lowercase().contains("label"));
+        match &self.variable {
+            Some(wanted) => within(wanted).map_or_else(|| self.chosen_variable(paths, 0), Ok),
+            None => Ok(self.wants_labels.then(labels).flatten().unwrap_or(0)),
+        }
     }
 
     /// Applies the options that work alike for all formats, and warns where a frame or a variable

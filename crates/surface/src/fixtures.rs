@@ -60,6 +60,8 @@ pub fn contour(cells: usize, origin: Vector, field: impl Fn(Vector) -> f64) -> S
     };
     let mut surface = Surface::new(vec![0.0], is_double, true, &job(1));
     let normals = vec![[0.0; 3]; own];
-    surface.push(Piece { sheet: 0, points, own, normals, triangles }, true).unwrap();
+    surface
+        .push(Piece { sheet: 0, points, own, normals, triangles, ..Piece::default() }, true)
+        .unwrap();
     surface
 }

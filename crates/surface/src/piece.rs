@@ -1,5 +1,6 @@
 //! One piece of a surface: arrays of vertices, normals and triangles.
 
+use bytemuck::cast_slice;
 use octweave_base::pages::zeroed;
 use octweave_base::text::grouped;
 use octweave_base::vector::Vector;
@@ -12,6 +13,12 @@ pub enum Points {
     Single(Vec<[f32; 3]>),
     /// Double precision, used otherwise.
     Double(Vec<[f64; 3]>),
+}
+
+impl Default for Points {
+    fn default() -> Self {
+        Self::Single(Vec::new())
+    }
 }
 
 impl Points {
@@ -41,6 +48,14 @@ impl Points {
         }
     }
 
+    /// Their bytes, to be changed.
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::Single(points) => bytemuck::cast_slice_mut(points),
+            Self::Double(points) => bytemuck::cast_slice_mut(points),
+        }
+    }
+
     /// Their bytes, in this machine's order.
     pub fn bytes(&self) -> &[u8] {
         match self {
@@ -63,7 +78,7 @@ pub fn narrow([x, y, z]: Vector) -> [f32; 3] {
 }
 
 /// Part of the surface of one threshold, with every vertex that its triangles use.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Piece {
     /// Which of the surface's values it belongs to.
     pub sheet: usize,
@@ -76,12 +91,27 @@ pub struct Piece {
     pub normals: Vec<[f32; 3]>,
     /// Three vertices each, anticlockwise when seen from outside.
     pub triangles: Vec<[u32; 3]>,
+    /// In [`Walls`](crate::Walls), the labels behind and before each triangle.
+    pub sides: Vec<[u32; 2]>,
+    /// In walls, how each vertex is joined to the others.
+    pub links: Vec<u16>,
 }
 
 impl Piece {
     /// The memory that it holds.
     pub fn bytes(&self) -> u64 {
-        (self.points.bytes().len() + 12 * (self.normals.len() + self.triangles.len())) as u64
+        self.arrays().iter().map(|array| array.len() as u64).sum()
+    }
+
+    pub(crate) fn arrays(&self) -> [&[u8]; 5] {
+        let Self { points, normals, triangles, sides, links, .. } = self;
+        [
+            points.bytes(),
+            cast_slice(normals),
+            cast_slice(triangles),
+            cast_slice(sides),
+            cast_slice(links),
+        ]
     }
 
     /// A piece with this many zeroed vertices, all its own, and triangles.
@@ -101,6 +131,7 @@ impl Piece {
             own: vertices,
             normals: zeroed(if has_normals { vertices } else { 0 })?,
             triangles: zeroed(triangles)?,
+            ..Self::default()
         })
     }
 }

@@ -2,6 +2,7 @@
 
 mod axes;
 mod decode;
+mod label_names;
 pub mod numbers;
 mod points;
 pub mod table;
@@ -9,4 +10,5 @@ pub mod units;
 
 pub use axes::{axis_named, is_angle};
 pub use decode::{TextReader, decode, decode_lines};
+pub use label_names::{LabelNames, Naming};
 pub use points::PointFile;

@@ -36,6 +36,16 @@ fn length(word: &str) -> Option<f64> {
     }
 }
 
+/// The metres in a volume's unit of length.
+pub fn metres(word: &str) -> Option<f64> {
+    match word {
+        "um" => Some(1e-6),
+        "nm" => Some(1e-9),
+        "angstrom" => Some(1e-10),
+        _ => parse(word).filter(|unit| unit.0 == Quantity::Length).map(|unit| unit.1),
+    }
+}
+
 /// Splits `a/b3`, `a per b3`, `a b-3` or `a.b^-3` into `a`, `b` and 3.
 fn ratio(text: &str) -> Option<(&str, &str, i32)> {
     let (above, below, sign) = match text.split_once('/').or_else(|| text.split_once(" per ")) {

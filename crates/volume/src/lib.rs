@@ -5,6 +5,7 @@
 //! its own sample type, and described by a [`Description`].
 
 mod axis;
+mod chunked;
 mod grid;
 mod histogram;
 mod indexing;
@@ -14,11 +15,13 @@ mod minima;
 mod minmax;
 mod placement;
 mod sample_type;
+mod sampler;
 mod source;
 mod survey;
 mod tiles;
 
 pub use axis::{Axis, AxisCache, AxisPosition};
+pub use chunked::{Chunked, ReadChunk};
 pub use grid::{BadSamples, Grid, ReadBox, Samples};
 pub use half::f16;
 pub use histogram::Histogram;
@@ -29,6 +32,7 @@ pub use minima::Minima;
 pub use minmax::MinMax;
 pub use placement::{Affine, Placement, apply, steps};
 pub use sample_type::{Sample, SampleType};
+pub use sampler::Sampler;
 pub use source::{Anatomy, Description, PlaneReader, PlaneSource, Scaling};
 pub use survey::{Survey, survey};
 pub use tiles::TileReader;

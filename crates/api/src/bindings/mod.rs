@@ -6,12 +6,15 @@ mod meshes;
 mod scenes;
 mod surfaces;
 pub mod volumes;
+mod walls;
 pub use octweave_base::Message;
 pub use octweave_base::message::{OptionName, OptionValue, Spelling};
 pub use octweave_base::parallel::Unpoisoned;
 pub use octweave_separate::BorderMesh;
 pub use octweave_surface::{Piece, Points};
-pub use octweave_volume::{Description, Placement, PlaneReader, PlaneSource, ReadBox, Samples};
+pub use octweave_volume::{
+    Description, Placement, PlaneReader, PlaneSource, ReadBox, ReadChunk, Samples,
+};
 
 pub use self::buffers::{fill_field, fill_samples, fill_tables};
 pub use self::meshes::{cubic_domain, model_from_arrays, stream_cells};
@@ -19,5 +22,8 @@ pub use self::scenes::{
     SceneFacts, border_arrays, outlines, scene_facts, set_crs, split_or_warn, tree_warnings,
     write_regions,
 };
-pub use self::surfaces::{LooseSheet, into_pieces, inward_warning};
-pub use self::volumes::{VolumeFacts, described_volume, index_samples, volume_facts, with_samples};
+pub use self::surfaces::{LooseSheet, into_piece, paint, sheet_looks, surface_warnings};
+pub use self::volumes::{
+    VolumeFacts, chunked_source, described_volume, index_samples, volume_facts, with_samples,
+};
+pub use self::walls::{shared_walls, wall_facts, wall_looks, write_walls};

@@ -4,13 +4,26 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::output::protect_input;
 use octweave_base::{Job, Message};
-use octweave_surface::{Piece, Points};
+use octweave_surface::{Piece, Points, Rgb, Values};
 
-use crate::{Error, Measures, Resources, Result, Surface, SurfaceFormat};
+use crate::{
+    Colouring, Error, Iso, Measures, Resources, Result, Sheet, Surface, SurfaceFormat, View, Volume,
+};
 
-/// Each sheet's arrays.
-pub fn into_pieces(mut surface: Surface) -> Result<Vec<Piece>> {
-    (0..surface.crossings.len()).map(|sheet| surface.inner.take(sheet)).collect()
+/// A sheet's arrays, and its sampled values.
+pub fn into_piece(sheet: Sheet) -> (Piece, Vec<f32>) {
+    (sheet.piece, sheet.samples)
+}
+
+/// Each sheet's name and colour, or none if they have no names.
+pub fn sheet_looks(surface: &Surface) -> Vec<(String, Rgb)> {
+    surface.inner.look.labels.clone()
+}
+
+/// As [`Volume::render`], with its warnings.
+pub fn paint(volume: &Volume, iso: &Iso, view: &View, path: &Path) -> Result<Vec<Message>> {
+    let mut warnings = Vec::new();
+    volume.paint(iso, view, path, &mut warnings).map(|_| warnings)
 }
 
 /// A triangle mesh whose arrays the other language owns, and may have changed.
@@ -21,6 +34,12 @@ pub struct LooseSheet {
     pub piece: Piece,
     /// Its unit of length.
     pub units: Option<String>,
+    /// Its label exactly, with its name and colour, if it has those.
+    pub label: Option<(i128, String, Rgb)>,
+    /// A value for each vertex, or none.
+    pub samples: Vec<f32>,
+    /// How those are coloured.
+    pub colouring: Colouring,
 }
 
 impl LooseSheet {
@@ -30,11 +49,23 @@ impl LooseSheet {
             return Err(Error::argument("a face names a vertex that there is not"));
         } else if has_normals && piece.normals.len() != piece.own {
             return Err(Error::argument("there must be a normal for each vertex"));
+        } else if ![0, piece.own].contains(&self.samples.len()) {
+            return Err(Error::argument("there must be a sample for each vertex"));
         }
         let is_double = matches!(piece.points, Points::Double(_));
         let mut surface =
             octweave_surface::Surface::new(vec![self.value], is_double, has_normals, job);
         surface.units = self.units;
+        (surface.labels, surface.look.labels) =
+            self.label.into_iter().map(|(label, name, colour)| (label, (name, colour))).unzip();
+        let finite = self
+            .samples
+            .iter()
+            .filter(|value| value.is_finite())
+            .map(|value| [f64::from(*value); 2]);
+        let found = finite.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        surface.look.shade =
+            found.map(|found| self.colouring.shade(Values::Vertices(self.samples), found));
         surface.push(self.piece, true).map(|()| surface)
     }
 
@@ -58,8 +89,8 @@ impl LooseSheet {
     }
 }
 
-/// The warning that a surface faces inward. It is measured only if the volume's border suggests so.
-pub fn inward_warning(surface: &Surface, iso: &crate::Iso) -> Result<Option<Message>> {
+/// The warnings about its colours, and that it faces inward. It is measured only if the volume's border suggests so.
+pub fn surface_warnings(surface: &Surface, iso: &Iso) -> Result<Vec<Message>> {
     let volume = if surface.may_face_inward { surface.measure()?.volume } else { None };
-    Ok(iso.inward_warning(volume))
+    Ok(surface.warnings.iter().cloned().chain(iso.inward_warning(volume)).collect())
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use octweave_base::{Job, Message};
-use octweave_volume::{Description, PlaneSource};
+use octweave_volume::{Chunked, Description, PlaneSource, ReadChunk};
 
 use crate::iso::SampleStorage;
 use crate::{Error, Resources, Result, Volume};
@@ -17,6 +17,16 @@ pub fn described_volume(
     description.check()?;
     let data = source.map_or(SampleStorage::Borrowed(&[]), SampleStorage::Stream);
     Ok(Volume::new(description, data, Job::new(resources)?))
+}
+
+/// A source whose chunks are read one at a time, on the calling thread.
+pub fn chunked_source(
+    description: &Description,
+    chunk: [usize; 3],
+    read: ReadChunk,
+    resources: &Resources,
+) -> Result<Box<dyn PlaneSource>> {
+    Ok(Box::new(Chunked::new(description, chunk, read, &Job::new(&resources.clone().threads(1))?)?))
 }
 
 /// The same volume with these samples. The two share one index.

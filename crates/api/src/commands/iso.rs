@@ -15,15 +15,13 @@ use super::volume_report::{WorldReport, open_volume};
 use crate::iso::SampleStorage;
 use crate::{Error, Iso, Resources, Result, Surface, SurfaceFormat, View, Volume};
 
-/// The volume, the surfaces to extract, and the output.
-pub struct IsoOptions {
+/// The volume and the output.
+pub struct IsoFiles {
     pub file: PathBuf,
     pub volume: VolumeOptions,
     pub output: PathBuf,
     /// By default, the output's extension says.
     pub format: Option<IsoOutput>,
-    /// The surfaces, and how to finish them.
-    pub iso: Iso,
     /// For a picture.
     pub view: Option<View>,
 }
@@ -122,41 +120,67 @@ pub struct SurfaceSeconds {
     pub total: f64,
 }
 
-/// Extracts isosurfaces and writes them, or draws them.
-pub fn iso(options: &IsoOptions, resources: &Resources) -> Result<Outcome<IsoReport>> {
-    let (started, output) = (Instant::now(), &options.output);
-    let format = options.format.or(IsoOutput::named(&extension(output))).ok_or_else(|| {
-        Error::argument("the name does not say which format to write").in_file(output).with_hint(
-            message!["end it in .ply, .stl, .obj, .glb, .vtp or .png, or add ", option("format")],
-        )
-    })?;
-    options.iso.check()?;
-    if matches!(format, IsoOutput::Surface(_)) && options.view.is_some() {
-        let what = message![option("view"), " and ", option("size"), " are for pictures"];
-        return Err(Error::argument(what).with_hint("end the output in .png"));
+impl IsoFiles {
+    /// The kind of output, which is `default` if nothing else says.
+    pub(super) fn kind(&self, default: Option<IsoOutput>) -> Result<IsoOutput> {
+        let kind =
+            self.format.or(IsoOutput::named(&extension(&self.output))).or(default).ok_or_else(
+                || {
+                    Error::argument("the name does not say which format to write")
+                        .in_file(&self.output)
+                        .with_hint(message![
+                            "end it in .ply, .stl, .obj, .glb, .vtp or .png, or add ",
+                            option("format")
+                        ])
+                },
+            )?;
+        if matches!(kind, IsoOutput::Surface(_)) && self.view.is_some() {
+            let what = message![
+                option("view"),
+                " and ",
+                option("size"),
+                " are for pictures, as are the zoom and the legend"
+            ];
+            return Err(Error::argument(what).with_hint("end the output in .png"));
+        }
+        Ok(kind)
     }
-    let volume = open_volume(&options.file, &options.volume, resources)?;
+}
+
+/// Extracts isosurfaces and writes them, or draws them.
+pub fn iso(options: &IsoFiles, iso: &Iso, resources: &Resources) -> Result<Outcome<IsoReport>> {
+    let (started, output, format) = (Instant::now(), &options.output, options.kind(None)?);
+    iso.check()?;
+    let wants_labels = iso.request.thresholds[0].id().is_some();
+    let volume = open_volume(
+        &options.file,
+        &VolumeOptions { wants_labels, ..options.volume.clone() },
+        resources,
+    )?;
     // An output that cannot be written is refused before the work.
     volume.protect_inputs(output)?;
     drop(Draft::file(output)?);
     let mut warnings = volume.warnings.messages.clone();
     let report = match format {
-        IsoOutput::Picture => IsoReport::Picture(draw(options, &volume, started, &mut warnings)?),
-        IsoOutput::Surface(format) => {
-            IsoReport::Surface(extract(options, &volume, format, started, &mut warnings)?.into())
+        IsoOutput::Picture => {
+            IsoReport::Picture(draw(options, iso, &volume, started, &mut warnings)?)
         }
+        IsoOutput::Surface(format) => IsoReport::Surface(
+            extract(options, iso, &volume, format, started, &mut warnings)?.into(),
+        ),
     };
     Ok(Outcome { report, warnings })
 }
 
 fn draw(
-    options: &IsoOptions,
+    options: &IsoFiles,
+    iso: &Iso,
     volume: &Volume,
     started: Instant,
     warnings: &mut Vec<Message>,
 ) -> Result<PictureReport> {
     let view = options.view.unwrap_or_default();
-    if volume.paint(&options.iso, &view, &options.output)? {
+    if volume.paint(iso, &view, &options.output, warnings)? {
         warnings.push(format!("the picture is empty; {}", range_of(volume)?).into());
     }
     let (world, seconds) = (WorldReport::of(&volume.description), TotalSeconds::since(started));
@@ -164,18 +188,20 @@ fn draw(
 }
 
 fn extract(
-    options: &IsoOptions,
+    options: &IsoFiles,
+    iso: &Iso,
     volume: &Volume,
     format: SurfaceFormat,
     started: Instant,
     warnings: &mut Vec<Message>,
 ) -> Result<SurfaceReport> {
-    let (opening, mut iso) = (started.elapsed().as_secs_f64(), options.iso.clone());
+    let (opening, mut iso) = (started.elapsed().as_secs_f64(), iso.clone());
     // STL has no place for them.
     iso.request.normals &= format != SurfaceFormat::Stl;
     let surface = volume.isosurface(&iso)?;
     let (measures, sheets) = (surface.measure()?, sheets_of(&surface));
     warn_of_empty_sheets(&sheets, volume, warnings)?;
+    warnings.extend(surface.warnings.iter().cloned());
     warn_of_decimation(&surface, iso.decimate, warnings);
     warnings.extend(iso.inward_warning(measures.volume));
     let writing = Instant::now();

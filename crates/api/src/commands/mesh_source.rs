@@ -173,7 +173,7 @@ impl SourceOptions {
                     option("size"),
                     " and ",
                     option("outside"),
-                    " are for parts, in STL, OBJ, PLY or GLB files"
+                    " are for parts, in STL, OBJ, PLY or GLB files; save a CAD model as one of those"
                 ]
             }
             _ if !is_plain => message!["a part takes no ", Part::Options, " for models or images"],
@@ -197,7 +197,8 @@ impl SourceOptions {
     }
 
     fn of_image(&self, resources: &Resources) -> Result<Mesher<'static>> {
-        let volume = open_volume(&self.file, &self.volume, resources)?;
+        let options = VolumeOptions { wants_labels: self.labels.labels, ..self.volume.clone() };
+        let volume = open_volume(&self.file, &options, resources)?;
         let region = self
             .region
             .as_ref()

@@ -19,6 +19,7 @@ mod separate;
 mod statics;
 mod stored;
 mod volume_report;
+mod walls;
 mod waves;
 
 pub use octweave_earth::ModelSettings;
@@ -36,7 +37,7 @@ pub use self::index::{IndexOptions, IndexReport, index};
 pub use self::info::{
     CellListReport, EtreeReport, InfoOptions, InfoReport, RecipeReport, VolumeReport, info,
 };
-pub use self::iso::{IsoOptions, IsoOutput, IsoReport, PictureReport, SurfaceReport, iso};
+pub use self::iso::{IsoFiles, IsoOutput, IsoReport, PictureReport, SurfaceReport, iso};
 pub use self::mesh::{BuildOptions, MeshReport, Roots, mesh};
 pub use self::mesh_report::{
     BuildReport, DatabaseReport, DomainReport, FieldReport, LabelsReport, SummaryReport,
@@ -56,8 +57,10 @@ pub use self::stored::{CheckReport, Checked, balance, check, import};
 pub use self::volume_report::{
     HistogramReport, OctreeReport, SamplesReport, WorldReport, open_volume,
 };
+pub use self::walls::{WallsOptions, WallsReport, walls};
 pub use self::waves::{StationReport, WaveOptions, WaveSeconds, WavesReport, solve_waves};
 pub use crate::plot::SliceOptions;
+pub use octweave_mesh::NamedSets;
 pub use octweave_solve::Input;
 pub use octweave_solve::statics::{ConductionProblem, Convergence, ElasticProblem, FaceSet};
 pub use octweave_solve::waves::Scenario;

@@ -56,7 +56,7 @@ pub fn plot(options: &PlotOptions, resources: &Resources) -> Result<Outcome<Plot
         Plot::new(&options.file)
     } else if picture.model == ModelSettings::default() {
         volume.variable = volume.variable.or(picture.field);
-        picture.field = volume.variable.clone();
+        (picture.field, volume.wants_labels) = (volume.variable.clone(), picture.as_labels);
         Plot::from_volume(open_volume(&options.file, &volume, resources)?)
     } else {
         return Err(Error::argument(message![

@@ -40,7 +40,7 @@ fn read_image(
             .with_hint(message!["add ", option("fit_value").literal(&stored)]));
     }
     let resources = Resources::new().threads(job.threads).memory(job.memory);
-    let volume = VolumeReader::new().resources(&resources).open(path)?;
+    let volume = VolumeReader::new().labels(value.is_none()).resources(&resources).open(path)?;
     let image = Image::read(&Shared::new(&volume), &volume.description, value, job)?;
     // Of its warnings the user has heard when it was meshed.
     Ok((Target::Image(image), Vec::new()))
@@ -58,6 +58,10 @@ pub(super) fn read(
     let is_scan = octweave_read_volumes::is_volume(path)
         && !is_netcdf(&[], &octweave_base::input::extension(path));
     let found = match is_part_file(path) {
+        false if octweave_base::input::extension(path) == "toml" => Err(Error::argument(message![
+            option("fit"),
+            " takes the part's or the ground's own file, and not the recipe"
+        ])),
         true if value.is_some() => {
             Err(Error::argument(message![option("fit_value"), " is for a grey image"]))
         }

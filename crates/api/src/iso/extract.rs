@@ -53,7 +53,7 @@ impl Volume<'_> {
                 .with_hint("a surface needs at least two samples along each axis; give the whole stack of slices, and see that they were not saved as frames or colour channels"));
         }
         let part = iso.region.map(|region| samples_in(&self.description, region)).transpose()?;
-        let mut slabs = self.slabs(part, least)?;
+        let mut slabs = self.slabs_in(&iso.colouring.job(&self.job), part, least)?;
         if iso.scale != 1.0 {
             slabs.description.placement = slabs.description.placement.scaled(iso.scale);
             slabs.description.check()?;
@@ -91,12 +91,20 @@ impl Volume<'_> {
         }
         inner.labels =
             iso.request.thresholds.iter().filter_map(|threshold| threshold.id()).collect();
+        let mut warnings = Vec::new();
+        inner.look = iso.colouring.look(
+            &iso.named_labels(),
+            (&self.description, iso.scale),
+            &|each| inner.each_point(each),
+            &mut warnings,
+        )?;
         let seconds = [swept - extract, extract, started.elapsed().as_secs_f64() - swept];
         Ok(Surface {
             inner,
             crossings,
             job: job.clone(),
-            inputs: self.files.clone(),
+            inputs: [&self.files[..], &iso.colouring.files].concat(),
+            warnings,
             may_face_inward: may_face_inward == Some(true),
             dropped,
             kept,

@@ -3,6 +3,8 @@
 use octweave_base::{Error, Message, Result, message, option};
 use octweave_iso::{ExtractOptions, Threshold};
 
+use super::colouring::Colouring;
+
 /// The most values in one extraction.
 const MOST_SHEETS: usize = 4096;
 
@@ -40,6 +42,7 @@ pub struct Iso {
     pub(crate) largest_component: bool,
     pub(crate) smooth: u32,
     pub(crate) decimate: f64,
+    pub(crate) colouring: Colouring,
 }
 
 impl Iso {
@@ -51,6 +54,7 @@ impl Iso {
             largest_component: false,
             smooth: 0,
             decimate: 1.0,
+            colouring: Colouring::new(),
         }
     }
 
@@ -123,6 +127,21 @@ impl Iso {
         self
     }
 
+    /// Sets the sheets' names and colours.
+    pub fn colouring(mut self, colouring: Colouring) -> Self {
+        self.colouring = colouring;
+        self
+    }
+
+    /// The labels, if they have names. Without those, sheets are coloured by their order.
+    pub(crate) fn named_labels(&self) -> Vec<i128> {
+        self.request
+            .thresholds
+            .iter()
+            .filter_map(|own| own.id().filter(|_| self.colouring.names.is_some()))
+            .collect()
+    }
+
     /// The warning for a closed surface whose volume is negative.
     pub(crate) fn inward_warning(&self, volume: Option<f64>) -> Option<Message> {
         let (side, other) = match self.request.thresholds.first()? {
@@ -144,16 +163,26 @@ impl Iso {
     pub(crate) fn check(&self) -> Result<()> {
         let all = &self.request.thresholds;
         let fault = if !(1..=MOST_SHEETS).contains(&all.len()) {
-            format!("give from 1 to {MOST_SHEETS} values or labels")
+            let error = Error::argument(format!("give from 1 to {MOST_SHEETS} values or labels"));
+            return Err(
+                error.with_hint(message!["for all labels, use ", option("walls").word("all")])
+            );
         } else if let Some(bad) = all.iter().find(|one| !one.number().is_finite()) {
             format!("an isovalue must be finite, not {}", bad.number())
         } else if let Some(n) = (0..all.len()).find(|n| all[..*n].contains(&all[*n])) {
             format!("{} is given twice", all[n].number())
-        } else if !(1e-30..=1e30).contains(&self.scale) {
-            "the scale must be a positive number, from 1e-30 to 1e30".to_owned()
         } else {
+            validate_scale(self.scale)?;
+            self.colouring.check()?;
             return octweave_surface::Surface::validate_ratio(self.decimate);
         };
         Err(Error::argument(fault))
+    }
+}
+
+pub(super) fn validate_scale(scale: f64) -> Result<()> {
+    match (1e-30..=1e30).contains(&scale) {
+        true => Ok(()),
+        false => Err(Error::argument("the scale must be a positive number, from 1e-30 to 1e30")),
     }
 }

@@ -37,9 +37,15 @@ impl VolumeReader {
         self
     }
 
-    /// Picks an array of a VTK or netCDF file, a PLOT3D quantity, or a DICOM series.
+    /// Picks an array of a VTK, netCDF, HDF5 or Zarr file, a PLOT3D quantity, or a DICOM series.
     pub fn variable(mut self, name: impl Into<String>) -> Self {
         self.options.variable = Some(name.into());
+        self
+    }
+
+    /// Makes the default variable a label image, in an OME-Zarr or HDF5 file that has one beside its grey ones.
+    pub fn labels(mut self, wants_labels: bool) -> Self {
+        self.options.wants_labels = wants_labels;
         self
     }
 
@@ -95,7 +101,9 @@ impl VolumeReader {
                 ..volume
             });
         }
-        if self.options != VolumeOptions::default() {
+        if (VolumeOptions { wants_labels: false, ..self.options.clone() })
+            != VolumeOptions::default()
+        {
             let error =
                 Error::argument("a stored index holds one volume, as it was read").in_file(path);
             return Err(error.with_hint(message![

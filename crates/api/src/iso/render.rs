@@ -1,11 +1,16 @@
-//! Pictures of isosurfaces.
+//! Pictures of surfaces.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use octweave_base::Result;
+use octweave_base::output::{Draft, protect_input};
+use octweave_base::text::rounded;
+use octweave_base::{Job, Message, Result};
 use octweave_iso::{Extraction, Index, Picture, Slab};
+use octweave_surface::{Look, Surface};
 use octweave_volume::{Description, Placement};
 
+use super::colouring::Colouring;
 use super::options::Iso;
 use super::volume::Volume;
 
@@ -32,36 +37,152 @@ impl View {
         (self.0.azimuth, self.0.elevation) = (azimuth, elevation);
         self
     }
+
+    /// Magnifies by a factor from 0.1 to 100. At 1 the whole volume is in view.
+    pub fn zoom(mut self, factor: f64) -> Self {
+        self.0.zoom = factor;
+        self
+    }
+
+    /// The point of the world in the middle of the picture. By default it is the volume's own.
+    pub fn center(mut self, point: [f64; 3]) -> Self {
+        self.0.center = Some(point);
+        self
+    }
+
+    /// Whether several sheets, names or sampled values get a legend, as they do by default.
+    pub fn legend(mut self, has_legend: bool) -> Self {
+        self.0.has_legend = has_legend;
+        self
+    }
+
+    /// The memory for a picture.
+    pub(crate) fn bytes(&self, colouring: &Colouring) -> u64 {
+        let peeling = if colouring.is_transparent() { Picture::PEELING_BYTES } else { 0 };
+        self.0.bytes() + peeling * u64::from(self.0.width) * u64::from(self.0.height)
+    }
+}
+
+/// A finished picture.
+pub(crate) struct Painting {
+    size: [u32; 2],
+    pixels: Vec<u8>,
+    pub is_empty: bool,
+}
+
+impl Painting {
+    /// Adds the legend. `names` has a number or a value for each sheet.
+    fn new(
+        picture: &Picture,
+        mut pixels: Vec<u8>,
+        View(view): &View,
+        (colouring, look): (&Colouring, &Look),
+        names: &[String],
+    ) -> Self {
+        let mut seen = BTreeMap::from_iter(
+            (0..names.len()).filter(|_| names.len() <= 12).map(|sheet| (sheet, 0)),
+        );
+        picture
+            .seen()
+            .filter(|_| names.len() > 12)
+            .for_each(|(sheet, _)| *seen.entry(sheet).or_insert(0) -= 1);
+        // Of many sheets, those that fill most of the picture come first.
+        let mut sheets = Vec::from_iter(seen);
+        sheets.sort_by_key(|(_, count)| *count);
+        let (size, rows) = (
+            [view.width, view.height],
+            sheets.into_iter().map(|(sheet, _)| (sheet, names[sheet].clone())),
+        );
+        if let Some(legend) = colouring.legend(look, rows, names.len()).filter(|_| view.has_legend)
+        {
+            legend.draw(size, &mut pixels);
+        }
+        Self { size, pixels, is_empty: picture.is_empty() }
+    }
+
+    /// Draws a surface's triangles, framed as its volume is.
+    pub fn of(
+        surface: &Surface,
+        volume: &Description,
+        view: &View,
+        colouring: &Colouring,
+        job: &Job,
+    ) -> Result<Self> {
+        let (mut picture, sheets) = (Picture::new(volume, &view.0)?, surface.values.len());
+        let pixels = match colouring.is_transparent() {
+            true => picture.peel(surface, job)?,
+            false => picture
+                .draw(surface, job)
+                .and_then(|()| picture.pixels(&surface.look, sheets, job))?,
+        };
+        let name = |sheet: usize| {
+            surface
+                .labels
+                .get(sheet)
+                .map_or_else(|| rounded(surface.values[sheet], 7), i128::to_string)
+        };
+        Ok(Self::new(
+            &picture,
+            pixels,
+            view,
+            (colouring, &surface.look),
+            &Vec::from_iter((0..sheets).map(name)),
+        ))
+    }
+
+    pub fn draft(&self, path: &Path) -> Result<Draft> {
+        octweave_plot::draft_shaded(self.size, &self.pixels, path)
+    }
 }
 
 impl Volume<'_> {
     /// Writes a shaded PNG of the surfaces, with no GPU or display. Rays go through the min-max
-    /// octree. Finished surfaces, and those in curvilinear grids, are extracted and drawn instead.
+    /// octree. Finished or transparent surfaces, and those in curvilinear grids, are extracted and drawn instead.
     ///
     /// # Errors
     /// As [`Self::isosurface`], and if the view is out of range or writing fails.
     pub fn render(&self, iso: &Iso, view: &View, path: impl AsRef<Path>) -> Result<()> {
-        self.paint(iso, view, path.as_ref()).map(drop)
+        self.paint(iso, view, path.as_ref(), &mut Vec::new()).map(drop)
     }
 
     /// Writes the picture, and returns whether it shows nothing.
-    pub(crate) fn paint(&self, iso: &Iso, view: &View, path: &Path) -> Result<bool> {
-        self.protect_inputs(path)?;
+    pub(crate) fn paint(
+        &self,
+        iso: &Iso,
+        view: &View,
+        path: &Path,
+        warnings: &mut Vec<Message>,
+    ) -> Result<bool> {
+        self.files
+            .iter()
+            .chain(&iso.colouring.files)
+            .try_for_each(|input| protect_input(input, path))?;
         view.0.check()?;
-        let picture = self.picture(iso, view).map_err(|error| self.with_file(error))?;
-        octweave_plot::write_shaded([view.0.width, view.0.height], &picture.pixels(), path)
-            .map(|()| picture.is_empty())
+        let painting = self.painting(iso, view, warnings).map_err(|error| self.with_file(error))?;
+        painting
+            .draft(path)?
+            .publish()
+            .map_err(|error| error.in_file(path))
+            .map(|()| painting.is_empty)
     }
 
-    fn picture(&self, iso: &Iso, View(view): &View) -> Result<Picture> {
-        let least = |all: &Description| view.bytes() + Extraction::least_memory(all);
-        let (slabs, job, request) = (self.slabs_for(iso, least)?, &self.job, &iso.request);
-        let mut picture = Picture::new(&slabs.description, view)?;
-        if iso.is_finished() || matches!(slabs.description.placement, Placement::Curvilinear(_)) {
-            let surface =
-                self.extract(&iso.clone().normals(true), &slabs, slabs.room - view.bytes())?;
-            return picture.draw(&surface.inner, job).map(|()| picture);
+    fn painting(&self, iso: &Iso, view: &View, warnings: &mut Vec<Message>) -> Result<Painting> {
+        let (colouring, request, job) = (&iso.colouring, &iso.request, &self.job);
+        let slabs =
+            self.slabs_for(iso, |all| view.bytes(colouring) + Extraction::least_memory(all))?;
+        if iso.is_finished()
+            || colouring.is_transparent()
+            || matches!(slabs.description.placement, Placement::Curvilinear(_))
+        {
+            let mut surface = self.extract(
+                &iso.clone().normals(true),
+                &slabs,
+                slabs.room - view.bytes(colouring),
+            )?;
+            warnings.append(&mut surface.warnings);
+            return Painting::of(&surface.inner, &slabs.description, view, colouring, job);
         }
+        let mut picture = Picture::new(&slabs.description, &view.0)?;
         slabs.sweep(&request.thresholds, job, |slab| {
             if slab.index.is_some() {
                 return picture.cast(slab, &request.thresholds, request.close, job);
@@ -75,6 +196,26 @@ impl Volume<'_> {
                 job,
             )
         })?;
-        Ok(picture)
+        let each_point = |each: &mut dyn FnMut(_)| {
+            picture.seen().for_each(|(_, point)| each(point));
+            Ok(())
+        };
+        let look = colouring.look(
+            &iso.named_labels(),
+            (&self.description, iso.scale),
+            &each_point,
+            warnings,
+        )?;
+        let name = |own: &octweave_iso::Threshold| {
+            own.id().map_or_else(|| rounded(own.number(), 7), |label| label.to_string())
+        };
+        let names = Vec::from_iter(request.thresholds.iter().map(name));
+        Ok(Painting::new(
+            &picture,
+            picture.pixels(&look, names.len(), job)?,
+            view,
+            (colouring, &look),
+            &names,
+        ))
     }
 }

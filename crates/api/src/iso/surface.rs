@@ -19,6 +19,8 @@ pub struct Surface {
     pub(crate) crossings: Vec<CrossingCounts>,
     pub(crate) job: Job,
     pub(crate) inputs: Vec<PathBuf>,
+    /// Those about its names and colours.
+    pub(crate) warnings: Vec<Message>,
     /// Whether one side of the volume is wholly inside, as it is around a surface that faces inward.
     pub(crate) may_face_inward: bool,
     /// The components that were dropped.
@@ -35,7 +37,9 @@ pub struct Surface {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sheet {
     value: f64,
-    piece: Piece,
+    label: Option<i128>,
+    pub(crate) piece: Piece,
+    pub(crate) samples: Vec<f32>,
 }
 
 /// Positions in the world.
@@ -94,9 +98,8 @@ impl Surface {
     ///
     /// # Errors
     /// If the system has no memory for them, or the temporary folder cannot be read.
-    pub fn into_sheets(mut self) -> Result<Vec<Sheet>> {
-        let values = self.inner.values.clone().into_iter().enumerate();
-        values.map(|(sheet, value)| Ok(Sheet { value, piece: self.inner.take(sheet)? })).collect()
+    pub fn into_sheets(self) -> Result<Vec<Sheet>> {
+        Sheet::all(self.inner)
     }
 }
 
@@ -111,6 +114,36 @@ impl fmt::Debug for Surface {
 }
 
 impl Sheet {
+    pub(crate) fn all(mut surface: octweave_surface::Surface) -> Result<Vec<Self>> {
+        let count = surface.values.len();
+        let sheet = |sheet: usize| {
+            let piece = surface.take(sheet, 1)?;
+            let samples = surface
+                .look
+                .shade
+                .as_ref()
+                .map(|shade| shade.values.of_piece(&piece))
+                .unwrap_or_default();
+            Ok(Self {
+                value: surface.values[sheet],
+                label: surface.labels.get(sheet).copied(),
+                piece,
+                samples,
+            })
+        };
+        (0..count).map(sheet).collect()
+    }
+
+    /// Its label exactly, if it has one.
+    pub fn label(&self) -> Option<i128> {
+        self.label
+    }
+
+    /// The second volume's value at each vertex, or none if there is no such volume.
+    pub fn samples(&self) -> &[f32] {
+        &self.samples
+    }
+
     /// Its isovalue or label.
     pub fn value(&self) -> f64 {
         self.value

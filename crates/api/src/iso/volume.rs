@@ -213,21 +213,7 @@ impl<'a> Volume<'a> {
     /// If `leaf` is not from 1 to 256, reading fails, or they do not fit in the budget.
     pub fn index(&mut self, leaf: usize) -> Result<IndexSummary> {
         if let SampleStorage::Stream(_) | SampleStorage::StoredIndex(_) = self.data {
-            let (bytes, plane) = (self.description.bytes(), self.description.plane_bytes());
-            let slabs = SlabReader::new(
-                &self.description,
-                self.samples(),
-                None,
-                None,
-                |_| bytes,
-                &self.job,
-            )?;
-            let mut all = Buffer::zeroed(bytes as usize)?;
-            slabs.scan(&self.job, |first, planes| {
-                all[first * plane..][..planes.len()].copy_from_slice(planes);
-                Ok(())
-            })?;
-            self.data = SampleStorage::Loaded(all);
+            self.data = SampleStorage::Loaded(self.load()?);
         }
         self.tree = Arc::new(self.for_index(leaf)?.index(leaf, &self.job)?.into());
         Ok(IndexSummary::of(&self.description, leaf))
@@ -242,6 +228,19 @@ impl<'a> Volume<'a> {
         self.protect_inputs(path.as_ref())?;
         write_index(&self.for_index(leaf)?, leaf, path.as_ref(), &self.job)?;
         Ok(IndexSummary::of(&self.description, leaf))
+    }
+
+    /// A copy of all samples.
+    pub(super) fn load(&self) -> Result<Buffer> {
+        let (bytes, plane) = (self.description.bytes(), self.description.plane_bytes());
+        let slabs =
+            SlabReader::new(&self.description, self.samples(), None, None, |_| bytes, &self.job)?;
+        let mut all = Buffer::zeroed(bytes as usize)?;
+        slabs.scan(&self.job, |first, planes| {
+            all[first * plane..][..planes.len()].copy_from_slice(planes);
+            Ok(())
+        })?;
+        Ok(all)
     }
 
     /// Fails if `output` would replace a file that is read.
@@ -272,12 +271,22 @@ impl<'a> Volume<'a> {
         part: Option<[Range<usize>; 3]>,
         least: impl FnOnce(&Description) -> u64,
     ) -> Result<SlabReader<'_>> {
+        self.slabs_in(&self.job, part, least)
+    }
+
+    /// The same within another job's budget.
+    pub(super) fn slabs_in(
+        &self,
+        job: &Job,
+        part: Option<[Range<usize>; 3]>,
+        least: impl FnOnce(&Description) -> u64,
+    ) -> Result<SlabReader<'_>> {
         if let (SampleStorage::StoredIndex(stored), None) = (&self.data, self.tree.get()) {
             self.tree.set((stored.tree(&self.job)?, stored.range)).ok();
         }
         let loaded =
             if let SampleStorage::Loaded(bytes) = &self.data { bytes.len() as u64 } else { 0 };
-        let (mut job, tree) = (self.job.clone(), self.tree.get().map(|(tree, _)| tree));
+        let (mut job, tree) = (job.clone(), self.tree.get().map(|(tree, _)| tree));
         job.reserve += loaded;
         SlabReader::new(&self.description, self.samples(), tree, part, least, &job)
     }

@@ -12,6 +12,9 @@ use octweave_read_objects::ObjectOptions;
 use octweave_tree::{Cell, Domain};
 use serde_json::json;
 
+/// The most cubes of the greatest size, each of which is tested against the part.
+const MAX_ROOTS: f64 = 2e9;
+
 /// A closed surface in an STL, OBJ, PLY or GLB file, whose inside or outside is to be meshed.
 ///
 /// The mesh is stair-stepped, and [`Export::fit`](crate::Export::fit) puts its boundary on the surface. Each
@@ -102,18 +105,42 @@ impl Part {
         }
         let (mut level, longest) =
             ((size / surface * (1.0 - 1e-9)).log2().ceil() as i32, bounds.longest().1);
+        let is_too_deep = level >= 20;
         let too_fine = || {
             let cause = format!(
                 "the part is {} long, which is too many cells of this size",
                 rounded(longest, 4)
             );
-            Error::limit(cause).with_hint("give sizes in the file's own units")
+            Error::limit(cause).with_hint(message![
+                "give a larger ",
+                option("size"),
+                ", in the file's own units"
+            ])
         };
-        let roots = |counts: [f64; 3]| match counts.iter().all(|count| *count < 1e7) && level < 20 {
+        let roots = |counts: [f64; 3]| match counts.iter().all(|count| *count < 1e7)
+            && counts.iter().product::<f64>() <= MAX_ROOTS
+            && !is_too_deep
+        {
             true => Ok(counts.map(|count| count.max(1.0) as u32)),
             false => Err(too_fine()),
         };
+        if surface > 2.0 * longest {
+            let cause =
+                format!("the part is only {} long, which is less than a cell", rounded(longest, 4));
+            return Err(Error::input(cause).with_hint(message![
+                "give a smaller ",
+                option("size"),
+                ", in the file's own units"
+            ]));
+        }
         if let Some([min, max]) = self.region {
+            if (0..3).any(|a| bounds.max[a] <= min[a] || bounds.min[a] >= max[a]) {
+                return Err(Error::input(format!(
+                    "the box misses the part, which lies between {} and {}",
+                    place(&bounds.min),
+                    place(&bounds.max)
+                )));
+            }
             let counts = [0, 1, 2].map(|a| ((max[a] - min[a]) / size * (1.0 - 1e-9)).ceil());
             return Ok((Domain::new(&min, &max, &roots(counts)?)?, level as u8, None));
         }
@@ -133,13 +160,11 @@ impl Part {
             (level, size) = (level - 1, size / 2.0);
         }
         let counts = cells.map(|count| (count / 2f64.powi(level)).ceil());
-        if counts.iter().any(|count| *count >= 1e7) {
-            return Err(too_fine());
-        }
+        let whole = roots(counts)?;
         let min = [0, 1, 2].map(|a| (bounds.min[a] + bounds.max[a] - cells[a] * cell) / 2.0);
         let max = [0, 1, 2].map(|a| min[a] + counts[a] * size);
         let is_padded = counts.map(|count| count * 2f64.powi(level)) != cells;
-        let domain = Domain::new(&min, &max, &counts.map(|count| count as u32))?;
+        let domain = Domain::new(&min, &max, &whole)?;
         Ok((domain, level as u8, is_padded.then(|| cells.map(|count| count as u64))))
     }
 

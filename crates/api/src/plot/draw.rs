@@ -6,7 +6,10 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::text::rounded;
 use octweave_base::{Error, Job, Message, Resources, Result};
-use octweave_plot::{Colormap, ColourScale, Figure, FigureOptions, PlotArea, Slice, SlicePlane};
+use octweave_plot::{
+    Colormap, ColourScale, Figure, FigureOptions, PlotArea, Slice, SlicePlane, category,
+};
+use octweave_text::LabelNames;
 
 use super::options::SliceOptions;
 use super::subject;
@@ -100,6 +103,12 @@ impl<'a> Plot<'a> {
     pub fn labels(mut self, as_labels: bool) -> Self {
         self.options.as_labels = as_labels;
         self
+    }
+
+    /// Shows labels in the colours of a table, as [`Colouring::names`](crate::Colouring::names) reads it.
+    pub fn names(mut self, table: impl Into<std::path::PathBuf>) -> Self {
+        self.options.names = Some(table.into());
+        self.labels(true)
     }
 
     /// Says whether to draw elements' edges. They are by default, where elements are large enough.
@@ -224,7 +233,16 @@ impl SliceOptions {
         let is_named = ["label", "level"].contains(&subject.field.as_str());
         let is_ranged = self.range.is_some() || self.colormap.is_some();
         match (self.as_labels || (is_named && !is_ranged)).then(|| slice.categories()) {
-            Some(Some(all)) => return Ok(ColourScale::Categories(all)),
+            Some(Some(all)) => {
+                let names =
+                    self.names.as_deref().map(LabelNames::read).transpose()?.unwrap_or_default();
+                let colour = |label: i64| {
+                    names.rows.get(&label.into()).and_then(|row| row.1).unwrap_or(category(label))
+                };
+                return Ok(ColourScale::Categories(
+                    all.into_iter().map(|label| (label, colour(label))).collect(),
+                ));
+            }
             Some(None) if self.as_labels => {
                 return Err(subject.with_file(Error::input(
                     "labels are whole numbers, and the slice has others",
@@ -232,16 +250,13 @@ impl SliceOptions {
             }
             _ => {}
         }
-        let is_about_zero = self.range.is_none() && self.colormap == Some(Colormap::RedBlue);
-        let range = match self.range.or_else(|| slice.range()).unwrap_or([0.0; 2]) {
-            [low, high] if low < 0.0 && high > 0.0 && is_about_zero => {
-                [low.min(-high), high.max(-low)]
-            }
-            [low, high] if low < high => [low, high],
-            [0.0, _] => [-1.0, 1.0],
-            [only, _] => [only - only.abs() / 10.0, only + only.abs() / 10.0],
-        };
-        Ok(ColourScale::Range(range, self.colormap.unwrap_or_default()))
+        let map = self.colormap.unwrap_or_default();
+        let around = |found: [f64; 2]| ColourScale::range_around(found, map);
+        let given = self.range.map(|range| if range[0] < range[1] { range } else { around(range) });
+        Ok(ColourScale::Range(
+            given.unwrap_or_else(|| around(slice.range().unwrap_or([0.0; 2]))),
+            map,
+        ))
     }
 }
 

@@ -15,6 +15,8 @@ pub struct SliceOptions {
     pub title: Option<String>,
     pub colormap: Option<Colormap>,
     pub as_labels: bool,
+    /// A table of their colours.
+    pub names: Option<std::path::PathBuf>,
     pub hides_edges: bool,
     /// How to read a model.
     pub model: ModelSettings,

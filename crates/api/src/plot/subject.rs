@@ -103,7 +103,9 @@ pub(super) fn open(path: &Path, options: &SliceOptions, resources: &Resources) -
     let job = Job::new(resources)?;
     let is_model = options.model != ModelSettings::default();
     let volume = |variable: Option<&String>| {
-        let reader = variable.into_iter().fold(VolumeReader::new(), VolumeReader::variable);
+        let reader = variable
+            .into_iter()
+            .fold(VolumeReader::new().labels(options.as_labels), VolumeReader::variable);
         of_volume(Shared::new(reader.resources(resources).open(path)?), options)
     };
     let opened = match sniff(path) {

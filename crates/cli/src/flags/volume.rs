@@ -12,7 +12,7 @@ pub(crate) struct VolumeArgs {
     /// The time step, channel, component or PLOT3D block, from 0 [default: 0]
     #[arg(long, value_name = "N")]
     frame: Option<usize>,
-    /// The array of a VTK or netCDF file, the PLOT3D quantity, or the DICOM series number
+    /// The array of a VTK, netCDF, HDF5 or Zarr file, an OME-Zarr level or label image, the PLOT3D quantity, or the DICOM series number
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
     /// The grid of a PLOT3D solution
@@ -46,6 +46,7 @@ impl VolumeArgs {
             big_endian: self.big_endian || self.dtype.is_some_and(|(_, is_big)| is_big),
             offset: self.offset.unwrap_or(0),
             spacing: self.spacing,
+            wants_labels: false,
         }
     }
 }
@@ -64,6 +65,6 @@ fn shape(text: &str) -> Result<[usize; 3], &'static str> {
     three(text).ok_or("give three positive whole numbers, such as 256,256,113")
 }
 
-fn spacing(text: &str) -> Result<[f64; 3], &'static str> {
+pub(super) fn spacing(text: &str) -> Result<[f64; 3], &'static str> {
     three(text).ok_or("give one or three positive numbers, such as 0.5,0.5,2")
 }

@@ -1,7 +1,7 @@
 //! Lines about a mesh.
 
 use octweave_api::commands::{
-    BuildReport, DatabaseReport, DomainReport, FieldReport, LabelsReport,
+    BuildReport, DatabaseReport, DomainReport, FieldReport, LabelsReport, NamedSets,
 };
 use octweave_base::text::{counted, grouped, rounded, size};
 
@@ -64,6 +64,13 @@ impl Lines {
             }
         };
         let about = if mesh.digest.is_none() { "about " } else { "" };
+        for names in mesh.metadata.iter().filter_map(|(key, text)| NamedSets::listed(key, text)) {
+            let more = if names.len() > 12 { ", ..." } else { "" };
+            self.add(
+                "face sets",
+                format_args!("{}{more}", names[..names.len().min(12)].join(", ")),
+            );
+        }
         self.add("size", format_args!("{about}{}{each}", size(mesh.bytes)));
         mesh.digest.iter().for_each(|digest| self.add("digest", digest));
     }
@@ -107,8 +114,7 @@ impl Lines {
             self.add("dropped", format_args!("{what}, apart from the main body"));
         }
         if let Some(voxels @ 2..) = found.largest_element_voxels {
-            let advice =
-                "large elements stiffen thin parts, so try --skin or --max-size";
+            let advice = "large elements stiffen thin parts, so try --skin or --max-size";
             self.add("largest", format_args!("{voxels} voxels a side; {advice}"));
         }
     }

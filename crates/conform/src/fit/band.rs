@@ -27,6 +27,9 @@ const OVERHANG: f64 = 0.5;
 /// The share of the band's leaves that must be on their own side of the surface.
 const AGREEMENT: f64 = 0.7;
 
+/// The share of the elements beside a void that must be in the band. A recipe may have other voids too.
+const NEAR: f64 = 0.3;
+
 #[derive(Clone, Copy)]
 pub(super) struct Leaf {
     /// Its index, which is outside the domain if it is the mirror image of a leaf on a side.
@@ -86,8 +89,9 @@ impl Band {
             by_label && field.name() == "label" && !matches!(field.kind(), FieldType::Bytes(_))
         });
         let band = Mutex::new(Self { columns: vec![Vec::new(); fields.len()], ..Self::default() });
-        // For the band's void leaves and its elements, how many are outside region 1 and inside it.
-        let votes = scan(store, job, "band", 1 << 20, |votes: &mut [[u64; 2]; 2], block, turn| {
+        // For the band's void leaves and its elements, how many are outside region 1 and inside it. And of the
+        // elements beside a void, how many are outside the band and in it.
+        let votes = scan(store, job, "band", 1 << 20, |votes: &mut [[u64; 2]; 3], block, turn| {
             let (mut neighbours, mut leaves, mut row) = (Neighbours::new(store), Vec::new(), 0);
             let all =
                 block.runs.iter().flat_map(|run| bits::each(run.leaves).map(move |n| (run, n)));
@@ -118,6 +122,8 @@ impl Band {
                             as i64 as u32
                     });
                     row += 1;
+                    votes[2][usize::from(is_in_band)] +=
+                        u64::from((0..6).any(|side| neighbours.beside(side) == VOID));
                 } else if surface.features().is_none()
                     && (0..27).all(|n| matches!(neighbours.at(n), VOID | OUTSIDE))
                 {
@@ -154,16 +160,21 @@ impl Band {
             Some(_) => (count(1, 1), count(1, 0) + count(1, 1)),
             None => (inside.max(outside), inside + outside),
         };
-        if all == 0.0 || agreed < AGREEMENT * all {
+        let is_outside = labels.is_none() && outside > inside;
+        // A surface that is far too small may agree with all the few leaves that it meets.
+        let is_stray = !by_label
+            && (count(2, 1) < NEAR * (count(2, 0) + count(2, 1))
+                || is_outside && count(0, 1) == 0.0);
+        if all == 0.0 || agreed < AGREEMENT * all || is_stray {
             let cause = if all == 0.0 {
                 "the surface misses the mesh"
             } else {
                 "the mesh does not follow this surface"
             };
-            return Err(Error::input(cause)
-                .with_hint("fit a mesh to what it was made from, in the same units"));
+            return Err(Error::input(cause).with_hint(
+                "fit a mesh to what it was made from, in the same units and at the same threshold",
+            ));
         }
-        let is_outside = labels.is_none() && outside > inside;
         for leaf in band.leaves.iter_mut().filter(|leaf| leaf.element != NONE) {
             leaf.label = if is_outside { 0 } else { leaf.label };
             band.kept.insert(leaf.label);

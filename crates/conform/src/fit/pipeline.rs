@@ -74,9 +74,9 @@ fn validate_size(
     if least(1) > job.memory { Err(job.too_small(least(growth))) } else { Ok(()) }
 }
 
-fn warning(places: &[Vector], what: &str, frame: &Frame) -> Option<Message> {
+fn warning(places: &[Vector], what: &str, advice: &str, frame: &Frame) -> Option<Message> {
     let (count, first) = (counted(places.len() as u64, "place"), frame.shown(*places.first()?));
-    Some(format!("{what} in {count}, as at {first}; use smaller cells there").into())
+    Some(format!("{what} in {count}, as at {first}; {advice}").into())
 }
 
 fn fit_leaves(
@@ -113,10 +113,12 @@ fn fit_leaves(
     let poor = polyhedra.as_mut().map(|cells| cells.mend(band)).transpose()?.unwrap_or_default();
     // What an image loses is noise, of less than a voxel.
     let missed = if by_label { Vec::new() } else { mesh.missed(is_on_wall)? };
+    let advice =
+        if by_label { "smooth the image, or export tetrahedra" } else { "use smaller cells there" };
     let warnings = [
-        warning(&poor, "a cell has a shape that checkMesh may refuse", frame),
-        warning(&missed, "a feature is thinner than the cells, and is lost", frame),
-        warning(&gaps, "a sharp edge is too close to another, and is rounded off", frame),
+        warning(&poor, "a cell has a shape that checkMesh may refuse", advice, frame),
+        warning(&missed, "a feature is thinner than the cells, and is lost", advice, frame),
+        warning(&gaps, "a sharp edge is too close to another, and is rounded off", advice, frame),
     ];
     let measures =
         Output { task, frame, band, mesh, donors, walls, bulges, polyhedra }.write(sink)?;

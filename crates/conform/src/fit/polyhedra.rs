@@ -31,6 +31,8 @@ pub(super) struct Polyhedra<'a> {
     pub beside: Vec<[u32; 4]>,
     pub cell_of: Vec<u32>,
     pub cells: Vec<Polyhedron>,
+    /// The world's edges of the smallest leaves, over their geometric mean.
+    pub stretch: Vector,
 }
 
 impl<'a> Polyhedra<'a> {
@@ -41,7 +43,11 @@ impl<'a> Polyhedra<'a> {
             Some([0, 1, 2, 3].map(|opposite| other(opposite).unwrap_or(NONE)))
         })?;
         let cell_of = vec![NONE; mesh.tets.len()];
-        let mut all = Self { mesh, walls, beside, cell_of, cells: Vec::new() };
+        let stretch = [0, 1, 2].map(|axis| {
+            length(frame.stretched([0, 1, 2].map(|own| f64::from(own == axis))))
+                / frame.unit_volume().cbrt()
+        });
+        let mut all = Self { mesh, walls, beside, cell_of, cells: Vec::new(), stretch };
         let (mut pieces, mut members) = (all.pieces(band, frame), Vec::<Vec<u32>>::new());
         for tet in (0..mesh.tets.len() as u32).filter(is_kept) {
             let first = pieces.find(tet);
@@ -73,6 +79,16 @@ impl<'a> Polyhedra<'a> {
             (moment, volume) = (add(moment, scale(mix(apex, centre, 0.75), own)), volume + own);
         }
         (scale(moment, volume.recip()), volume)
+    }
+
+    /// A point, in coordinates that have the world's angles.
+    pub fn stretched(&self, point: Vector) -> Vector {
+        [0, 1, 2].map(|axis| point[axis] * self.stretch[axis])
+    }
+
+    /// The same for a polygon's corners.
+    pub fn stretched_corners(&self, ring: &[u32]) -> Vec<Vector> {
+        ring.iter().map(|vertex| self.stretched(self.mesh.vertex(*vertex).at)).collect()
     }
 
     /// The tetrahedra of the same region at one's faces, each with the corner opposite that face.

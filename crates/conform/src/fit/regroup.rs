@@ -51,7 +51,8 @@ fn shortfall(rating: f64) -> f64 {
 impl Polyhedra<'_> {
     /// A face's worst measure over its limit, so that 1 is just good enough.
     fn rate_face(&self, own: &Polyhedron, (beyond, ring): &Polygon) -> f64 {
-        let points = self.mesh.corners(ring);
+        let (points, middle) =
+            (self.stretched_corners(ring), |cell: &Polyhedron| self.stretched(cell.centre));
         let (centre, normal) = span(&points);
         let normal = unit(normal).unwrap_or_default();
         let beside = match beyond {
@@ -63,7 +64,7 @@ impl Polyhedra<'_> {
         }
         let height = |triangle: [Vector; 3]| {
             let over = |(cell, sign): &(&Polyhedron, f64)| {
-                sign * dot(unit(area(triangle)).unwrap_or_default(), sub(triangle[0], cell.centre))
+                sign * dot(unit(area(triangle)).unwrap_or_default(), sub(triangle[0], middle(cell)))
                     / cell.volume.cbrt()
             };
             beside.iter().map(over).fold(f64::MAX, f64::min) / HEIGHT
@@ -74,11 +75,11 @@ impl Polyhedra<'_> {
         };
         let mut worst = fan(&points, centre).map(height).fold(f64::MAX, f64::min);
         worst = if points.iter().any(from_corner) { worst } else { worst.min(0.0) };
-        let outward = sub(centre, own.centre);
+        let outward = sub(centre, middle(own));
         let mut line = scale(normal, 2.0 * dot(normal, outward));
         if let Beyond::Cell(other) = beyond {
             let other = &self.cells[*other as usize];
-            line = sub(other.centre, own.centre);
+            line = sub(middle(other), middle(own));
             let (share, ratio) =
                 (dot(normal, outward) / dot(normal, line), own.volume / other.volume);
             worst = worst
@@ -97,7 +98,7 @@ impl Polyhedra<'_> {
     fn fault(&self, cell: u32) -> f64 {
         let (own, faces) = (&self.cells[cell as usize], self.faces(cell, 0));
         let inner = faces.iter().filter(|(beyond, _)| matches!(beyond, Beyond::Cell(_)));
-        let areas = Vec::from_iter(inner.map(|(_, ring)| span(&self.mesh.corners(ring)).1));
+        let areas = Vec::from_iter(inner.map(|(_, ring)| span(&self.stretched_corners(ring)).1));
         let usual = areas.iter().map(|area| length(*area)).sum::<f64>() / areas.len() as f64;
         let row = |axis: usize| areas.iter().map(|own| scale(*own, own[axis])).fold([0.0; 3], add);
         let spread = determinant(&[0, 1, 2].map(row)) / usual.powi(6) / 8.0 / DETERMINANT;
@@ -195,14 +196,15 @@ impl Polyhedra<'_> {
 
     /// Makes the best regrouping for a cell, if any is better than none. A cell that would be refused may first
     /// take a step that makes it worse. Returns the tetrahedra of the cells that have changed.
-    fn mend_cell(&mut self, cell: u32) -> Vec<u32> {
+    fn mend_cell(&mut self, cell: u32, detours: &mut usize) -> Vec<u32> {
         let tets = |undo: Regrouping| Vec::from_iter(undo.into_iter().flat_map(|(_, tets)| tets));
         for (gain, change) in self.ranked(cell).into_iter().take(DETOURS) {
             if gain > GAIN {
                 return tets(self.regroup(change));
-            } else if !self.is_refused(cell) {
+            } else if *detours == 0 || !self.is_refused(cell) {
                 break;
             }
+            *detours -= 1;
             let undo = self.regroup(change);
             for changed in [undo[0].0, undo[1].0] {
                 let next = self.ranked(changed).into_iter().next();
@@ -223,12 +225,14 @@ impl Polyhedra<'_> {
             let is_near = self.cells[cell as usize].tets.iter().any(is_near);
             (is_near && self.fault(cell) > 0.0).then_some(cell)
         })?;
+        // Detours are slow, and a rough scan has many cells that none would help.
+        let mut detours = 500 + self.cells.len() / 50;
         let mut seen = BTreeSet::<u32>::new();
         for _ in 0..PASSES {
             let progress = job.progress("mend", poor.len() as u64);
             seen.extend(&poor);
             for cell in std::mem::take(&mut poor) {
-                for tet in self.mend_cell(cell) {
+                for tet in self.mend_cell(cell, &mut detours) {
                     let around = self.beside[tet as usize].into_iter().chain([tet]);
                     poor.extend(around.filter_map(|tet| self.cell_of.get(tet as usize)));
                 }

@@ -111,6 +111,7 @@ impl Mesh<'_> {
         gather(self.job, self.vertices.len(), |vertex| {
             let own = self.vertex(vertex);
             let is_alone = own.on != On::Nothing
+                && own.locks == 0
                 && !self.stars[vertex as usize].is_empty()
                 && self
                     .star(vertex)

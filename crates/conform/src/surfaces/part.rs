@@ -52,7 +52,7 @@ fn open_edges(triangles: &[Facet<3>]) -> Error {
     let first = open.values().min_by_key(|(n, _)| *n).map_or([0.0; 3], |(_, middle)| *middle);
     let (count, first) = (counted(open.len() as u64, "edge"), place(&first));
     Error::input(format!("the surface is open along {count}, as at {first}"))
-        .with_hint("close its holes and merge its vertices, so that it has an inside")
+        .with_hint("it needs an inside: in a tool such as MeshLab, close its holes, merge vertices that nearly meet, and remove doubled triangles")
 }
 
 impl Part {

@@ -12,7 +12,7 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     let (file, mut layout) = (export.file(export.path)?, Layout::of_simplices(export, true)?);
     let contents = Contents {
         dimension: layout.dimension,
-        shape: (layout.pick(["TRI3", "TRI6", "TETRA4", "TETRA10"]), layout.width()),
+        shape: (layout.pick(["TRI3", "TRI6", "TETRA", "TETRA10"]), layout.width()),
         face_sets: layout.face_sets.clone(),
         fields: export.numeric_fields(&export.store.header().fields),
         node_fields: Vec::new(),

@@ -182,6 +182,12 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         all.counts(spool, NODES).iter().sum(),
         i32::MAX as u64,
     )?;
+    for set in all.layout.named.shaped().filter(|set| counts[1 + set] == 0) {
+        export.warnings.push(
+            format!("the face set {} has no faces, and is left out", all.layout.face_sets[set])
+                .into(),
+        );
+    }
     let (patches, faces) = (all.patches(&counts), counts.iter().sum::<u64>());
     let note =
         format!("nPoints:{points} nCells:{cells} nFaces:{faces} nInternalFaces:{}", counts[0]);

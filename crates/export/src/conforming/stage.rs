@@ -166,6 +166,16 @@ impl Layout {
             .zip(&staged.measures.set_volumes)
             .for_each(|(set, volume)| set.volume = *volume);
         export.warnings.append(&mut staged.measures.warnings);
+        for set in self
+            .named
+            .shaped()
+            .filter(|set| self.cells != Cells::Polyhedra && staged.count(*set) == 0)
+        {
+            export.warnings.push(
+                format!("the face set {} has no faces, and is left out", self.face_sets[set])
+                    .into(),
+            );
+        }
         export.measures = Some(staged.measures.clone());
         self.table
             .take()

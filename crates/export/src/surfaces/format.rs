@@ -15,3 +15,9 @@ pub enum SurfaceFormat {
     /// VTK's XML polygonal data. With several values, each point and cell has a `value`.
     Vtp,
 }
+
+impl SurfaceFormat {
+    pub(super) fn extension(self) -> &'static str {
+        ["ply", "stl", "obj", "glb", "vtp"][self as usize]
+    }
+}

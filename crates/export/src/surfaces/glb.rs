@@ -5,12 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use octweave_base::text::{quoted, size};
 use octweave_base::vector::{Vector, mix, scale, sub};
 use octweave_base::{Error, Message, Result, message, option};
-use octweave_surface::{RunKind, Surface, colour, narrow};
+use octweave_surface::{RunKind, Surface, linear, narrow};
 use octweave_text::units;
-use octweave_text::units::Quantity;
 use serde_json::{Value, json};
 
-use super::notes::{is_collapsed, rounding_warning, sheet_name};
+use super::notes::{is_collapsed, rounding_warning, sheet_name, vertex_colour};
 use super::output::{SurfaceWriter, put_indices, put_singles};
 
 const FILLER: [u8; 4] = [0; 4];
@@ -43,7 +42,8 @@ fn y_up<T: std::ops::Neg<Output = T>>([x, y, z]: [T; 3]) -> [T; 3] {
 }
 
 pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()> {
-    let vertex_passes = 1 + u64::from(surface.has_normals);
+    let vertex_passes =
+        1 + u64::from(surface.has_normals) + u64::from(surface.look.shade.is_some());
     let length = 12 * (vertex_passes * surface.vertices() + surface.triangles());
     checked_length(length)?;
     let metres = metres(surface, &mut output.warnings);
@@ -54,7 +54,7 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
         nodes.push(SheetNode { sheet, bounds, origin, metres });
     }
     output.start(
-        &header(&document(surface, &nodes, &output.comment()), length)?,
+        &header(document(surface, &nodes, &output.comment()), length)?,
         [vertex_passes, 1],
     )?;
     let collapsed = AtomicU64::new(0);
@@ -65,6 +65,11 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
         if surface.has_normals {
             output.sheet_rows(node.sheet, RunKind::Vertices, |run, vertex, bytes| {
                 put_singles(y_up(run.piece.normals[vertex]), bytes);
+            })?;
+        }
+        if surface.look.shade.is_some() {
+            output.sheet_rows(node.sheet, RunKind::Vertices, |run, vertex, bytes| {
+                put_singles(narrow(vertex_colour(surface, run, vertex).map(linear)), bytes);
             })?;
         }
         let first = surface.first_vertex(node.sheet);
@@ -94,12 +99,9 @@ fn checked_length(length: u64) -> Result<u32> {
 
 fn metres(surface: &Surface, warnings: &mut Vec<Message>) -> f64 {
     let unknown = match surface.units.as_deref() {
-        Some("um") => return 1e-6,
-        Some("nm") => return 1e-9,
-        Some("angstrom") => return 1e-10,
-        Some(word) => match units::parse(word) {
-            Some((Quantity::Length, metres)) => return metres,
-            _ => format!("the unit {} is not known", quoted(word)),
+        Some(word) => match units::metres(word) {
+            Some(metres) => return metres,
+            None => format!("the unit {} is not known", quoted(word)),
         },
         None => "the volume gives no unit".to_owned(),
     };
@@ -112,8 +114,8 @@ fn metres(surface: &Surface, warnings: &mut Vec<Message>) -> f64 {
 }
 
 /// Everything before the arrays, which take `length` bytes.
-fn header(document: &Value, length: u64) -> Result<Vec<u8>> {
-    let mut text = document.to_string().into_bytes();
+fn header(document: String, length: u64) -> Result<Vec<u8>> {
+    let mut text = document.into_bytes();
     text.resize(text.len().next_multiple_of(4), b' ');
     let mut chunks = [&(text.len() as u32).to_le_bytes(), b"JSON", &text[..]].concat();
     // VTK wants a binary chunk even where there is nothing to put in it.
@@ -124,9 +126,34 @@ fn header(document: &Value, length: u64) -> Result<Vec<u8>> {
     Ok([b"glTF", &2u32.to_le_bytes(), &total.to_le_bytes(), &chunks[..]].concat())
 }
 
-fn document(surface: &Surface, nodes: &[SheetNode], comment: &str) -> Value {
+/// One of glTF's lists. It is kept as text, which takes little memory even for a million labels.
+#[derive(Default)]
+struct List {
+    text: String,
+    count: usize,
+}
+
+impl List {
+    /// Returns the item's index.
+    fn push(&mut self, item: Value) -> usize {
+        self.text.extend([if self.count > 0 { "," } else { "" }, &item.to_string()]);
+        self.count += 1;
+        self.count - 1
+    }
+}
+
+#[derive(Default)]
+struct Lists {
+    views: List,
+    accessors: List,
+    materials: List,
+    meshes: List,
+    nodes: List,
+}
+
+fn document(surface: &Surface, nodes: &[SheetNode], comment: &str) -> String {
     let asset = json!({"version": "2.0", "generator": "octweave", "extras": {"source": comment}});
-    let mut document = json!({"asset": asset, "scene": 0, "scenes": [{}]});
+    let mut lists = Lists::default();
     let mut end = 0;
     for node in nodes {
         let [vertices, triangles] = surface.counts()[node.sheet];
@@ -134,8 +161,8 @@ fn document(surface: &Surface, nodes: &[SheetNode], comment: &str) -> Value {
             let view =
                 json!({"buffer": 0, "byteOffset": end, "byteLength": 12 * rows, "target": target});
             end += 12 * rows;
-            accessor["bufferView"] = append(&mut document["bufferViews"], view).into();
-            append(&mut document["accessors"], accessor)
+            accessor["bufferView"] = lists.views.push(view).into();
+            lists.accessors.push(accessor)
         };
         let vectors = json!({"componentType": FLOAT, "type": "VEC3", "count": vertices});
         let ([a, b], mut positions) =
@@ -144,46 +171,52 @@ fn document(surface: &Surface, nodes: &[SheetNode], comment: &str) -> Value {
         positions["max"] = json!([0, 1, 2].map(|axis| f64::from(a[axis].max(b[axis]))));
         let mut attributes = json!({"POSITION": array(positions, vertices, ARRAY_BUFFER)});
         if surface.has_normals {
-            attributes["NORMAL"] = array(vectors, vertices, ARRAY_BUFFER).into();
+            attributes["NORMAL"] = array(vectors.clone(), vertices, ARRAY_BUFFER).into();
+        }
+        if surface.look.shade.is_some() {
+            attributes["COLOR_0"] = array(vectors, vertices, ARRAY_BUFFER).into();
         }
         let indices =
             json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": 3 * triangles});
         let indices = array(indices, triangles, ELEMENT_ARRAY_BUFFER);
-        add_node(
-            &mut document,
-            surface,
-            node,
-            json!({"attributes": attributes, "indices": indices}),
-        );
+        add_node(&mut lists, surface, node, json!({"attributes": attributes, "indices": indices}));
     }
     if nodes.is_empty() {
-        (document["nodes"], document["scenes"][0]["nodes"]) =
-            (json!([{"name": "empty"}]), json!([0]));
+        lists.nodes.push(json!({"name": "empty"}));
     }
-    document["buffers"] = json!([{"byteLength": end.max(FILLER.len() as u64)}]);
-    document
+    let (Lists { views, accessors, materials, meshes, nodes }, mut text) =
+        (lists, format!(r#"{{"asset":{asset},"scene":0"#));
+    text += &format!(r#","scenes":[{{"nodes":{}}}]"#, Value::from_iter(0..nodes.count));
+    let names = ["bufferViews", "accessors", "materials", "meshes", "nodes"];
+    // glTF wants a list absent while it is empty.
+    for (name, list) in names
+        .into_iter()
+        .zip([views, accessors, materials, meshes, nodes])
+        .filter(|own| own.1.count > 0)
+    {
+        text.extend([",\"", name, "\":[", &list.text, "]"]);
+    }
+    text + &format!(r#","buffers":[{{"byteLength":{}}}]}}"#, end.max(FILLER.len() as u64))
 }
 
-fn add_node(document: &mut Value, surface: &Surface, node: &SheetNode, mut primitive: Value) {
-    let (name, [red, green, blue]) = (sheet_name(surface, node.sheet), colour(node.sheet));
-    let finish = json!({"baseColorFactor": [red, green, blue, 1.0], "metallicFactor": 0.0, "roughnessFactor": 0.6});
-    let material = json!({"name": name, "pbrMetallicRoughness": finish, "doubleSided": true});
-    primitive["material"] = append(&mut document["materials"], material).into();
-    let mesh = append(&mut document["meshes"], json!({"name": name, "primitives": [primitive]}));
+fn add_node(lists: &mut Lists, surface: &Surface, node: &SheetNode, mut primitive: Value) {
+    let (name, look, opacity) =
+        (sheet_name(surface, node.sheet), &surface.look, surface.look.opacity(node.sheet));
+    let [red, green, blue] = if look.shade.is_some() { [1.0; 3] } else { look.light(node.sheet) };
+    let finish = json!({"baseColorFactor": [red, green, blue, opacity], "metallicFactor": 0.0, "roughnessFactor": 0.6});
+    let mut material = json!({"name": name, "pbrMetallicRoughness": finish, "doubleSided": true});
+    if opacity < 1.0 {
+        material["alphaMode"] = "BLEND".into();
+    }
+    primitive["material"] = lists.materials.push(material).into();
+    let mesh = lists.meshes.push(json!({"name": name, "primitives": [primitive]}));
     let mut entry =
         json!({"name": name, "mesh": mesh, "extras": {"value": surface.values[node.sheet]}});
+    if !look.labels.is_empty() {
+        entry["extras"]["label"] = json!(surface.labels[node.sheet]);
+    }
     if node.origin != [0.0; 3] {
         entry["translation"] = json!(y_up(scale(node.origin, node.metres)));
     }
-    let number = append(&mut document["nodes"], entry);
-    append(&mut document["scenes"][0]["nodes"], number.into());
-}
-
-/// Adds to a list, which glTF wants absent while it is empty, and returns the item's index.
-fn append(list: &mut Value, item: Value) -> usize {
-    let mut items = if let Value::Array(items) = list.take() { items } else { Vec::new() };
-    let index = items.len();
-    items.push(item);
-    *list = items.into();
-    index
+    lists.nodes.push(entry);
 }

@@ -3,6 +3,7 @@
 
 mod format;
 mod glb;
+mod labels;
 mod notes;
 mod obj;
 mod output;
@@ -14,4 +15,5 @@ mod vtp;
 mod write;
 
 pub use self::format::SurfaceFormat;
-pub use self::write::{draft_borders, write};
+pub use self::labels::{draft_folder, draft_table, write_each};
+pub use self::write::{draft, draft_borders, write};

@@ -35,7 +35,12 @@ fn tetrahedra(count: usize, origin: [f64; 3], resident: bool) -> Surface {
                 true => Points::Double(points),
                 false => Points::Single(points.into_iter().map(narrow).collect()),
             };
-            surface.push(Piece { sheet, points, own, normals, triangles }, resident).unwrap();
+            surface
+                .push(
+                    Piece { sheet, points, own, normals, triangles, ..Piece::default() },
+                    resident,
+                )
+                .unwrap();
         }
     }
     surface
@@ -79,7 +84,7 @@ fn losses_are_warned_of() {
     assert!(written(&surface, Glb, 1).1.contains("metres are assumed"));
     surface.units = Some("mm".into());
     assert_eq!([Ply, Obj, Glb, Vtp].map(|format| written(&surface, format, 1).1), [""; 4]);
-    let mut piece = surface.take(1).unwrap();
+    let mut piece = surface.take(1, 1).unwrap();
     piece.triangles.pop();
     surface.push(piece, true).unwrap();
     assert!(written(&surface, Stl, 1).1.contains("`close(true)`"));

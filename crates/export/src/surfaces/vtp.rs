@@ -3,6 +3,7 @@
 use octweave_base::Result;
 use octweave_surface::{Run, RunKind, Surface};
 
+use super::notes::{has_vertex_colours, label_type, vertex_colour, wall_colour};
 use super::output::{SurfaceWriter, put_point, put_singles};
 use crate::vtk::{FOOTER, VtkXml, type_name};
 
@@ -13,6 +14,10 @@ enum ArrayKind {
     Values(RunKind),
     /// The first or the second object beside each triangle.
     Objects(usize),
+    /// The same of the labels beside a wall.
+    Labels(usize),
+    Samples,
+    Colours(RunKind),
     Connectivity,
     Offsets,
 }
@@ -47,11 +52,10 @@ pub(super) fn write_with(
     is_wide: bool,
 ) -> Result<()> {
     let sections = sections(surface, output.pairs.is_some(), is_wide);
-    let labels = u64::from(surface.values.len() > 1);
-    let passes = [
-        1 + u64::from(surface.has_normals) + labels,
-        1 + labels + 2 * u64::from(output.pairs.is_some()),
-    ];
+    let count = |rows: u64| {
+        sections.iter().flat_map(|own| &own.2).filter(|own| own.shape[0] == rows).count() as u64
+    };
+    let passes = [count(surface.vertices()), count(surface.triangles())];
     output.start(header(surface, output, &sections).as_bytes(), passes)?;
     let put_id = |id: u64, bytes: &mut Vec<u8>| match is_wide {
         true => bytes.extend(id.to_le_bytes()),
@@ -62,6 +66,26 @@ pub(super) fn write_with(
         match entry.array {
             ArrayKind::Objects(side) => output.rows(RunKind::Triangles, |_, triangle, bytes| {
                 bytes.extend(output.pairs.unwrap_or_default()[triangle][side].to_le_bytes());
+            }),
+            ArrayKind::Labels(side) => output.rows(RunKind::Triangles, |run, triangle, bytes| {
+                let label = surface.labels[run.piece.sides[triangle][side] as usize];
+                match entry.kind.1 {
+                    4 => bytes.extend((label as u32).to_le_bytes()),
+                    _ => bytes.extend((label as u64).to_le_bytes()),
+                }
+            }),
+            ArrayKind::Samples => output.rows(RunKind::Vertices, |run, vertex, bytes| {
+                bytes.extend(
+                    surface
+                        .look
+                        .shade
+                        .iter()
+                        .flat_map(|shade| shade.values.of(run, vertex).to_le_bytes()),
+                );
+            }),
+            ArrayKind::Colours(items) => output.rows(items, |run, item, bytes| match items {
+                RunKind::Vertices => bytes.extend(vertex_colour(surface, run, item)),
+                RunKind::Triangles => bytes.extend(wall_colour(surface, run.piece.sides[item])),
             }),
             ArrayKind::Points => output.rows(RunKind::Vertices, put_point),
             ArrayKind::Normals => output.rows(RunKind::Vertices, |run, vertex, bytes| {
@@ -109,12 +133,35 @@ fn sections(surface: &Surface, has_pairs: bool, is_wide: bool) -> Vec<Section> {
         let (scalars, values) = (r#" Scalars="value""#, |items, count| {
             entry(ArrayKind::Values(items), "value", ('f', 8), [count, 1])
         });
-        sections[0].1 += scalars;
+        sections[0].1 += if surface.look.shade.is_none() { scalars } else { "" };
         sections[0].2.push(values(RunKind::Vertices, vertices));
         sections.push((
             "CellData",
             scalars.to_owned(),
             vec![values(RunKind::Triangles, triangles)],
+        ));
+    }
+    if surface.look.shade.is_some() {
+        sections[0].1 += r#" Scalars="sample""#;
+        sections[0].2.push(entry(ArrayKind::Samples, "sample", ('f', 4), [vertices, 1]));
+    }
+    if has_vertex_colours(surface) {
+        sections[0].2.push(entry(
+            ArrayKind::Colours(RunKind::Vertices),
+            "colour",
+            ('u', 1),
+            [vertices, 3],
+        ));
+    }
+    if surface.has_sides {
+        let labels =
+            |side, name| entry(ArrayKind::Labels(side), name, label_type(surface), [triangles, 1]);
+        let colours =
+            entry(ArrayKind::Colours(RunKind::Triangles), "colour", ('u', 1), [triangles, 3]);
+        sections.push((
+            "CellData",
+            r#" Scalars="b""#.to_owned(),
+            vec![labels(0, "a"), labels(1, "b"), colours],
         ));
     }
     sections.extend([points, polygons]);
@@ -132,6 +179,7 @@ fn header(surface: &Surface, output: &SurfaceWriter, sections: &[Section]) -> St
         xml.line(&format!("<!-- {} -->", output.comment()));
     }
     xml.line("<PolyData>");
+    add_names(surface, &mut xml);
     xml.line(&format!(r#"<Piece NumberOfPoints="{vertices}" NumberOfPolys="{triangles}">"#));
     for (element, attributes, entries) in sections {
         xml.line(&format!("<{element}{attributes}>"));
@@ -149,4 +197,31 @@ fn header(surface: &Surface, output: &SurfaceWriter, sections: &[Section]) -> St
     }
     xml.line("</Piece>\n</PolyData>");
     xml.before_data(0)
+}
+
+/// The labels that have names, as field data. VTK takes a text as its bytes, and then a 0.
+fn add_names(surface: &Surface, xml: &mut VtkXml) {
+    let mut named = Vec::from_iter(
+        surface.labels.iter().zip(&surface.look.labels).filter(|(_, own)| !own.0.is_empty()),
+    );
+    if named.is_empty() {
+        return;
+    }
+    named.sort_unstable();
+    let (shape, (letter, size)) =
+        (format!(r#"NumberOfTuples="{}" format="ascii""#, named.len()), label_type(surface));
+    xml.line(&format!(
+        r#"<FieldData><DataArray type="{}" Name="label" {shape}>"#,
+        type_name(letter, size)
+    ));
+    named.iter().for_each(|(label, _)| xml.line(&label.to_string()));
+    xml.line(&format!(r#"</DataArray><Array type="String" Name="name" {shape}>"#));
+    for (_, (name, _)) in named {
+        xml.line(
+            &(String::from_iter(
+                name.bytes().filter(|byte| *byte != 0).map(|byte| format!("{byte} ")),
+            ) + "0"),
+        );
+    }
+    xml.line("</Array></FieldData>");
 }

@@ -38,19 +38,37 @@ pub fn draft_borders(
     let (points, triangles) = (Points::Double(borders.vertices.clone()), borders.triangles.clone());
     let mut surface = Surface::new(vec![0.0], true, false, job);
     surface.push(
-        Piece { sheet: 0, own: points.count(), points, normals: Vec::new(), triangles },
+        Piece { sheet: 0, own: points.count(), points, triangles, ..Piece::default() },
         true,
     )?;
     draft(&surface, Some(&borders.pairs), path, format, job).map(|(draft, _)| draft)
 }
 
-fn draft(
+/// Writes a draft, with the warnings about it. `pairs` has the two objects beside each triangle of a border.
+pub fn draft(
     surface: &Surface,
     pairs: Option<&[[u32; 2]]>,
     path: &Path,
     format: SurfaceFormat,
     job: &Job,
 ) -> Result<(Draft, Vec<Message>)> {
+    let (draft, mut warnings) = (Draft::file(path)?, Vec::new());
+    let files = [File::create(draft.path()).in_file(path)?];
+    write_synced(&files, || {
+        fill(surface, pairs, &files[0], format, job).map(|found| warnings = found)
+    })
+    .in_file(path)?;
+    Ok((draft, warnings))
+}
+
+/// Writes into an empty file, and does not sync it.
+pub(super) fn fill(
+    surface: &Surface,
+    pairs: Option<&[[u32; 2]]>,
+    file: &File,
+    format: SurfaceFormat,
+    job: &Job,
+) -> Result<Vec<Message>> {
     let write = match format {
         SurfaceFormat::Ply => ply::write,
         SurfaceFormat::Stl => stl::write,
@@ -58,9 +76,7 @@ fn draft(
         SurfaceFormat::Glb => glb::write,
         SurfaceFormat::Vtp => vtp::write,
     };
-    let draft = Draft::file(path)?;
-    let files = [File::create(draft.path()).in_file(path)?];
-    let mut output = SurfaceWriter::new(&files[0], surface, job);
+    let mut output = SurfaceWriter::new(file, surface, job);
     output.pairs = pairs;
     let has_values =
         surface.values.len() > 1 && matches!(format, SurfaceFormat::Ply | SurfaceFormat::Vtp);
@@ -71,6 +87,8 @@ fn draft(
                 .into(),
         );
     }
-    write_synced(&files, || write(surface, &mut output)).in_file(path)?;
-    Ok((draft, output.warnings))
+    if format == SurfaceFormat::Stl && surface.look.shade.is_some() {
+        output.warnings.push("STL has no colours, so the sampled values are left out".into());
+    }
+    write(surface, &mut output).map(|()| output.warnings)
 }

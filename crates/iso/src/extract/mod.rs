@@ -25,3 +25,4 @@ mod signs;
 mod vertices;
 
 pub use self::extraction::{CrossingCounts, ExtractOptions, Extraction};
+pub(crate) use self::precision::needs_doubles;

@@ -6,7 +6,7 @@ use octweave_volume::{Description, Placement, positions, steps};
 use super::vertices::MARGIN;
 
 /// Whether two vertices near one sample could round to the same `f32`.
-pub(super) fn needs_doubles(description: &Description) -> bool {
+pub(crate) fn needs_doubles(description: &Description) -> bool {
     let (placement, shape) = (&description.placement, description.shape);
     let reach =
         |points: [[f64; 3]; 2]| points.as_flattened().iter().fold(0.0, |most, x| x.abs().max(most));

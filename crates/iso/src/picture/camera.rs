@@ -1,8 +1,8 @@
 //! An orthographic camera. Its axes point right, down and away, in units of depth buffer samples.
 
-use octweave_base::vector::{Matrix, Vector, add, cross, dot, mix, scale, sub};
+use octweave_base::vector::{Matrix, Vector, add, cross, dot, length, mix, scale, sub};
 use octweave_surface::{EMPTY_BOUNDS, union};
-use octweave_volume::{Anatomy, Description, Placement, positions};
+use octweave_volume::{Anatomy, Description, Placement, positions, steps};
 
 use super::View;
 
@@ -16,6 +16,8 @@ pub(super) struct Camera {
     axes: Matrix,
     /// The distance between samples, in the world.
     pitch: f64,
+    /// No part of the volume is deeper than this.
+    pub far: f64,
 }
 
 impl Camera {
@@ -27,7 +29,8 @@ impl Camera {
         let (right, away) = ([cos, sin, 0.0], [-sin * run, cos * run, -rise]);
         let (placement, shape) = (&description.placement, description.shape);
         let corner = placement.point(shape, [0; 3]);
-        let mut camera = Self { corner, axes: [right, cross(away, right), away], pitch: 1.0 };
+        let mut camera =
+            Self { corner, axes: [right, cross(away, right), away], pitch: 1.0, far: 0.0 };
         let grow = |bounds, point| union(bounds, [camera.project(point); 2]);
         let [low, high] = match placement {
             Placement::Curvilinear(points) => points.iter().copied().fold(EMPTY_BOUNDS, grow),
@@ -35,12 +38,23 @@ impl Camera {
                 .map(|ends| placement.point(shape, [0, 1, 2].map(|a| ends[a] * (shape[a] - 1))))
                 .fold(EMPTY_BOUNDS, grow),
         };
-        let (extent, middle) = (sub(high, low), mix(low, high, 0.5));
-        let pitch = (extent[0] / size[0] as f64).max(extent[1] / size[1] as f64) / FILL;
+        let (extent, mut middle) = (sub(high, low), mix(low, high, 0.5));
+        view.center
+            .iter()
+            .for_each(|center| middle[..2].copy_from_slice(&camera.project(*center)[..2]));
+        let pitch = (extent[0] / size[0] as f64).max(extent[1] / size[1] as f64) / FILL / view.zoom;
         let pitch = if pitch.is_normal() { pitch } else { 1.0 };
-        let half = [0.5 * pitch * size[0] as f64, 0.5 * pitch * size[1] as f64, extent[2] + pitch];
+        // Walls reach half a step past the samples.
+        let depth = extent[0].max(extent[1]).max(extent[2])
+            + pitch
+            + if let Some(map) = placement.mean_affine() {
+                steps(&map).map(length).iter().sum()
+            } else {
+                0.0
+            };
+        let half = [0.5 * pitch * size[0] as f64, 0.5 * pitch * size[1] as f64, depth];
         camera.corner = add(corner, camera.span(sub(middle, half)));
-        camera.pitch = pitch;
+        (camera.pitch, camera.far) = (pitch, 2.0 * depth / pitch);
         camera
     }
 

@@ -1,19 +1,18 @@
 //! Casts rays through a slab, past the nodes of the min-max octree that hold no surface.
 
-use octweave_base::parallel::for_each;
 use octweave_base::vector::{Vector, add, scale, sub};
 use octweave_base::{Error, Job, Result};
 use octweave_volume::{Sample, offset, with_sample};
 
 use super::Picture;
 use super::cubic::Cubic;
-use super::depth_buffer::{DepthBuffer, Hit};
+use super::depth_buffer::{DepthBuffer, Hit, SUPERSAMPLING};
 use super::grid::{CellRange, Ray, RayGrid};
 use crate::threshold::{InsideRange, Side};
 use crate::{Index, Slab, Threshold};
 
-/// The rows of rays in a task. They are cast column by column, so that successive rays share cells.
-const ROWS: usize = 8;
+/// A cell of at least so many samples across hides nothing between the rays of every second pixel.
+const LARGE: f64 = 12.0;
 
 impl Picture {
     /// Adds the surfaces in a slab of a regular or rectilinear grid, which must have an index.
@@ -31,27 +30,28 @@ impl Picture {
         if slab.layers.is_empty() || slab.description.shape.contains(&1) {
             return Ok(());
         }
-        let (depth_buffer, [width, height]) = (&self.depth_buffer, self.depth_buffer.size);
-        let tasks = height.div_ceil(ROWS);
-        let progress = job.progress("casting rays", (tasks * thresholds.len()) as u64);
-        for (sheet, &threshold) in thresholds.iter().enumerate() {
-            let (shape, leaf) = (slab.description.stored_shape(), index.tree.leaf() as u32);
-            let caster =
-                RayCaster { slab, shape, index, leaf, grid: &grid, threshold, sheet, close };
-            let cast_ray =
-                with_sample!(slab.description.kind, T => caster.ray_function::<T>(depth_buffer));
-            for_each(
-                job.threads,
-                tasks,
-                || Ok(()),
-                |(), task| {
-                    let rows = task * ROWS..height.min(task * ROWS + ROWS);
-                    (0..width).for_each(|x| rows.clone().for_each(|y| cast_ray([x, y])));
-                    progress.add(1)
-                },
-            )?;
+        let (shape, leaf) = (slab.description.stored_shape(), index.tree.leaf() as u32);
+        let is_large = grid.least_cell() > LARGE;
+        self.first_step = if is_large { 2 * SUPERSAMPLING } else { SUPERSAMPLING };
+        let caster = |(sheet, &threshold)| RayCaster {
+            slab,
+            shape,
+            index,
+            leaf,
+            grid: &grid,
+            threshold,
+            sheet,
+            close,
+        };
+        let casters = Vec::from_iter(thresholds.iter().enumerate().map(caster));
+        let functions = casters.iter().map(|own| with_sample!(slab.description.kind, T => own.ray_function::<T>(&self.depth_buffer)));
+        let functions = Vec::from_iter(functions);
+        let cast = &|at| functions.iter().for_each(|own| own(at));
+        if slab.layers.len() + 1 == shape[2] {
+            self.cast_adaptively(job, cast)
+        } else {
+            self.each_sample(1, job, cast)
         }
-        Ok(())
     }
 }
 
@@ -84,7 +84,7 @@ impl RayCaster<'_> {
         let samples = bytemuck::cast_slice(self.slab.bytes);
         Box::new(move |at| {
             // Hits that round to the recorded depth still count, whichever slab comes first.
-            let limit = depth_buffer.depth(at) * (1.0 + 1e-6);
+            let limit = depth_buffer.depth(at) + depth_buffer.quantum;
             let Some((ray, face)) = self.grid.enter(at).filter(|(ray, _)| ray.depth <= limit)
             else {
                 return;

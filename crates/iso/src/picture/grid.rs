@@ -1,6 +1,6 @@
 //! Steps rays through a slab's rectilinear grid. Axes are in memory order.
 
-use octweave_base::vector::{Matrix, Vector, add, dot, dual, scale, sub};
+use octweave_base::vector::{Matrix, Vector, add, dot, dual, length, scale, sub};
 use octweave_base::{Error, Result};
 use octweave_volume::{Placement, apply, steps};
 
@@ -64,6 +64,16 @@ impl RayGrid {
             // Finite, so that a ray which lies in a plane of samples meets no NaN.
             depth_rates: strides[2].map(|stride| (1.0 / stride).clamp(-1e150, 1e150)),
         })
+    }
+
+    /// The least distance across a cell, in samples of the depth buffer.
+    pub fn least_cell(&self) -> f64 {
+        let across = |axis: usize| {
+            let gap =
+                self.axes[axis].array_windows().map(|[a, b]| b - a).fold(f64::INFINITY, f64::min);
+            gap / length(self.strides.map(|stride| stride[axis]))
+        };
+        across(0).min(across(1)).min(across(2))
     }
 
     /// Whether rays go toward higher cells on an axis.

@@ -5,11 +5,21 @@ use octweave_base::{Job, Result};
 use octweave_surface::{Run, RunKind, Surface, widen};
 
 use super::Picture;
-use super::depth_buffer::Hit;
+use super::depth_buffer::{DepthBuffer, Hit};
 
 impl Picture {
     /// Adds a surface, shaded by its normals or, if it has none, by its triangles'.
     pub fn draw(&mut self, surface: &Surface, job: &Job) -> Result<()> {
+        self.draw_behind(surface, None, job)
+    }
+
+    /// The same, but only what lies behind the hits of another buffer.
+    pub(super) fn draw_behind(
+        &mut self,
+        surface: &Surface,
+        before: Option<&DepthBuffer>,
+        job: &Job,
+    ) -> Result<()> {
         self.allocate(job)?;
         let progress = job.progress("drawing", surface.triangles());
         (0..surface.values.len()).try_for_each(|sheet| {
@@ -18,14 +28,14 @@ impl Picture {
                 job.threads,
                 &progress,
                 |(): &mut (), run, _| {
-                    run.range.clone().for_each(|triangle| self.rasterize(run, triangle));
+                    run.range.clone().for_each(|triangle| self.rasterize(run, triangle, before));
                     Ok(())
                 },
             )
         })
     }
 
-    fn rasterize(&self, run: &Run, triangle: usize) {
+    fn rasterize(&self, run: &Run, triangle: usize, before: Option<&DepthBuffer>) {
         let [a, b, c] = run.corners(triangle).map(|corner| self.camera.project(corner));
         // Sample centres are at half-integer coordinates.
         let [columns, rows] = [0, 1].map(|axis| {
@@ -42,7 +52,9 @@ impl Picture {
             let weights = scale(areas, 1.0 / (areas[0] + areas[1] + areas[2]));
             let depth = dot(weights, [a[2], b[2], c[2]]);
             if weights.iter().all(|weight| *weight >= 0.0)
-                && depth < self.depth_buffer.depth(at) + 1.0
+                && depth < self.depth_buffer.depth(at) + 1.0 + self.depth_buffer.quantum
+                // Two labels have the wall between them at one depth, and it counts once.
+                && before.is_none_or(|before| depth > before.depth(at) + before.quantum + 0.05)
             {
                 let normals = normals.get_or_insert_with(|| self.normals(run, triangle, face));
                 let normal = (0..3).map(|n| scale(normals[n], weights[n])).fold([0.0; 3], add);

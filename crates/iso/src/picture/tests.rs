@@ -5,7 +5,15 @@ use octweave_volume::{Anatomy, Description, Leaves, Placement, SampleType, posit
 use super::*;
 use crate::{Index, Slab, Threshold};
 
-const VIEW: View = View { width: 80, height: 60, azimuth: 30.0, elevation: 20.0 };
+const VIEW: View = View {
+    width: 80,
+    height: 60,
+    azimuth: 30.0,
+    elevation: 20.0,
+    zoom: 1.0,
+    center: None,
+    has_legend: false,
+};
 const ZERO: Threshold = Threshold::Value(0.0);
 
 /// Casts rays through a field, in slabs of so many layers, each with its own index.
@@ -38,8 +46,13 @@ fn cube() -> Description {
     Description::new([25; 3], SampleType::F64)
 }
 
+/// The first sample of each pixel.
 fn samples() -> impl Iterator<Item = [usize; 2]> {
-    positions([0; 3], [160, 120, 1]).map(|[x, y, _]| [x, y])
+    positions([0; 3], [80, 60, 1]).map(|[x, y, _]| [2 * x, 2 * y])
+}
+
+fn pixels(picture: &Picture) -> Vec<u8> {
+    picture.pixels(&Default::default(), 1, &job(2)).unwrap()
 }
 
 /// Checks every sample that is not near the outline against a true ball.
@@ -59,7 +72,7 @@ fn check_ball(picture: &Picture, centre: Vector, radius: f64, [slack, cosine]: [
             seen += 1;
         }
     }
-    assert!(seen > 500);
+    assert!(seen > 125);
 }
 
 #[test]
@@ -82,9 +95,17 @@ fn a_ball_is_round_on_any_grid() {
             let [whole, slabs] =
                 [99, 4].map(|thickness| cast(scene, ball([12.0; 3], 8.5), (ZERO, true), thickness));
             check_ball(&whole, [12.0; 3], 8.5, [0.02, 0.995]);
-            assert!(whole.pixels() == slabs.pixels());
+            assert!(pixels(&whole) == pixels(&slabs));
         }
     }
+}
+
+#[test]
+fn interpolated_pixels_do_not_depend_on_the_slabs() {
+    let scene = (&cube(), &View { width: 301, height: 203, zoom: 2.0, ..VIEW });
+    let [whole, slabs] =
+        [99, 4].map(|thickness| cast(scene, ball([12.0; 3], 8.5), (ZERO, true), thickness));
+    assert!(whole.first_step == 4 && pixels(&whole) == pixels(&slabs));
 }
 
 #[test]
@@ -107,8 +128,8 @@ fn triangles_look_like_rays() {
         let mut surface = contour(24, [0.0; 3], ball(centre, 10.0));
         surface.smooth(2, &job(1)).unwrap();
         drawn.draw(&surface, &job(3)).unwrap();
-        let rays = cast((&cube(), &VIEW), ball(centre, 10.0), (ZERO, false), 99).pixels();
-        let unlike = drawn.pixels().into_iter().zip(&rays).filter(|(a, b)| a.abs_diff(**b) > 12);
+        let rays = pixels(&cast((&cube(), &VIEW), ball(centre, 10.0), (ZERO, false), 99));
+        let unlike = pixels(&drawn).into_iter().zip(&rays).filter(|(a, b)| a.abs_diff(**b) > 12);
         assert!(unlike.count() < rays.len() / 100 && rays.iter().any(|byte| *byte > 200));
     }
 }

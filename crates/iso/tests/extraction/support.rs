@@ -134,7 +134,7 @@ pub fn sweep(
     let mut extraction = Extraction::new(&slab_reader.description, request, room, job);
     slab_reader.sweep(&request.thresholds, job, |slab| extraction.add(slab))?;
     let (mut surface, crossings) = extraction.finish();
-    Ok((surface.take(0)?, crossings[0]))
+    Ok((surface.take(0, 1)?, crossings[0]))
 }
 
 /// Samples that can only be read in order.

@@ -51,11 +51,31 @@ impl NamedSets {
     /// Those of a stored mesh. Metadata that is not in this form is the user's own.
     pub fn of(header: &Header) -> Self {
         let list = header.metadata.get(KEY).and_then(|text| serde_json::from_str(text).ok());
-        let is_it = |field: &Field| field.name() == KEY && field.kind() == FieldType::U64;
         let slack =
             1e-7 * header.domain.edges().iter().map(|edge| length(*edge)).fold(0.0, f64::max);
         let list = list.filter(|list: &Vec<_>| list.len() <= Self::MAX).unwrap_or_default();
-        Self { list, field: header.fields.iter().position(is_it), slack }
+        Self { list, field: header.fields.iter().position(Self::is_their_field), slack }
+    }
+
+    /// Whether a field is the one that keeps each element's objects.
+    pub fn is_their_field(field: &Field) -> bool {
+        field.name() == KEY && field.kind() == FieldType::U64
+    }
+
+    /// The names of the named sets that an entry of the metadata lists, if it is theirs.
+    pub fn listed(key: &str, text: &str) -> Option<Vec<String>> {
+        let list: Vec<_> = serde_json::from_str(text)
+            .ok()
+            .filter(|list: &Vec<_>| key == KEY && list.len() <= Self::MAX)?;
+        Some(Self { list, ..Self::default() }.names().split_off(FACE_SETS.len()))
+    }
+
+    /// The numbers of the sets that are given by shapes.
+    pub fn shaped(&self) -> impl Iterator<Item = usize> {
+        (FACE_SETS.len()..)
+            .zip(&self.list)
+            .filter(|(_, own)| matches!(own.1, Members::Box(_) | Members::Ball(..)))
+            .map(|own| own.0)
     }
 
     /// Adds a set, unless it is there. Returns whether there was room.

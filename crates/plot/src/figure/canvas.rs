@@ -13,7 +13,7 @@ use super::marks::{INK, Mark, Page, Style, Text};
 use super::ticks::ticks;
 use super::{raster, svg, text};
 use crate::colour::{WHITE, fraction};
-use crate::{ColourScale, Rgb, category};
+use crate::{ColourScale, Rgb};
 
 /// A figure being drawn. What is added later is drawn on top, and is clipped to the frame.
 pub struct Figure {
@@ -91,7 +91,7 @@ impl Figure {
         let (left, width) = ((right + 1.2 * em).round(), (1.2 * em).round());
         let colour = |row: usize| match (1.0 - (row as f64 + 0.5) / f64::from(height), scale) {
             (up, ColourScale::Range(_, map)) => map.at(up),
-            (up, ColourScale::Categories(all)) => category(all[(up * all.len() as f64) as usize]),
+            (up, ColourScale::Categories(all)) => all[(up * all.len() as f64) as usize].1,
         };
         let pixels = (0..height as usize).flat_map(|row| vec![colour(row); width as usize]);
         let (corner, size) = ([left as u32, top as u32], [width as u32, height as u32]);
@@ -104,7 +104,7 @@ impl Figure {
             }
             ColourScale::Categories(all) => {
                 let step = (1.2 * em * all.len() as f32 / height).ceil() as usize;
-                let mark = |n: usize| ((n as f32 + 0.5) / all.len() as f32, all[n].to_string());
+                let mark = |n: usize| ((n as f32 + 0.5) / all.len() as f32, all[n].0.to_string());
                 (0..all.len()).step_by(step.max(1)).map(mark).collect()
             }
         };

@@ -2,6 +2,7 @@
 
 mod canvas;
 mod layout;
+mod legend;
 mod marks;
 mod raster;
 mod svg;
@@ -11,5 +12,6 @@ mod traces;
 
 pub use self::canvas::Figure;
 pub use self::layout::{FigureOptions, PlotArea};
+pub use self::legend::Legend;
 pub use self::marks::Style;
 pub use self::traces::TraceRow;

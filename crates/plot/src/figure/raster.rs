@@ -23,7 +23,7 @@ pub(super) fn write(page: &Page, out: impl Write) -> io::Result<()> {
     encode(page.size, pixels.collect::<Vec<_>>().as_flattened(), PngContent::Flat, &mut { out })
 }
 
-fn blank([width, height]: [u32; 2]) -> io::Result<Pixmap> {
+pub(super) fn blank([width, height]: [u32; 2]) -> io::Result<Pixmap> {
     let mut pixmap = Pixmap::new(width, height).ok_or(io::ErrorKind::OutOfMemory)?;
     pixmap.fill(Color::WHITE);
     Ok(pixmap)
@@ -35,7 +35,7 @@ fn paint([r, g, b]: Rgb) -> Paint<'static> {
     paint
 }
 
-fn draw(pixmap: &mut Pixmap, mark: &Mark) {
+pub(super) fn draw(pixmap: &mut Pixmap, mark: &Mark) {
     match mark {
         Mark::Image { corner: [x, y], size, pixels } => {
             let width = pixmap.width() as usize;

@@ -4,7 +4,7 @@ use octweave_base::parallel::for_each_of;
 use octweave_base::{Job, Result};
 
 /// Sets each item from its index, on all threads.
-pub(super) fn fill<T: Send>(
+pub(crate) fn fill<T: Send>(
     items: &mut [T],
     job: &Job,
     set: impl Fn(usize, &mut T) + Sync,

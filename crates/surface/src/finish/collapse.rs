@@ -11,7 +11,7 @@ const MAX_VALENCE: usize = 24;
 
 /// The coordinates of the quadrics, in which the sheet is near the origin and of size one.
 #[derive(Clone, Copy)]
-pub(super) struct QuadricFrame {
+pub(crate) struct QuadricFrame {
     pub origin: Vector,
     pub size: f64,
     pub is_double: bool,
@@ -25,9 +25,28 @@ impl QuadricFrame {
 
     /// A point as the surface will store it, so that what is checked is what is written.
     #[inline(always)]
-    fn stored(&self, local: Vector) -> Vector {
+    pub fn stored(&self, local: Vector) -> Vector {
         let point = add(self.origin, scale(local, self.size));
         if self.is_double { point } else { widen(narrow(point)) }
+    }
+
+    /// Whether moving a triangle's first corner neither turns it over nor makes it a sliver.
+    #[inline(always)]
+    pub fn may_move(&self, [from, to]: [Vector; 2], b: Vector, c: Vector) -> bool {
+        let ((before, was), (after, is)) = (self.shape(from, b, c), self.shape(to, b, c));
+        let turn = dot(before, after);
+        is > (0.25 * was).clamp(1e-12, 4e-4)
+            && turn > 0.0
+            && turn * turn > 0.04 * dot(before, before) * dot(after, after)
+    }
+
+    /// A triangle's normal, and its shape quality: 1/12 if equilateral, and zero if it has no area.
+    #[inline(always)]
+    fn shape(&self, a: Vector, b: Vector, c: Vector) -> (Vector, f64) {
+        let factor = 1.0 / self.size;
+        let (u, v) = (scale(sub(b, a), factor), scale(sub(c, a), factor));
+        let (normal, sides) = (cross(u, v), dot(u, u) + dot(v, v) + dot(sub(u, v), sub(u, v)));
+        (normal, dot(normal, normal) / (sides * sides))
     }
 }
 
@@ -145,21 +164,7 @@ impl Patch<'_> {
     fn may_move(&self, fan: &[[u32; 2]], other: u32, from: Vector, to: Vector) -> bool {
         fan.iter().filter(|rim| !rim.contains(&other)).all(|rim| {
             let point = |n: u32| self.vertices[n as usize - self.first].point;
-            let (b, c) = (point(rim[0]), point(rim[1]));
-            let ((before, was), (after, is)) = (self.shape(from, b, c), self.shape(to, b, c));
-            let turn = dot(before, after);
-            is > (0.25 * was).clamp(1e-12, 4e-4)
-                && turn > 0.0
-                && turn * turn > 0.04 * dot(before, before) * dot(after, after)
+            self.frame.may_move([from, to], point(rim[0]), point(rim[1]))
         })
-    }
-
-    /// A triangle's normal, and its shape quality: 1/12 if equilateral, and zero if it has no area.
-    #[inline(always)]
-    fn shape(&self, a: Vector, b: Vector, c: Vector) -> (Vector, f64) {
-        let factor = 1.0 / self.frame.size;
-        let (u, v) = (scale(sub(b, a), factor), scale(sub(c, a), factor));
-        let (normal, sides) = (cross(u, v), dot(u, u) + dot(v, v) + dot(sub(u, v), sub(u, v)));
-        (normal, dot(normal, normal) / (sides * sides))
     }
 }

@@ -11,3 +11,7 @@ mod sheet;
 mod smooth;
 #[cfg(test)]
 mod tests;
+
+pub(crate) use self::arrays::fill;
+pub(crate) use self::collapse::QuadricFrame;
+pub(crate) use self::quadric::Quadric;

@@ -4,7 +4,7 @@ use octweave_base::vector::{Matrix, Vector, add, dot, dual, sub};
 
 /// A weighted sum of squared distances, `x·Ax + 2b·x + c`, as the upper half of `A`, `b` and `c`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Quadric([f64; 10]);
+pub(crate) struct Quadric([f64; 10]);
 
 impl Quadric {
     /// The quadric of the plane through `point` with a unit normal.

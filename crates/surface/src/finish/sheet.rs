@@ -11,7 +11,7 @@ impl Surface {
     /// Applies `change` to each sheet that has triangles, as one piece. Fails first unless the
     /// budget also holds the scratch memory of `change`, given in bytes for each vertex and each
     /// triangle.
-    pub(super) fn map_sheets(
+    pub(crate) fn map_sheets(
         &mut self,
         [per_vertex, per_triangle]: [u64; 2],
         job: &Job,
@@ -25,7 +25,9 @@ impl Surface {
         if least > job.memory {
             // Enough for the costliest step, even though a larger budget keeps all of the surface
             // in memory.
-            let advice = (job.reserve + self.triangles() * 240).max(least).div_ceil(1 << 20);
+            let advice = (job.reserve + self.triangles() * if self.has_sides { 300 } else { 240 })
+                .max(least)
+                .div_ceil(1 << 20);
             return Err(job.too_small(least).with_hint(message![
                 "finishing holds the surface in memory; try ",
                 option("memory").word(format!("{advice}MiB"))
@@ -34,7 +36,8 @@ impl Surface {
         for sheet in 0..sheets {
             if self.counts()[sheet][1] > 0 {
                 let room = self.sheet_bytes(sheet);
-                let piece = change(self.take(sheet)?)?;
+                let piece = change(self.take(sheet, job.threads)?)?;
+                self.is_double = matches!(piece.points, Points::Double(_));
                 let resident = piece.bytes() <= room || sheet + 1 == sheets;
                 self.push(piece, resident)?;
             }

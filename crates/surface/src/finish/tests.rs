@@ -77,7 +77,7 @@ fn smoothing_rounds_a_label_and_keeps_volumes() {
             assert_eq!(topology(&surface), (0, 2));
             if radius > 10.0 {
                 assert!(area < 1.02 * (36.0 * PI * before * before).cbrt(), "{area}");
-                let piece = surface.take(0).unwrap();
+                let piece = surface.take(0, 1).unwrap();
                 let radial = |n| unit(sub(piece.points.get(n), add(origin, [12.0; 3]))).unwrap();
                 let cosines = || (0..piece.own).map(|n| dot(radial(n), widen(piece.normals[n])));
                 assert!(cosines().all(|cosine| cosine > 0.7));
@@ -103,7 +103,7 @@ fn smoothing_leaves_borders_and_caps() {
     capped.set_cap_planes(&octweave_volume::Description::new([21; 3], SampleType::U8));
     for mut surface in [contour(20, HOME, dome), capped] {
         let mut floor = || {
-            let piece = surface.take(0).unwrap();
+            let piece = surface.take(0, 1).unwrap();
             let points = positions(&piece);
             surface.push(piece, false).unwrap();
             surface.smooth(10, &job(2)).unwrap();
@@ -123,7 +123,7 @@ fn a_decimated_ball_is_still_round() {
         assert!((volume(&surface) / before - 1.0).abs() < 0.01);
         assert_eq!(topology(&surface), (0, 2));
         let depth = ball(add(origin, [16.0; 3]), 14.0);
-        assert!(positions(&surface.take(0).unwrap()).into_iter().all(|p| depth(p).abs() < 0.15));
+        assert!(positions(&surface.take(0, 1).unwrap()).into_iter().all(|p| depth(p).abs() < 0.15));
     }
 }
 
@@ -137,11 +137,11 @@ fn decimated_noise_keeps_its_topology() {
         assert!(reached < ratio.max(0.3) + 0.001, "{reached}");
         let after = topology(&surface);
         assert_eq!((after.0 > 0, after.1), (open > 0, euler));
-        let mut piece = again.take(0).unwrap();
+        let mut piece = again.take(0, 1).unwrap();
         piece.triangles.reverse();
         again.push(piece, false).unwrap();
         again.decimate(ratio, &job(1)).unwrap();
-        assert!(surface.take(0).unwrap() == again.take(0).unwrap());
+        assert!(surface.take(0, 1).unwrap() == again.take(0, 1).unwrap());
     }
 }
 

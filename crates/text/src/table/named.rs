@@ -40,6 +40,7 @@ pub struct NamedTable {
 pub struct NamedRow<'a> {
     table: &'a NamedTable,
     cells: &'a [&'a [u8]],
+    text: &'a [u8],
     line: u64,
 }
 
@@ -268,7 +269,12 @@ impl NamedTable {
                 let outcome = match self.is_data(&cells) {
                     Ok(true) => {
                         doubts.note_row(row.line, row.text, &cells);
-                        each(NamedRow { table: self, cells: &cells, line: row.line })
+                        each(NamedRow {
+                            table: self,
+                            cells: &cells,
+                            text: row.text,
+                            line: row.line,
+                        })
                     }
                     other => other.map(|_| {
                         doubts.note_comment(row.line, row.text, self.separator, self.names.len())
@@ -319,6 +325,14 @@ impl NamedRow<'_> {
     /// A cell's text.
     pub fn text(&self, column: usize) -> Cow<'_, str> {
         String::from_utf8_lossy(self.cells.get(column).copied().unwrap_or_default())
+    }
+
+    /// The same for free text, which may have quotes in it.
+    pub fn free_text(&self, column: usize) -> Cow<'_, str> {
+        let raw = super::cells::raw_cells(self.text, self.table.separator)
+            .nth(column)
+            .unwrap_or_default();
+        super::cells::cell_text(raw.trim_ascii())
     }
 
     /// A whole number from 0 up. `3`, `3.0`, `3,00` and `3e0` are all 3.
