@@ -121,7 +121,7 @@ def test_smoothing_keeps_volumes_and_walls_shared(iterations):
     # Only the middles of split edges are no vertices of the walls.
     assert (spatial.KDTree(walls.points).query(surface.vertices)[0] < 1e-5).mean() > 0.99
     outer = walls.extract_cells((walls["a"] == 0) & (walls["b"] < 99)).area
-    assert iterations < 20 or outer == pytest.approx(4 * np.pi * 14**2, rel=0.04)
+    assert iterations < 20 or outer == pytest.approx(4 * np.pi * 14**2, rel=0.05)
 
 
 def test_decimation_keeps_every_wall_and_the_shapes():

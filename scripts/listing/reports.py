@@ -68,6 +68,7 @@ iso scan.owv --value 100 --size 100x100 -o bone.png
 iso labels.nrrd --label 1 -o labels.ply
 iso labels.nrrd --label 9 -o labels.ply
 iso labels.nrrd --label 1 --size 100x100 -o labels.png
+iso labels.nrrd --walls all -o walls.ply
 plot basin.owv --size 200x200 -o basin.png
 separate examples/houses.geojson --pairs a.csv --nearest b.csv --voronoi c.geojson -o gaps.owv
 separate examples/houses.geojson --max-level 3 --method sampled

@@ -25,6 +25,13 @@ pub fn filled<T: Copy>(count: usize, value: T) -> Result<Vec<T>> {
     Ok(array)
 }
 
+/// An empty array with room for so many.
+pub fn with_room<T>(count: usize) -> Vec<T> {
+    let mut array = Vec::with_capacity(count);
+    ask_for_huge_pages(array.spare_capacity_mut());
+    array
+}
+
 fn refused<T>(count: usize) -> Error {
     let bytes = size((count as u64).saturating_mul(size_of::<T>() as u64));
     Error::limit(format!("the system refused {bytes} of memory")).with_hint(message![

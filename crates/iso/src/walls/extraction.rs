@@ -21,7 +21,7 @@ use crate::extract::needs_doubles;
 const PLANES: usize = 12;
 
 /// The size at which a piece ends, if the budget allows.
-const PIECE_BYTES: u64 = 4 << 20;
+const PIECE_BYTES: u64 = 32 << 20;
 
 /// Which walls to extract.
 #[derive(Clone, Debug, Default)]
@@ -84,7 +84,8 @@ pub fn extract_walls(slabs: &SlabReader, options: &WallOptions, job: &Job) -> Re
             for_each_of(job.threads, pieces.iter_mut().enumerate(), net, |net, (task, pieces)| {
                 let [first, last] =
                     [task, task + 1].map(|task| start + (end - start) * task / count);
-                net.extract(first..last, &samples, &shared, &mut |piece: Piece| {
+                net.extract(first..last, &samples, &shared, &mut |mut piece: Piece| {
+ piece.shrink();
                     let is_resident =
                         held.fetch_add(piece.bytes(), Ordering::Relaxed) + piece.bytes() <= room;
                     pieces.push(surface.hold(piece, is_resident)?);

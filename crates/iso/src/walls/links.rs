@@ -23,9 +23,32 @@ const PAIRS: [[usize; 2]; 12] = [
     [3, 7],
 ];
 
+/// A vertex's links, from the [`table`].
+#[inline(always)]
+pub(super) fn of(voxels: [u32; 8], table: &[u16]) -> u16 {
+    let links = table[case(voxels)];
+    if links & MAY_PINCH == 0 || touches_itself(voxels) { links } else { links & !MAY_PINCH }
+}
+
+/// Most corners where the table fears a pinch are just where many labels meet.
+fn touches_itself(voxels: [u32; 8]) -> bool {
+    let is_crossed = |face: [usize; 4]| {
+        let [a, b, c, d] = face.map(|own| voxels[own]);
+        (a == d) & (a != b) & (a != c) | (b == c) & (b != a) & (b != d)
+    };
+    let faces = [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 4, 5], [2, 3, 6, 7], [0, 2, 4, 6], [1, 3, 5, 7]];
+    let is_alone = |own: usize| [1, 2, 4].iter().all(|axis| voxels[own ^ axis] != voxels[own]);
+    // Two opposite voxels are one label, or a label is a ring between them.
+    let is_pierced = |own: usize| {
+        let is_ring = [2, 4, 3, 5, 6].iter().all(|step| voxels[own ^ step] == voxels[own ^ 1]);
+        (voxels[own] == voxels[7 - own] || is_ring) && is_alone(own) && is_alone(7 - own)
+    };
+    faces.into_iter().any(is_crossed) || (0..4).any(is_pierced)
+}
+
 /// A bit for each pair that differs.
 #[inline(always)]
-pub(super) fn case(voxels: [u32; 8]) -> usize {
+fn case(voxels: [u32; 8]) -> usize {
     let mut bits = 0;
     for n in 0..12 {
         bits |= usize::from(voxels[PAIRS[n][0]] != voxels[PAIRS[n][1]]) << n;

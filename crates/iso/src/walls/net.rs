@@ -131,7 +131,7 @@ impl Net {
                 let (low, high) = (&below.numbers[first..][..stride + 2], &numbers[first..][..stride + 2]);
                 let voxels = [low[0], low[1], low[stride], low[stride + 1], high[0], high[1], high[stride], high[stride + 1]];
                 vertices[first + stride + 1] = piece.links.len() as u32;
-                piece.links.push(shared.links[links::case(voxels)]);
+                piece.links.push(links::of(voxels, &shared.links));
                 let point = add(start, shared.lattice.term(0, column));
                 match &mut piece.points {
                     Points::Single(points) => points.push(narrow(point)),

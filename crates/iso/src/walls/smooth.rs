@@ -1,4 +1,4 @@
-//! Smooths the shared vertices by Taubin's filter, and then gives each label its volume back.
+//! Smooths the shared vertices by a filter of Taubin's kind, and then gives each label its volume back.
 //!
 //! All is in the voxels' indices. A vertex is kept as its offset from its corner, and stays within half a voxel
 //! of that, so walls do not pass through each other. One on a face of the image stays on it.
@@ -15,14 +15,18 @@ use super::lattice::Lattice;
 /// The memory for a vertex and for a triangle, beside the piece.
 pub(super) const BYTES: [u64; 2] = [90, 0];
 
-/// Taubin's λ and μ.
-const FACTORS: [f32; 2] = [0.63, -0.67];
+/// An iteration moves a vertex this share of the way to its neighbours' mean, which shrinks shapes.
+const SHARE: f32 = 0.65;
+
+/// After at most so many, one step in the other direction undoes the shrinking of them all. That smooths more
+/// than a step back after each one, in half the time.
+const CYCLE: u32 = 5;
 
 /// The greatest offset along an axis.
 const REACH: f32 = 0.48;
 
 /// A label's volume is restored to within this share of it, and so many voxels.
-const TOLERANCE: [f64; 2] = [0.005, 0.1];
+const TOLERANCE: [f64; 2] = [0.012, 0.15];
 const RESTORATIONS: usize = 20;
 
 /// The greatest move in one of those steps.
@@ -138,7 +142,9 @@ struct Smoother<'a> {
 }
 
 impl Smoother<'_> {
+    /// Only a step back, with a negative `factor`, brings vertices within reach of their corners.
     fn filter(&mut self, factor: f32) -> Result<()> {
+        let slack = if factor < 0.0 { 1.0 } else { 16.0 };
         let Self { stencils, rules, offsets, spare, job, .. } = self;
         let (tasks, level) = (
             spare.chunks_mut(TASK).zip(stencils.chunks(TASK)).zip(offsets.chunks(TASK)),
@@ -154,7 +160,7 @@ impl Smoother<'_> {
                     for other in neighbours.map(|other| offsets[other as usize]) {
                         sum = [sum[0] + other[0], sum[1] + other[1], sum[2] + other[2], sum[3] + other[3]];
                     }
-                    let moved = |n: usize| limited(old[n] + factor * (sum[n] * share[n] + edge[n] - old[n]), reach[n]);
+                    let moved = |n: usize| limited(old[n] + factor * (sum[n] * share[n] + edge[n] - old[n]), slack * reach[n]);
                     *new = [moved(0), moved(1), moved(2), moved(3)];
                 });
                 Ok(())
@@ -199,36 +205,45 @@ impl Smoother<'_> {
     }
 
     /// Pushes each wall along its normal, by the difference of the pressures on its sides.
-    fn inflate(&mut self, pressures: &[f64]) {
+    /// The spare offsets must be zeros, and are so again afterwards.
+    fn inflate(&mut self, pressures: &[f64]) -> Result<()> {
+        let (quads, sides) = (self.piece.triangles.as_chunks().0, self.piece.sides.as_chunks::<2>().0);
         let (mut pushes, mut moved) = (std::mem::take(&mut self.spare), Vec::new());
-        pushes.fill([0.0; 4]);
-        for (quad, [[a, b], _]) in
-            self.piece.triangles.as_chunks().0.iter().zip(self.piece.sides.as_chunks().0)
-        {
-            let pressure = pressures[*a as usize] - pressures[*b as usize];
-            if pressure != 0.0 {
-                let [x, y, z] = narrow(scale(self.quad(*quad).1, pressure / 4.0));
-                for vertex in [quad[0][0], quad[0][1], quad[0][2], quad[1][2]] {
-                    let own = &mut pushes[vertex as usize];
-                    moved.extend((own[3] == 0.0).then_some(vertex as usize));
+        let mut forces = vec![Vec::new(); 16];
+        let round = forces.len() * TASK;
+        for (quads, sides) in quads.chunks(round).zip(sides.chunks(round)) {
+            forces.iter_mut().for_each(Vec::clear);
+            let tasks = forces.iter_mut().zip(quads.chunks(TASK).zip(sides.chunks(TASK)));
+            for_each_of(self.job.threads, tasks, || (), |(), (forces, (quads, sides))| {
+                for (quad @ [[a, b, c], [_, _, d]], [[inner, outer], _]) in quads.iter().zip(sides) {
+                    let pressure = pressures[*inner as usize] - pressures[*outer as usize];
+                    if pressure != 0.0 {
+                        forces.push(([*a, *b, *c, *d], narrow(scale(self.quad(*quad).1, pressure / 4.0))));
+                    }
+                }
+                Ok(())
+            })?;
+            for (vertices, [x, y, z]) in forces.iter().flatten() {
+                for vertex in vertices {
+                    let own = &mut pushes[*vertex as usize];
+                    moved.extend((own[3] == 0.0).then_some(*vertex));
                     *own = [own[0] + x, own[1] + y, own[2] + z, 1.0];
                 }
             }
         }
-        for vertex in moved {
-            let ([x, y, z, _], reach) =
-                (pushes[vertex], self.rules[self.stencils[vertex].1 as usize][2]);
-            let share = (STEP / length(widen([x, y, z]))).min(1.0) as f32;
+        for vertex in moved.into_iter().map(|vertex| vertex as usize) {
+            let (push, reach) = (std::mem::take(&mut pushes[vertex]), self.rules[self.stencils[vertex].1 as usize][2]);
+            let share = (STEP / length(widen([push[0], push[1], push[2]]))).min(1.0) as f32;
             let own = &mut self.offsets[vertex];
-            (0..3).for_each(|axis| {
-                own[axis] = limited(own[axis] + share * pushes[vertex][axis], reach[axis])
-            });
+            (0..3).for_each(|axis| own[axis] = limited(own[axis] + share * push[axis], reach[axis]));
         }
         self.spare = pushes;
+        Ok(())
     }
 
     fn restore(&mut self, voxels: &[u64], sign: f64) -> Result<()> {
         let progress = self.job.progress("volumes", RESTORATIONS as u64);
+        self.spare.fill([0.0; 4]);
         for _ in 0..RESTORATIONS {
             let (mut pressures, mut is_done) = (vec![0.0; voxels.len()], true);
             for (label, [volume, weight]) in
@@ -247,7 +262,7 @@ impl Smoother<'_> {
             if is_done {
                 break;
             }
-            self.inflate(&pressures);
+            self.inflate(&pressures)?;
             progress.add(1)?;
         }
         Ok(())
@@ -271,9 +286,11 @@ pub(super) fn smooth(
     let mut smoother =
         Smoother { piece: &piece, corners: &corners, stencils, rules, offsets, spare, job };
     let progress = job.progress("smoothing", iterations.into());
-    for _ in 0..iterations {
-        FACTORS.into_iter().try_for_each(|factor| smoother.filter(factor))?;
-        progress.add(1)?;
+    for done in (0..iterations).step_by(CYCLE as usize) {
+        let count = CYCLE.min(iterations - done);
+        (0..count).try_for_each(|_| smoother.filter(SHARE))?;
+        smoother.filter(-1.02 * SHARE * count as f32)?;
+        progress.add(count.into())?;
     }
     smoother.restore(voxels, if grid.is_mirrored { -1.0 } else { 1.0 })?;
     let Smoother { offsets, .. } = smoother;

@@ -1,10 +1,11 @@
 //! Gives each label a closed surface of its own.
 
 use std::borrow::Cow;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use octweave_base::pages::zeroed;
+use octweave_base::pages::{prefetch, zeroed};
 use octweave_base::parallel::for_each_of;
 use octweave_base::text::grouped;
 use octweave_base::vector::{Vector, add, cross, sub, unit};
@@ -26,6 +27,9 @@ const SHEET_BYTES: u64 = 2500;
 /// Small labels are handed to threads so many at a time, if there are many.
 const GROUP: usize = 16;
 
+/// A label's triangles are gathered so many at a time.
+const RUN: usize = 2048;
+
 /// Walls in memory, with the triangles of some labels.
 struct Sorted<'a> {
     /// Each piece, with the numbers of its first vertex and its first triangle.
@@ -42,6 +46,7 @@ struct Scratch {
     numbers: Vec<u32>,
     used: Vec<u32>,
     points: Vec<Vector>,
+    may_pinch: Vec<bool>,
     corners: Vec<Corner>,
     normals: Vec<Vector>,
 }
@@ -77,48 +82,58 @@ impl<'a> Sorted<'a> {
 
     /// One label's triangles, which face outward. Their vertices are left in `scratch`.
     fn triangles(&self, label: usize, scratch: &mut Scratch) -> Vec<[u32; 3]> {
-        let Scratch { numbers, used, points, corners, .. } = scratch;
+        let Scratch { numbers, used, points, may_pinch, corners, .. } = scratch;
         let mut rest = &self.entries[self.starts[label]..self.starts[label + 1]];
-        let mut triangles = Vec::with_capacity(rest.len());
+        let (mut triangles, mut count) = (Vec::with_capacity(rest.len()), 0);
         points.clear();
+        may_pinch.clear();
         corners.clear();
         while let Some(entry) = rest.first() {
             let (piece, first, start) =
                 self.pieces[self.pieces.partition_point(|own| own.2 <= entry / 2) - 1];
-            let count =
-                rest.partition_point(|entry| entry / 2 - start < piece.triangles.len() as u32);
-            for entry in rest.split_off(..count).unwrap_or_default() {
-                let [a, b, c] = piece.triangles[(entry / 2 - start) as usize];
-                let (old, mut new) = (if entry % 2 == 0 { [a, b, c] } else { [a, c, b] }, [0; 3]);
-                for n in 0..3 {
-                    let number = &mut numbers[(first + old[n]) as usize];
-                    if *number == 0 {
-                        points.push(piece.points.get(old[n] as usize));
-                        used.push(first + old[n]);
-                        *number = points.len() as u32;
-                    }
-                    new[n] = *number - 1;
+            let size = if matches!(piece.points, Points::Double(_)) { 24 } else { 12 };
+            let end = rest.partition_point(|entry| entry / 2 - start < piece.triangles.len() as u32);
+            let (entries, done) = (rest.split_off(..end.min(RUN)).unwrap_or_default(), triangles.len());
+            // Short loops without branches let the processor wait for many cache lines at once.
+            entries.iter().step_by(2).for_each(|entry| prefetch(&piece.triangles, (entry / 2 - start) as usize));
+            triangles.extend(entries.iter().map(|entry| {
+                let (old, side) = (&piece.triangles[(entry / 2 - start) as usize], *entry as usize % 2);
+                [old[0], old[1 + side], old[2 - side]].map(|vertex| first + vertex)
+            }));
+            for [a, _, c] in triangles[done..].iter().step_by(2) {
+                [a, c].into_iter().for_each(|vertex| prefetch(numbers, *vertex as usize));
+            }
+            used.resize(used.len().max(count + 3 * entries.len()), 0);
+            for vertex in triangles[done..].as_flattened_mut() {
+                let number = &mut numbers[*vertex as usize];
+                let is_new = *number == 0;
+                used[count] = *vertex;
+                count += usize::from(is_new);
+                *number = select_unpredictable(is_new, count as u32, *number);
+                *vertex = *number - 1;
+            }
+            let new = used[points.len()..count].iter().map(|vertex| (vertex - first) as usize);
+            new.clone().for_each(|vertex| prefetch(piece.points.bytes(), vertex * size));
+            may_pinch.extend(new.clone().map(|vertex| piece.links[vertex] & MAY_PINCH != 0));
+            points.extend(new.map(|vertex| piece.points.get(vertex)));
+        }
+        used[..count].iter().for_each(|vertex| numbers[*vertex as usize] = 0);
+        if may_pinch.contains(&true) {
+            for (place, [a, b, c]) in (0..).step_by(3).zip(triangles.iter().copied()) {
+                let own = [[a, b, c, place], [b, c, a, place + 1], [c, a, b, place + 2]];
+                if may_pinch[a as usize] | may_pinch[b as usize] | may_pinch[c as usize] {
+                    corners.extend(own.into_iter().filter(|own| may_pinch[own[0] as usize]));
                 }
-                for n in 0..3 {
-                    if piece.links[old[n] as usize] & MAY_PINCH != 0 {
-                        corners.push([
-                            new[n],
-                            new[(n + 1) % 3],
-                            new[(n + 2) % 3],
-                            (3 * triangles.len() + n) as u32,
-                        ]);
-                    }
-                }
-                triangles.push(new);
             }
         }
-        used.drain(..).for_each(|vertex| numbers[vertex as usize] = 0);
         split_pinches(corners, points, &mut triangles);
         triangles
     }
 
-    fn piece(&self, label: usize, like: &Surface, scratch: &mut Scratch) -> Piece {
-        scratch.numbers.resize(self.vertices, 0);
+    fn piece(&self, label: usize, like: &Surface, scratch: &mut Scratch) -> Result<Piece> {
+        if scratch.numbers.is_empty() {
+ scratch.numbers = zeroed(self.vertices)?;
+}
         let triangles = self.triangles(label, scratch);
         let Scratch { points, normals, .. } = scratch;
         normals.clear();
@@ -130,7 +145,7 @@ impl<'a> Sorted<'a> {
                 corners.into_iter().for_each(|vertex| normals[vertex] = add(normals[vertex], area));
             }
         }
-        Piece {
+        Ok(Piece {
             own: points.len(),
             points: if like.is_double {
                 Points::Double(points.clone())
@@ -143,7 +158,7 @@ impl<'a> Sorted<'a> {
                 .collect(),
             triangles,
             ..Piece::default()
-        }
+        })
     }
 }
 
@@ -226,12 +241,14 @@ impl Walls {
             };
             let sorted = Sorted::new(&pieces, sheets.clone(), &sheet_of, &counts)?;
             let mut made = Vec::from_iter(sheets.clone().map(|sheet| (sheet, None::<HeldPiece>)));
+            // Labels that are near each other share vertices and cache lines.
+            made.sort_by_cached_key(|own| sorted.entries[sorted.starts[own.0 - sheets.start]]);
             let group = (sheets.len() / 64 / threads).clamp(1, GROUP);
             for_each_of(threads, made.chunks_mut(group), Scratch::default, |scratch, group| {
                 group.iter_mut().try_for_each(|(sheet, made)| {
                     let piece = Piece {
                         sheet: *sheet,
-                        ..sorted.piece(*sheet - sheets.start, &surface, scratch)
+                        ..sorted.piece(*sheet - sheets.start, &surface, scratch)?
                     };
                     let is_resident =
                         held.fetch_add(piece.bytes(), Ordering::Relaxed) + piece.bytes() <= room;
@@ -239,6 +256,7 @@ impl Walls {
                     progress.add(counts[*sheet])
                 })
             })?;
+            made.sort_unstable_by_key(|own| own.0);
             made.into_iter()
                 .filter_map(|own| own.1)
                 .try_for_each(|piece| surface.push_held(piece))?;

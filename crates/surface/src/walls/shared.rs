@@ -1,5 +1,6 @@
 //! The walls as they are kept.
 
+use octweave_base::pages::with_room;
 use octweave_base::{Job, Result};
 
 use crate::{Piece, Points, Surface};
@@ -50,13 +51,24 @@ impl Piece {
         let vertices = bytes as usize / 50;
         Self {
             points: match is_double {
-                true => Points::Double(Vec::with_capacity(vertices)),
-                false => Points::Single(Vec::with_capacity(vertices)),
+                true => Points::Double(with_room(vertices)),
+                false => Points::Single(with_room(vertices)),
             },
-            triangles: Vec::with_capacity(2 * vertices),
-            sides: Vec::with_capacity(2 * vertices),
-            links: Vec::with_capacity(vertices),
+            triangles: with_room(2 * vertices),
+            sides: with_room(2 * vertices),
+            links: with_room(vertices),
             ..Self::default()
         }
+    }
+
+    /// Gives back the room that a piece of walls did not fill.
+    pub fn shrink(&mut self) {
+        match &mut self.points {
+            Points::Double(points) => points.shrink_to_fit(),
+            Points::Single(points) => points.shrink_to_fit(),
+        }
+        self.triangles.shrink_to_fit();
+        self.sides.shrink_to_fit();
+        self.links.shrink_to_fit();
     }
 }
