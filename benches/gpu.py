@@ -62,7 +62,8 @@ class Bench:
         steps = 100 if is_software else 1000
         solve += ["--sigma", steps / 10 * step, "--duration", steps * step]
         runs, traces = [], []
-        for device in self.device, ["--threads", "2"]:
+        threads = os.cpu_count()
+        for device in self.device, ["--threads", str(threads)]:
             runs.append(self.ow(*solve, *device, "-o", self.folder / "out"))
             table = np.loadtxt(self.folder / "out/stations/near.csv", delimiter=",", skiprows=1)
             traces.append(table[:, 4:])
@@ -73,8 +74,9 @@ class Bench:
         anchored = mesh["nodes"] - mesh["hanging_edge"] - mesh["hanging_face"]
         needed = NODE_BYTES * anchored + ELEMENT_BYTES * elements
         print(f"Waves on {Path(str(source[0])).name}: {elements:,} elements, {steps} steps")
-        self.show("element-steps a second", elements / ours / 1e6, "million")
-        self.show("against two threads of the processor", theirs / ours, "times")
+        self.show("a step", 1e3 * ours, "ms")
+        self.show("element-steps a second", elements / ours / 1e9, "billion")
+        self.show(f"against {threads} threads of the processor", theirs / ours, "times")
         self.show("the seismogram's misfit against theirs", misfit, "")
         self.show("bytes that an element-step must move", needed / elements, "bytes")
         self.show(

@@ -34,7 +34,7 @@ impl Gpu {
             [&|| self.run(&kernel, &bindings, count, &[count as u32]), &|| {
                 self.copy(&from, count, &to, 0)
             }];
-        let copies = if self.adapter.kind == AdapterKind::Software { 1 } else { 20 };
+        let copies = if self.adapter.kind == AdapterKind::Software { 1 } else { 200 };
         let mut least = f64::INFINITY;
         for way in ways.repeat(3) {
             let started = Instant::now();

@@ -44,7 +44,7 @@ fn describe(adapter: &wgpu::Adapter) -> Adapter {
     let (info, limits) = (adapter.get_info(), adapter.limits());
     let needs = [
         (adapter.features().contains(wgpu::Features::IMMEDIATES), "push constants"),
-        (limits.max_compute_workgroup_storage_size >= 32 << 10, "32 KiB of workgroup memory"),
+        (limits.max_compute_workgroup_storage_size >= 16 << 10, "16 KiB of workgroup memory"),
         (limits.max_compute_invocations_per_workgroup >= 256, "workgroups of 256 threads"),
         (limits.max_storage_buffers_per_shader_stage >= 8, "8 storage buffers"),
     ];

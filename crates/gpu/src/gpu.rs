@@ -16,7 +16,7 @@ use crate::driver::{self, Driver};
 pub const WORKGROUP: usize = 256;
 
 /// The workgroups in a row of a dispatch, as there.
-const ROW: usize = 32768;
+const ROW: usize = 256;
 
 /// What is set aside of the machine's memory for a driver, its compiler and the transfers.
 pub const DRIVER_BYTES: u64 = 256 << 20;

@@ -5,7 +5,7 @@ const WORKGROUP = 256u;
 
 // A dispatch is a grid with rows of this many workgroups, as no axis may have more than 65,535. The
 // last row may run past the work, so every kernel checks its index.
-const ROW = 32768u;
+const ROW = 256u;
 
 struct Thread {
     @builtin(workgroup_id) group: vec3u,

@@ -13,10 +13,10 @@ use super::lanes::LANES;
 use super::nodes::Numbering;
 use crate::body::Body;
 
-/// The most elements in a tile: a cube of 8 × 8 × 8.
+/// The most elements in a tile: two for each thread of a workgroup.
 const MAX_ELEMENTS: u32 = 512;
 
-/// The most points in a tile, so that their numbers take 10 bits.
+/// The most points in a tile, so that their numbers take 10 bits: four for each thread.
 const MAX_POINTS: usize = 1024;
 
 /// The bit that marks a point's number as a place in [`Tile::hanging`], and not in [`Tile::anchored`].
@@ -81,13 +81,14 @@ pub(crate) fn tiles(
         });
         let mut most = fitting.count();
         start = loop {
-            let end = tiler.roundest_end(start + most.div_ceil(2)..start + most + 1);
+            // A workgroup takes about as long for a half-empty tile as for a full one.
+            let end = tiler.roundest_end(start + most - most / 8..start + most + 1);
             let tile = tiler.tile(start..end);
             if tile.anchored.len() + tile.hanging.len() <= MAX_POINTS {
                 all.push(tile);
                 break end;
             }
-            most = (end - start) * 3 / 4;
+            most = (end - start) * 15 / 16;
         };
     }
     all

@@ -170,7 +170,9 @@ impl Budget<'_> {
             gpu.wait().map(|()| started.elapsed().as_secs_f64() / steps as f64)
         };
         // A driver may compile at the first step.
-        let seconds = time(1).and_then(|_| time(TIMED_STEPS))?;
+        let rough = time(1).and_then(|_| time(TIMED_STEPS))?;
+        // On a fast device, a few steps take less time than the wait for their end.
+        let seconds = if rough < 1e-3 { time(100)? } else { rough };
         Ok(seconds * self.elements() as f64 / elements.iter().sum::<usize>().max(1) as f64)
     }
 

@@ -74,6 +74,7 @@ impl March<'_> {
             before: None,
         };
         let (mut saved, mut steps, mut stride) = (Instant::now(), start.steps, 1);
+        let interval = self.saving.map_or(CHECK_INTERVAL, |(_, minutes)| 60.0 * minutes);
         while steps < end {
             let (started, mut outcome, count) = (Instant::now(), Ok(()), stride.min(end - steps));
             for step in steps..steps + count {
@@ -83,7 +84,7 @@ impl March<'_> {
             group.agree(outcome.and(self.check(engine, steps)).and(progress.add(count)))?;
             let [taken, unsaved] =
                 group.all_gather([started, saved].map(|since| since.elapsed().as_secs_f64()))[0];
-            stride = ((stride as f64 * CHECK_INTERVAL / taken) as u64)
+            stride = ((stride as f64 * interval.min(CHECK_INTERVAL) / taken) as u64)
                 .clamp(1, engine.longest_stride().min(4 * stride));
             if let Some((checkpoint, minutes)) = self.saving
                 && unsaved >= 60.0 * minutes

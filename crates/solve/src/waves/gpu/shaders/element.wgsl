@@ -17,6 +17,10 @@ struct Symmetric {
     shear: vec3f,
 }
 
+fn column(eight: Eight, number: u32) -> vec3f {
+    return select(eight.low[number % 4], eight.high[number % 4], number >= 4);
+}
+
 fn face_modes(at: mat4x3f) -> mat4x3f {
     let near = mat2x3f(at[1] + at[0], at[1] - at[0]);
     let far = mat2x3f(at[3] + at[2], at[3] - at[2]);

@@ -30,3 +30,15 @@ fn list_of(thread: Thread) -> List {
         block,
     );
 }
+
+// The next four words of a list, whose last is repeated. Reading by fours lets the reads overlap.
+fn four_words(word: u32, end: u32) -> vec4u {
+    let at = min(word + vec4u(0, 1, 2, 3), vec4u(end - 1));
+    return vec4u(tables[at.x], tables[at.y], tables[at.z], tables[at.w]);
+}
+
+// The sum of the first so many of four.
+fn sum_of(four: array<Triple, 4>, count: u32) -> vec3f {
+    let columns = mat4x3f(unpack(four[0]), unpack(four[1]), unpack(four[2]), unpack(four[3]));
+    return columns * vec4f(vec4u(0, 1, 2, 3) < vec4u(count));
+}

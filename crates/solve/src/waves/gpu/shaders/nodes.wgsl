@@ -9,8 +9,7 @@ override BLOWN_UP: u32;
 @group(0) @binding(3) var<storage, read_write> momenta: array<Triple>;
 @group(0) @binding(4) var<storage, read_write> has_blown_up: atomic<u32>;
 
-fn advance(node: u32, momentum: vec3f) {
-    let old = nodes[node];
+fn advance(node: u32, old: vec4f, momentum: vec3f) {
     let change = old.w * momentum;
     nodes[node] = old + vec4f(change, 0);
     momenta[node] = pack(momentum);

@@ -11,8 +11,9 @@ fn main(thread: Thread) {
         return;
     }
     var sum = vec3f(0);
-    for (var word = list.start; word < list.end; word++) {
-        sum += unpack(parts[list.block.base + tables[word]]);
+    for (var word = list.start; word < list.end; word += 4) {
+        let at = list.block.base + four_words(word, list.end);
+        sum += sum_of(array(parts[at.x], parts[at.y], parts[at.z], parts[at.w]), list.end - word);
     }
     sums[list.item] = pack(sum);
 }

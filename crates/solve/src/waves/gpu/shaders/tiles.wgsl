@@ -27,16 +27,33 @@ struct Tile {
 @group(0) @binding(5) var<storage, read_write> parts: array<Triple>;
 @group(0) @binding(6) var<storage, read_write> memory: array<f32>;
 
-var<workgroup> displacements: array<vec3f, 1024>;
-var<workgroup> forces: array<vec3f, 1024>;
+// The points' displacements, and once every element has read those, their forces. The size of this array
+// limits the workgroups that run at once, and with it the speed.
+var<workgroup> points: array<Triple, 4 * WORKGROUP>;
+
+// Where the parts of a tile's table start.
+struct Table {
+    plane: u32,
+    border: u32,
+    hanging: u32,
+    masters: u32,
+    dependants: u32,
+}
+
+// An element's points and the forces on them.
+struct Element {
+    exists: bool,
+    corners: vec3u,
+    forces: Eight,
+}
 
 // One of the three points in a word.
 fn point(word: u32, place: u32) -> u32 {
     return (word >> (10 * place)) & 1023;
 }
 
-fn moved(word: u32, place: u32) -> vec3f {
-    return displacements[point(word, place)];
+fn value(word: u32, place: u32) -> vec3f {
+    return unpack(points[point(word, place)]);
 }
 
 // An entry of a list that has two in each word.
@@ -55,17 +72,80 @@ fn relax(first: u32, plane: u32, is_odd: bool, strain: vec3f) -> vec3f {
     return filtered;
 }
 
-fn element_forces(tile: Tile, element: u32, plane: u32, corners: vec3u) -> Eight {
+fn table_of(tile: Tile) -> Table {
+    let plane = (tile.elements + 7) & ~7u;
+    let border = tile.table + select(5u, 7u, ATTENUATES) * plane;
+    let hanging = border + (tile.border + 1) / 2;
+    let masters = hanging + 2 * tile.hanging;
+    return Table(plane, border, hanging, masters, masters + tile.masters);
+}
+
+// The displacement of an anchored point, or of the last if there are too few. With no branch, a thread's
+// four reads are under way together.
+fn fetch(tile: Tile, table: Table, wanted: u32) -> Triple {
+    let at = min(wanted, tile.inner + tile.border - 1);
+    let border = tile.first_node + half_at(table.border, max(at, tile.inner) - tile.inner);
+    return pack(nodes[select(border, tile.first_inner + at, at < tile.inner)].xyz);
+}
+
+// Reads a word in every 32 bytes of what the tile will need. Later reads then find it in the cache, and do
+// not wait for the memory one after another. WGSL has no prefetch.
+fn prefetch(tile: Tile, table: Table, lane: u32) -> u32 {
+    let offsets = 8 * vec2u(lane, lane + WORKGROUP);
+    let words = min(tile.table + offsets, vec2u(table.dependants + 2 * tile.hanging));
+    let momentum = momenta[tile.first_inner + min(offsets.x / 3, tile.inner)].x;
+    var bits = tables[words.x] | tables[words.y] | bitcast<u32>(momentum);
+    if ATTENUATES {
+        let at = tile.first_memory + min(offsets, vec2u(6 * table.plane));
+        bits |= bitcast<u32>(memory[at.x]) | bitcast<u32>(memory[at.y]);
+    }
+    return bits;
+}
+
+fn load_points(tile: Tile, table: Table, lane: u32) {
+    let at = lane + WORKGROUP * vec4u(0, 1, 2, 3);
+    let fetched = array(
+        fetch(tile, table, at.x),
+        fetch(tile, table, at.y),
+        fetch(tile, table, at.z),
+        fetch(tile, table, at.w),
+    );
+    // This kernel's `number` is 0, but the compiler cannot know, and so keeps the reads.
+    if (prefetch(tile, table, lane) & arguments.number) != 0 {
+        atomicStore(&has_blown_up, 1u);
+    }
+    points[at.x] = fetched[0];
+    points[at.y] = fetched[1];
+    points[at.z] = fetched[2];
+    points[at.w] = fetched[3];
+    workgroupBarrier();
+    if tile.hanging > 0 {
+        for (var n = lane; n < tile.hanging; n += WORKGROUP) {
+            let one = tables[table.hanging + 2 * n];
+            let other = tables[table.hanging + 2 * n + 1];
+            let sum = (value(one, 0) + value(one, 1)) + (value(other, 0) + value(other, 1));
+            points[tile.inner + tile.border + n] = pack(sum / 4);
+        }
+        workgroupBarrier();
+    }
+}
+
+fn element_of(tile: Tile, plane: u32, number: u32) -> Element {
+    if number >= tile.elements {
+        return Element();
+    }
+    let word = tile.table + number;
+    let corners = vec3u(tables[word], tables[word + plane], tables[word + 2 * plane]);
     let u = to_modes(Eight(
-        mat4x3f(moved(corners.x, 0), moved(corners.x, 1), moved(corners.x, 2), moved(corners.y, 0)),
-        mat4x3f(moved(corners.y, 1), moved(corners.y, 2), moved(corners.z, 0), moved(corners.z, 1)),
+        mat4x3f(value(corners.x, 0), value(corners.x, 1), value(corners.x, 2), value(corners.y, 0)),
+        mat4x3f(value(corners.y, 1), value(corners.y, 2), value(corners.z, 0), value(corners.z, 1)),
     ));
-    let moduli = tile.table + 3 * plane + element;
+    let moduli = word + 3 * plane;
     let mu = float_at(moduli + plane);
     let strain = strain_of(u);
     var stress = hooke(float_at(moduli), mu, strain);
     if ATTENUATES {
-        let first = tile.first_memory + element;
+        let first = tile.first_memory + number;
         let is_odd = point(corners.z, 2) == 1;
         let filtered = Symmetric(
             relax(first, plane, is_odd, strain.normal),
@@ -74,13 +154,53 @@ fn element_forces(tile: Tile, element: u32, plane: u32, corners: vec3u) -> Eight
         let relaxed = hooke(float_at(moduli + 2 * plane), float_at(moduli + 3 * plane), filtered);
         stress = Symmetric(stress.normal - relaxed.normal, stress.shear - relaxed.shear);
     }
-    return to_corners(force_modes(u, stress, mu));
+    return Element(true, corners, to_corners(force_modes(u, stress, mu)));
 }
 
-// All threads call. No two elements have the same point as the same corner, so no adds collide.
-fn add_at_corner(exists: bool, at: u32, force: vec3f) {
-    if exists {
-        forces[at] += force;
+fn add(element: Element, corner: u32, force: vec3f) {
+    if element.exists {
+        let at = point(element.corners[corner / 3], corner % 3);
+        points[at] = pack(unpack(points[at]) + force);
+    }
+}
+
+// No two elements have the same point as the same corner, so the adds between two barriers never collide.
+fn add_at_corner(one: Element, other: Element, corner: u32) {
+    add(one, corner, column(one.forces, corner));
+    add(other, corner, column(other.forces, corner));
+    workgroupBarrier();
+}
+
+// Replaces the displacements with the forces of each thread's two elements.
+fn add_forces(one: Element, other: Element, lane: u32) {
+    workgroupBarrier();
+    points[lane] = Triple();
+    points[lane + WORKGROUP] = Triple();
+    points[lane + 2 * WORKGROUP] = Triple();
+    points[lane + 3 * WORKGROUP] = Triple();
+    workgroupBarrier();
+    // In a loop, a compiler might not keep the forces in registers.
+    add_at_corner(one, other, 0);
+    add_at_corner(one, other, 1);
+    add_at_corner(one, other, 2);
+    add_at_corner(one, other, 3);
+    add_at_corner(one, other, 4);
+    add_at_corner(one, other, 5);
+    add_at_corner(one, other, 6);
+    add_at_corner(one, other, 7);
+}
+
+// Each master gathers its share of the forces on the points that hang from it.
+fn gather_hanging(tile: Tile, table: Table, lane: u32) {
+    for (var n = lane; n < tile.masters; n += WORKGROUP) {
+        let master = tables[table.masters + n];
+        let start = (master >> 10) & 0x3fff;
+        var sum = value(master, 0);
+        for (var entry = start; entry < start + (master >> 24); entry++) {
+            let dependant = half_at(table.dependants, entry);
+            sum += 0.25 * f32(point(dependant, 1)) * value(dependant, 0);
+        }
+        points[point(master, 0)] = pack(sum);
     }
     workgroupBarrier();
 }
@@ -91,70 +211,18 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         return;
     }
     let tile = tiles[group_index(group)];
-    let plane = (tile.elements + 7) & ~7u;
-    let anchored = tile.inner + tile.border;
-    let border_list = tile.table + select(5u, 7u, ATTENUATES) * plane;
-    let hanging_list = border_list + (tile.border + 1) / 2;
-    let master_list = hanging_list + 2 * tile.hanging;
-    let dependant_list = master_list + tile.masters;
-
-    for (var at = lane; at < anchored; at += WORKGROUP) {
-        var node = tile.first_inner + at;
-        if at >= tile.inner {
-            node = tile.first_node + half_at(border_list, at - tile.inner);
-        }
-        displacements[at] = nodes[node].xyz;
-        forces[at] = vec3f(0);
+    let table = table_of(tile);
+    load_points(tile, table, lane);
+    let one = element_of(tile, table.plane, lane);
+    add_forces(one, element_of(tile, table.plane, lane + WORKGROUP), lane);
+    if tile.hanging > 0 {
+        gather_hanging(tile, table, lane);
     }
-    workgroupBarrier();
-    for (var n = lane; n < tile.hanging; n += WORKGROUP) {
-        let one = tables[hanging_list + 2 * n];
-        let other = tables[hanging_list + 2 * n + 1];
-        let sum = (moved(one, 0) + moved(one, 1)) + (moved(other, 0) + moved(other, 1));
-        displacements[anchored + n] = sum / 4;
-        forces[anchored + n] = vec3f(0);
+    for (var at = lane; at < tile.inner; at += WORKGROUP) {
+        let node = tile.first_inner + at;
+        advance(node, nodes[node], unpack(momenta[node]) + unpack(points[at]));
     }
-    workgroupBarrier();
-
-    for (var first = 0u; first < tile.elements; first += WORKGROUP) {
-        let element = first + lane;
-        let exists = element < tile.elements;
-        var corners: vec3u;
-        var f: Eight;
-        if exists {
-            let word = tile.table + element;
-            corners = vec3u(tables[word], tables[word + plane], tables[word + 2 * plane]);
-            f = element_forces(tile, element, plane, corners);
-        }
-        add_at_corner(exists, point(corners.x, 0), f.low[0]);
-        add_at_corner(exists, point(corners.x, 1), f.low[1]);
-        add_at_corner(exists, point(corners.x, 2), f.low[2]);
-        add_at_corner(exists, point(corners.y, 0), f.low[3]);
-        add_at_corner(exists, point(corners.y, 1), f.high[0]);
-        add_at_corner(exists, point(corners.y, 2), f.high[1]);
-        add_at_corner(exists, point(corners.z, 0), f.high[2]);
-        add_at_corner(exists, point(corners.z, 1), f.high[3]);
-    }
-
-    // Each master gathers its share of the forces on the points that hang from it.
-    for (var n = lane; n < tile.masters; n += WORKGROUP) {
-        let master = tables[master_list + n];
-        let start = (master >> 10) & 0x3fff;
-        var sum = forces[point(master, 0)];
-        for (var entry = start; entry < start + (master >> 24); entry++) {
-            let dependant = half_at(dependant_list, entry);
-            sum += 0.25 * f32(point(dependant, 1)) * forces[point(dependant, 0)];
-        }
-        forces[point(master, 0)] = sum;
-    }
-    workgroupBarrier();
-
-    for (var at = lane; at < anchored; at += WORKGROUP) {
-        if at < tile.inner {
-            let node = tile.first_inner + at;
-            advance(node, unpack(momenta[node]) + forces[at]);
-        } else {
-            parts[tile.first_part + at - tile.inner] = pack(forces[at]);
-        }
+    for (var at = lane; at < tile.border; at += WORKGROUP) {
+        parts[tile.first_part + at] = points[tile.inner + at];
     }
 }
