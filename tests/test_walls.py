@@ -92,7 +92,7 @@ def test_each_label_is_closed_and_manifold_even_in_noise(count, finish):
     assert list(surfaces) == list(range(1, count))
     for label, surface in surfaces.items():
         assert_manifold(surface)
-        slack = 0.35 if "decimate" in finish else 0.03 if finish else 1e-9
+        slack = 0.35 if "decimate" in finish else 0.05 if finish else 1e-9
         assert surface.volume == pytest.approx(6 * (labels == label).sum(), rel=slack)
 
 

@@ -197,8 +197,8 @@ impl Colouring {
             return Some(Legend::Bar(name.clone(), shade.range, self.colormap));
         }
         let row = |(sheet, number): (usize, String)| match look.labels.get(sheet) {
-            Some((name, colour)) => (*colour, format!("{number} {name}")),
-            None => (look.light(sheet).map(srgb), number),
+            Some((name, colour)) => (sheet, *colour, format!("{number} {name}")),
+            None => (sheet, look.light(sheet).map(srgb), number),
         };
         let rows = Vec::from_iter(sheets.map(row));
         (!rows.is_empty() && (count > 1 || self.names.is_some())).then_some(Legend::Names(rows))

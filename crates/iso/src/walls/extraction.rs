@@ -85,7 +85,7 @@ pub fn extract_walls(slabs: &SlabReader, options: &WallOptions, job: &Job) -> Re
                 let [first, last] =
                     [task, task + 1].map(|task| start + (end - start) * task / count);
                 net.extract(first..last, &samples, &shared, &mut |mut piece: Piece| {
- piece.shrink();
+                    piece.shrink();
                     let is_resident =
                         held.fetch_add(piece.bytes(), Ordering::Relaxed) + piece.bytes() <= room;
                     pieces.push(surface.hold(piece, is_resident)?);

@@ -36,7 +36,8 @@ fn touches_itself(voxels: [u32; 8]) -> bool {
         let [a, b, c, d] = face.map(|own| voxels[own]);
         (a == d) & (a != b) & (a != c) | (b == c) & (b != a) & (b != d)
     };
-    let faces = [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 4, 5], [2, 3, 6, 7], [0, 2, 4, 6], [1, 3, 5, 7]];
+    let faces =
+        [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 4, 5], [2, 3, 6, 7], [0, 2, 4, 6], [1, 3, 5, 7]];
     let is_alone = |own: usize| [1, 2, 4].iter().all(|axis| voxels[own ^ axis] != voxels[own]);
     // Two opposite voxels are one label, or a label is a ring between them.
     let is_pierced = |own: usize| {

@@ -105,11 +105,15 @@ impl Net {
 
     /// Waits until there is room for the quads of the upper plane.
     fn make_room<'a>(&self, shared: &'a Shared) -> Result<Option<MutexGuard<'a, ()>>> {
-        let quads: u64 = self.here.changes.iter().flatten().map(|bits| u64::from(bits.count_ones())).sum();
+        let quads: u64 =
+            self.here.changes.iter().flatten().map(|bits| u64::from(bits.count_ones())).sum();
         let (job, most) = (shared.job, shared.piece_bytes[1]);
         match quads * QUAD_BYTES {
             bytes if bytes > most => Err(job.too_small(job.memory + 12 * (bytes - most))),
-            bytes => Ok((bytes > most / 2 / job.threads as u64).then(|| shared.large.lock().unpoisoned())),
+            bytes => {
+                Ok((bytes > most / 2 / job.threads as u64)
+                    .then(|| shared.large.lock().unpoisoned()))
+            }
         }
     }
 

@@ -207,22 +207,33 @@ impl Smoother<'_> {
     /// Pushes each wall along its normal, by the difference of the pressures on its sides.
     /// The spare offsets must be zeros, and are so again afterwards.
     fn inflate(&mut self, pressures: &[f64]) -> Result<()> {
-        let (quads, sides) = (self.piece.triangles.as_chunks().0, self.piece.sides.as_chunks::<2>().0);
+        let (quads, sides) =
+            (self.piece.triangles.as_chunks().0, self.piece.sides.as_chunks::<2>().0);
         let (mut pushes, mut moved) = (std::mem::take(&mut self.spare), Vec::new());
         let mut forces = vec![Vec::new(); 16];
         let round = forces.len() * TASK;
         for (quads, sides) in quads.chunks(round).zip(sides.chunks(round)) {
             forces.iter_mut().for_each(Vec::clear);
             let tasks = forces.iter_mut().zip(quads.chunks(TASK).zip(sides.chunks(TASK)));
-            for_each_of(self.job.threads, tasks, || (), |(), (forces, (quads, sides))| {
-                for (quad @ [[a, b, c], [_, _, d]], [[inner, outer], _]) in quads.iter().zip(sides) {
-                    let pressure = pressures[*inner as usize] - pressures[*outer as usize];
-                    if pressure != 0.0 {
-                        forces.push(([*a, *b, *c, *d], narrow(scale(self.quad(*quad).1, pressure / 4.0))));
+            for_each_of(
+                self.job.threads,
+                tasks,
+                || (),
+                |(), (forces, (quads, sides))| {
+                    for (quad @ [[a, b, c], [_, _, d]], [[inner, outer], _]) in
+                        quads.iter().zip(sides)
+                    {
+                        let pressure = pressures[*inner as usize] - pressures[*outer as usize];
+                        if pressure != 0.0 {
+                            forces.push((
+                                [*a, *b, *c, *d],
+                                narrow(scale(self.quad(*quad).1, pressure / 4.0)),
+                            ));
+                        }
                     }
-                }
-                Ok(())
-            })?;
+                    Ok(())
+                },
+            )?;
             for (vertices, [x, y, z]) in forces.iter().flatten() {
                 for vertex in vertices {
                     let own = &mut pushes[*vertex as usize];
@@ -232,10 +243,14 @@ impl Smoother<'_> {
             }
         }
         for vertex in moved.into_iter().map(|vertex| vertex as usize) {
-            let (push, reach) = (std::mem::take(&mut pushes[vertex]), self.rules[self.stencils[vertex].1 as usize][2]);
+            let (push, reach) = (
+                std::mem::take(&mut pushes[vertex]),
+                self.rules[self.stencils[vertex].1 as usize][2],
+            );
             let share = (STEP / length(widen([push[0], push[1], push[2]]))).min(1.0) as f32;
             let own = &mut self.offsets[vertex];
-            (0..3).for_each(|axis| own[axis] = limited(own[axis] + share * push[axis], reach[axis]));
+            (0..3)
+                .for_each(|axis| own[axis] = limited(own[axis] + share * push[axis], reach[axis]));
         }
         self.spare = pushes;
         Ok(())

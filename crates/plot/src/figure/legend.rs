@@ -14,8 +14,9 @@ const BAR_LINES: usize = 8;
 
 /// What a picture's colours mean.
 pub enum Legend {
-    /// Each colour with its name, the most important first.
-    Names(Vec<(Rgb, String)>),
+    /// Each colour with its name, after its place in the list. The most important come first, as those
+    /// at the end are left out of a small picture.
+    Names(Vec<(usize, Rgb, String)>),
     /// A title, and the colours of a range.
     Bar(String, [f64; 2], Colormap),
 }
@@ -44,7 +45,9 @@ impl Legend {
             Self::Names(all) => {
                 let most = (size[1] as f32 / 2.0 / line) as usize;
                 let shown = if all.len() > most { most.saturating_sub(1) } else { all.len() };
-                for (row, (colour, name)) in all[..shown].iter().enumerate() {
+                let mut listed = Vec::from_iter(&all[..shown]);
+                listed.sort_by_key(|(place, ..)| place);
+                for (row, (_, colour, name)) in listed.into_iter().enumerate() {
                     swatch(row as f32, em, *colour);
                     rows.push((row as f32, 2.1, name.clone()));
                 }

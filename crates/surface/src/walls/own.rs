@@ -92,12 +92,18 @@ impl<'a> Sorted<'a> {
             let (piece, first, start) =
                 self.pieces[self.pieces.partition_point(|own| own.2 <= entry / 2) - 1];
             let size = if matches!(piece.points, Points::Double(_)) { 24 } else { 12 };
-            let end = rest.partition_point(|entry| entry / 2 - start < piece.triangles.len() as u32);
-            let (entries, done) = (rest.split_off(..end.min(RUN)).unwrap_or_default(), triangles.len());
+            let end =
+                rest.partition_point(|entry| entry / 2 - start < piece.triangles.len() as u32);
+            let (entries, done) =
+                (rest.split_off(..end.min(RUN)).unwrap_or_default(), triangles.len());
             // Short loops without branches let the processor wait for many cache lines at once.
-            entries.iter().step_by(2).for_each(|entry| prefetch(&piece.triangles, (entry / 2 - start) as usize));
+            entries
+                .iter()
+                .step_by(2)
+                .for_each(|entry| prefetch(&piece.triangles, (entry / 2 - start) as usize));
             triangles.extend(entries.iter().map(|entry| {
-                let (old, side) = (&piece.triangles[(entry / 2 - start) as usize], *entry as usize % 2);
+                let (old, side) =
+                    (&piece.triangles[(entry / 2 - start) as usize], *entry as usize % 2);
                 [old[0], old[1 + side], old[2 - side]].map(|vertex| first + vertex)
             }));
             for [a, _, c] in triangles[done..].iter().step_by(2) {
@@ -132,8 +138,8 @@ impl<'a> Sorted<'a> {
 
     fn piece(&self, label: usize, like: &Surface, scratch: &mut Scratch) -> Result<Piece> {
         if scratch.numbers.is_empty() {
- scratch.numbers = zeroed(self.vertices)?;
-}
+            scratch.numbers = zeroed(self.vertices)?;
+        }
         let triangles = self.triangles(label, scratch);
         let Scratch { points, normals, .. } = scratch;
         normals.clear();
