@@ -78,10 +78,21 @@ def nets() -> None:
     vtkSMPTools.Initialize(2)
     for name, image in images():
         for smooth, least in (0, 3), (20, 2):
-            own, peer = interleaved([timed(partial(work, image, smooth)) for work in (ours, surface_nets)], 9)
+            own, peer = interleaved(
+                [timed(partial(work, image, smooth)) for work in (ours, surface_nets)], 9
+            )
             require("triangles", own.report, peer.report)
-            show(f"{name}, {smooth} iterations, {own.report['triangles']:,} triangles", 1e3 * own.seconds, "ms")
-            show(f"  against VTK's {1e3 * peer.seconds:.0f} ms", peer.seconds / own.seconds, "times", least=least)
+            show(
+                f"{name}, {smooth} iterations, {own.report['triangles']:,} triangles",
+                1e3 * own.seconds,
+                "ms",
+            )
+            show(
+                f"  against VTK's {1e3 * peer.seconds:.0f} ms",
+                peer.seconds / own.seconds,
+                "times",
+                least=least,
+            )
 
 
 def own() -> None:
@@ -97,7 +108,12 @@ def own() -> None:
     for name, image in images():
         found, theirs = interleaved([timed(partial(work, image)) for work in (each, peer)], 5)
         show(f"{name}, each label's own surface", 1e3 * found.seconds, "ms")
-        show(f"  against zmesh's {1e3 * theirs.seconds:.0f} ms", theirs.seconds / found.seconds, "times", least=5)
+        show(
+            f"  against zmesh's {1e3 * theirs.seconds:.0f} ms",
+            theirs.seconds / found.seconds,
+            "times",
+            least=5,
+        )
 
 
 def labels() -> None:
@@ -116,28 +132,58 @@ def store() -> None:
     radii = np.linalg.norm(np.indices((64, 64, 64)) - 31.5, axis=0)
     packed = cells((256, 256, 256), 512)
     for name in "round cells", "packed cells":
-        array = zarr.create_array("a.zarr", shape=(1024,) * 3, dtype="u4", chunks=(64,) * 3, overwrite=True)
+        array = zarr.create_array(
+            "a.zarr", shape=(1024,) * 3, dtype="u4", chunks=(64,) * 3, overwrite=True
+        )
         for n, at in enumerate(np.ndindex(16, 16, 16)):
             part = packed[*(slice(16 * own, 16 * own + 16) for own in at)]
-            array.blocks[at] = (n + 1) * (radii < 20 + n % 9) if name[0] == "r" else part.repeat(4, 0).repeat(4, 1).repeat(4, 2)
+            array.blocks[at] = (
+                (n + 1) * (radii < 20 + n % 9)
+                if name[0] == "r"
+                else part.repeat(4, 0).repeat(4, 1).repeat(4, 2)
+            )
         flags = ["--threads", 2, "--memory", "512MiB", "--json"]
 
         def extract(flags: list[object] = flags) -> Run:
             Path("a.vtp").unlink(missing_ok=True)
             return run([OCTWEAVE, "iso", "a.zarr", "--walls", "all", "-o", "a.vtp", *flags])
 
-        found, read = interleaved([extract, timed(lambda: np.size(zarr.open_array("a.zarr")[:]))], 3)
+        found, read = interleaved(
+            [extract, timed(lambda: np.size(zarr.open_array("a.zarr")[:]))], 3
+        )
         print(f"1024³ labels of 32 bits, {name}: {found.report['triangles']:,} triangles")
         show("  read by zarr-python", read.seconds, "s")
-        show("  read and extracted, against that", found.report["seconds"]["extract"] / read.seconds, "times", most=2)
-        show(f"  with {found.report['bytes'] / MIB:,.0f} MiB written", found.seconds / read.seconds, "times", most=2)
+        show(
+            "  read and extracted, against that",
+            found.report["seconds"]["extract"] / read.seconds,
+            "times",
+            most=2,
+        )
+        show(
+            f"  with {found.report['bytes'] / MIB:,.0f} MiB written",
+            found.seconds / read.seconds,
+            "times",
+            most=2,
+        )
         show("  peak memory", found.peak_bytes / MIB, "MiB", most=512)
 
 
 def picture() -> None:
     def draw(program: object) -> Run:
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        run([program, "iso", ROOT / "examples/scan.nrrd", "--value", 100, "--close", "-o", "a.png", "--json"])
+        run(
+            [
+                program,
+                "iso",
+                ROOT / "examples/scan.nrrd",
+                "--value",
+                100,
+                "--close",
+                "-o",
+                "a.png",
+                "--json",
+            ]
+        )
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return Run({}, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, 0)
 

@@ -10,7 +10,7 @@ COUNT = 16
 turn, height = np.arange(COUNT) * np.pi * (3 - 5**0.5), np.linspace(-0.9, 0.9, COUNT)
 across = np.sqrt(1 - height**2)
 centres = 14 * np.stack([across * np.cos(turn), across * np.sin(turn), height], axis=1)
-points = np.stack(np.mgrid[-31.5:32, -31.5:32, -31.5:32][::-1], axis=-1)
+points = np.moveaxis(np.indices((64, 64, 64))[::-1] - 31.5, 0, -1)
 distances = np.linalg.norm(points[..., None, :] - centres, axis=-1)
 labels = (1 + distances.argmin(axis=-1)) * (distances.min(axis=-1) < 13)
 

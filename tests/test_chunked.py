@@ -50,7 +50,9 @@ def test_zarr(kind, how):
 
 @pytest.mark.parametrize("shards", [None, (16, 16, 16)])
 def test_missing_damaged_and_unknown_chunks(shards):
-    array = zarr.create_array("a.zarr", shape=LABELS.shape, dtype="u2", chunks=(8, 8, 8), shards=shards, fill_value=9)
+    array = zarr.create_array(
+        "a.zarr", shape=LABELS.shape, dtype="u2", chunks=(8, 8, 8), shards=shards, fill_value=9
+    )
     array[:8, 16:, :8] = 3
     assert_reads("a.zarr", array[:])
     key = f"c/0/{1 if shards else 2}/0"
@@ -85,7 +87,11 @@ def test_ome_zarr(version):
     ome_zarr.writer.write_multiscale_labels(pyramid(LABELS[None, None]), root, "cells", **common)
     found = ow("info", "a.ome.zarr", "--frame", 4)
     assert [found[key] for key in ("format", "frames", "min", "units")] == ["OME-Zarr", 6, 40, "um"]
-    assert found["index_to_world"][:3] == [[0.25, 0, 0, 9], [0, 0.5, 0, 7], [0, 0, pytest.approx(2), pytest.approx(1)]]
+    assert found["index_to_world"][:3] == [
+        [0.25, 0, 0, 9],
+        [0, 0.5, 0, 7],
+        [0, 0, pytest.approx(2), pytest.approx(1)],
+    ]
     levels = found["variables"]
     assert len(levels) == 4 and levels[2].startswith("labels/cells/")
     for source in ["a.ome.zarr", "--variable", levels[1]], [f"a.ome.zarr/{levels[3]}"]:
@@ -141,7 +147,11 @@ def test_hdf5_sizes_damage_and_unknown_filters():
     found = ow("info", "a.h5")
     assert [found["spacing"], found["units"]] == [[0.1, 0.3, 2], "um"]
     found = ow("info", "a.h5", "--variable", "b")
-    assert [found["spacing"], found["bounds"]["min"], found["units"]] == [[5, 4, 40], [10, 0, 80], "nm"]
+    assert [found["spacing"], found["bounds"]["min"], found["units"]] == [
+        [5, 4, 40],
+        [10, 0, 80],
+        "nm",
+    ]
     assert "unsupported filter" in refused("info", "a.h5", "--variable", "c")
     with open("a.h5", "r+b") as file:
         file.seek(start + 4)

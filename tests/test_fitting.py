@@ -195,7 +195,9 @@ def test_the_wrong_surface_or_size_is_refused():
     export = ["export", "a.owv", "a.vtu", "--cells", "tet", "--fit"]
     assert "does not follow" in refused(*export, saved(trimesh.creation.icosphere(2, 0.5), "b.stl"))
     assert "misses the mesh" in refused(*export, saved(trimesh.creation.icosphere(2, 50), "b.stl"))
-    assert "does not follow" in refused(*export, saved(trimesh.creation.icosphere(2, 0.01), "b.stl"))
+    assert "does not follow" in refused(
+        *export, saved(trimesh.creation.icosphere(2, 0.01), "b.stl")
+    )
     assert "less than a cell" in refused("mesh", "b.stl", "--size", 1, "-o", "b.owv")
     assert "needs --size" in refused("mesh", "part.stl", "-o", "b.owv", status=2)
     assert "too many cells" in refused("mesh", "part.stl", "--size", 1e-9, "-o", "b.owv")

@@ -117,7 +117,12 @@ def test_a_block_on_the_floor_and_an_empty_face_set():
     part = f'[part]\nfile = "{saved(trimesh.creation.box(bounds=[[3, 3, 0], [5.3, 5.3, 2.3]]))}"'
     domain = "[domain]\nmin = [0, 0, 0]\nmax = [8, 8, 4]"
     empty = '[[face_set]]\nname = "miss"\nball = { center = [9, 9, 9], radius = 1 }'
-    ow("mesh", write("a.toml", f"{part}\nsize = 0.5\noutside = true\n{domain}\n{empty}"), "-o", "a.owv")
+    ow(
+        "mesh",
+        write("a.toml", f"{part}\nsize = 0.5\noutside = true\n{domain}\n{empty}"),
+        "-o",
+        "a.owv",
+    )
     report, _, faults = checked("--fit", "part.stl")
     assert faults == [] and report["volume"] == pytest.approx(256 - 2.3**3)
     assert report["warnings"] == ["the face set miss has no faces, and is left out"]
@@ -127,4 +132,6 @@ def test_a_fault_in_long_voxels_is_rare_and_has_a_warning():
     radii = np.linalg.norm((np.indices((26, 26, 14)).T - [12.3, 12.6, 6.4]) * [1, 1, 2], axis=3).T
     meshed(np.select([radii < 6, radii < 11], [2, 1]).astype("u1"), "--labels", axes=(1, 1, 2))
     report, _, faults = checked("--fit", "a.nrrd", allowed=ALSO_THIN)
-    assert len(faults) <= len(report["warnings"]) and all("1 place" in own for own in report["warnings"])
+    assert len(faults) <= len(report["warnings"]) and all(
+        "1 place" in own for own in report["warnings"]
+    )

@@ -55,8 +55,14 @@ def own_surfaces(name="a.obj"):
 
 def assert_manifold(surface):
     """Each edge is used once in each direction, and the triangles at a vertex form one fan."""
-    successors = {(a, b): c for own in surface.faces.tolist() for a, b, c in zip(own, own[1:] + own, own[2:] + own)}  # noqa: B905
-    assert len(successors) == 3 * len(surface.faces) and all((b, a) in successors for a, b in successors)
+    successors = {
+        (a, b): c
+        for own in surface.faces.tolist()
+        for a, b, c in zip(own, own[1:] + own, own[2:] + own, strict=False)
+    }  # noqa: B905
+    assert len(successors) == 3 * len(surface.faces) and all(
+        (b, a) in successors for a, b in successors
+    )
     fans = Counter()
     while successors:
         (vertex, _), end = successors.popitem()
@@ -70,7 +76,16 @@ def assert_manifold(surface):
 def test_a_wall_for_each_pair_of_unlike_voxels(seed):
     random = np.random.default_rng(seed)
     kind = ["u1", "i2", "i4", "u8", "f4", "i1", "u4", "f8"][seed]
-    shape = [(70, 3, 4), (1, 5, 6), (64, 2, 2), (3, 4, 30), (129, 2, 3), (65, 4, 1), (5, 6, 7), (63, 3, 2)][seed]
+    shape = [
+        (70, 3, 4),
+        (1, 5, 6),
+        (64, 2, 2),
+        (3, 4, 30),
+        (129, 2, 3),
+        (65, 4, 1),
+        (5, 6, 7),
+        (63, 3, 2),
+    ][seed]
     labels = (random.integers(0, 4, shape) - ("u" not in kind)).astype(kind)
     np.save("a.npy", np.asfortranarray(labels) if seed % 2 else labels)
     report = ow("iso", "a.npy", "--walls", "all", "-o", "a.vtp")
@@ -79,11 +94,17 @@ def test_a_wall_for_each_pair_of_unlike_voxels(seed):
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     rows = np.c_[(corners.min(1) + corners.max(1)) / 2, walls["a"], walls["b"], normals]
     assert Counter(map(tuple, rows)) == due + due
-    assert len(np.unique(walls.points, axis=0)) == walls.n_points == len(np.unique(walls.regular_faces))
+    assert (
+        len(np.unique(walls.points, axis=0))
+        == walls.n_points
+        == len(np.unique(walls.regular_faces))
+    )
     assert [report["labels"], report["triangles"]] == [3, 2 * len(due)]
 
 
-@pytest.mark.parametrize("finish", ["", "--smooth 10", "--smooth 5 --decimate 0.4", "--decimate 0.1"])
+@pytest.mark.parametrize(
+    "finish", ["", "--smooth 10", "--smooth 5 --decimate 0.4", "--decimate 0.1"]
+)
 @pytest.mark.parametrize("count", [2, 3, 9])
 def test_each_label_is_closed_and_manifold_even_in_noise(count, finish):
     labels = np.random.default_rng(count).integers(0, count, (9, 8, 10)).astype("u1")
@@ -114,10 +135,14 @@ def test_smoothing_keeps_volumes_and_walls_shared(iterations):
     ow("iso", saved(labels), *flags, "--table", "a.csv", "-o", "a.vtp")
     ow("iso", "a.nrrd", *flags, "-o", "a.obj")
     walls, surfaces = pyvista.read("a.vtp"), own_surfaces()
-    for row in csv.DictReader(Path("a.csv").open()):
+    for row in csv.DictReader(Path("a.csv").read_text().splitlines(True)):
         surface, voxels = surfaces[int(row["label"])], (labels == int(row["label"])).sum()
-        assert [float(row["volume"]), float(row["area"])] == pytest.approx([surface.volume, surface.area], abs=1e-3, rel=1e-3)
-        assert int(row["voxels"]) == voxels and (voxels < 27 or abs(surface.volume / voxels - 1) < 0.02)
+        assert [float(row["volume"]), float(row["area"])] == pytest.approx(
+            [surface.volume, surface.area], abs=1e-3, rel=1e-3
+        )
+        assert int(row["voxels"]) == voxels and (
+            voxels < 27 or abs(surface.volume / voxels - 1) < 0.02
+        )
     # Only the middles of split edges are no vertices of the walls.
     assert (spatial.KDTree(walls.points).query(surface.vertices)[0] < 1e-5).mean() > 0.99
     outer = walls.extract_cells((walls["a"] == 0) & (walls["b"] < 99)).area
@@ -130,7 +155,9 @@ def test_decimation_keeps_every_wall_and_the_shapes():
     flags = ["--walls", "all", "--smooth", 10, "--decimate", 0.1]
     report = ow("iso", "a.nrrd", *flags, "-o", "b.vtp")
     assert report["triangles"] == pytest.approx(whole["triangles"] / 10, rel=0.01)
-    before, after = (set(zip(own["a"], own["b"], strict=True)) for own in map(pyvista.read, ["a.vtp", "b.vtp"]))
+    before, after = (
+        set(zip(own["a"], own["b"], strict=True)) for own in map(pyvista.read, ["a.vtp", "b.vtp"])
+    )
     ow("iso", "a.nrrd", *flags, "-o", "a.obj")
     assert before == after
     for label, surface in own_surfaces().items():
@@ -140,14 +167,16 @@ def test_decimation_keeps_every_wall_and_the_shapes():
 
 def test_ranges_merges_a_box_and_the_table():
     labels = cells((12, 11, 10), 9)
-    chosen = np.select([np.isin(labels, [2, 3, 4]), np.isin(labels, [6, 8, 9])], [labels, np.uint16(6)])[:8]
+    chosen = np.select(
+        [np.isin(labels, [2, 3, 4]), np.isin(labels, [6, 8, 9])], [labels, np.uint16(6)]
+    )[:8]
     flags = ["--walls", "2-4, 6+8-9,77", "--box", "0,0,0,14,99,99", "--table", "a.csv"]
     report = ow("iso", saved(labels, (2, 1, 1)), *flags, "-o", "a.ply")
     assert report["warnings"] == ["no voxel has the label 77"]
     pairs = Counter(face[3:5] for face in faces_between(chosen))
     stored = trimesh.load("a.ply", process=False).metadata["_ply_raw"]["face"]["data"]
     assert Counter(zip(stored["a"], stored["b"], strict=True)) == pairs + pairs
-    for row in csv.DictReader(Path("a.csv").open()):
+    for row in csv.DictReader(Path("a.csv").read_text().splitlines(True)):
         label = int(row["label"])
         others = sorted(a + b - label for a, b in pairs if label in (a, b) and a)
         assert row["neighbours"].split() == list(map(str, others))
@@ -166,7 +195,9 @@ def test_ids_of_64_bits_stay_exact():
 
 @pytest.mark.parametrize("ending", ["vtp", "glb"])
 def test_threads_and_memory_change_nothing(ending):
-    labels = np.kron(np.random.default_rng(1).permutation(40**3).reshape(40, 40, 40), np.ones((3, 3, 2), "u4"))
+    labels = np.kron(
+        np.random.default_rng(1).permutation(40**3).reshape(40, 40, 40), np.ones((3, 3, 2), "u4")
+    )
     np.save("a.npy", (labels % (10**6 if ending == "vtp" else 500)).astype("u4"))
     command = ["iso", "a.npy", "--walls", "all", "-o"]
     ow(*command, f"a.{ending}", "--threads", 1)
@@ -185,7 +216,8 @@ def document(name):
     [
         "label,name,colour\n1,Left lobe,#c80a1e\n2,Ü,#0000ff",
         "Name;ID;R;G;B\nLeft lobe;1,0;200;10;30\nÜ;2;0;0;255",
-        "LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n1,Left lobe,200,10,30,255\n2,Ü,0,0,255,255",
+        "LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n"
+        "1,Left lobe,200,10,30,255\n2,Ü,0,0,255,255",
         "#No. Label Name: R G B A\n\n0 Unknown 0 0 0 0\n1  Left lobe  200 10 30 0\n2\tÜ\t0 0 255 0",
         '# ITK-SnAP\n    1  200 10 30  1 1 1 "Left lobe"\n    2  0 0 255  0.5 1 1 "Ü"',
     ],
@@ -193,7 +225,7 @@ def document(name):
 def test_tables_of_names(text):
     flags = ["--walls", "all", "--names", write("names.txt", text + "\n"), "--table", "a.csv"]
     report = ow("iso", saved(np.array([[[1, 2, 3]]], "u1")), *flags, "-o", "a.vtp")
-    rows = [row[:3] for row in csv.reader(Path("a.csv").open())]
+    rows = [row[:3] for row in csv.reader(Path("a.csv").read_text().splitlines(True))]
     assert rows[1:3] == [["1", "Left lobe", "#c80a1e"], ["2", "Ü", "#0000ff"]]
     assert "lacks 1 of the labels, such as 3" in report["warnings"][0]
     assert "Left lobe" in pyvista.read("a.vtp").field_data["name"]
@@ -207,17 +239,26 @@ def test_a_label_has_one_colour_and_its_name_stays_text():
     command = ["iso", saved(labels), "--walls", "all", "--names", "names.csv", "--table", "a.csv"]
     for output in "a.glb", "a.obj", "a.ply", "a.vtp", "a.png":
         ow(*command, "-o", output)
-    rows = list(csv.reader(Path("a.csv").open()))
+    rows = list(csv.reader(Path("a.csv").read_text().splitlines(True)))
     colours = {7: [255, 0, 0], 40: list(bytes.fromhex(rows[2][2][1:]))}
     assert rows[1][1] == f"'{name}" and list(own_surfaces()) == [7, 40]
     assert [node["name"] for node in document("a.glb")["nodes"]] == [name, "label_40"]
-    assert document("a.glb")["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"] == [1, 0, 0, 1]
+    assert document("a.glb")["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"] == [
+        1,
+        0,
+        0,
+        1,
+    ]
     walls = pyvista.read("a.vtp")
     due = [colours[label] for label in walls["b"]]
-    assert walls["colour"].tolist() == trimesh.load("a.ply").visual.face_colors[:, :3].tolist() == due
+    assert (
+        walls["colour"].tolist() == trimesh.load("a.ply").visual.face_colors[:, :3].tolist() == due
+    )
     ow("plot", "a.nrrd", "--names", "names.csv", "--slice", "x", "-o", "b.png")
     for picture in "a.png", "b.png":
-        assert {tuple(own) for own in colours.values()} <= {own for _, own in Image.open(picture).getcolors(1 << 20)}
+        assert {tuple(own) for own in colours.values()} <= {
+            own for _, own in Image.open(picture).getcolors(1 << 20)
+        }
     for ending in "stl", "ply":
         ow(*command, "--split", "-o", f"each.{ending}")
         files = sorted(Path("each").iterdir())
@@ -230,7 +271,11 @@ def test_a_label_has_one_colour_and_its_name_stays_text():
 @pytest.mark.parametrize("what", ["--walls all --smooth 3", "--value 0.5", "--label 1 --scale 2"])
 def test_a_second_volume_is_sampled_in_the_world(what):
     ball = (np.linalg.norm(np.indices((20, 20, 20)) - 9.4, axis=0) < 7).astype("u1")
-    header = {"space": "left-posterior-superior", "space directions": np.eye(3), "space units": ["mm"] * 3}
+    header = {
+        "space": "left-posterior-superior",
+        "space directions": np.eye(3),
+        "space units": ["mm"] * 3,
+    }
     nrrd.write("a.nrrd", ball, header)
     # In RAS and in micrometres, with a value of x + 2 y + 3 z in LPS millimetres.
     x, y, z = 5.0 * np.indices((5, 5, 5))
@@ -247,7 +292,9 @@ def test_a_second_volume_is_sampled_in_the_world(what):
     assert greys == pytest.approx(255 * (values - values.min()) / np.ptp(values), abs=1.1)
     assert "COLOR_0" in document("a.glb")["meshes"][0]["primitives"][0]["attributes"]
     assert "no value anywhere" in refused(*command, "--sample-spacing", 1, "-o", "b.ply")
-    assert "% of the surface" in ow(*command, "--sample-spacing", 3000, "-o", "b.png")["warnings"][0]
+    assert (
+        "% of the surface" in ow(*command, "--sample-spacing", 3000, "-o", "b.png")["warnings"][0]
+    )
 
 
 def picture(*flags):

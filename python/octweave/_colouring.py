@@ -35,7 +35,7 @@ def _row(label: Any, entry: Any) -> tuple[int, str, list[int] | None]:
 
 
 def colouring(options: Mapping[str, Any], sample: Any) -> dict[str, Any]:
-    """The keywords as the extension takes them. `sample` is its own object for the second volume."""
+    """The keywords as the extension takes them. `sample` is its object for the second volume."""
     names, opacity, ends = (options.get(key) for key in ("names", "opacity", "range"))
     is_table = isinstance(names, str | os.PathLike)
     return {

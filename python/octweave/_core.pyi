@@ -1,6 +1,6 @@
 """The extension, which is private. Arrays cross as flat runs of numbers or bytes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeAlias, final

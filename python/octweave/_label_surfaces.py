@@ -88,7 +88,7 @@ class LabelSurfaces(Mapping[int, Surface]):
         return labels
 
     def table(self) -> dict[str, Any]:
-        """The columns label, name, colour, voxels, volume, area and neighbours, as pandas takes them."""
+        """Columns for pandas: label, name, colour, voxels, volume, area and neighbours."""
         looks, rows = self._core.looks(), self._core.table()
         return {
             "label": self.labels,
@@ -108,7 +108,11 @@ class LabelSurfaces(Mapping[int, Surface]):
         path, ending = Path(output), Path(output).suffix[1:].lower()
         is_named = ending in ("ply", "stl", "obj", "glb", "vtp")
         name = format or (ending if is_named or not split else "ply")
-        warn(self._core.write(path.with_suffix("") if split and is_named else path, name.lower(), split))
+        warn(
+            self._core.write(
+                path.with_suffix("") if split and is_named else path, name.lower(), split
+            )
+        )
 
     def write_table(self, output: FilePath) -> None:
         """Writes the `table` as CSV."""
@@ -150,4 +154,6 @@ def label_surfaces(
     validate_keywords("label_surfaces", options, AllOptions)
     volume = volume_of(image, options, wants_labels=True)
     text = walls if isinstance(walls, str) else ",".join(str(label_of(one)) for one in walls)
-    return LabelSurfaces(_core.LabelSurfaces(volume._core, {"walls": text, **finishing(options)}), volume)
+    return LabelSurfaces(
+        _core.LabelSurfaces(volume._core, {"walls": text, **finishing(options)}), volume
+    )

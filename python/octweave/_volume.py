@@ -190,7 +190,7 @@ class Volume:
         leaf: int | None = None,
         **options: Unpack[FileOptions],
     ) -> Self:
-        """Reads NIfTI, DICOM, NRRD, TIFF, Zarr, HDF5, VTK, NumPy or another volume, or a stored index.
+        """Reads NIfTI, DICOM, NRRD, TIFF, Zarr, HDF5, NumPy or another volume, or a stored index.
 
         `frame`, `variable`, `grid`, `shape`, `dtype`, `big_endian`, `offset` and `spacing` are the
         command's flags. A file is loaded and indexed if the budget allows, and is otherwise read
@@ -203,7 +203,9 @@ class Volume:
     def _read(
         cls, path: FilePath, options: Mapping[str, Any], index: bool, leaf: int | None, labels: bool
     ) -> Self:
-        core = _core.Volume.read(session(options), os.fsdecode(path), typed(options, VOLUME), labels)
+        core = _core.Volume.read(
+            session(options), os.fsdecode(path), typed(options, VOLUME), labels
+        )
         volume = cls.__new__(cls)
         volume._array = None
         volume._start(core, options, index, leaf)

@@ -39,7 +39,10 @@ def test_walls_surfaces_and_the_table_agree():
 
 def test_sampled_values():
     heat = ow.Volume(np.indices((4, 4, 4))[0], spacing=10)
-    for surface in ow.isosurface(LABELS, label=1, sample=heat), ow.label_surfaces(LABELS, sample=heat)[1]:
+    for surface in (
+        ow.isosurface(LABELS, label=1, sample=heat),
+        ow.label_surfaces(LABELS, sample=heat)[1],
+    ):
         assert surface.samples == pytest.approx(surface.vertices[:, 0].clip(0) / 10, abs=1e-6)
         surface.write("a.vtp")
         assert np.array_equal(pyvista.read("a.vtp")["sample"], surface.samples)
@@ -67,7 +70,9 @@ def test_each_chunk_is_read_once(package, order, monkeypatch):
 
         def counted(self, key):
             spans = (range(n)[own] for own, n in zip(key, values.shape, strict=True))
-            spans = [range(own[0] // n, own[-1] // n + 1) for own, n in zip(spans, chunk, strict=True)]
+            spans = [
+                range(own[0] // n, own[-1] // n + 1) for own, n in zip(spans, chunk, strict=True)
+            ]
             reads.update((i, j, k) for i in spans[0] for j in spans[1] for k in spans[2])
             return read(self, key)
 
@@ -75,4 +80,6 @@ def test_each_chunk_is_read_once(package, order, monkeypatch):
     found = ow.label_surfaces(array, axis_order=order).table()
     assert list(reads.values()) == [1] * (3 * 5 * 4)
     due = ow.label_surfaces(values, axis_order=order).table()
-    assert found["area"].tolist() == due["area"].tolist() and (found["voxels"] == due["voxels"]).all()
+    assert (
+        found["area"].tolist() == due["area"].tolist() and (found["voxels"] == due["voxels"]).all()
+    )

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use octweave_base::vector::Vector;
 use octweave_volume::Sampler;
 
-use crate::{Piece, Run, colour};
+use crate::{Piece, colour};
 
 /// Red, green and blue in sRGB.
 pub type Rgb = [u8; 3];
@@ -65,14 +65,6 @@ impl Values {
     /// Those at all vertices of a piece, if they come from a volume.
     pub fn of_piece(&self, piece: &Piece) -> Vec<f32> {
         (0..piece.own).map(|vertex| self.at(piece.points.get(vertex)) as f32).collect()
-    }
-
-    /// That of a vertex.
-    pub fn of(&self, run: &Run, vertex: usize) -> f32 {
-        match self {
-            Self::Vertices(all) => all[run.first as usize + vertex],
-            Self::Volume(..) => self.at(run.piece.points.get(vertex)) as f32,
-        }
     }
 }
 

@@ -6,6 +6,7 @@ use octweave_base::parallel::{Turn, in_turns};
 use octweave_base::vector::Vector;
 use octweave_base::{ProgressCounter, Result};
 
+use crate::look::Values;
 use crate::{Piece, Surface};
 
 /// The most items in a run.
@@ -36,6 +37,14 @@ impl Run<'_> {
     pub fn numbers(&self, triangle: usize) -> [u32; 3] {
         let [a, b, c] = self.piece.triangles[triangle];
         [a + self.first, b + self.first, c + self.first]
+    }
+
+    /// The value at a vertex.
+    pub fn value(&self, values: &Values, vertex: usize) -> f32 {
+        match values {
+            Values::Vertices(all) => all[self.first as usize + vertex],
+            Values::Volume(..) => values.at(self.piece.points.get(vertex)) as f32,
+        }
     }
 
     /// The corners of a triangle.

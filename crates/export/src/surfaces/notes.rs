@@ -43,7 +43,7 @@ pub(super) fn has_vertex_colours(surface: &Surface) -> bool {
 #[inline]
 pub(super) fn vertex_colour(surface: &Surface, run: &Run, vertex: usize) -> Rgb {
     match &surface.look.shade {
-        Some(shade) => shade.colour(shade.values.of(run, vertex).into()),
+        Some(shade) => shade.colour(run.value(&shade.values, vertex).into()),
         None => surface.look.labels[run.piece.sheet].1,
     }
 }

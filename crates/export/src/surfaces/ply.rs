@@ -25,7 +25,7 @@ pub(super) fn write(surface: &Surface, output: &mut SurfaceWriter) -> Result<()>
         }
         put_value(run, bytes);
         if let Some(shade) = &surface.look.shade {
-            bytes.extend(shade.values.of(run, vertex).to_le_bytes());
+            bytes.extend(run.value(&shade.values, vertex).to_le_bytes());
         }
         if has_colours {
             bytes.extend(vertex_colour(surface, run, vertex));

@@ -80,7 +80,7 @@ pub(super) fn write_with(
                         .look
                         .shade
                         .iter()
-                        .flat_map(|shade| shade.values.of(run, vertex).to_le_bytes()),
+                        .flat_map(|shade| run.value(&shade.values, vertex).to_le_bytes()),
                 );
             }),
             ArrayKind::Colours(items) => output.rows(items, |run, item, bytes| match items {
