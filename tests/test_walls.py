@@ -219,6 +219,8 @@ def document(name):
         "LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n"
         "1,Left lobe,200,10,30,255\n2,Ü,0,0,255,255",
         "#No. Label Name: R G B A\n\n0 Unknown 0 0 0 0\n1  Left lobe  200 10 30 0\n2\tÜ\t0 0 255 0",
+        "1 Left lobe 200 10 30 0 # a note\n2 Ü 0 0 255 0 #x",
+        '0 0 0 0 0 0 0 ""\n1 200 10 30 1 1 1 "Left lobe"\n2 0 0 255 1 1 1 "Ü"',
         '# ITK-SnAP\n    1  200 10 30  1 1 1 "Left lobe"\n    2  0 0 255  0.5 1 1 "Ü"',
     ],
 )
@@ -264,6 +266,9 @@ def test_a_label_has_one_colour_and_its_name_stays_text():
         files = sorted(Path("each").iterdir())
         assert [file.name[:6] for file in files] == [f"40.{ending}", "7_%3D%"]
         assert [trimesh.load(file).volume for file in files] == pytest.approx([64, 64])
+    files[0].rename("each/41.ply")
+    assert "41.ply" in refused(*command, "--split", "-o", "each.stl")
+    Path("each/41.ply").unlink()
     write("each/notes.txt", "mine")
     assert "notes.txt" in refused(*command, "--split", "-o", "each.stl")
 
@@ -336,3 +341,21 @@ def test_mistakes_are_refused_with_their_cause(flags, cause):
     write("bad.csv", "id,name,r,g,b\n1,a,0,0,0\n2,b,0.5,0,0\n")
     done = run("iso", saved(np.full((2, 2, 2), 0.5)), *flags.split(), "-o", "a.ply")
     assert done.returncode and cause.replace("`", '"') in done.stderr and not Path("a.ply").exists()
+
+
+def test_an_empty_name_keeps_its_colour_and_negative_neighbours_stay_numbers():
+    names = write("names.txt", '1 255 0 0 1 1 1 ""\n')
+    image = saved(np.array([[[-1, 1, 3]]], "i1"))
+    ow("iso", image, "--walls", "all", "--names", names, "--table", "a.csv", "-o", "a.vtp")
+    row = Path("a.csv").read_text().splitlines()[2].split(",")
+    assert (row[:3], row[-1]) == (["1", "", "#ff0000"], "-1 3")
+
+
+@pytest.mark.parametrize("smooth", [0, 20])
+def test_decimation_keeps_volumes(smooth):
+    labels = cells((40, 36, 30), 20)
+    flags = ["--walls", "all", "--smooth", smooth, "--decimate", 0.03]
+    report = ow("iso", saved(labels, (0.2, 0.2, 2)), *flags, "-o", "a.obj")
+    assert not any("volume" in warning for warning in report["warnings"])
+    for label, surface in own_surfaces().items():
+        assert surface.volume == pytest.approx(0.08 * (labels == label).sum(), rel=0.025)

@@ -68,6 +68,9 @@ def of_nibabel(image: Any) -> tuple[Array, dict[str, Any]] | None:
 def grid(name: str, values: Any, axis_order: str | None = None) -> Any:
     """Three-dimensional samples, indexed [x, y, z]. What can be sliced, as HDF5 and Zarr arrays
     can, is not loaded."""
+    if hasattr(values, "keys") and not hasattr(values, "shape"):
+        names = ", ".join(map(str, list(values.keys())[:8]))
+        raise TypeError(f"{name} is a group; give the file's path, or one of its arrays: {names}")
     if not (hasattr(values, "shape") and isinstance(getattr(values, "dtype", None), np.dtype)):
         values = np.asarray(values)
     if values.dtype.kind not in "biuf":

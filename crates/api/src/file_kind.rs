@@ -38,6 +38,9 @@ fn identify(path: &Path) -> Result<FileKind> {
     }
     let (start, extension) = (file_start(path, 16)?, extension(path));
     match (start.as_slice(), extension.as_str()) {
+        _ if path.ends_with("zarr.json") || path.ends_with(".zarray") => {
+            Err(Error::input("this is only a part of a Zarr store").with_hint("name its folder"))
+        }
         ([], _) => Err(Error::input("the file is empty")),
         (b"SQLite format 3\0", _) => Ok(FileKind::Database),
         (start, _) if octweave_read_volumes::etree::Etree::starts(start) => Ok(FileKind::Etree),

@@ -162,6 +162,15 @@ impl Message {
         self.0.ends_with(&end.0)
     }
 
+    /// Puts a prefix before the name of each option.
+    pub fn prefix_options(&mut self, prefix: &str) {
+        for part in &mut self.0 {
+            if let Part::Option(option) = part {
+                option.name.insert_str(0, prefix);
+            }
+        }
+    }
+
     /// The sentence as a front shows it.
     pub fn spelled(&self, spelling: &dyn Spelling) -> String {
         let spell = |part: &Part| match part {

@@ -24,7 +24,7 @@ fn since_epoch(time: SystemTime) -> Duration {
     time.duration_since(UNIX_EPOCH).unwrap_or_default()
 }
 
-fn mark(mesh: &str, side: &Path) -> io::Result<()> {
+pub(crate) fn mark(mesh: &str, side: &Path) -> io::Result<()> {
     let file = File::options().write(true).open(side)?;
     let (nanos, now) = (mark_of(mesh, &file.metadata()?), since_epoch(SystemTime::now()));
     // Tools such as make complain of a time in the future.
@@ -32,7 +32,7 @@ fn mark(mesh: &str, side: &Path) -> io::Result<()> {
     file.set_modified(UNIX_EPOCH + Duration::new(seconds, nanos))
 }
 
-fn is_marked(mesh: &str, side: &Path) -> bool {
+pub(crate) fn is_marked(mesh: &str, side: &Path) -> bool {
     side.symlink_metadata().is_ok_and(|about| {
         let nanos = about.modified().map(|time| since_epoch(time).subsec_nanos());
         about.is_file() && nanos.is_ok_and(|nanos| nanos == mark_of(mesh, &about))

@@ -96,6 +96,7 @@ impl ObjectFormat {
 pub fn is_object_file(path: &Path) -> bool {
     let text = || decode_lines(file_start(path, 1 << 16).unwrap_or_default());
     match ObjectFormat::of(path) {
+        _ if path.ends_with("zarr.json") || path.ends_with(".zarray") => false,
         Ok(ObjectFormat::WktTable) => content(&text()).any(has_wkt_cell),
         Ok(ObjectFormat::Polyline) => {
             let text = text();

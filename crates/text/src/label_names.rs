@@ -69,7 +69,15 @@ fn cells_of(line: &[u8]) -> Option<Vec<String>> {
     let mut cells = Vec::from_iter(
         raw_cells(line, separator).map(|cell| cell_text(cell.trim_ascii()).into_owned()),
     );
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+    // A comment may follow a colour. Spreadsheets pad rows, but ITK-SNAP's "" is an empty name.
+    let is_comment = |n: &usize| {
+        cells[*n].starts_with('#') && cells[n - 3..*n].iter().all(|cell| whole(cell).is_some())
+    };
+    let end = (5..cells.len()).find(is_comment).filter(|_| !line.ends_with(b"\""));
+    cells.truncate(end.unwrap_or(cells.len()));
+    if cells.len() != 8 || !line.ends_with(b"\"\"") {
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+    }
     Some(cells)
 }
 

@@ -58,7 +58,8 @@ impl ModelOptions {
                 "a velocity model needs ",
                 option("fmax"),
                 ", the highest frequency to resolve"
-            ]);
+            ])
+            .with_hint(message!["a label image needs ", option("labels").switch(true)]);
             if let ModelInput::File(path) = &input { error.in_file(path) } else { error }
         })?;
         let region =

@@ -55,7 +55,7 @@ pub use self::statics::{
 };
 pub use self::stored::{CheckReport, Checked, balance, check, import};
 pub use self::volume_report::{
-    HistogramReport, OctreeReport, SamplesReport, WorldReport, open_volume,
+    HistogramReport, OctreeReport, SamplesReport, WorldReport, open_sample, open_volume,
 };
 pub use self::walls::{WallsOptions, WallsReport, walls};
 pub use self::waves::{StationReport, WaveOptions, WaveSeconds, WavesReport, solve_waves};

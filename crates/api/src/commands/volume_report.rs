@@ -150,3 +150,14 @@ impl OctreeReport {
         Self::of(IndexSummary::of(&index.description, index.leaf), index.bytes())
     }
 }
+
+/// Opens the second volume of `iso`, whose flags start with `sample`.
+pub fn open_sample(
+    path: &Path,
+    options: &VolumeOptions,
+    resources: &Resources,
+) -> Result<Volume<'static>> {
+    let mut volume = open_volume(path, options, resources)?;
+    volume.warnings.messages.iter_mut().for_each(|warning| warning.prefix_options("sample_"));
+    Ok(volume)
+}

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use octweave_base::text::counted;
 use octweave_base::vector::Vector;
 use octweave_base::{Context, Error, Job, Message, Result, message, option};
 use octweave_plot::{Colormap, ColourScale, Legend, category};
@@ -70,7 +71,7 @@ impl Colouring {
         Self { colormap, ..self }
     }
 
-    /// From 0 to 1 for each sheet or label in turn, in pictures and GLB. The last goes for all further ones.
+    /// From 0 to 1 for each sheet in turn, or each label in rising order, in pictures and GLB. The last goes for all further ones.
     pub fn opacity(self, opacities: impl IntoIterator<Item = f64>) -> Self {
         Self { opacities: opacities.into_iter().collect(), ..self }
     }
@@ -135,6 +136,11 @@ impl Colouring {
             shade: None,
         };
         warnings.extend(self.warnings.iter().cloned());
+        let count = labels.iter().filter(|label| **label != 0).count();
+        if count > 0 && self.opacities.len() > count {
+            let (given, count) = (self.opacities.len(), counted(count as u64, "label"));
+            warnings.push(message![option("opacity"), format!(" has {given} values for {count}")]);
+        }
         let unnamed = labels
             .iter()
             .filter(|label| **label != 0 && self.names.is_some() && row(label).is_none());
@@ -150,6 +156,10 @@ impl Colouring {
         let Some((sampler, name)) = &self.sampler else { return Ok(look) };
         let [own, other] =
             [volume, &sampler.description].map(|own| own.units.as_deref().and_then(metres));
+        if own.is_some() != other.is_some() {
+            let doubt = "only one of the two volumes has a unit of length, so they are taken to have the same";
+            warnings.push(format!("{name}: {doubt}").into());
+        }
         let factor = own.zip(other).map_or(1.0, |(own, other)| own / other) / scale;
         // RAS and LPS have opposite x and y.
         let turned = if volume.space.zip(sampler.description.space).is_some_and(|(a, b)| a != b) {

@@ -79,16 +79,14 @@ impl Painting {
         (colouring, look): (&Colouring, &Look),
         names: &[String],
     ) -> Self {
-        let mut seen = BTreeMap::from_iter(
-            (0..names.len()).filter(|_| names.len() <= 12).map(|sheet| (sheet, 0)),
-        );
-        picture
-            .seen()
-            .filter(|_| names.len() > 12)
-            .for_each(|(sheet, _)| *seen.entry(sheet).or_insert(0) -= 1);
-        // Of many sheets, those that fill most of the picture come first.
+        // What lies behind a transparent sheet is seen too.
+        let lists_all = names.len() <= 12 || colouring.is_transparent();
+        let mut seen =
+            BTreeMap::from_iter((0..names.len()).filter(|_| lists_all).map(|sheet| (sheet, 0)));
+        picture.seen().for_each(|(sheet, _)| *seen.entry(sheet).or_insert(0) += 1);
+        // The most opaque sheets come first, and of those the ones that fill most of the picture.
         let mut sheets = Vec::from_iter(seen);
-        sheets.sort_by_key(|(_, count)| *count);
+        sheets.sort_by(|a, b| look.opacity(b.0).total_cmp(&look.opacity(a.0)).then(b.1.cmp(&a.1)));
         let (size, rows) = (
             [view.width, view.height],
             sheets.into_iter().map(|(sheet, _)| (sheet, names[sheet].clone())),

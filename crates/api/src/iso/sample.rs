@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use octweave_base::Result;
+use octweave_base::{Message, Result, message};
 use octweave_volume::Sampler;
 
 use super::colouring::Colouring;
@@ -21,10 +21,11 @@ impl Colouring {
             .as_ref()
             .and_then(|path| path.file_name())
             .map_or("sample".into(), |name| name.to_string_lossy());
+        let about = |warning: &Message| message![format!("{name}: "), warning.clone()];
+        self.warnings.extend(volume.warnings.messages.iter().map(about));
         self.sampler =
             Some((Arc::new(sampler.map_err(|error| volume.with_file(error))?), name.into_owned()));
         self.files.extend(volume.files.iter().cloned());
-        self.warnings.extend(volume.warnings.messages.iter().cloned());
         Ok(self)
     }
 }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 use std::time::Instant;
 
-use octweave_base::text::rounded;
+use octweave_base::text::{counted, rounded};
 use octweave_base::{Error, Message, Result};
 use octweave_iso::{WallOptions, extract_walls, least_memory_for_walls, samples_within};
 
@@ -128,7 +128,13 @@ impl Volume<'_> {
         let mut walls = extract_walls(&slabs, &options.options, &job)?;
         let extracted = started.elapsed().as_secs_f64();
         job.reserve = slabs.held;
-        let kept = walls.decimate(options.decimate, &job)?;
+        let (kept, misfits) = walls.decimate(options.decimate, &job)?;
+        if misfits > 0 {
+            let count = counted(misfits as u64, "label");
+            warnings.push(
+                format!("decimation has changed the volume of {count} by more than 2%").into(),
+            );
+        }
         if kept > 1.2 * options.decimate && walls.surface.triangles() > 0 {
             warnings.push(format!("decimation kept {} of the triangles: fewer would break a wall, or lose a label", rounded(kept, 2)).into());
         }

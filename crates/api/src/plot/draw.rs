@@ -245,7 +245,7 @@ impl SliceOptions {
             }
             Some(None) if self.as_labels => {
                 return Err(subject.with_file(Error::input(
-                    "labels are whole numbers, and the slice has others",
+                    "labels are whole numbers, and the slice has others, or some above 2^63, which a plot cannot show",
                 )));
             }
             _ => {}

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use octweave_api::commands::{VolumeOptions, open_volume};
+use octweave_api::commands::{VolumeOptions, open_sample};
 use octweave_api::{Colormap, Colouring, Resources, Result};
 
 use crate::values::range;
@@ -50,6 +50,6 @@ impl ColouringArgs {
         let options = VolumeOptions { frame, variable, spacing, ..VolumeOptions::default() };
         self.sample
             .iter()
-            .try_fold(named, |all, path| all.sample(&open_volume(path, &options, resources)?))
+            .try_fold(named, |all, path| all.sample(&open_sample(path, &options, resources)?))
     }
 }

@@ -1,10 +1,10 @@
 //! What is written only for labels: a file for each, and their table.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use octweave_base::input::file_start;
 use octweave_base::output::Draft;
 use octweave_base::{Context, Job, Message, Result};
 use octweave_surface::{LabelMeasures, Look, Piece, Surface};
@@ -13,21 +13,19 @@ use super::format::SurfaceFormat;
 use super::write::fill;
 use crate::csv::cell;
 use crate::exporter::{file_name, refuse_foreign_files, write_buffered};
+use crate::side_files::{is_marked, mark};
 
-/// Whether a file is named for a label, and says near its start that we wrote it.
-fn is_ours(path: &Path) -> bool {
-    let is_named = path.file_name().is_some_and(|name| {
-        name.to_string_lossy().starts_with(|first: char| first.is_ascii_digit() || first == '-')
-    });
-    is_named
-        && file_start(path, 400)
-            .is_ok_and(|start| String::from_utf8_lossy(&start).contains("octweave isosurface"))
+/// A file's mark depends on its name, so one that the user has renamed or changed is no longer ours.
+fn own_name(path: &Path) -> Cow<'_, str> {
+    path.file_name().unwrap_or_default().to_string_lossy()
 }
 
 /// An empty folder that will replace an earlier one of labels' surfaces.
 pub fn draft_folder(path: &Path) -> Result<Draft> {
     let draft = Draft::folder(path)?;
-    refuse_foreign_files(path, is_ours).in_file(path).map(|()| draft)
+    refuse_foreign_files(path, |file| is_marked(&own_name(file), file))
+        .in_file(path)
+        .map(|()| draft)
 }
 
 /// Writes each sheet into a folder, as a file that is named for its label. Returns the first file's warnings.
@@ -59,7 +57,10 @@ pub fn write_each(
     }
     // One by one as they are written, each would wait for the disk.
     for sheet in 0..surface.labels.len() {
-        File::options().write(true).open(path(sheet))?.sync_all()?;
+        let path = path(sheet);
+        // Without its mark, the folder is refused next time.
+        mark(&own_name(&path), &path).ok();
+        File::options().write(true).open(path)?.sync_all()?;
         progress.add(1)?;
     }
     Ok(warnings.unwrap_or_default())
@@ -73,10 +74,8 @@ pub fn draft_table(rows: &[LabelMeasures], look: &Look, path: &Path) -> Result<D
         for (LabelMeasures { label, voxels, volume, area, neighbours, .. }, (name, [r, g, b])) in
             rows.iter().zip(&look.labels)
         {
-            let (name, neighbours) = (
-                cell(name),
-                cell(&Vec::from_iter(neighbours.iter().map(i128::to_string)).join(" ")),
-            );
+            let (name, neighbours) =
+                (cell(name), Vec::from_iter(neighbours.iter().map(i128::to_string)).join(" "));
             writeln!(
                 out,
                 "{label},{name},#{r:02x}{g:02x}{b:02x},{voxels},{volume},{area},{neighbours}"

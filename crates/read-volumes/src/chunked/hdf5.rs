@@ -49,7 +49,8 @@ fn guarded<T>(call: impl FnOnce() -> std::result::Result<T, Hdf5Error>) -> Resul
         Err(_) => "it cannot be decoded".to_owned(),
     };
     Err(match cause.contains("unsupported filter") {
-        true => Error::input(cause).with_hint("save it with gzip, lzf, szip, LZ4 or zstd"),
+        true => Error::input(cause.replace("id 32001", "id 32001, which is Blosc"))
+            .with_hint("save it with gzip, lzf, szip, LZ4 or zstd"),
         false => Error::input(format!("it is cut short, damaged or unsupported ({cause})")),
     })
 }

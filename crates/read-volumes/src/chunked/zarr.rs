@@ -142,6 +142,9 @@ fn open_array(folder: &Path, options: &VolumeOptions, job: &Job) -> Result<Volum
         Error::input(format!("the array cannot be read: {}", printable(&error.to_string())))
             .with_hint("octweave reads the codecs blosc, zstd, gzip, zlib, bz2, crc32c, transpose and sharding")
     };
+    if !is_zarr(folder) {
+        return Err(Error::input("the image lists this level, but the store lacks it"));
+    }
     let store = FilesystemStore::new(folder).map_err(|error| refuse(&error))?;
     let array = Array::open(Arc::new(store), "/").map_err(|error| refuse(&error))?;
     let (dimensions, format) = dimensions(&array, folder)?;

@@ -25,8 +25,8 @@ enum Rank {
 }
 
 #[derive(Clone, Default)]
-struct Vertex {
-    point: Vector,
+pub(super) struct Vertex {
+    pub point: Vector,
     quadric: Quadric,
     rank: Rank,
     triangles: Vec<u32>,
@@ -35,11 +35,11 @@ struct Vertex {
 /// A collapse's cost, the vertex that goes, and the one that stays.
 type Candidate = (f32, [u32; 2]);
 
-struct Decimator {
-    frame: QuadricFrame,
-    vertices: Vec<Vertex>,
+pub(super) struct Decimator {
+    pub frame: QuadricFrame,
+    pub vertices: Vec<Vertex>,
     triangles: Vec<[u32; 3]>,
-    sides: Vec<[u32; 2]>,
+    pub sides: Vec<[u32; 2]>,
 }
 
 impl Decimator {
@@ -75,7 +75,7 @@ impl Decimator {
 
     /// For each triangle at a vertex, its number and its next two corners.
     #[inline]
-    fn rims(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; 2])> + Clone {
+    pub fn rims(&self, vertex: u32) -> impl Iterator<Item = (u32, [u32; 2])> + Clone {
         self.vertices[vertex as usize].triangles.iter().map(move |number| {
             match self.triangles[*number as usize] {
                 [own, a, b] | [b, own, a] | [a, b, own] if own == vertex => (*number, [a, b]),
@@ -265,18 +265,22 @@ impl Decimator {
 }
 
 impl Walls {
-    /// Keeps about `ratio` of the triangles, and returns the share that it has kept.
-    pub fn decimate(&mut self, ratio: f64, job: &Job) -> Result<f64> {
+    /// Keeps about `ratio` of the triangles, and each label's volume. Returns the share that it has kept, and
+    /// the number of labels whose volume is off by more than 2%.
+    pub fn decimate(&mut self, ratio: f64, job: &Job) -> Result<(f64, usize)> {
         Surface::validate_ratio(ratio)?;
         let before = self.surface.triangles();
         if ratio == 1.0 || before == 0 {
-            return Ok(1.0);
+            return Ok((1.0, 0));
         }
-        self.change([250, 10], job, |piece, _| {
+        let mut misfits = 0;
+        self.change([250, 10], job, |piece, voxels| {
             let mut decimator = Decimator::new(piece, job)?;
+            let volumes = decimator.volumes(voxels.len());
             decimator.reduce((before as f64 * ratio).ceil() as usize, job)?;
+            misfits = decimator.restore(&volumes, job)?;
             Ok(decimator.into_piece())
         })?;
-        Ok(self.surface.triangles() as f64 / before as f64)
+        Ok((self.surface.triangles() as f64 / before as f64, misfits))
     }
 }

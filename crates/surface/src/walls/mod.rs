@@ -4,6 +4,7 @@ mod batches;
 mod decimate;
 mod manifold;
 mod own;
+mod restore;
 mod shared;
 mod table;
 
