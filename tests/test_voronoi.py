@@ -109,6 +109,7 @@ def scene(seed, most=30):
 def test_seeded_scenes(seed):
     shapes = scene(seed, 30 if seed % 5 else 150)
     check(wkt(*shapes), shapes, *["--precision", 1e-4] * (seed % 3 == 0))
+    check(wkt(*shapes), shapes, "--ties", "bisect")
 
 
 @pytest.mark.parametrize(
@@ -125,6 +126,9 @@ def test_seeded_scenes(seed):
         [LineString([(0, y), (1, 0.3 + y)]) for y in (0, 1e-11, 0.5)],
         [Point(0, 0).buffer(1).exterior, Point(0, 0).buffer(2).exterior, Point(0, 0)],
         [box(x, y, x + 1, y + 1) for x in range(5) for y in range(5) if (x + y) % 2],
+        [Point(np.cos(turn), np.sin(turn)) for turn in np.arange(700) * np.pi / 350],
+        [LineString([(-n, 2 * n), (600 - n, 300 + 2 * n)]) for n in range(300)],
+        [Point(0, 0).buffer(n, 5).exterior for n in range(1, 90)],
     ],
 )
 def test_degenerate_scenes(shapes):
@@ -176,6 +180,63 @@ def test_ties_go_to_the_smaller_and_then_the_first(spans, areas):
     assert shapely.area(regions) == pytest.approx(areas, abs=1e-9)
 
 
+def test_mirror_images_that_share_a_corner_get_the_same(cases):
+    path = cases / "shared-corner/mirror.wkt"
+    shapes, clip = shapely.from_wkt(path.read_text().split("\n")[:2]), "950,950,1050,1050"
+    assert shapely.area(check(path, shapes, "--clip", clip)) == pytest.approx([6250, 3750])
+    halved = check(path, shapes, "--clip", clip, "--ties", "bisect")
+    assert shapely.area(halved) == pytest.approx([5000, 5000])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_bisected_wedge_is_the_limit_of_objects_that_shrink_apart(seed):
+    """Each wall's end is cut back a little, after which no tie is left."""
+    rng = np.random.default_rng(seed)
+    corners, lines, shorter = rng.uniform(0, 30, (12, 2)), [], []
+    for corner, turns in zip(corners, rng.uniform(0, 6.3, (12, 2)), strict=True):
+        for way in np.c_[np.cos(turns), np.sin(turns)]:
+            lines.append(LineString([corner, corner + way / 2]))
+            shorter.append(LineString([corner + 1e-6 * way, corner + way / 2]))
+    flags = ["--precision", 1e-4, "--clip", "5,-9,40,25" if seed % 2 else "-9,-9,40,40"]
+    found = check(wkt(*lines), lines, "--ties", "bisect", *flags)
+    assert shapely.area(found ^ regions_of(wkt(*shorter), "--planar", *flags)[1]).max() < 0.01
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_greatest_distance_cuts_each_region_to_a_buffer(seed):
+    shapes, distance = np.array(scene(seed)), [0.3, 2, 9][seed % 3]
+    flags = ["--planar", "--precision", 1e-3]
+    report, found, properties = regions_of(wkt(*shapes), *flags, "--max-distance", distance)
+    clip = ",".join(map(str, [*report["clip"]["min"], *report["clip"]["max"]]))
+    whole = regions_of(wkt(*shapes), *flags, "--clip", clip)[1]
+    buffers = shapely.buffer(shapes, distance, quad_segs=64)
+    assert shapely.is_valid(found).all() and shapely.coverage_is_valid(found[~shapely.is_empty(found)])
+    assert (shapely.area(found ^ (whole & buffers)) <= 2e-3 * shapely.length(buffers)).all()
+    assert shapely.area(found).sum() == pytest.approx(shapely.union_all(buffers).area, rel=3e-3)
+    for own, region in zip(properties, found, strict=True):
+        touches = np.flatnonzero(shapely.length(found & region) > 0)
+        assert own["neighbours"] == [other for other in touches if other != own["object"]]
+
+
+def test_a_coarse_default_precision_gets_a_warning():
+    shapes = [box(n, 0, n + 8, 12) for n in (0, 20, 40, 9000)]
+    assert "--precision auto" in regions_of(wkt(*shapes))[0]["warnings"][-1]
+    report = regions_of(wkt(*shapes), "--precision", "auto")[0]
+    assert report["precision"] == 12 / 256 and "coarse" not in str(report["warnings"])
+    points = [Point(n, 500) for n in (0, 4, 8, 9000)]
+    assert regions_of(wkt(*points), "--precision", "auto")[0]["precision"] == 4 / 256
+
+
+def test_the_tree_is_built_only_as_far_as_it_is_needed(cases):
+    path = cases / "terrace-hairline/terrace.wkt"
+    report = ow("separate", path, "--voronoi", "v.geojson", "--picture", "a.png")
+    assert report["partial_tree"] and report["cells"] < 1e6 and report["warnings"] == []
+    same = ow("separate", path, "--max-level", report["depth"])
+    assert [same[key] for key in ("cells", "unresolved", "partial_tree")] == [report["cells"], report["unresolved"], False]
+    whole, brief = ow("separate", HOUSES), ow("separate", HOUSES, "--nearest", "n.csv")
+    assert (brief["cells"], brief["partial_tree"]) == (whole["cells"], False)
+
+
 def test_a_clip_may_be_polygons_or_leave_objects_out():
     shapes = shapes_of(HOUSES)[0]
     parts = [Point(1000, 1060).buffer(50) - box(990, 1050, 1010, 1070), box(1020, 900, 1300, 1070)]
@@ -223,7 +284,12 @@ def test_degrees_are_measured_in_metres_and_written_in_degrees(projection):
 @pytest.mark.parametrize(
     ("flags", "status", "words"),
     [
-        ("v.shp", 2, "GeoJSON"),
+        ("v.kml", 2, "GeoJSON"),
+        ("v.geojson --max-distance 0", 2, "positive"),
+        ("v.geojson --max-distance nan", 2, "positive"),
+        ("v.geojson --layer a", 2, "GeoPackages"),
+        ("v.geojson --enclosures clip.geojson --clip 50,50,60,60", 1, "no enclosure"),
+        ("clip.geojson --enclosures clip.geojson", 1, "replace the input"),
         ("v.geojson --precision 0", 2, "positive"),
         ("v.geojson --precision nan", 2, "positive"),
         ("v.geojson --precision 1e-20", 1, "rounding"),

@@ -85,16 +85,20 @@ class Scene:
         """The pairs whose outlines meet or are within the tolerance, one a row."""
         return self._core.contacts().reshape(-1, 2)
 
-    def pairs(self, within: float = 0.0) -> Pairs:
+    def pairs(self, within: float = 0.0, *, overlaps: bool = False) -> Pairs:
         """Every pair whose distance is at most `within`, or the tolerance.
+
+        `overlaps` adds the area or volume that each shares, and its centroid.
 
         >>> pairs = ow.separate([(0, 0), (3, 4), (50, 0)]).pairs(within=10)
         >>> pairs.a.tolist(), pairs.b.tolist(), pairs.distance.tolist()
         ([0], [1], [5.0])
         """
-        objects, distance, gap, relation, points = self._core.pairs(within)
+        objects, distance, gap, relation, points, shared = self._core.pairs(within, bool(overlaps))
         a, b = objects.reshape(-1, 2).T
-        return Pairs(a, b, distance, gap, RELATIONS[relation], self._ends(points), self._crs)
+        rows, ends = shared.reshape(-1, 4), self._ends(points)
+        more = (rows[:, 0], rows[:, 1 : 1 + self.dimension]) if overlaps else (None, None)
+        return Pairs(a, b, distance, gap, RELATIONS[relation], ends, self._crs, *more)
 
     def nearest(self, *, skip_contacts: bool = False) -> Nearest:
         """Each object's nearest other: of several, the lowest-numbered.
@@ -133,36 +137,65 @@ class Scene:
         """The least distance between two objects, if there are two."""
         return self._core.min_clearance()
 
-    def voronoi(self, *, clip: Any = None, precision: float | None = None) -> Any:
+    def _beside(self, shapes: Any) -> tuple[Any, ...]:
+        """A clip's or enclosures' shapes, in the scene's own plane."""
+        if paths := _paths(shapes):
+            return paths, None, self._about["projection"], self._settings["planar"], None
+        is_placed = getattr(shapes, "crs", None) is not None
+        if is_placed and self._crs is not None:
+            shapes = shapes.to_crs(self._crs)
+        is_ring = isinstance(shapes, list | tuple | np.ndarray) and _is_box(shapes[:2])
+        shapes = [np.r_[shapes, shapes[:1]]] if is_ring else shapes
+        if self._is_projected and not is_placed:
+            self._doubt_degrees(gather(shapes)[0].points)
+        return _arrays(shapes, None, None)
+
+    def voronoi(
+        self,
+        *,
+        clip: Any = None,
+        precision: float | Literal["auto"] | None = None,
+        enclosures: Any = None,
+        max_distance: float | None = None,
+        ties: Literal["smaller", "bisect"] = "smaller",
+    ) -> Any:
         """What is nearer to each object than to any other: `Regions` in 2D, `Borders` in 3D.
 
         `clip` is a box as (min, max), by default that of the objects plus 5% on each side. In 2D it
         may be polygons instead, in any form that `separate` takes. Borders keep within `precision`
         of the true ones: by default 1/4096 of the objects' extent in 2D, and 1/64 in 3D.
+        "auto" follows the objects' size.
+
+        The rest is for 2D. `enclosures` are polygons, or the streets that bound them: only the
+        objects in one compete for it, and the precision is "auto" by default. `max_distance` limits
+        each region to a buffer of its object. With ``ties="bisect"``, two objects that share a
+        corner divide the wedge beyond it.
 
         >>> plots = ow.separate([(1, 1), (5, 1)]).voronoi(clip=((0, 0), (10, 2)))
         >>> plots.area.tolist(), plots.neighbours[0].tolist()
         ([6.0, 14.0], [1])
         """
-        box, polygons, n = None, None, self.dimension
-        if paths := _paths(clip):
-            polygons = paths, None, self._about["projection"], self._settings["planar"]
-        elif _is_box(clip):
-            box = corners("clip", clip, n)
+        if ties not in ("smaller", "bisect"):
+            raise ValueError(f'ties is "smaller" or "bisect", not {ties!r}')
+        box = corners("clip", clip, self.dimension) if _is_box(clip) else None
+        if box is not None:
             self._doubt_degrees(box)
-        elif clip is not None:
-            is_placed = getattr(clip, "crs", None) is not None
-            if is_placed and self._crs is not None:
-                clip = clip.to_crs(self._crs)
-            is_ring = isinstance(clip, list | tuple | np.ndarray) and _is_box(clip[:2])
-            clip = [np.r_[clip, clip[:1]]] if is_ring else clip
-            polygons = _arrays(clip, None, None)
-            if self._is_projected and not is_placed:
-                self._doubt_degrees(gather(clip)[0].points)
-        how = box, polygons, precision
-        if n == 3:
-            return Borders(*_core.Borders.of(self._core, how))
-        return Regions(_core.Regions(self._core, how), self.names, self._crs, self._frame)
+        how = {
+            "corners": box,
+            "polygons": None if clip is None or box is not None else self._beside(clip),
+            "enclosures": None if enclosures is None else self._beside(enclosures),
+            "precision": None if precision == "auto" else precision,
+            "is_auto": precision == "auto",
+            "max_distance": max_distance,
+            "bisects": ties == "bisect",
+        }
+        if self.dimension == 3:
+            borders, mesh = _core.Borders.of(self._core, how)
+            warn(borders.warnings())
+            return Borders(borders, mesh)
+        regions = _core.Regions(self._core, how)
+        warn(regions.warnings())
+        return Regions(regions, self.names, self._crs, self._frame)
 
     def tree(
         self,
@@ -242,6 +275,7 @@ def separate(
     projection: str | None = None,
     planar: bool = False,
     bodies: bool = False,
+    layer: str | None = None,
     **resources: Unpack[Resources],
 ) -> Scene:
     """Gets objects ready for questions about their contacts, clearances and Voronoi regions.
@@ -255,6 +289,8 @@ def separate(
         the points of a line. A flat line that ends where it began is a filled polygon.
     names, id_field
         A name for each object, or the column or property that has them.
+    layer
+        The layer of a GeoPackage. A path such as "city.gpkg:streets" names its own.
     bodies
         Makes each connected body an object, as the parts of an assembly in one STL file need.
     tolerance
@@ -277,8 +313,10 @@ def separate(
     if paths := _paths(geometries):
         if names is not None:
             raise ValueError("names cannot be given with files; id_field picks a property")
-        files = paths, id_field, projection, bool(planar)
+        files = paths, id_field, projection, bool(planar), layer
         return Scene(_core.Scene(shared, files, tolerance, bool(bodies)), settings)
+    if layer is not None:
+        raise ValueError("layer is for the files of GeoPackages")
     crs = getattr(geometries, "crs", None)
     if projection is not None:
         if crs is None:

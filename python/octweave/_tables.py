@@ -15,7 +15,10 @@ def _frame(table: Any, index: Any = None) -> Any:
     geopandas, found = optional("geopandas"), np.isfinite(table.points).all(axis=(1, 2))
     lines = np.full(len(table), None)
     lines[found] = optional("shapely").linestrings(table.points[found])
-    columns = {key: item for key, item in vars(table).items() if key != "points" and key[0] != "_"}
+    own = {key: item for key, item in vars(table).items() if key[0] != "_"}
+    columns = {key: item for key, item in own.items() if np.ndim(item) == 1}
+    if (centres := own.get("overlap_centre")) is not None:
+        columns |= {f"{axis}_overlap": at for axis, at in zip("xyz", centres.T, strict=False)}
     return geopandas.GeoDataFrame(columns, index=index, geometry=lines, crs=table._crs)
 
 
@@ -33,6 +36,8 @@ class Pairs:
         Of a to b: "apart", "touches", "overlaps", "contains" or "within".
     points
         The outlines' closest points, a's first.
+    overlap, overlap_centre
+        With ``overlaps=True``: the area or volume that they share, and its centroid or NaN.
     """
 
     a: NDArray[np.int64]
@@ -42,6 +47,8 @@ class Pairs:
     relation: NDArray[np.str_]
     points: Floats
     _crs: Any = None
+    overlap: Floats | None = None
+    overlap_centre: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.a)

@@ -41,23 +41,35 @@ class Regions:
     """The Voronoi region of each object in the plane, in their order. Together they tile the clip.
 
     A tie goes to the smaller object. One that is nearest nowhere in the clip has no polygons.
+    With enclosures, an object has a region in each that it is in, and the empty ones come last.
     """
 
     def __init__(self, core: _core.Regions, names: list[str], crs: Any, frame: Any) -> None:
         """Regions come from `Scene.voronoi`, and are not made by hand."""
         self._core, self._names, self._crs, self._frame = core, names, crs, frame
+        self._owners = core.owners().reshape(-1, 2)
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self._owners)
 
     def __repr__(self) -> str:
         about = f"area {self.area.sum():g}, precision {self.precision:g}"
-        return f"<octweave.Regions: {len(self):,} objects, {about}>"
+        return f"<octweave.Regions: {len(self._names):,} objects, {about}>"
 
     @property
     def precision(self) -> float:
         """How far a border may be from the true one."""
         return self._core.precision()
+
+    @property
+    def objects(self) -> NDArray[np.int64]:
+        """Each region's object, or -1 for an empty enclosure."""
+        return self._owners[:, 0]
+
+    @property
+    def enclosures(self) -> NDArray[np.int64]:
+        """The number of each region's enclosure, or -1 if it is in none."""
+        return self._owners[:, 1]
 
     @cached_property
     def area(self) -> Floats:
@@ -66,7 +78,7 @@ class Regions:
 
     @cached_property
     def neighbours(self) -> list[NDArray[np.int64]]:
-        """For each object, those whose regions share more than points with its own."""
+        """For each region, the objects whose regions share more than points with its own."""
         return _split(*self._core.neighbours())
 
     @cached_property
@@ -76,12 +88,13 @@ class Regions:
         return _split(_split(_split(points.reshape(-1, 2), rings), parts), regions)
 
     def write(self, output: FilePath) -> None:
-        """Writes GeoJSON, as `octweave separate --voronoi` does.
+        """Writes GeoJSON, a GeoPackage or a shapefile, as `octweave separate --voronoi` does.
 
         A GeoDataFrame's columns are kept. For another format, use ``to_geopandas().to_file(...)``.
         """
-        if Path(output).suffix.lower() not in (".geojson", ".json"):
-            raise ValueError(f"{output}: regions are written as GeoJSON; end the name in .geojson")
+        if Path(output).suffix.lower() not in (".geojson", ".json", ".gpkg", ".shp"):
+            formats = "GeoJSON, a GeoPackage or a shapefile; end the name in .geojson, .gpkg or .shp"
+            raise ValueError(f"{output}: regions are written as {formats}")
         frame, crs, rows = self._frame, None, None
         if getattr(frame, "crs", None) is not None:
             code = frame.crs.to_epsg(min_confidence=90)
@@ -104,14 +117,23 @@ class Regions:
         return np.asarray(shapes)
 
     def to_geopandas(self) -> Any:
-        """A GeoDataFrame of the regions, with the index and the columns of the objects' own."""
+        """A GeoDataFrame of the regions, with the index and the columns of the objects' own.
+
+        Enclosures add the column `enclosure`. The empty ones have the index -1, -2 and so on.
+        """
         geopandas, frame = optional("geopandas"), self._frame
-        index = None if frame is None else frame.index
-        shapes = geopandas.GeoSeries(self.to_shapely(), index=index, crs=self._crs)
-        if hasattr(frame, "columns"):
-            return frame.set_geometry(shapes.values)
-        columns = {"name": self._names} if any(self._names) else {}
-        return geopandas.GeoDataFrame(columns, index=shapes.index, geometry=shapes.values)
+        if not hasattr(frame, "columns"):
+            columns = {"name": self._names} if any(self._names) else {}
+            index = range(len(self._names)) if frame is None else frame.index
+            nothing = [None] * len(self._names)
+            frame = geopandas.GeoDataFrame(columns, index=index, geometry=nothing, crs=self._crs)
+        if (self.enclosures >= 0).any():
+            own = self.objects[self.objects >= 0]
+            index = [*frame.index[own], *range(-1, len(own) - len(self) - 1, -1)]
+            frame = frame.reset_index(drop=True).reindex(self.objects).set_axis(index)
+            frame = frame.rename(columns={"enclosure": "input_enclosure"})
+            frame["enclosure"] = self.enclosures
+        return frame.set_geometry(geopandas.GeoSeries(self.to_shapely(), crs=self._crs).values)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draws on Matplotlib axes, and returns the `PathCollection` that `style` goes to."""

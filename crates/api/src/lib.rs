@@ -42,11 +42,12 @@ pub use octweave_forest::{
     Adjacency, Change, Constraints, Faces, Fate, Forest, ForestOptions, Ghosts, Neighbours, Nodes,
     Run,
 };
+pub use octweave_geometry::Overlap;
 pub use octweave_geometry::Projection;
 pub use octweave_gpu::{Adapter, AdapterKind, Device, adapters};
 pub use octweave_mesh::{Dropped, LabelCount, Node, Seconds};
 pub use octweave_plot::Colormap;
-pub use octweave_separate::{Nearest, Pair, Region, Relation};
+pub use octweave_separate::{Nearest, Pair, Region, Relation, Ties};
 pub use octweave_solve::statics::{Axis, Ends};
 pub use octweave_solve::waves::Sides;
 pub use octweave_store::{Column, Cursor, Field, FieldType, Hits, Record, Records, Scalar, Value};

@@ -29,7 +29,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         id_field: option("id=").map(Into::into),
         projection: option("projection=").map(Into::into),
         planar: option("planar=").is_some(),
-        groups: false,
+        ..ObjectOptions::default()
     };
     let job =
         Job::new(&Resources::new().memory(option("memory=").map_or(Ok(4 << 30), str::parse)?))?;

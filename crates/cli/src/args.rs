@@ -98,7 +98,7 @@ pub(crate) enum Command {
     #[command(
         after_help = "Examples:\n  octweave separate buildings.geojson --voronoi plots.geojson --picture plots.png\n  octweave separate assembly.obj --pairs close.csv --within 0.5 --voronoi borders.vtp\n  octweave separate grains.wkt --balance corner -o mesh.owv"
     )]
-    Separate(SeparateArgs),
+    Separate(Box<SeparateArgs>),
     /// Draw a slice of a mesh, a volume or a velocity model
     #[command(
         after_help = "Examples:\n  octweave plot basin.owv -o basin.png --slice z=-100 --field vs\n  octweave plot head.nii.gz -o head.svg --slice x --colormap grey"

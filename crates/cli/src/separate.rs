@@ -7,7 +7,9 @@ use octweave_api::commands::{
     Clip, DiagramCounts, ObjectOptions, PictureOptions, SeparateOptions, SeparateReport,
     TableOptions, VoronoiOptions,
 };
-use octweave_api::{Balance, Device, Method, Resources, Result, Separation, commands};
+use octweave_api::{
+    Balance, Device, Method, Resources, Result, Separation, Ties, Voronoi, commands,
+};
 use octweave_base::Error;
 use octweave_base::text::{counted, grouped, rounded};
 
@@ -16,7 +18,7 @@ use crate::values::{Numbers, count, listed, numbers, output_file, pixels, plane}
 
 #[derive(Args)]
 pub(crate) struct SeparateArgs {
-    /// GeoJSON, WKT, CSV, shapefiles, SVG or polylines; or OBJ, STL, PLY or GLB
+    /// GeoJSON, GeoPackages, WKT, CSV, shapefiles, SVG or polylines; or OBJ, STL, PLY or GLB
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The database to write the tree to
@@ -55,6 +57,9 @@ pub(crate) struct SeparateArgs {
         help_heading = "Clearances"
     )]
     within: Option<f64>,
+    /// Add to --pairs the area or volume that each shares, and its centroid
+    #[arg(long, requires = "pairs", help_heading = "Clearances")]
+    overlaps: bool,
     /// Write each object's nearest other
     #[arg(long, value_name = "OUT.csv", value_parser = output_file(), help_heading = "Clearances")]
     nearest: Option<PathBuf>,
@@ -74,6 +79,9 @@ pub(crate) struct SeparateArgs {
     /// Make each connected body an object, as the parts in one STL file need
     #[arg(long, help_heading = "Reading")]
     bodies: bool,
+    /// The layer of a GeoPackage; any file may name its own, as in city.gpkg:streets
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    layer: Option<String>,
     /// The property that names each object
     #[arg(long, value_name = "NAME", help_heading = "Reading")]
     id_field: Option<String>,
@@ -99,15 +107,43 @@ enum MethodName {
 
 #[derive(Args)]
 struct VoronoiArgs {
-    /// Write each object's region as GeoJSON; in 3D, the surface between them as VTP, PLY or OBJ
+    /// Write each object's region as GeoJSON, GPKG or SHP; in 3D, the surface between them as VTP, PLY or OBJ
     #[arg(long, value_name = "OUT", value_parser = output_file())]
     voronoi: Option<PathBuf>,
     /// The box to cover, or in 2D a file of polygons [default: the objects' box plus 5% a side]
     #[arg(long, value_name = "X0,Y0,X1,Y1|FILE", requires = "voronoi", allow_hyphen_values = true)]
     clip: Option<PathBuf>,
-    /// How far a border may be from the true one [default: 1/4096 of the extent; 1/64 in 3D]
+    /// Polygons, or streets that bound them: no region crosses one's border
+    #[arg(long, value_name = "FILE", requires = "voronoi")]
+    enclosures: Option<PathBuf>,
+    /// Limit each region to this distance from its object
     #[arg(long, value_name = "D", requires = "voronoi", allow_hyphen_values = true)]
-    precision: Option<f64>,
+    max_distance: Option<f64>,
+    /// Who gets the wedge beyond a corner that two objects share [default: smaller]
+    #[arg(long, requires = "voronoi")]
+    ties: Option<TieRule>,
+    /// How far a border may be from the true one; auto follows the objects' size [default: 1/4096 of the extent; 1/64 in 3D; auto with --enclosures]
+    #[arg(long, value_name = "D|auto", value_parser = precision, requires = "voronoi", allow_hyphen_values = true)]
+    precision: Option<Voronoi>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum TieRule {
+    /// The smaller object, and then the first
+    Smaller,
+    /// Each its side of the bisector
+    Bisect,
+}
+
+/// The settings that have this precision.
+fn precision(text: &str) -> std::result::Result<Voronoi, &'static str> {
+    match text.eq_ignore_ascii_case("auto") {
+        true => Ok(Voronoi::new().auto_precision()),
+        false => text
+            .parse()
+            .map(|distance| Voronoi::new().precision(distance))
+            .or(Err("it is a number, or auto")),
+    }
 }
 
 #[derive(Args)]
@@ -151,8 +187,10 @@ impl SeparateArgs {
             .device(self.device)
             .split_contacts(self.split_contacts);
         let separation = self.max_level.into_iter().fold(separation, Separation::max_level);
-        let (clip, precision) =
-            (self.diagram.clip.as_deref().map(clip).transpose()?, self.diagram.precision);
+        let clip = self.diagram.clip.as_deref().map(clip).transpose()?;
+        let ties =
+            if self.diagram.ties == Some(TieRule::Bisect) { Ties::Bisect } else { Ties::Smaller };
+        let how = self.diagram.precision.clone().unwrap_or_default().ties(ties);
         let PictureArgs { slice, size, no_edges: hides_edges, .. } = self.drawing;
         let region = listed(&self.drawing.region);
         Ok(SeparateOptions {
@@ -162,6 +200,7 @@ impl SeparateArgs {
                 projection: self.projection.clone(),
                 planar: self.planar,
                 groups: false,
+                layer: self.layer.clone(),
             },
             bodies: self.bodies,
             tolerance: self.tolerance,
@@ -171,6 +210,7 @@ impl SeparateArgs {
             tables: TableOptions {
                 pairs: self.pairs.clone(),
                 within: self.within.unwrap_or(0.0),
+                overlaps: self.overlaps,
                 nearest: self.nearest.clone(),
                 skip_contacts: self.skip_contacts,
                 keep_columns: self.keep_columns,
@@ -179,7 +219,8 @@ impl SeparateArgs {
             voronoi: self.diagram.voronoi.clone().map(|output| VoronoiOptions {
                 output,
                 clip,
-                precision,
+                enclosures: self.diagram.enclosures.clone(),
+                how: self.diagram.max_distance.into_iter().fold(how, Voronoi::max_distance),
             }),
             picture: self.drawing.picture.clone().map(|output| PictureOptions {
                 output,
@@ -211,10 +252,11 @@ fn describe_tree(lines: &mut Lines, report: &SeparateReport) {
     lines.add(
         "tree",
         format_args!(
-            "{}, {}, depth {}",
+            "{}, {}, depth {}{}",
             counted(tree.cells, "cell"),
             counted(tree.leaves, "leaf"),
-            tree.depth
+            tree.depth,
+            if report.partial_tree { "; no output needs more of it" } else { "" }
         ),
     );
     if let Some((points, rounds)) = report.sampled_points.zip(report.rounds) {
@@ -224,7 +266,9 @@ fn describe_tree(lines: &mut Lines, report: &SeparateReport) {
         );
     }
     report.adapter.iter().for_each(|name| lines.add("device", name));
-    if let pairs @ 1.. = tree.unresolved_pairs.len() as u64 {
+    if let pairs @ 1.. = tree.unresolved_pairs.len() as u64
+        && !report.partial_tree
+    {
         lines.add(
             "unresolved",
             format_args!(
@@ -240,11 +284,25 @@ fn describe_outputs(lines: &mut Lines, report: &SeparateReport, args: &SeparateA
     let rows = |count: Option<u64>| count.map(|count| format!("{} in ", grouped(count)));
     let diagram = report.diagram.as_ref().map(|diagram| {
         let (count, what) = match diagram.counts {
-            DiagramCounts::Regions { regions } => (regions, "region"),
+            DiagramCounts::Regions { regions } | DiagramCounts::Enclosed { regions, .. } => {
+                (regions, "region")
+            }
             DiagramCounts::Borders { triangles, .. } => (triangles, "triangle"),
         };
         format!("{}, to within {}, in ", counted(count as u64, what), rounded(diagram.precision, 3))
     });
+    if let Some(DiagramCounts::Enclosed { enclosures, empty_enclosures, .. }) =
+        report.diagram.as_ref().map(|own| &own.counts)
+    {
+        lines.add(
+            "enclosures",
+            format_args!(
+                "{}, of which {} empty",
+                grouped(*enclosures as u64),
+                grouped(*empty_enclosures as u64)
+            ),
+        );
+    }
     let stored =
         report.stored.as_ref().map(|stored| format!("{} in ", counted(stored.elements, "element")));
     for (label, about, path) in [

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use octweave_base::output::Draft;
 use octweave_base::{Context, Result};
-use octweave_geometry::Projection;
+use octweave_geometry::{Overlap, Projection};
 use octweave_separate::{Nearest, Pair};
 
 use crate::buffered::draft;
@@ -51,25 +51,35 @@ impl ClearanceTables<'_> {
         Vec::from_iter(point[..self.dimension].iter().map(|x| format!("{x:?}"))).join(",")
     }
 
-    /// `a,b,distance,gap,relation`, then names and closest points.
-    pub fn pairs(&self, path: &Path, pairs: &[Pair]) -> Result<Draft> {
-        let header = format!(
-            "a,b,distance,gap,relation,name_a,name_b,{},{}",
-            self.coordinate_columns("_a"),
-            self.coordinate_columns("_b")
-        );
+    /// `a,b,distance,gap,relation`, then names and closest points, and then any overlaps with their centroids.
+    pub fn pairs(
+        &self,
+        path: &Path,
+        pairs: &[Pair],
+        overlaps: Option<&[Overlap]>,
+    ) -> Result<Draft> {
+        let [a, b, shared] = ["_a", "_b", "_overlap"].map(|suffix| self.coordinate_columns(suffix));
+        let more = overlaps.map_or(String::new(), |_| format!(",overlap,{shared}"));
+        let row = |(number, pair): (usize, &Pair)| {
+            let (Pair { objects: [a, b], distance, gap, relation, .. }, [from, to]) =
+                (*pair, pair.points.map(|point| self.point(point)));
+            let more = overlaps.map_or(String::new(), |all| {
+                let Overlap { size, centre, .. } = all[number];
+                format!(
+                    ",{size:?},{}",
+                    centre.map_or(",".repeat(self.dimension - 1), |at| self.point(at))
+                )
+            });
+            format!(
+                "{a},{b},{distance:?},{gap:?},{relation},{},{},{from},{to}{more}",
+                self.name(a),
+                self.name(b)
+            )
+        };
         write(
             path,
-            header,
-            pairs.iter().map(|pair| {
-                let (Pair { objects: [a, b], distance, gap, relation, .. }, [from, to]) =
-                    (*pair, pair.points.map(|point| self.point(point)));
-                format!(
-                    "{a},{b},{distance:?},{gap:?},{relation},{},{},{from},{to}",
-                    self.name(a),
-                    self.name(b)
-                )
-            }),
+            format!("a,b,distance,gap,relation,name_a,name_b,{a},{b}{more}"),
+            pairs.iter().enumerate().map(row),
         )
     }
 

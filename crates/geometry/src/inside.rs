@@ -63,6 +63,14 @@ impl<const D: usize> Scene<D> {
         if !node.bounds.meets(&ray) {
             return (false, false);
         }
+        if let Some(rings) = self.rings_of(object) {
+            let mut found = (false, false);
+            rings.each_object_near(&ray, 0.0, &mut |ring| {
+                let (is_inside, is_on_facet) = rings.cast(ring, point);
+                found = (found.0 ^ is_inside, found.1 | is_on_facet);
+            });
+            return found;
+        }
         if self.is_filled(object) {
             ray.max[if D == 2 { 0 } else { D - 1 }] = f64::INFINITY;
         }
@@ -86,40 +94,9 @@ impl<const D: usize> Scene<D> {
         self.objects().sizes[object as usize]
     }
 
-    /// The smallest object that holds a point, outline included. Ties go to the lower number.
-    pub fn holder(&self, point: Point<D>) -> Option<u32> {
-        let mut best: Option<u32> = None;
-        self.each_object_near(&Bounds::at(point), 0.0, &mut |object| {
-            if best.is_none_or(|best| self.wins_tie(object, best))
-                && self.locate(object, point) != Location::Outside
-            {
-                best = Some(object);
-            }
-        });
-        best
-    }
-
     /// Whether a point at the same distance from both goes to `a`: the smaller, or else the first.
     #[inline(always)]
     pub fn wins_tie(&self, a: u32, b: u32) -> bool {
         (self.size(a), a) < (self.size(b), b)
-    }
-
-    /// The object nearest to a point, the distance, and the closest point. The distance is zero
-    /// within a filling. The result is `None` only if no object has a facet.
-    pub fn nearest(&self, point: Point<D>) -> Option<(u32, f64, Point<D>)> {
-        if let Some(object) = self.holder(point) {
-            return Some((object, 0.0, point));
-        }
-        let (mut best, mut limit) = (None, f64::INFINITY);
-        self.nearest_first(self.root(), &Bounds::at(point), &mut limit, &mut |object, limit| {
-            if let Some((squared, closest)) = self.outline_near(object, point, *limit)
-                && best
-                    .is_none_or(|(other, least, _)| squared < least || self.wins_tie(object, other))
-            {
-                (best, *limit) = (Some((object, squared, closest)), squared.next_up());
-            }
-        });
-        best.map(|(object, squared, closest)| (object, squared.sqrt(), closest))
     }
 }

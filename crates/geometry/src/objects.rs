@@ -92,6 +92,16 @@ impl<const D: usize> Objects<D> {
         Ok(objects)
     }
 
+    /// An object for each run of facets, with no size.
+    pub(crate) fn of_runs<'a>(runs: impl Iterator<Item = &'a [Part<D>]>) -> Self {
+        let mut all = Self::default();
+        for (run, object) in runs.zip(0..) {
+            all.begin();
+            all.parts.extend(run.iter().map(|part| Part { object, ..*part }));
+        }
+        all
+    }
+
     /// How many there are.
     pub fn count(&self) -> usize {
         self.starts.len()

@@ -2,14 +2,18 @@
 //! subtree over its facets.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use octweave_base::Result;
 use octweave_base::parallel::for_each_of;
 
-use crate::{Bounds, Objects, Part};
+use crate::{Bounds, Objects, OrientedTree, Part};
 
 /// The most facets in a leaf.
 const LEAF_FACETS: usize = 4;
+
+/// A polygon with more rings than this gets a tree of them.
+const MANY_RINGS: usize = 64;
 
 /// A node of a scene's tree.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +47,14 @@ impl<const D: usize> BvhNode<D> {
     }
 }
 
+/// The trees of a scene in the plane whose objects' boxes overlap much.
+#[derive(Debug)]
+pub(crate) struct Tangle {
+    pub facets: OrientedTree<2>,
+    /// The boxes of the filled objects.
+    pub fillings: OrientedTree<4>,
+}
+
 /// Objects with their bounding volume hierarchy.
 #[derive(Debug)]
 pub struct Scene<const D: usize> {
@@ -51,6 +63,10 @@ pub struct Scene<const D: usize> {
     /// Each object's node, and whether it has any wall.
     roots: Vec<(u32, bool)>,
     root: u32,
+    /// Each polygon of many rings, by number, with its rings as objects. A ray then passes most of them by.
+    rings: Vec<(u32, Self)>,
+    /// Built at the first search, if it is needed.
+    pub(crate) tangle: OnceLock<Option<Tangle>>,
 }
 
 /// The number of nodes in a subtree over this many facets. An object with none has an empty leaf.
@@ -116,6 +132,16 @@ impl<const D: usize> Scene<D> {
     pub fn new(mut objects: Objects<D>, threads: usize) -> Result<Self> {
         let sizes: Vec<_> =
             (0..objects.count()).map(|object| objects.range(object).len()).collect();
+        let mut rings = Vec::new();
+        for object in (0..sizes.len()).filter(|object| D == 2 && sizes[*object] > MANY_RINGS) {
+            let parts = &objects.parts[objects.range(object)];
+            if parts.iter().filter(|part| part.is_first && part.is_wall).count() > MANY_RINGS {
+                rings.push((
+                    object as u32,
+                    Self::new(Objects::of_runs(parts.chunk_by(|_, next| !next.is_first)), 1)?,
+                ));
+            }
+        }
         let below: usize = sizes.iter().map(|size| nodes_over(*size)).sum();
         let mut nodes = Vec::with_capacity(below + sizes.len() + 1);
         nodes.resize(below, BvhNode::NONE);
@@ -149,7 +175,7 @@ impl<const D: usize> Scene<D> {
         let mut tops: Vec<_> =
             used.map(|((root, _), _)| (*root, nodes[*root as usize].bounds)).collect();
         let root = build_top(&mut tops, &mut nodes);
-        Ok(Self { objects, nodes, roots, root })
+        Ok(Self { objects, nodes, roots, root, rings, tangle: OnceLock::new() })
     }
 
     /// The objects, with their facets in the tree's order.
@@ -205,9 +231,30 @@ impl<const D: usize> Scene<D> {
         self.roots[object as usize].1
     }
 
+    /// An object's rings as objects, if it has many.
+    #[inline(always)]
+    pub(crate) fn rings_of(&self, object: u32) -> Option<&Self> {
+        self.rings.binary_search_by_key(&object, |own| own.0).ok().map(|place| &self.rings[place].1)
+    }
+
+    /// The scene of some of the objects, numbered in this order.
+    pub fn select(&self, objects: &[u32]) -> Result<Self> {
+        let parts = |object: &u32| match self.rings_of(*object) {
+            // These have kept their order.
+            Some(rings) => rings.parts(),
+            None => &self.parts()[self.objects.range(*object as usize)],
+        };
+        let mut chosen = Objects::of_runs(objects.iter().map(parts));
+        chosen.sizes = objects.iter().map(|object| self.objects.sizes[*object as usize]).collect();
+        Self::new(chosen, 1)
+    }
+
     /// The memory that it takes.
     pub fn bytes(&self) -> u64 {
+        let tangle = self.tangle.get().and_then(Option::as_ref);
         (size_of_val(self.parts()) + size_of_val(&self.nodes[..]) + 16 * self.roots.len()) as u64
+            + self.rings.iter().map(|own| own.1.bytes()).sum::<u64>()
+            + tangle.map_or(0, |own| own.facets.bytes() + own.fillings.bytes())
     }
 }
 

@@ -27,11 +27,11 @@ pub use octweave_api::{
     Device, Domain, Dropped, Elastic, Ends, Error, ErrorKind, Export, Exported, Faces, Fate, Field,
     FieldType, Forest, ForestOptions, Format, Ghosts, Hits, IndexSummary, Inside, Iso, LabelCount,
     LabelImage, LabelMeasures, LabelSurfaces, Layers, Measures, Mesher, Method, Nearest,
-    Neighbours, NoData, Node, Nodes, ObjectReader, Objects, Octant, Pair, Part, Picture, Plot,
-    Progress, Projection, Ranks, Reaction, Record, Records, Region, Regions, Relation, Resources,
-    Result, Rule, Run, SampleType, Scalar, Scene, Seconds, Seismogram, SeparatingTree, Separation,
-    Shaking, Sheet, Sides, SolveSeconds, SolveSummary, Summary, Surface, SurfaceFormat,
-    Transaction, UnresolvedPair, Value, VelocityModel, Vertical, Vertices, View, Volume,
+    Neighbours, NoData, Node, Nodes, ObjectReader, Objects, Octant, Overlap, Pair, Part, Picture,
+    Plot, Progress, Projection, Ranks, Reaction, Record, Records, Region, Regions, Relation,
+    Resources, Result, Rule, Run, SampleType, Scalar, Scene, Seconds, Seismogram, SeparatingTree,
+    Separation, Shaking, Sheet, Sides, SolveSeconds, SolveSummary, Summary, Surface, SurfaceFormat,
+    Ties, Transaction, UnresolvedPair, Value, VelocityModel, Vertical, Vertices, View, Volume,
     VolumeReader, Voronoi, Walls, Water, WaveEstimate, Waves, adapters,
 };
 #[cfg(feature = "mpi")]

@@ -12,8 +12,8 @@ use crate::session::In;
 pub enum ObjectInput<'py> {
     /// The dimension, the names, the coordinate system, and the parts, points and triangles.
     Arrays(usize, Vec<String>, Option<String>, (In<'py, i64>, In<'py, f64>, In<'py, u32>)),
-    /// The paths, the property with the names, the projection, and whether degrees are planar.
-    Files(Vec<PathBuf>, Option<String>, Option<String>, bool),
+    /// The paths, the property with the names, the projection, whether degrees are planar, and the layer.
+    Files(Vec<PathBuf>, Option<String>, Option<String>, bool, Option<String>),
 }
 
 /// Loads the objects. It can run without the GIL.
@@ -35,9 +35,10 @@ impl ObjectInput<'_> {
                     Ok(all)
                 })
             }
-            Self::Files(paths, id_field, projection, planar) => Box::new(move |resources| {
+            Self::Files(paths, id_field, projection, planar, layer) => Box::new(move |resources| {
                 let reader = ObjectReader::new().planar(*planar).resources(resources);
                 let reader = id_field.iter().fold(reader, ObjectReader::id_field);
+                let reader = layer.iter().fold(reader, ObjectReader::layer);
                 projection.iter().fold(reader, ObjectReader::projection).read(paths)
             }),
         })

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use octweave_api::{Method, Nearest, Separation, bindings};
+use octweave_api::{Method, Nearest, Overlap, Separation, bindings};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -15,8 +15,8 @@ use crate::spelling::spelled;
 /// Objects, distances and pairs of points.
 type Nearests = (Out<i64>, Out<f64>, Out<f64>);
 
-/// Objects, distances, gaps, relations and pairs of points.
-type Pairs = (Out<i64>, Out<f64>, Out<f64>, Out<u8>, Out<f64>);
+/// Objects, distances, gaps, relations, pairs of points, and any overlaps with their centroids.
+type Pairs = (Out<i64>, Out<f64>, Out<f64>, Out<u8>, Out<f64>, Out<f64>);
 
 fn nearests(py: Python, all: &[Option<Nearest>]) -> Nearests {
     let points = |one: &Option<Nearest>| one.map_or([[f64::NAN; 3]; 2], |one| one.points);
@@ -92,14 +92,19 @@ impl Scene {
         Ok(out(py, pairs.into_iter().flatten().map(i64::from).collect()))
     }
 
-    fn pairs(&self, py: Python, within: f64) -> PyResult<Pairs> {
+    fn pairs(&self, py: Python, within: f64, overlaps: bool) -> PyResult<Pairs> {
         let pairs = self.session.run(py, || self.inner.pairs(within))?;
+        let shared =
+            self.session.run(py, || self.inner.overlaps(if overlaps { &pairs } else { &[] }))?;
+        let numbers =
+            |own: &Overlap| [own.size].into_iter().chain(own.centre.unwrap_or([f64::NAN; 3]));
         Ok((
             out(py, pairs.iter().flat_map(|pair| pair.objects.map(i64::from)).collect()),
             out(py, pairs.iter().map(|pair| pair.distance).collect()),
             out(py, pairs.iter().map(|pair| pair.gap).collect()),
             out(py, pairs.iter().map(|pair| pair.relation as u8).collect()),
             out(py, pairs.iter().flat_map(|pair| pair.points).flatten().collect()),
+            out(py, shared.iter().flat_map(numbers).collect()),
         ))
     }
 

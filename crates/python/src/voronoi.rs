@@ -4,7 +4,7 @@ use std::mem::take;
 use std::path::PathBuf;
 
 use octweave_api::bindings::BorderMesh;
-use octweave_api::{Error, Result, Voronoi, bindings};
+use octweave_api::{Error, Result, Ties, Voronoi, bindings};
 use pyo3::prelude::*;
 
 use crate::objects::ObjectInput;
@@ -13,9 +13,18 @@ use crate::session::{In, Out, Session, out};
 use crate::spelling::spelled;
 use crate::surface::format_of;
 
-/// A box or polygons to clip to, and the precision.
+/// The keywords of `Scene.voronoi`.
 #[derive(FromPyObject)]
-pub struct VoronoiKeywords<'py>(Option<[Vec<f64>; 2]>, Option<ObjectInput<'py>>, Option<f64>);
+#[pyo3(from_item_all)]
+pub struct VoronoiKeywords<'py> {
+    corners: Option<[Vec<f64>; 2]>,
+    polygons: Option<ObjectInput<'py>>,
+    enclosures: Option<ObjectInput<'py>>,
+    precision: Option<f64>,
+    is_auto: bool,
+    max_distance: Option<f64>,
+    bisects: bool,
+}
 
 impl VoronoiKeywords<'_> {
     fn run<T: Send>(
@@ -24,12 +33,18 @@ impl VoronoiKeywords<'_> {
         scene: &Scene,
         make: fn(&octweave_api::Scene, &Voronoi) -> Result<T>,
     ) -> PyResult<T> {
-        let how = self.0.iter().fold(Voronoi::new(), |how, [min, max]| how.clip(min, max));
-        let how = self.2.into_iter().fold(how, Voronoi::precision);
-        let load = self.1.as_ref().map(ObjectInput::load).transpose()?;
+        let how = if self.is_auto { Voronoi::new().auto_precision() } else { Voronoi::new() };
+        let how = self.corners.iter().fold(how, |how, [min, max]| how.clip(min, max));
+        let how = self.precision.into_iter().fold(how, Voronoi::precision);
+        let how = self.max_distance.into_iter().fold(how, Voronoi::max_distance);
+        let how = how.ties(if self.bisects { Ties::Bisect } else { Ties::Smaller });
+        let polygons = self.polygons.as_ref().map(ObjectInput::load).transpose()?;
+        let enclosures = self.enclosures.as_ref().map(ObjectInput::load).transpose()?;
         scene.session.run(py, || {
-            let polygons = load.map(|load| load(&scene.session.resources)).transpose()?;
-            make(&scene.inner, &polygons.into_iter().fold(how, Voronoi::clip_to))
+            let [polygons, enclosures] = [polygons, enclosures]
+                .map(|load| load.map(|load| load(&scene.session.resources)).transpose());
+            let how = polygons?.into_iter().fold(how, Voronoi::clip_to);
+            make(&scene.inner, &enclosures?.into_iter().fold(how, Voronoi::enclosures))
         })
     }
 }
@@ -60,6 +75,16 @@ impl Regions {
 
     fn precision(&self) -> f64 {
         self.inner.precision()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        spelled(bindings::region_warnings(&self.inner))
+    }
+
+    /// Each region's object and then its enclosure, or -1.
+    fn owners(&self, py: Python) -> Out<i64> {
+        let both = self.inner.iter().flat_map(|region| [region.object, region.enclosure]);
+        out(py, both.map(|own| own.map_or(-1, i64::from)).collect())
     }
 
     fn areas(&self, py: Python) -> Out<f64> {
@@ -114,6 +139,10 @@ impl Borders {
             out(py, take(pairs).into_flattened()),
         );
         Ok((Self { empty: borders, session: scene.session.clone() }, mesh))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        spelled(bindings::border_warnings(&self.empty))
     }
 
     fn write(

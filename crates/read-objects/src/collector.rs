@@ -1,5 +1,6 @@
 //! Gathers what the readers find, within the memory budget.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use octweave_base::text::{grouped, quoted};
@@ -21,6 +22,7 @@ pub(crate) type Properties = Map<String, Value>;
 pub(crate) struct Collector<'a> {
     pub options: &'a ObjectOptions,
     pub budget: Budget,
+    pub column_types: BTreeMap<String, String>,
     /// 2D objects wait here until their projection is known.
     chains: Chains,
     solids: Objects<3>,
@@ -53,6 +55,7 @@ impl<'a> Collector<'a> {
         Self {
             options,
             budget: Budget::new(job, bytes),
+            column_types: BTreeMap::new(),
             chains: Chains::default(),
             solids: Objects::default(),
             dimension: None,
@@ -249,7 +252,7 @@ impl<'a> Collector<'a> {
 
     pub fn finish(mut self, policy: &DegreePolicy) -> Result<ObjectFiles> {
         self.check_names()?;
-        let Self { names, properties, files, mut warnings, inputs, .. } = self;
+        let Self { names, properties, files, mut warnings, inputs, column_types, .. } = self;
         let (shapes, crs, projection) = if self.dimension == Some(3) {
             if self.options.projection.is_some() {
                 return Err(Error::argument(message![
@@ -263,8 +266,22 @@ impl<'a> Collector<'a> {
             let objects = self.chains.build(&inputs, &target, &self.budget.progress)?;
             (AnyObjects::Flat(objects), target.crs, target.projection)
         };
+        let declared =
+            inputs.iter().filter_map(|input| input.crs.as_ref()).find(|crs| crs.is_geographic);
+        let degrees = declared.map(|crs| crs.member.clone());
         let singles = inputs.into_iter().filter(|input| input.objects.len() == 1);
         let whole_files = singles.map(|input| (input.path, input.objects.start)).collect();
-        Ok(ObjectFiles { shapes, names, properties, crs, projection, warnings, files, whole_files })
+        Ok(ObjectFiles {
+            shapes,
+            names,
+            properties,
+            crs,
+            column_types,
+            degrees,
+            projection,
+            warnings,
+            files,
+            whole_files,
+        })
     }
 }

@@ -91,6 +91,11 @@ impl<'a> DbfTable<'a> {
         self.rows.len() / self.width
     }
 
+    /// The names of its columns of dates.
+    pub fn dates(&self) -> impl Iterator<Item = &String> {
+        self.names.iter().zip(&self.columns).filter(|(_, (kind, _))| *kind == b'D').map(|own| own.0)
+    }
+
     /// A row's values, unless it is marked as deleted.
     pub fn row(&self, number: usize) -> Option<Properties> {
         let (mark, mut rest) = self.rows[number * self.width..].split_first()?;

@@ -7,11 +7,13 @@ use octweave_base::{Error, Result};
 use octweave_text::decode_lines;
 use octweave_text::numbers::number;
 
+use crate::geopackage::split_layer;
 use crate::wkt;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum ObjectFormat {
     GeoJson,
+    GeoPackage,
     Wkt,
     WktTable,
     Shapefile,
@@ -55,13 +57,14 @@ impl ObjectFormat {
             }
             ([b'g', b'l', b'T', b'F', ..], _) | (_, "glb" | "gltf") => Self::Gltf,
             ([b'p', b'l', b'y', b'\r' | b'\n', ..], _) | (_, "ply") => Self::Ply,
+            (_, "gpkg") => Self::GeoPackage,
             (_, "shp") => Self::Shapefile,
             (_, "obj") => Self::Obj,
             (_, "svg") => Self::Svg,
             (_, "geojson" | "geojsonl" | "geojsons") => Self::GeoJson,
             _ => Self::of_text(&decode_lines(start), &extension).ok_or_else(|| {
                 Error::input("this is not a kind of file that holds objects").with_hint(
-                    "objects come from GeoJSON, WKT (alone or in a CSV column), shapefiles, SVG, OBJ, STL, PLY, glTF, and text with \"x y\" on each line",
+                    "objects come from GeoJSON, GeoPackages, WKT (alone or in a CSV column), shapefiles, SVG, OBJ, STL, PLY, glTF, and text with \"x y\" on each line",
                 )
             })?,
         })
@@ -96,6 +99,7 @@ impl ObjectFormat {
 pub fn is_object_file(path: &Path) -> bool {
     let text = || decode_lines(file_start(path, 1 << 16).unwrap_or_default());
     match ObjectFormat::of(path) {
+        _ if split_layer(path).1.is_some() => true,
         _ if path.ends_with("zarr.json") || path.ends_with(".zarray") => false,
         Ok(ObjectFormat::WktTable) => content(&text()).any(has_wkt_cell),
         Ok(ObjectFormat::Polyline) => {

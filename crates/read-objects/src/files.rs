@@ -1,5 +1,6 @@
 //! The options for reading objects, and what reading gives.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use octweave_base::text::grouped;
@@ -21,6 +22,8 @@ pub struct ObjectOptions {
     pub planar: bool,
     /// Whether the groups within an OBJ file's objects are objects too.
     pub groups: bool,
+    /// The layer of a GeoPackage whose path names none.
+    pub layer: Option<String>,
 }
 
 /// The objects of some files, numbered in input order.
@@ -34,6 +37,10 @@ pub struct ObjectFiles {
     pub properties: Vec<Map<String, Value>>,
     /// GeoJSON's `crs` member for the coordinates of `shapes`, projected if they have been.
     pub crs: Option<Value>,
+    /// The types that the files declare for some properties, by a GeoPackage's names for them.
+    pub column_types: BTreeMap<String, String>,
+    /// The `crs` member of the degrees that were projected, if they declared one.
+    pub degrees: Option<Value>,
     /// The projection that was applied.
     pub projection: Option<Projection>,
     /// What had to be assumed or left out.
@@ -96,6 +103,18 @@ impl ObjectFiles {
             }
         }
         Ok(())
+    }
+
+    /// The name and the EPSG code of the coordinate system of `shapes`, or else of the degrees that they were projected from.
+    pub fn system(&self, is_unprojected: bool) -> Option<(String, Option<u32>)> {
+        let member = if is_unprojected {
+            self.degrees.clone().or_else(|| Some("EPSG:4326".into()))
+        } else {
+            self.crs.clone()
+        };
+        let name = Crs::from_member(member?)?.name;
+        let code = name.strip_prefix("EPSG:").and_then(|code| code.parse().ok());
+        Some((name, code))
     }
 
     /// Fails if these are surely in another coordinate system than `objects`, and gives a warning if

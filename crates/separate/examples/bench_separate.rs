@@ -10,7 +10,7 @@ use std::time::Instant;
 use octweave_base::{Job, Resources};
 use octweave_geometry::{Facet, Objects, Point, Scene};
 use octweave_separate::{
-    Clip, Contacts, RootCell, TreeOptions, default_clip, nearest, pairs, regions, top_down,
+    Contacts, RegionOptions, RootCell, TreeOptions, nearest, pairs, regions, top_down,
 };
 use serde_json::{Value, json};
 
@@ -148,8 +148,7 @@ fn answer(words: &[&str], job: &Job) -> Result<Value> {
             let all: Vec<_> = serde_json::from_slice(&std::fs::read(path)?)?;
             timed(|| {
                 let scene = polygons(&all, job)?;
-                let all =
-                    regions(&scene, &Clip::Box(default_clip(&scene)), precision.parse()?, job)?;
+                let all = regions(&scene, &RegionOptions::new(precision.parse()?), job)?;
                 Ok(all.iter().map(|region| region.area).sum::<f64>().round().into())
             })
         }

@@ -54,7 +54,7 @@ pub fn pairs<const D: usize>(
     let progress = job.progress("pairs", count as u64);
     let search = |found: &mut Vec<Pair>, task: usize| {
         for a in (task * step..count).take(step).map(|object| object as u32) {
-            scene.each_object_near(&scene.object(a).bounds, limit, &mut |b| {
+            scene.each_neighbour(scene.object(a), &mut { limit }, &mut |b, _| {
                 found.extend((b > a).then(|| pair(scene, [a, b], limit, tolerance)).flatten());
             });
             validate_memory(scene, (3 * size_of_val(&found[..]) * job.threads) as u64, job)?;
@@ -113,27 +113,27 @@ fn search<const D: usize>(
     is_wanted: impl Fn(u32) -> bool,
 ) -> Option<Nearest> {
     let mut best: Option<(u32, Closest<D>)> = None;
-    scene.nearest_first(
-        scene.root(),
-        &scene.object(object).bounds,
-        &mut limit,
-        &mut |other, limit| {
-            let to_beat =
-                best.filter(|(best, _)| *best < other).map_or(*limit, |(_, best)| best.squared);
-            if to_beat > 0.0
-                && is_wanted(other)
-                && let Some(found) =
-                    closest(scene, [object, other], to_beat).filter(|found| found.squared >= floor)
-            {
-                (best, *limit) = (Some((other, found)), found.squared.next_up());
-            }
-        },
-    );
+    scene.each_neighbour(scene.object(object), &mut limit, &mut |other, limit| {
+        let to_beat =
+            best.filter(|(best, _)| *best < other).map_or(*limit, |(_, best)| best.squared);
+        if to_beat > 0.0
+            && is_wanted(other)
+            && let Some(found) =
+                closest(scene, [object, other], to_beat).filter(|found| found.squared >= floor)
+        {
+            (best, *limit) = (Some((other, found)), found.squared.next_up());
+        }
+    });
     best.map(|(object, found)| Nearest {
         object,
         distance: found.squared.sqrt(),
         points: found.points.map(lift),
     })
+}
+
+/// The nearest object to one, of those that are apart from it.
+pub(crate) fn nearest_apart<const D: usize>(scene: &Scene<D>, object: u32) -> Option<Nearest> {
+    search(scene, object, [squared_limit(0.0), f64::INFINITY], |other| other != object)
 }
 
 /// Each object's nearest neighbour. If `beyond` is given, only objects farther away than that

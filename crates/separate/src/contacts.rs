@@ -28,7 +28,7 @@ impl Contacts {
         let at_once = parts.len().div_ceil(256).max(1);
         let search = |found: &mut FxHashSet<[u32; 2]>, task: usize| {
             for part in parts.iter().skip(task * at_once).take(at_once) {
-                scene.each_object_near(&part.bounds, limit, &mut |other| {
+                scene.each_neighbour(part, &mut { limit }, &mut |other, _| {
                     let pair = [part.object, other];
                     if other > part.object
                         && !found.contains(&pair)

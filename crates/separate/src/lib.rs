@@ -11,6 +11,7 @@ mod contacts;
 mod gpu;
 mod limits;
 mod lists;
+mod overlaps;
 mod relate;
 mod root;
 mod sampled;
@@ -22,11 +23,13 @@ mod wedge;
 pub use clearance::{Nearest, Pair, locate, min_clearance, nearest, pairs};
 pub use contacts::Contacts;
 pub use gpu::GpuSampler;
+pub use overlaps::overlaps;
 pub use relate::Relation;
 pub use root::RootCell;
 pub use sampled::sampled;
-pub use top_down::top_down;
+pub use top_down::{top_down, top_down_in_brief};
 pub use tree::{Tree, TreeOptions, Unresolved, objects_in};
 pub use voronoi::{
-    BorderMesh, Clip, Region, borders, default_clip, default_precision, owners, regions, remap,
+    BorderMesh, Clip, Region, RegionOptions, Ties, auto_precision, borders, default_clip,
+    default_precision, owners, regions, remap, typical_size,
 };

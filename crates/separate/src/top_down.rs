@@ -20,8 +20,11 @@ use crate::{RootCell, Tree, TreeOptions};
 /// The top of the tree is built serially until it has this many subtrees for the threads, or ends.
 const TASKS: usize = 192;
 
-/// A thread adds its counts to the shared ones after this many splits.
-const REPORT_INTERVAL: u64 = 4096;
+/// A thread adds its counts to the shared ones after handing on this many items.
+const REPORT_INTERVAL: u64 = 16_384;
+
+/// A brief tree may hand on so many items to children, and so many more for each facet.
+const BRIEF_WORK: [u64; 2] = [1 << 20, 64];
 
 /// The state of one attempt to build the tree, which all threads share.
 struct Attempt<'a, const D: usize> {
@@ -30,6 +33,8 @@ struct Attempt<'a, const D: usize> {
     options: TreeOptions<'a>,
     /// The number of split cells on each level.
     splits: [AtomicU64; 32],
+    /// The items that those cells have handed on, and the most that all levels may.
+    work: ([AtomicU64; 32], u64),
     /// The level limit. It is lowered when the levels above it alone have more cells than allowed.
     limit: AtomicI32,
     progress: ProgressCounter,
@@ -48,6 +53,8 @@ struct Walker<'a, const D: usize> {
     objects: Vec<u32>,
     /// The splits on each level that are not yet in the shared counts.
     splits: [u64; 32],
+    /// The same for their work.
+    work: [u64; 32],
     steps: u64,
     unresolved: Unresolved,
 }
@@ -55,6 +62,25 @@ struct Walker<'a, const D: usize> {
 /// Builds the smallest separating tree. If that exceeds `max_cells`, the result is the tree with
 /// the deepest level limit that does not.
 pub fn top_down<const D: usize>(scene: &Scene<D>, options: TreeOptions, job: &Job) -> Result<Tree> {
+    within_work(scene, options, u64::MAX, job)
+}
+
+/// The same, but only down to the last level that keeps the time in step with the facets. A hairline gap would
+/// otherwise take millions of cells.
+pub fn top_down_in_brief<const D: usize>(
+    scene: &Scene<D>,
+    options: TreeOptions,
+    job: &Job,
+) -> Result<Tree> {
+    within_work(scene, options, BRIEF_WORK[0] + BRIEF_WORK[1] * scene.parts().len() as u64, job)
+}
+
+fn within_work<const D: usize>(
+    scene: &Scene<D>,
+    options: TreeOptions,
+    work: u64,
+    job: &Job,
+) -> Result<Tree> {
     let root = RootCell::around(&scene.root().bounds)?;
     let asked = i32::from(options.max_level.min(root.deepest()));
     let mut limit = asked;
@@ -65,6 +91,7 @@ pub fn top_down<const D: usize>(scene: &Scene<D>, options: TreeOptions, job: &Jo
             root,
             options,
             splits: Default::default(),
+            work: (Default::default(), work),
             limit: limit.into(),
             progress,
         };
@@ -85,6 +112,7 @@ impl<const D: usize> Attempt<'_, D> {
             spare: Vec::new(),
             objects: Vec::new(),
             splits: [0; 32],
+            work: [0; 32],
             steps: 0,
             unresolved: Unresolved::default(),
         }
@@ -148,7 +176,9 @@ impl<const D: usize> Walker<'_, D> {
         self.objects.extend(objects);
         self.objects.dedup();
         let is_conflict = contacts.apart(&self.objects).next().is_some();
-        if is_conflict && is_last {
+        if is_conflict && is_last && self.attempt.work.1 < u64::MAX {
+            self.unresolved.add_first(cell, &self.objects, contacts);
+        } else if is_conflict && is_last {
             self.unresolved.add(cell, &self.objects, contacts);
         }
         is_conflict && !is_last
@@ -159,13 +189,14 @@ impl<const D: usize> Walker<'_, D> {
     #[inline(always)]
     fn children_to_split<I: Iterator<Item = u32>>(
         &mut self,
-        cell: Cell,
+        (cell, items): (Cell, usize),
         mut mixed: u8,
         objects: impl Fn(usize) -> I,
     ) -> Result<u8> {
         self.splits[cell.level as usize % 32] += 1;
-        self.steps += 1;
-        if self.steps.is_multiple_of(REPORT_INTERVAL) {
+        self.work[cell.level as usize % 32] += (items + (1 << D)) as u64;
+        self.steps += items as u64;
+        if self.steps >= REPORT_INTERVAL {
             self.report()?;
         }
         if self.attempt.options.contacts.count() > 0
@@ -183,7 +214,9 @@ impl<const D: usize> Walker<'_, D> {
         distribute(self.attempt.scene, &ParentCell::new(&self.attempt.root, cell), items, lists);
         let mixed =
             (0..1 << D).fold(0, |all, child| all | u8::from(is_mixed(&lists[child])) << child);
-        self.children_to_split(cell, mixed, |child| lists[child].iter().map(|item| item.object))
+        self.children_to_split((cell, items.len()), mixed, |child| {
+            lists[child].iter().map(|item| item.object)
+        })
     }
 
     /// Records a split. Once the limit has been lowered the tree will be built again, so the walk
@@ -213,7 +246,10 @@ impl<const D: usize> Walker<'_, D> {
     /// Like [`Self::grow`], for a cell whose facets are a subset of a [`FacetSet`].
     fn grow_from_set(&mut self, cell: Cell, facets: &FacetSet<D>, set: u64) -> Result<()> {
         let (sets, mixed) = facets.distribute(&ParentCell::new(&self.attempt.root, cell), set);
-        let children = self.children_to_split(cell, mixed, |child| facets.objects(sets[child]))?;
+        let children =
+            self.children_to_split((cell, set.count_ones() as usize), mixed, |child| {
+                facets.objects(sets[child])
+            })?;
         self.record_split(children);
         bits::each(children)
             .try_for_each(|child| self.grow_from_set(cell.child(child), facets, sets[child % 8]))
@@ -222,11 +258,14 @@ impl<const D: usize> Walker<'_, D> {
     /// Adds this thread's counts to the shared ones, and lowers the limit if there are too many
     /// cells.
     fn report(&mut self) -> Result<()> {
-        let (attempt, mut cells) = (self.attempt, 1);
+        let (attempt, mut cells, mut work) = (self.attempt, 1, 0);
+        self.steps = 0;
         for (level, own) in self.splits.iter_mut().enumerate() {
             let own = std::mem::take(own);
             cells += (own + attempt.splits[level].fetch_add(own, Relaxed)) << D;
-            if cells > attempt.options.max_cells {
+            let own = std::mem::take(&mut self.work[level]);
+            work += own + attempt.work.0[level].fetch_add(own, Relaxed);
+            if cells > attempt.options.max_cells || work > attempt.work.1 {
                 attempt.limit.fetch_min(level as i32, Relaxed);
             }
         }

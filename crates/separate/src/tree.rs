@@ -61,6 +61,12 @@ impl Unresolved {
             .for_each(|pair| self.note(pair, (1, leaf.octant())));
     }
 
+    /// Adds a leaf with its first pair alone.
+    pub(crate) fn add_first(&mut self, leaf: Cell, objects: &[u32], contacts: &Contacts) {
+        self.leaves += 1;
+        contacts.apart(objects).take(1).for_each(|pair| self.note(pair, (1, leaf.octant())));
+    }
+
     fn note(&mut self, pair: [u32; 2], (leaves, first): (u64, Octant)) {
         let entry = self.pairs.entry(pair).or_insert((0, first));
         *entry = (entry.0 + leaves, entry.1.min(first));
@@ -87,7 +93,7 @@ pub struct Tree {
     pub(crate) subtrees: Vec<Subtree>,
     /// What it fails to separate.
     pub unresolved: Unresolved,
-    /// Whether `max_cells` stopped it, and not the level limit.
+    /// Whether `max_cells` or the limit on work stopped it, and not the level limit.
     pub is_over_budget: bool,
     /// For the sampled method: the number of rounds, and the final number of points.
     pub sampling: Option<[u64; 2]>,

@@ -19,8 +19,8 @@ pub use octweave_volume::{
 pub use self::buffers::{fill_field, fill_samples, fill_tables};
 pub use self::meshes::{cubic_domain, model_from_arrays, stream_cells};
 pub use self::scenes::{
-    SceneFacts, border_arrays, outlines, scene_facts, set_crs, split_or_warn, tree_warnings,
-    write_regions,
+    SceneFacts, border_arrays, border_warnings, outlines, region_warnings, scene_facts, set_crs,
+    split_or_warn, tree_warnings, write_regions,
 };
 pub use self::surfaces::{LooseSheet, into_piece, paint, sheet_looks, surface_warnings};
 pub use self::volumes::{

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use octweave_base::Message;
+use octweave_base::output::Draft;
 use octweave_geometry::with_scene;
 use octweave_read_objects::ObjectFiles;
 use octweave_separate::BorderMesh;
@@ -64,8 +65,18 @@ pub fn write_regions(regions: &Regions, path: &Path, table: &str) -> Result<Vec<
     let mut about = ObjectFiles::clone(&regions.about);
     about.crs = crs.as_deref().map(crs_member).or(about.crs);
     about.properties = properties.unwrap_or(about.properties);
-    let (draft, warnings) = regions.draft(path, &about)?;
-    draft.publish().map(|()| warnings)
+    let (drafts, warnings) = regions.draft(path, &about)?;
+    drafts.into_iter().try_for_each(Draft::publish).map(|()| warnings)
+}
+
+/// What the command would warn of some regions.
+pub fn region_warnings(regions: &Regions) -> &[Message] {
+    &regions.warnings.messages
+}
+
+/// The same of some borders.
+pub fn border_warnings(borders: &Borders) -> &[Message] {
+    borders.warning.as_slice()
 }
 
 /// The vertices, triangles and pairs of borders, to take away or to put back.

@@ -22,6 +22,7 @@ pub struct Borders {
     precision: f64,
     pub(crate) bounds: Bounds<3>,
     pub(crate) about: Arc<ObjectFiles>,
+    pub(crate) warning: Option<octweave_base::Message>,
 }
 
 impl Scene {
@@ -35,9 +36,10 @@ impl Scene {
         let AnyScene::Solid(scene) = &self.scenes else {
             return Err(Error::argument("objects in the plane have regions, not borders"));
         };
-        let (bounds, precision) = (how.box_in(scene)?, how.precision_in(scene));
+        how.validate_in_space()?;
+        let (bounds, (precision, warning)) = (how.box_in(scene)?, how.precision_in(scene));
         let mesh = octweave_separate::borders(scene, &bounds, precision, &self.job)?;
-        Ok(Borders { mesh, precision, bounds, about: self.about.clone() })
+        Ok(Borders { mesh, precision, bounds, about: self.about.clone(), warning })
     }
 }
 

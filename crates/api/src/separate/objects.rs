@@ -32,6 +32,12 @@ impl ObjectReader {
         self
     }
 
+    /// Reads this layer of a GeoPackage. A path such as `city.gpkg:streets` names its own.
+    pub fn layer(mut self, name: impl Into<String>) -> Self {
+        self.options.layer = Some(name.into());
+        self
+    }
+
     /// Turns degrees into metres by a PROJ string, a UTM zone such as `EPSG:32635`, or `auto`.
     pub fn projection(mut self, projection: impl Into<String>) -> Self {
         self.options.projection = Some(projection.into());
@@ -50,7 +56,7 @@ impl ObjectReader {
         self
     }
 
-    /// Reads GeoJSON, WKT, shapefiles, SVG or polylines, or else OBJ, STL, PLY or glTF.
+    /// Reads GeoJSON, GeoPackages, WKT, shapefiles, SVG or polylines, or else OBJ, STL, PLY or glTF.
     ///
     /// # Errors
     /// If a file is empty or malformed, or some are flat and some not.
@@ -77,6 +83,8 @@ impl Objects {
             names,
             properties,
             crs: None,
+            column_types: Default::default(),
+            degrees: None,
             projection: None,
             warnings,
             files,

@@ -11,9 +11,9 @@ use octweave_plot::{Figure, FigureOptions, Layers, Slice, SlicePlane};
 use octweave_separate::default_clip;
 
 use super::borders::Borders;
+use super::regions::Regions;
 use super::scene::Scene;
 use super::tree::SeparatingTree;
-use super::voronoi::Regions;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 

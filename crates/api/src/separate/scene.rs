@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use octweave_base::{Error, Job, Resources, Result};
-use octweave_geometry::{AnyObjects, AnyScene, lift, with_scene};
+use octweave_geometry::{AnyObjects, AnyScene, Overlap, lift, with_scene};
 use octweave_read_objects::ObjectFiles;
 use octweave_separate::{Contacts, Nearest, Pair};
 
@@ -138,6 +138,18 @@ impl Scene {
     pub fn pairs(&self, within: f64) -> Result<Vec<Pair>> {
         let within = validate("within", within)?;
         with_scene!(&self.scenes, scene => octweave_separate::pairs(scene, within, self.tolerance, &self.job))
+    }
+
+    /// The area or volume that each of these pairs shares, and where.
+    ///
+    /// # Errors
+    /// If a pair is of another scene's objects, or the work is cancelled.
+    pub fn overlaps(&self, pairs: &[Pair]) -> Result<Vec<Overlap>> {
+        if pairs.iter().flat_map(|pair| pair.objects).any(|own| own as usize >= self.names().len())
+        {
+            return Err(Error::argument("a pair has an object that this scene lacks"));
+        }
+        octweave_separate::overlaps(&self.scenes, pairs, &self.job)
     }
 
     /// Each object's nearest other: of several, the lowest-numbered.

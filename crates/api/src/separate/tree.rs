@@ -9,6 +9,7 @@ use octweave_gpu::{Adapter, Device, Gpu};
 use octweave_mesh::{CellList, Computed, Plan};
 use octweave_separate::{
     Contacts, GpuSampler, RootCell, Tree, TreeOptions, objects_in, sampled, top_down,
+    top_down_in_brief,
 };
 use octweave_store::{Field, FieldType};
 use octweave_tree::{Balance, Cell, Domain, Octant};
@@ -36,6 +37,8 @@ pub struct Separation {
     pub(crate) max_cells: Option<u64>,
     pub(crate) split_contacts: bool,
     pub(crate) device: Device,
+    /// Whether to stop where the work outgrows the objects.
+    pub(crate) is_brief: bool,
 }
 
 impl Separation {
@@ -134,6 +137,9 @@ impl Scene {
             max_cells: how.max_cells.unwrap_or(20_000_000),
         };
         let tree = match (how.method, &self.scenes) {
+            (Method::TopDown, scenes) if how.is_brief => {
+                with_scene!(scenes, scene => top_down_in_brief(scene, options, job))
+            }
             (Method::TopDown, scenes) => {
                 with_scene!(scenes, scene => top_down(scene, options, job))
             }

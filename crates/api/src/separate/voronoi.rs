@@ -1,32 +1,38 @@
-//! The part of the plane that is nearest to each object.
+//! The settings of a Voronoi diagram.
 
-use std::fmt;
-use std::ops::Deref;
-use std::path::Path;
 use std::sync::Arc;
 
-use octweave_base::output::{Draft, protect_input};
-use octweave_base::{Error, Message, Result, message};
-use octweave_export::regions::write_geojson;
-use octweave_geometry::{AnyObjects, AnyScene, Bounds};
+use octweave_base::text::rounded;
+use octweave_base::{Error, Message, Result, message, option};
+use octweave_geometry::{Bounds, Scene};
 use octweave_read_objects::ObjectFiles;
-use octweave_separate::{Clip, Region, default_clip, default_precision};
+use octweave_separate::{Ties, auto_precision, default_clip, default_precision, typical_size};
 
 use super::objects::Objects;
-use super::scene::Scene;
-use crate::warnings::texts;
 
 /// Where and how finely to make a Voronoi diagram.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Voronoi {
-    clip: Option<ClipShape>,
-    precision: Option<f64>,
+    pub(super) clip: Option<ClipShape>,
+    precision: Precision,
+    pub(super) enclosures: Option<Arc<ObjectFiles>>,
+    pub(super) max_distance: Option<f64>,
+    pub(super) ties: Ties,
+}
+
+/// How the precision is chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Precision {
+    #[default]
+    Default,
+    Auto,
+    Given(f64),
 }
 
 /// The box or the polygons that a diagram is clipped to.
 #[derive(Clone, Debug)]
-enum ClipShape {
+pub(super) enum ClipShape {
     Box([Vec<f64>; 2]),
     Polygons(Arc<ObjectFiles>),
 }
@@ -52,18 +58,69 @@ impl Voronoi {
     /// Keeps borders within this distance of the true ones. The default is 1/4096 of the objects'
     /// longest extent in 2D, and 1/64 of it in 3D.
     pub fn precision(mut self, distance: f64) -> Self {
-        self.precision = Some(distance);
+        self.precision = Precision::Given(distance);
         self
     }
 
-    pub(crate) fn precision_in<const D: usize>(&self, scene: &octweave_geometry::Scene<D>) -> f64 {
-        self.precision.unwrap_or_else(|| default_precision(scene))
+    /// Takes a precision that follows the objects' size: 1/256 of the median one's in 2D, and 1/8 in 3D, unless the
+    /// default is finer.
+    pub fn auto_precision(mut self) -> Self {
+        self.precision = Precision::Auto;
+        self
     }
 
-    pub(crate) fn box_in<const D: usize>(
-        &self,
-        scene: &octweave_geometry::Scene<D>,
-    ) -> Result<Bounds<D>> {
+    /// Keeps regions within these polygons, or within the blocks between these lines, in 2D. Only the objects in an
+    /// enclosure compete for it. The precision is then automatic, unless one is given.
+    pub fn enclosures(mut self, borders: Objects) -> Self {
+        self.enclosures = Some(Arc::new(borders.0));
+        self
+    }
+
+    /// Limits each region to what lies within this distance of its object, in 2D.
+    pub fn max_distance(mut self, distance: f64) -> Self {
+        self.max_distance = Some(distance);
+        self
+    }
+
+    /// Says who gets the wedge beyond a corner that two objects share, in 2D.
+    pub fn ties(mut self, rule: Ties) -> Self {
+        self.ties = rule;
+        self
+    }
+
+    /// The precision, with a warning if it is the default and coarse beside the objects.
+    pub(crate) fn precision_in<const D: usize>(&self, scene: &Scene<D>) -> (f64, Option<Message>) {
+        let precision = match self.precision {
+            Precision::Given(distance) => return (distance, None),
+            Precision::Default if self.enclosures.is_none() => default_precision(scene),
+            _ => return (auto_precision(scene), None),
+        };
+        let size =
+            typical_size(scene).filter(|size| precision > size / if D == 2 { 32.0 } else { 2.0 });
+        let warn = |size: f64| {
+            let [own, size] = [precision, size].map(|length| rounded(length, 2));
+            let found = format!(
+                "the default precision of {own} is coarse beside objects of about {size}; "
+            );
+            message![found, option("precision").word("auto"), " follows their size"]
+        };
+        (precision, size.map(warn))
+    }
+
+    /// Fails if it has a setting that objects in space cannot take.
+    pub(crate) fn validate_in_space(&self) -> Result<()> {
+        let flat = [
+            (self.enclosures.is_some(), option("enclosures")),
+            (self.max_distance.is_some(), option("max_distance")),
+            (self.ties != Ties::default(), option("ties")),
+        ];
+        let first = flat.into_iter().find(|own| own.0);
+        first.map_or(Ok(()), |(_, name)| {
+            Err(Error::argument(message![name, " is for objects in the plane"]))
+        })
+    }
+
+    pub(crate) fn box_in<const D: usize>(&self, scene: &Scene<D>) -> Result<Bounds<D>> {
         match &self.clip {
             None => Ok(default_clip(scene)),
             Some(ClipShape::Box([min, max])) => match (min[..].try_into(), max[..].try_into()) {
@@ -76,117 +133,5 @@ impl Voronoi {
                 Err(Error::argument("the clip of objects in space is a box"))
             }
         }
-    }
-}
-
-/// One [`Region`] for each object, in their order. Together they tile the clip.
-#[derive(Clone)]
-pub struct Regions {
-    all: Vec<Region>,
-    precision: f64,
-    pub(crate) bounds: Bounds<2>,
-    pub(crate) about: Arc<ObjectFiles>,
-    clip: Option<Arc<ObjectFiles>>,
-}
-
-impl Scene {
-    /// The Voronoi regions of objects in 2D: what is nearer to each than to any other. A tie goes to
-    /// the smaller object, and then to the lower-numbered.
-    ///
-    /// ```
-    /// use octweave::{Objects, Resources, Scene, Voronoi};
-    ///
-    /// let mut objects = Objects::new(2)?;
-    /// objects.begin("well").line(&[[1.0, 1.0]])?;
-    /// objects.begin("pump").line(&[[5.0, 1.0]])?;
-    /// let scene = Scene::new(objects, &Resources::new())?;
-    ///
-    /// let regions = scene.regions(&Voronoi::new().clip(&[0.0, 0.0], &[10.0, 2.0]))?;
-    /// assert_eq!((regions[0].area, &regions[0].neighbours[..]), (6.0, &[1][..]));
-    /// # Ok::<(), octweave::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the objects are in 3D, the clip is empty or on another map, the precision is not positive
-    /// or too fine for the coordinates or the budget, or the work is cancelled.
-    pub fn regions(&self, how: &Voronoi) -> Result<Regions> {
-        let AnyScene::Flat(scene) = &self.scenes else {
-            return Err(Error::argument("objects in space have borders, not regions"));
-        };
-        let (clip, files) = match &how.clip {
-            Some(ClipShape::Polygons(files)) => (self.polygons(files)?, Some(files.clone())),
-            _ => (Clip::Box(how.box_in(scene)?), None),
-        };
-        let precision = how.precision_in(scene);
-        let all = octweave_separate::regions(scene, &clip, precision, &self.job)?;
-        Ok(Regions {
-            all,
-            precision,
-            bounds: clip.bounds(),
-            about: self.about.clone(),
-            clip: files,
-        })
-    }
-
-    fn polygons(&self, clip: &ObjectFiles) -> Result<Clip> {
-        let with_file =
-            |error: Error| clip.files.iter().take(1).fold(error, |e, file| e.in_file(file));
-        let map = |files: &ObjectFiles| files.projection.as_ref().map(ToString::to_string);
-        if map(clip).is_some() && map(clip) != map(&self.about) && clip.crs != self.about.crs {
-            let error = Error::input("the clip is not in the objects' projection");
-            return Err(with_file(error.with_hint("convert it to their coordinate system")));
-        }
-        clip.check_same_crs(&self.about).map_err(with_file)?;
-        match &clip.shapes {
-            AnyObjects::Flat(shapes) if shapes.parts().iter().any(|part| part.is_wall) => {
-                octweave_geometry::Scene::new(shapes.clone().joined()?, self.job.threads)
-                    .map(Clip::Polygons)
-            }
-            _ => Err(with_file(Error::input("the clip has no polygon"))),
-        }
-    }
-}
-
-impl Regions {
-    /// How far a border may be from the true one.
-    pub fn precision(&self) -> f64 {
-        self.precision
-    }
-
-    /// Writes GeoJSON, with a feature for each object: its properties, `object` and `neighbours`.
-    /// Objects that were projected on reading get their regions in degrees. Returns warnings.
-    ///
-    /// # Errors
-    /// If the file would replace an input, or the write fails.
-    pub fn write(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
-        let (draft, warnings) = self.draft(path.as_ref(), &self.about)?;
-        draft.publish().map(|()| texts(&warnings))
-    }
-
-    /// Drafts the file, with the names, properties and coordinate system in `about`.
-    pub(crate) fn draft(&self, path: &Path, about: &ObjectFiles) -> Result<(Draft, Vec<Message>)> {
-        let mut inputs = self.clip.iter().chain([&self.about]).flat_map(|about| &about.files);
-        inputs.try_for_each(|input| protect_input(input, path))?;
-        let (draft, mut warnings) = write_geojson(path, &self.all, about)?;
-        if let Some(clip) = &self.clip {
-            warnings.extend(
-                clip.check_same_crs(&self.about)?.map(|warning| message!["the clip: ", warning]),
-            );
-        }
-        Ok((draft, warnings))
-    }
-}
-
-impl Deref for Regions {
-    type Target = [Region];
-
-    fn deref(&self) -> &[Region] {
-        &self.all
-    }
-}
-
-impl fmt::Debug for Regions {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Regions").field("count", &self.all.len()).finish_non_exhaustive()
     }
 }

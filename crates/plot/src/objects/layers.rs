@@ -73,8 +73,12 @@ impl<'a> Layers<'a> {
 
     /// Tints each region in its object's colour.
     pub fn regions(&mut self, regions: &[Region]) {
-        for (object, region) in regions.iter().enumerate() {
-            let style = Style { fill: Some(self.tint(object)), stroke: None, is_closed: true };
+        for region in regions {
+            let style = Style {
+                fill: region.object.map(|own| self.tint(own as usize)),
+                stroke: None,
+                is_closed: true,
+            };
             self.figure.path(region.polygons.iter().flatten(), style);
         }
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use octweave_geometry::{Location, Point, Scene};
+use octweave_geometry::{Location, Part, Point, Scene, lift, orient3};
 
 use super::evidence::Evidence;
 use super::{segments, triangles};
@@ -61,12 +61,41 @@ pub(crate) fn point_inside_other<const D: usize>(
     )
 }
 
+/// Objects of at most this many facets are tried for a face whose plane parts them.
+const FEW_FACETS: usize = 64;
+
+/// Whether one object is a filling alone, and a plane has it on one side and the other object on the other. Their
+/// interiors then cannot meet. Bricks and parcels are settled so.
+fn are_parted<const D: usize>(scene: &Scene<D>, pair: [u32; 2]) -> bool {
+    let parts = pair.map(|object| &scene.parts()[scene.objects().range(object as usize)]);
+    let small = usize::from(parts[1].len() < parts[0].len());
+    let [a, b] = pair.map(|object| &scene.object(object).bounds);
+    let is_parting = |face: &Part<D>| {
+        let [p, q, r] = [0, 1, D - 1].map(|corner| lift(face.facet[corner]));
+        let side = |point: Point<D>| orient3(p, q, r, lift(point));
+        let sides = |of: usize| parts[of].iter().flat_map(|part| part.facet).map(side);
+        sides(small).find(|side| *side != 0.0).map(f64::signum).is_some_and(|own| {
+            sides(1 - small).all(|side| own * side <= 0.0)
+                && sides(small).all(|side| own * side >= 0.0)
+        })
+    };
+    scene.size(pair[small]) > 0.0
+        && ((0..D).any(|axis| a.max[axis] <= b.min[axis] || b.max[axis] <= a.min[axis])
+            || D == 3
+                && parts[1 - small].len() <= FEW_FACETS
+                && parts.into_iter().flatten().any(is_parting))
+        && parts[small].iter().all(|part| part.is_wall)
+}
+
 /// The relation of two objects that share a point.
 pub(crate) fn relate<const D: usize>(
     scene: &Scene<D>,
     pair: [u32; 2],
     do_outlines_meet: bool,
 ) -> Relation {
+    if do_outlines_meet && are_parted(scene, pair) {
+        return Relation::Touches;
+    }
     let mut evidence = Evidence::default();
     for of in 0..2 {
         evidence.escapes[of] |=

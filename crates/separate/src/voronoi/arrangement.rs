@@ -96,7 +96,7 @@ impl Arrangement {
     }
 
     /// Numbers the connected areas between walls by flood fill, and returns each half-edge's area.
-    pub fn flood(&self, is_wall: impl Fn(u32) -> bool) -> Vec<u32> {
+    fn flood(&self, is_wall: impl Fn(u32) -> bool) -> Vec<u32> {
         let (mut areas, mut count, mut stack) = (vec![NONE; self.next.len()], 0, Vec::new());
         for seed in 0..self.next.len() {
             stack.push(seed as u32);

@@ -8,6 +8,7 @@ use super::bisector::{Bisector, junction};
 use super::envelope::{Envelope, SiteMark};
 use super::planar::{Point2, bounds_of, cross, mix, step, sub};
 use super::sites::Sites;
+use super::strands::{Change, Strands};
 
 /// A piece of a border.
 #[derive(Clone, Copy)]
@@ -18,10 +19,6 @@ pub struct Arc {
     /// The sites whose bisector it follows. Without them it is straight.
     pub sites: Option<[u32; 2]>,
 }
-
-/// A point of the anticlockwise rim where the nearest site changes, with the sites before and after
-/// it.
-type Change = (Point2, [u32; 2]);
 
 /// Finds the arcs in one convex cell.
 pub struct CellSolver<'a> {
@@ -34,6 +31,9 @@ pub struct CellSolver<'a> {
     halvings_left: usize,
     changes: Vec<Change>,
     candidates: Vec<u32>,
+    strands: Strands,
+    /// The rims that wait to be solved, and spare ones.
+    cells: [Vec<Vec<SiteMark>>; 2],
 }
 
 impl<'a> CellSolver<'a> {
@@ -47,29 +47,47 @@ impl<'a> CellSolver<'a> {
             halvings_left: 0,
             changes: Vec::new(),
             candidates: Vec::new(),
+            strands: Strands::default(),
+            cells: Default::default(),
         }
+    }
+
+    /// An empty rim.
+    pub fn new_rim(&mut self) -> Vec<SiteMark> {
+        self.cells[1].pop().unwrap_or_default()
     }
 
     /// Appends the arcs in a cell.
     pub fn solve(&mut self, rim: Vec<SiteMark>, arcs: &mut Vec<Arc>) {
         self.halvings_left = 2000 + 200 * rim.len();
-        let mut cells = vec![rim];
-        while let Some(rim) = cells.pop() {
-            if !self.find_changes(&rim)
-                || self.solve_junction(&rim, arcs)
-                || self.solve_strands(arcs)
-            {
-                continue;
+        self.cells[0].push(rim);
+        while let Some(mut rim) = self.cells[0].pop() {
+            if self.find_changes(&rim) && !self.solve_strands(arcs) {
+                self.solve_tangled(&rim, arcs);
             }
-            let bounds = bounds_of(rim.iter().map(|mark| mark.0));
-            let (axis, size) = bounds.longest();
-            self.halvings_left = self.halvings_left.saturating_sub(1);
-            if size <= 8.0 * self.slack || self.halvings_left == 0 && size <= self.precision / 8.0 {
-                arcs.extend(self.spokes(self.centre()).map(|arc| Arc { sites: None, ..arc }));
-            } else {
-                // Cut off-centre, because symmetric objects have their borders in the middle.
-                cells.extend(self.halve(&rim, axis, bounds.min[axis] + 0.4873 * size));
-            }
+            rim.clear();
+            self.cells[1].push(rim);
+        }
+    }
+
+    /// Solves or halves a cell whose borders meet or bend.
+    fn solve_tangled(&mut self, rim: &[SiteMark], arcs: &mut Vec<Arc>) {
+        self.candidates.clear();
+        self.candidates.extend(self.changes.iter().map(|change| change.1[1]));
+        self.candidates.sort_unstable();
+        self.candidates.dedup();
+        if self.solve_junction(rim, arcs) {
+            return;
+        }
+        let bounds = bounds_of(rim.iter().map(|mark| mark.0));
+        let (axis, size) = bounds.longest();
+        self.halvings_left = self.halvings_left.saturating_sub(1);
+        if size <= 8.0 * self.slack || self.halvings_left == 0 && size <= self.precision / 8.0 {
+            arcs.extend(self.spokes(self.centre()).map(|arc| Arc { sites: None, ..arc }));
+        } else {
+            // Cut off-centre, because symmetric objects have their borders in the middle.
+            let halves = self.halve(rim, axis, bounds.min[axis] + 0.4873 * size);
+            self.cells[0].extend(halves);
         }
     }
 
@@ -86,8 +104,7 @@ impl<'a> CellSolver<'a> {
         Bisector::new(&self.sites[a], &self.sites[b], point)
     }
 
-    /// Fills `changes` and `candidates` from the rim, and returns whether any border enters the
-    /// cell.
+    /// Fills `changes` from the rim, and returns whether any border enters the cell.
     fn find_changes(&mut self, rim: &[SiteMark]) -> bool {
         self.changes.clear();
         let mut before = rim[rim.len() - 1].1;
@@ -95,10 +112,6 @@ impl<'a> CellSolver<'a> {
             self.changes.extend((*site != before).then_some((*point, [before, *site])));
             before = *site;
         }
-        self.candidates.clear();
-        self.candidates.extend(self.changes.iter().map(|change| change.1[1]));
-        self.candidates.sort_unstable();
-        self.candidates.dedup();
         self.changes.iter().any(|change| self.is_border(change))
     }
 
@@ -150,38 +163,14 @@ impl<'a> CellSolver<'a> {
         })
     }
 
-    /// Solves the cell if each border crosses it along one bisector, however close they run.
-    /// Returns whether it did.
+    /// Solves the cell if each border crosses it along one bisector. Returns whether it did.
     fn solve_strands(&mut self, arcs: &mut Vec<Arc>) -> bool {
-        let pair = |(_, [a, b]): &Change| [*a.min(b), *a.max(b)];
-        let mut borders: Vec<_> =
-            self.changes.iter().copied().filter(|change| self.is_border(change)).collect();
-        borders.sort_by_key(pair);
-        if !borders.chunks(2).all(|ends| ends.len() == 2 && pair(&ends[0]) == pair(&ends[1])) {
-            return false;
-        }
-        for group in borders.chunk_by_mut(|a, b| pair(a) == pair(b)) {
-            let curve = self.bisector(group[0]);
-            group.sort_by(|a, b| curve.parameter(a.0).total_cmp(&curve.parameter(b.0)));
-            // The empty discs at the ends of two corners' bisector hold all the discs between them.
-            let are_corners = group[0].1.iter().all(|site| self.sites[*site].is_corner());
-            let is_plain = group.chunks(2).all(|ends| {
-                ends[0].1 != ends[1].1
-                    && (self.candidates.len() == 2
-                        || are_corners
-                        || matches!(curve, Bisector::Line(..))
-                            && self.envelope.is_clear(
-                                [ends[0].0, ends[1].0],
-                                ends[0].1,
-                                &self.candidates,
-                            ))
-            });
-            if !is_plain {
-                return false;
-            }
-        }
-        arcs.extend(borders.chunks(2).map(|ends| self.arc(ends[0], ends[1].0)));
-        true
+        let is_plain = self.strands.find(self.sites, &self.changes);
+        let ends = self.strands.ends.as_chunks().0.iter().filter(|_| is_plain);
+        arcs.extend(ends.map(|[from, to]| {
+            self.arc(self.changes[*from as usize], self.changes[*to as usize].0)
+        }));
+        is_plain
     }
 
     /// The parts of a cell above and below a coordinate.
@@ -198,7 +187,7 @@ impl<'a> CellSolver<'a> {
             point[axis] = at;
             (point, site)
         });
-        let [mut upper, mut lower] = [(); 2].map(|()| Vec::with_capacity(rim.len() + 6));
+        let [mut upper, mut lower] = [(); 2].map(|()| self.new_rim());
         self.envelope.mark([up.0, down.0], &self.candidates, &mut lower);
         upper.extend(reversed(&lower, down.0));
         upper.extend([up].into_iter().chain((first..=last).map(mark)));

@@ -29,15 +29,17 @@ struct Flattener<'a> {
     exact: FxHashMap<[u64; 2], Point2>,
 }
 
-/// The borders as segments. Within the box `cover`, they are accurate to the precision.
+/// A clip's outline and then the borders, as segments and noded. Within the box `cover`, they are accurate to the
+/// precision.
 pub fn draw(
-    diagram: &Diagram,
-    cover: &Bounds<2>,
+    mut diagram: Diagram,
+    (outline, cover): (&[[Point2; 2]], &Bounds<2>),
     precision: f64,
     budget: &MemoryBudget,
-) -> Result<Vec<Border>> {
-    let chains = join(&diagram.arcs);
-    let mut flattener = Flattener { diagram, cover, precision, exact: FxHashMap::default() };
+) -> Result<(Vec<Border>, Noded)> {
+    let chains = join(std::mem::take(&mut diagram.arcs));
+    let mut flattener =
+        Flattener { diagram: &diagram, cover, precision, exact: FxHashMap::default() };
     chains.iter().flatten().for_each(|arc| flattener.align(arc));
     let (mut lines, mut count) = (Vec::new(), 0);
     let progress = budget.job.progress("drawing borders", chains.len() as u64);
@@ -50,30 +52,30 @@ pub fn draw(
         lines.push((simplify(&vertices), vertices));
         progress.add(1)?;
     }
-    // Simplification can make borders cross that run closer than the precision. Those keep all
-    // their vertices.
-    for _ in 0..3 {
-        let numbers: Vec<_> = lines
-            .iter()
-            .enumerate()
-            .flat_map(|(line, (kept, _))| vec![line; kept.len() - 1])
-            .collect();
-        let noded = Noded::new(lines.iter().flat_map(|(kept, _)| segments(kept)), budget)?;
-        let mut is_done = true;
-        for cut in noded.pieces.windows(2).filter(|pair| pair[0].source == pair[1].source) {
-            let (kept, vertices) = &mut lines[numbers[cut[0].source as usize]];
+    // Simplification can make borders cross that run closer than the precision. Those keep all their vertices.
+    let mut rounds = 0..3;
+    loop {
+        let mut borders =
+            Vec::from_iter(outline.iter().map(|ends| Border { ends: *ends, owners: [NONE; 2] }));
+        let mut starts = Vec::with_capacity(lines.len());
+        for ((kept, _), chain) in lines.iter().zip(&chains) {
+            starts.push(borders.len() as u32);
+            borders.extend(segments(kept).map(|ends| Border { ends, owners: chain[0].owners }));
+        }
+        let (noded, mut is_done) =
+            (Noded::new(borders.iter().map(|border| border.ends), budget)?, true);
+        for [cut, _] in
+            noded.cuts.iter().filter(|pair| pair.iter().all(|own| *own as usize >= outline.len()))
+        {
+            let (kept, vertices) = &mut lines[starts.partition_point(|start| start <= cut) - 1];
             if kept.len() < vertices.len() {
                 (*kept, is_done) = (vertices.iter().map(|vertex| vertex.0).collect(), false);
             }
         }
-        if is_done {
-            break;
+        if is_done || rounds.next().is_none() {
+            return Ok((borders, noded));
         }
     }
-    let borders = lines.iter().zip(&chains).flat_map(|((kept, _), chain)| {
-        segments(kept).map(|ends| Border { ends, owners: chain[0].owners })
-    });
-    Ok(borders.collect())
 }
 
 fn segments(line: &[Point2]) -> impl Iterator<Item = [Point2; 2]> {
@@ -81,16 +83,17 @@ fn segments(line: &[Point2]) -> impl Iterator<Item = [Point2; 2]> {
 }
 
 /// Chains of arcs with the lower-numbered object on the left. Arcs of one bisector become one.
-fn join(arcs: &[Arc]) -> Vec<Vec<Arc>> {
-    let turned = |arc: &Arc| {
-        let Arc { ends: [from, to], owners: [left, right], sites } = *arc;
+fn join(arcs: Vec<Arc>) -> Vec<Vec<Arc>> {
+    let turned = |arc: Arc| {
+        let Arc { ends: [from, to], owners: [left, right], sites } = arc;
         if left < right {
-            *arc
+            arc
         } else {
             Arc { ends: [to, from], owners: [right, left], sites: sites.map(|[a, b]| [b, a]) }
         }
     };
-    let arcs: Vec<_> = arcs.iter().filter(|arc| arc.ends[0] != arc.ends[1]).map(turned).collect();
+    let arcs: Vec<_> =
+        arcs.into_iter().filter(|arc| arc.ends[0] != arc.ends[1]).map(turned).collect();
     // At each point: how many arcs meet, one that starts, and one that ends.
     let mut nodes = FxHashMap::with_capacity_and_hasher(arcs.len(), Default::default());
     for (arc, number) in arcs.iter().zip(0..) {

@@ -10,7 +10,7 @@ pub enum Clip {
     /// A rectangle.
     Box(Bounds<2>),
     /// The union of these objects' polygons.
-    Polygons(Scene<2>),
+    Polygons(Box<Scene<2>>),
 }
 
 impl Clip {

@@ -7,7 +7,10 @@ use super::sites::{Site, Sites};
 /// A point on a path, and the nearest site from there to the next mark.
 pub type SiteMark = (Point2, u32);
 
-/// Builds the lower envelope one site at a time. It keeps its buffers from one segment to the next.
+/// The most sites that are added one at a time.
+const FEW: usize = 16;
+
+/// Builds the lower envelope. It keeps its buffers from one segment to the next.
 pub struct Envelope<'a> {
     sites: &'a Sites,
     /// Runs shorter than this are rounding errors.
@@ -25,9 +28,10 @@ impl<'a> Envelope<'a> {
 
     /// Appends the marks of a segment, the first at its start. There must be a candidate.
     pub fn mark(&mut self, ends: [Point2; 2], candidates: &[u32], marks: &mut Vec<SiteMark>) {
-        self.fill(ends, NONE, candidates.iter().copied());
+        self.ends = ends;
+        self.fill(candidates);
         let (least, first) = (self.slack / distance(ends[0], ends[1]), marks.len());
-        for (from, to, site) in self.spans() {
+        for (from, to, site) in spans(&self.runs) {
             if site == NONE || to - from <= least {
                 continue;
             }
@@ -43,28 +47,23 @@ impl<'a> Envelope<'a> {
         }
     }
 
-    /// Whether no other candidate is nearer anywhere on a segment of two sites' bisector.
-    pub fn is_clear(&mut self, ends: [Point2; 2], pair: [u32; 2], candidates: &[u32]) -> bool {
-        self.fill(ends, pair[0], candidates.iter().copied().filter(|site| !pair.contains(site)));
-        self.spans().all(|(from, to, site)| {
-            let middle = mix(ends[0], ends[1], 0.5 * (from + to));
-            self.sites[pair[0]].distance(middle) <= self.sites[site].distance(middle) + self.slack
-        })
-    }
-
-    /// Each run's start, end and site.
-    fn spans(&self) -> impl Iterator<Item = (f64, f64, u32)> {
-        self.runs
-            .iter()
-            .scan(0.0, |from, (to, site)| Some((std::mem::replace(from, *to), *to, *site)))
-    }
-
-    /// Builds the envelope of `first`, which may be [`NONE`], and the other sites.
-    fn fill(&mut self, ends: [Point2; 2], first: u32, others: impl Iterator<Item = u32>) {
-        self.ends = ends;
+    /// Builds the envelope of some sites. Many are halved, so that the time stays near linear.
+    fn fill(&mut self, candidates: &[u32]) {
+        if candidates.len() > FEW {
+            let (first, second) = candidates.split_at(candidates.len() / 2);
+            self.fill(second);
+            let other = std::mem::take(&mut self.runs);
+            self.fill(first);
+            return self.merge(&other);
+        }
         self.runs.clear();
-        self.runs.push((1.0, first));
-        others.for_each(|site| self.insert(site));
+        self.runs.push((1.0, NONE));
+        for site in candidates {
+            let [low, high] = self.range(*site);
+            if low < high {
+                self.merge(&[(low, NONE), (high, *site), (1.0, NONE)]);
+            }
+        }
     }
 
     /// The range of fractions of the segment in which a site can be the nearest. An edge and its
@@ -86,40 +85,46 @@ impl<'a> Envelope<'a> {
         [low, high]
     }
 
-    fn insert(&mut self, site: u32) {
-        let [low, high] = self.range(site);
-        if low >= high {
-            return;
-        }
-        let mut runs = std::mem::take(&mut self.spare);
-        runs.clear();
-        let mut push = |to: f64, site: u32| match runs.last_mut() {
-            Some(last) if to <= last.0 => {}
+    /// Lowers the envelope to another.
+    #[inline]
+    fn merge(&mut self, other: &[(f64, u32)]) {
+        let Self { sites, ends, runs, spare, .. } = self;
+        spare.clear();
+        let mut push = |to: f64, site: u32| match spare.last_mut() {
             Some(last) if last.1 == site => last.0 = to,
-            _ => runs.extend((to > 0.0).then_some((to, site))),
+            _ => spare.push((to, site)),
         };
-        for (from, to, holder) in self.spans() {
-            let (mut start, end) = (from.max(low), to.min(high));
-            if start < end {
-                push(start, holder);
-                let sign = match holder {
-                    NONE => NearerSign::line(1.0, 0.0),
-                    _ => NearerSign::new(&self.sites[holder], &self.sites[site], self.ends),
-                };
-                for stop in sign.roots.into_iter().filter(|root| *root < end).chain([end]) {
-                    if stop > start {
-                        push(
-                            stop,
-                            if sign.is_positive(0.5 * (start + stop)) { site } else { holder },
-                        );
-                        start = stop;
-                    }
+        let (mut start, mut places) = (0.0, [0, 0]);
+        while let (Some(&(own_end, holder)), Some(&(other_end, site))) =
+            (runs.get(places[0]), other.get(places[1]))
+        {
+            let end = if own_end < other_end { own_end } else { other_end };
+            places = [
+                places[0] + usize::from(own_end <= end),
+                places[1] + usize::from(other_end <= end),
+            ];
+            if end <= start {
+                continue;
+            } else if holder == NONE || site == NONE {
+                push(end, holder.min(site));
+                start = end;
+                continue;
+            }
+            let sign = NearerSign::new(&sites[holder], &sites[site], *ends);
+            for stop in sign.roots.into_iter().filter(|root| *root < end).chain([end]) {
+                if stop > start {
+                    push(stop, if sign.is_positive(0.5 * (start + stop)) { site } else { holder });
+                    start = stop;
                 }
             }
-            push(to, holder);
         }
-        self.spare = std::mem::replace(&mut self.runs, runs);
+        std::mem::swap(runs, spare);
     }
+}
+
+/// Each run's start, end and site.
+fn spans(runs: &[(f64, u32)]) -> impl Iterator<Item = (f64, f64, u32)> {
+    runs.iter().scan(0.0, |from, (to, site)| Some((std::mem::replace(from, *to), *to, *site)))
 }
 
 /// The sign of a quadratic along the segment that is positive where the second of two sites is the

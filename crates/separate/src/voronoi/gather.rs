@@ -11,15 +11,25 @@ pub fn gather<T: Send>(
     count: usize,
     task: impl Fn(usize, &mut Vec<T>) -> Result<()> + Sync,
 ) -> Result<Vec<T>> {
+    gather_with(job, (step, count), || (), |(), item, found| task(item, found))
+}
+
+/// The same, with a state for each thread.
+pub fn gather_with<T: Send, S: Send>(
+    job: &Job,
+    (step, count): (&'static str, usize),
+    state: impl Fn() -> S + Sync,
+    task: impl Fn(&mut S, usize, &mut Vec<T>) -> Result<()> + Sync,
+) -> Result<Vec<T>> {
     const BATCH: usize = 256;
     let progress = job.progress(step, count as u64);
     let mut batches: Vec<Vec<T>> = (0..count.div_ceil(BATCH)).map(|_| Vec::new()).collect();
-    let run = |(): &mut (), (batch, found): (usize, &mut Vec<T>)| {
+    let run = |state: &mut S, (batch, found): (usize, &mut Vec<T>)| {
         let mut items = batch * BATCH..count.min((batch + 1) * BATCH);
         progress.add(items.len() as u64)?;
-        items.try_for_each(|item| task(item, found))
+        items.try_for_each(|item| task(state, item, found))
     };
-    for_each_of(job.threads, batches.iter_mut().enumerate(), || (), run)?;
+    for_each_of(job.threads, batches.iter_mut().enumerate(), state, run)?;
     let mut all = Vec::with_capacity(batches.iter().map(Vec::len).sum());
     batches.into_iter().for_each(|batch| all.extend(batch));
     Ok(all)

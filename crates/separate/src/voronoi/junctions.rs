@@ -8,6 +8,7 @@ use octweave_base::sets::DisjointSets;
 use octweave_geometry::Scene;
 use rustc_hash::FxHashMap;
 
+use super::cell::Arc;
 use super::planar::{distance, key};
 use super::trace::Diagram;
 
@@ -19,11 +20,11 @@ pub fn merge(diagram: &mut Diagram, scene: &Scene<2>, precision: f64) {
     let longest = (MAGNIFIED * diagram.slack).min(precision / 16.0);
     let (mut numbers, mut points, mut sets) =
         (FxHashMap::default(), Vec::new(), DisjointSets::default());
-    for ends @ [from, to] in diagram.arcs.iter().map(|arc| arc.ends) {
+    for &Arc { ends: ends @ [from, to], owners, .. } in &diagram.arcs {
         let length = distance(from, to);
         if from != to
             && length < longest
-            && scene.nearest(from).is_some_and(|found| length < 1e-6 * found.1)
+            && owners.iter().all(|owner| scene.outline_near(*owner, from, (1e6 * length).powi(2)).is_none())
         {
             let [a, b] = ends.map(|end| {
                 *numbers.entry(key(end)).or_insert_with(|| {

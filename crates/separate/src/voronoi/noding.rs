@@ -7,14 +7,12 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use octweave_base::{Error, Result};
-use octweave_geometry::{Bounds, orient2};
+use octweave_geometry::{Bounds, OrientedTree, orient2};
 use rustc_hash::FxHashMap;
 
 use super::budget::MemoryBudget;
 use super::gather::gather;
-use super::planar::{
-    Point2, bounds_of, closest_on_segment, dot, key, mix, rounding, segment_tree, sub,
-};
+use super::planar::{Point2, bounds_of, closest_on_segment, dot, key, mix, rounding, sub};
 
 /// Part of an input segment, in the same direction. Its ends may be the same point.
 #[derive(Clone, Copy)]
@@ -32,19 +30,22 @@ pub struct Noded {
     /// Some may be the end of no piece.
     pub points: Vec<Point2>,
     pub pieces: Vec<Subsegment>,
+    /// Each input segment that was cut, with the one that cut it.
+    pub cuts: Vec<[u32; 2]>,
     numbers: FxHashMap<[u64; 2], u32>,
 }
 
 /// A change that a round has found necessary.
 enum Repair {
-    /// Cuts a piece at a point.
-    Cut(u32, Point2),
+    /// Cuts the first of two pieces at a point of the second.
+    Cut([u32; 2], Point2),
     Merge([u32; 2]),
 }
 
 impl Noded {
     pub fn new(segments: impl Iterator<Item = [Point2; 2]>, budget: &MemoryBudget) -> Result<Self> {
         let mut noded = Self::default();
+        noded.numbers.reserve(segments.size_hint().0);
         for (source, segment) in segments.enumerate() {
             let ends = segment.map(|point| noded.number(point));
             noded.pieces.push(Subsegment { ends, source: source as u32, is_new: true });
@@ -76,18 +77,27 @@ impl Noded {
 
     fn repairs(&self, slack: f64, budget: &MemoryBudget) -> Result<Vec<Repair>> {
         budget.validate(self.pieces.len())?;
-        let tree = segment_tree(self.pieces.iter().map(|piece| self.segment(piece)))?;
+        let fresh = self.pieces.iter().zip(0..).filter(|(piece, _)| piece.is_new);
+        let tree = OrientedTree::new(fresh.map(|(piece, number)| (self.segment(piece), number)));
         let count = AtomicUsize::new(self.pieces.len());
         gather(budget.job, "crossing lines", self.pieces.len(), |first, repairs| {
             let (piece, before) = (&self.pieces[first], repairs.len());
-            if piece.is_new {
-                let bounds = Bounds::of(&self.segment(piece));
-                tree.each_object_near(&bounds, 4.0 * slack * slack, &mut |second| {
-                    if second as usize > first || !self.pieces[second as usize].is_new {
-                        self.compare([first as u32, second], slack, repairs);
-                    }
-                });
-            }
+            let (segment, reach) = (self.segment(piece), 4.0 * slack * slack);
+            let bounds = Bounds::of(&segment);
+            tree.each_beside(segment, reach, |other, second| {
+                // Of two that share an end, perhaps only the shorter finds the other.
+                let is_first = || {
+                    second as usize > first
+                        || !piece.is_new
+                        || other.iter().any(|end| segment.contains(end))
+                };
+                if Bounds::of(other).squared_gap(&bounds) <= reach
+                    && second as usize != first
+                    && is_first()
+                {
+                    self.compare([first as u32, second], slack, repairs);
+                }
+            });
             match repairs.len() - before {
                 0 => Ok(()),
                 more => budget.validate(count.fetch_add(more, Ordering::Relaxed)),
@@ -108,14 +118,15 @@ impl Noded {
                 if let Some(twin) = twin {
                     repairs.push(Repair::Merge([ends[twin], end]));
                 } else if closest_on_segment(segments[this], point).0 <= slack * slack {
-                    repairs.push(Repair::Cut(pair[this], point));
+                    repairs.push(Repair::Cut([pair[this], pair[other]], point));
                 }
             }
         }
         if repairs.len() == before
+            && !pieces[0].ends.iter().any(|end| pieces[1].ends.contains(end))
             && let Some(point) = crossing(segments)
         {
-            repairs.extend(pair.map(|piece| Repair::Cut(piece, point)));
+            repairs.extend([pair, [pair[1], pair[0]]].map(|pair| Repair::Cut(pair, point)));
         }
     }
 
@@ -128,7 +139,8 @@ impl Noded {
         };
         for repair in repairs {
             match repair {
-                Repair::Cut(piece, point) => {
+                Repair::Cut(pair @ [piece, _], point) => {
+                    self.cuts.push(pair.map(|piece| self.pieces[piece as usize].source));
                     let [from, to] = self.segment(&self.pieces[piece as usize]);
                     cuts.push((piece, dot(sub(point, from), sub(to, from)), self.number(point)));
                 }

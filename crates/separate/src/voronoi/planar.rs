@@ -1,7 +1,6 @@
 //! Points, vectors and segments in the plane.
 
-use octweave_base::Result;
-use octweave_geometry::{Bounds, Objects, Scene};
+use octweave_geometry::Bounds;
 
 pub type Point2 = [f64; 2];
 
@@ -76,14 +75,4 @@ pub fn bounds_of(points: impl IntoIterator<Item = Point2>) -> Bounds<2> {
 /// A few times the rounding error of a coordinate in a box.
 pub fn rounding<const D: usize>(bounds: &Bounds<D>) -> f64 {
     bounds.min.iter().chain(&bounds.max).fold(0.0, |most, x| x.abs().max(most)) * 4.0 * f64::EPSILON
-}
-
-/// A bounding volume hierarchy in which each segment is an object.
-pub fn segment_tree(segments: impl Iterator<Item = [Point2; 2]>) -> Result<Scene<2>> {
-    let mut objects = Objects::default();
-    for segment in segments {
-        objects.begin();
-        objects.add_line(&segment)?;
-    }
-    Scene::new(objects, 1)
 }

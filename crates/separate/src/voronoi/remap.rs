@@ -3,8 +3,8 @@
 use octweave_base::{Job, Resources, Result};
 
 use super::budget::MemoryBudget;
-use super::planar::{NONE, Point2, bounds_of, closest_on_segment, distance, mix};
-use super::tiling::{Border, Region, tile};
+use super::planar::{Point2, bounds_of, closest_on_segment, distance, mix};
+use super::tiling::{Border, Region, borders_of, retile};
 
 /// A mapped edge is followed to within the greater of these fractions: of the whole extent, and of
 /// its own length.
@@ -23,26 +23,21 @@ pub fn remap(
     let Some(borders) = borders(regions, &map) else { return Ok(None) };
     // The regions were made within the budget, and this takes less.
     let job = Job::new(&Resources::new().threads(1))?;
-    let owner_of = |_, vote: Option<u32>| vote.unwrap_or(NONE);
-    tile(&borders, regions.len(), owner_of, &MemoryBudget { job: &job, taken: 0 }).map(Some)
+    let mapped = retile(&borders, regions.len(), &MemoryBudget { job: &job, taken: 0 })?;
+    let labelled = |(mapped, own): (Region, &Region)| Region {
+        neighbours: own.neighbours.clone(),
+        object: own.object,
+        enclosure: own.enclosure,
+        ..mapped
+    };
+    Ok(Some(mapped.into_iter().zip(regions).map(labelled).collect()))
 }
 
 fn borders(regions: &[Region], map: &impl Fn(Point2) -> Option<Point2>) -> Option<Vec<Border>> {
-    // Each edge from its lesser end, and which side of it a region is on.
-    let mut sides = Vec::new();
-    for (region, object) in regions.iter().zip(0..) {
-        for ends in region.polygons.iter().flatten().flat_map(|ring| ring.windows(2)) {
-            let side = usize::from(ends[1] < ends[0]);
-            sides.push(([ends[side], ends[1 - side]], side, object));
-        }
-    }
-    sides.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
-    let images: Vec<_> = sides.iter().map(|side| map(side.0[0])).collect::<Option<_>>()?;
+    let edges = borders_of(regions.iter().map(|region| region.polygons.iter().flatten()));
+    let images: Vec<_> = edges.iter().map(|edge| map(edge.ends[0])).collect::<Option<_>>()?;
     let (least, mut borders) = (OF_EXTENT * bounds_of(images).longest().1, Vec::new());
-    for same in sides.chunk_by(|a, b| a.0 == b.0) {
-        let mut owners = [NONE; 2];
-        same.iter().for_each(|(_, side, object)| owners[*side] = *object);
-        let [from, to] = same[0].0;
+    for Border { ends: [from, to], owners } in edges {
         let (mut from, mut stops) = ((from, map(from)?), vec![((to, map(to)?), 0)]);
         let most = least.max(OF_LENGTH * distance(from.1, stops[0].0.1));
         while let Some((to, halvings)) = stops.pop() {

@@ -117,8 +117,14 @@ impl Sites {
         sites
     }
 
+    /// The number of corners, which are the first sites.
+    pub fn corner_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The edges at a corner.
     #[inline(always)]
-    fn spokes(&self, corner: u32) -> &[u32] {
+    pub fn spokes(&self, corner: u32) -> &[u32] {
         &self.spokes
             [self.starts[corner as usize] as usize..self.starts[corner as usize + 1] as usize]
     }

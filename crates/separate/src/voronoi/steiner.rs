@@ -13,7 +13,12 @@ const MOST_CORNERS: usize = 96;
 /// The centres of a quadtree's leaves that are well clear of all objects.
 pub fn steiner_points(scene: &Scene<2>) -> Vec<Point2> {
     let bounds = scene.root().bounds;
-    let corners = Vec::from_iter(scene.parts().iter().map(|part| part.facet[0]));
+    let lines =
+        scene.parts().chunk_by(|a, b| a.facet[1] == b.facet[0]).map(|run| &run[run.len() - 1]);
+    let ends = lines
+        .filter(|last| !last.is_wall && last.facet[0] != last.facet[1])
+        .map(|last| last.facet[1]);
+    let corners = Vec::from_iter(scene.parts().iter().map(|part| part.facet[0]).chain(ends));
     let (mut points, least) = (Vec::new(), 65536.0 * rounding(&bounds).max(1e-40));
     if corners.len() <= MOST_CORNERS {
         return points;

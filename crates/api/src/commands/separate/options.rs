@@ -8,7 +8,7 @@ use octweave_base::{message, option};
 use octweave_plot::Figure;
 use octweave_read_objects::ObjectOptions;
 
-use crate::{Balance, Error, Result, Separation};
+use crate::{Balance, Error, Method, Result, Separation, Voronoi};
 
 /// The objects to read, the tree to build, and the outputs.
 pub struct SeparateOptions {
@@ -30,6 +30,8 @@ pub struct SeparateOptions {
 pub struct TableOptions {
     pub pairs: Option<PathBuf>,
     pub within: f64,
+    /// Whether the pairs get the area or volume that they share.
+    pub overlaps: bool,
     pub nearest: Option<PathBuf>,
     pub skip_contacts: bool,
     /// The table to write, and the table of points to read.
@@ -42,7 +44,9 @@ pub struct TableOptions {
 pub struct VoronoiOptions {
     pub output: PathBuf,
     pub clip: Option<Clip>,
-    pub precision: Option<f64>,
+    pub enclosures: Option<PathBuf>,
+    /// All other settings.
+    pub how: Voronoi,
 }
 
 /// What a Voronoi diagram covers.
@@ -63,6 +67,23 @@ pub struct PictureOptions {
 }
 
 impl SeparateOptions {
+    /// Whether the work is for other outputs, and nothing is asked of the tree.
+    pub(super) fn has_no_use_for_tree(&self) -> bool {
+        let (TableOptions { pairs, nearest, distances, .. }, how) =
+            (&self.tables, &self.separation);
+        let is_shaped = how.max_level.is_some()
+            || how.max_cells.is_some()
+            || how.split_contacts
+            || how.method != Method::TopDown;
+        (pairs.is_some() || nearest.is_some() || distances.is_some() || self.voronoi.is_some())
+            && !is_shaped
+            && self.output.is_none()
+            && self
+                .picture
+                .as_ref()
+                .is_none_or(|picture| picture.hides_edges || picture.region.is_none())
+    }
+
     /// Refuses, before the work, an output that cannot be written or would replace another file in use.
     pub(super) fn validate_outputs(&self, inputs: &[PathBuf]) -> Result<()> {
         let TableOptions { pairs, nearest, distances, .. } = &self.tables;
@@ -73,6 +94,7 @@ impl SeparateOptions {
             self.picture.as_ref().map(|it| &it.output),
         );
         picture.map(|path| Figure::validate(path)).transpose()?;
+        diagram.map(|path| octweave_export::regions::validate_target(path)).transpose()?;
         let mut drafts: Vec<Draft> = Vec::new();
         for output in self.output.iter().chain(tables()).chain(diagram).chain(picture) {
             let mut inputs = inputs.iter().chain(distances.iter().map(|(_, points)| points));
@@ -83,14 +105,17 @@ impl SeparateOptions {
             }
             drafts.push(draft);
         }
-        if let Some(path) =
-            tables().find(|path| matches!(&*extension(path), "geojson" | "json" | "shp" | "xlsx"))
+        if let Some(path) = tables()
+            .find(|path| matches!(&*extension(path), "geojson" | "json" | "gpkg" | "shp" | "xlsx"))
         {
             return Err(Error::argument("tables are written as CSV").in_file(path));
         }
         match &self.output {
             Some(path)
-                if matches!(&*extension(path), "png" | "svg" | "csv" | "geojson" | "vtu") =>
+                if matches!(
+                    &*extension(path),
+                    "png" | "svg" | "csv" | "geojson" | "gpkg" | "shp" | "vtu"
+                ) =>
             {
                 let others = message![
                     option("pairs"),

@@ -80,6 +80,8 @@ pub struct SeparateReport {
     pub side: f64,
     #[serde(flatten)]
     pub tree: TreeReport,
+    /// Whether the tree stops short, as no output needs more of it.
+    pub partial_tree: bool,
     /// For the sampled method.
     pub rounds: Option<u64>,
     #[serde(skip)]
@@ -115,6 +117,7 @@ pub struct DiagramReport {
 #[serde(untagged)]
 pub enum DiagramCounts {
     Regions { regions: usize },
+    Enclosed { regions: usize, enclosures: usize, empty_enclosures: usize },
     Borders { vertices: usize, triangles: usize },
 }
 

@@ -12,10 +12,15 @@ use super::options::{PictureOptions, SeparateOptions, TableOptions};
 use super::report::{ObjectsReport, SeparateReport, SeparateSeconds, StoredReport, TreeReport};
 use super::voronoi::{Diagram, draft_diagram};
 use crate::commands::common::{Outcome, corners};
-use crate::{Adapter, Error, ObjectReader, Picture, Resources, Result, Scene, SeparatingTree};
+use crate::{
+    Adapter, Error, ObjectReader, Picture, Resources, Result, Scene, SeparatingTree, Separation,
+};
 
 /// The most unresolved pairs in a warning.
 const SHOWN_PAIRS: usize = 3;
+
+/// The levels whose cells are more than a few pixels, in a picture of the whole.
+const DRAWN_LEVELS: u8 = 10;
 
 /// Separates objects, and writes all that the options ask for. Nothing appears until all is done.
 pub fn separate(
@@ -34,7 +39,15 @@ pub fn separate(
     options.validate_outputs(&objects.0.files)?;
     let read = started.elapsed().as_secs_f64();
     let scene = Scene::new(objects, resources)?.tolerance(options.tolerance)?;
-    let tree = scene.tree_on(&options.separation, gpu.as_ref())?;
+    let is_brief = options.has_no_use_for_tree();
+    let mut tree = scene.tree_on(&Separation { is_brief, ..options.separation }, gpu.as_ref())?;
+    let partial_tree = is_brief && tree.tree.is_over_budget;
+    if partial_tree
+        && tree.depth() < DRAWN_LEVELS
+        && options.picture.as_ref().is_some_and(|own| !own.hides_edges)
+    {
+        tree = scene.tree(&options.separation.max_level(DRAWN_LEVELS))?;
+    }
     let seconds = SeparateSeconds {
         device: gpu.as_ref().map(|_| opened),
         read: read - opened,
@@ -47,6 +60,7 @@ pub fn separate(
         origin: tree.domain().origin()[..scene.dimension()].to_vec(),
         side: tree.domain().cell_size(0)[0],
         tree: TreeReport::of(&tree),
+        partial_tree,
         rounds: tree.tree.sampling.map(|[rounds, _]| rounds),
         sampled_points: tree.tree.sampling.map(|[_, points]| points),
         device: gpu.as_ref().map_or("cpu", |_| "gpu"),
@@ -59,13 +73,13 @@ pub fn separate(
         seconds,
     });
     outcome.warnings.extend(tree.adapter.iter().filter_map(Adapter::warning));
-    if tree.tree.is_over_budget || !options.separation.split_contacts {
+    if !partial_tree && (tree.tree.is_over_budget || !options.separation.split_contacts) {
         outcome.warnings.extend(unresolved_warning(&tree, &outcome.report.tree));
     }
     let mut drafts = draft_tables(&options.tables, &scene, &mut outcome)?;
     let diagram =
         voronoi.map(|(path, how)| draft_diagram(path, &scene, &how, &mut outcome)).transpose()?;
-    let (diagram, diagram_draft) = diagram.unzip();
+    let (diagram, diagram_drafts) = diagram.unzip();
     if let Some(picture) = &options.picture {
         let (figure, warnings) = picture.of(&tree, diagram.as_ref()).draw(&picture.output)?;
         drafts.push(figure.draft(&picture.output)?);
@@ -79,7 +93,7 @@ pub fn separate(
             digest: stored.digest(),
         });
     }
-    drafts.into_iter().chain(diagram_draft).try_for_each(Draft::publish)?;
+    drafts.into_iter().chain(diagram_drafts.into_iter().flatten()).try_for_each(Draft::publish)?;
     outcome.report.seconds.total = started.elapsed().as_secs_f64();
     Ok(outcome)
 }
@@ -117,7 +131,14 @@ fn draft_tables(
     let tables = ClearanceTables { names: scene.names(), dimension: scene.dimension(), map };
     if let Some(path) = &options.pairs {
         let pairs = scene.pairs(options.within)?;
-        drafts.push(tables.pairs(path, &pairs)?);
+        let overlaps = options.overlaps.then(|| scene.overlaps(&pairs)).transpose()?;
+        if overlaps.is_some() && scene.dimension() == 3 && !scene.scenes.is_filled() {
+            outcome.warnings.push(
+                "some surfaces are not closed, so they have no volume and their overlaps are 0"
+                    .into(),
+            );
+        }
+        drafts.push(tables.pairs(path, &pairs, overlaps.as_deref())?);
         outcome.report.pairs = Some(pairs.len() as u64);
     }
     if let Some(path) = &options.nearest {

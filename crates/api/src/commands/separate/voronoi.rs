@@ -1,5 +1,6 @@
 //! The Voronoi diagram that `separate` writes.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Instant;
 
@@ -24,27 +25,42 @@ pub(super) enum Diagram {
 }
 
 impl VoronoiOptions {
-    /// The settings. A clip's file is read like the objects', and joins the inputs.
+    /// The settings. The files of a clip and of enclosures are read like the objects', and join the inputs.
     pub(super) fn settings(&self, reader: &ObjectReader, objects: &mut Objects) -> Result<Voronoi> {
-        let how = self.precision.into_iter().fold(Voronoi::new(), Voronoi::precision);
+        let mut how = self.how.clone();
+        if let Some(path) = &self.enclosures {
+            how = how.enclosures(read_beside(
+                path,
+                "the file of enclosures",
+                reader.clone(),
+                objects,
+            )?);
+        }
         Ok(match (&self.clip, &objects.0.projection) {
             (None, _) => how,
             (Some(Clip::Box(numbers)), Some(map)) => how.clip_to(box_on_map(numbers, map)?),
             (Some(Clip::Box(numbers)), None) => how.clip(corners(numbers).0, corners(numbers).1),
-            (Some(Clip::File(path)), _) => how.clip_to(read_clip(path, reader.clone(), objects)?),
+            (Some(Clip::File(path)), _) => {
+                how.clip_to(read_beside(path, "the clip", reader.clone(), objects)?)
+            }
         })
     }
 }
 
-fn read_clip(path: &Path, mut reader: ObjectReader, objects: &mut Objects) -> Result<Objects> {
-    reader.options.id_field = None;
+fn read_beside(
+    path: &Path,
+    what: &str,
+    mut reader: ObjectReader,
+    objects: &mut Objects,
+) -> Result<Objects> {
+    (reader.options.id_field, reader.options.layer) = (None, None);
     let is_auto = |text: &mut String| text.trim().eq_ignore_ascii_case("auto");
     if reader.options.projection.take_if(is_auto).is_some() {
         reader.options.projection = objects.0.projection.as_ref().map(ToString::to_string);
     }
     let polygons = reader.read(&[path]).map_err(|error| {
         match error.to_string().contains("its coordinates are degrees") {
-            true => Error::input("the clip is in degrees, and the objects are not")
+            true => Error::input(format!("{what} is in degrees, and the objects are not"))
                 .with_hint("convert it to their coordinate system")
                 .in_file(path),
             false => error,
@@ -88,7 +104,7 @@ pub(super) fn draft_diagram(
     scene: &Scene,
     how: &Voronoi,
     outcome: &mut Outcome<SeparateReport>,
-) -> Result<(Diagram, Draft)> {
+) -> Result<(Diagram, Vec<Draft>)> {
     if scene.dimension() == 2 {
         regions(path, scene, how, outcome)
     } else {
@@ -101,22 +117,44 @@ fn regions(
     scene: &Scene,
     how: &Voronoi,
     outcome: &mut Outcome<SeparateReport>,
-) -> Result<(Diagram, Draft)> {
-    if !matches!(&*extension(path), "geojson" | "json") {
-        let error = Error::argument("regions are written as GeoJSON");
-        return Err(error.with_hint("end the name in .geojson").in_file(path));
+) -> Result<(Diagram, Vec<Draft>)> {
+    if !octweave_export::regions::EXTENSIONS.contains(&&*extension(path)) {
+        let error = Error::argument("regions are written as GeoJSON, a GeoPackage or a shapefile");
+        return Err(error.with_hint("end the name in .geojson, .gpkg or .shp").in_file(path));
     }
     let (started, regions) = (Instant::now(), scene.regions(how)?);
     outcome.report.seconds.voronoi = Some(started.elapsed().as_secs_f64());
     let (draft, warnings) = regions.draft(path, &regions.about)?;
-    outcome.warnings.extend(warnings);
-    let filled = regions.iter().filter(|region| !region.polygons.is_empty()).count();
-    if filled < regions.len() {
-        let empty = grouped((regions.len() - filled) as u64);
-        outcome.warnings.push(format!("no region for {empty} of the objects, which are empty, are nowhere in the clip the nearest, or lose every tie").into());
+    outcome.warnings.extend(regions.warnings.messages.iter().cloned().chain(warnings));
+    let landless = regions.iter().filter(|region| region.polygons.is_empty()).count();
+    if landless > 0 {
+        let place = if regions.enclosures.is_some() {
+            "are in no enclosure"
+        } else {
+            "are nowhere in the clip the nearest"
+        };
+        let count = grouped(landless as u64);
+        outcome.warnings.push(
+            format!(
+                "no region for {count} of the objects, which are empty, {place}, or lose every tie"
+            )
+            .into(),
+        );
     }
     let clip = Extent { min: regions.bounds.min.into(), max: regions.bounds.max.into() };
-    let counts = DiagramCounts::Regions { regions: filled };
+    let empty_enclosures = regions.iter().filter(|region| region.object.is_none()).count();
+    let (filled, enclosures) = (
+        regions.len() - landless - empty_enclosures,
+        regions.iter().filter_map(|region| region.enclosure),
+    );
+    let counts = match regions.enclosures {
+        Some(_) => DiagramCounts::Enclosed {
+            regions: filled,
+            enclosures: BTreeSet::from_iter(enclosures).len(),
+            empty_enclosures,
+        },
+        None => DiagramCounts::Regions { regions: filled },
+    };
     outcome.report.diagram = Some(DiagramReport { counts, precision: regions.precision(), clip });
     Ok((Diagram::Regions(regions), draft))
 }
@@ -126,7 +164,7 @@ fn borders(
     scene: &Scene,
     how: &Voronoi,
     outcome: &mut Outcome<SeparateReport>,
-) -> Result<(Diagram, Draft)> {
+) -> Result<(Diagram, Vec<Draft>)> {
     use SurfaceFormat::{Obj, Ply, Vtp};
     let Some(format @ (Vtp | Ply | Obj)) = surface_format(&extension(path)) else {
         let error = Error::argument("the borders of objects in space are written as a mesh");
@@ -135,6 +173,7 @@ fn borders(
     let (started, borders) = (Instant::now(), scene.borders(how)?);
     outcome.report.seconds.voronoi = Some(started.elapsed().as_secs_f64());
     let (draft, triangles) = (borders.draft(path, format)?, borders.triangles().len());
+    outcome.warnings.extend(borders.warning.clone());
     if triangles == 0 {
         outcome
             .warnings
@@ -143,5 +182,5 @@ fn borders(
     let clip = Extent::new([borders.bounds.min, borders.bounds.max], 3);
     let counts = DiagramCounts::Borders { vertices: borders.vertices().len(), triangles };
     outcome.report.diagram = Some(DiagramReport { counts, precision: borders.precision(), clip });
-    Ok((Diagram::Borders(borders), draft))
+    Ok((Diagram::Borders(borders), vec![draft]))
 }

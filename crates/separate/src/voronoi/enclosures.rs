@@ -1,0 +1,155 @@
+//! Enclosures: the blocks that streets or borders cut out of the plane, and the objects in each.
+
+use std::ops::ControlFlow;
+
+use octweave_base::{Error, Result};
+use octweave_geometry::{
+    Bounds, Location, Objects, Ring, Scene, Winding, meet, orient2, overlay, signed_area,
+};
+
+use super::budget::MemoryBudget;
+use super::clip::Clip;
+use super::gather::gather;
+use super::planar::{NONE, Point2, mix};
+use super::tiling::{Border, Region, tile};
+use crate::tree::objects_in;
+
+/// A polygon is in each enclosure that has more than this share of its area. So a wall that reaches a little way over
+/// a street wins no ground there. The share is momepy's.
+const LEAST_SHARE: f64 = 0.05;
+
+/// Areas that do not overlap.
+pub struct Enclosures {
+    pub areas: Vec<Region>,
+    /// The same as objects.
+    scene: Scene<2>,
+}
+
+/// Some regions as objects.
+pub fn scene_of<'a>(regions: impl Iterator<Item = &'a Region>, threads: usize) -> Result<Scene<2>> {
+    let mut objects = Objects::default();
+    for region in regions {
+        objects.begin();
+        for (place, ring) in region.polygons.iter().flat_map(|polygon| polygon.iter().enumerate()) {
+            objects.add_ring(ring, place > 0)?;
+        }
+    }
+    Scene::new(objects, threads)
+}
+
+impl Enclosures {
+    /// Of polygons alone, each is an enclosure, and the smaller has what two share. Otherwise each face between all the
+    /// lines is one. All are cut to the clip. If lines end at a box's edge, what lies around them is the last.
+    pub fn new(given: &Scene<2>, clip: Option<&Clip>, budget: &MemoryBudget) -> Result<Self> {
+        let lines = given
+            .parts()
+            .iter()
+            .map(|part| part.facet)
+            .chain(clip.into_iter().flat_map(Clip::outline));
+        let borders = Vec::from_iter(lines.map(|ends| Border { ends, owners: [NONE; 2] }));
+        let (are_polygons, mut faces) = (given.parts().iter().all(|part| part.is_wall), 0..);
+        let owner_of = |sample, _| match clip.is_none_or(|clip| clip.holds(sample)) {
+            true if are_polygons => given.holder(sample).unwrap_or(NONE),
+            true => faces.next().unwrap_or(NONE),
+            false => NONE,
+        };
+        let mut areas = tile(
+            &borders,
+            if are_polygons { given.objects().count() } else { 0 },
+            owner_of,
+            budget,
+        )?;
+        if let Some(Clip::Box(Bounds { min, .. })) = clip.filter(|_| !are_polygons) {
+            areas.sort_by_key(|area| area.polygons.iter().any(|polygon| polygon[0][0] == *min));
+        }
+        if areas.iter().all(|area| area.polygons.is_empty()) {
+            return Err(Error::input("no enclosure lies in the clip"));
+        }
+        Ok(Self { scene: scene_of(areas.iter(), budget.job.threads)?, areas })
+    }
+
+    /// Each enclosure with each object in it, in order.
+    pub fn members(&self, objects: &Scene<2>, budget: &MemoryBudget) -> Result<Vec<[u32; 2]>> {
+        let mut all =
+            gather(budget.job, "placing objects", objects.objects().count(), |object, found| {
+                found.extend(
+                    self.holders(objects, object as u32)
+                        .into_iter()
+                        .map(|own| [own, object as u32]),
+                );
+                Ok(())
+            })?;
+        all.sort_unstable();
+        Ok(all)
+    }
+
+    fn holders(&self, objects: &Scene<2>, object: u32) -> Vec<u32> {
+        let (parts, mut near) =
+            (&objects.parts()[objects.objects().range(object as usize)], Vec::new());
+        let Some(first) = parts.first().map(|part| part.facet[0]) else { return Vec::new() };
+        objects_in(&self.scene, &objects.object(object).bounds, &mut near);
+        if near.is_empty() {
+            return Vec::from_iter(self.scene.holder(first));
+        }
+        let share = |enclosure: u32| match objects.size(object) > 0.0 {
+            true => self.area_in(enclosure, objects, object) / objects.size(object),
+            false => {
+                match parts.iter().map(|part| self.locate(enclosure, part.facet)).min() {
+                    Some(Location::Inside) => 1.0,
+                    Some(Location::Outline) => f64::MIN_POSITIVE,
+                    _ => 0.0,
+                }
+            }
+        };
+        let shares =
+            Vec::from_iter(near.iter().map(|own| (own.0, share(own.0))).filter(|own| own.1 > 0.0));
+        let found =
+            Vec::from_iter(shares.iter().filter(|own| own.1 > LEAST_SHARE).map(|own| own.0));
+        // One that spans very many enclosures, or a point on a street, goes where most of it is.
+        let total: f64 = shares.iter().map(|own| own.1).sum();
+        let best = shares.iter().rev().max_by(|a, b| a.1.total_cmp(&b.1));
+        match best
+            .filter(|_| found.is_empty() && (total > LEAST_SHARE || objects.size(object) == 0.0))
+        {
+            Some(best) => vec![best.0],
+            None => found,
+        }
+    }
+
+    /// The innermost place of any point of a segment.
+    fn locate(&self, enclosure: u32, segment @ [from, to]: [Point2; 2]) -> Location {
+        let mut cuts = vec![0.0, 1.0];
+        let _: ControlFlow<()> = self.scene.each_near(self.scene.object(enclosure), &Bounds::of(&segment), &mut |place| {
+            let border @ [a, b] = self.scene.parts()[place].facet;
+            let [near, far] = segment.map(|end| orient2(a, b, end));
+            cuts.extend((near != far && meet(&segment, &border)).then(|| near / (near - far)));
+            ControlFlow::Continue(())
+        });
+        cuts.sort_by(f64::total_cmp);
+        let between = cuts.array_windows().filter(|[a, b]| b - a > 1e-9).map(|[a, b]| mix(from, to, 0.5 * (a + b)));
+        between.map(|point| self.scene.locate(enclosure, point)).min().unwrap_or(Location::Outside)
+    }
+
+    /// The area of an object that lies in an enclosure.
+    fn area_in(&self, enclosure: u32, objects: &Scene<2>, object: u32) -> f64 {
+        let (own, parts) =
+            (objects.object(object), &objects.parts()[objects.objects().range(object as usize)]);
+        let is_cut =
+            self.scene.each_near(self.scene.object(enclosure), &own.bounds, &mut |place| {
+                let border = &self.scene.parts()[place].facet;
+                let is_met = parts.len() > 64
+                    || objects.cast(object, border[0]).0
+                    || parts.iter().any(|part| meet(&part.facet, border));
+                if is_met { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            });
+        if is_cut.is_continue() && parts.iter().filter(|part| part.is_first).count() == 1 {
+            return objects.size(object)
+                * f64::from(self.scene.cast(enclosure, parts[0].facet[0]).0);
+        }
+        let rings: Vec<Ring> = self.areas[enclosure as usize].polygons.concat();
+        0.5 * overlay(&objects.rings(object), Some(&rings), Winding::EvenOdd)
+            .iter()
+            .map(|ring| signed_area(ring))
+            .sum::<f64>()
+    }
+}
