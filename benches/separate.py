@@ -1,4 +1,7 @@
-"""Separating trees, nearest objects, regions and close pairs beside peers, with no file reading."""
+"""Separating trees, nearest objects, regions and close pairs beside peers, with no file reading.
+
+`tessellation.py` times whole commands.
+"""
 
 import json
 import os
@@ -34,7 +37,7 @@ def compare(title: str, peer: Callable[[], Run], own: Callable[[], Run], least: 
 
 
 def maze(ask: Ask) -> None:
-    compare("maze, plain top-down", ask("oracle", 113_000), ask("tree", 113_000), 3)
+    compare("maze, plain top-down", ask("oracle", 113_000), ask("tree", 113_000), 6)
     for facets in 10**5, 10**6, 10**7:
         show(
             f"  {facets:,} facets", median(ask("tree", facets), 3).seconds / facets * 1e9, "ns each"
@@ -82,7 +85,7 @@ def regions(name: str, ask: Ask, folder: Path) -> None:
         return round(float(shapely.area(shapely.clip_by_rect(dissolved, *clip.bounds)).sum()))
 
     own = ask("regions", folder / "rings.json", step)
-    compare(f"regions of {name}, Shapely", timed(peer), own, 20)
+    compare(f"regions of {name}, Shapely", timed(peer), own, 80)
 
 
 def gearbox(ask: Ask, folder: Path) -> None:

@@ -59,7 +59,7 @@ def test_each_enclosure_is_divided_as_if_it_were_alone(seed):
     shapes, rng = np.array(scene(seed, 60)), np.random.default_rng(seed)
     low, high = shapely.total_bounds(shapes).reshape(2, 2)
     seeds = shapely.multipoints(rng.uniform(low, high, (5, 2)))
-    blocks = shapely.get_parts(shapely.voronoi_polygons(seeds)) & box(*low, *high)
+    blocks = shapely.get_parts(shapely.voronoi_polygons(seeds, extend_to=box(*low - 1, *high + 1))) & box(*low - 1, *high + 1)
     flags = ["--planar", "--precision", 1e-3]
     _, regions, properties = regions_of(wkt(*shapes), *flags, "--enclosures", saved("e.wkt", blocks))
     assert shapely.is_valid(regions).all() and shapely.coverage_is_valid(regions[~shapely.is_empty(regions)])

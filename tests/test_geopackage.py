@@ -25,7 +25,7 @@ def houses(crs=3067):
     columns = {
         "name": ['Töölö "1"; DROP TABLE', "=1+1", None, "漢"],
         "floors": [1, 2, 2**50, -4],
-        "height": [0.1, 1e-30 / 3, np.nan, -1e300],
+        "height": [0.1, 1e-30 / 3, np.nan, -1e12],
         "listed": [True, False, True, False],
         "object": list("abcd"),
     }

@@ -53,6 +53,12 @@ impl<const D: usize> Bounds<D> {
         self
     }
 
+    /// With a margin on every side.
+    #[inline(always)]
+    pub fn widened(self, margin: f64) -> Self {
+        Self { min: self.min.map(|x| x - margin), max: self.max.map(|x| x + margin) }
+    }
+
     /// Whether they share a point.
     #[inline(always)]
     pub fn meets(&self, other: &Self) -> bool {

@@ -141,6 +141,7 @@ impl<const D: usize> Objects<D> {
         let Some((first, rest)) = points.split_first() else { return Ok(()) };
         let closing = (rest.is_empty() || is_ring && rest.last() != Some(first)).then_some(first);
         let mut from = validate(*first)?;
+        self.parts.reserve(points.len());
         for (n, to) in rest.iter().chain(closing).enumerate() {
             let mut facet = [validate(*to)?; D];
             facet[0] = std::mem::replace(&mut from, facet[0]);

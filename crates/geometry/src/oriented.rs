@@ -294,3 +294,59 @@ impl<const N: usize> OrientedTree<N> {
         }
     }
 }
+
+impl OrientedTree<2> {
+    /// The number of parts into which [`Self::each_pair`] divides its work.
+    pub fn parts(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Visits the pairs of segments that may be within a distance of each other, by their numbers. Over all parts, each
+    /// comes at least once, unless the two only share an end.
+    #[inline]
+    pub fn each_pair(&self, part: usize, distance: f64, mut visit: impl FnMut([u32; 2])) {
+        let Node { bounds, range: [start, end], next, hub } = self.nodes[part];
+        let (own, squared) = (&self.items[start as usize..end as usize], distance * distance);
+        if next as usize != part + 1 {
+            return;
+        } else if hub.is_some() {
+            for (item, number) in own {
+                self.each_beside(*item, squared, |_, other| {
+                    if other != *number { visit([*number, other]) }
+                });
+            }
+            return;
+        }
+        // The whole leaf looks for its later neighbours at once, as a segment with a width.
+        let long = usize::from(bounds.half[1] > bounds.half[0]);
+        let way = if long == 0 { bounds.axis } else { [-bounds.axis[1], bounds.axis[0]] };
+        let probe = Probe::new(
+            [-1.0, 1.0]
+                .map(|sign| [0, 1].map(|n| bounds.centre[n] + sign * bounds.half[long] * way[n])),
+        );
+        let (reach, mut boxes) =
+            ((bounds.half[1 - long] + distance).powi(2), [Bounds::EMPTY; LEAF_ITEMS]);
+        boxes
+            .iter_mut()
+            .zip(own)
+            .for_each(|(bounds, (item, _))| *bounds = Bounds::of(item).widened(distance));
+        let mut compare = |item: &Facet<2>, other: u32, count: usize| {
+            let bounds = Bounds::of(item);
+            let mut near = (0..LEAF_ITEMS)
+                .fold(0u32, |all, n| all | u32::from(boxes[n].meets(&bounds)) << n)
+                & ((1 << count) - 1);
+            while near != 0 {
+                visit([own[near.trailing_zeros() as usize].1, other]);
+                near &= near - 1;
+            }
+        };
+        own.iter().enumerate().for_each(|(place, (item, number))| compare(item, *number, place));
+        let _: ControlFlow<()> = self.walk(
+            |node| node.range[1] > end && node.bounds.squared_gap(&probe) <= reach,
+            |item, number| {
+                compare(item, number, LEAF_ITEMS);
+                ControlFlow::Continue(())
+            },
+        );
+    }
+}

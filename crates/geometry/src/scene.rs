@@ -133,7 +133,9 @@ impl<const D: usize> Scene<D> {
         let sizes: Vec<_> =
             (0..objects.count()).map(|object| objects.range(object).len()).collect();
         let mut rings = Vec::new();
-        for object in (0..sizes.len()).filter(|object| D == 2 && sizes[*object] > MANY_RINGS) {
+        for object in (0..sizes.len())
+            .filter(|object| D == 2 && objects.sizes[*object] != 0.0 && sizes[*object] > MANY_RINGS)
+        {
             let parts = &objects.parts[objects.range(object)];
             if parts.iter().filter(|part| part.is_first && part.is_wall).count() > MANY_RINGS {
                 rings.push((

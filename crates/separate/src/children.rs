@@ -1,5 +1,7 @@
 //! Which children of a cell a box or a facet meets, as one bit each.
 
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
 use octweave_geometry::{Bounds, Facet, Point, meets_box};
 use octweave_tree::{Cell, bits};
 
@@ -71,6 +73,41 @@ impl<const D: usize> ParentCell<D> {
             found[1] |= u8::from(side <= most + error) << child;
         }
         found
+    }
+
+    /// For eight segments at once, by their ends' coordinates: a mask of those that certainly meet each child, and one of
+    /// those that rounding leaves in doubt. It is [`Self::reached_by`] and [`Self::by_line`] in lanes.
+    #[inline(always)]
+    pub fn met_by_eight<S: Simd>(&self, simd: S, segments: &[[f64; 8]; 4]) -> ([u64; 4], u64) {
+        let ([x0, y0, x1, y1], middle) = (segments, self.middle);
+        let (x0, y0, x1, y1) = (
+            f64x8::load_array(simd, *x0),
+            f64x8::load_array(simd, *y0),
+            f64x8::load_array(simd, *x1),
+            f64x8::load_array(simd, *y1),
+        );
+        let columns = [
+            x0.min(x1).simd_le(middle[0]).to_bitmask(),
+            x0.max(x1).simd_ge(middle[0]).to_bitmask(),
+        ];
+        let rows = [
+            y0.min(y1).simd_le(middle[1]).to_bitmask(),
+            y0.max(y1).simd_ge(middle[1]).to_bitmask(),
+        ];
+        let (quarter, dx, dy) = (0.5 * (middle[0] - self.bounds.min[0]), x1 - x0, y1 - y0);
+        let (first, second) = (dx * (y0 - middle[1]), dy * (x0 - middle[0]));
+        let (up, right) = (dx * quarter, dy * quarter);
+        let most = up.abs() + right.abs();
+        let error = (first.abs() + second.abs() + most * 2.0) * (8.0 * f64::EPSILON);
+        let (shifts, mut sure, mut doubtful) =
+            ([right - up, -right - up, right + up, up - right], [0; 4], 0);
+        for child in 0..4 {
+            let (side, reached) =
+                ((second - first + shifts[child]).abs(), columns[child % 2] & rows[child / 2]);
+            sure[child] = reached & side.simd_le(most - error).to_bitmask();
+            doubtful |= reached & side.simd_le(most + error).to_bitmask() & !sure[child];
+        }
+        (sure, doubtful)
     }
 
     /// Whether a facet is sure to meet every child that its box overlaps. That holds for one child.

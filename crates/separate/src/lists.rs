@@ -1,6 +1,7 @@
 //! The facets that meet a cell, and their distribution to its children: as lists, or as bit sets
 //! once there are at most 64.
 
+use fearless_simd::{Level, Simd, dispatch};
 use octweave_geometry::{Bounds, Facet, Scene};
 use octweave_tree::bits;
 
@@ -81,6 +82,9 @@ fn distribute_node<const D: usize>(
 /// subset writes no memory and takes no branch that depends on the facets.
 pub(crate) struct FacetSet<const D: usize> {
     facets: [Facet<D>; 64],
+    /// In the plane, the four coordinates of each eight.
+    lanes: [[[f64; 8]; 4]; 8],
+    level: Level,
     objects: [u32; 64],
     /// For each facet, the set of facets of earlier objects. A subset has several objects if it
     /// intersects this set of its last facet.
@@ -90,7 +94,14 @@ pub(crate) struct FacetSet<const D: usize> {
 
 impl<const D: usize> FacetSet<D> {
     pub fn new() -> Self {
-        Self { facets: [[[0.0; D]; D]; 64], objects: [0; 64], earlier: [0; 64], count: 0 }
+        Self {
+            facets: [[[0.0; D]; D]; 64],
+            lanes: [[[0.0; 8]; 4]; 8],
+            level: Level::new(),
+            objects: [0; 64],
+            earlier: [0; 64],
+            count: 0,
+        }
     }
 
     /// Loads a list's facets and returns the set of all, unless there are more than 64. The list
@@ -109,17 +120,45 @@ impl<const D: usize> FacetSet<D> {
                 let at = self.count % 64;
                 (self.facets[at], self.objects[at], self.earlier[at]) =
                     (part.facet, part.object, earlier);
+                for n in (0..4).filter(|_| D == 2) {
+                    self.lanes[at / 8][n][at % 8] = part.facet[n / 2][n % 2];
+                }
                 self.count += 1;
             }
         }
         Some(u64::MAX >> (64 - self.count))
     }
 
+    /// Adds segments to the children that they certainly meet, and returns those that are left in doubt.
+    #[inline(always)]
+    fn distribute_lanes<S: Simd>(
+        &self,
+        simd: S,
+        parent: &ParentCell<D>,
+        set: u64,
+        sets: &mut [u64; 8],
+    ) -> u64 {
+        let (mut rest, mut doubtful, mut found) = (set, 0, [0; 4]);
+        while rest != 0 {
+            let shift = rest.trailing_zeros() / 8 * 8;
+            let (sure, doubts) = parent.met_by_eight(simd, &self.lanes[shift as usize / 8 % 8]);
+            (0..4).for_each(|child| found[child] |= sure[child] << shift);
+            (rest, doubtful) = (rest & !(0xff << shift), doubtful | doubts << shift);
+        }
+        (0..4).for_each(|child| sets[child] = found[child] & set);
+        doubtful & set
+    }
+
     /// Each child's subset of `set`, and the mask of children that meet more than one object.
     #[inline(always)]
     pub fn distribute(&self, parent: &ParentCell<D>, set: u64) -> ([u64; 8], u8) {
         let (mut sets, mut mixed) = ([0u64; 8], 0);
-        for facet in bits::each(set) {
+        let left = if D == 2 {
+            dispatch!(self.level, simd => self.distribute_lanes(simd, parent, set, &mut sets))
+        } else {
+            set
+        };
+        for facet in bits::each(left) {
             let met = u64::from(parent.met_by(&self.facets[facet % 64]));
             (0..1 << D).for_each(|child| sets[child] |= (met >> child & 1) << facet);
         }

@@ -62,7 +62,9 @@ impl Scene {
             self.flat_scene(files, what, &mut warnings)
         };
         let clip = match &how.clip {
-            Some(ClipShape::Polygons(files)) => Some(Clip::Polygons(take(files, "the clip")?.into())),
+            Some(ClipShape::Polygons(files)) => {
+                Some(Clip::Polygons(take(files, "the clip")?.into()))
+            }
             Some(_) => Some(Clip::Box(how.box_in(scene)?)),
             None => None,
         };

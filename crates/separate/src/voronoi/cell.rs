@@ -1,10 +1,12 @@
 //! The borders in a convex piece of free space, from the nearest sites around its rim.
 //!
 //! A site's region is star-shaped towards the site, so only sites that own part of the cell's rim
-//! own any of the cell. The cell is halved until its borders have a simple form. Whatever rounding
+//! own any of the cell. The cell is halved until its borders have a simple form: one junction,
+//! `strands`, or those with `ears`. Whatever rounding
 //! does, one arc starts or ends at each change of owner on the rim, so the borders always close.
 
 use super::bisector::{Bisector, junction};
+use super::ears::{Ears, Surroundings};
 use super::envelope::{Envelope, SiteMark};
 use super::planar::{Point2, bounds_of, cross, mix, step, sub};
 use super::sites::Sites;
@@ -32,6 +34,7 @@ pub struct CellSolver<'a> {
     changes: Vec<Change>,
     candidates: Vec<u32>,
     strands: Strands,
+    ears: Ears,
     /// The rims that wait to be solved, and spare ones.
     cells: [Vec<Vec<SiteMark>>; 2],
 }
@@ -48,6 +51,7 @@ impl<'a> CellSolver<'a> {
             changes: Vec::new(),
             candidates: Vec::new(),
             strands: Strands::default(),
+            ears: Ears::default(),
             cells: Default::default(),
         }
     }
@@ -76,7 +80,7 @@ impl<'a> CellSolver<'a> {
         self.candidates.extend(self.changes.iter().map(|change| change.1[1]));
         self.candidates.sort_unstable();
         self.candidates.dedup();
-        if self.solve_junction(rim, arcs) {
+        if self.solve_junction(rim, arcs) || self.solve_ears(rim, arcs) {
             return;
         }
         let bounds = bounds_of(rim.iter().map(|mark| mark.0));
@@ -145,7 +149,7 @@ impl<'a> CellSolver<'a> {
             .for_each(|change| curves[change] = self.bisector(self.changes[change]));
         let hub =
             junction(&curves[..self.changes.len()], self.centre(), self.slack).filter(|hub| {
-                self.holds(rim, *hub)
+                holds(rim, *hub, self.slack)
                     && self
                         .candidates
                         .iter()
@@ -154,13 +158,28 @@ impl<'a> CellSolver<'a> {
         hub.map(|hub| arcs.extend(self.spokes(hub))).is_some()
     }
 
-    /// Whether the cell contains a point, within rounding.
-    fn holds(&self, rim: &[SiteMark], point: Point2) -> bool {
-        let span = |[x, y]: Point2| x.abs() + y.abs();
-        rim.iter().zip(rim.iter().cycle().skip(1)).all(|(from, to)| {
-            let (side, offset) = (sub(to.0, from.0), sub(point, from.0));
-            cross(side, offset) >= -self.slack * (span(side) + span(offset))
-        })
+    /// Solves the cell if cutting off its ears leaves strands. Returns whether it did.
+    fn solve_ears(&mut self, rim: &[SiteMark], arcs: &mut Vec<Arc>) -> bool {
+        let (candidates, slack) = (std::mem::take(&mut self.candidates), self.slack);
+        let around = Surroundings {
+            sites: self.sites,
+            candidates: &candidates,
+            holds: &|point| holds(rim, point, slack),
+            slack,
+        };
+        let mut is_solved = false;
+        self.ears.begin(self.changes.len());
+        while !is_solved && self.ears.cut(&mut self.changes, &around) {
+            is_solved = self.solve_strands(arcs);
+        }
+        self.candidates = candidates;
+        if is_solved {
+            let borders = self.ears.arcs.iter().filter(|(change, _)| self.is_border(change));
+            arcs.extend(borders.map(|(change, hub)| self.arc(*change, *hub)));
+        } else {
+            self.find_changes(rim);
+        }
+        is_solved
     }
 
     /// Solves the cell if each border crosses it along one bisector. Returns whether it did.
@@ -194,6 +213,15 @@ impl<'a> CellSolver<'a> {
         lower.extend([down].into_iter().chain((last + 1..first + rim.len()).map(mark)));
         [upper, lower]
     }
+}
+
+/// Whether a cell contains a point, within rounding.
+fn holds(rim: &[SiteMark], point: Point2, slack: f64) -> bool {
+    let (span, mut from) = (|[x, y]: Point2| x.abs() + y.abs(), rim[rim.len() - 1].0);
+    rim.iter().all(|(to, _)| {
+        let (side, offset) = (sub(*to, from), sub(point, std::mem::replace(&mut from, *to)));
+        cross(side, offset) >= -slack * (span(side) + span(offset))
+    })
 }
 
 /// The marks of a segment that ends at `end`, for the way back.

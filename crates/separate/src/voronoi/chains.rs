@@ -1,4 +1,6 @@
-//! Joins arcs into chains from junction to junction, and approximates each by a polyline.
+//! Approximates each chain of arcs by a polyline.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use octweave_base::Result;
 use octweave_geometry::Bounds;
@@ -7,6 +9,8 @@ use rustc_hash::FxHashMap;
 use super::bisector::Bisector;
 use super::budget::MemoryBudget;
 use super::cell::Arc;
+use super::gather::gather;
+use super::join::Chain;
 use super::noding::Noded;
 use super::planar::{
     NONE, Point2, bounds_of, closest_on_segment, distance, dot, key, left, mix, step, sub,
@@ -32,26 +36,26 @@ struct Flattener<'a> {
 /// A clip's outline and then the borders, as segments and noded. Within the box `cover`, they are accurate to the
 /// precision.
 pub fn draw(
-    mut diagram: Diagram,
+    (diagram, chains): (Diagram, Vec<Chain>),
     (outline, cover): (&[[Point2; 2]], &Bounds<2>),
     precision: f64,
     budget: &MemoryBudget,
 ) -> Result<(Vec<Border>, Noded)> {
-    let chains = join(std::mem::take(&mut diagram.arcs));
     let mut flattener =
         Flattener { diagram: &diagram, cover, precision, exact: FxHashMap::default() };
     chains.iter().flatten().for_each(|arc| flattener.align(arc));
-    let (mut lines, mut count) = (Vec::new(), 0);
-    let progress = budget.job.progress("drawing borders", chains.len() as u64);
-    for chain in &chains {
-        let mut vertices = vec![(flattener.exact_point(chain[0].ends[0]), 0.0)];
-        for arc in chain {
-            flattener.add(arc, &mut vertices, &|more| budget.validate(count + more))?;
+    let count = AtomicUsize::new(0);
+    let mut lines = gather(budget.job, "drawing borders", chains.len(), |number, lines| {
+        let mut vertices = vec![(flattener.exact_point(chains[number][0].ends[0]), 0.0)];
+        for arc in &chains[number] {
+            flattener.add(arc, &mut vertices, &|more| {
+                budget.validate(count.load(Ordering::Relaxed) + more)
+            })?;
         }
-        count += vertices.len();
+        count.fetch_add(vertices.len(), Ordering::Relaxed);
         lines.push((simplify(&vertices), vertices));
-        progress.add(1)?;
-    }
+        Ok(())
+    })?;
     // Simplification can make borders cross that run closer than the precision. Those keep all their vertices.
     let mut rounds = 0..3;
     loop {
@@ -80,58 +84,6 @@ pub fn draw(
 
 fn segments(line: &[Point2]) -> impl Iterator<Item = [Point2; 2]> {
     line.windows(2).map(|ends| [ends[0], ends[1]])
-}
-
-/// Chains of arcs with the lower-numbered object on the left. Arcs of one bisector become one.
-fn join(arcs: Vec<Arc>) -> Vec<Vec<Arc>> {
-    let turned = |arc: Arc| {
-        let Arc { ends: [from, to], owners: [left, right], sites } = arc;
-        if left < right {
-            arc
-        } else {
-            Arc { ends: [to, from], owners: [right, left], sites: sites.map(|[a, b]| [b, a]) }
-        }
-    };
-    let arcs: Vec<_> =
-        arcs.into_iter().filter(|arc| arc.ends[0] != arc.ends[1]).map(turned).collect();
-    // At each point: how many arcs meet, one that starts, and one that ends.
-    let mut nodes = FxHashMap::with_capacity_and_hasher(arcs.len(), Default::default());
-    for (arc, number) in arcs.iter().zip(0..) {
-        for end in 0..2 {
-            let node = nodes.entry(key(arc.ends[end])).or_insert((0, [NONE; 2]));
-            (node.0, node.1[end]) = (node.0 + 1, number);
-        }
-    }
-    let (mut next, mut is_first) = (vec![NONE; arcs.len()], vec![true; arcs.len()]);
-    for (count, [after, before]) in nodes.into_values() {
-        if count == 2
-            && after.max(before) != NONE
-            && arcs[after as usize].owners == arcs[before as usize].owners
-        {
-            (next[before as usize], is_first[after as usize]) = (after, false);
-        }
-    }
-    let (mut chains, mut is_used) = (Vec::new(), vec![false; arcs.len()]);
-    // A loop is best opened where the bisector changes.
-    let turns = (0..arcs.len()).filter_map(|arc| {
-        arcs.get(next[arc] as usize)
-            .filter(|after| after.sites != arcs[arc].sites)
-            .map(|_| next[arc] as usize)
-    });
-    for mut at in (0..arcs.len()).filter(|arc| is_first[*arc]).chain(turns).chain(0..arcs.len()) {
-        let mut chain: Vec<Arc> = Vec::new();
-        while at != NONE as usize && !std::mem::replace(&mut is_used[at], true) {
-            match chain.last_mut() {
-                Some(last) if last.sites.is_some() && last.sites == arcs[at].sites => {
-                    last.ends[1] = arcs[at].ends[1]
-                }
-                _ => chain.push(arcs[at]),
-            }
-            at = next[at] as usize;
-        }
-        chains.extend((!chain.is_empty()).then_some(chain));
-    }
-    chains
 }
 
 impl Flattener<'_> {

@@ -93,13 +93,11 @@ impl Enclosures {
         }
         let share = |enclosure: u32| match objects.size(object) > 0.0 {
             true => self.area_in(enclosure, objects, object) / objects.size(object),
-            false => {
-                match parts.iter().map(|part| self.locate(enclosure, part.facet)).min() {
-                    Some(Location::Inside) => 1.0,
-                    Some(Location::Outline) => f64::MIN_POSITIVE,
-                    _ => 0.0,
-                }
-            }
+            false => match parts.iter().map(|part| self.locate(enclosure, part.facet)).min() {
+                Some(Location::Inside) => 1.0,
+                Some(Location::Outline) => f64::MIN_POSITIVE,
+                _ => 0.0,
+            },
         };
         let shares =
             Vec::from_iter(near.iter().map(|own| (own.0, share(own.0))).filter(|own| own.1 > 0.0));
@@ -119,14 +117,21 @@ impl Enclosures {
     /// The innermost place of any point of a segment.
     fn locate(&self, enclosure: u32, segment @ [from, to]: [Point2; 2]) -> Location {
         let mut cuts = vec![0.0, 1.0];
-        let _: ControlFlow<()> = self.scene.each_near(self.scene.object(enclosure), &Bounds::of(&segment), &mut |place| {
-            let border @ [a, b] = self.scene.parts()[place].facet;
-            let [near, far] = segment.map(|end| orient2(a, b, end));
-            cuts.extend((near != far && meet(&segment, &border)).then(|| near / (near - far)));
-            ControlFlow::Continue(())
-        });
+        let _: ControlFlow<()> = self.scene.each_near(
+            self.scene.object(enclosure),
+            &Bounds::of(&segment),
+            &mut |place| {
+                let border @ [a, b] = self.scene.parts()[place].facet;
+                let [near, far] = segment.map(|end| orient2(a, b, end));
+                cuts.extend((near != far && meet(&segment, &border)).then(|| near / (near - far)));
+                ControlFlow::Continue(())
+            },
+        );
         cuts.sort_by(f64::total_cmp);
-        let between = cuts.array_windows().filter(|[a, b]| b - a > 1e-9).map(|[a, b]| mix(from, to, 0.5 * (a + b)));
+        let between = cuts
+            .array_windows()
+            .filter(|[a, b]| b - a > 1e-9)
+            .map(|[a, b]| mix(from, to, 0.5 * (a + b)));
         between.map(|point| self.scene.locate(enclosure, point)).min().unwrap_or(Location::Outside)
     }
 

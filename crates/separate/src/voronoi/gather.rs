@@ -21,11 +21,11 @@ pub fn gather_with<T: Send, S: Send>(
     state: impl Fn() -> S + Sync,
     task: impl Fn(&mut S, usize, &mut Vec<T>) -> Result<()> + Sync,
 ) -> Result<Vec<T>> {
-    const BATCH: usize = 256;
+    let size = (count / 32).clamp(32, 256);
     let progress = job.progress(step, count as u64);
-    let mut batches: Vec<Vec<T>> = (0..count.div_ceil(BATCH)).map(|_| Vec::new()).collect();
+    let mut batches: Vec<Vec<T>> = (0..count.div_ceil(size)).map(|_| Vec::new()).collect();
     let run = |state: &mut S, (batch, found): (usize, &mut Vec<T>)| {
-        let mut items = batch * BATCH..count.min((batch + 1) * BATCH);
+        let mut items = batch * size..count.min((batch + 1) * size);
         progress.add(items.len() as u64)?;
         items.try_for_each(|item| task(state, item, found))
     };

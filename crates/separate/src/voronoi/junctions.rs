@@ -8,24 +8,24 @@ use octweave_base::sets::DisjointSets;
 use octweave_geometry::Scene;
 use rustc_hash::FxHashMap;
 
-use super::cell::Arc;
+use super::join::Chain;
 use super::planar::{distance, key};
-use super::trace::Diagram;
 
 /// How much nearly parallel bisectors may magnify a rounding error.
 const MAGNIFIED: f64 = 4096.0;
 
-/// Contracts each arc that is short beside the rounding, the precision and the nearest object.
-pub fn merge(diagram: &mut Diagram, scene: &Scene<2>, precision: f64) {
-    let longest = (MAGNIFIED * diagram.slack).min(precision / 16.0);
+/// Contracts each chain that is short beside the rounding, the precision and the distance to its objects.
+pub fn merge(chains: &mut Vec<Chain>, scene: &Scene<2>, slack: f64, precision: f64) {
+    let longest = (MAGNIFIED * slack).min(precision / 16.0);
     let (mut numbers, mut points, mut sets) =
         (FxHashMap::default(), Vec::new(), DisjointSets::default());
-    for &Arc { ends: ends @ [from, to], owners, .. } in &diagram.arcs {
-        let length = distance(from, to);
-        if from != to
-            && length < longest
-            && owners.iter().all(|owner| scene.outline_near(*owner, from, (1e6 * length).powi(2)).is_none())
-        {
+    chains.retain(|chain| {
+        let length: f64 = chain.iter().map(|arc| distance(arc.ends[0], arc.ends[1])).sum();
+        let ends @ [from, _] = [chain[0].ends[0], chain[chain.len() - 1].ends[1]];
+        let is_far =
+            |owner: &u32| scene.outline_near(*owner, from, (1e6 * length).powi(2)).is_none();
+        let is_short = length < longest && chain[0].owners.iter().all(is_far);
+        if is_short {
             let [a, b] = ends.map(|end| {
                 *numbers.entry(key(end)).or_insert_with(|| {
                     points.push(end);
@@ -34,9 +34,13 @@ pub fn merge(diagram: &mut Diagram, scene: &Scene<2>, precision: f64) {
             });
             sets.join(a, b);
         }
-    }
-    for end in diagram.arcs.iter_mut().flat_map(|arc| &mut arc.ends).filter(|_| !points.is_empty())
-    {
-        *end = numbers.get(&key(*end)).map_or(*end, |number| points[sets.find(*number) as usize]);
+        !is_short
+    });
+    for chain in chains.iter_mut().filter(|_| !points.is_empty()) {
+        for (arc, end) in [(0, 0), (chain.len() - 1, 1)] {
+            let end = &mut chain[arc].ends[end];
+            *end =
+                numbers.get(&key(*end)).map_or(*end, |number| points[sets.find(*number) as usize]);
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! The generalized Voronoi diagram: the points that are nearer to each filled object than to any
 //! other.
 //!
-//! In the plane, the outlines are triangulated (`arrangement`), the true borders are traced through
-//! the triangles that no object fills (`trace`), approximated to the precision (`chains`), and cut
-//! to the clip (`tiling`). `regions` runs these steps. Three dimensions have a method of their own
+//! In the plane, the outlines are triangulated (`arrangement`), the true borders are traced through the triangles that no
+//! object fills (`trace`), joined (`join`), approximated to the precision (`chains`), and cut to the clip (`tiling`).
+//! `regions` runs these steps, for all objects or for each of the `enclosures`. Three dimensions have a method of their own
 //! (`space`).
 
 mod arrangement;
@@ -13,9 +13,12 @@ mod buffer;
 mod cell;
 mod chains;
 mod clip;
+mod ears;
 mod enclosures;
 mod envelope;
+mod fans;
 mod gather;
+mod join;
 mod junctions;
 mod marks;
 mod noding;

@@ -7,12 +7,13 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use octweave_base::{Error, Result};
-use octweave_geometry::{Bounds, OrientedTree, orient2};
+use octweave_geometry::{OrientedTree, orient2};
 use rustc_hash::FxHashMap;
 
 use super::budget::MemoryBudget;
+use super::fans::cut_fans;
 use super::gather::gather;
-use super::planar::{Point2, bounds_of, closest_on_segment, dot, key, mix, rounding, sub};
+use super::planar::{Point2, bounds_of, closest_on_segment, cross, dot, key, mix, rounding, sub};
 
 /// Part of an input segment, in the same direction. Its ends may be the same point.
 #[derive(Clone, Copy)]
@@ -78,26 +79,27 @@ impl Noded {
     fn repairs(&self, slack: f64, budget: &MemoryBudget) -> Result<Vec<Repair>> {
         budget.validate(self.pieces.len())?;
         let fresh = self.pieces.iter().zip(0..).filter(|(piece, _)| piece.is_new);
-        let tree = OrientedTree::new(fresh.map(|(piece, number)| (self.segment(piece), number)));
+        let tree = OrientedTree::new(
+            cut_fans(fresh.map(|(piece, number)| (self.segment(piece), number)).collect())
+                .into_iter(),
+        );
         let count = AtomicUsize::new(self.pieces.len());
-        gather(budget.job, "crossing lines", self.pieces.len(), |first, repairs| {
-            let (piece, before) = (&self.pieces[first], repairs.len());
-            let (segment, reach) = (self.segment(piece), 4.0 * slack * slack);
-            let bounds = Bounds::of(&segment);
-            tree.each_beside(segment, reach, |other, second| {
-                // Of two that share an end, perhaps only the shorter finds the other.
-                let is_first = || {
-                    second as usize > first
-                        || !piece.is_new
-                        || other.iter().any(|end| segment.contains(end))
-                };
-                if Bounds::of(other).squared_gap(&bounds) <= reach
-                    && second as usize != first
-                    && is_first()
-                {
-                    self.compare([first as u32, second], slack, repairs);
+        let old = Vec::from_iter(
+            (0..self.pieces.len() as u32).filter(|piece| !self.pieces[*piece as usize].is_new),
+        );
+        gather(budget.job, "crossing lines", tree.parts() + old.len(), |task, repairs| {
+            let before = repairs.len();
+            match task.checked_sub(tree.parts()).map(|place| old[place]) {
+                None => {
+                    tree.each_pair(task, 3.0 * slack, |pair| self.compare(pair, slack, repairs))
                 }
-            });
+                Some(first) => {
+                    let segment = self.segment(&self.pieces[first as usize]);
+                    tree.each_beside(segment, 9.0 * slack * slack, |_, second| {
+                        self.compare([first, second], slack, repairs)
+                    })
+                }
+            }
             match repairs.len() - before {
                 0 => Ok(()),
                 more => budget.validate(count.fetch_add(more, Ordering::Relaxed)),
@@ -109,9 +111,15 @@ impl Noded {
         let (pieces, before) = (pair.map(|piece| self.pieces[piece as usize]), repairs.len());
         let segments = pieces.map(|piece| self.segment(&piece));
         for (this, other) in [(0, 1), (1, 0)] {
-            let ends = pieces[this].ends;
+            let (ends, way) = (pieces[this].ends, sub(segments[this][1], segments[this][0]));
             for end in pieces[other].ends.into_iter().filter(|end| !ends.contains(end)) {
                 let point = self.points[end as usize];
+                // Most points are far from the segment's whole line.
+                if cross(way, sub(point, segments[this][0])).abs()
+                    > 4.0 * slack * (way[0].abs() + way[1].abs())
+                {
+                    continue;
+                }
                 let twin = segments[this].iter().position(|corner| {
                     dot(sub(*corner, point), sub(*corner, point)) <= 4.0 * slack * slack
                 });

@@ -15,7 +15,7 @@ use super::planar::NONE;
 use super::precision::check;
 use super::ties::Ties;
 use super::tiling::{Region, borders_of, retile, tile_noded};
-use super::{chains, junctions, trace};
+use super::{chains, join, junctions, trace};
 
 /// An enclosure with more segments than this gets all threads. Smaller ones get one each.
 const LARGE: usize = 8192;
@@ -57,8 +57,7 @@ impl RegionOptions<'_> {
     /// The box around all regions.
     pub fn bounds(&self, scene: &Scene<2>) -> Bounds<2> {
         let (own, reach) = (scene.root().bounds, 1.01 * self.max_distance.unwrap_or(0.0));
-        let around = default_clip(scene)
-            .union(&Bounds { min: own.min.map(|x| x - reach), max: own.max.map(|x| x + reach) });
+        let around = default_clip(scene).union(&own.widened(reach));
         match (self.clip, self.enclosures) {
             (Some(clip), _) => clip.bounds(),
             (None, Some(given)) if self.has_blocks() => given.root().bounds,
@@ -130,7 +129,7 @@ pub fn regions(scene: &Scene<2>, options: &RegionOptions, job: &Job) -> Result<V
             budget.validate(segments)
         })?;
     }
-    join(plots, scene.objects().count(), &budget)
+    combine(plots, scene.objects().count(), &budget)
 }
 
 /// The plain diagram in a clip.
@@ -147,10 +146,11 @@ fn nearest_ground(
     budget.validate(scene.parts().len() + outline.len())?;
     // Borders are traced a little beyond the clip, so that drawing them leaves no end inside it.
     let margin = options.precision.min(cover.longest().1);
-    let cover = Bounds { min: cover.min.map(|x| x - margin), max: cover.max.map(|x| x + margin) };
-    let mut diagram = trace::trace(scene, &cover, (margin, options.ties), budget)?;
-    junctions::merge(&mut diagram, scene, margin);
-    let (borders, noded) = chains::draw(diagram, (&outline, &cover), margin, budget)?;
+    let cover = cover.widened(margin);
+    let (diagram, arcs) = trace::trace(scene, &cover, (margin, options.ties), budget)?;
+    let mut all = join::join(arcs, count, budget.job)?;
+    junctions::merge(&mut all, scene, diagram.slack, margin);
+    let (borders, noded) = chains::draw((diagram, all), (&outline, &cover), margin, budget)?;
     let owner_of = |sample, vote: Option<u32>| match clip.holds(sample) {
         true => vote.or_else(|| Some(scene.nearest(sample)?.0)).unwrap_or(NONE),
         false => NONE,
@@ -225,7 +225,7 @@ fn enclosed(
 }
 
 /// Makes one tiling of plots that were drawn apart, so that neighbours know each other and share their vertices.
-fn join(plots: Vec<Plot>, objects: usize, budget: &MemoryBudget) -> Result<Vec<Region>> {
+fn combine(plots: Vec<Plot>, objects: usize, budget: &MemoryBudget) -> Result<Vec<Region>> {
     let borders = borders_of(plots.iter().map(|plot| &plot.rings));
     let labels = Vec::from_iter(plots.into_iter().map(|plot| (plot.object, plot.enclosure)));
     let (mut all, mut has_ground) = (retile(&borders, labels.len(), budget)?, vec![false; objects]);

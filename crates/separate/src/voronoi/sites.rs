@@ -4,7 +4,7 @@
 use octweave_geometry::Scene;
 
 use super::arrangement::Arrangement;
-use super::planar::{NONE, Point2, cross, distance, dot, sub, unit};
+use super::planar::{NONE, Point2, cross, distance, dot, step, sub, unit};
 
 /// A corner, which has equal ends, or an edge without its ends.
 #[derive(Clone, Copy)]
@@ -33,6 +33,12 @@ impl Site {
     #[inline(always)]
     pub fn distance(&self, point: Point2) -> f64 {
         if self.is_corner() { distance(self.ends[0], point) } else { self.height(point).abs() }
+    }
+
+    /// The corner, or the foot of a point on the edge's line.
+    #[inline(always)]
+    pub fn contact(&self, point: Point2) -> Point2 {
+        step(self.ends[0], self.along, dot(sub(point, self.ends[0]), self.along))
     }
 
     /// An edge's direction away from one of its corners.

@@ -4,8 +4,8 @@
 //! face, so each strand is checked only against the sites of the two faces beside it.
 
 use super::bisector::Bisector;
-use super::planar::{NONE, Point2, cross, dot, mix, step, sub};
-use super::sites::{Site, Sites};
+use super::planar::{NONE, Point2, cross, dot, mix, sub};
+use super::sites::Sites;
 
 /// A point of the anticlockwise rim where the nearest site changes, with the sites before and after it.
 pub type Change = (Point2, [u32; 2]);
@@ -76,9 +76,6 @@ impl Strands {
     }
 
     /// Whether the strand's two sites are the nearest all along it.
-    ///
-    /// The discs around its ends that touch the two are empty. What the discs between them add is a pocket within the
-    /// four points of contact, which no other site can cross into. So a nearer one lies wholly in it.
     fn is_clear(
         &self,
         sites: &Sites,
@@ -99,20 +96,12 @@ impl Strands {
         {
             return false;
         }
-        let pocket = [contact(a, from), contact(a, to), contact(b, to), contact(b, from)];
-        let is_inside = |site: u32| {
-            let middle = mix(sites[site].ends[0], sites[site].ends[1], 0.5);
-            let sides = [0, 1, 2, 3]
-                .map(|n| cross(sub(pocket[(n + 1) % 4], pocket[n]), sub(middle, pocket[n])));
-            sides.iter().any(|side| *side > 0.0) != sides.iter().any(|side| *side < 0.0)
-        };
+        let pocket = Pocket::new(sites, pair, [from, to]);
         for [mut at, end] in [ends, [ends[1], ends[0]]] {
             loop {
                 let site = changes[at as usize].1[1];
                 *steps = steps.saturating_sub(1);
-                let is_own =
-                    pair.contains(&site) || a.corners.contains(&site) || b.corners.contains(&site);
-                if *steps == 0 || !is_own && is_inside(site) {
+                if *steps == 0 || pocket.holds(sites, site) {
                     return false;
                 }
                 at = if at as usize + 1 == changes.len() { 0 } else { at + 1 };
@@ -127,7 +116,31 @@ impl Strands {
     }
 }
 
-/// The corner, or the foot of a point on the edge's line.
-fn contact(site: &Site, point: Point2) -> Point2 {
-    step(site.ends[0], site.along, dot(sub(point, site.ends[0]), site.along))
+/// Where a site must lie to be nearer to an arc than its two sites are, if it is no nearer to the ends.
+///
+/// The discs around the ends that touch the two sites are empty. What the discs between them add is within the four points
+/// of contact, and no other site can cross into that. So a nearer one lies wholly in it.
+pub struct Pocket {
+    corners: [Point2; 4],
+    /// The two sites, and their corners.
+    own: [u32; 6],
+}
+
+impl Pocket {
+    #[inline]
+    pub fn new(sites: &Sites, pair: [u32; 2], [from, to]: [Point2; 2]) -> Self {
+        let [a, b] = pair.map(|site| &sites[site]);
+        let own = [pair[0], pair[1], a.corners[0], a.corners[1], b.corners[0], b.corners[1]];
+        Self { corners: [a.contact(from), a.contact(to), b.contact(to), b.contact(from)], own }
+    }
+
+    #[inline]
+    pub fn holds(&self, sites: &Sites, site: u32) -> bool {
+        let (middle, at) = (mix(sites[site].ends[0], sites[site].ends[1], 0.5), &self.corners);
+        let sides = [0, 1, 2, 3].map(|n| cross(sub(at[(n + 1) % 4], at[n]), sub(middle, at[n])));
+        let signs = sides
+            .iter()
+            .fold(0, |all, side| all | u8::from(*side > 0.0) | u8::from(*side < 0.0) << 1);
+        matches!(signs, 1 | 2) && !self.own.contains(&site)
+    }
 }

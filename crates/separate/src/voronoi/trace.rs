@@ -18,9 +18,8 @@ use super::sites::Sites;
 use super::steiner::steiner_points;
 use super::ties::{Ties, Wedges};
 
-/// The true borders, at least where they are in a box.
+/// What the arcs of the true borders refer to.
 pub struct Diagram {
-    pub arcs: Vec<Arc>,
     pub sites: Sites,
     /// How far rounding may have moved a point.
     pub slack: f64,
@@ -42,7 +41,7 @@ pub fn trace(
     cover: &Bounds<2>,
     (precision, ties): (f64, Ties),
     budget: &MemoryBudget,
-) -> Result<Diagram> {
+) -> Result<(Diagram, Vec<Arc>)> {
     let arrangement = Arrangement::new(
         scene.parts().iter().map(|part| part.facet),
         cover,
@@ -98,7 +97,7 @@ pub fn trace(
         },
     )?;
     wedges.divide(&mut arcs, (scene, &sites), cover, slack);
-    Ok(Diagram { arcs, sites, slack })
+    Ok((Diagram { sites, slack }, arcs))
 }
 
 /// Whether an anticlockwise triangle meets a box.
