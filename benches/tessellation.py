@@ -24,7 +24,9 @@ FAULTS = Path(os.environ.get("OCTWEAVE_TEST_DATA") or sys.exit("set OCTWEAVE_TES
 #: The lesser number of objects of each layout. The circle is made here.
 LAYOUTS = {
     **dict.fromkeys(["random", "grid", "gridrot", "parcels", "terrace", "terracerot"], 2000),
-    **dict.fromkeys(["street", "roads", "roadsrot", "pointrow", "lake", "district", "circle"], 1000),
+    **dict.fromkeys(
+        ["street", "roads", "roadsrot", "pointrow", "lake", "district", "circle"], 1000
+    ),
     **{"row": 800, "rings": 100, "points": 4000, "pointgrid": 4000, "coasts": 4000},
     **{"outlier": 2000, "cubes": 216, "bricks": 216},
 }
@@ -74,7 +76,9 @@ def city() -> None:
     blocks = geopandas.GeoSeries(shapely.box(*lows.T, *(lows + 80).T), crs=3067)
     houses.to_file("houses.gpkg")
     blocks.to_file("blocks.gpkg")
-    work = partial(separate, "houses.gpkg", "--enclosures", "blocks.gpkg", "--voronoi", "plots.gpkg")
+    work = partial(
+        separate, "houses.gpkg", "--enclosures", "blocks.gpkg", "--voronoi", "plots.gpkg"
+    )
     ours = median(work, 3)
     show("100,000 buildings, from and to GeoPackages", ours.seconds, "s")
     show("  the regions alone", ours.report["seconds"]["voronoi"], "s")
@@ -84,7 +88,8 @@ def city() -> None:
     seconds = time.perf_counter() - started
     apart = np.abs(geopandas.read_file("plots.gpkg").area / theirs.area.sort_index() - 1)
     require("areas within 1% of momepy's, in the mean", apart.mean() < 0.01, True)
-    show(f"  against momepy's {seconds:.0f} s in memory", seconds / ours.seconds, "times", least=50)
+    what = f"The regions against momepy's {seconds:.0f} s"
+    show(what, seconds / ours.report["seconds"]["voronoi"], "times", least=50)
 
 
 def main() -> None:

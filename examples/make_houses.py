@@ -1,4 +1,4 @@
-"""Writes houses.geojson: made-up buildings along a curved street, in metres."""
+"""Writes houses.geojson and streets.geojson: made-up buildings along a curved street, in metres."""
 
 import json
 from pathlib import Path
@@ -26,3 +26,15 @@ for side in -2, -1, 1, 2:
 
 collection = {"type": "FeatureCollection", "features": features}
 Path(__file__).with_name("houses.geojson").write_text(json.dumps(collection) + "\n")
+
+# Three curved streets, and two that cross them, as places along and across the middle one.
+courses = [(np.linspace(-16, 176, 25), np.full(25, y)) for y in (-52, 0, 52)]
+courses += [(np.full(2, x), np.array([-56, 56])) for x in (-12, 172)]
+streets = []
+for x, y in courses:
+    turn, radius = (x - 75) / 260, 260 + y
+    line = np.c_[1000 + radius * np.sin(turn), 800 + radius * np.cos(turn)].round(2)
+    geometry = {"type": "LineString", "coordinates": line.tolist()}
+    streets.append({"type": "Feature", "properties": {}, "geometry": geometry})
+collection = {"type": "FeatureCollection", "features": streets}
+Path(__file__).with_name("streets.geojson").write_text(json.dumps(collection) + "\n")

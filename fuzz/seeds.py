@@ -39,6 +39,7 @@ TARGETS = {
     "geojson": "geojson json jsonl",
     "wkt": "wkt",
     "wkt-table": "csv",
+    "geopackage": "gpkg",
     "shapefile": "shp",
     "svg": "svg",
     "obj": "obj",

@@ -43,21 +43,35 @@ def test_attributes_shapes_and_the_system_come_back(crs, source, output):
     ow("separate", source, "--voronoi", output)
     found = geopandas.read_file(output)
     assert found.crs == given.crs
-    assert shapely.equals(found.geometry[:3].to_numpy(), due[:3]).all() and found.geometry[3] is None
+    assert (
+        shapely.equals(found.geometry[:3].to_numpy(), due[:3]).all() and found.geometry[3] is None
+    )
     assert (found["object"].tolist(), found["neighbours"][0]) == ([0, 1, 2, 3], "[1,2]")
-    kept = found.drop(columns=["object", "neighbours", "geometry"]).set_axis(given.columns[:-1], axis=1)
-    pandas.testing.assert_frame_equal(kept, pandas.DataFrame(given.drop(columns="geometry")), check_exact=True, check_dtype=False)
+    kept = found.drop(columns=["object", "neighbours", "geometry"]).set_axis(
+        given.columns[:-1], axis=1
+    )
+    pandas.testing.assert_frame_equal(
+        kept, pandas.DataFrame(given.drop(columns="geometry")), check_exact=True, check_dtype=False
+    )
     assert ow("info", output)["objects"] == 4
 
 
 def test_types_that_json_lacks_are_kept():
-    when = {"built": [datetime.date(1999, 12, 31)] * 4, "seen": pandas.to_datetime(["2020-01-02 03:04"] * 4)}
+    when = {
+        "built": [datetime.date(1999, 12, 31)] * 4,
+        "seen": pandas.to_datetime(["2020-01-02 03:04"] * 4),
+    }
     houses().assign(**when, unknown=np.nan, NAME2="x" * 300, name2_and_more=1).to_file("a.gpkg")
     with sqlite3.connect("a.gpkg") as sql:
         sql.execute("ALTER TABLE a ADD COLUMN day DATE DEFAULT '2001-02-03'")
         sql.execute("ALTER TABLE a ADD COLUMN photo BLOB DEFAULT x'00'")
-    assert "binary values of \"photo\"" in str(ow("separate", "a.gpkg", "--voronoi", "v.gpkg")["warnings"])
-    before, after = (dict(zip(info["fields"], info["dtypes"], strict=True)) for info in map(pyogrio.read_info, ["a.gpkg", "v.gpkg"]))
+    assert 'binary values of "photo"' in str(
+        ow("separate", "a.gpkg", "--voronoi", "v.gpkg")["warnings"]
+    )
+    before, after = (
+        dict(zip(info["fields"], info["dtypes"], strict=True))
+        for info in map(pyogrio.read_info, ["a.gpkg", "v.gpkg"])
+    )
     assert all(after[key] == before[key] for key in ("seen", "day", "unknown", "listed", "floors"))
     warnings = str(ow("separate", "a.gpkg", "--voronoi", "v.shp")["warnings"])
     assert 'written as "name2_and_"' in warnings and "at 254 bytes" in warnings
@@ -66,7 +80,10 @@ def test_types_that_json_lacks_are_kept():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_kind_of_geometry_reads_as_its_text_does(seed):
-    shapes = [*scene(seed + 4), shapely.GeometryCollection([Point(1, 2), LineString([(0, 0), (3, 1)])])]
+    shapes = [
+        *scene(seed + 4),
+        shapely.GeometryCollection([Point(1, 2), LineString([(0, 0), (3, 1)])]),
+    ]
     stored = shapely.force_3d(shapes, 5) if seed else shapes
     geopandas.GeoSeries([*stored, Point()], crs=3067).to_file("a.gpkg")
     ow("separate", "a.gpkg", "--nearest", "a.csv")
@@ -76,11 +93,20 @@ def test_every_kind_of_geometry_reads_as_its_text_does(seed):
 
 def test_layers_are_chosen_and_never_lost():
     houses().to_file("city.gpkg", layer="houses")
-    geopandas.GeoSeries([box(990, -9, 1035, 50)], crs=3067).to_file("city.gpkg", layer="city blocks")
+    geopandas.GeoSeries([box(990, -9, 1035, 50)], crs=3067).to_file(
+        "city.gpkg", layer="city blocks"
+    )
     assert '"houses", "city blocks"' in refused("separate", "city.gpkg")
     assert 'no layer "roads"' in refused("separate", "city.gpkg", "--layer", "roads")
     assert ow("info", "city.gpkg:houses")["objects"] == 4
-    command = ["separate", "city.gpkg", "--layer", "houses", "--enclosures", "city.gpkg:city blocks"]
+    command = [
+        "separate",
+        "city.gpkg",
+        "--layer",
+        "houses",
+        "--enclosures",
+        "city.gpkg:city blocks",
+    ]
     for _ in range(2):
         assert ow(*command, "--voronoi", "plots.gpkg")["enclosures"] == 1
     assert geopandas.read_file("plots.gpkg", layer="plots").area.sum() == pytest.approx(45 * 59)

@@ -24,7 +24,10 @@ def test_areas_and_centroids_are_shapelys(seed):
     assert found["overlap"].to_numpy() == pytest.approx(shapely.area(shared), abs=1e-7)
     large = shapely.area(shared) > 1e-3
     centres = shapely.get_coordinates(shapely.centroid(shared[large]))
-    assert large.any() and np.abs(found[["x_overlap", "y_overlap"]][large] - centres).max(axis=None) < 1e-5
+    assert (
+        large.any()
+        and np.abs(found[["x_overlap", "y_overlap"]][large] - centres).max(axis=None) < 1e-5
+    )
     assert found["x_overlap"][found["overlap"] == 0].isna().all()
 
 
@@ -37,14 +40,23 @@ def as_mesh(solid):
 def test_volumes_and_centroids_are_manifolds(seed):
     """On a lattice faces coincide. Some files are inside out, and some are wound at random."""
     rng, solids, lines, count = np.random.default_rng(seed), [], [], 1
-    kinds = [Manifold.cube((2, 3, 2)), Manifold.sphere(1.5, 20), Manifold.cube((5, 5, 5), True) - Manifold.cube((3, 3, 3), True), Manifold.cylinder(3, 2, 2, 24) - Manifold.cylinder(3, 1, 1, 24), Manifold.cube((1, 1, 1))]
+    kinds = [
+        Manifold.cube((2, 3, 2)),
+        Manifold.sphere(1.5, 20),
+        Manifold.cube((5, 5, 5), True) - Manifold.cube((3, 3, 3), True),
+        Manifold.cylinder(3, 2, 2, 24) - Manifold.cylinder(3, 1, 1, 24),
+        Manifold.cube((1, 1, 1)),
+    ]
     for number in range(14):
         turned = kinds[number % 5].rotate(rng.uniform(0, 90, 3) * (seed % 2))
         solids.append(turned.translate(rng.uniform(0, 5, 3).round(9 * (seed % 2))))
         mesh = as_mesh(solids[-1])
         is_flipped = rng.random(len(mesh.faces)) < [0, number % 2, 0.5][seed // 2]
         faces = np.where(is_flipped[:, None], mesh.faces[:, ::-1], mesh.faces) + count
-        lines += [f"o part{number}", *("v {} {} {}".format(*point) for point in (mesh.vertices + 1000).tolist())]
+        lines += [
+            f"o part{number}",
+            *("v {} {} {}".format(*point) for point in (mesh.vertices + 1000).tolist()),
+        ]
         lines += ["f {} {} {}".format(*face) for face in faces]
         count += len(mesh.vertices)
     found = pairs(write("a.obj", "\n".join(lines)))[1]

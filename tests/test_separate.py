@@ -325,20 +325,47 @@ def test_objects_whose_boxes_all_overlap(seed):
     if seed % 2:
         shapes = [shapely.Point(0, 0).buffer(3 * n, 3).exterior for n in range(1, 80)]
     else:
-        shapes = [shapely.LineString([(-2 * n, 2 * n), (200 - 2 * n, 170 + 2 * n)]) for n in range(80)]
-    shapes = [shape.buffer(0.7, 1) if seed > 1 and n % 2 else shape for n, shape in enumerate(shapes)]
+        shapes = [
+            shapely.LineString([(-2 * n, 2 * n), (200 - 2 * n, 170 + 2 * n)]) for n in range(80)
+        ]
+    shapes = [
+        shape.buffer(0.7, 1) if seed > 1 and n % 2 else shape for n, shape in enumerate(shapes)
+    ]
     small = shapely.points(rng.uniform(-100, 200, (120, 2)))
     holes = shapely.box(*(corners := 300 + 3 * np.indices((9, 9)).reshape(2, -1)), *(corners + 2))
     lake = shapely.box(290, 290, 340, 340) - shapely.union_all(holes)
-    shapes = np.array([*shapes, *small[:60], *shapely.buffer(small[60:], 0.2, 1), lake, *shapely.points(rng.uniform(295, 330, (30, 2)))])
+    shapes = np.array(
+        [
+            *shapes,
+            *small[:60],
+            *shapely.buffer(small[60:], 0.2, 1),
+            lake,
+            *shapely.points(rng.uniform(295, 330, (30, 2))),
+        ]
+    )
     distances = shapely.distance(shapes[:, None], shapes) + np.diag(np.full(len(shapes), np.inf))
     points = rng.uniform(-100, 340, (400, 2))
     write("points.csv", "x,y\n" + "".join(f"{x},{y}\n" for x, y in points))
-    flags = ["--nearest", "n.csv", "--pairs", "p.csv", "--within", 2.5, "--points", "points.csv", "--distances", "d.csv"]
+    flags = [
+        "--nearest",
+        "n.csv",
+        "--pairs",
+        "p.csv",
+        "--within",
+        2.5,
+        "--points",
+        "points.csv",
+        "--distances",
+        "d.csv",
+    ]
     report = ow("separate", wkt(*shapes), *flags)
-    nearest, pairs, field = (np.genfromtxt(f"{name}.csv", delimiter=",", skip_header=1) for name in "npd")
+    nearest, pairs, field = (
+        np.genfromtxt(f"{name}.csv", delimiter=",", skip_header=1) for name in "npd"
+    )
     assert nearest[:, 2] == pytest.approx(distances.min(axis=1), abs=1e-9)
     assert pairs[:, :2].tolist() == np.argwhere(np.triu(distances <= 2.5)).tolist()
-    assert field[:, 3] == pytest.approx(shapely.distance(shapes[:, None], shapely.points(points)).min(axis=0), abs=1e-9)
+    assert field[:, 3] == pytest.approx(
+        shapely.distance(shapes[:, None], shapely.points(points)).min(axis=0), abs=1e-9
+    )
     outlines = np.where(shapely.area(shapes) > 0, shapely.boundary(shapes), shapes)
     assert report["contacts"] == np.triu(shapely.intersects(outlines[:, None], outlines), 1).sum()

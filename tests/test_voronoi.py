@@ -210,7 +210,9 @@ def test_a_greatest_distance_cuts_each_region_to_a_buffer(seed):
     clip = ",".join(map(str, [*report["clip"]["min"], *report["clip"]["max"]]))
     whole = regions_of(wkt(*shapes), *flags, "--clip", clip)[1]
     buffers = shapely.buffer(shapes, distance, quad_segs=64)
-    assert shapely.is_valid(found).all() and shapely.coverage_is_valid(found[~shapely.is_empty(found)])
+    assert shapely.is_valid(found).all() and shapely.coverage_is_valid(
+        found[~shapely.is_empty(found)]
+    )
     assert (shapely.area(found ^ (whole & buffers)) <= 2e-3 * shapely.length(buffers)).all()
     assert shapely.area(found).sum() == pytest.approx(shapely.union_all(buffers).area, rel=3e-3)
     for own, region in zip(properties, found, strict=True):
@@ -232,7 +234,11 @@ def test_the_tree_is_built_only_as_far_as_it_is_needed(cases):
     report = ow("separate", path, "--voronoi", "v.geojson", "--picture", "a.png")
     assert report["partial_tree"] and report["cells"] < 1e6 and report["warnings"] == []
     same = ow("separate", path, "--max-level", report["depth"])
-    assert [same[key] for key in ("cells", "unresolved", "partial_tree")] == [report["cells"], report["unresolved"], False]
+    assert [same[key] for key in ("cells", "unresolved", "partial_tree")] == [
+        report["cells"],
+        report["unresolved"],
+        False,
+    ]
     whole, brief = ow("separate", HOUSES), ow("separate", HOUSES, "--nearest", "n.csv")
     assert (brief["cells"], brief["partial_tree"]) == (whole["cells"], False)
 

@@ -37,6 +37,7 @@ const TARGETS: &[Target] = &[
     ("geojson", &["a.geojson"], files::objects),
     ("wkt", &["a.wkt"], files::objects),
     ("wkt-table", &["a.csv"], files::objects),
+    ("geopackage", &["a.gpkg"], files::objects),
     ("shapefile", &["a.shp", "a.dbf", "a.shx", "a.prj", "a.cpg"], files::objects),
     ("svg", &["a.svg"], files::objects),
     ("obj", &["a.obj"], files::objects),

@@ -93,7 +93,9 @@ class Regions:
         A GeoDataFrame's columns are kept. For another format, use ``to_geopandas().to_file(...)``.
         """
         if Path(output).suffix.lower() not in (".geojson", ".json", ".gpkg", ".shp"):
-            formats = "GeoJSON, a GeoPackage or a shapefile; end the name in .geojson, .gpkg or .shp"
+            formats = (
+                "GeoJSON, a GeoPackage or a shapefile; end the name in .geojson, .gpkg or .shp"
+            )
             raise ValueError(f"{output}: regions are written as {formats}")
         frame, crs, rows = self._frame, None, None
         if getattr(frame, "crs", None) is not None:

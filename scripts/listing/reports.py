@@ -74,6 +74,7 @@ separate examples/houses.geojson --pairs a.csv --nearest b.csv --voronoi c.geojs
 separate examples/houses.geojson --max-level 3 --method sampled
 separate examples/houses.geojson --method sampled --device gpu
 separate wells.wkt --projection auto --balance corner -o gaps.owv
+separate examples/houses.geojson --voronoi c.gpkg --enclosures examples/streets.geojson
 separate plates.obj --voronoi borders.vtp
 plot gaps.owv --size 200x200 -o gaps.png
 """

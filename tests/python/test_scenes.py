@@ -196,8 +196,54 @@ def test_answers_keep_the_index_and_doubts_are_voiced():
     assert scene.nearest().to_geopandas()["distance"].to_dict() == {2: 1, 1: 1, 0: 9}
     assert scene.distances(frame.geometry).to_geopandas()["nearest"].to_dict() == {2: 0, 1: 1, 0: 2}
     with pytest.raises(ValueError, match="GeoJSON"):
-        scene.voronoi().write("a.shp")
+        scene.voronoi().write("a.kml")
     with pytest.warns(UserWarning, match="Mercator"):
         ow.separate(frame.to_crs(3857))
     with pytest.warns(UserWarning, match="metres"):
         ow.separate(frame.to_crs(4326), projection="auto").voronoi(clip=shapely.box(20, 0, 30, 1))
+
+
+def test_enclosures_buffers_and_ties_are_the_commands(houses):
+    streets = ROOT / "examples/streets.geojson"
+    flags = ["--enclosures", streets, "--max-distance", 9, "--ties", "bisect"]
+    command("separate", HOUSES, "--voronoi", "a.gpkg", *flags)
+    due, houses = geopandas.read_file("a.gpkg"), houses.set_axis(100 + np.arange(len(houses)))
+    lines = geopandas.read_file(streets).set_crs(houses.crs, allow_override=True)
+    for given in streets, lines:
+        plots = ow.separate(houses).voronoi(enclosures=given, max_distance=9, ties="bisect")
+        assert plots.area == pytest.approx(due.area) and len(plots) == len(houses)
+        assert (plots.objects == due["object"]).all() and (
+            plots.enclosures == due["enclosure"]
+        ).all()
+    frame = plots.to_geopandas()
+    assert (frame.index == 100 + plots.objects).all() and (
+        frame["name"].to_numpy() == due["name"]
+    ).all()
+    plots.write("b.shp")
+    assert geopandas.read_file("b.shp")["name"].tolist() == due["name"].tolist()
+    assert len(ow.separate("a.gpkg", layer="a")) == len(due)
+
+
+def test_empty_enclosures_come_last():
+    blocks = [shapely.box(x, 0, x + 10, 10) for x in (0, 10, 20)]
+    plots = ow.separate({"well": (15, 5), "far": (99, 5)}).voronoi(enclosures=blocks)
+    frame = plots.to_geopandas()
+    assert (frame.index.tolist(), frame["enclosure"].tolist()) == ([0, 1, -1, -2], [1, -1, 0, 2])
+    assert frame["name"].tolist()[:2] == ["well", "far"] and frame.area.tolist() == [
+        100,
+        0,
+        100,
+        100,
+    ]
+
+
+def test_overlaps_and_the_warning_on_precision():
+    scene = ow.separate([shapely.box(0, 0, 4, 4), shapely.box(3, 2, 9, 9), shapely.Point(9000, 0)])
+    pairs = scene.pairs(overlaps=True)
+    assert (pairs.overlap.tolist(), pairs.overlap_centre.tolist()) == ([2], [[3.5, 3]])
+    assert pairs.to_geopandas()["y_overlap"].tolist() == [3] and scene.pairs().overlap is None
+    with pytest.warns(UserWarning, match='precision="auto"'):
+        scene.voronoi()
+    assert scene.voronoi(precision="auto").precision == 7 / 256
+    with pytest.raises(ValueError, match="objects in the plane"):
+        ow.separate([(0, 0, 0), (1, 0, 0)]).voronoi(ties="bisect")

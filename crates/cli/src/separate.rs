@@ -122,8 +122,8 @@ struct VoronoiArgs {
     /// Who gets the wedge beyond a corner that two objects share [default: smaller]
     #[arg(long, requires = "voronoi")]
     ties: Option<TieRule>,
-    /// How far a border may be from the true one; auto follows the objects' size [default: 1/4096 of the extent; 1/64 in 3D; auto with --enclosures]
-    #[arg(long, value_name = "D|auto", value_parser = precision, requires = "voronoi", allow_hyphen_values = true)]
+    /// How far a border may be from the true one, or auto, which follows the objects' size [default: 1/4096 of the extent; 1/64 in 3D; auto with --enclosures]
+    #[arg(long, value_name = "D", value_parser = precision, requires = "voronoi", allow_hyphen_values = true)]
     precision: Option<Voronoi>,
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use octweave_base::pages::with_room;
 use octweave_base::vector::{determinant, sub};
 use octweave_base::{Error, Result};
 
@@ -67,6 +68,9 @@ const SMALLEST: f64 = 1e-60;
 
 /// The most facets, so that they and the nodes above them have 32-bit numbers.
 const MAX_FACETS: usize = 1 << 30;
+
+/// A chain of more points than this is worth huge pages, as faulting in small ones takes longer than filling them.
+const LONG_CHAIN: usize = 1 << 15;
 
 /// Checks a point. A coordinate too small for the exact tests becomes zero.
 fn validate<const D: usize>(mut point: Point<D>) -> Result<Point<D>> {
@@ -141,6 +145,9 @@ impl<const D: usize> Objects<D> {
         let Some((first, rest)) = points.split_first() else { return Ok(()) };
         let closing = (rest.is_empty() || is_ring && rest.last() != Some(first)).then_some(first);
         let mut from = validate(*first)?;
+        if points.len() > LONG_CHAIN && self.parts.is_empty() {
+            self.parts = with_room(2 * points.len());
+        }
         self.parts.reserve(points.len());
         for (n, to) in rest.iter().chain(closing).enumerate() {
             let mut facet = [validate(*to)?; D];

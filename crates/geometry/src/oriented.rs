@@ -312,7 +312,9 @@ impl OrientedTree<2> {
         } else if hub.is_some() {
             for (item, number) in own {
                 self.each_beside(*item, squared, |_, other| {
-                    if other != *number { visit([*number, other]) }
+                    if other != *number {
+                        visit([*number, other])
+                    }
                 });
             }
             return;

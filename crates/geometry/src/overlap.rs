@@ -25,6 +25,7 @@ type Moments = (f64, Vector);
 
 impl Overlap {
     /// Of objects whose interiors do not meet.
+    #[doc(hidden)]
     pub const NONE: Self = Self { size: 0.0, centre: None };
 
     fn new((size, moments): Moments, origin: Vector) -> Self {

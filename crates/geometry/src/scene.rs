@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use octweave_base::Result;
+use octweave_base::pages::with_room;
 use octweave_base::parallel::for_each_of;
 
 use crate::{Bounds, Objects, OrientedTree, Part};
@@ -145,7 +146,7 @@ impl<const D: usize> Scene<D> {
             }
         }
         let below: usize = sizes.iter().map(|size| nodes_over(*size)).sum();
-        let mut nodes = Vec::with_capacity(below + sizes.len() + 1);
+        let mut nodes = with_room(below + sizes.len() + 1);
         nodes.resize(below, BvhNode::NONE);
         // A thread is not worth starting for less.
         let threads = threads.min(1 + objects.parts.len() * (D - 1).pow(4) / 50_000);

@@ -24,7 +24,7 @@ const TASKS: usize = 192;
 const REPORT_INTERVAL: u64 = 16_384;
 
 /// A brief tree may hand on so many items to children, and so many more for each facet.
-const BRIEF_WORK: [u64; 2] = [1 << 20, 64];
+const BRIEF_WORK: [u64; 2] = [1 << 18, 64];
 
 /// The state of one attempt to build the tree, which all threads share.
 struct Attempt<'a, const D: usize> {

@@ -129,8 +129,10 @@ impl<'a> Picture<'a> {
     fn paint(&self, figure: &mut Figure, plane: SlicePlane) -> Result<bool> {
         let (scene, contacts) = (self.scene, self.scene.contacts()?);
         let mut pairs = contacts.clone();
-        for (region, own) in self.regions.into_iter().flat_map(|all| all.iter()).zip(0..) {
-            pairs.extend(region.neighbours.iter().map(|other| [own, *other]));
+        for region in self.regions.into_iter().flat_map(|all| all.iter()) {
+            pairs.extend(
+                region.neighbours.iter().filter_map(|other| Some([region.object?, *other])),
+            );
         }
         let bordering = self.borders.map_or(&[][..], Borders::pairs);
         pairs.extend(bordering.chunk_by(|a, b| a == b).map(|same| same[0]));

@@ -68,9 +68,9 @@ impl Enclosures {
         Ok(Self { scene: scene_of(areas.iter(), budget.job.threads)?, areas })
     }
 
-    /// Each enclosure with each object in it, in order.
-    pub fn members(&self, objects: &Scene<2>, budget: &MemoryBudget) -> Result<Vec<[u32; 2]>> {
-        let mut all =
+    /// The objects in each enclosure, in order.
+    pub fn members(&self, objects: &Scene<2>, budget: &MemoryBudget) -> Result<Vec<Vec<u32>>> {
+        let all =
             gather(budget.job, "placing objects", objects.objects().count(), |object, found| {
                 found.extend(
                     self.holders(objects, object as u32)
@@ -79,8 +79,9 @@ impl Enclosures {
                 );
                 Ok(())
             })?;
-        all.sort_unstable();
-        Ok(all)
+        let mut members = vec![Vec::new(); self.areas.len()];
+        all.into_iter().for_each(|[enclosure, object]| members[enclosure as usize].push(object));
+        Ok(members)
     }
 
     fn holders(&self, objects: &Scene<2>, object: u32) -> Vec<u32> {

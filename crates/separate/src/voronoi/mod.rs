@@ -29,6 +29,7 @@ mod remap;
 mod sites;
 mod space;
 mod steiner;
+mod stitch;
 mod strands;
 mod subdivision;
 mod ties;

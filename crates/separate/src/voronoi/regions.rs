@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use octweave_base::parallel::for_each_of;
 use octweave_base::{Error, Job, Result, message, option};
-use octweave_geometry::{Bounds, Ring, Scene};
+use octweave_geometry::{Bounds, Scene};
 
 use super::budget::MemoryBudget;
 use super::buffer::Buffer;
@@ -13,12 +13,16 @@ use super::enclosures::{Enclosures, scene_of};
 use super::gather::gather;
 use super::planar::NONE;
 use super::precision::check;
+use super::stitch::{seams, stitch};
 use super::ties::Ties;
 use super::tiling::{Region, borders_of, retile, tile_noded};
 use super::{chains, join, junctions, trace};
 
 /// An enclosure with more segments than this gets all threads. Smaller ones get one each.
 const LARGE: usize = 8192;
+
+/// The memory of a finished region, and of each of its points.
+const REGION_BYTES: [usize; 2] = [640, 32];
 
 /// What regions cover, and how they are drawn.
 #[derive(Clone, Copy)]
@@ -33,14 +37,6 @@ pub struct RegionOptions<'a> {
     pub max_distance: Option<f64>,
     /// Who gets the wedge at a shared corner.
     pub ties: Ties,
-}
-
-/// The rings of an object's region, or of an empty enclosure.
-#[derive(Default)]
-struct Plot {
-    object: Option<u32>,
-    enclosure: Option<u32>,
-    rings: Vec<Ring>,
 }
 
 impl RegionOptions<'_> {
@@ -92,44 +88,15 @@ pub fn regions(scene: &Scene<2>, options: &RegionOptions, job: &Job) -> Result<V
         .max_distance
         .map(|distance| Buffer::new(distance, options.precision, &budget))
         .transpose()?;
-    let mut plots = match options.enclosures {
+    let steps = Steps { options, buffer };
+    match options.enclosures {
         Some(given) => {
-            let enclosures = Enclosures::new(
-                given,
-                if options.has_blocks() { options.clip } else { Some(clip) },
-                &budget,
-            )?;
-            enclosed(scene, &enclosures, options, &budget)?
+            let clip = if options.has_blocks() { options.clip } else { Some(clip) };
+            let plots = steps.enclosed(scene, &Enclosures::new(given, clip, &budget)?, &budget)?;
+            Ok(by_object(plots, scene.objects().count()))
         }
-        None => {
-            let mut all = nearest_ground(scene, clip, options, &budget)?;
-            all.iter_mut().zip(0..).for_each(|(region, object)| region.object = Some(object));
-            if buffer.is_none() {
-                return Ok(all);
-            }
-            all.into_iter()
-                .map(|region| Plot {
-                    object: region.object,
-                    enclosure: None,
-                    rings: region.polygons.concat(),
-                })
-                .collect()
-        }
-    };
-    if let Some(buffer) = buffer {
-        let (held, count) = (AtomicUsize::new(0), plots.len());
-        plots = gather(job, "buffering", count, |number, limited| {
-            let Plot { object, enclosure, ref rings } = plots[number];
-            let near = object
-                .filter(|_| !rings.is_empty())
-                .map(|object| buffer.limit(scene, object, rings));
-            let rings = near.unwrap_or_else(|| rings.clone());
-            let segments = held.fetch_add(rings.iter().map(Vec::len).sum(), Ordering::Relaxed);
-            limited.push(Plot { object, enclosure, rings });
-            budget.validate(segments)
-        })?;
+        None => steps.limited(scene, nearest_ground(scene, clip, options, &budget)?, &budget),
     }
-    combine(plots, scene.objects().count(), &budget)
 }
 
 /// The plain diagram in a clip.
@@ -158,90 +125,136 @@ fn nearest_ground(
     Ok(tile_noded(&borders, noded, count, owner_of))
 }
 
-/// Divides each enclosure among its own objects.
-fn enclosed(
-    scene: &Scene<2>,
-    enclosures: &Enclosures,
-    options: &RegionOptions,
-    budget: &MemoryBudget,
-) -> Result<Vec<Plot>> {
-    let (members, job) = (enclosures.members(scene, budget)?, budget.job);
-    let objects_of = |enclosure: usize| {
-        let [start, end] = [enclosure, enclosure + 1]
-            .map(|own| members.partition_point(|member| (member[0] as usize) < own));
-        Vec::from_iter(members[start..end].iter().map(|member| member[1]))
-    };
-    let (progress, held) =
-        (job.progress("enclosures", enclosures.areas.len() as u64), AtomicUsize::new(0));
-    let divide = |enclosure: usize, plots: &mut Vec<Plot>, job: &Job| {
-        let (area, objects) = (&enclosures.areas[enclosure], objects_of(enclosure));
-        let plot = |object, region: &Region| Plot {
-            object,
-            enclosure: Some(enclosure as u32),
-            rings: region.polygons.concat(),
-        };
-        if objects.len() < 2 {
-            plots.push(plot(objects.first().copied(), area));
-        } else {
-            let clip = Clip::Polygons(scene_of([area].into_iter(), 1)?.into());
-            let found = nearest_ground(
-                &scene.select(&objects)?,
-                &clip,
-                options,
-                &MemoryBudget { job, ..*budget },
-            )?;
-            plots.extend(
-                objects.iter().zip(&found).map(|(object, region)| plot(Some(*object), region)),
-            );
-        }
-        budget.validate(held.fetch_add(
-            plots.iter().flat_map(|plot| &plot.rings).map(Vec::len).sum::<usize>() / 2,
-            Ordering::Relaxed,
-        ))?;
-        progress.add(1)
-    };
-    let mut all = Vec::from_iter(enclosures.areas.iter().map(|_| Vec::new()));
-    let segments = |enclosure: usize| {
-        objects_of(enclosure)
-            .iter()
-            .map(|own| scene.objects().range(*own as usize).len())
-            .sum::<usize>()
-    };
-    let (large, small): (Vec<_>, Vec<_>) =
-        all.iter_mut().enumerate().partition(|(enclosure, _)| segments(*enclosure) > LARGE);
-    large.into_iter().try_for_each(|(enclosure, plots)| divide(enclosure, plots, job))?;
-    let alone = job.with_threads(1).silent();
-    for_each_of(
-        job.threads,
-        small.into_iter(),
-        || (),
-        |(), (enclosure, plots)| divide(enclosure, plots, &alone),
-    )?;
-    // The ground around the lines is no block, unless objects stand there or a clip says so.
-    if options.clip.is_none() && !options.has_blocks() {
-        all.pop_if(|plots| plots[0].object.is_none());
-    }
-    Ok(all.into_iter().flatten().collect())
+struct Steps<'a> {
+    options: &'a RegionOptions<'a>,
+    buffer: Option<Buffer>,
 }
 
-/// Makes one tiling of plots that were drawn apart, so that neighbours know each other and share their vertices.
-fn combine(plots: Vec<Plot>, objects: usize, budget: &MemoryBudget) -> Result<Vec<Region>> {
-    let borders = borders_of(plots.iter().map(|plot| &plot.rings));
-    let labels = Vec::from_iter(plots.into_iter().map(|plot| (plot.object, plot.enclosure)));
-    let (mut all, mut has_ground) = (retile(&borders, labels.len(), budget)?, vec![false; objects]);
-    for (region, (object, enclosure)) in all.iter_mut().zip(&labels) {
-        let others = region.neighbours.iter().filter_map(|plot| labels[*plot as usize].0);
-        region.neighbours = others.filter(|other| Some(*other) != *object).collect();
-        region.neighbours.sort_unstable();
-        region.neighbours.dedup();
-        (region.object, region.enclosure) = (*object, *enclosure);
+impl Steps<'_> {
+    /// Gives each object its region, cut to its buffer if there is one.
+    fn limited(
+        &self,
+        scene: &Scene<2>,
+        mut all: Vec<Region>,
+        budget: &MemoryBudget,
+    ) -> Result<Vec<Region>> {
+        if let Some(buffer) = self.buffer {
+            let held = AtomicUsize::new(0);
+            let cut = gather(budget.job, "buffering", all.len(), |object, cut| {
+                let whole = all[object].polygons.concat();
+                let rings = if whole.is_empty() {
+                    whole
+                } else {
+                    buffer.limit(scene, object as u32, &whole)
+                };
+                let segments = held.fetch_add(rings.iter().map(Vec::len).sum(), Ordering::Relaxed);
+                cut.push(rings);
+                budget.validate(segments)
+            })?;
+            all = retile(&borders_of(cut.iter()), all.len(), budget)?;
+        }
+        all.iter_mut().zip(0..).for_each(|(region, object)| region.object = Some(object));
+        Ok(all)
     }
+
+    /// Divides one enclosure among some of the scene's objects.
+    fn divide(
+        &self,
+        scene: &Scene<2>,
+        area: &Region,
+        objects: &[u32],
+        budget: &MemoryBudget,
+    ) -> Result<Vec<Region>> {
+        let whole = || vec![Region { neighbours: Vec::new(), ..area.clone() }];
+        if objects.is_empty() {
+            return Ok(whole());
+        }
+        let own = scene.select(objects)?;
+        let all = match objects.len() {
+            1 => whole(),
+            _ => nearest_ground(
+                &own,
+                &Clip::Polygons(scene_of([area].into_iter(), 1)?.into()),
+                self.options,
+                budget,
+            )?,
+        };
+        let mut all = self.limited(&own, all, budget)?;
+        all.iter_mut().zip(objects).for_each(|(region, object)| region.object = Some(*object));
+        Ok(all)
+    }
+
+    /// The regions of each enclosure in turn. Their neighbours are places in the result.
+    fn enclosed(
+        &self,
+        scene: &Scene<2>,
+        enclosures: &Enclosures,
+        budget: &MemoryBudget,
+    ) -> Result<Vec<Region>> {
+        let (members, job) = (enclosures.members(scene, budget)?, budget.job);
+        let (progress, held) =
+            (job.progress("enclosures", members.len() as u64), AtomicUsize::new(0));
+        let mut all = Vec::from_iter(members.iter().map(|_| Default::default()));
+        let run = |(enclosure, tiling): (usize, &mut (Vec<Region>, _)), own: &Job| {
+            // Each thread has its share of what the finished regions leave.
+            let free = job
+                .memory
+                .saturating_sub(job.reserve + budget.taken + held.load(Ordering::Relaxed) as u64);
+            let taken = job
+                .memory
+                .saturating_sub(job.reserve + free / job.threads as u64 * own.threads as u64);
+            let mut regions = self.divide(
+                scene,
+                &enclosures.areas[enclosure],
+                &members[enclosure],
+                &MemoryBudget { job: own, taken },
+            )?;
+            regions.iter_mut().for_each(|region| region.enclosure = Some(enclosure as u32));
+            let points: usize = regions
+                .iter()
+                .flat_map(|region| region.polygons.iter().flatten())
+                .map(Vec::len)
+                .sum();
+            held.fetch_add(
+                REGION_BYTES[0] * regions.len() + REGION_BYTES[1] * points,
+                Ordering::Relaxed,
+            );
+            tiling.1 = seams(&regions);
+            tiling.0 = regions;
+            progress.add(1)
+        };
+        let segments = |objects: &[u32]| {
+            objects.iter().map(|own| scene.objects().range(*own as usize).len()).sum::<usize>()
+        };
+        let (large, small): (Vec<_>, Vec<_>) = all
+            .iter_mut()
+            .enumerate()
+            .partition(|(enclosure, _)| segments(&members[*enclosure]) > LARGE);
+        large.into_iter().try_for_each(|task| run(task, job))?;
+        let alone = job.with_threads(1).silent();
+        for_each_of(job.threads, small.into_iter(), || (), |(), task| run(task, &alone))?;
+        // The ground around the lines is no block, unless objects stand there or a clip says so.
+        if self.options.clip.is_none() && !self.options.has_blocks() {
+            all.pop_if(|(regions, _)| regions[0].object.is_none());
+        }
+        stitch(all, &MemoryBudget { job, taken: budget.taken + held.into_inner() as u64 })
+    }
+}
+
+/// Puts regions in the order of their objects, and names their neighbours by those. An object with no ground gets an empty one.
+fn by_object(mut all: Vec<Region>, objects: usize) -> Vec<Region> {
+    let (owners, mut has_ground) =
+        (Vec::from_iter(all.iter().map(|region| region.object)), vec![false; objects]);
     all.retain(|region| !region.polygons.is_empty());
-    all.iter()
-        .filter_map(|region| region.object)
-        .for_each(|object| has_ground[object as usize] = true);
+    for Region { neighbours, object, .. } in &mut all {
+        let others = neighbours.iter().filter_map(|place| owners[*place as usize]);
+        *neighbours = others.filter(|other| Some(*other) != *object).collect();
+        neighbours.sort_unstable();
+        neighbours.dedup();
+        object.iter().for_each(|object| has_ground[*object as usize] = true);
+    }
     let landless = (0..objects as u32).filter(|object| !has_ground[*object as usize]);
     all.extend(landless.map(|object| Region { object: Some(object), ..Region::default() }));
     all.sort_by_key(|region| (region.object.unwrap_or(NONE), region.enclosure));
-    Ok(all)
+    all
 }
