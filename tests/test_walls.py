@@ -215,6 +215,7 @@ def document(name):
     "text",
     [
         "label,name,colour\n1,Left lobe,#c80a1e\n2,Ü,#0000ff",
+        "colour,name,label\n#c80a1e,Left lobe,1.0e+00\n#0000ff,Ü,2E0",
         "Name;ID;R;G;B\nLeft lobe;1,0;200;10;30\nÜ;2;0;0;255",
         "LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n"
         "1,Left lobe,200,10,30,255\n2,Ü,0,0,255,255",

@@ -32,8 +32,14 @@ pub struct LabelNames {
     pub warnings: Vec<String>,
 }
 
-/// A whole number, which a spreadsheet may have given a fraction of zeros.
+/// A whole number, which a spreadsheet may have given a fraction of zeros. It may have an exponent, unless that could
+/// hide rounded digits.
 fn whole(text: &str) -> Option<i128> {
+    if text.contains(['e', 'E']) {
+        let number =
+            text.trim().parse::<f64>().ok().filter(|own| own.fract() == 0.0 && own.abs() < 1e6);
+        return number.map(|own| own as i128);
+    }
     let (digits, fraction) = text.trim().split_once(['.', ',']).unwrap_or((text.trim(), ""));
     digits
         .parse()

@@ -297,13 +297,20 @@ impl NamedTable {
         let is_header = || {
             cells().zip(&self.names).all(|(cell, name)| cell.eq_ignore_ascii_case(name.as_bytes()))
         };
-        // A spreadsheet's #N/A or #DIV/0! is a bad value, and no comment.
+        // A spreadsheet's #N/A or #DIV/0! is a bad value, and no comment. Nor is a colour.
         let is_error = || {
             first.get(1).is_some_and(|b| !b.is_ascii_digit() && *b != b' ')
                 && !first.iter().any(u8::is_ascii_lowercase)
                 && cells().count() == self.names.len()
         };
-        if !first[0].is_ascii_digit() && ((first[0] == b'#' && !is_error()) || is_header()) {
+        let is_colour = || {
+            matches!(first.len(), 7 | 9)
+                && first[1..].iter().all(u8::is_ascii_hexdigit)
+                && cells().count() == self.names.len()
+        };
+        if !first[0].is_ascii_digit()
+            && ((first[0] == b'#' && !is_error() && !is_colour()) || is_header())
+        {
             return Ok(false);
         }
         match cells().skip(self.names.len()).find(|cell| !cell.is_empty()) {
