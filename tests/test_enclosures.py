@@ -145,3 +145,12 @@ def test_the_ground_around_streets_is_kept_only_for_its_objects():
     assert "no line" in refused(
         "separate", "e.wkt", "--voronoi", "v.geojson", "--enclosures", wkt(*inside)
     )
+
+
+def test_streets_on_another_map_or_elsewhere():
+    houses = collection("a.geojson", "EPSG:4326", [Point(27, 60), Point(27.001, 60)], [{}, {}])
+    ring = collection("e.geojson", "EPSG:32635", [LineString(box(0, 0, 90, 90).exterior)], [{}])
+    command = ["separate", houses, "--voronoi", "v.geojson", "--enclosures", ring, "--projection"]
+    assert "not in the objects' projection" in refused(*command, "auto")
+    (warning,) = ow(*command, "EPSG:32635")["warnings"]
+    assert "all objects are in one enclosure" in warning

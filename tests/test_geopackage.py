@@ -61,7 +61,9 @@ def test_types_that_json_lacks_are_kept():
         "built": [datetime.date(1999, 12, 31)] * 4,
         "seen": pandas.to_datetime(["2020-01-02 03:04"] * 4),
     }
-    houses().assign(**when, unknown=np.nan, NAME2="x" * 300, name2_and_more=1).to_file("a.gpkg")
+    houses().assign(**when, unknown=np.nan, far=np.inf, NAME2="x" * 300, name2_and_more=1).to_file(
+        "a.gpkg"
+    )
     with sqlite3.connect("a.gpkg") as sql:
         sql.execute("ALTER TABLE a ADD COLUMN day DATE DEFAULT '2001-02-03'")
         sql.execute("ALTER TABLE a ADD COLUMN photo BLOB DEFAULT x'00'")
@@ -72,7 +74,9 @@ def test_types_that_json_lacks_are_kept():
         dict(zip(info["fields"], info["dtypes"], strict=True))
         for info in map(pyogrio.read_info, ["a.gpkg", "v.gpkg"])
     )
-    assert all(after[key] == before[key] for key in ("seen", "day", "unknown", "listed", "floors"))
+    assert all(
+        after[key] == before[key] for key in ("seen", "day", "unknown", "far", "listed", "floors")
+    )
     warnings = str(ow("separate", "a.gpkg", "--voronoi", "v.shp")["warnings"])
     assert 'written as "name2_and_"' in warnings and "at 254 bytes" in warnings
     assert str(geopandas.read_file("v.shp")["day"][0])[:10] == "2001-02-03"

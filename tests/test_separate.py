@@ -338,7 +338,7 @@ def test_objects_whose_boxes_all_overlap(seed):
         [
             *shapes,
             *small[:60],
-            *shapely.buffer(small[60:], 0.2, 1),
+            *shapely.buffer(small[60:], 0.2, quad_segs=1),
             lake,
             *shapely.points(rng.uniform(295, 330, (30, 2))),
         ]

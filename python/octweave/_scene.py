@@ -193,7 +193,13 @@ class Scene:
             borders, mesh = _core.Borders.of(self._core, how)
             warn(borders.warnings())
             return Borders(borders, mesh)
-        regions = _core.Regions(self._core, how)
+        try:
+            regions = _core.Regions(self._core, how)
+        except ValueError as error:
+            if "its coordinates are degrees" not in str(error):
+                raise
+            hint = "give it as a GeoDataFrame, which is brought into the objects' system"
+            raise type(error)(f"{str(error).splitlines()[0]}\n  {hint}") from None
         warn(regions.warnings())
         return Regions(regions, self.names, self._crs, self._frame)
 

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +17,9 @@ from ._arrays import Array, Floats, flat
 from ._errors import optional, warn
 from ._options import FilePath
 from ._surface import Surface
+
+#: A GeoPackage's types for NumPy's kinds.
+_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "f": "REAL", "M": "DATETIME"}
 
 
 def _split(values: Any, offsets: Array) -> list[Any]:
@@ -90,24 +94,31 @@ class Regions:
     def write(self, output: FilePath) -> None:
         """Writes GeoJSON, a GeoPackage or a shapefile, as `octweave separate --voronoi` does.
 
-        A GeoDataFrame's columns are kept. For another format, use ``to_geopandas().to_file(...)``.
+        A GeoDataFrame's columns are kept, and so is its index if that has a name.
         """
         if Path(output).suffix.lower() not in (".geojson", ".json", ".gpkg", ".shp"):
             formats = (
                 "GeoJSON, a GeoPackage or a shapefile; end the name in .geojson, .gpkg or .shp"
             )
             raise ValueError(f"{output}: regions are written as {formats}")
-        frame, crs, rows = self._frame, None, None
+        frame, crs, rows, types = self._frame, None, None, []
         if getattr(frame, "crs", None) is not None:
             code = frame.crs.to_epsg(min_confidence=90)
             crs = f"urn:ogc:def:crs:EPSG::{code}" if code else frame.crs.to_wkt()
+            if not code and Path(output).suffix.lower() == ".shp":
+                with suppress(optional("pyproj.exceptions").CRSError):
+                    crs = frame.crs.to_wkt("WKT1_ESRI")
         if hasattr(frame, "columns"):
             table = frame.drop(columns=frame.geometry.name)
+            named = [name for name in table.index.names if name is not None and name not in table]
+            table = table.reset_index(named) if named else table
             cells = table.astype(object).where(table.notna(), None).to_numpy()
             rows = [
                 dict(zip(map(str, table.columns), map(_plain, row), strict=True)) for row in cells
             ]
-        warn(self._core.write(output, json.dumps([crs, rows])))
+            kinds = [(str(name), _TYPES.get(own.kind)) for name, own in table.dtypes.items()]
+            types = [pair for pair in kinds if pair[1]]
+        warn(self._core.write(output, json.dumps([crs, rows, types])))
 
     def to_shapely(self) -> NDArray[np.object_]:
         """A Polygon for each region, or a MultiPolygon if it has several parts or none."""
@@ -119,7 +130,7 @@ class Regions:
         return np.asarray(shapes)
 
     def to_geopandas(self) -> Any:
-        """A GeoDataFrame of the regions, with the index and the columns of the objects' own.
+        """A GeoDataFrame of the regions, with the index and the columns of the one that was given.
 
         Enclosures add the column `enclosure`. The empty ones have the index -1, -2 and so on.
         """
@@ -132,7 +143,12 @@ class Regions:
         if (self.enclosures >= 0).any():
             own = self.objects[self.objects >= 0]
             index = [*frame.index[own], *range(-1, len(own) - len(self) - 1, -1)]
-            frame = frame.reset_index(drop=True).reindex(self.objects).set_axis(index)
+            # Whole numbers would turn into floats beside the empty enclosures' missing values.
+            frame, name = frame.reset_index(drop=True), frame.index.name
+            for key, kind in frame.dtypes.items():
+                if len(own) < len(self) and kind.kind in "biu":
+                    frame[key] = frame[key].convert_dtypes()
+            frame = frame.reindex(self.objects).set_axis(index).rename_axis(name)
             frame = frame.rename(columns={"enclosure": "input_enclosure"})
             frame["enclosure"] = self.enclosures
         return frame.set_geometry(geopandas.GeoSeries(self.to_shapely(), crs=self._crs).values)

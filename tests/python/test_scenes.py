@@ -247,3 +247,19 @@ def test_overlaps_and_the_warning_on_precision():
     assert scene.voronoi(precision="auto").precision == 7 / 256
     with pytest.raises(ValueError, match="objects in the plane"):
         ow.separate([(0, 0, 0), (1, 0, 0)]).voronoi(ties="bisect")
+
+
+@pytest.mark.parametrize("output", ["a.gpkg", "a.shp"])
+def test_a_frames_index_types_and_system_are_kept(output):
+    columns = {"key": [7, 9], "cell": [2**53 + 1, 5], "height": [np.inf, 1.5], "unknown": np.nan}
+    frame = geopandas.GeoDataFrame(
+        columns, geometry=shapely.points([(1, 1), (3, 1)]), crs="ESRI:54009"
+    )
+    blocks = [shapely.box(0, 0, 4, 4), shapely.box(4, 0, 8, 4)]
+    plots = ow.separate(frame.set_index("key")).voronoi(enclosures=blocks)
+    assert plots.to_geopandas().loc[7, "cell"] == 2**53 + 1
+    ow.separate(frame.set_index("key")).voronoi().write(output)
+    found = geopandas.read_file(output)
+    assert found.crs == frame.crs and found.astype({"key": int})[list(columns)].equals(
+        frame[list(columns)]
+    )

@@ -62,6 +62,9 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
             .and_then(|printout| if prints { printout.print(cli.common.json) } else { Ok(()) });
         outcome.map_or_else(|error| fail(&error, prints), |()| 0)
     };
+    if taken == 0 {
+        octweave_base::system::release_startup_pages();
+    }
     let resources = cli.common.resources().reserve(taken).progress(bar.callback());
     match &cli.command {
         Command::Mesh(args) => cluster::run(

@@ -63,6 +63,8 @@ fn decode(bytes: &[u8], encoding: Option<&'static Encoding>) -> String {
 /// A table whose rows are decoded on demand.
 pub(crate) struct DbfTable<'a> {
     names: Vec<String>,
+    /// The names and types of the columns whose values do not tell their type.
+    pub types: Vec<(String, String)>,
     /// Each column's type and width.
     columns: Vec<(u8, usize)>,
     rows: &'a [u8],
@@ -84,16 +86,24 @@ impl<'a> DbfTable<'a> {
         }
         let names: Vec<_> = fields().map(|field| decode(&field[..11], encoding)).collect();
         let names = unique_names(names.iter().map(String::as_str));
-        Ok(Self { names, columns, rows: slice(bytes, start, count * width)?, width, encoding })
+        let declared = |(name, field): (&String, &[u8; 32])| match (field[11], field[17]) {
+            (b'D', _) => Some((name.clone(), "DATE".into())),
+            (b'N' | b'F', 1..) => Some((name.clone(), "REAL".into())),
+            _ => None,
+        };
+        let types = names.iter().zip(fields()).filter_map(declared).collect();
+        Ok(Self {
+            names,
+            types,
+            columns,
+            rows: slice(bytes, start, count * width)?,
+            width,
+            encoding,
+        })
     }
 
     pub fn count(&self) -> usize {
         self.rows.len() / self.width
-    }
-
-    /// The names of its columns of dates.
-    pub fn dates(&self) -> impl Iterator<Item = &String> {
-        self.names.iter().zip(&self.columns).filter(|(_, (kind, _))| *kind == b'D').map(|own| own.0)
     }
 
     /// A row's values, unless it is marked as deleted.

@@ -122,6 +122,8 @@ fn property(cell: ValueRef, kind: &str) -> Option<Value> {
         ValueRef::Null => Value::Null,
         ValueRef::Integer(flag) if kind == "BOOLEAN" => (flag != 0).into(),
         ValueRef::Integer(whole) => whole.into(),
+        // JSON has no infinite number.
+        ValueRef::Real(number) if number.is_infinite() => number.to_string().into(),
         ValueRef::Real(number) => number.into(),
         ValueRef::Text(text) => octweave_text::decode(text).into(),
         ValueRef::Blob(_) => return None,

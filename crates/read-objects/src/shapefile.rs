@@ -131,9 +131,7 @@ pub(super) fn read(path: &Path, out: &mut Collector) -> Result<()> {
         }
         Some(_) => {}
     }
-    out.column_types.extend(
-        table.iter().flat_map(dbf::DbfTable::dates).map(|name| (name.clone(), "DATE".into())),
-    );
+    out.column_types.extend(table.iter().flat_map(|table| table.types.clone()));
     for (number, start) in starts.into_iter().enumerate() {
         if let Some(properties) =
             table.as_ref().map_or(Some(Properties::new()), |table| table.row(number))

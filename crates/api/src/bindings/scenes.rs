@@ -58,13 +58,15 @@ pub fn split_or_warn(objects: Objects, splits: bool, resources: &Resources) -> R
 }
 
 /// As [`Regions::write`]. `table` is JSON: the name of a coordinate system or null, and a list with
-/// each object's properties or null. They take the place of the objects' own.
+/// each object's properties or null. They take the place of the objects' own. Last come the names
+/// and types of columns.
 pub fn write_regions(regions: &Regions, path: &Path, table: &str) -> Result<Vec<Message>> {
-    let (crs, properties): (Option<String>, Option<_>) =
+    let (crs, properties, types): (Option<String>, Option<_>, Vec<(String, String)>) =
         serde_json::from_str(table).map_err(|error| Error::argument(error.to_string()))?;
     let mut about = ObjectFiles::clone(&regions.about);
     about.crs = crs.as_deref().map(crs_member).or(about.crs);
     about.properties = properties.unwrap_or(about.properties);
+    about.column_types.extend(types);
     let (drafts, warnings) = regions.draft(path, &about)?;
     drafts.into_iter().try_for_each(Draft::publish).map(|()| warnings)
 }

@@ -83,7 +83,7 @@ pub fn query(
     let (_lock, header) = (store.hold()?, store.header());
     let least = job.reserve
         + store.index_bytes()
-        + (10 << 20)
+        + (8 << 20)
         + 4 * header.block_bytes() * header.layers().count() as u64;
     let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
     let query = Query { database, map, on_ground, sink };

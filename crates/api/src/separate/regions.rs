@@ -83,14 +83,15 @@ impl Scene {
         };
         let all = octweave_separate::regions(scene, &options, &self.job)?;
         warnings.extend(coarse);
+        let mut held = all
+            .iter()
+            .filter(|region| region.object.is_some())
+            .filter_map(|region| region.enclosure);
         if borders.is_some()
             && !options.has_blocks()
-            && all.iter().all(|region| region.enclosure.unwrap_or(0) == 0)
+            && held.next().is_some_and(|first| held.all(|own| own == first))
         {
-            warnings.push(
-                "the lines make only one enclosure; to bound a block they must meet or cross"
-                    .into(),
-            );
+            warnings.push("all objects are in one enclosure; to part them, lines must run between them, and must meet or cross".into());
         }
         let names = |files: &Arc<ObjectFiles>| {
             if options.has_blocks() { files.names.clone() } else { Vec::new() }
@@ -116,7 +117,10 @@ impl Scene {
         let with_file =
             |error: Error| files.files.iter().take(1).fold(error, |e, file| e.in_file(file));
         let map = |files: &ObjectFiles| files.projection.as_ref().map(ToString::to_string);
-        if map(files).is_some() && map(files) != map(&self.about) && files.crs != self.about.crs {
+        // No file comes in the map that is made for the objects' own centre.
+        let is_automatic = self.about.projection.as_ref().is_some_and(|own| own.centre().is_some());
+        let is_mapped = map(files).is_some() || is_automatic && files.crs.is_some();
+        if is_mapped && map(files) != map(&self.about) && files.crs != self.about.crs {
             let error = Error::input(format!("{what} is not in the objects' projection"));
             return Err(with_file(error.with_hint("convert it to their coordinate system")));
         }

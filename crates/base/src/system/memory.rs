@@ -68,6 +68,56 @@ pub fn ask_for_huge_pages<T>(array: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 pub fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
+/// Unmaps the pages of the program's own file that starting it has brought in: relocations, and the code of initialisers
+/// and of the argument parser. They are megabytes of a small budget, and any that is needed again comes back by itself.
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+#[allow(unsafe_code)]
+pub fn release_startup_pages() {
+    /// A multiple of every page size.
+    const PAGE: u64 = 64 << 10;
+    extern "C" fn release(
+        program: *mut libc::dl_phdr_info,
+        _: usize,
+        _: *mut libc::c_void,
+    ) -> libc::c_int {
+        // SAFETY: the loader passes a valid description, with so many headers.
+        let (base, headers) = unsafe {
+            (
+                (*program).dlpi_addr,
+                std::slice::from_raw_parts((*program).dlpi_phdr, (*program).dlpi_phnum.into()),
+            )
+        };
+        for segment in headers
+            .iter()
+            .filter(|own| own.p_type == libc::PT_LOAD && own.p_flags & libc::PF_W == 0)
+        {
+            let (start, end) = (
+                (base + segment.p_vaddr).next_multiple_of(PAGE),
+                (base + segment.p_vaddr + segment.p_filesz) / PAGE * PAGE,
+            );
+            // SAFETY: the range is mapped read-only from the file, so its pages come back with the same bytes.
+            unsafe {
+                libc::madvise(
+                    start as *mut _,
+                    end.saturating_sub(start) as usize,
+                    libc::MADV_DONTNEED,
+                )
+            };
+        }
+        // The program comes first, and its libraries are left alone.
+        1
+    }
+    // It would also remove a debugger's breakpoints.
+    if !cfg!(debug_assertions) {
+        // SAFETY: the callback uses no data of ours.
+        unsafe { libc::dl_iterate_phdr(Some(release), std::ptr::null_mut()) };
+    }
+}
+
+/// Does nothing on other systems.
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+pub fn release_startup_pages() {}
+
 #[cfg(test)]
 mod tests {
     use super::*;

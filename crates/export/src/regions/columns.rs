@@ -60,6 +60,9 @@ impl Kind {
             (None | Some(Self::Integer | Self::Real), _) if value.is_i64() || value.is_f64() => {
                 Self::Real
             }
+            (Some(Self::Real), Value::String(text)) if matches!(&**text, "inf" | "-inf") => {
+                Self::Real
+            }
             (Some(Self::Date), Value::String(text)) if is_date(text) && text.len() == 10 => {
                 Self::Date
             }

@@ -92,7 +92,7 @@ fn cell(value: Option<&Value>, kind: Kind) -> Cell {
         (Value::Null, _) => Cell::Null,
         (value, Kind::Boolean) => value.as_bool().into(),
         (value, Kind::Integer) => value.as_i64().into(),
-        (value, Kind::Real) => value.as_f64().into(),
+        (value, Kind::Real) => value.as_f64().or_else(|| text(value).parse().ok()).into(),
         (value, _) => text(value).into_owned().into(),
     }
 }

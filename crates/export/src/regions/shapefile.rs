@@ -163,6 +163,21 @@ pub(super) fn write(
             .into(),
         );
     }
+    for column in columns.iter().filter(|own| own.kind != Kind::Text && field(own).0 == b'C') {
+        warnings.push(
+            format!(
+                "a shapefile has no type for the values of {}, so they are text",
+                quoted(&column.key)
+            )
+            .into(),
+        );
+    }
+    if system
+        .as_ref()
+        .is_some_and(|text| text.split('[').next().is_some_and(|kind| kind.ends_with("CRS")))
+    {
+        warnings.push("the coordinate system has only WKT 2, which few readers of shapefiles take; a GeoPackage keeps it".into());
+    }
     for index in ["qix", "sbn"]
         .map(|ending| path.with_extension(ending))
         .iter()

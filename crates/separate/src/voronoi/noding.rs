@@ -45,13 +45,22 @@ enum Repair {
 
 impl Noded {
     pub fn new(segments: impl Iterator<Item = [Point2; 2]>, budget: &MemoryBudget) -> Result<Self> {
+        Self::within(1.0, segments, budget)
+    }
+
+    /// The same, for segments that may be off by so many rounding errors already.
+    pub fn within(
+        errors: f64,
+        segments: impl Iterator<Item = [Point2; 2]>,
+        budget: &MemoryBudget,
+    ) -> Result<Self> {
         let mut noded = Self::default();
         noded.numbers.reserve(segments.size_hint().0);
         for (source, segment) in segments.enumerate() {
             let ends = segment.map(|point| noded.number(point));
             noded.pieces.push(Subsegment { ends, source: source as u32, is_new: true });
         }
-        let least = rounding(&bounds_of(noded.points.iter().copied()));
+        let least = errors * rounding(&bounds_of(noded.points.iter().copied()));
         for round in 0..40 {
             let repairs = noded.repairs(least * 2f64.powi((round - 8).max(0) / 2), budget)?;
             if repairs.is_empty() {

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use octweave_base::parallel::for_each_of;
-use octweave_base::{Error, Job, Result, message, option};
+use octweave_base::{Error, Job, Result};
 use octweave_geometry::{Bounds, Scene};
 
 use super::budget::MemoryBudget;
@@ -67,10 +67,7 @@ impl RegionOptions<'_> {
 /// true ones. An object in several enclosures has a region in each, and the empty enclosures come last.
 pub fn regions(scene: &Scene<2>, options: &RegionOptions, job: &Job) -> Result<Vec<Region>> {
     if options.max_distance.is_some_and(|distance| !(distance > 0.0 && distance < 1e58)) {
-        return Err(Error::argument(message![
-            option("max_distance"),
-            " must be a positive number"
-        ]));
+        return Err(Error::argument("the greatest distance must be a positive number"));
     }
     let default = Clip::Box(options.bounds(scene));
     check(scene, &default.bounds(), options.precision)?;

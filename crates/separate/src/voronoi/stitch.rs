@@ -1,7 +1,7 @@
 //! Stitches tilings together along the edges that they share, so that neighbours across a street share their vertices.
 //!
 //! Each tiling has cut those edges at its own junctions. Noding them all gives every side the others' cuts too. That moves
-//! an edge by less than the distance within which its own tiling has already snapped points to it.
+//! an edge by no more than a few rounding errors.
 
 use octweave_base::Result;
 use rustc_hash::FxHashMap;
@@ -56,7 +56,8 @@ pub fn stitch(
         all.extend(regions);
         seams.extend(own);
     }
-    let noded = Noded::new(seams.iter().map(|seam| seam.ends), budget)?;
+    // Both sides of an edge have been snapped and cut.
+    let noded = Noded::within(4.0, seams.iter().map(|seam| seam.ends), budget)?;
     let (mut sides, mut moved) = (FxHashMap::<_, usize>::default(), FxHashMap::default());
     // From the last, so that no insertion shifts a place that is still to come.
     for pieces in noded.pieces.chunk_by(|a, b| a.source == b.source).rev() {

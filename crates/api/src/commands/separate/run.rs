@@ -73,7 +73,7 @@ pub fn separate(
         seconds,
     });
     outcome.warnings.extend(tree.adapter.iter().filter_map(Adapter::warning));
-    if !partial_tree && (tree.tree.is_over_budget || !options.separation.split_contacts) {
+    if !is_brief && (tree.tree.is_over_budget || !options.separation.split_contacts) {
         outcome.warnings.extend(unresolved_warning(&tree, &outcome.report.tree));
     }
     let mut drafts = draft_tables(&options.tables, &scene, &mut outcome)?;

@@ -5,9 +5,10 @@ use std::path::Path;
 use std::time::Instant;
 
 use octweave_base::input::extension;
+use octweave_base::message::Plain;
 use octweave_base::output::Draft;
 use octweave_base::text::grouped;
-use octweave_base::{message, option};
+use octweave_base::{Message, message, option};
 
 use super::options::{Clip, VoronoiOptions};
 use super::report::{DiagramCounts, DiagramReport, SeparateReport};
@@ -68,7 +69,11 @@ fn read_beside(
     })?;
     objects.0.crs = objects.0.crs.take().or_else(|| polygons.0.crs.clone());
     objects.0.files.extend_from_slice(&polygons.0.files);
-    objects.0.warnings.extend_from_slice(&polygons.0.warnings);
+    let is_news = |warning: &&Message| {
+        !objects.0.warnings.contains(warning)
+            && !warning.spelled(&Plain).starts_with("the input is projected already")
+    };
+    objects.0.warnings.extend(Vec::from_iter(polygons.0.warnings.iter().filter(is_news).cloned()));
     Ok(polygons)
 }
 
@@ -120,7 +125,9 @@ fn regions(
 ) -> Result<(Diagram, Vec<Draft>)> {
     if !octweave_export::regions::EXTENSIONS.contains(&&*extension(path)) {
         let error = Error::argument("regions are written as GeoJSON, a GeoPackage or a shapefile");
-        return Err(error.with_hint("end the name in .geojson, .gpkg or .shp").in_file(path));
+        return Err(error
+            .with_hint("end the name in .geojson, .gpkg or .shp; a layer is named after its file")
+            .in_file(path));
     }
     let (started, regions) = (Instant::now(), scene.regions(how)?);
     outcome.report.seconds.voronoi = Some(started.elapsed().as_secs_f64());
