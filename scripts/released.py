@@ -16,12 +16,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "317268d462b722d5a0e93abcef4c274d3ce0cf9e"
 
-#: The release's tests that expect a wrong result, which has since been corrected.
+#: The release's tests that expect a wrong result or a refusal, which has since been corrected.
 CORRECTED = [
     # A polyline with no stroke is filled, as a renderer paints it.
     "tests/test_objects_flat.py::test_svg_shapes",
     # The advice named the unit that the file already had, and now names the one that fits.
     "tests/test_netcdf.py::test_values_that_are_probably_mistakes",
+    # Regions could not be written as a shapefile, and these expect that to be refused.
+    "tests/test_voronoi.py::test_wrong_flags_leave_no_output[v.shp-2-GeoJSON]",
+    "tests/python/test_scenes.py::test_answers_keep_the_index_and_doubts_are_voiced",
 ]
 
 

@@ -94,8 +94,7 @@ pub struct Job {
     pub threads: usize,
     /// The budget in bytes.
     pub memory: u64,
-    /// What the program itself takes of that: code, libraries and SQLite's page cache. Linux may map code
-    /// 2 MiB at a time, so most of it is soon resident.
+    /// What the program itself takes of that: code, libraries and SQLite's page cache.
     pub reserve: u64,
     temp_dir: PathBuf,
     progress: Option<Callback>,
@@ -111,7 +110,7 @@ impl Job {
         Ok(Self {
             threads: resources.threads.unwrap_or_else(cores),
             memory: resources.memory.unwrap_or_else(system::default_budget),
-            reserve: (18 << 20) + resources.reserve,
+            reserve: (12 << 20) + resources.reserve,
             temp_dir: resources.temp_dir.clone().unwrap_or_else(std::env::temp_dir),
             progress: resources.progress.clone(),
         })

@@ -68,13 +68,16 @@ pub fn ask_for_huge_pages<T>(array: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 pub fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
-/// Unmaps the pages of the program's own file that starting it has brought in: relocations, and the code of initialisers
-/// and of the argument parser. They are megabytes of a small budget, and any that is needed again comes back by itself.
+/// Keeps little of the program's own file resident, as it would take most of a small budget.
+///
+/// What starting has brought in is unmapped: relocations, and the code of initialisers and of the argument parser. And
+/// the mapping is cut into short areas, since Linux otherwise maps up to 2 MiB around each page that is used.
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 #[allow(unsafe_code)]
 pub fn release_startup_pages() {
     /// A multiple of every page size.
     const PAGE: u64 = 64 << 10;
+    const AREA: u64 = 2 * PAGE;
     extern "C" fn release(
         program: *mut libc::dl_phdr_info,
         _: usize,
@@ -95,14 +98,17 @@ pub fn release_startup_pages() {
                 (base + segment.p_vaddr).next_multiple_of(PAGE),
                 (base + segment.p_vaddr + segment.p_filesz) / PAGE * PAGE,
             );
-            // SAFETY: the range is mapped read-only from the file, so its pages come back with the same bytes.
-            unsafe {
-                libc::madvise(
-                    start as *mut _,
-                    end.saturating_sub(start) as usize,
-                    libc::MADV_DONTNEED,
-                )
+            let advise = |from: u64, to: u64, advice| {
+                // SAFETY: the range is mapped read-only from the file, so its pages come back with the same bytes.
+                unsafe {
+                    libc::madvise(from as *mut _, to.min(end).saturating_sub(from) as usize, advice)
+                };
             };
+            // Neighbours with different flags stay apart, and a core dump has no need of these pages.
+            (start..end)
+                .step_by(2 * AREA as usize)
+                .for_each(|from| advise(from, from + AREA, libc::MADV_DONTDUMP));
+            advise(start, end, libc::MADV_DONTNEED);
         }
         // The program comes first, and its libraries are left alone.
         1
