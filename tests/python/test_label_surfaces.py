@@ -57,7 +57,8 @@ def test_each_chunk_is_read_once(package, order, monkeypatch):
     if package == "dask":
 
         def counted(block, block_id=None):
-            reads[block_id] += block.size > 0
+            # dask also tries the function on empty blocks.
+            reads.update([block_id] if block.size else [])
             return block
 
         array = dask.array.from_array(values, chunks=chunk).map_blocks(counted, dtype=values.dtype)

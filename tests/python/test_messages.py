@@ -20,6 +20,7 @@ COMMAND_ONLY = {
     "picture",
     "pieces",
     "on_ground",
+    "table",
 }
 
 
