@@ -7,6 +7,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -66,6 +67,10 @@ def python_tests(release: Path) -> None:
 def main() -> None:
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        # Today's help names today's examples. The release's own take their place where it has them.
+        shutil.copytree(
+            ROOT / "examples", Path(folder) / "examples", ignore=shutil.ignore_patterns("tutorials")
+        )
         tar.extractall(folder, filter="data")
         rust_examples(Path(folder))
         python_tests(Path(folder))
