@@ -6,6 +6,7 @@ use octweave_base::Result;
 use octweave_geometry::{Ring, Scene, Winding, overlay};
 
 use super::budget::MemoryBudget;
+use super::chains::simplify;
 use super::planar::{Point2, cross, dot, left, step, sub, unit};
 
 /// How regions are limited.
@@ -14,13 +15,16 @@ pub struct Buffer {
     distance: f64,
     /// The greatest angle of a chord that stands for an arc.
     angle: f64,
+    /// How far an outline may be simplified. Offsets of wiggles that are small beside the distance cross very often.
+    tolerance: f64,
 }
 
 impl Buffer {
-    /// Chords keep within the precision of their arcs, and within a thousandth of the distance.
+    /// Buffers keep within the precision, and within a thousandth of the distance. Chords and simplification each take half.
     pub fn new(distance: f64, precision: f64, budget: &MemoryBudget) -> Result<Self> {
-        let angle = (8.0 * (precision / distance).min(1e-3)).sqrt();
-        budget.validate((TAU / angle) as usize).map(|()| Self { distance, angle })
+        let tolerance = 0.5 * precision.min(1e-3 * distance);
+        let angle = (8.0 * tolerance / distance).sqrt();
+        budget.validate((TAU / angle) as usize).map(|()| Self { distance, angle, tolerance })
     }
 
     /// Appends the arc around a centre that starts in a direction, and turns anticlockwise by an angle.
@@ -35,6 +39,8 @@ impl Buffer {
     /// A path that winds around all that is within the distance of a line, and nothing else. It runs along the line's
     /// right side and back along its left. Where the line turns towards it, it goes by way of the corner.
     fn stroke(&self, line: &[Point2]) -> Ring {
+        let mut line = simplify(&Vec::from_iter(line.iter().map(|point| (*point, self.tolerance))));
+        line.dedup();
         let (mut path, round) = (
             Vec::new(),
             Vec::from_iter(line.iter().chain(line[1..].iter().rev().skip(1)).copied()),

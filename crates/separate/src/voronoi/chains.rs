@@ -164,7 +164,7 @@ fn extend(vertices: &mut Vec<PolylineVertex>, to: Point2, tolerance: f64) {
 }
 
 /// Simplifies a polyline by Douglas and Peucker's method.
-fn simplify(vertices: &[PolylineVertex]) -> Vec<Point2> {
+pub fn simplify(vertices: &[PolylineVertex]) -> Vec<Point2> {
     let (mut kept, mut from, mut stops) = (vec![vertices[0].0], 0, vec![vertices.len() - 1]);
     while let Some(to) = stops.pop() {
         let gaps = (from + 1..to).map(|vertex| {

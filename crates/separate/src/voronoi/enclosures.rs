@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 
 use octweave_base::{Error, Result};
 use octweave_geometry::{
-    Bounds, Location, Objects, Ring, Scene, Winding, meet, orient2, overlay, signed_area,
+    Bounds, Location, Objects, Scene, Winding, meet, meets_box, orient2, overlay, signed_area,
 };
 
 use super::budget::MemoryBudget;
 use super::clip::Clip;
 use super::gather::gather;
-use super::planar::{NONE, Point2, mix};
+use super::planar::{NONE, Point2, distance, mix, step, sub, unit};
 use super::tiling::{Border, Region, tile};
 use crate::tree::objects_in;
 
@@ -137,25 +137,35 @@ impl Enclosures {
     }
 
     /// The area of an object that lies in an enclosure.
+    ///
+    /// Only the borders in the object's box count, however long the enclosure's outline is. Seen from a point in the box,
+    /// each casts a shadow, and every shadow over a place turns it from that point's side to the other.
     fn area_in(&self, enclosure: u32, objects: &Scene<2>, object: u32) -> f64 {
-        let (own, parts) =
-            (objects.object(object), &objects.parts()[objects.objects().range(object as usize)]);
-        let is_cut =
-            self.scene.each_near(self.scene.object(enclosure), &own.bounds, &mut |place| {
-                let border = &self.scene.parts()[place].facet;
-                let is_met = parts.len() > 64
-                    || objects.cast(object, border[0]).0
-                    || parts.iter().any(|part| meet(&part.facet, border));
-                if is_met { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        let (bounds @ Bounds { min, max }, mut borders) =
+            (objects.object(object).bounds, Vec::new());
+        let _: ControlFlow<()> =
+            self.scene.each_near(self.scene.object(enclosure), &bounds, &mut |place| {
+                borders.extend(
+                    Some(self.scene.parts()[place].facet)
+                        .filter(|border| meets_box(border, &bounds)),
+                );
+                ControlFlow::Continue(())
             });
-        if is_cut.is_continue() && parts.iter().filter(|part| part.is_first).count() == 1 {
-            return objects.size(object)
-                * f64::from(self.scene.cast(enclosure, parts[0].facet[0]).0);
-        }
-        let rings: Vec<Ring> = self.areas[enclosure as usize].polygons.concat();
-        0.5 * overlay(&objects.rings(object), Some(&rings), Winding::EvenOdd)
-            .iter()
-            .map(|ring| signed_area(ring))
-            .sum::<f64>()
+        let eye = [mix(min, max, 0.4873)[0], mix(min, max, 0.3271)[1]];
+        let reach = 2.0
+            * borders
+                .as_flattened()
+                .iter()
+                .fold(distance(min, max), |most, end| most.max(distance(*end, eye)));
+        let shadow = |&[a, b]: &[Point2; 2]| {
+            let [first, last] = [a, b].map(|end| unit(sub(end, eye)));
+            let far = [last, unit(step(first, last, 1.0)), first].map(|way| step(eye, way, reach));
+            Some([&[a, b], &far[..]].concat())
+                .filter(|ring| ring.as_flattened().iter().all(|x| x.is_finite()))
+        };
+        let shadows = Vec::from_iter(borders.iter().filter_map(shadow));
+        let shaded = overlay(&objects.rings(object), Some(&shadows), Winding::EvenOdd);
+        let area = 0.5 * shaded.iter().map(|ring| signed_area(ring)).sum::<f64>();
+        if self.scene.cast(enclosure, eye).0 { objects.size(object) - area } else { area }
     }
 }
