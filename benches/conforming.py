@@ -9,14 +9,12 @@ import os
 import re
 import shutil
 import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
 
 import gmsh
 import trimesh
-from harness import MIB, OCTWEAVE, ROOT, Run, build, interleaved, median, mesh, run, show
+from harness import MIB, OCTWEAVE, ROOT, Run, interleaved, median, mesh, run, run_parts, show
 
 EXAMPLES = ROOT / "examples"
 
@@ -203,14 +201,5 @@ def plate() -> None:
     show("  error of the last", 100 * abs(found / due - 1), "%", most=3)
 
 
-def main() -> None:
-    build()
-    parts = {part.__name__: part for part in (streamed, fitted, foam, plate)}
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        for name in sys.argv[1:] or parts:
-            parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(streamed, fitted, foam, plate)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,15 @@ def build(*features: str) -> None:
     command = ["cargo", "build", "--quiet", "--release", "--workspace", "--bins", "--examples"]
     wanted = [os.environ.get("OCTWEAVE_FEATURES", ""), *(f"octweave/{name}" for name in features)]
     subprocess.run([*command, "--features", " ".join(wanted)], cwd=ROOT, check=True)
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Builds, and runs in a temporary folder the parts that the command line names, or else all."""
+    build()
+    by_name = {part.__name__: part for part in parts}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name in sys.argv[1:] or by_name:
+            by_name[name]()
 
 
 def run(command: Command) -> Run:

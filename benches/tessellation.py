@@ -8,7 +8,6 @@ It needs OCTWEAVE_TEST_DATA, GNU time, and `pip install momepy`, which takes min
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from functools import partial
 from pathlib import Path
@@ -17,7 +16,7 @@ import geopandas
 import momepy
 import numpy as np
 import shapely  # type: ignore[import-untyped]
-from harness import MIB, OCTWEAVE, Run, build, interleaved, median, require, run, show
+from harness import MIB, OCTWEAVE, Run, interleaved, median, require, run, run_parts, show
 
 FAULTS = Path(os.environ.get("OCTWEAVE_TEST_DATA") or sys.exit("set OCTWEAVE_TEST_DATA")) / "faults"
 
@@ -92,14 +91,5 @@ def city() -> None:
     show(what, seconds / ours.report["seconds"]["voronoi"], "times", least=50)
 
 
-def main() -> None:
-    build()
-    parts = {part.__name__: part for part in (growth, terrace, city)}
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        for name in sys.argv[1:] or parts:
-            parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(growth, terrace, city)

@@ -8,8 +8,6 @@ scipy`, and 6 GB of memory. `picture` compares with the command that OCTWEAVE_BE
 
 import os
 import resource
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,7 +18,7 @@ import nibabel
 import numpy as np
 import zarr
 import zmesh
-from harness import MIB, OCTWEAVE, ROOT, Run, build, interleaved, require, run, show
+from harness import MIB, OCTWEAVE, ROOT, Run, interleaved, require, run, run_parts, show
 from numpy.typing import NDArray
 from scipy import spatial
 from vtkmodules.util.numpy_support import numpy_to_vtk
@@ -194,14 +192,5 @@ def picture() -> None:
         show(f"  against {done.seconds:.2f} s before", done.seconds / now.seconds, "times", least=4)
 
 
-def main() -> None:
-    build()
-    parts = {part.__name__: part for part in (nets, own, labels, store, picture)}
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        for name in sys.argv[1:] or parts:
-            parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(nets, own, labels, store, picture)
