@@ -68,3 +68,13 @@ pub fn dual(m: &Matrix) -> Matrix {
     let ([a, b, c], factor) = (*m, 1.0 / determinant(m));
     [scale(cross(b, c), factor), scale(cross(c, a), factor), scale(cross(a, b), factor)]
 }
+
+/// Replaces `kept` with the part of a convex polygon on which a linear function is not negative.
+pub fn clip_convex(polygon: &[Vector], side: impl Fn(Vector) -> f64, kept: &mut Vec<Vector>) {
+    kept.clear();
+    for (p, q) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
+        let (from, to) = (side(*p), side(*q));
+        kept.extend((from >= 0.0).then_some(*p));
+        kept.extend(((from >= 0.0) != (to >= 0.0)).then(|| mix(*p, *q, from / (from - to))));
+    }
+}

@@ -2,11 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Facet, Point, Ring, Scene};
+use crate::{Facet, Point, Ring, Scene, key};
 
 /// Joins segments end to start. Those of closed rings give closed chains.
 fn link(segments: &[Facet<2>]) -> Vec<Vec<Point<2>>> {
-    let key = |point: Point<2>| point.map(|x| (x + 0.0).to_bits()).map(|bits| bits ^ bits >> 32);
     let runs = Vec::from_iter(segments.chunk_by(|a, b| a[1] == b[0]));
     let (mut starts, mut chains) = (FxHashMap::<_, Vec<usize>>::default(), Vec::new());
     runs.iter()

@@ -30,3 +30,10 @@ pub(crate) fn segment<const D: usize>(facet: &Facet<D>) -> Facet<2> {
 pub(crate) fn triangle<const D: usize>(facet: &Facet<D>) -> Facet<3> {
     [lift(facet[0]), lift(facet[1]), lift(facet[D - 1])]
 }
+
+/// A point as the key of a hash map.
+#[inline(always)]
+pub fn key(point: Point<2>) -> [u64; 2] {
+    // Round numbers end in zeros, which a multiplying hash does not spread.
+    point.map(|x| (x + 0.0).to_bits()).map(|bits| bits ^ bits >> 32)
+}

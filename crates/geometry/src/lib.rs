@@ -30,7 +30,7 @@ pub use any_scene::AnyScene;
 pub use bounds::Bounds;
 pub use distance::{Closest, between, to_point};
 pub use exact::{meet, meets_box, orient2, orient3};
-pub use facet::{Facet, Point, lift};
+pub use facet::{Facet, Point, key, lift};
 pub use inside::Location;
 pub use objects::{AnyObjects, Objects, Part};
 pub use oriented::{OrientedBox, OrientedTree, Probe};

@@ -6,7 +6,7 @@
 
 use std::ops::ControlFlow;
 
-use octweave_base::vector::{Vector, add, mix, scale, sub};
+use octweave_base::vector::{Vector, add, clip_convex, mix, scale, sub};
 
 use crate::{Bounds, Ring, Scene, Winding, orient2, overlay};
 
@@ -59,16 +59,6 @@ fn turn(a: Vector, b: Vector, c: Vector) -> f64 {
     (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 }
 
-/// Replaces `kept` with the part of a convex polygon on which a linear function is not negative.
-fn clip(polygon: &[Vector], side: impl Fn(Vector) -> f64, kept: &mut Vec<Vector>) {
-    kept.clear();
-    for (p, q) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
-        let (from, to) = (side(*p), side(*q));
-        kept.extend((from >= 0.0).then_some(*p));
-        kept.extend(((from >= 0.0) != (to >= 0.0)).then(|| mix(*p, *q, from / (from - to))));
-    }
-}
-
 /// The column between z = 0 and a flat, anticlockwise polygon. The middles of a triangle's edges integrate it exactly.
 fn column(polygon: &[Vector]) -> Moments {
     let mut sum = (0.0, [0.0; 3]);
@@ -87,9 +77,9 @@ fn below_both(
     [a, b, c]: [Vector; 3],
     [shared, spare]: &mut [Vec<Vector>; 2],
 ) -> Moments {
-    clip(&own, |point| turn(a, b, point), shared);
-    clip(shared, |point| turn(b, c, point), spare);
-    clip(spare, |point| turn(c, a, point), shared);
+    clip_convex(&own, |point| turn(a, b, point), shared);
+    clip_convex(shared, |point| turn(b, c, point), spare);
+    clip_convex(spare, |point| turn(c, a, point), shared);
     // A triangle that is nearly upright has an uncertain height, but covers next to no area.
     let height = |point: Vector| {
         let weights =
@@ -98,7 +88,7 @@ fn below_both(
     };
     let whole = column(shared);
     // Where the other is the lower, its column takes the place of this one's.
-    clip(shared, |point| point[2] - height(point), spare);
+    clip_convex(shared, |point| point[2] - height(point), spare);
     let higher = column(spare);
     spare.iter_mut().for_each(|point| point[2] = height(*point));
     let lower = column(spare);

@@ -57,13 +57,13 @@ impl Scene {
             return Err(Error::argument("objects in space have borders, not regions"));
         };
         let (mut inputs, mut warnings) = (Vec::new(), Vec::new());
-        let mut take = |files: &Arc<ObjectFiles>, what: &str| {
+        let mut take = |files: &Arc<ObjectFiles>, what: &str, takes_lines: bool| {
             inputs.push(files.clone());
-            self.flat_scene(files, what, &mut warnings)
+            self.flat_scene(files, what, takes_lines, &mut warnings)
         };
         let clip = match &how.clip {
             Some(ClipShape::Polygons(files)) => {
-                Some(Clip::Polygons(take(files, "the clip")?.into()))
+                Some(Clip::Polygons(take(files, "the clip", false)?.into()))
             }
             Some(_) => Some(Clip::Box(how.box_in(scene)?)),
             None => None,
@@ -71,7 +71,7 @@ impl Scene {
         let borders = how
             .enclosures
             .as_ref()
-            .map(|files| take(files, "the file of enclosures"))
+            .map(|files| take(files, "the file of enclosures", true))
             .transpose()?;
         let (precision, coarse) = how.precision_in(scene);
         let options = RegionOptions {
@@ -107,11 +107,13 @@ impl Scene {
         })
     }
 
-    /// The shapes of a clip or of enclosures, which must be on the objects' map.
+    /// The shapes of a clip or of enclosures, which must be on the objects' map. There must be
+    /// a polygon, or a line if `takes_lines`. Messages call the shapes `what`.
     fn flat_scene(
         &self,
         files: &ObjectFiles,
         what: &str,
+        takes_lines: bool,
         warnings: &mut Vec<Message>,
     ) -> Result<octweave_geometry::Scene<2>> {
         let with_file =
@@ -126,10 +128,10 @@ impl Scene {
         }
         let doubt = files.check_same_crs(&self.about).map_err(with_file)?;
         warnings.extend(doubt.map(|doubt| message![format!("{what}: "), doubt]));
-        let takes_lines = what != "the clip";
-        let bounds = |part: &Part<2>| part.is_wall || takes_lines && part.facet[0] != part.facet[1];
+        let is_border =
+            |part: &Part<2>| part.is_wall || takes_lines && part.facet[0] != part.facet[1];
         match &files.shapes {
-            AnyObjects::Flat(shapes) if shapes.parts().iter().any(bounds) => {
+            AnyObjects::Flat(shapes) if shapes.parts().iter().any(is_border) => {
                 octweave_geometry::Scene::new(shapes.clone().joined()?, self.job.threads)
             }
             _ => Err(with_file(Error::input(format!(

@@ -41,13 +41,12 @@ pub fn fit(task: Task, target: &Target, sink: Sink) -> Result<Measures> {
     let (mut plan, file) =
         (Plan::of_stored(task.store, None, header.balance), task.job.scratch_file()?);
     plan.rules.push(Box::new(Closure(|cell: Octant| {
-        let (level, mut bounds) = (
+        let (level, bounds) = (
             cell.level().into(),
             surroundings(&frame, cell.index().map(i64::from), cell.level().into()),
         );
         let excess = (frame.size(level) - 1.0) * 0.49;
-        (bounds.min, bounds.max) = (bounds.min.map(|x| x + excess), bounds.max.map(|x| x - excess));
-        level < frame.finest && surface.meets(&bounds)
+        level < frame.finest && surface.meets(&bounds.widened(-excess))
     })));
     build(&plan, task.job, &Serial, Some(file.path()))?;
     let store = &Store::open(file.path())?;

@@ -4,7 +4,7 @@
 //! Where faces and edges only line up, points a little way off the contact are located instead. Each
 //! such finding is exact too, but an overlap so thin that it has none of those points is missed.
 
-use octweave_base::vector::{Vector, add, cross, dot, length, mix, scale, sub, unit};
+use octweave_base::vector::{Vector, add, clip_convex, cross, dot, length, scale, sub, unit};
 use octweave_geometry::{Facet, Part, Point, Scene, lift, orient3};
 
 use super::evidence::Evidence;
@@ -66,18 +66,10 @@ fn mean(points: &[Vector]) -> Option<Vector> {
 fn middle(triangle: Facet<3>, [a, b, c]: Facet<3>, normal: Vector, slack: f64) -> Option<Vector> {
     let sides = [(a, b), (b, c), (c, a)]
         .map(|(from, to)| (from, unit(cross(normal, sub(to, from))).unwrap_or_default()));
-    let mut outline = triangle.to_vec();
+    let (mut outline, mut kept) = (triangle.to_vec(), Vec::new());
     for (origin, inward) in sides.into_iter().chain([(a, normal), (a, scale(normal, -1.0))]) {
-        let height = |point: Vector| dot(sub(point, origin), inward) + slack;
-        let edges = outline.iter().zip(outline.iter().cycle().skip(1));
-        let kept = edges.flat_map(|(p, q)| {
-            let (from, to) = (height(*p), height(*q));
-            [
-                (from >= 0.0).then_some(*p),
-                ((from >= 0.0) != (to >= 0.0)).then(|| mix(*p, *q, from / (from - to))),
-            ]
-        });
-        outline = kept.flatten().collect();
+        clip_convex(&outline, |point| dot(sub(point, origin), inward) + slack, &mut kept);
+        std::mem::swap(&mut outline, &mut kept);
     }
     mean(&outline)
 }

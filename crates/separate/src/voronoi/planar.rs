@@ -1,6 +1,7 @@
 //! Points, vectors and segments in the plane.
 
 use octweave_geometry::Bounds;
+pub use octweave_geometry::key;
 
 pub type Point2 = [f64; 2];
 
@@ -59,13 +60,6 @@ pub fn closest_on_segment([a, b]: [Point2; 2], point: Point2) -> (f64, Point2) {
         (along, whole) if along >= whole => (dot(sub(point, b), sub(point, b)), b),
         (along, whole) => (cross(line, offset).powi(2) / whole, step(a, line, along / whole)),
     }
-}
-
-/// A point as the key of a map.
-#[inline(always)]
-pub fn key(point: Point2) -> [u64; 2] {
-    // Round numbers end in zeros, which a multiplying hash does not spread.
-    point.map(|x| (x + 0.0).to_bits()).map(|bits| bits ^ bits >> 32)
 }
 
 pub fn bounds_of(points: impl IntoIterator<Item = Point2>) -> Bounds<2> {
