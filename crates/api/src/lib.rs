@@ -17,6 +17,7 @@ mod mesh;
 mod plot;
 pub mod separate;
 mod statics;
+pub mod view;
 mod warnings;
 mod waves;
 

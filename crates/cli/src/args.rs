@@ -17,6 +17,7 @@ use crate::query::QueryArgs;
 use crate::separate::SeparateArgs;
 use crate::solve::Solver;
 use crate::values::output_file;
+use crate::view::ViewArgs;
 
 /// An octree engine: hexahedral meshes with billions of elements, isosurfaces, and the gaps between objects.
 #[derive(Parser)]
@@ -104,6 +105,11 @@ pub(crate) enum Command {
         after_help = "Examples:\n  octweave plot basin.owv -o basin.png --slice z=-100 --field vs\n  octweave plot head.nii.gz -o head.svg --slice x --colormap grey"
     )]
     Plot(Box<PlotArgs>),
+    /// Explore meshes, volumes, models, results and objects in a browser
+    #[command(
+        after_help = "Examples:\n  octweave view basin.owv\n  octweave view head.nii.gz atlas.nii.gz --names atlas.csv\n  octweave view quake -o quake.html    # one file that needs no server"
+    )]
+    View(Box<ViewArgs>),
     /// Read a CMU etree into a database
     #[command(after_help = "Example:\n  octweave import cvm.e -o cvm.owv")]
     Import {

@@ -22,5 +22,6 @@ mod spelling;
 mod stored;
 mod summaries;
 mod values;
+mod view;
 pub use run::{run, run_beside};
 pub use spelling::Flags;

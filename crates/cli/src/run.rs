@@ -87,6 +87,9 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         }
         Command::Iso(args) => finish(iso::run(args, &resources), true),
         Command::Plot(args) => finish(plot::run(args, &resources), true),
+        Command::View(args) => {
+            finish(crate::view::run(args, &bar, &resources, cli.common.json), true)
+        }
         Command::Index(args) => finish(index::run(args, &resources), true),
         Command::Separate(args) => finish(separate::run(args, &resources), true),
         Command::Export(args) => finish(export::run(args, &resources, cli.common.json), true),

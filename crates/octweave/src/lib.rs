@@ -36,6 +36,7 @@ pub use octweave_api::{
 };
 #[cfg(feature = "mpi")]
 pub use octweave_mpi::MpiRanks;
+pub use octweave_view::{ViewPage, ViewServer, Viewer};
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use bytemuck::cast_slice;
 use octweave_base::pages::zeroed;
 use octweave_base::text::grouped;
-use octweave_base::vector::Vector;
+use octweave_base::vector::{Vector, sub};
 use octweave_base::{Error, Result, message, option};
 
 /// Positions in the world.
@@ -101,6 +101,27 @@ impl Piece {
     /// The memory that it holds.
     pub fn bytes(&self) -> u64 {
         self.arrays().iter().map(|array| array.len() as u64).sum()
+    }
+
+    /// Appends its vertices in a form for a screen: positions from an origin in single precision, and
+    /// normals in four bytes.
+    pub fn compact_into(
+        &self,
+        origin: Vector,
+        positions: &mut Vec<[f32; 3]>,
+        normals: &mut Vec<[i8; 4]>,
+    ) {
+        match &self.points {
+            Points::Single(all) => {
+                positions.extend(all.iter().map(|own| narrow(sub(widen(*own), origin))))
+            }
+            Points::Double(all) => {
+                positions.extend(all.iter().map(|own| narrow(sub(*own, origin))))
+            }
+        }
+        normals.extend(
+            self.normals.iter().map(|&[x, y, z]| [x, y, z, 0.0].map(|n| (127.0 * n) as i8)),
+        );
     }
 
     pub(crate) fn arrays(&self) -> [&[u8]; 5] {

@@ -9,14 +9,14 @@ use octweave_base::{
 };
 use octweave_earth::ModelSettings;
 use octweave_iso::StoredIndex;
-use octweave_plot::Slice;
+use octweave_plot::{ElementMarks, Slice};
 use octweave_read_volumes::etree;
 use octweave_read_volumes::etree::Etree;
 use octweave_store::{FieldType, Store};
-use octweave_tree::Domain;
-use octweave_volume::{Axis, Description, Placement, Samples, apply, positions};
+use octweave_volume::{Axis, Samples};
 
 use super::SliceOptions;
+use super::bounds::{bounds, bounds_of, bounds_of_volume};
 use crate::file_kind::{FileKind, sniff};
 use crate::iso::Shared;
 use crate::{Database, VolumeReader};
@@ -80,16 +80,20 @@ impl Subject {
 impl Content<'_> {
     pub fn cut(self, slice: &mut Slice, options: &SliceOptions, job: &Job) -> Result<()> {
         match self {
-            Self::Mesh { store, field, node_field, scratch: _scratch } => {
+            Self::Mesh { mut store, field, node_field, scratch: _scratch } => {
+                let marks =
+                    if options.hides_edges { ElementMarks::None } else { ElementMarks::Edges };
+                store.narrow(field);
+                slice.cut_mesh(&store, &FieldType::number, marks, job)?;
                 let path = store.path().to_owned();
-                slice.cut_mesh(*store, field, !options.hides_edges, job)?;
+                drop(store);
                 let Some(name) = node_field else { return Ok(()) };
                 let mesh = Database::open(path)?.with_job(job.clone());
                 slice.resample(&|points| mesh.interpolate(&name, points))
             }
             Self::Model(axes, samples) => slice.cut_model(&axes, &*samples, job),
             Self::Volume(volume) => {
-                slice.cut_volume(&volume.get().description, &volume, job)?;
+                slice.cut_volume(&volume.get().description, &volume, None, job)?;
                 if options.as_labels {
                     slice.hide(0.0);
                 }
@@ -138,7 +142,7 @@ pub(super) fn open(path: &Path, options: &SliceOptions, resources: &Resources) -
 }
 
 /// The place among `names` of the one that is wanted, in any letter case, or else of the default.
-fn choose(names: &[&str], wanted: Option<&str>) -> Result<usize> {
+pub(crate) fn choose(names: &[&str], wanted: Option<&str>) -> Result<usize> {
     let find = |wanted: &str| {
         let exact = names.iter().position(|name| *name == wanted);
         exact.or_else(|| names.iter().position(|name| name.eq_ignore_ascii_case(wanted)))
@@ -156,27 +160,13 @@ fn choose(names: &[&str], wanted: Option<&str>) -> Result<usize> {
     })
 }
 
-/// The range of some points along each axis.
-fn bounds(points: impl Iterator<Item = [f64; 3]>) -> [[f64; 2]; 3] {
-    points.fold([[f64::INFINITY, f64::NEG_INFINITY]; 3], |all, point| {
-        [0, 1, 2].map(|axis| [all[axis][0].min(point[axis]), all[axis][1].max(point[axis])])
-    })
-}
-
-fn bounds_of(domain: &Domain) -> [[f64; 2]; 3] {
-    bounds(positions([0; 3], [2; 3]).map(|side| {
-        let far = [0, 1, 2].map(|axis| side[axis] as f64 * f64::from(domain.roots()[axis]));
-        domain.point(octweave_tree::Octant::default(), far)
-    }))
-}
-
 /// It shows the box that the metadata gives, which may be smaller than the root.
 fn of_etree(file: &Etree, options: &SliceOptions, job: &Job) -> Opened<'static> {
     let scratch = job.scratch_file()?;
     let (mut subject, content) =
         of_mesh(etree::import(file, &scratch, job)?, Some(scratch), options)?;
     if let Some(extent) = file.extent {
-        subject.bounds = bounds_of(&extent.domain(extent.ticks, &[1; 3])?);
+        subject.bounds = bounds_of(&extent.domain(extent.ticks, &[1; 3])?, [1.0; 3]);
         subject.length_units = Some("m".to_owned());
     }
     Ok((subject, content))
@@ -193,7 +183,7 @@ fn of_mesh(store: Store, scratch: Option<Draft>, options: &SliceOptions) -> Open
     names.extend(on_nodes.map(|field| field.name()));
     let chosen = choose(&names, options.field.as_deref())?;
     let subject = Subject {
-        bounds: bounds_of(domain),
+        bounds: bounds_of(domain, [1.0; 3]),
         is_flat: domain.dimension() == 2,
         length_units: header.calibration.length_units.clone(),
         field: names[chosen].to_owned(),
@@ -207,15 +197,7 @@ fn of_mesh(store: Store, scratch: Option<Draft>, options: &SliceOptions) -> Open
 
 pub(super) fn of_volume<'a>(shared: Shared<'a>, options: &SliceOptions) -> Opened<'a> {
     let volume = shared.get();
-    let Description { shape, placement, units, .. } = &volume.description;
-    let bounds =
-        match placement {
-            // A voxel reaches half a step from its sample.
-            Placement::Regular(map) => bounds(positions([0; 3], [2; 3]).map(|side| {
-                apply(map, [0, 1, 2].map(|axis| (side[axis] * shape[axis]) as f64 - 0.5))
-            })),
-            _ => bounds(volume.bounds().into_iter()),
-        };
+    let (bounds, units) = (bounds_of_volume(&volume.description), &volume.description.units);
     let plain = if options.as_labels { "label" } else { "value" };
     let subject = Subject {
         files: volume.path.iter().chain(&volume.files).cloned().collect(),
@@ -245,7 +227,7 @@ fn of_model(path: &Path, options: &SliceOptions, job: &Job) -> Opened<'static> {
     }
     let variable = gridded.variables.swap_remove(place);
     let subject = Subject {
-        bounds: bounds(gridded.bounds().into_iter()),
+        bounds: bounds(gridded.bounds()),
         length_units: Some("m".to_owned()),
         field: variable.name,
         field_units: units.swap_remove(place),

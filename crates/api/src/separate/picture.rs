@@ -7,7 +7,7 @@ use octweave_base::output::protect_input;
 use octweave_base::text::rounded;
 use octweave_base::{Error, Result};
 use octweave_geometry::{AnyScene, Bounds, lift, with_scene};
-use octweave_plot::{Figure, FigureOptions, Layers, Slice, SlicePlane};
+use octweave_plot::{Figure, FigureOptions, Layers, Slice, SlicePlane, object_colours};
 use octweave_separate::default_clip;
 
 use super::borders::Borders;
@@ -41,6 +41,15 @@ pub struct Picture<'a> {
 }
 
 impl Scene {
+    /// How near two outlines in a picture must be to be marked as touching.
+    pub(crate) fn contact_reach(&self) -> f64 {
+        match &self.scenes {
+            AnyScene::Flat(_) => self.tolerance,
+            // Faces that touch are cut with different rounding errors.
+            AnyScene::Solid(solid) => self.tolerance.max(1e-7 * solid.root().bounds.longest().1),
+        }
+    }
+
     /// Starts a picture of the objects.
     pub fn picture(&self) -> Picture<'_> {
         let (tree, regions, borders, slice, window, size, title) = Default::default();
@@ -136,15 +145,13 @@ impl<'a> Picture<'a> {
         }
         let bordering = self.borders.map_or(&[][..], Borders::pairs);
         pairs.extend(bordering.chunk_by(|a, b| a == b).map(|same| same[0]));
-        let mut layers = Layers::new(figure, plane, scene.names().len(), &pairs);
+        let colours = object_colours(scene.names().len(), &pairs);
+        let mut layers = Layers::new(figure, plane, &colours);
         let section;
-        let mut reach = scene.tolerance;
         let flat = match &scene.scenes {
             AnyScene::Flat(flat) => flat,
             AnyScene::Solid(solid) => {
                 self.borders.inspect(|borders| layers.nearest(solid, &borders.bounds));
-                // Faces that touch are cut with different rounding errors.
-                reach = reach.max(1e-7 * solid.root().bounds.longest().1);
                 section = plane.section(solid)?;
                 &section
             }
@@ -154,7 +161,7 @@ impl<'a> Picture<'a> {
         let shown = layers.objects(flat);
         self.regions.inspect(|regions| layers.region_borders(regions));
         self.borders.inspect(|borders| layers.borders(&borders.mesh));
-        layers.contacts(flat, &contacts, reach);
+        layers.contacts(flat, &contacts, scene.contact_reach());
         Ok(shown == 0)
     }
 

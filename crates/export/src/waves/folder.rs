@@ -13,9 +13,12 @@ pub const MAP_PICTURE: &str = "peaks.png";
 /// The picture of the seismograms.
 pub const SEISMOGRAM_PICTURE: &str = "seismograms.png";
 
-const STATIONS: &str = "stations";
-const PEAKS: &str = "peaks.nc";
-const SNAPSHOTS: &str = "snapshots.nc";
+/// The folder of the seismograms.
+pub const STATIONS: &str = "stations";
+/// The maps of the peak motion, with the sources and the stations.
+pub const PEAKS: &str = "peaks.nc";
+/// The ground's velocity over time.
+pub const SNAPSHOTS: &str = "snapshots.nc";
 
 /// Something in a folder that no run has put there.
 pub fn foreign_result(folder: &Path) -> Option<PathBuf> {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
+use std::iter::repeat;
 use std::path::Path;
 
 use octweave_base::Result;
@@ -74,6 +75,35 @@ impl<'a> MapFile<'a> {
         self.dataset.variable(name, NcType::Float, shape, &attributes, data);
     }
 
+    /// Adds points along a dimension of their own, as `NAME_x` and `NAME_y`. Returns that dimension.
+    fn points(&mut self, name: &str, points: &[[f64; 2]]) -> u32 {
+        let dimension = self.dataset.dimension(name, points.len() as u64);
+        for (axis, letter) in ["x", "y"].into_iter().enumerate() {
+            let (key, values) =
+                (format!("{name}_{letter}"), points.iter().map(|point| point[axis]));
+            let attributes = [text("units", "m")];
+            self.dataset.variable(&key, NcType::Double, &[dimension], &attributes, doubles(values));
+        }
+        dimension
+    }
+
+    /// Adds where the sources are, with the one that acts first in front, and the stations with their names.
+    fn places(&mut self) {
+        let Motion { event, seismograms, .. } = self.motion;
+        let first = [event.hypocentre[0], event.hypocentre[1]];
+        let others = event.epicentres.iter().copied().filter(|point| *point != first);
+        self.points("source", &Vec::from_iter([first].into_iter().chain(others)));
+        let stations = || seismograms.iter().map(|seismogram| &seismogram.station);
+        let Some(width) = stations().map(|station| station.name.len().max(1)).max() else { return };
+        let places = Vec::from_iter(stations().map(|one| [one.position[0], one.position[1]]));
+        let shape =
+            [self.points("station", &places), self.dataset.dimension("letter", width as u64)];
+        let names = stations().flat_map(|one| one.name.bytes().chain(repeat(0)).take(width));
+        let (encoding, names) =
+            ([text("_Encoding", "utf-8")], VariableData::InMemory(names.collect()));
+        self.dataset.variable("station_name", NcType::Char, &shape, &encoding, names);
+    }
+
     fn write(
         self,
         path: &Path,
@@ -99,6 +129,7 @@ pub(super) fn write_peaks(motion: &Motion, path: &Path) -> Result<()> {
         let (plane, bytes) = (file.plane, values.iter().flat_map(|value| value.to_be_bytes()));
         file.variable(name, &plane, VariableData::InMemory(bytes.collect()));
     }
+    file.places();
     file.write(path, |_| Ok(()))
 }
 

@@ -5,4 +5,7 @@ mod maps;
 mod sac;
 mod stations;
 
-pub use folder::{MAP_PICTURE, SEISMOGRAM_PICTURE, foreign_result, write};
+pub use folder::{
+    MAP_PICTURE, PEAKS, SEISMOGRAM_PICTURE, SNAPSHOTS, STATIONS, foreign_result, write,
+};
+pub use stations::station_file;

@@ -14,6 +14,14 @@ use crate::exporter::file_name;
 /// The columns after the time.
 const COMPONENTS: [&str; 6] = ["ux", "uy", "uz", "vx", "vy", "vz"];
 
+/// The start of the names of a station's files.
+pub fn station_file(station: &str) -> String {
+    // A dot is harmless within a name, where it joins a network and a code.
+    let name = file_name(station);
+    let second = name.char_indices().nth(1);
+    second.map_or(name.clone(), |(at, _)| name[..at].to_owned() + &name[at..].replace("%2E", "."))
+}
+
 pub(super) fn write(motion: &Motion, folder: &Path, job: &Job) -> Result<()> {
     fs::create_dir(folder)?;
     let progress = job.progress("write", motion.seismograms.len() as u64);
@@ -29,11 +37,7 @@ pub(super) fn write(motion: &Motion, folder: &Path, job: &Job) -> Result<()> {
         motion.seismograms.iter(),
         || (),
         |(), seismogram| {
-            // A dot is harmless within a name, where it joins a network and a code.
-            let name = file_name(&seismogram.station.name);
-            let name = name.char_indices().nth(1).map_or(name.clone(), |(at, _)| {
-                name[..at].to_owned() + &name[at..].replace("%2E", ".")
-            });
+            let name = station_file(&seismogram.station.name);
             save(format!("{name}.csv"), &table(&times, seismogram))?;
             for (column, component) in COMPONENTS.iter().enumerate() {
                 save(

@@ -32,6 +32,26 @@ impl Figure {
         Ok(figure)
     }
 
+    /// A frame alone, with no axes or margins.
+    pub fn bare(frame: PlotArea) -> Self {
+        let (size, inside, around) = (frame.size, Vec::new(), Vec::new());
+        let layout = PageLayout {
+            page: size,
+            frame,
+            em: 12.0,
+            divisor: 1.0,
+            units: None,
+            label_width: 0.0,
+            stretch: Default::default(),
+        };
+        Self { layout, page: Page { size, frame: [[0; 2], size], inside, around } }
+    }
+
+    /// The frame's pixels on a clear ground: red, green and blue, each times the alpha that follows.
+    pub fn into_pixels(self) -> Result<Vec<u8>> {
+        Ok(raster::on_clear_ground(&self.page)?)
+    }
+
     /// Fails unless a figure can be saved under this name. Returns whether it would be SVG.
     pub fn validate(path: &Path) -> Result<bool> {
         match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {

@@ -23,6 +23,13 @@ pub(super) fn write(page: &Page, out: impl Write) -> io::Result<()> {
     encode(page.size, pixels.collect::<Vec<_>>().as_flattened(), PngContent::Flat, &mut { out })
 }
 
+pub(super) fn on_clear_ground(page: &Page) -> io::Result<Vec<u8>> {
+    let [_, [width, height]] = page.frame;
+    let mut frame = Pixmap::new(width, height).ok_or(io::ErrorKind::OutOfMemory)?;
+    page.inside.iter().for_each(|mark| draw(&mut frame, mark));
+    Ok(frame.take())
+}
+
 pub(super) fn blank([width, height]: [u32; 2]) -> io::Result<Pixmap> {
     let mut pixmap = Pixmap::new(width, height).ok_or(io::ErrorKind::OutOfMemory)?;
     pixmap.fill(Color::WHITE);

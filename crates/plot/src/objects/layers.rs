@@ -22,8 +22,7 @@ pub struct Layers<'a> {
     figure: &'a mut Figure,
     plane: SlicePlane,
     window: Bounds<2>,
-    /// Each object's index in the palette.
-    colours: Vec<usize>,
+    colours: &'a [Rgb],
     /// The width of a plain line, in pixels.
     pen: f32,
 }
@@ -32,29 +31,28 @@ fn line(colour: Rgb, width: f32) -> Style {
     Style { stroke: Some((colour, width)), ..Style::default() }
 }
 
+/// Chooses colours for `count` objects. The two of each pair get different ones, while there are enough.
+pub fn object_colours(count: usize, pairs: &[[u32; 2]]) -> Vec<Rgb> {
+    let mut others = vec![Vec::new(); count];
+    for [a, b] in pairs.iter().map(|pair| pair.map(|object| object as usize)) {
+        others[a].push(b);
+        others[b].push(a);
+    }
+    // Those with the most neighbours choose first.
+    let (mut order, mut colours) = (Vec::from_iter(0..count), vec![usize::MAX; count]);
+    order.sort_by_key(|object| std::cmp::Reverse(others[*object].len()));
+    for object in order {
+        let uses =
+            |colour: &usize| others[object].iter().filter(|n| colours[**n] == *colour).count();
+        let choices = (0..PALETTE.len()).map(|step| (object + step) % PALETTE.len());
+        colours[object] = choices.min_by_key(uses).unwrap_or(0);
+    }
+    colours.into_iter().map(|colour| category(PALETTE[colour])).collect()
+}
+
 impl<'a> Layers<'a> {
-    /// Chooses colours for `count` objects. The two of each pair get different ones, while there
-    /// are enough.
-    pub fn new(
-        figure: &'a mut Figure,
-        plane: SlicePlane,
-        count: usize,
-        pairs: &[[u32; 2]],
-    ) -> Self {
-        let mut others = vec![Vec::new(); count];
-        for [a, b] in pairs.iter().map(|pair| pair.map(|object| object as usize)) {
-            others[a].push(b);
-            others[b].push(a);
-        }
-        // Those with the most neighbours choose first.
-        let (mut order, mut colours) = (Vec::from_iter(0..count), vec![usize::MAX; count]);
-        order.sort_by_key(|object| std::cmp::Reverse(others[*object].len()));
-        for object in order {
-            let uses =
-                |colour: &usize| others[object].iter().filter(|n| colours[**n] == *colour).count();
-            let choices = (0..PALETTE.len()).map(|step| (object + step) % PALETTE.len());
-            colours[object] = choices.min_by_key(uses).unwrap_or(0);
-        }
+    /// Starts with the objects' [colours](object_colours).
+    pub fn new(figure: &'a mut Figure, plane: SlicePlane, colours: &'a [Rgb]) -> Self {
         let ([x, y], [width, height]) = (figure.frame().window, figure.size());
         let window = Bounds { min: [x[0], y[0]], max: [x[1], y[1]] };
         let pen = (width.max(height) as f32 / 1200.0).max(0.8);
@@ -63,8 +61,7 @@ impl<'a> Layers<'a> {
 
     /// An object's colour, moved a `fraction` of the way to a grey level.
     fn colour(&self, object: usize, fraction: f32, grey: f32) -> Rgb {
-        let own = category(PALETTE[self.colours[object]]);
-        own.map(|c| (f32::from(c) * (1.0 - fraction) + grey * fraction) as u8)
+        self.colours[object].map(|c| (f32::from(c) * (1.0 - fraction) + grey * fraction) as u8)
     }
 
     fn tint(&self, object: usize) -> Rgb {

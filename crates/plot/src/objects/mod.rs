@@ -3,4 +3,4 @@
 mod layers;
 mod section;
 
-pub use self::layers::Layers;
+pub use self::layers::{Layers, object_colours};

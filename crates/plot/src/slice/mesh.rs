@@ -2,7 +2,7 @@
 
 use octweave_base::vector::{Vector, sub};
 use octweave_base::{Job, Result, parallel};
-use octweave_store::{Finder, Store};
+use octweave_store::{FieldType, Finder, Store};
 use octweave_tree::Cell;
 
 use super::Slice;
@@ -15,6 +15,17 @@ const THREAD_CACHE: u64 = 4 << 20;
 
 /// Edges fade out as elements shrink from the second of these sizes to the first, in pixels.
 const FADE: [f64; 2] = [1.5, 8.0];
+
+/// What a slice keeps of each pixel's element, beside its value.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ElementMarks {
+    /// Nothing.
+    None,
+    /// How much of the pixel its edges cover.
+    Edges,
+    /// Its level plus one, from which a shader can draw the edges at any zoom.
+    Levels,
+}
 
 /// Computes how much of a pixel the elements' edges cover.
 struct EdgeCoverage {
@@ -40,28 +51,27 @@ impl EdgeCoverage {
 }
 
 impl Slice {
-    /// Shows a field of a mesh, or else its levels. Only blocks that hold a pixel's centre are read,
-    /// and of them only that field.
+    /// Shows the first field of a narrowed store, or else its levels. `number` gives the value of an
+    /// element's words. Only blocks that hold a pixel's centre are read.
     pub fn cut_mesh(
         &mut self,
-        mut store: Store,
-        field: Option<usize>,
-        has_edges: bool,
+        store: &Store,
+        number: &(dyn Fn(FieldType, &[u32]) -> f64 + Sync),
+        marks: ElementMarks,
         job: &Job,
     ) -> Result<()> {
-        store.narrow(field);
         let least = job.reserve + store.index_bytes() + THREAD_CACHE;
         let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
         let threads = job.threads.min(1 + (spare / 2 / THREAD_CACHE) as usize);
         store.cache.reset(threads as u64 * THREAD_CACHE);
         let (_lock, locator, plane, frame) =
             (store.hold()?, store.locator(), self.plane, self.frame);
-        let edges = self.edges_of(&store);
+        let edges = self.edges_of(store);
         let kind = store.header().fields.first().map(|field| field.kind());
         let width = frame.size[0] as usize;
         let bands = self.values.chunks_mut(BAND * width).zip(self.edges.chunks_mut(BAND * width));
         let progress = job.progress("slice", bands.len() as u64);
-        let finder = || Finder::new(&store, None);
+        let finder = || Finder::new(store, None);
         parallel::for_each_of(
             threads,
             bands.enumerate(),
@@ -74,13 +84,16 @@ impl Slice {
                     // On a face between layers, the lower one must not show through a void.
                     let Some((element, at)) = finder.find_point((finest, 0))? else { continue };
                     values[row * width + column] = kind.map_or(element.level.into(), |kind| {
-                        kind.number(finder.words(0, at..at + 1))
+                        number(kind, finder.words(0, at..at + 1))
                     });
-                    if has_edges {
-                        let side = (1u64 << (finest.level - element.level)) as f64;
-                        cover[row * width + column] =
-                            edges.cover(locator.position(point), element, side);
-                    }
+                    cover[row * width + column] = match marks {
+                        ElementMarks::None => 0,
+                        ElementMarks::Levels => element.level as u8 + 1,
+                        ElementMarks::Edges => {
+                            let side = (1u64 << (finest.level - element.level)) as f64;
+                            edges.cover(locator.position(point), element, side)
+                        }
+                    };
                 }
                 progress.add(1)
             },

@@ -7,4 +7,5 @@ mod model;
 mod values;
 mod volume;
 
+pub use self::mesh::ElementMarks;
 pub use self::values::Slice;

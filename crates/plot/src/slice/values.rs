@@ -15,7 +15,7 @@ pub struct Slice {
     pub(super) plane: SlicePlane,
     pub(super) frame: PlotArea,
     pub(super) values: Vec<f64>,
-    /// How much of each pixel an element's edge covers, up to 255.
+    /// Each pixel's [mark](super::ElementMarks), such as how much of it an edge covers, up to 255.
     pub(super) edges: Vec<u8>,
 }
 
@@ -64,6 +64,11 @@ impl Slice {
             all.insert(Some(run[0] as i64).filter(|whole| *whole as f64 == run[0])?);
         }
         Some(all.into_iter().collect())
+    }
+
+    /// The pixels' values in single precision, and their marks.
+    pub fn into_arrays(self) -> (Vec<f32>, Vec<u8>) {
+        (self.values.iter().map(|value| *value as f32).collect(), self.edges)
     }
 
     /// The pixels' colours. Edges are dark, or light on dark colours.

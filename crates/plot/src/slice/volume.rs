@@ -7,6 +7,7 @@ use octweave_volume::{Affine, Description, Placement, Sample, apply, steps, with
 
 use super::curvilinear;
 use super::values::{PixelSamples, Slice};
+use crate::detail::Census;
 
 /// A plane halfway between two samples shows the later one throughout, however each pixel rounds.
 const TIE: f64 = 1e-9;
@@ -25,11 +26,13 @@ fn nearest(x: f64, count: usize, coordinates: Option<&[f64]>) -> Option<u32> {
 }
 
 impl Slice {
-    /// Shows a volume. Only the smallest box of samples that the pixels need is read.
+    /// Shows a volume's values, or its labels' places in a list. Only the smallest box of samples that
+    /// the pixels need is read.
     pub fn cut_volume(
         &mut self,
         description: &Description,
         voxels: &dyn Voxels,
+        labels: Option<&Census>,
         job: &Job,
     ) -> Result<()> {
         let mut picks = match &description.placement {
@@ -56,8 +59,11 @@ impl Slice {
             for (at, pixel) in picks.split_off(..count).unwrap_or_default() {
                 let [x, y, z] = at.map(|n| n as usize);
                 let place = ((z - first) * rows.len() + y - rows.start) * columns.len() + x - columns.start;
-                let stored = with_sample!(description.kind, T => bytemuck::cast_slice::<_, T>(bytes)[place].to_f64());
-                self.values[*pixel as usize] = description.scaling.value(stored);
+                let size = description.kind.size();
+                self.values[*pixel as usize] = match labels {
+                    Some(labels) => labels.place_of_sample(description, &bytes[place * size..][..size]),
+                    None => description.scaling.value(with_sample!(description.kind, T => bytemuck::cast_slice::<_, T>(bytes)[place].to_f64())),
+                };
             }
             first = end;
             Ok(())

@@ -4,7 +4,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use netcdf_reader::{FileStorage, NcFile, NcFormat, NcOpenOptions, NcVariable};
+use netcdf_reader::{
+    FileStorage, NcDimension, NcFile, NcFormat, NcOpenOptions, NcSliceInfo, NcSliceInfoElem,
+    NcVariable,
+};
 use octweave_base::{Context, Error, Result};
 
 /// Calls the netCDF library, which is young, and turns even its panics into errors.
@@ -98,6 +101,41 @@ impl NetCdf {
         let text =
             catch_panics(|| Ok(self.file.global_attribute(name)?.value.as_string())).ok()??;
         Some(text.trim_matches([' ', '\0']).to_owned())
+    }
+
+    /// Every `step`th value of a variable along each dimension, as it is stored. A `record` fixes the
+    /// first dimension.
+    pub fn numbers(&self, name: &str, record: Option<u64>, step: u64) -> Result<Vec<f64>> {
+        let read = || {
+            let dimensions = &self.file.variable(name)?.dimensions;
+            let select = |(place, dimension): (usize, &NcDimension)| match record {
+                Some(record) if place == 0 => NcSliceInfoElem::Index(record),
+                _ => NcSliceInfoElem::Slice { start: 0, end: dimension.size, step },
+            };
+            let selections = dimensions.iter().enumerate().map(select).collect();
+            self.file.read_variable_slice_as_f64(name, &NcSliceInfo { selections })
+        };
+        self.validate_size(name)?;
+        Ok(catch_panics(read).in_file(&self.path)?.into_iter().collect())
+    }
+
+    /// The rows of a variable of characters.
+    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
+        self.validate_size(name)?;
+        catch_panics(|| self.file.read_variable_as_strings(name)).in_file(&self.path)
+    }
+
+    /// Fails if an uncompressed variable is larger than the file.
+    fn validate_size(&self, name: &str) -> Result<()> {
+        let named = self.variables.iter().filter(|variable| variable.name == name);
+        let count =
+            named.flat_map(|own| &own.dimensions).map(|own| own.size).fold(1, u64::saturating_mul);
+        match count <= self.path.metadata().in_file(&self.path)?.len() {
+            true => Ok(()),
+            false => {
+                Err(Error::input(format!("the file is too short for {name}")).in_file(&self.path))
+            }
+        }
     }
 
     /// The names of the variables that have three dimensions or more.
