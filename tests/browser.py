@@ -56,13 +56,17 @@ class Viewer:
         return status, data.decode()
 
     def field(self, name, layer=0):
-        return [field["name"] for field in self.ask("describe")["layers"][layer]["fields"]].index(name)
+        return [field["name"] for field in self.ask("describe")["layers"][layer]["fields"]].index(
+            name
+        )
 
 
 @contextmanager
 def viewing(*arguments):
     command = [OCTWEAVE, "view", "--no-browser", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
             url = process.stdout.readline().strip()
             assert url, process.stderr.read()
@@ -74,7 +78,11 @@ def viewing(*arguments):
 
 @contextmanager
 def chromium(flags=SOFTWARE_GL):
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or skip("Chromium is not installed")
+    program = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or skip("Chromium is not installed")
+    )
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=["--disable-quic", *flags])
         yield browser
@@ -94,7 +102,12 @@ class Tab:
 
     def log(self, message):
         is_refusal = "Failed to load resource" in message.text
-        if message.type == "error" and not is_refusal or "WebGL:" in message.text or "GL_INVALID" in message.text:
+        if (
+            message.type == "error"
+            and not is_refusal
+            or "WebGL:" in message.text
+            or "GL_INVALID" in message.text
+        ):
             self.errors.append(message.text)
 
     def open(self, url, **state):
@@ -105,7 +118,9 @@ class Tab:
 
     def settle(self):
         """Waits until all that the view needs has come and has been drawn."""
-        self.page.locator("#status[data-state=ready], #cover[role=alert]").first.wait_for(state="attached")
+        self.page.locator("#status[data-state=ready], #cover[role=alert]").first.wait_for(
+            state="attached"
+        )
         assert not self.errors
         return self
 
@@ -156,7 +171,9 @@ class Tab:
 
     def facts(self):
         """What the panel says of the clicked point."""
-        names, values = (self.page.locator(f"#picked {tag}").all_inner_texts() for tag in ("dt", "dd"))
+        names, values = (
+            self.page.locator(f"#picked {tag}").all_inner_texts() for tag in ("dt", "dd")
+        )
         return dict(zip(names, values, strict=True))
 
     def download(self, button):

@@ -17,6 +17,7 @@ from ._statics import Conductance, Deformation, solve_conduction, solve_elastic
 from ._surface import Surface
 from ._tables import Nearest, Pairs
 from ._transaction import Transaction
+from ._view import ViewPage, view
 from ._volume import Volume
 from ._voronoi import Borders, Regions
 from ._waves import Shaking, solve_waves
@@ -44,6 +45,7 @@ __all__ = [
     "Shaking",
     "Surface",
     "Transaction",
+    "ViewPage",
     "Volume",
     "create",
     "devices",
@@ -57,4 +59,5 @@ __all__ = [
     "solve_conduction",
     "solve_elastic",
     "solve_waves",
+    "view",
 ]

@@ -32,6 +32,7 @@ __all__ = [
     "measure",
     "solve_static",
     "solve_waves",
+    "view",
     "write_surface",
 ]
 
@@ -234,6 +235,9 @@ def solve_static(
 def solve_waves(
     session: Session, mesh: Database, keywords: _Keywords, warn: Callable[[list[str]], object]
 ) -> tuple[str, tuple[list[_Floats], list[NDArray[np.float32]]] | None]: ...
+def view(
+    session: Session, viewed: object, keywords: _Keywords, model: _Keywords, volume: _Keywords
+) -> tuple[str, list[str], list[str]]: ...
 def write_surface(
     session: Session,
     sheet: _Sheet,

@@ -9,7 +9,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +21,7 @@ from ._keywords import EXPORT, typed
 from ._mesh_arrays import _MeshArrays
 from ._options import Balance, FilePath, Resources, balance_name, pick
 from ._transaction import Transaction
+from ._view import PageOptions, ViewPage, page_of
 
 
 class Files(list[Path]):
@@ -156,6 +157,12 @@ class Database(_MeshArrays):
     def to_geopandas(self, crs: Any = None) -> Any:
         """A GeoDataFrame with a row for each element of a quadtree."""
         return self.cells().to_geopandas(crs)
+
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows it in a notebook. The keywords are those of `octweave.view`."""
+        self._core.describe()
+        title = {"title": "mesh"} if self._scratch else {}
+        return page_of([self._path], options, {**self._resources, **title})
 
     def plot(
         self,

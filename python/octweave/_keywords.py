@@ -136,6 +136,13 @@ def _threshold(value: Any) -> float | str:
     return "otsu" if isinstance(value, str) and value.lower() == "otsu" else _number(value)
 
 
+def _planes(value: Any) -> list[tuple[str, float]]:
+    pairs = value.items() if isinstance(value, Mapping) else [str.partition(value, "=")[::2]]
+    if any(axis.strip().lower() not in ("x", "y", "z") for axis, _ in pairs):
+        raise ValueError('it is like "z=-100" or {"x": 500, "z": -100}')
+    return [(axis.strip(), float(at)) for axis, at in pairs if at != ""]
+
+
 Converters = Mapping[str, Callable[[Any], Any]]
 
 MODEL: Converters = {
@@ -184,6 +191,14 @@ STATICS: Converters = {
     "move": _on_sets(_numbers(3, may_lack=True)),
     "traction": _on_sets(_numbers(3)),
     "max_iterations": _count(1),
+}
+VIEW: Converters = {
+    **dict.fromkeys(["output", "names"], os.fsdecode),
+    **dict.fromkeys(["field", "title", "id_field", "projection"], str),
+    **dict.fromkeys(["labels", "planar", "bodies"], bool),
+    "max_size": lambda size: size if isinstance(size, str) else f"{_count(1)(size)}B",
+    "slice": _planes,
+    "value": lambda values: [_number(value) for value in np.ravel(values)],
 }
 BOX: Converters = {"box": _box}
 EXPORT: Converters = {

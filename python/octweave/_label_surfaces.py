@@ -15,6 +15,7 @@ from ._colouring import ColourOptions, ViewOptions, framing, label_of
 from ._errors import optional, warn
 from ._options import FilePath, ReadOptions, Resources, validate_keywords
 from ._surface import Surface
+from ._view import PageOptions, ViewPage, page_of_surfaces
 from ._volume import Finishing, Grid, Volume, finishing, volume_of
 
 
@@ -129,6 +130,11 @@ class LabelSurfaces(Mapping[int, Surface]):
         """Writes a PNG, as `Volume.render` does."""
         validate_keywords("render", options, ViewOptions)
         self._core.render(output, framing(size, view, options))
+
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows each label as an object in a notebook, as `octweave.view` does."""
+        named = {f"{label} {own.name or ''}".strip(): own for label, own in self.items()}
+        return page_of_surfaces(named, options, "labels")
 
     def to_pyvista(self) -> Any:
         """A PyVista `PolyData` of the walls, with `a` and `b` as cell data."""

@@ -1,7 +1,8 @@
 """Geometries of other packages, as the arrays that the engine takes."""
 
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,3 +119,14 @@ def gather(source: Any) -> tuple[Parts, int, list[str] | None]:
         if shapes.ndim == 1 and sys.modules["shapely"].is_valid_input(shapes).all():
             return _of_shapely(shapes), len(items), names
     return _of_each(list(items)), len(items), names
+
+
+def scene_arrays(geometries: Any, names: Iterable[object] | None, crs: Any) -> tuple[Any, ...]:
+    parts, count, own = gather(geometries)
+    labels = (own or [""] * count) if names is None else [str(name) for name in names]
+    if len(labels) != count:
+        raise ValueError(f"there are {len(labels)} names for {count} objects")
+    # Looking for a code that is not stated takes a good part of a second.
+    code = re.fullmatch(r"(?:urn:ogc:def:crs:)?EPSG::?(\d+)", getattr(crs, "srs", ""), re.I)
+    urn = f"urn:ogc:def:crs:EPSG::{code[1]}" if code else None
+    return parts.points.shape[1], labels, urn, parts.packed()

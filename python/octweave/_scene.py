@@ -16,17 +16,19 @@ from . import _core, _plot
 from ._arrays import Array, Floats, corners, places
 from ._database import Database, built
 from ._errors import warn
-from ._objects import gather
+from ._objects import gather, scene_arrays
 from ._options import (
     Balance,
     FilePath,
     Resources,
     balance_name,
+    pick,
     session,
     validate_keywords,
     whole_or_none,
 )
 from ._tables import Nearest, Pairs
+from ._view import PageOptions, ViewPage, page_of
 from ._voronoi import Borders, Regions
 
 RELATIONS = np.array(["apart", "touches", "overlaps", "contains", "within"])
@@ -148,7 +150,7 @@ class Scene:
         shapes = [np.r_[shapes, shapes[:1]]] if is_ring else shapes
         if self._is_projected and not is_placed:
             self._doubt_degrees(gather(shapes)[0].points)
-        return _arrays(shapes, None, None)
+        return scene_arrays(shapes, None, None)
 
     def voronoi(
         self,
@@ -241,6 +243,10 @@ class Scene:
             warn([f"{count:,} leaves still meet two objects; see summary['unresolved_pairs']"])
         return tree
 
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows it in a notebook. The keywords are those of `octweave.view`."""
+        return page_of(self._core, options, pick(self._settings, Resources))
+
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draws outlines on Matplotlib axes, and returns the collection that `style` goes to."""
         coordinates, objects = self._core.outlines()
@@ -259,17 +265,6 @@ def _is_box(clip: Any) -> bool:
         return False
     is_pair = len(clip) == 2 and all(isinstance(end, list | tuple | np.ndarray) for end in clip)
     return all(isinstance(x, Real) for x in ([*clip[0], *clip[1]] if is_pair else clip))
-
-
-def _arrays(geometries: Any, names: Iterable[object] | None, crs: Any) -> tuple[Any, ...]:
-    parts, count, own = gather(geometries)
-    labels = (own or [""] * count) if names is None else [str(name) for name in names]
-    if len(labels) != count:
-        raise ValueError(f"there are {len(labels)} names for {count} objects")
-    # Looking for a code that is not stated takes a good part of a second.
-    code = re.fullmatch(r"(?:urn:ogc:def:crs:)?EPSG::?(\d+)", getattr(crs, "srs", ""), re.I)
-    urn = f"urn:ogc:def:crs:EPSG::{code[1]}" if code else None
-    return parts.points.shape[1], labels, urn, parts.packed()
 
 
 def separate(
@@ -347,5 +342,5 @@ def separate(
         names = None if names is None else np.array(list(names), object)[parts]
         geometries, bodies = geometries.explode(index_parts=True), False
     frame = geometries.copy(deep=False) if hasattr(geometries, "to_crs") else None
-    core = _core.Scene(shared, _arrays(geometries, names, crs), tolerance, bool(bodies))
+    core = _core.Scene(shared, scene_arrays(geometries, names, crs), tolerance, bool(bodies))
     return Scene(core, settings, frame, projection is not None)

@@ -15,6 +15,7 @@ from ._database import Database, built
 from ._errors import warn
 from ._keywords import STATICS, table, typed
 from ._options import FilePath, Resources, session, validate_keywords
+from ._view import PageOptions, ViewPage
 
 
 class StaticOptions(Resources, total=False):
@@ -66,6 +67,10 @@ class Deformation:
     tensor: Floats | None
     summary: dict[str, Any] = field(repr=False)
 
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows the results in a notebook. The keywords are those of `octweave.view`."""
+        return self.mesh.view(**options)
+
 
 @dataclass(frozen=True, eq=False)
 class Conductance:
@@ -87,6 +92,10 @@ class Conductance:
     effective_conductivity: float
     tortuosity: float | None
     summary: dict[str, Any] = field(repr=False)
+
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows the results in a notebook. The keywords are those of `octweave.view`."""
+        return self.mesh.view(**options)
 
 
 def _materials(source: Any, names: list[str]) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ._arrays import Array, flat, triangles
 from ._colouring import colouring
 from ._errors import optional, warn
 from ._options import FilePath, session
+from ._view import PageOptions, ViewPage, page_of_surfaces
 
 
 @dataclass(eq=False, repr=False)
@@ -108,6 +109,11 @@ class Surface:
         columns = () if self.normals is None else self.normals.T
         data = dict(zip(("nx", "ny", "nz"), columns, strict=False))
         return optional("meshio").Mesh(self.vertices, [("triangle", self.faces)], point_data=data)
+
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows it in a notebook. The keywords are those of `octweave.view`."""
+        name = self.name or f"surface at {self.value:g}"
+        return page_of_surfaces({name: self}, options, name)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draws on Matplotlib's 3D axes, and returns the `Poly3DCollection` that `style` goes to.

@@ -30,6 +30,7 @@ from ._options import (
     whole_or_none,
 )
 from ._surface import Surface
+from ._view import PageOptions, ViewPage, page_of
 
 Number = float | np.integer[Any] | np.floating[Any]
 Numbers = Sequence[float] | Array
@@ -374,6 +375,10 @@ class Volume:
     def write_index(self, output: FilePath, *, leaf: int | None = None) -> None:
         """Stores the samples with their index, as `octweave index` does, for `Volume.read`."""
         self._core.write_index(output, whole_or_none("leaf", leaf, 1, 256))
+
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows it in a notebook. The keywords are those of `octweave.view`."""
+        return page_of(self._core, options, self._resources)
 
     def plot(self, *, slice: str | tuple[str, float] = "z", ax: Any = None, **style: Any) -> Any:
         """Draws the plane of samples nearest to a slice, such as "z=12", on Matplotlib axes.

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats
+from ._arrays import Floats, flat
 from ._database import Database
 from ._errors import warn
 from ._keywords import WAVES, table, typed
 from ._options import FilePath, Resources, session, validate_keywords
+from ._view import PageOptions, ViewPage, page_of
 
 
 class WaveOptions(Resources, total=False):
@@ -64,6 +66,21 @@ class Shaking:
     pga: NDArray[np.float32] = field(repr=False)
     pgd: NDArray[np.float32] = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
+    _folder: Path | None = field(default=None, repr=False)
+
+    def view(self, **options: Unpack[PageOptions]) -> ViewPage:
+        """Shows the maps, seismograms and snapshots in a notebook, as `octweave.view` does."""
+        traces = np.concatenate([self.displacement, self.velocity], axis=2).transpose(0, 2, 1)
+        arrays = {
+            "axes": [self.x, self.y],
+            "peaks": [flat(peaks.T, np.float32) for peaks in (self.pgv, self.pga, self.pgd)],
+            "sources": [self.summary["hypocentre"][:2]],
+            "stations": list(zip(self.stations, self.positions[:, :2].tolist(), strict=True)),
+            "traces": flat(traces, np.float32),
+            "time_step": self.summary["time_step"],
+            "folder": self._folder,
+        }
+        return page_of(arrays, options, {})
 
 
 @overload
@@ -172,4 +189,5 @@ def solve_waves(
         pga=pga,
         pgd=pgd,
         summary=summary,
+        _folder=keywords["output"] and Path(keywords["output"]).absolute(),
     )

@@ -72,7 +72,11 @@ impl ViewArgs {
     fn viewer(&self) -> Viewer<'static> {
         let (id_field, planar) = (self.id_field.clone(), self.planar);
         let model = self.model.settings();
-        let given = model.projection.as_ref().map(ToString::to_string);
+        let given = self
+            .model
+            .projection
+            .clone()
+            .map(|map| map.0.map_or("auto".to_owned(), |own| own.to_string()));
         let options = ViewOptions {
             field: self.field.clone(),
             values: listed(&self.value),

@@ -17,6 +17,7 @@ mod spelling;
 mod statics;
 mod surface;
 mod transaction;
+mod view;
 mod volume;
 mod voronoi;
 mod walls;
@@ -56,6 +57,7 @@ mod _core {
         statics::solve_static,
         surface::{measure, write_surface},
         transaction::Transaction,
+        view::view,
         volume::Volume,
         voronoi::{Borders, Regions},
         walls::LabelSurfaces,

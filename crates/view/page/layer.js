@@ -89,7 +89,9 @@ export class Layer {
   }
 
   get histogram() {
-    return this.fetch({ ask: "histogram", field: this.field });
+    const histogram = this.fetch({ ask: "histogram", field: this.field });
+    this.note(this.field, histogram?.range);
+    return histogram;
   }
 
   get labels() {
@@ -163,6 +165,13 @@ export class Layer {
     const least = Math.abs(low) * 1e-5;
     if (high - low <= least) [low, high] = [low - (least * 1e4 || 1), high + (least * 1e4 || 1)];
     return { range: [low, high], isLog };
+  }
+
+  /** The range of the values in its pictures that are on the screen. It is empty if they have only one. */
+  get rangeInView() {
+    const own = this.app.queue.wanted.filter((slot) => slot.isFresh && slot.queries[0].layer === this.number);
+    const ends = own.flatMap((slot) => slot.held?.packets[0].shown ?? []);
+    return Math.min(...ends) < Math.max(...ends) ? [Math.min(...ends), Math.max(...ends)] : [];
   }
 
   /** Tells whether a label is shown, by its id. */

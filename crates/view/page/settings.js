@@ -46,7 +46,8 @@ function colourSettings(controls, layer) {
     (isOn) => set(layer, { log: isOn }),
     "Log scale",
   );
-  const auto = controls.button("Auto", () => set(layer, { range: [] }), { title: "Use the range of the values" });
+  const auto = controls.button("All values", () => set(layer, { range: [] }));
+  const inView = controls.button("Those in view", () => set(layer, { range: layer.rangeInView }));
   return stack(
     named(
       "Colours",
@@ -58,7 +59,8 @@ function colourSettings(controls, layer) {
       ),
       log,
     ),
-    named("Range", end(0), end(1), auto),
+    named("Range", end(0), end(1)),
+    named("", auto, !layer.app.saved && layer.about.kind !== "waves" && inView),
     controls.when(() => layer.state.log && !layer.scale().isLog, hint("A log scale needs values above 0.")),
   );
 }

@@ -11,7 +11,7 @@ import { skinArrays } from "./skin.js";
 /** @import { Packet, Query } from "./source.js" */
 
 /** The triangles of a rough surface and of a full one. */
-const TRIANGLES = { mesh: [24e3, 1.2e6], other: [2.5e6, 6e6] };
+const TRIANGLES = { mesh: [24e3, 1.2e6], other: [4e6, 6e6] };
 
 /** The colour and the opacity of objects' regions, tree and contacts. The objects have their own. */
 const PARTS = [

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use octweave_base::output::Draft;
 use octweave_base::text::{grouped, rounded};
@@ -29,6 +30,9 @@ const DISPLACEMENT: [&str; 3] = ["ux", "uy", "uz"];
 
 /// The memory for a face of the skin, with its corners while they are interpolated.
 const FACE_BYTES: u64 = 600;
+
+/// The time that a rough picture aims to stay within.
+const ROUGH_TIME: Duration = Duration::from_millis(140);
 
 /// Where a field's values come from.
 #[derive(Clone, Copy)]
@@ -221,6 +225,20 @@ impl MeshLayer {
         Ok(packet.with("levels", "u8", levels))
     }
 
+    /// A picture that is soon done, even where each pixel waits for the disk. It starts small, and doubles its
+    /// sides while there is time.
+    fn rough_slice(&mut self, query: &Query, job: &Job) -> Result<Packet> {
+        let (started, mut shrink) = (Instant::now(), 4);
+        loop {
+            let size = query.size.map(|side| side.div_ceil(shrink));
+            let packet = self.slice(&Query { size, ..query.clone() }, job)?;
+            if shrink == 1 || 4 * started.elapsed() > ROUGH_TIME {
+                return Ok(packet);
+            }
+            shrink /= 2;
+        }
+    }
+
     fn skin(&mut self, query: &Query, job: &Job) -> Result<Arc<Skin>> {
         let (key, place) = ((query.within, query.triangles), usize::from(query.within.is_some()));
         if self.about.flat {
@@ -325,6 +343,7 @@ impl Layer for MeshLayer {
 
     fn answer(&mut self, query: &Query, job: &Job) -> Result<Packet> {
         match query.ask {
+            Ask::Slice if query.rough => self.rough_slice(query, job),
             Ask::Slice => self.slice(query, job),
             Ask::Surface => self.surface(query, job),
             Ask::Paint => self.paint(query, job),

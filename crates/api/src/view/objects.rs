@@ -298,8 +298,13 @@ impl Layer for ObjectLayer<'_> {
         let plain =
             |ask, field| Query { ask, field, triangles: wanted.triangles(), ..Query::default() };
         let mut all = vec![plain(Ask::Labels, Part::Objects as usize)];
-        for (part, _) in
-            PARTS.into_iter().filter(|own| own.0 == Part::Objects || self.colours.len() > 1)
+        // One object alone has no contacts, and nothing to be separated from.
+        let is_telling =
+            |part: &Part| self.colours.len() > 1 && wanted.fields.contains(&(*part as usize));
+        for part in PARTS
+            .map(|own| own.0)
+            .into_iter()
+            .filter(|part| *part == Part::Objects || is_telling(part))
         {
             all.extend((!self.about.flat).then(|| plain(Ask::Surface, part as usize)));
             all.extend(self.about.whole_planes(part as usize, wanted, false));

@@ -52,10 +52,12 @@ impl Packet {
         slice: Slice,
         known: Option<[f64; 2]>,
     ) -> (Self, Vec<u8>) {
-        let ranges = slice.range().into_iter().chain(known);
+        let shown = slice.range();
+        let ranges = shown.into_iter().chain(known);
         let range = ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
         let (values, marks) = slice.into_arrays();
-        let header = json!({ "window": query.window, "size": query.size, "range": range });
+        let header =
+            json!({ "window": query.window, "size": query.size, "range": range, "shown": shown });
         (Self::new(header).with("values", "f32", values), marks)
     }
 

@@ -89,7 +89,7 @@ impl Recording {
 
     pub(super) fn traces(&self, station: usize) -> Result<Traces> {
         let missing = || Error::argument("there is no such station");
-        let Some(folder) = &self.folder else {
+        let Some(folder) = self.folder.as_ref().filter(|_| self.traces.is_empty()) else {
             return self.traces.get(station).cloned().ok_or_else(missing);
         };
         let (name, mut traces) =

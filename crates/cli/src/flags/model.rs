@@ -7,6 +7,15 @@ use octweave_api::commands::{ModelOptions, ModelSettings};
 use octweave_api::{DepthFrom, Layers, NoData, Projection, Vertical, Water};
 
 use crate::values::{assignment, numbers};
+
+/// A projection, or none for `auto`.
+#[derive(Clone)]
+pub(crate) struct Map(pub Option<Projection>);
+
+fn map(text: &str) -> octweave_api::Result<Map> {
+    (!text.eq_ignore_ascii_case("auto")).then(|| text.parse()).transpose().map(Map)
+}
+
 /// What it takes to read a model at all.
 #[derive(Args)]
 pub(crate) struct ReadArgs {
@@ -20,9 +29,9 @@ pub(crate) struct ReadArgs {
     #[arg(long, value_name = "step|linear")]
     pub layers: Option<Layers>,
     /// The map from degrees to metres: a PROJ string, or a UTM zone such as EPSG:32611 [default:
-    /// equirectangular about the model's centre]
-    #[arg(long, value_name = "PROJ")]
-    pub projection: Option<Projection>,
+    /// auto, which is equirectangular about a model's centre]
+    #[arg(long, value_name = "PROJ", value_parser = map)]
+    pub projection: Option<Map>,
     /// Which way the model's vertical axis counts, whatever the file says
     #[arg(long, value_name = "depth|elevation")]
     pub vertical: Option<Vertical>,
@@ -94,7 +103,7 @@ impl ReadArgs {
             units: self.units.clone(),
             columns: self.columns.clone(),
             layers: self.layers,
-            projection: self.projection.clone(),
+            projection: self.projection.clone().and_then(|map| map.0),
             vertical: self.vertical,
             ..ModelSettings::default()
         }
