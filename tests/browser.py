@@ -6,6 +6,7 @@ import json
 import shutil
 import subprocess
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 import numpy as np
@@ -55,6 +56,12 @@ class Viewer:
         assert status != 200
         return status, data.decode()
 
+    def peak(self):
+        """The most memory that it has taken, in bytes."""
+        return 1024 * int(
+            Path(f"/proc/{self.process.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+        )
+
     def field(self, name, layer=0):
         return [field["name"] for field in self.ask("describe")["layers"][layer]["fields"]].index(
             name
@@ -63,7 +70,8 @@ class Viewer:
 
 @contextmanager
 def viewing(*arguments):
-    command = [OCTWEAVE, "view", "--no-browser", *map(str, arguments)]
+    flags = [] if "--no-browser" in arguments else ["--no-browser"]
+    command = [OCTWEAVE, "view", *flags, *map(str, arguments)]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as process:

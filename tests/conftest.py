@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from support import TEST_ALL, skip
+from support import BASIN, TEST_ALL, ow, skip
 
 
 def pytest_configure(config):
@@ -35,3 +35,28 @@ def models():
 def cases(models):
     """The folder of small inputs that once gave a wrong answer."""
     return models.parent / "faults"
+
+
+@pytest.fixture(scope="session")
+def quake(tmp_path_factory):
+    """The folder of a short run of waves, with two stations and snapshots."""
+    folder = tmp_path_factory.mktemp("quake")
+    (folder / "sources.csv").write_text(
+        "x,y,depth,strike,dip,rake,magnitude\n10000,5000,3000,20,60,40,5\n"
+    )
+    (folder / "stations.csv").write_text("name,x,y\nwest,4000,10000\nZürich <b>,15000,15000\n")
+    ow("mesh", BASIN, "--fmax", 0.1, "-o", folder / "a.owv")
+    inputs = "--sources", folder / "sources.csv", "--stations", folder / "stations.csv"
+    ow(
+        "solve",
+        "waves",
+        folder / "a.owv",
+        *inputs,
+        "--duration",
+        40,
+        "--snapshots",
+        4,
+        "-o",
+        folder / "run",
+    )
+    return folder / "run"

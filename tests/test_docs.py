@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 import tifffile
 import trimesh
+from browser import viewing
 from support import BASIN, ROOT, ow, run, skip, write
 from volume_files import series
 
@@ -54,6 +55,40 @@ def houses():
     return geopandas.read_file("examples/houses.geojson").set_crs(32635, allow_override=True)
 
 
+def quake(name):
+    ow("mesh", BASIN, "--fmax", 0.1, "-o", "small.owv")
+    ow(
+        "solve",
+        "waves",
+        "small.owv",
+        "--sources",
+        "examples/quake.csv",
+        "--sigma",
+        4,
+        "--duration",
+        30,
+        "-o",
+        name,
+    )
+
+
+def pressed(name):
+    ow("mesh", *SAMPLE.split(), "-o", "small.owv")
+    ow(
+        "solve",
+        "elastic",
+        "small.owv",
+        "--modulus",
+        1,
+        "--poisson",
+        0.3,
+        "--compress",
+        "z",
+        "-o",
+        name,
+    )
+
+
 def assembly(name):
     parts = {n: trimesh.creation.box().apply_translation([1.2 * n, 0, 0]) for n in range(3)}
     trimesh.Scene({f"part{n}": part for n, part in parts.items()}).export(name)
@@ -74,6 +109,8 @@ BROUGHT = {
     "head.nii.gz": nifti(BALL),
     "labels.nrrd": lambda name: nrrd.write(name, LABELS),
     "organs.nii.gz": nifti(LABELS),
+    "pressed.owv": pressed,
+    "quake": quake,
     "sample.owv": lambda name: ow("mesh", *SAMPLE.split(), "-o", name),
     "scan.tif": lambda name: tifffile.imwrite(name, BALL),
     "stations.csv": lambda name: write(name, "x,y,z\n9000,11000,0\n"),
@@ -100,6 +137,10 @@ def run_lines(text):
         for before, word in itertools.pairwise(words):
             if word in BROUGHT and before != "-o" and not Path(word).exists():
                 BROUGHT[word](word)
+        if words[0] == "view" and "-o" not in words:
+            with viewing(*words[1:]) as viewer:
+                assert viewer.ask("describe")["layers"]
+            continue
         done = run(*words)
         assert done.returncode == 0, (words, done.stderr)
     return len(commands)

@@ -81,7 +81,14 @@ def test_everything_public_has_a_docstring():
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/python.md", "docs/forest.md", "docs/statics.md", "docs/conforming.md"],
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/forest.md",
+        "docs/statics.md",
+        "docs/conforming.md",
+        "docs/viewer.md",
+    ],
 )
 def test_the_manual(page):
     Path("examples").symlink_to(ROOT / "examples")

@@ -107,7 +107,7 @@ pub(crate) enum Command {
     Plot(Box<PlotArgs>),
     /// Explore meshes, volumes, models, results and objects in a browser
     #[command(
-        after_help = "Examples:\n  octweave view basin.owv\n  octweave view head.nii.gz atlas.nii.gz --names atlas.csv\n  octweave view quake -o quake.html    # one file that needs no server"
+        after_help = "Examples:\n  octweave view basin.owv\n  octweave view head.nii.gz organs.nii.gz --labels\n  octweave view quake -o quake.html    # one file that needs no server"
     )]
     View(Box<ViewArgs>),
     /// Read a CMU etree into a database

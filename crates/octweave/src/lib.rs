@@ -48,5 +48,6 @@ pub use octweave_cli as cli;
 #[doc = include_str!("../../../docs/forest.md")]
 #[doc = include_str!("../../../docs/labels.md")]
 #[doc = include_str!("../../../docs/plots.md")]
+#[doc = include_str!("../../../docs/viewer.md")]
 #[doc = include_str!("../../../docs/voronoi.md")]
 struct Manual;

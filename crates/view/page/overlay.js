@@ -179,6 +179,7 @@ function drawColourBar(context, layer, [right, top], height) {
   }
   Object.assign(context, { strokeStyle: INK, lineWidth: 1 }).strokeRect(right - 12.5, top - 0.5, 13, height + 1);
   for (const [value, label] of isLog ? logTicks : ticks(low, high, height / 32)) {
+    if (name === "level" && !isLog && !Number.isInteger(value)) continue;
     const y = top + (height * (high - value)) / (high - low);
     stroke(
       context,
@@ -247,7 +248,8 @@ export function drawOverlay(pane, isFirst) {
   (pane.isFlat ? drawFlatAxes : drawSolidAxes)(context, pane);
   for (const layer of pane.surveys) drawSurvey(context, pane, layer);
   drawPicked(context, pane);
-  drawScaleBar(context, pane);
+  // A small pane has no room for it beside its heading.
+  if (camera.size[0] > 220) drawScaleBar(context, pane);
   const bars = isFirst ? app.shown.filter((layer) => !layer.hasLabels && layer.seen.has(layer.field)) : [];
   const height = Math.min(200, (camera.size[1] - 60) / bars.length - 40);
   for (const [n, layer] of bars.entries()) {

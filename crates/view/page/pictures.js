@@ -22,17 +22,20 @@ const ROUGH_PIXELS = 96 * 96;
  */
 
 /**
- * The part of a plane that a camera sees, and its pixels. A slanted view takes what is near its centre.
+ * The part of a plane that a camera sees, and its pixels.
  * @param {Cut} cut
  * @param {number[][]} bounds
  */
 function windowOf({ axis, at, camera, isFlat }, bounds) {
-  const slope = camera.toward[axis];
-  const centre =
-    Math.abs(slope) > 0.05 ? add(camera.centre, camera.toward, (at - camera.centre[axis]) / slope) : camera.centre;
-  const window = AXES[axis].map((own, n) => {
-    const half = isFlat ? (camera.pixel * camera.size[n]) / 2 : camera.reach / Math.max(Math.abs(slope), 0.35);
-    return [Math.max(bounds[own][0], centre[own] - half), Math.min(bounds[own][1], centre[own] + half)];
+  // A plane that is seen edge on counts as a little turned, so that all rays meet it.
+  const slope = Math.max(Math.abs(camera.toward[axis]), 0.01) * (Math.sign(camera.toward[axis]) || 1);
+  const corners = [0, 1, 2, 3].map((n) => {
+    const start = camera.unproject([camera.size[0] * (n & 1), camera.size[1] * (n >> 1)]);
+    return add(start, camera.toward, (at - start[axis]) / slope);
+  });
+  const window = AXES[axis].map((own) => {
+    const ends = corners.map((corner) => corner[own]);
+    return [Math.max(bounds[own][0], Math.min(...ends)), Math.min(bounds[own][1], Math.max(...ends))];
   });
   // In 3D, a few steps of detail spare a request for each turn of the wheel.
   const pixel =

@@ -97,6 +97,11 @@ export class Renderer {
         ? this.texture([gl.RGBA8, gl.RGBA, gl.UNSIGNED_BYTE], size, colours, gl.LINEAR)
         : this.texture([gl.R32F, gl.RED, gl.FLOAT], size, values),
     };
+    if (colours) {
+      // A saved picture may have more pixels than the pane, and its thin lines must not drop out.
+      gl.generateMipmap(gl.TEXTURE_2D);
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+    }
     if (levels) textures.levels = this.texture([gl.R8UI, gl.RED_INTEGER, gl.UNSIGNED_BYTE], size, levels);
     const dispose = () => {
       for (const texture of Object.values(textures)) gl.deleteTexture(texture);
@@ -205,8 +210,10 @@ export class Renderer {
     const view = { matrix: camera.matrix(origin), fromCentre: add(origin, camera.centre, -1), toward, light };
     const all = { ...view, dotSize: 7 * devicePixelRatio, ...drawable.textures, ...uniforms };
     const program = this.program(Boolean(drawable.solid), picks);
+    // Lines and dots come a few pixels forward, so that those on a surface show.
+    const lift = (3 * camera.pixel) / camera.depth;
     gl[isOneSided ? "enable" : "disable"](gl.CULL_FACE);
-    // Pictures lie a little behind, so that lines and overlays in their plane show.
+    // Pictures lie a little behind, so that overlays in their plane show.
     gl.polygonOffset(isOverlay ? 0.5 : 1, isOverlay ? 1 : 8);
     gl.bindVertexArray(drawable.solid?.array ?? null);
     if (!drawable.solid) {
@@ -214,7 +221,7 @@ export class Renderer {
       gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
     }
     for (const [kind, buffer, count] of drawable.solid?.runs ?? []) {
-      this.use(program, { isLit: kind === gl.TRIANGLES, ...all });
+      this.use(program, { isLit: kind === gl.TRIANGLES, lift: kind === gl.TRIANGLES ? 0 : lift, ...all });
       gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, buffer);
       gl.drawElements(kind, count, gl.UNSIGNED_INT, 0);
     }

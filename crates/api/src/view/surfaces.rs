@@ -73,8 +73,13 @@ fn extract(
         }
     };
     match found {
-        // The box holds no cell.
-        Err(error) if within.is_some() && error.kind() == ErrorKind::Argument => Ok(Ok(Vec::new())),
+        // The box holds no cell. Any other fault of this kind has shown in the whole surface.
+        Err(error)
+            if within.is_some()
+                && matches!(error.kind(), ErrorKind::Argument | ErrorKind::Input) =>
+        {
+            Ok(Ok(Vec::new()))
+        }
         other => other,
     }
 }
