@@ -231,9 +231,8 @@ def test_labels_that_a_double_cannot_tell_apart_stay_apart():
             viewer.ask("surface", field=1, triangles=10**6),
         )
         row = picture(viewer, 2, 1, [[-0.5, 5.5], [0.5, 1.5]], (6, 1), field=1)[0]["values"]
-        assert viewer.ask("probe", field=1, point=[3, 1, 1])["facts"] == [
-            ["label", f"{ids[1]} middle"]
-        ]
+        facts = dict(viewer.ask("probe", field=1, point=[3, 1, 1])["facts"])
+        assert facts == {"label": f"{ids[1]} middle", "i, j, k": "3, 1, 1"}
     assert (labels["ids"], labels["counts"]) == ([str(n) for n in ids], [16, 32, 8])
     assert labels["names"] == ["", "middle", ""] and labels["colours"][3:6].tolist() == [16, 32, 48]
     places = np.rint(labels["positions"].reshape(-1, 3) + labels["origin"]).astype(int)

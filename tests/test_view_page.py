@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
+import earth
 import matplotlib
 import nibabel
 import numpy as np
@@ -246,7 +247,7 @@ def test_labels_are_searched_hidden_and_found(tab):
     write("names.csv", "label,name,colour\n7,left lobe,#ff0000\n300,right lobe,#0000ff\n")
 
     def shown(pane):
-        pixels = tab.pixels(pane)[30:-90]
+        pixels = tab.pixels(pane)[30:-70, :-30]
         return [
             ((pixels[..., n] > 90) & (np.delete(pixels, n, 2).max(axis=2) < 40)).sum() > 1000
             for n in (0, 2)
@@ -262,7 +263,7 @@ def test_labels_are_searched_hidden_and_found(tab):
         assert trimesh.load(tab.download("Download")).bounds[:, 0] == pytest.approx(
             [15.5, 27.5], abs=1
         )
-        assert tab.press("300 right lobe").facts() == {"label": "300 right lobe"}
+        assert tab.press("300 right lobe").facts()["label"] == "300 right lobe"
         assert "Nothing matches" in tab.type("Search labels", "liver").page.inner_text("#panel")
 
 
@@ -316,6 +317,44 @@ def test_objects_with_their_contacts_regions_and_tree(tab):
         assert (tab.tick("Tree").pixels("z") != bare).any(axis=2).sum() > 200
 
 
+def test_a_map_shows_over_a_mesh_only_at_its_top(tab, quake):
+    with viewing(quake.parent / "a.owv", quake) as viewer:
+        assert "pgv" in tab.open(viewer.url).click("z", 0.42, 0.3).facts()
+        assert count(tab.pixels("z"), (0x6E, 0xDC, 0xFF)) > 20
+        facts = tab.type("Place of plane z", -8000).click("z", 0.42, 0.3).facts()
+        assert (
+            "vs" in facts and "pgv" not in facts and not count(tab.pixels("z"), (0x6E, 0xDC, 0xFF))
+        )
+
+
+def test_a_model_in_degrees_takes_and_gives_degrees(tab):
+    model = earth.netcdf(earth.rock(), -122.5 + earth.X / 1e4, 47.5 + earth.Y / 1e4, degrees=True)
+    with viewing(model) as viewer:
+        tab.open(viewer.url).type("Go to degrees", "-122.45 47.53 20").page.wait_for_selector(
+            "#picked dd"
+        )
+        assert tab.settle().facts()["Lon, lat"] == "-122.45, 47.53"
+        assert tab.control("Place of plane z").input_value() == "-20"
+
+
+def test_an_image_fills_the_view_and_a_scan_steps_by_voxels_past_its_outliers(tab):
+    ramp = np.broadcast_to(np.arange(40, dtype="f4")[:, None], (50, 40, 30)).copy()
+    ramp[3, 3, 3] = 1e9
+    np.save("image.npy", ramp[:, :, :1])
+    np.save("scan.npy", ramp)
+    with viewing("image.npy") as viewer:
+        pixels = tab.open(viewer.url).pixels("z")
+        assert (
+            tab.pane("3d").is_hidden()
+            and middle(pixels, 9, -250)[0] < 40 < 215 < middle(pixels, 9, 250)[0]
+        )
+    with viewing("scan.npy", "--spacing", 0.5) as viewer:
+        assert middle(tab.open(viewer.url).pixels("z"), 9, -80)[0] > 215
+        for key in "PageUp", "PageUp", "Enter":
+            tab.pane("z").press(key)
+        assert tab.settle().facts()["i, j, k"].endswith(", 17")
+
+
 def test_the_address_restores_the_view_and_the_png_shows_it(tab):
     with viewing(layers()) as viewer:
         tab.open(viewer.url).choose("Colour by", "level").choose("Colour map", "cividis").type(
@@ -326,7 +365,7 @@ def test_the_address_restores_the_view_and_the_png_shows_it(tab):
         tab.page.locator("h1").click()
         before, facts = tab.pixels("3d"), tab.facts()
         tab.page.reload()
-        # WebGL may settle the few pixels where two surfaces meet either way.
+        # WebGL may settle the lines of pixels where two surfaces meet either way.
         assert (tab.pixels("3d") != before).any(
             axis=2
         ).mean() < 0.002 and tab.facts() == facts != {}

@@ -196,3 +196,11 @@ def test_a_saved_page_keeps_within_its_size_and_says_how():
     assert not whole["reductions"] and whole["bytes"] == Path("20MB.html").stat().st_size > 900_000
     assert "resolution" in small["reductions"][-1] and Path("900kB.html").stat().st_size <= 900_000
     assert json.dumps(small["reductions"][-1]) in Path("900kB.html").read_text()
+
+
+def test_it_warns_of_mixed_units_and_of_an_isovalue_that_gives_nothing():
+    files = [ROOT / "examples" / name for name in ("scan.nrrd", "cells.nrrd")]
+    units, value, _ = ow("view", *files, "--value", 999, "-o", "a.html")["warnings"]
+    assert "in mm and cells.nrrd in µm" in units and "no surface at 999" in value
+    with viewing(files[0]) as viewer:
+        assert "no surface" in viewer.refusal("download", values=[999], format="stl")[1]

@@ -114,4 +114,8 @@ def view(*files: FilePath, **options: Unpack[AllPageOptions]) -> ViewPage:
     >>> ow.view("ramp.npy", value=10.5, output="ramp.html")
     ViewPage(reductions=[])
     """
+    if not all(isinstance(file, str | bytes | os.PathLike) for file in files):
+        raise TypeError(
+            "view() takes files, one argument each; a Volume or a mesh has its own .view()"
+        )
     return page_of([os.fsdecode(file) for file in files], options, {}, AllPageOptions)

@@ -35,7 +35,8 @@ function startFor(about) {
   const turn = [layers[0].space === "RAS" ? 122 : -58, 26];
   return {
     ...{ layout: "all", at: about.at, planes: [isCut, isCut, isCut], surface: isCut, cutaway: isCut },
-    ...{ centre, zoom: 1, target: centre, closeness: 1, turn, edges: true, hanging: true, picked: [] },
+    ...{ centre, zoom: 1, target: centre, closeness: 1, turn, edges: true, hanging: true, picked: [], object: [] },
+    flip: layers.every(({ kind, flat, space }) => kind === "volume" && flat && !space),
     layers: layers.map((layer, n) => startOf(layer, n > 0)),
   };
 }
@@ -67,8 +68,9 @@ export class App {
     /** @type {Layer[]} */
     this.layers = about.layers.map((/** @type {Packet} */ _, /** @type {number} */ n) => new Layer(this, n));
     this.isFlat = this.layers.every((layer) => layer.about.flat);
+    const units = this.layers.flatMap((layer) => layer.about.units ?? []);
     /** @type {string | null} */
-    this.units = this.layers.find((layer) => layer.about.units)?.about.units ?? null;
+    this.units = new Set(units).size === 1 ? units[0] : null;
     this.panes = PANES.map((name) => new Pane(this, name));
     byId("panes").replaceChildren(...this.panes.map((pane) => pane.element));
     for (const pane of this.panes) listen(pane);
@@ -83,11 +85,15 @@ export class App {
     });
   }
 
-  /** @param {string} address */
+  /**
+   * @param {string} address
+   * @returns {State}
+   */
   read(address) {
     const state = fromAddress(address, this.start);
-    // A saved page has its planes in one place only.
-    return { ...state, at: this.saved ? this.about.at : state.at.map((x, axis) => clamp(x, this.about.bounds[axis])) };
+    // A saved page has its planes in one place only, and knows a point only once it has been clicked.
+    if (this.saved) return { ...state, at: this.about.at, picked: [] };
+    return { ...state, at: state.at.map((x, axis) => clamp(x, this.about.bounds[axis])) };
   }
 
   get shown() {
@@ -97,6 +103,21 @@ export class App {
   get layout() {
     if (this.isFlat) return "z";
     return PANES.includes(this.state.layout) ? this.state.layout : "all";
+  }
+
+  /** Whether the plane across z is at the top, where flat layers lie among others. */
+  get isAtTop() {
+    return this.isFlat || this.state.at[2] === this.about.bounds[2][1];
+  }
+
+  /**
+   * The voxels along an axis, of the first volume whose grid follows it.
+   * @param {number} axis
+   */
+  voxelsAlong(axis) {
+    const about = this.layers.find((layer) => layer.about.kind === "volume" && layer.about.cells)?.about;
+    const [start, end] = about?.bounds[axis] ?? [];
+    return about && { start, count: about.cells[axis], size: (end - start) / about.cells[axis] };
   }
 
   get isDeformed() {
@@ -121,8 +142,15 @@ export class App {
         return [];
       return [[name, labels ? `${labels.ids[value]} ${labels.names[value]}` : `${short(value, 7)} ${units ?? ""}`]];
     };
-    const probe = (/** @type {Layer} */ layer) =>
-      this.saved ? { facts: drawn(layer) } : layer.fetch({ ask: "probe", field: layer.field, point });
+    const probe = (/** @type {Layer} */ layer) => {
+      const [{ flat, bounds }, [owner, chosen]] = [layer.about, this.state.object];
+      const [object, place] = [owner === layer.number ? chosen : null, flat ? point.with(2, middle(bounds)[2]) : point];
+      if (flat && !this.isFlat && object === null && point[2] < this.about.bounds[2][1] - 1e-6 * diagonal(bounds))
+        return { facts: [] };
+      return this.saved
+        ? { facts: drawn(layer) }
+        : layer.fetch({ ask: "probe", field: layer.field, number: layer.frame, point: place, object });
+    };
     return point.length ? this.shown.map((layer) => ({ layer, packet: probe(layer) })) : [];
   }
 
@@ -145,12 +173,13 @@ export class App {
   /**
    * Puts the planes through a point, brings it into view, and shows what is there.
    * @param {number[]} point
+   * @param {number[]} [object] The layer and the number of the object that is meant.
    */
-  goTo(point) {
+  goTo(point, object = []) {
     for (const [axis, at] of point.entries()) this.movePlane(axis, at);
     if (this.state.zoom > 1) this.state.centre = point;
     if (this.state.closeness > 1) this.state.target = point;
-    this.state.picked = point;
+    Object.assign(this.state, { picked: point, object });
     this.pickedValues.clear();
   }
 
@@ -258,6 +287,8 @@ export class App {
     );
     let note = "Drag to move, scroll to zoom, and click to see what is there.";
     if (!this.shown.length) note = "No file is shown. Tick one in the panel.";
+    else if (!this.isAtTop && this.shown.some((layer) => layer.about.flat))
+      note = "Maps lie on the top. Move the z plane there to see them flat.";
     else if (isEmpty) note = "No surface has this isovalue.";
     else if (this.saved?.reductions.length)
       note = "This saved page has less detail than its files. The panel says how.";

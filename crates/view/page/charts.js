@@ -63,11 +63,12 @@ export function histogramChart(controls, layer, { counts, range: [low, high] }) 
 /**
  * Three components on one scale.
  * @param {HTMLCanvasElement} canvas
+ * @param {string} name
  * @param {Packet} traces
  * @param {boolean} isVelocity
  * @param {number | undefined} time That of the snapshot in view.
  */
-function drawTraces(canvas, { values, step }, isVelocity, time) {
+function drawTraces(canvas, name, { values, step }, isVelocity, time) {
   const [context, count] = [contextOf(canvas), values.length / 6];
   const [left, width, height] = [22, canvas.clientWidth - 34, (canvas.clientHeight - 18) / 3];
   const components = [0, 1, 2].map((axis) =>
@@ -99,6 +100,7 @@ function drawTraces(canvas, { values, step }, isVelocity, time) {
       "right",
     );
   }
+  write(context, `${isVelocity ? "Velocity" : "Displacement"} at ${name}`, [left + 4, 8]);
   if (time !== undefined) stroke(context, upright(time), "#1d232b");
 }
 
@@ -119,7 +121,7 @@ export function seismograms(controls, layer) {
       layer.kind === "movie" ? about.times[layer.frame] : undefined,
     ];
     const key = JSON.stringify([velocity, time, canvas.clientWidth, canvas.clientHeight, Boolean(traces)]);
-    if (traces && key !== drawn) drawTraces(canvas, traces, velocity, time);
+    if (traces && key !== drawn) drawTraces(canvas, name, traces, velocity, time);
     drawn = key;
   });
   const kind = controls.select(

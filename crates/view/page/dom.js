@@ -162,7 +162,7 @@ export class Controls {
   }
 
   /**
-   * A box for one number. It is marked while it holds anything else, or `set` returns false.
+   * A box for one number. Anything else, or what `set` returns false for, is marked until the box is left.
    * @param {string} ariaLabel
    * @param {() => string} get
    * @param {(value: number) => unknown} set
@@ -179,6 +179,7 @@ export class Controls {
       if (get() !== shown) Object.assign(input, { value: get(), ariaInvalid: "false" });
       shown = get();
     };
+    input.addEventListener("blur", () => Object.assign(input, { value: get(), ariaInvalid: "false" }));
     return this.bind(input, "change", write, read);
   }
 }

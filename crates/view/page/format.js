@@ -50,7 +50,7 @@ export function ticks(low, high, count) {
  */
 export function lengthText(length, units) {
   if (units === "m" && length >= 1000) return `${short(length / 1000)} km`;
-  return `${short(length)} ${units === "um" ? "µm" : (units ?? "")}`.trim();
+  return `${short(length)} ${units ?? ""}`.trim();
 }
 
 /**

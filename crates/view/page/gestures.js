@@ -32,8 +32,7 @@ function press(pane, { key, shiftKey }) {
   else if ("+=-_".includes(key)) {
     pane.focusOn(centre);
     pane.zoom("+=".includes(key) ? 1.5 : 1 / 1.5, centre);
-  } else if (key.startsWith("Page") && pane.isFlat)
-    app.movePlane(pane.axis, app.state.at[pane.axis] + (key === "PageUp" ? 4 : -4) * camera.pixel);
+  } else if (key.startsWith("Page") && pane.isFlat) pane.stepPlane(key === "PageUp" ? 1 : -1);
   else if (key === "Enter") pane.pick(centre);
   else if (key === "Escape") app.state.picked = [];
   else if (key === "Home") app.resetCameras();
@@ -96,8 +95,7 @@ export function listen(pane) {
     event.preventDefault();
     // Some browsers turn a shifted wheel sideways, and some count in lines.
     const pixels = (event.deltaY || event.deltaX) * (event.deltaMode ? 30 : 1);
-    if (event.shiftKey && pane.isFlat)
-      app.movePlane(pane.axis, app.state.at[pane.axis] - 0.04 * pixels * pane.camera.pixel);
+    if (event.shiftKey && pane.isFlat) pane.stepPlane(-pixels / 100);
     else {
       if (event.timeStamp > lastWheel + 300) pane.focusOn(placeOf(event));
       pane.zoom(2 ** (-pixels / (event.ctrlKey ? 100 : 300)), placeOf(event));

@@ -68,9 +68,13 @@ export function labelList(controls, layer, { ids, names, counts, colours, positi
     const size = counts
       ? `, ${counts[place].toLocaleString("en")} ${layer.about.kind === "mesh" ? "elements" : "voxels"}`
       : "";
-    const go = own.button(texts[place], () => layer.app.goTo(add(origin, positions.subarray(3 * place))), {
-      title: `Go to ${texts[place]}${size}`,
-    });
+    const go = own.button(
+      texts[place],
+      () => layer.app.goTo(add(origin, positions.subarray(3 * place)), counts ? [] : [layer.number, place]),
+      {
+        title: `Go to ${texts[place]}${size}`,
+      },
+    );
     const box =
       canHide &&
       own.check(

@@ -29,6 +29,8 @@ export function startOf(about, isOnTop) {
 export class Layer {
   /** @type {Map<number, number[]>} The range of each field's values so far. */
   seen = new Map();
+  /** @type {number[] | undefined} A volume's range without its outliers. */
+  usual = undefined;
   /** The greatest displacement so far. */
   largestMove = 0;
   /** @type {{key: string, texture: WebGLTexture} | null} */
@@ -91,6 +93,7 @@ export class Layer {
   get histogram() {
     const histogram = this.fetch({ ask: "histogram", field: this.field });
     this.note(this.field, histogram?.range);
+    this.usual ??= histogram?.usual;
     return histogram;
   }
 
@@ -156,7 +159,7 @@ export class Layer {
   /** The values at the ends of the colour bar, and whether it is logarithmic. */
   scale(field = this.field) {
     const isChosen = field === this.field && this.state.range.length > 0;
-    let [low, high] = isChosen ? this.state.range : (this.seen.get(field) ?? [0, 1]);
+    let [low, high] = isChosen ? this.state.range : (this.usual ?? this.seen.get(field) ?? [0, 1]);
     const isLog = this.state.log && high > 0;
     if (isLog && low <= 0) low = high / 1e4;
     if (!isChosen && this.map === "red-blue" && low < 0 && high > 0)
@@ -165,6 +168,12 @@ export class Layer {
     const least = Math.abs(low) * 1e-5;
     if (high - low <= least) [low, high] = [low - (least * 1e4 || 1), high + (least * 1e4 || 1)];
     return { range: [low, high], isLog };
+  }
+
+  /** The range of all values so far. It is empty if there is only one. */
+  get wholeRange() {
+    const [low, high] = this.seen.get(this.field) ?? [0, 0];
+    return low < high ? [low, high] : [];
   }
 
   /** The range of the values in its pictures that are on the screen. It is empty if they have only one. */
@@ -187,6 +196,7 @@ export class Layer {
    * @returns {Record<string, any> | null}
    */
   colours(field, kind = this.fields[field].kind) {
+    if (kind !== "labels" && this.about.kind === "volume" && !this.hasLabels && !this.histogram) return null;
     if (kind !== "labels")
       return { mode: MODES[kind], mapRow: this.app.about.colormaps.indexOf(this.map), ...this.scale(field) };
     const [labels, { renderer }] = [this.hasLabels ? this.labels : null, this.app];

@@ -96,15 +96,19 @@ function drawFlatAxes(context, { app, axis, camera }) {
           ];
     if (!app.isFlat) stroke(context, line(pixel(app.state.at[own]), Math.max(width, height)), `${AXIS_COLOURS[own]}a0`);
     const room = n ? 60 : 40 + 8 * within(high[own], 10 * camera.pixel).length;
-    for (const [value, label] of ticks(low[own], high[own], camera.size[n] / room)) {
+    for (const [value, label] of ticks(
+      Math.min(low[own], high[own]),
+      Math.max(low[own], high[own]),
+      camera.size[n] / room,
+    )) {
       const at = pixel(value);
-      if (n ? at < 48 || at > height - 24 : at < 24 || at > width - 42) continue;
+      if (n ? at < 48 || at > height - 24 : at < 24 || at > width - 54) continue;
       stroke(context, line(at, 4), INK);
       write(context, label, n ? [7, at] : [at, height - 11], n ? "left" : "center");
     }
     write(
       context,
-      n ? `${"xyz"[own]} ↑` : `${"xyz"[own]} →`,
+      `${"xyz"[own]} ${n ? (camera.up[own] > 0 ? "↑" : "↓") : "→"} ${app.layers[0].about.space?.[own] ?? ""}`.trim(),
       n ? [7, 32] : [width - 6, height - 11],
       n ? "left" : "right",
       AXIS_COLOURS[own],
@@ -195,6 +199,29 @@ function drawColourBar(context, layer, [right, top], height) {
 }
 
 /**
+ * The names of the labels in view, if they are few.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Layer} layer
+ * @param {number[]} corner Its bottom right.
+ */
+function drawLegend(context, layer, [right, bottom]) {
+  const { labels, shows } = layer;
+  if (
+    !labels ||
+    (layer.state.all ? labels.ids.length - layer.state.except.length : layer.state.except.length) >
+      Math.min(20, bottom / 30)
+  )
+    return;
+  const places = [...labels.ids.keys()].filter((place) => shows(labels.ids[place]));
+  for (const [row, place] of places.toReversed().entries()) {
+    const y = bottom - 15 * row;
+    context.fillStyle = `rgb(${labels.colours.subarray(3 * place, 3 * place + 3).join()})`;
+    context.fillRect(right - 10, y - 5, 10, 10);
+    write(context, `${labels.ids[place]} ${labels.names[place].slice(0, 30)}`.trim(), [right - 15, y], "right");
+  }
+}
+
+/**
  * The sources and the stations of a wave simulation.
  * @param {CanvasRenderingContext2D} context
  * @param {Pane} pane
@@ -255,6 +282,8 @@ export function drawOverlay(pane, isFirst) {
   for (const [n, layer] of bars.entries()) {
     if (height > 24) drawColourBar(context, layer, [camera.size[0] - 10, 64 + n * (height + 40)], Math.floor(height));
   }
+  const labelled = app.shown.findLast((layer) => layer.kind === "labels");
+  if (labelled && isFirst) drawLegend(context, labelled, add(camera.size, [-10, -34]));
   const movie = app.shown.find((layer) => layer.kind === "movie");
   if (movie && isFirst)
     write(context, `t = ${short(movie.about.times[movie.frame])} s`, [camera.size[0] / 2, 13], "center");

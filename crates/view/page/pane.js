@@ -50,7 +50,7 @@ export class Pane {
     const fits = [u, v].map(
       (own, n) => (about.bounds[own][1] - about.bounds[own][0]) / Math.max(size[n] - 56, 0.7 * size[n]),
     );
-    const basis = [along(u), along(v), along(axis, axis === 1 ? -1 : 1)];
+    const basis = [along(u), along(v, state.flip && axis === 2 ? -1 : 1), along(axis, axis === 1 ? -1 : 1)];
     return new Camera(
       basis,
       state.centre.with(axis, state.at[axis]),
@@ -77,7 +77,9 @@ export class Pane {
 
   /** The wave simulations whose stations it shows. */
   get surveys() {
-    return this.app.shown.filter((layer) => layer.about.kind === "waves" && (this.axis === 2 || !this.isFlat));
+    return this.app.shown.filter(
+      (layer) => layer.about.kind === "waves" && ((this.axis === 2 && this.app.isAtTop) || !this.isFlat),
+    );
   }
 
   /**
@@ -115,6 +117,18 @@ export class Pane {
       axis,
       this.app.state.at[axis] + (pixel * (x * across + y * down)) / Math.max(across ** 2 + down ** 2, 0.02),
     );
+  }
+
+  /**
+   * Moves a flat view's own plane by some steps. In a volume, a step is a voxel.
+   * @param {number} count
+   */
+  stepPlane(count) {
+    const [{ app, axis }, voxels] = [this, this.app.voxelsAlong(this.axis)];
+    const at = app.state.at[axis];
+    if (!voxels) return app.movePlane(axis, at + 4 * count * this.camera.pixel);
+    const next = clamp(Math.floor((at - voxels.start) / voxels.size + 1e-6) + Math.sign(count), [0, voxels.count - 1]);
+    app.movePlane(axis, voxels.start + (next + 0.5) * voxels.size);
   }
 
   /**
@@ -204,7 +218,7 @@ export class Pane {
         return;
       }
     }
-    app.state.picked = this.pointAt(place) ?? [];
+    Object.assign(app.state, { picked: this.pointAt(place) ?? [], object: [] });
     if (app.saved) app.pickedValues = new Map(app.shown.map((layer) => [layer, this.hit(place, layer)?.value]));
   }
 }

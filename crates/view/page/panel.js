@@ -8,6 +8,7 @@ import { layerSettings } from "./settings.js";
 
 /** @import { App } from "./app.js" */
 /** @import { Controls } from "./dom.js" */
+/** @import { Layer } from "./layer.js" */
 
 /**
  * @param {Controls} controls
@@ -29,7 +30,9 @@ function pickedSection(controls, app) {
         own.button("Clear", () => Object.assign(app.state, { picked: [] })),
       ),
       ...found.flatMap(({ name, facts }) => [app.layers.length > 1 && hint(name), table(facts)]),
-      !found.length && app.probes.every(({ packet }) => packet) && hint("There is nothing here."),
+      !found.length &&
+        app.probes.every(({ packet }) => packet) &&
+        hint(app.saved ? "A saved page has only the values that it draws. Click on one." : "There is nothing here."),
     ];
   };
   const key = () => [app.state.picked, app.probes.map(({ packet }) => packet?.facts)];
@@ -41,25 +44,35 @@ function pickedSection(controls, app) {
 }
 
 /**
+ * A box to type a point into, in the world's coordinates or else in a layer's degrees.
  * @param {Controls} controls
  * @param {App} app
+ * @param {Layer} [mapped]
  */
-function goToBox(controls, app) {
+function goToBox(controls, app, mapped) {
   const [count, { bounds }] = [app.isFlat ? 2 : 3, app.about];
+  const names = mapped
+    ? "lon, lat, depth (m)"
+    : `${["x", "y", "z"].slice(0, count).join(", ")}${app.units ? ` (${app.units})` : ""}`;
   const input = element("input", {
     type: "text",
-    placeholder: `Go to ${["x", "y", "z"].slice(0, count).join(", ")}`,
-    ariaLabel: "Go to a point",
+    placeholder: `Go to ${names}`,
+    ariaLabel: mapped ? "Go to degrees" : "Go to a point",
   });
   const fault = element("p", { className: "fault", role: "alert", hidden: true });
-  const go = () => {
-    const point = numbersIn(input.value);
+  const go = async () => {
+    let point = numbersIn(input.value);
+    if (mapped && point.length === 3) {
+      const answer = await app.source.ask({ ask: "place", layer: mapped.number, point }).catch(() => null);
+      point = [...(answer?.place ?? [Infinity, 0]), 0 - point[2]];
+    }
     const outside = point.findIndex((x, axis) => !(x >= bounds[axis]?.[0] && x <= bounds[axis][1]));
     fault.hidden = point.length === count && outside < 0;
     if (point.length !== count) fault.textContent = `Give ${count} numbers, with commas or spaces between them.`;
-    else if (outside >= 0)
+    else if (outside < 0) app.goTo([...point, app.state.at[2]].slice(0, 3));
+    else if (mapped) fault.textContent = "That place is outside the view.";
+    else
       fault.textContent = `${"xyz"[outside]} runs from ${bounds[outside].map((/** @type {number} */ end) => short(end, 9)).join(" to ")}.`;
-    else app.goTo([...point, 0].slice(0, 3));
     app.redraw();
   };
   input.addEventListener("keydown", (event) => event.key === "Enter" && go());
@@ -80,33 +93,52 @@ function viewSection(controls, app) {
       (isOn) => Object.assign(app.state, { planes: app.state.planes.with(axis, isOn) }),
       `Show plane ${name} in 3D`,
     );
-    const slider = controls.slider(`Plane ${name}`, app.about.bounds[axis], () => app.state.at[axis], move);
+    // In a volume, the slider goes from voxel to voxel.
+    const [voxels, [low, high]] = [app.layers.length === 1 ? app.voxelsAlong(axis) : undefined, app.about.bounds[axis]];
+    const [half, steps] = voxels && voxels.count > 1 ? [voxels.size / 2, voxels.count - 1] : [0, undefined];
+    const slider = controls.slider(`Plane ${name}`, [low + half, high - half], () => app.state.at[axis], move, steps);
     const box = controls.number(`Place of plane ${name}`, () => app.coordinate(app.state.at[axis]), move);
     const line = row(shown, Object.assign(slider, { disabled }), Object.assign(box, { disabled }));
     line.style.accentColor = AXIS_COLOURS[axis];
     return line;
   };
-  const option = (/** @type {string} */ text, /** @type {"surface" | "cutaway" | "edges" | "hanging"} */ key) =>
+  const option = (/** @type {string} */ text, /** @type {"surface" | "flip" | "edges" | "hanging"} */ key) =>
     controls.check(
       text,
       () => app.state[key],
       (isOn) => Object.assign(app.state, { [key]: isOn }),
     );
+  const cutAway = (/** @type {boolean} */ cutaway) => {
+    const planes = cutaway && !app.state.planes.includes(true) ? [true, true, true] : app.state.planes;
+    Object.assign(app.state, { cutaway, planes });
+  };
   const has = (/** @type {string} */ kind) => app.layers.some((layer) => layer.about.kind === kind);
   const options = [
     !app.isFlat && (has("mesh") || has("model")) && option("Outer surface", "surface"),
-    !app.isFlat && option("Cutaway", "cutaway"),
+    !app.isFlat &&
+      controls.when(
+        () => !app.isDeformed,
+        controls.check("Cutaway", () => app.state.cutaway, cutAway),
+      ),
+    has("volume") && option("Flip y", "flip"),
     has("mesh") && option("Edges", "edges"),
     has("mesh") && option("Hanging nodes", "hanging"),
   ];
+  const mapped = app.layers.find((layer) => layer.about.mapped);
   const planes = app.isFlat ? [] : [0, 1, 2].map(plane);
-  const heading = element("h2", {}, app.isFlat ? "View" : "Planes");
+  const heading = element(
+    "h2",
+    {},
+    app.isFlat ? "View" : "Planes ",
+    !app.isFlat && element("span", { className: "hint aside" }, "ticked ones show in 3D"),
+  );
   return element(
     "section",
     { ariaLabel: "View" },
     heading,
     ...planes,
-    ...goToBox(controls, app),
+    ...(app.saved ? [] : goToBox(controls, app)),
+    ...(mapped && !app.saved && !app.isFlat ? goToBox(controls, app, mapped) : []),
     options.some(Boolean) && element("div", { className: "row wrap" }, ...options),
   );
 }
@@ -116,7 +148,7 @@ function viewSection(controls, app) {
  * @param {string[]} texts
  */
 function notes(heading, texts) {
-  const sentences = texts.map((text) => hint(`${text[0].toUpperCase()}${text.slice(1)}.`));
+  const sentences = texts.map((text) => hint(`• ${text}`));
   return texts.length ? [element("section", { ariaLabel: heading }, element("h2", {}, heading), ...sentences)] : [];
 }
 
@@ -126,13 +158,11 @@ function notes(heading, texts) {
  */
 export function fillPanel(controls, app) {
   byId("panel").replaceChildren(
+    ...notes("Warnings", app.about.warnings),
     viewSection(controls, app),
     pickedSection(controls, app),
     ...app.layers.map((layer) => layerSettings(controls, layer)),
     ...notes("This page is reduced", app.saved?.reductions ?? []),
-    ...(app.about.warnings.length
-      ? [element("section", { ariaLabel: "Warnings" }, element("h2", {}, "Warnings"), ...app.about.warnings.map(hint))]
-      : []),
   );
   const listening = () => app.shown.find((layer) => layer.about.stations?.[layer.state.station]);
   const traces = (/** @type {Controls} */ own) =>

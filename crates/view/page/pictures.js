@@ -1,6 +1,6 @@
 // The pictures of planes that a pane needs: a rough one at once, and then the full one.
 
-import { AXES, add, along, dot } from "./camera.js";
+import { AXES, add, along, dot, middle } from "./camera.js";
 
 /** @import { Camera } from "./camera.js" */
 /** @import { Layer } from "./layer.js" */
@@ -72,7 +72,7 @@ function latticeIn({ origin, duals, level }, [corner, across, down]) {
 export function pictures(layer, field, cut) {
   const { app, about } = layer;
   const { queue, state } = app;
-  const [{ axis }, at] = [cut, about.flat ? 0 : cut.at];
+  const [{ axis }, at] = [cut, about.flat ? middle(about.bounds)[2] : cut.at];
   const seen = windowOf(cut, about.bounds);
   if (!seen || at < about.bounds[axis][0] || at > about.bounds[axis][1]) return { items: [], hanging: [] };
   const build = (/** @type {Packet[]} */ [packet], /** @type {Query[]} */ [query]) => {

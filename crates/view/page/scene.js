@@ -45,7 +45,7 @@ export function flatScene(app, axis, camera) {
   /** @type {Scene} */
   const scene = { items: [], hanging: [] };
   const cut = { name: `flat ${axis}`, axis, at: app.state.at[axis], camera, isFlat: true };
-  for (const layer of app.shown) if (axis === 2 || !layer.about.flat) addPictures(scene, layer, cut);
+  for (const layer of app.shown) if (!layer.about.flat || (axis === 2 && app.isAtTop)) addPictures(scene, layer, cut);
   return scene;
 }
 
@@ -101,7 +101,7 @@ export function solidScene(app, camera) {
       camera,
       isFlat: false,
     });
-    if (flat) addPictures(scene, layer, cut("top", 2, app.about.bounds[2][1]), cutaway);
+    if (flat) addPictures(scene, layer, cut("top", 2, app.about.bounds[2][1]), app.isAtTop ? undefined : cutaway);
     for (const axis of flat ? [] : axes) addPictures(scene, layer, cut("plane", axis, state.at[axis]));
     for (const axis of solid && !flat && state.surface ? [0, 1, 2] : []) {
       const side = Number(camera.toward[axis] > 0);

@@ -46,7 +46,9 @@ function colourSettings(controls, layer) {
     (isOn) => set(layer, { log: isOn }),
     "Log scale",
   );
-  const auto = controls.button("All values", () => set(layer, { range: [] }));
+  const auto = controls.button("All values", () =>
+    set(layer, { range: layer.about.kind === "volume" ? layer.wholeRange : [] }),
+  );
   const inView = controls.button("Those in view", () => set(layer, { range: layer.rangeInView }));
   return stack(
     named(
@@ -128,13 +130,20 @@ function isosurfaceSettings(controls, layer) {
  * @param {Layer} layer
  */
 function downloadSettings(controls, layer) {
-  let format = 0;
+  let [format, capped] = [0, false];
   const wanted = () => {
     const values = [...new Set(layer.isosurfaces.filter((own) => own.opacity > 0).map((own) => own.value))];
     return { values, labels: layer.hasLabels && layer.labels ? selection(layer, layer.labels.ids) : "" };
   };
   const save = () => {
-    const query = { ask: "download", layer: layer.number, field: layer.field, format: FORMATS[format], ...wanted() };
+    const query = {
+      ask: "download",
+      layer: layer.number,
+      field: layer.field,
+      format: FORMATS[format],
+      capped,
+      ...wanted(),
+    };
     layer.app.download(query, `${layer.about.name.split(".")[0]}.${FORMATS[format]}`);
   };
   const formats = controls.select(
@@ -146,9 +155,23 @@ function downloadSettings(controls, layer) {
     },
   );
   const isAny = () => (layer.hasLabels ? layer.state.all || layer.state.except.length : wanted().values.length);
+  const cap = controls.check(
+    "Cap it at the border, for printing",
+    () => capped,
+    (isOn) => {
+      capped = isOn;
+    },
+  );
   return controls.when(
     isAny,
-    named("Surface", formats, controls.button("Download", save, { title: "The surface in view, at full resolution" })),
+    stack(
+      named(
+        "Surface",
+        formats,
+        controls.button("Download", save, { title: "The surface in view, at full resolution" }),
+      ),
+      controls.when(() => !layer.hasLabels, cap),
+    ),
   );
 }
 
@@ -215,7 +238,7 @@ function deformSettings(controls, layer) {
   );
   return stack(
     named("Deform ×", slider, box),
-    controls.when(() => layer.deform, hint("At 0, the 3D view has its cut planes.")),
+    controls.when(() => layer.deform, hint("A deformed body is not cut. Set the factor to 0 to see the planes in 3D.")),
   );
 }
 

@@ -135,7 +135,7 @@ void main() {
   square = squares;
   value = label = values;
   gl_Position = matrix * vec4(positions + deform * moves, 1);
-  gl_Position.z -= lift;
+  if (lift > 0.0) gl_Position.z = max(gl_Position.z - lift, -0.999);
   gl_PointSize = dotSize;
 }`,
   `${FRAGMENT}

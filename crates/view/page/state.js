@@ -33,7 +33,9 @@
  * @property {boolean} cutaway
  * @property {boolean} edges
  * @property {boolean} hanging
+ * @property {boolean} flip Whether y runs down in the plane across z, as in an image.
  * @property {number[]} picked The point that was clicked, if any.
+ * @property {number[]} object The layer and the number of an object that was chosen by name, if any.
  * @property {LayerState[]} layers
  */
 
@@ -41,6 +43,10 @@
 const LISTS = {
   range: { item: 0, fits: (/** @type {any[]} */ all) => all.length === 0 || (all.length === 2 && all[0] < all[1]) },
   picked: { item: 0, fits: (/** @type {any[]} */ all) => all.length === 3 },
+  object: {
+    item: 0,
+    fits: (/** @type {any[]} */ all) => all.length === 2 && all.every(Number.isInteger) && all[1] >= 0,
+  },
   except: { item: "", fits: () => true },
   surfaces: { item: { value: 0, colour: "", opacity: 0 }, fits: (/** @type {any[]} */ all) => all.length <= 8 },
 };

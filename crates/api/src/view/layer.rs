@@ -9,11 +9,12 @@ use octweave_plot::SlicePlane;
 use octweave_plot::category;
 use octweave_plot::detail::Census;
 use octweave_text::LabelNames;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::packet::Packet;
 use super::query::{Ask, Query};
+use crate::Projection;
 use crate::plot::bounds::Ranges;
 
 /// Names and values, for a table in the page.
@@ -26,6 +27,11 @@ pub(super) fn fact(name: &str, value: impl ToString) -> (String, String) {
 /// Some numbers, between commas or signs of multiplication.
 pub(super) fn joined(numbers: &[f64], separator: &str) -> String {
     Vec::from_iter(numbers.iter().map(|number| rounded(*number, 7))).join(separator)
+}
+
+/// A unit with the signs that a file spells in ASCII.
+pub(super) fn typeset(units: &str) -> String {
+    if units == "um" { "µm".to_owned() } else { units.replace("/m3", "/m³") }
 }
 
 /// How a field's pictures are read.
@@ -54,7 +60,7 @@ pub(super) struct FieldAbout {
 
 impl FieldAbout {
     pub fn new(name: &str, units: Option<&str>, kind: FieldKind) -> Self {
-        Self { name: name.to_owned(), units: units.map(str::to_owned), kind }
+        Self { name: name.to_owned(), units: units.map(typeset), kind }
     }
 }
 
@@ -73,14 +79,26 @@ pub(super) struct About {
     /// Whether it fills its bounds, so that pictures of their sides are its outside.
     pub solid: bool,
     /// The finest cells along each of the world's axes, if the cells follow those.
-    #[serde(skip)]
     pub cells: Option<[u64; 3]>,
+    /// The least and greatest value of a volume, or of a model's first field.
+    #[serde(skip)]
+    pub range: Option<[f64; 2]>,
+    /// The map from longitude and latitude.
+    #[serde(rename = "mapped", serialize_with = "is_some")]
+    pub projection: Option<Projection>,
     pub facts: Facts,
     #[serde(skip)]
     pub warnings: Vec<Message>,
     /// What only its kind has.
     #[serde(flatten)]
     pub more: serde_json::Map<String, Value>,
+}
+
+fn is_some<S: Serializer>(
+    map: &Option<Projection>,
+    out: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    out.serialize_bool(map.is_some())
 }
 
 /// What a saved page is to hold of one layer.
@@ -130,7 +148,8 @@ impl About {
         };
         let places = |axis: usize| {
             let sides = self.bounds[axis].into_iter().filter(|_| with_sides && !self.flat);
-            Vec::from_iter([wanted.at[axis]].into_iter().chain(sides).map(|at| (axis, at)))
+            let at = if self.flat { self.centre()[2] } else { wanted.at[axis] };
+            Vec::from_iter([at].into_iter().chain(sides).map(|at| (axis, at)))
         };
         let query = |(axis, at): (usize, f64)| {
             let axes = SlicePlane { normal: axis, at }.axes();

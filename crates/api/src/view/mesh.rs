@@ -18,6 +18,7 @@ use serde_json::json;
 
 use super::layer::{
     About, Facts, FieldAbout, FieldKind, Layer, Wanted, fact, joined, label_list, label_name,
+    typeset,
 };
 use super::packet::Packet;
 use super::query::{Ask, Query};
@@ -117,6 +118,7 @@ fn describe(store: &Store, fields: Vec<FieldAbout>) -> Result<About> {
         bounds: bounds_of(domain, [0, 1, 2].map(|axis| ends[axis] as f64 / ticks[axis])),
         flat: domain.dimension() == 2,
         units: header.calibration.length_units.clone(),
+        projection: header.projection.as_deref().and_then(|text| text.parse().ok()),
         field: choose(&names, Some("von_mises")).or_else(|_| choose(&names, None))?,
         solid: is_solid(header) && axes().is_some() && !is_deformed(header),
         cells: axes().map(|axes| axes.map(|axis| ends[axis].div_ceil(1 << finest))),
@@ -320,8 +322,13 @@ impl MeshLayer {
         ];
         for (field, value) in header.fields.iter().zip(record.values()) {
             let after = match (field.name(), value) {
-                ("label", Value::Int(label)) => label_name(&self.names, *label),
-                (name, _) => header.calibration.field_units.get(name).map_or("", String::as_str),
+                ("label", Value::Int(label)) => label_name(&self.names, *label).to_owned(),
+                (name, _) => header
+                    .calibration
+                    .field_units
+                    .get(name)
+                    .map(|own| typeset(own))
+                    .unwrap_or_default(),
             };
             facts.push(fact(field.name(), format!("{} {after}", text_of(value)).trim_end()));
         }

@@ -252,17 +252,20 @@ impl<'a> ObjectLayer<'a> {
     }
 
     /// The nearest object, with its contacts, its region and its properties.
-    fn probe(&self, point: Vector) -> Result<Packet> {
-        let (scene, mut facts) = (self.scene.get(), Vec::new());
-        if let Some(nearest) = scene.distances(&[point])?[0] {
-            let own = nearest.object;
+    fn probe(&self, query: &Query) -> Result<Packet> {
+        let (scene, mut facts, mut corners) = (self.scene.get(), Vec::new(), Vec::new());
+        let chosen = query.object.filter(|own| (*own as usize) < self.colours.len());
+        let nearest = scene.distances(&[query.point])?[0];
+        if let Some(own) = chosen.or(nearest.map(|nearest| nearest.object)) {
+            let ends = with_scene!(&scene.scenes, all => [all.object(own).bounds.min, all.object(own).bounds.max].map(lift));
+            let corner = |n: usize| [0, 1, 2].map(|axis| ends[n >> axis & 1][axis]);
+            corners.extend((0..8).map(corner).filter(|corner| corner[0].is_finite()));
             let named = |object: u32| {
                 format!("{object} {}", scene.names()[object as usize]).trim_end().to_owned()
             };
-            facts.extend([
-                fact("Object", named(own)),
-                fact("Distance", rounded(nearest.distance, 7)),
-            ]);
+            facts.push(fact("Object", named(own)));
+            let away = nearest.filter(|_| chosen.is_none());
+            facts.extend(away.map(|nearest| fact("Distance", rounded(nearest.distance, 7))));
             let touching = self.contacts.iter().filter(|pair| pair.contains(&own));
             let mut others =
                 Vec::from_iter(touching.take(LISTED + 1).map(|[a, b]| named(a + b - own)));
@@ -275,7 +278,7 @@ impl<'a> ObjectLayer<'a> {
                 value.as_str().map_or_else(|| fact(key, value), |text| fact(key, text))
             }));
         }
-        Ok(Packet::new(json!({ "facts": facts })))
+        Ok(Packet::new(json!({ "facts": facts, "corners": corners })))
     }
 }
 
@@ -289,7 +292,7 @@ impl Layer for ObjectLayer<'_> {
             Ask::Slice => self.picture(query, job),
             Ask::Surface => self.surface(query),
             Ask::Labels => Ok(self.list()),
-            Ask::Probe => self.probe(query.point),
+            Ask::Probe => self.probe(query),
             _ => query.unanswerable(),
         }
     }

@@ -11,7 +11,7 @@ use octweave_read_volumes::VolumeOptions;
 use octweave_read_volumes::etree::{self, Etree};
 use octweave_text::LabelNames;
 
-use super::layer::Layer;
+use super::layer::{Layer, fact, typeset};
 use super::mesh::MeshLayer;
 use super::objects::{HeldScene, ObjectLayer};
 use super::recording::Recording;
@@ -91,6 +91,9 @@ impl Opener<'_> {
         let (about, whole) = (layer.about(), path.and_then(|path| std::path::absolute(path).ok()));
         let name = whole.as_ref().and_then(|path| path.file_name());
         about.name = name.map_or(about.kind.into(), |name| name.to_string_lossy().into_owned());
+        about.units = about.units.as_deref().map(typeset);
+        about.facts.extend(about.projection.as_ref().map(|map| fact("Projection", map)));
+        about.facts.dedup();
         Ok(layer)
     }
 
@@ -174,8 +177,11 @@ impl Opener<'_> {
                 ", and view the database"
             ]));
         }
+        let projection = grids.iter().find_map(|(_, projection, _)| projection.clone());
         let grids = grids.into_iter().map(|(grid, _, units)| (grid, units)).collect();
-        Ok(Box::new(VolumeLayer::of_model(grids, self.job)?))
+        let mut layer = VolumeLayer::of_model(grids, self.job)?;
+        layer.about().projection = projection;
+        Ok(Box::new(layer))
     }
 }
 

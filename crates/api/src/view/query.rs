@@ -33,6 +33,8 @@ pub enum Ask {
     Histogram,
     /// What lies at a point.
     Probe,
+    /// The x and y of a longitude and a latitude.
+    Place,
     /// A station's seismograms.
     Traces,
     /// A surface at full resolution, as a file.
@@ -61,6 +63,8 @@ pub struct Query {
     pub(super) hanging: bool,
     /// A snapshot or a station.
     pub(super) number: usize,
+    /// The object to describe, in place of the nearest.
+    pub(super) object: Option<u32>,
     pub(super) values: Vec<f64>,
     /// The box of a surface, and about how many triangles it may have.
     pub(super) within: Option<[Vector; 2]>,
@@ -69,6 +73,8 @@ pub struct Query {
     /// A download's extension, and its labels in the form of [`Walls`](crate::Walls).
     pub(super) format: String,
     pub(super) labels: String,
+    /// Whether it is capped at the volume's border.
+    pub(super) capped: bool,
     /// For a page: each layer's field and isovalues, and the part of the address that holds the view.
     pub(super) chosen: Vec<(usize, Vec<f64>)>,
     pub(super) state: String,

@@ -78,6 +78,20 @@ impl ShakingLayer {
         Ok(Self { about, recording, spacing, frames: times.len(), strong })
     }
 
+    /// Every `step`th row and column of a snapshot.
+    fn snapshot(&self, query: &Query, step: usize) -> Result<Vec<f32>> {
+        let file = self.recording.snapshots()?.filter(|_| query.number < self.frames);
+        let file = file.ok_or_else(|| Error::argument("there is no such snapshot"))?;
+        let read = |name| file.numbers(name, Some(query.number as u64), step as u64);
+        match &*query.field_of(&self.about.fields)?.name {
+            "velocity" => {
+                let parts = read("vx")?.into_iter().zip(read("vy")?).zip(read("vz")?);
+                Ok(parts.map(|((x, y), z)| (x * x + y * y + z * z).sqrt() as f32).collect())
+            }
+            name => Ok(read(name)?.into_iter().map(|value| value as f32).collect()),
+        }
+    }
+
     /// A whole map, thinned to the picture's size.
     fn map(&self, query: &Query) -> Result<Packet> {
         let (name, axes) = (&query.field_of(&self.about.fields)?.name, &self.recording.axes);
@@ -95,23 +109,10 @@ impl ShakingLayer {
                     [least, greatest].map(f64::from),
                 )
             }
-            None => {
-                let file = self.recording.snapshots()?.filter(|_| query.number < self.frames);
-                let file = file.ok_or_else(|| Error::argument("there is no such snapshot"))?;
-                let read = |name| file.numbers(name, Some(query.number as u64), step as u64);
-                if name == MOVIES[0] {
-                    let parts = read("vx")?.into_iter().zip(read("vy")?).zip(read("vz")?);
-                    (
-                        parts.map(|((x, y), z)| (x * x + y * y + z * z).sqrt() as f32).collect(),
-                        [0.0, self.strong],
-                    )
-                } else {
-                    (
-                        read(name)?.into_iter().map(|v| v as f32).collect(),
-                        [-self.strong, self.strong],
-                    )
-                }
-            }
+            None => (
+                self.snapshot(query, step)?,
+                [if name == MOVIES[0] { 0.0 } else { -self.strong }, self.strong],
+            ),
         };
         if values.len() != size[0] * size[1] {
             return Err(Error::input("its snapshots do not fit its maps"));
@@ -121,7 +122,12 @@ impl ShakingLayer {
         });
         let from_top = Vec::from_iter(values.chunks(size[0]).rev().flatten().copied());
         let packet = Packet::new(json!({ "window": window, "size": size, "range": range }));
-        let note = (step > 1).then(|| format!("maps have 1/{step} of their resolution"));
+        let note = (step > 1).then(|| {
+            format!(
+                "{} have 1/{step} of their resolution",
+                if query.field < PEAK_NAMES.len() { "maps" } else { "snapshots" }
+            )
+        });
         Ok(packet.with("values", "f32", from_top).reduced(note))
     }
 
@@ -137,7 +143,7 @@ impl ShakingLayer {
         Ok(packet.with("values", "f32", samples.copied().collect::<Vec<f32>>()).reduced(note))
     }
 
-    fn probe(&self, query: &Query) -> Packet {
+    fn probe(&self, query: &Query) -> Result<Packet> {
         let Recording { axes, peaks, .. } = &self.recording;
         let nearest = |a: usize| {
             let place = ((query.point[a] - axes[a][0]) / self.spacing).round();
@@ -151,7 +157,18 @@ impl ShakingLayer {
                 format!("{} {}", rounded(peak.into(), 5), field.units.as_ref()?),
             ))
         });
-        Packet::new(json!({ "facts": Vec::from_iter(facts) }))
+        let mut facts = Vec::from_iter(facts);
+        if let (Some(point), false) = (point, facts.is_empty() || query.field < PEAK_NAMES.len()) {
+            let (name, value) = (
+                &query.field_of(&self.about.fields)?.name,
+                self.snapshot(query, 1)?.get(point).copied(),
+            );
+            facts.insert(
+                0,
+                fact(name, format!("{} m/s", rounded(value.unwrap_or(f32::NAN).into(), 5))),
+            );
+        }
+        Ok(Packet::new(json!({ "facts": facts })))
     }
 }
 
@@ -164,7 +181,7 @@ impl Layer for ShakingLayer {
         match query.ask {
             Ask::Slice => self.map(query),
             Ask::Traces => self.traces(query),
-            Ask::Probe => Ok(self.probe(query)),
+            Ask::Probe => self.probe(query),
             _ => query.unanswerable(),
         }
     }

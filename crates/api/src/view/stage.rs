@@ -9,9 +9,9 @@ use octweave_base::text::{quoted, rounded};
 use octweave_base::vector::Vector;
 use octweave_base::{Error, Job, Message, Resources, Result, message, option};
 use octweave_text::LabelNames;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::layer::{FieldKind, Layer};
+use super::layer::{FieldKind, Layer, fact, joined};
 use super::open::{Opener, Subject, ViewOptions};
 use super::packet::Packet;
 use super::query::{Ask, MOST_VALUES, Query};
@@ -155,18 +155,46 @@ impl<'a> Stage<'a> {
         [x, y, if solid_z[0] <= solid_z[1] { solid_z } else { z }]
     }
 
-    /// Where the planes start.
+    /// Where the planes start: in the middle, but for z at the top if a map lies there.
     pub(super) fn planes(&mut self) -> Vector {
-        let extent = self.bounds();
-        [0, 1, 2].map(|axis| {
-            self.options.planes[axis].unwrap_or(extent[axis][0].midpoint(extent[axis][1]))
-        })
+        let (extent, has_map) =
+            (self.bounds(), self.layers.iter_mut().any(|(layer, _)| layer.about().flat));
+        let is_flat = self.layers.iter_mut().all(|(layer, _)| layer.about().flat);
+        let mut usual = extent.map(|[low, high]| low.midpoint(high));
+        usual[2] = if has_map && !is_flat { extent[2][1] } else { usual[2] };
+        [0, 1, 2].map(|axis| self.options.planes[axis].unwrap_or(usual[axis]))
     }
 
-    /// What reading the files had to assume.
+    /// What reading the files had to assume, and what may mislead.
     pub fn warnings(&mut self) -> Vec<Message> {
-        let own = self.layers.iter_mut().flat_map(|(layer, _)| layer.about().warnings.clone());
-        own.chain(self.names.warnings.iter().cloned().map(Message::from)).collect()
+        let layers = Vec::from_iter(self.layers.iter_mut().map(|(layer, _)| &*layer.about()));
+        let mut all = Vec::from_iter(layers.iter().flat_map(|about| about.warnings.clone()));
+        all.extend(self.names.warnings.iter().cloned().map(Message::from));
+        let mut measured =
+            layers.iter().filter_map(|about| Some((&about.name, about.units.as_ref()?)));
+        if let Some((first, own)) = measured.next()
+            && let Some((other, units)) = measured.find(|(_, units)| *units != own)
+        {
+            all.push(format!("{first} is in {own} and {other} in {units}, but they are drawn as if in one unit").into());
+        }
+        for (about, value) in layers
+            .iter()
+            .flat_map(|about| self.options.values.iter().flatten().map(move |value| (about, value)))
+        {
+            if let Some([low, high]) =
+                about.range.filter(|[low, high]| !(low..=high).contains(&value))
+            {
+                let [low, high] = [low, high].map(|end| rounded(end, 7));
+                all.push(
+                    format!(
+                        "{} has no surface at {value}: its values run from {low} to {high}",
+                        about.name
+                    )
+                    .into(),
+                );
+            }
+        }
+        all
     }
 
     /// An error as the page shows it.
@@ -234,7 +262,23 @@ impl<'a> Stage<'a> {
     pub fn answer(&mut self, query: &Query) -> Result<Packet> {
         match query.ask {
             Ask::Describe => self.describe(),
-            _ => self.with_layer(query.layer, |layer, job| layer.answer(query, job)),
+            Ask::Place => self.with_layer(query.layer, |layer, _| {
+                let map = layer.about().projection.as_ref();
+                let place = map.and_then(|map| map.forward([query.point[0], query.point[1]]));
+                Ok(Packet::new(json!({ "place": place })))
+            }),
+            _ => self.with_layer(query.layer, |layer, job| {
+                let mut packet = layer.answer(query, job)?;
+                let map = layer.about().projection.as_ref().filter(|_| query.ask == Ask::Probe);
+                let degrees = map.and_then(|map| map.inverse([query.point[0], query.point[1]]));
+                if let (Some(degrees), Some(facts)) =
+                    (degrees, packet.header.get_mut("facts").and_then(Value::as_array_mut))
+                    && !facts.is_empty()
+                {
+                    facts.insert(0, json!(fact("Lon, lat", joined(&degrees, ", "))));
+                }
+                Ok(packet)
+            }),
         }
     }
 

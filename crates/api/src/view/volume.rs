@@ -4,14 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use octweave_base::text::rounded;
-use octweave_base::vector::{Vector, length};
+use octweave_base::vector::{Vector, dot, dual, length, sub};
 use octweave_base::{Error, Job, Result};
 use octweave_earth::Gridded;
 use octweave_plot::Slice;
 use octweave_plot::detail::{Census, Spread};
 use octweave_text::LabelNames;
 use octweave_volume::{
-    Axis, Description, Placement, PlaneReader, PlaneSource, ReadBox, SampleType, Samples, steps,
+    Axis, Description, Placement, PlaneReader, PlaneSource, ReadBox, SampleType, Samples, apply,
+    steps,
 };
 use serde_json::json;
 
@@ -139,6 +140,8 @@ impl<'a> VolumeLayer<'a> {
             ..About::default()
         };
         about.set("space", description.space.map(|space| space.to_string()));
+        about.flat = about.cells.is_some_and(|cells| cells[2] == 1);
+        about.range = loaded.spread.as_ref().map(|spread| spread.extremes);
         about.set("thin", description.shape.contains(&1));
         about.set("empty", loaded.spread.is_none());
         Ok(Self { about, variables: Vec::new(), loaded, names, census: None })
@@ -166,6 +169,7 @@ impl<'a> VolumeLayer<'a> {
         about.field = choose(&Vec::from_iter(about.fields.iter().map(|field| &*field.name)), None)?;
         let first = Held::Own(Box::new(variables[about.field].volume(job)));
         let loaded = Loaded::new(first, about.field, job)?;
+        about.range = loaded.spread.as_ref().map(|spread| spread.extremes);
         Ok(Self { about, variables, loaded, names: Arc::default(), census: None })
     }
 
@@ -226,6 +230,14 @@ impl<'a> VolumeLayer<'a> {
             let value = self.value_at(field, query.point, labels, job)?;
             facts.extend(value.map(|value| fact(name, text(value).trim_end())));
         }
+        let placement = &self.loaded.pyramid.whole().description.placement;
+        if let (Placement::Regular(map), true) =
+            (placement, self.variables.is_empty() && !facts.is_empty())
+        {
+            let offset = sub(query.point, apply(map, [0.0; 3]));
+            let index = dual(&steps(map)).map(|row| (dot(row, offset) + 0.5 + 1e-9).floor());
+            facts.push(fact("i, j, k", joined(&index, ", ")));
+        }
         Ok(Packet::new(json!({ "facts": facts })))
     }
 }
@@ -241,7 +253,7 @@ impl Layer for VolumeLayer<'_> {
         let (labels, spread) = (census.as_deref(), self.loaded.spread.as_ref());
         match (query.ask, labels) {
             (Ask::Slice, _) => {
-                let known = spread.map(|spread| spread.range);
+                let known = spread.map(|spread| spread.extremes);
                 Ok(Packet::of_slice(query, self.cut(query, labels, job)?, known).0)
             }
             (Ask::Surface, _) => self.loaded.pyramid.surface(query, labels, origin, job),
@@ -249,6 +261,7 @@ impl Layer for VolumeLayer<'_> {
             (Ask::Labels, Some(census)) => Ok(label_list(census, &self.names, origin)),
             (Ask::Histogram, _) => Ok(Packet::new(json!({
                 "range": spread.map(|spread| spread.range),
+                "usual": spread.map(|spread| spread.usual).filter(|_| self.variables.is_empty()),
                 "counts": spread.map_or(&[][..], |spread| &spread.counts),
                 "threshold": spread.map(Spread::threshold),
             }))),
@@ -292,10 +305,12 @@ impl Layer for VolumeLayer<'_> {
             let walls = query.labels.parse::<Walls>()?.smooth(SMOOTHING).colouring(colouring);
             whole.label_surfaces(&walls)?.write(path, format).map(drop)
         } else {
-            whole
-                .isosurface(&Iso::values(query.values.iter().copied()))?
-                .write(path, format)
-                .map(drop)
+            let surface =
+                whole.isosurface(&Iso::values(query.values.iter().copied()).close(query.capped))?;
+            if surface.triangles() == 0 {
+                return Err(Error::input("it has no surface at this isovalue"));
+            }
+            surface.write(path, format).map(drop)
         }
     }
 

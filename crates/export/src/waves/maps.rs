@@ -27,6 +27,8 @@ struct MapFile<'a> {
     dataset: Dataset,
     /// The dimensions y and x.
     plane: [u32; 2],
+    /// The variables that say where things are, and so are no data.
+    coordinates: Vec<String>,
 }
 
 impl<'a> MapFile<'a> {
@@ -62,7 +64,7 @@ impl<'a> MapFile<'a> {
                 );
             }
         }
-        Self { motion, dataset, plane }
+        Self { motion, dataset, plane, coordinates: Vec::new() }
     }
 
     fn variable(&mut self, [name, meaning, units]: [&str; 3], shape: &[u32], data: VariableData) {
@@ -83,6 +85,7 @@ impl<'a> MapFile<'a> {
                 (format!("{name}_{letter}"), points.iter().map(|point| point[axis]));
             let attributes = [text("units", "m")];
             self.dataset.variable(&key, NcType::Double, &[dimension], &attributes, doubles(values));
+            self.coordinates.push(key);
         }
         dimension
     }
@@ -102,6 +105,7 @@ impl<'a> MapFile<'a> {
         let (encoding, names) =
             ([text("_Encoding", "utf-8")], VariableData::InMemory(names.collect()));
         self.dataset.variable("station_name", NcType::Char, &shape, &encoding, names);
+        self.coordinates.push("station_name".to_owned());
     }
 
     fn write(
@@ -112,6 +116,8 @@ impl<'a> MapFile<'a> {
         let map = self.motion.projection.as_ref().map(ToString::to_string);
         let mut attributes = vec![text("Conventions", "CF-1.8"), text("source", "octweave")];
         attributes.extend(map.as_deref().map(|map| text("projection", map)));
+        let coordinates = self.coordinates.join(" ");
+        attributes.extend((!coordinates.is_empty()).then(|| text("coordinates", &coordinates)));
         write_buffered(File::create_new(path)?, |out| {
             self.dataset.write(&attributes, None, out).and_then(|()| records(out))
         })

@@ -7,12 +7,19 @@ use octweave_volume::{Description, Sample, with_sample};
 
 const BINS: usize = 128;
 
+/// About how many samples are sorted for the usual range.
+const SORTED_SAMPLES: usize = 100_000;
+
 /// The most blocks that are read for a field's range.
 const SAMPLED_BLOCKS: u64 = 1024;
 
 /// A histogram with even bins.
 pub struct Spread {
     /// The least and greatest finite value.
+    pub extremes: [f64; 2],
+    /// The range without the thousandth of the samples at each end, if that leaves any.
+    pub usual: [f64; 2],
+    /// That of the bins: the extremes, unless those are far outliers. The outer bins then hold these too.
     pub range: [f64; 2],
     /// The samples in each bin.
     pub counts: Vec<u64>,
@@ -37,20 +44,32 @@ impl Spread {
                 Ok(())
             })
         };
-        let (mut range, mut is_whole) = (None, true);
+        let (mut range, mut is_whole, mut some, mut number) = (None, true, Vec::new(), 0);
+        // An odd step does not keep to a few columns of the usual even rows.
+        let step = (volume.shape.iter().product::<usize>() / SORTED_SAMPLES) | 1;
         known.into_iter().flatten().for_each(|end| widen(&mut range, end));
         each(&mut |value| {
             widen(&mut range, value);
+            some.extend((number % step == 0).then_some(value));
+            number += 1;
             is_whole &= value as i64 as f64 == value || value.abs() > 1e18;
         })?;
-        let Some(range @ [low, high]) = range else { return Ok(None) };
+        let Some(extremes) = range else { return Ok(None) };
+        some.sort_unstable_by(f64::total_cmp);
+        let inner = some.get(some.len() / 1000..some.len() - some.len() / 1000).unwrap_or_default();
+        let usual = match inner {
+            [low, .., high] if low < high => [*low, *high],
+            _ => extremes,
+        };
+        let has_outliers = usual[1] - usual[0] < (extremes[1] - extremes[0]) / 32.0;
+        let range @ [low, high] = if has_outliers { usual } else { extremes };
         let bins = if is_whole { (high - low + 1.0).min(BINS as f64) as usize } else { BINS };
         // Halves, so that no difference overflows.
         let (mut counts, scale) = (vec![0; bins], bins as f64 / (high / 2.0 - low / 2.0));
         each(&mut |value| {
             counts[(((value / 2.0 - low / 2.0) * scale) as usize).min(bins - 1)] += 1
         })?;
-        Ok(Some(Self { range, counts, is_whole }))
+        Ok(Some(Self { extremes, usual, range, counts, is_whole }))
     }
 
     /// The border between bins that parts the values best, by Otsu's measure.
