@@ -1,4 +1,4 @@
-"""Checks the layout that docs/architecture.md describes.
+"""Checks the layout that docs/reference/architecture.md describes.
 
 A crate may import only those after it in the table of crates there, and no files may import each
 other in a circle. Only base/system may name an operating system, and only the command a flag.
@@ -109,14 +109,14 @@ def circles(graph: Graph) -> Iterator[list[Path]]:
 
 
 def upward_imports(root: Path) -> Iterator[str]:
-    table = (root / "docs/architecture.md").read_text()
+    table = (root / "docs/reference/architecture.md").read_text()
     order = re.findall(r"^\|[^|]*\| `([a-z-]+)` \|", table, re.M)
     for manifest in sorted(root.glob("crates/*/Cargo.toml")):
         name, needs = manifest.parent.name, tomllib.loads(manifest.read_text())["dependencies"]
         below = order[order.index(name) + 1 :] if name in order else []
         for other in (need.removeprefix("octweave-") for need in needs if "octweave" in need):
             if other not in below:
-                yield f"{name} imports {other}, which is not below it in docs/architecture.md"
+                yield f"{name} imports {other}, which is not below it in docs/reference/architecture.md"
 
 
 def misplaced_names(root: Path) -> Iterator[str]:

@@ -19,7 +19,7 @@ from browser import viewing
 from support import BASIN, ROOT, ow, run, skip, write
 from volume_files import series
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 COMMANDS = re.findall(r"^  (\w+)", run("-h").stdout.split("Commands:")[1].split("\n\n")[0], re.M)
 SOLVERS = ["solve waves", "solve elastic", "solve conduction"]
 SAMPLE = "examples/scan.nrrd --threshold 100 --box 0,0,0,32,32,10"
@@ -175,7 +175,7 @@ def test_the_constraint_matrix_keeps_linear_functions():
     ow("mesh", BASIN, "--fmax", 0.3, "-o", "a.owv")
     ow("export", "a.owv", "flat", "--format", "npy")
     names, points = {}, np.load("flat/points.npy")
-    exec(blocks(ROOT / "docs/exports.md", "python")[0], names)
+    exec(blocks(ROOT / "docs/guides/exports.md", "python")[0], names)
     assert len(names["anchored"]) < len(points)
     assert np.allclose(names["P"] @ points[names["anchored"]], points)
 

@@ -11,7 +11,7 @@ import layout
 
 def faults(files):
     files = {
-        "docs/architecture.md": "| Jobs | `job` | |\n| Core | `base` | |\n",
+        "docs/reference/architecture.md": "| Jobs | `job` | |\n| Core | `base` | |\n",
         "crates/job/Cargo.toml": "[dependencies]\noctweave-base.workspace = true\n",
         "crates/base/Cargo.toml": "[dependencies]\n",
         "crates/job/src/lib.rs": "mod a;\nmod b;\npub use a::A;\npub use b::B;\n",

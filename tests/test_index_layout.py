@@ -1,4 +1,4 @@
-"""Reads a stored index by docs/database.md alone, and keeps the one of format 1 readable."""
+"""Reads a stored index by docs/reference/database.md alone, and keeps the one of format 1 readable."""
 
 import json
 import sqlite3

@@ -1,4 +1,4 @@
-"""A reader written from docs/database.md, which must agree with the product."""
+"""A reader written from docs/reference/database.md, which must agree with the product."""
 
 import json
 import sqlite3

@@ -1,4 +1,4 @@
-"""Past each limit of docs/limits.md the command refuses, within 1 GiB. Just below, it reads."""
+"""Past each limit of docs/reference/limits.md the command refuses, within 1 GiB. Just below, it reads."""
 
 import bz2
 import json

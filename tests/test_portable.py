@@ -35,7 +35,7 @@ def test_an_older_processor(processor):
     assert work(launcher=["qemu-x86_64", "-cpu", processor]) == work()
 
 
-# Cross-compiling takes too long for every run. docs/architecture.md has the commands.
+# Cross-compiling takes too long for every run. docs/reference/architecture.md has the commands.
 if ARM := os.environ.get("OCTWEAVE_ARM"):
 
     def test_arm():

@@ -482,7 +482,7 @@ def test_saved_surfaces_results_and_objects(tab, quake):
     still = tab.pixels("z")
     tab.control("Snapshot").fill("6")
     assert (tab.pixels("z") != still).any(axis=2).mean() > 0.1 and tab.page.is_hidden("#alert")
-    report = ow("view", ROOT / "examples/houses.geojson", "-o", "c.html", "--max-size", "600kB")
+    report = ow("view", ROOT / "examples/houses.geojson", "-o", "c.html", "--max-bytes", "600kB")
     tab.open(Path("c.html").absolute().as_uri())
     assert count(tab.pixels("z"), (0x4E, 0x79, 0xA7)) > 500
     assert report["reductions"][0][1:] in tab.page.get_by_label("This page is reduced").inner_text()

@@ -178,7 +178,7 @@ def test_damage_in_a_block_is_named(mesh):
         ("--value 3", 2, "--value is for volumes"),
         ("--labels", 2, "labels need"),
         ("-o a.png", 2, ".html"),
-        ("-o a.html --max-size 10kB", 1, "--max-size"),
+        ("-o a.html --max-bytes 10kB", 1, "--max-bytes"),
         ("missing.nii", 1, "missing.nii"),
         (str(ROOT / "examples/shell.toml"), 1, "octweave mesh"),
     ],
@@ -190,7 +190,7 @@ def test_what_cannot_be_shown_is_refused_before_it_listens(mesh, flags, status, 
 def test_a_saved_page_keeps_within_its_size_and_says_how():
     np.save("noise.npy", np.random.default_rng(0).random((60, 60, 60), "f4"))
     whole, small = (
-        ow("view", "noise.npy", "-o", f"{size}.html", "--max-size", size)
+        ow("view", "noise.npy", "-o", f"{size}.html", "--max-bytes", size)
         for size in ("20MB", "900kB")
     )
     assert not whole["reductions"] and whole["bytes"] == Path("20MB.html").stat().st_size > 900_000

@@ -196,7 +196,7 @@ VIEW: Converters = {
     **dict.fromkeys(["output", "names"], os.fsdecode),
     **dict.fromkeys(["field", "title", "id_field", "projection"], str),
     **dict.fromkeys(["labels", "planar", "bodies"], bool),
-    "max_size": lambda size: size if isinstance(size, str) else f"{_count(1)(size)}B",
+    "max_bytes": lambda size: size if isinstance(size, str) else f"{_count(1)(size)}B",
     "slice": _planes,
     "value": lambda values: [_number(value) for value in np.ravel(values)],
 }

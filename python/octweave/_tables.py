@@ -17,7 +17,7 @@ def _frame(table: Any, index: Any = None) -> Any:
     lines[found] = optional("shapely").linestrings(table.points[found])
     own = {key: item for key, item in vars(table).items() if key[0] != "_"}
     columns = {key: item for key, item in own.items() if np.ndim(item) == 1}
-    if (centres := own.get("overlap_centre")) is not None:
+    if (centres := own.get("overlap_center")) is not None:
         columns |= {f"{axis}_overlap": at for axis, at in zip("xyz", centres.T, strict=False)}
     return geopandas.GeoDataFrame(columns, index=index, geometry=lines, crs=table._crs)
 
@@ -36,7 +36,7 @@ class Pairs:
         Of a to b: "apart", "touches", "overlaps", "contains" or "within".
     points
         The outlines' closest points, a's first.
-    overlap, overlap_centre
+    overlap, overlap_center
         With ``overlaps=True``: the area or volume that they share, and its centroid or NaN.
     """
 
@@ -48,7 +48,7 @@ class Pairs:
     points: Floats
     _crs: Any = None
     overlap: Floats | None = None
-    overlap_centre: Floats | None = None
+    overlap_center: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.a)

@@ -18,7 +18,7 @@ from ._options import FilePath, Resources, session, validate_keywords
 
 class PageOptions(Resources, total=False):
     output: FilePath | None
-    max_size: int | str | None
+    max_bytes: int | str | None
     slice: str | Mapping[str, float] | None
     field: str | None
     value: float | Sequence[float] | None
@@ -92,7 +92,7 @@ def view(*files: FilePath, **options: Unpack[AllPageOptions]) -> ViewPage:
     ----------
     output
         A file to write the page to as well.
-    max_size
+    max_bytes
         The most that the page may take: bytes, or a text such as the default, "20MB".
     slice
         Where the planes lie, such as "z=-100" or {"x": 500, "z": -100}. By default in the middle.

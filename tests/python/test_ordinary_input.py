@@ -153,7 +153,7 @@ def test_regions_keep_a_frame_s_columns():
 
 
 def description(path, change=None):
-    """A database's description, which a function may change as docs/database.md says."""
+    """A database's description, which a function may change as docs/reference/database.md says."""
     with sqlite3.connect(path) as file:
         about = json.loads(file.execute("SELECT data FROM header WHERE id = 1").fetchone()[0][:-8])
         if change:

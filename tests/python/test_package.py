@@ -83,11 +83,11 @@ def test_everything_public_has_a_docstring():
     "page",
     [
         "README.md",
-        "docs/python.md",
-        "docs/forest.md",
-        "docs/statics.md",
-        "docs/conforming.md",
-        "docs/viewer.md",
+        "docs/guides/python.md",
+        "docs/guides/forest.md",
+        "docs/guides/statics.md",
+        "docs/guides/conforming.md",
+        "docs/guides/viewer.md",
     ],
 )
 def test_the_manual(page):

@@ -240,7 +240,7 @@ def test_empty_enclosures_come_last():
 def test_overlaps_and_the_warning_on_precision():
     scene = ow.separate([shapely.box(0, 0, 4, 4), shapely.box(3, 2, 9, 9), shapely.Point(9000, 0)])
     pairs = scene.pairs(overlaps=True)
-    assert (pairs.overlap.tolist(), pairs.overlap_centre.tolist()) == ([2], [[3.5, 3]])
+    assert (pairs.overlap.tolist(), pairs.overlap_center.tolist()) == ([2], [[3.5, 3]])
     assert pairs.to_geopandas()["y_overlap"].tolist() == [3] and scene.pairs().overlap is None
     with pytest.warns(UserWarning, match='precision="auto"'):
         scene.voronoi()

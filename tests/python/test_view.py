@@ -53,13 +53,13 @@ def test_everything_shows_itself_in_a_frame():
 
 
 def test_keywords():
-    page = ow.view(BASIN, field="vp", slice={"x": 5, "z": -5}, output="a.html", max_size=10**7)
+    page = ow.view(BASIN, field="vp", slice={"x": 5, "z": -5}, output="a.html", max_bytes=10**7)
     assert Path("a.html").read_text() == page.html and len(page.html) < 10**7
     with pytest.raises(ValueError, match="slice"):
         ow.view(BASIN, slice="w=1")
     with pytest.raises(TypeError, match="did you mean 'value'"):
         ow.view(BASIN, values=1)
-    with pytest.raises(ow.LimitError, match="max_size="):
-        ow.view(BASIN, max_size="1kB")
+    with pytest.raises(ow.LimitError, match="max_bytes="):
+        ow.view(BASIN, max_bytes="1kB")
     with pytest.raises(ValueError, match="files"):
         ow.view()

@@ -1,6 +1,6 @@
 /* octweave for C and C++: an adaptive forest, and the search, cursor and append of a database.
  *
- * Link with -loctweave_c. docs/forest.md explains the terms.
+ * Link with -loctweave_c. docs/guides/forest.md explains the terms.
  *
  * A call that can fail returns an ow_status, and on failure changes nothing. Every array comes with
  * its length, which is checked; a point of three coordinates counts as one. A pointer may be NULL only where that is said, or where

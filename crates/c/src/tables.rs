@@ -119,7 +119,7 @@ extern "C" fn ow_forest_faces(
             count: faces.len(),
             lower: faces.lower.as_ptr(),
             upper: faces.upper.as_ptr(),
-            axis: faces.axes.as_ptr(),
+            axis: faces.axis.as_ptr(),
             area: areas.as_ptr(),
             set_counts: std::array::from_fn(|set| sets[set].len()),
             sets: std::array::from_fn(|set| sets[set].as_ptr()),

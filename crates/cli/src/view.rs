@@ -34,7 +34,7 @@ pub(crate) struct ViewArgs {
     output: Option<PathBuf>,
     /// The most that such a page may take [default: 20MB]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    max_size: Option<u64>,
+    max_bytes: Option<u64>,
     /// Where a plane starts; give it once for each axis [default: the middle]
     #[arg(long, value_name = "z=-100", value_parser = plane)]
     slice: Vec<(char, Option<f64>)>,
@@ -98,7 +98,7 @@ impl ViewArgs {
             Viewer::of(self.files.iter().cloned().map(Subject::File).collect(), options, &Flags);
         let placed = self.slice.iter().filter_map(|(axis, at)| Some((*axis, (*at)?)));
         let viewer = placed.fold(viewer, |viewer, (axis, at)| viewer.slice(axis, at));
-        self.max_size.into_iter().fold(viewer, Viewer::max_size)
+        self.max_bytes.into_iter().fold(viewer, Viewer::max_bytes)
     }
 }
 

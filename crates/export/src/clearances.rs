@@ -64,7 +64,7 @@ impl ClearanceTables<'_> {
             let (Pair { objects: [a, b], distance, gap, relation, .. }, [from, to]) =
                 (*pair, pair.points.map(|point| self.point(point)));
             let more = overlaps.map_or(String::new(), |all| {
-                let Overlap { size, centre, .. } = all[number];
+                let Overlap { size, center: centre, .. } = all[number];
                 format!(
                     ",{size:?},{}",
                     centre.map_or(",".repeat(self.dimension - 1), |at| self.point(at))

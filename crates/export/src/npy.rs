@@ -90,7 +90,7 @@ fn write_faces(folder: &Path, faces: &Faces) -> Result<()> {
     for (name, ids) in [("lower", &faces.lower), ("upper", &faces.upper)] {
         write(&arrays, name, ('i', 4), faces.len(), &|rows| cast_slice(&ids[rows]).to_vec())?;
     }
-    write(&arrays, "axis", ('i', 1), faces.len(), &|rows| faces.axes[rows].to_vec())?;
+    write(&arrays, "axis", ('i', 1), faces.len(), &|rows| faces.axis[rows].to_vec())?;
     write(&arrays, "area", ('f', 8), faces.len(), &|rows| {
         rows.flat_map(|face| faces.area(face).to_le_bytes()).collect()
     })?;

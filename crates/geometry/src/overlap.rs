@@ -17,7 +17,7 @@ pub struct Overlap {
     /// Its area or volume. Points, lines and open surfaces have none.
     pub size: f64,
     /// Its centroid, if it has any size. In 2D, z is 0.
-    pub centre: Option<[f64; 3]>,
+    pub center: Option<[f64; 3]>,
 }
 
 /// A size, and its moments about an origin.
@@ -26,11 +26,11 @@ type Moments = (f64, Vector);
 impl Overlap {
     /// Of objects whose interiors do not meet.
     #[doc(hidden)]
-    pub const NONE: Self = Self { size: 0.0, centre: None };
+    pub const NONE: Self = Self { size: 0.0, center: None };
 
     fn new((size, moments): Moments, origin: Vector) -> Self {
         if size > 0.0 {
-            Self { size, centre: Some(add(origin, scale(moments, 1.0 / size))) }
+            Self { size, center: Some(add(origin, scale(moments, 1.0 / size))) }
         } else {
             Self::NONE
         }
@@ -158,7 +158,7 @@ impl Scene<3> {
         // Rounding could put the centroid of a sliver anywhere.
         let found = Overlap::new(sum, origin);
         Overlap {
-            centre: found.centre.map(|at| [0, 1, 2].map(|n| at[n].max(low[n]).min(high[n]))),
+            center: found.center.map(|at| [0, 1, 2].map(|n| at[n].max(low[n]).min(high[n]))),
             ..found
         }
     }

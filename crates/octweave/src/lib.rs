@@ -45,9 +45,9 @@ pub use octweave_cli as cli;
 /// The manual's examples are tests.
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]
-#[doc = include_str!("../../../docs/forest.md")]
-#[doc = include_str!("../../../docs/labels.md")]
-#[doc = include_str!("../../../docs/plots.md")]
-#[doc = include_str!("../../../docs/viewer.md")]
-#[doc = include_str!("../../../docs/voronoi.md")]
+#[doc = include_str!("../../../docs/guides/forest.md")]
+#[doc = include_str!("../../../docs/guides/labels.md")]
+#[doc = include_str!("../../../docs/guides/plots.md")]
+#[doc = include_str!("../../../docs/guides/viewer.md")]
+#[doc = include_str!("../../../docs/guides/voronoi.md")]
 struct Manual;

@@ -218,7 +218,7 @@ impl Faces {
     /// The lower and upper elements, and the axes.
     fn arrays<'py>(this: &Bound<'py, Self>) -> [Bound<'py, PyAny>; 3] {
         let faces = &this.get().inner;
-        let axes = view::<i8>(this, bytemuck::cast_slice(&faces.axes));
+        let axes = view::<i8>(this, bytemuck::cast_slice(&faces.axis));
         [view(this, &faces.lower).into_any(), view(this, &faces.upper).into_any(), axes.into_any()]
     }
 

@@ -97,7 +97,7 @@ impl Scene {
         let shared =
             self.session.run(py, || self.inner.overlaps(if overlaps { &pairs } else { &[] }))?;
         let numbers =
-            |own: &Overlap| [own.size].into_iter().chain(own.centre.unwrap_or([f64::NAN; 3]));
+            |own: &Overlap| [own.size].into_iter().chain(own.center.unwrap_or([f64::NAN; 3]));
         Ok((
             out(py, pairs.iter().flat_map(|pair| pair.objects.map(i64::from)).collect()),
             out(py, pairs.iter().map(|pair| pair.distance).collect()),

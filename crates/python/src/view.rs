@@ -56,7 +56,7 @@ pub enum Viewed<'py> {
 #[pyo3(from_item_all)]
 pub struct PageKeywords {
     output: Option<PathBuf>,
-    max_size: Option<String>,
+    max_bytes: Option<String>,
     slice: Option<Vec<(char, f64)>>,
     field: Option<String>,
     value: Option<Vec<f64>>,
@@ -81,7 +81,7 @@ pub fn view(
     model: ModelKeywords,
     volume: VolumeKeywords,
 ) -> PyResult<Page> {
-    let PageKeywords { output, max_size, slice, field, value, labels, names, title, .. } = keywords;
+    let PageKeywords { output, max_bytes, slice, field, value, labels, names, title, .. } = keywords;
     let PageKeywords { id_field, projection, planar, bodies, .. } = keywords;
     let page = |subjects: Vec<Subject<'_>>| -> Result<Page> {
         let options = ViewOptions {
@@ -99,12 +99,12 @@ pub fn view(
         let viewer = Viewer::of(subjects, options, &Keywords).resources(&session.resources);
         let viewer =
             slice.into_iter().flatten().fold(viewer, |all, (axis, at)| all.slice(axis, at));
-        let viewer = max_size
+        let viewer = max_bytes
             .as_deref()
             .map(parse_size)
             .transpose()?
             .into_iter()
-            .fold(viewer, Viewer::max_size);
+            .fold(viewer, Viewer::max_bytes);
         let page = output.map_or_else(|| viewer.page(), |path| viewer.write(path))?;
         Ok((page.html().to_owned(), page.reductions().to_vec(), spelled(page.messages())))
     };

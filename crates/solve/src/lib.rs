@@ -1,4 +1,4 @@
-//! Matrix-free solvers on a stored mesh. `docs/waves.md` and `docs/statics.md` describe the methods.
+//! Matrix-free solvers on a stored mesh. `docs/guides/waves.md` and `docs/guides/statics.md` describe the methods.
 //!
 //! `operator` turns displacements into elastic forces, [`waves`] steps them through time, and [`statics`]
 //! balances them.

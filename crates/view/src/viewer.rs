@@ -33,7 +33,7 @@ pub struct Viewer<'a> {
     subjects: Vec<Subject<'a>>,
     options: ViewOptions,
     slices: Vec<(char, f64)>,
-    max_size: u64,
+    max_bytes: u64,
     resources: Resources,
     spelling: &'static (dyn Spelling + Sync),
 }
@@ -69,7 +69,7 @@ impl<'a> Viewer<'a> {
             subjects,
             options,
             slices: Vec::new(),
-            max_size: 20_000_000,
+            max_bytes: 20_000_000,
             resources: Resources::new(),
             spelling,
         }
@@ -132,8 +132,8 @@ impl<'a> Viewer<'a> {
     }
 
     /// Keeps a page within this many bytes. The default is 20 MB.
-    pub fn max_size(self, bytes: u64) -> Self {
-        Self { max_size: bytes, ..self }
+    pub fn max_bytes(self, bytes: u64) -> Self {
+        Self { max_bytes: bytes, ..self }
     }
 
     /// Sets the threads, the memory budget and the progress callback.
@@ -170,11 +170,11 @@ impl<'a> Viewer<'a> {
                 told.map_or(ControlFlow::Break(()), ControlFlow::Continue)
             })
         });
-        ViewServer::new(self.open(&resources)?, client, port, self.max_size)
+        ViewServer::new(self.open(&resources)?, client, port, self.max_bytes)
     }
 
     fn page_of(&self, stage: &mut Stage) -> Result<ViewPage> {
-        let (html, reductions) = html::saved(stage, None, self.max_size)?;
+        let (html, reductions) = html::saved(stage, None, self.max_bytes)?;
         Ok(ViewPage { html, reductions, warnings: stage.warnings() })
     }
 

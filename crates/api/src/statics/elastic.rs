@@ -13,7 +13,7 @@ use serde::Serialize;
 use super::run::{Run, SolveSummary};
 use crate::Database;
 
-/// A linear elastic solve on a mesh. Units are the caller's, and `docs/statics.md` has the definitions.
+/// A linear elastic solve on a mesh. Units are the caller's, and `docs/guides/statics.md` has the definitions.
 ///
 /// The database's [`Resources`](crate::Resources) apply. No number of threads changes a bit of the
 /// results, and ranks change them only within the tolerance.
@@ -159,6 +159,7 @@ impl Elastic {
     }
 
     /// Moves a face set. A component that is `None` stays free.
+    #[doc(alias = "move")]
     #[doc(alias = "move")]
     pub fn displace(self, set: &str, displacement: [Option<f64>; 3]) -> Self {
         self.on(set, |problem, set| problem.supports.push((set, displacement)))

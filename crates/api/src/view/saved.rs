@@ -55,7 +55,7 @@ impl Stage<'_> {
             detail *= SHRINK;
         }
         Err(Error::limit(format!("even a coarse view takes more than {}", size(bytes)))
-            .with_hint(message!["raise ", option("max_size"), ", or choose one ", option("field")]))
+            .with_hint(message!["raise ", option("max_bytes"), ", or choose one ", option("field")]))
     }
 
     fn save_with(

@@ -11,7 +11,7 @@ use octweave_solve::waves::{Scenario, Sides};
 /// A simulation of elastic waves on a mesh that has the fields `vp`, `vs` and `rho`, and perhaps `qs`.
 ///
 /// The database's [`Resources`](crate::Resources) apply. No choice of threads or ranks changes a bit
-/// of the results. `docs/waves.md` describes the files.
+/// of the results. `docs/guides/waves.md` describes the files.
 ///
 /// ```no_run
 /// use octweave::{Database, Waves};

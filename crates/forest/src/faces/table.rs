@@ -28,9 +28,9 @@ pub struct Faces {
     /// The same on the side of higher indices.
     pub upper: Vec<i32>,
     /// The axis that crosses the face: 0, 1 or 2 for i, j or k.
-    pub axes: Vec<u8>,
+    pub axis: Vec<u8>,
     /// The level of its smaller side.
-    pub levels: Vec<u8>,
+    pub level: Vec<u8>,
     /// The area of a face, by its level and axis.
     areas: [[f64; 3]; 32],
     sets: [Vec<u32>; 7],
@@ -139,8 +139,8 @@ impl Ghosts {
         Ok(Faces {
             lower: trimmed(lower, len),
             upper: trimmed(upper, len),
-            axes: trimmed(axes, len),
-            levels: trimmed(levels, len),
+            axis: trimmed(axes, len),
+            level: trimmed(levels, len),
             areas: std::array::from_fn(|level| {
                 [0, 1, 2].map(|axis| area(forest.domain(), level, axis))
             }),
@@ -206,12 +206,12 @@ fn sets(forest: &Forest, boundary: &[BoundaryFace]) -> [Vec<u32>; 7] {
 impl Faces {
     /// The number of faces.
     pub fn len(&self) -> usize {
-        self.axes.len()
+        self.axis.len()
     }
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.axes.is_empty()
+        self.axis.is_empty()
     }
 
     /// The boundary faces by set, each in ascending order: `xmin`, `xmax` and so on for the
@@ -227,7 +227,7 @@ impl Faces {
     /// If there is no such face.
     #[inline]
     pub fn area(&self, face: usize) -> f64 {
-        self.areas[usize::from(self.levels[face])][usize::from(self.axes[face])]
+        self.areas[usize::from(self.level[face])][usize::from(self.axis[face])]
     }
 
     /// The middle of each face. On a periodic seam it lies at the end where its smaller element is,
@@ -247,7 +247,7 @@ impl Faces {
         for face in (0..self.len()).filter(|face| self.lower[*face].min(self.upper[*face]) >= 0) {
             let [lower, upper] =
                 [self.lower[face], self.upper[face]].map(|row| cells[row as usize]);
-            let (is_lower, axis) = (lower.level() > upper.level(), usize::from(self.axes[face]));
+            let (is_lower, axis) = (lower.level() > upper.level(), usize::from(self.axis[face]));
             let smaller = if is_lower { lower } else { upper };
             centers[face] = center(smaller.into(), 2 * axis + usize::from(is_lower));
         }

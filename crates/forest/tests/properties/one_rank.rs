@@ -52,7 +52,7 @@ fn faces_cover_every_side_once() {
     for_each_state(150, |forest, oracle, _| {
         let (faces, elements) = (forest.faces().unwrap(), oracle.elements());
         let all = (0..faces.len())
-            .map(|f| (faces.lower[f], faces.upper[f], faces.axes[f], faces.levels[f]));
+            .map(|f| (faces.lower[f], faces.upper[f], faces.axis[f], faces.level[f]));
         let mut inner: Vec<_> = all.clone().filter(|face| face.0.min(face.1) >= 0).collect();
         inner.sort_unstable();
         assert_eq!(inner, oracle.inner_faces());

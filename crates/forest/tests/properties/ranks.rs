@@ -88,8 +88,8 @@ fn check_ghosts_and_faces(forest: &Forest, whole: &Forest, seed: u64) {
             (
                 id(faces.lower[f]),
                 id(faces.upper[f]),
-                faces.axes[f],
-                faces.levels[f],
+                faces.axis[f],
+                faces.level[f],
                 set(f as u32),
                 centers[f].map(f64::to_bits),
             )

@@ -1,5 +1,5 @@
 //! The stored index: a volume in compressed bricks, with its min-max octree's leaves.
-//! `docs/database.md` describes every byte.
+//! `docs/reference/database.md` describes every byte.
 
 mod bricks;
 mod check;

@@ -1,4 +1,4 @@
-//! How the memory budget is spent. `docs/scale.md` has the reasons for these figures.
+//! How the memory budget is spent. `docs/guides/scale.md` has the reasons for these figures.
 
 use octweave_base::{Job, Result};
 use octweave_store::{Block, block_leaves};

@@ -1,4 +1,4 @@
-//! The method of [`sampled`](crate::sampled()) on a GPU. `docs/gpu.md` describes it.
+//! The method of [`sampled`](crate::sampled()) on a GPU. `docs/guides/gpu.md` describes it.
 
 mod kernels;
 mod points;

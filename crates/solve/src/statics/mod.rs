@@ -1,4 +1,4 @@
-//! Elasticity and conduction at rest. `docs/statics.md` describes the method.
+//! Elasticity and conduction at rest. `docs/guides/statics.md` describes the method.
 //!
 //! [`model`] turns a stored mesh and the user's choices into a grid with supports and loads. [`apply`]
 //! multiplies by a grid's stiffness, [`multigrid`] inverts that roughly, and [`cg`] iterates to the answer.

@@ -151,7 +151,7 @@ impl Default for Convergence {
 #[derive(Clone, Debug, Default)]
 #[allow(
     missing_docs,
-    reason = "a field is the option of its name, which docs/statics.md describes"
+    reason = "a field is the option of its name, which docs/guides/statics.md describes"
 )]
 pub struct ElasticProblem {
     pub modulus: Option<f64>,
@@ -174,7 +174,7 @@ pub struct ElasticProblem {
 #[derive(Clone, Debug)]
 #[allow(
     missing_docs,
-    reason = "a field is the option of its name, which docs/statics.md describes"
+    reason = "a field is the option of its name, which docs/guides/statics.md describes"
 )]
 pub struct ConductionProblem {
     pub conductivity: Option<f64>,

@@ -21,7 +21,7 @@ pub type SupportForce = (FaceSet, Vector);
 #[derive(Clone, Debug, Default)]
 #[allow(
     missing_docs,
-    reason = "a field is the JSON field of its name, which docs/statics.md describes"
+    reason = "a field is the JSON field of its name, which docs/guides/statics.md describes"
 )]
 pub struct Response {
     pub solved: Solved,

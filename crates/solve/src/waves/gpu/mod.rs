@@ -1,4 +1,4 @@
-//! Takes the steps on a GPU. `docs/gpu.md` describes the method.
+//! Takes the steps on a GPU. `docs/guides/gpu.md` describes the method.
 //!
 //! The chunks stay on the host as they are, for checkpoints and results. [`layout`] turns each into tables
 //! for the kernels, and [`segment`] packs those into buffers that one binding can hold.
