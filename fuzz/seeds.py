@@ -4,10 +4,13 @@ It needs `cargo build --release --bins --examples`. Arguments, such as `-k`, go 
 """
 
 import hashlib
+import itertools
+import json
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+import tempfile
+from contextlib import chdir, closing
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -19,7 +22,8 @@ TESTS = FUZZ.parent / "tests"
 NEXT_FILE = b"\n==>\n"
 MOST_BYTES = 1 << 15
 MODULES = """objects_flat objects_solid volume_formats volume_dicom model_tables model_terrain
-    netcdf text_inputs limits recipes etree index_layout layout waves volume_slices"""
+    netcdf text_inputs limits recipes etree index_layout layout waves volume_slices chunked
+    geopackage volume_scanners statics walls"""
 TARGETS = {
     "npy": "npy",
     "nifti": "nii hdr img",
@@ -33,6 +37,7 @@ TARGETS = {
     "vtk": "vtk",
     "vtk-xml": "vti vtr vts",
     "plot3d": "q f",
+    "hdf5": "h5 hdf5",
     "netcdf": "nc",
     "model-table": "csv txt xyz tvel nd",
     "topography": "asc xyz",
@@ -48,6 +53,8 @@ TARGETS = {
     "gltf": "gltf glb",
     "table": "csv txt dat",
     "waves": "sources stations",
+    "label-names": "csv txt ctbl",
+    "materials": "csv",
     "recipe": "toml",
     "etree": "e etree",
 }
@@ -64,6 +71,11 @@ SYSTEMS = [
     'GEOGCS["WGS 84",AUTHORITY["EPSG","4326"]]',
     '{"type":"EPSG","properties":{"code":3067}}',
 ]
+# The members of a question, but for its kind and its layer.
+QUESTION = {"axis": 2, "at": 0.5, "window": [[0, 9], [0, 9]], "size": [9, 9], "hanging": True}
+QUESTION |= {"triangles": 900, "values": [3], "within": [[0, 0, 0], [9, 9, 9]], "point": [1, 1, 0]}
+QUESTION |= {"format": "ply", "labels": "1-2", "object": 0, "chosen": [[0, [1]]]}
+ASKS = "describe slice surface paint labels histogram probe place traces download page"
 
 
 def keep(target: str, parts: list[bytes]) -> None:
@@ -85,8 +97,32 @@ def keep_rows(path: Path) -> None:
     keep("volume-blocks" if "bricks" in tables else "tree-blocks", rows)
 
 
+def keep_parts(target: str, folder: Path, *names: str) -> None:
+    if all((folder / name).is_file() for name in names):
+        keep(target, [(folder / name).read_bytes() for name in names])
+
+
+def keep_viewer() -> None:
+    """Requests of every kind, and the folder of a tiny wave simulation."""
+    for ask, layer, field in itertools.product(ASKS.split(), range(5), range(2)):
+        question = json.dumps({"ask": ask, "layer": layer, "field": field, **QUESTION})
+        head = f"GET /t/data?{question.replace(' ', '')} HTTP/1.1\r\nHost: localhost:1\r\n\r\n"
+        keep("view-request", [head.encode()])
+    program, examples = FUZZ.parent / "target/release/octweave", FUZZ.parent / "examples"
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        Path("a.csv").write_text("name,x,y\na,9000,9000\n")
+        mesh = f"mesh {examples}/basin.nc --fmax 0.02 -o a.owv"
+        solve = f"solve waves a.owv --sources {examples}/quake.csv --stations a.csv --duration 3"
+        for words in mesh, solve + " --map-step 5000 --snapshots 1 -o run":
+            subprocess.run([program, *words.split()], check=True, capture_output=True)
+        keep_parts("view-results", Path("run"), "peaks.nc", "snapshots.nc", "stations/a.ux.sac")
+
+
 def keep_file(path: Path) -> None:
     if path.is_dir():
+        keep_parts("zarr", path, "zarr.json", "c/0/0/0")
+        keep_parts("zarr-2", path, ".zarray", "0.0.0")
+        keep_parts("ome-zarr", path, "zarr.json", "0/zarr.json")
         slices = [file.read_bytes() for file in sorted(path.iterdir())[:4] if file.is_file()]
         keep("dicom", [data for data in slices if data[128:132] == b"DICM"])
     elif path.suffix == ".owv":
@@ -102,7 +138,7 @@ def main() -> None:
     run = subprocess.run
 
     def watched(command: list[object], **options: Any) -> Any:  # noqa: ANN401
-        for argument in command[1:8]:
+        for argument in command[1:12]:
             try:
                 if Path(str(argument)).stat().st_size < 8 * MOST_BYTES:
                     keep_file(Path(str(argument)))
@@ -113,6 +149,7 @@ def main() -> None:
 
     for system in SYSTEMS:
         keep("crs", [system.encode()])
+    keep_viewer()
     for database in TESTS.glob("data/*.owv"):
         keep_rows(database)
     usual = [str(TESTS / f"test_{name}.py") for name in MODULES.split()]

@@ -6,6 +6,7 @@ use std::path::Path;
 use octweave_api::readers::CellFile;
 use octweave_api::readers::Recipe;
 use octweave_api::readers::sniff;
+use octweave_api::{Axis, Conduction, Database, Elastic, Resources};
 use octweave_base::pages::Buffer;
 use octweave_base::{Job, Result};
 use octweave_earth::Gridded;
@@ -18,6 +19,8 @@ use octweave_read_volumes::VolumeOptions;
 use octweave_read_volumes::etree;
 use octweave_read_volumes::etree::Etree;
 use octweave_text::PointFile;
+
+use crate::fixtures::MESH;
 
 fn planes(file: &VolumeFile, job: &Job) -> Result<()> {
     let about = &file.description;
@@ -53,6 +56,11 @@ pub fn volume(path: &Path, job: &Job) -> Result<()> {
 pub fn slices(path: &Path, job: &Job) -> Result<()> {
     let folder = path.parent().unwrap();
     volume(if folder.read_dir()?.count() > 1 { folder } else { path }, job)
+}
+
+/// The store whose metadata is the first file.
+pub fn zarr(path: &Path, job: &Job) -> Result<()> {
+    volume(path.parent().unwrap(), job)
 }
 
 pub fn plot3d(path: &Path, job: &Job) -> Result<()> {
@@ -159,6 +167,19 @@ pub fn table(path: &Path, job: &Job) -> Result<()> {
     cells
         .and(points)
         .and(octweave_read_objects::read(&[path.to_owned()], &Default::default(), job).map(drop))
+}
+
+/// A table of materials, for each solver.
+pub fn materials(path: &Path, _: &Job) -> Result<()> {
+    let mesh = Database::open(&*MESH)?.resources(&Resources::new().threads(1))?;
+    let elastic =
+        Elastic::new().material_table(path).compress(Axis::Z).max_iterations(3).solve(&mesh);
+    Conduction::new(Axis::Z)
+        .material_table(path)
+        .max_iterations(3)
+        .solve(&mesh)
+        .and(elastic)
+        .map(drop)
 }
 
 pub fn recipe(path: &Path, job: &Job) -> Result<()> {

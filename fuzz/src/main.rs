@@ -6,6 +6,8 @@
 
 mod databases;
 mod files;
+mod fixtures;
+mod viewer;
 
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
@@ -31,6 +33,10 @@ const TARGETS: &[Target] = &[
     ("vtk", &["a.vtk"], files::volume),
     ("vtk-xml", &["a.vti"], files::volume),
     ("plot3d", &["a.q", "a.xyz"], files::plot3d),
+    ("zarr", &["a.zarr/zarr.json", "a.zarr/c/0/0/0"], files::zarr),
+    ("zarr-2", &["a.zarr/.zarray", "a.zarr/0.0.0"], files::zarr),
+    ("ome-zarr", &["a.zarr/zarr.json", "a.zarr/0/zarr.json"], files::zarr),
+    ("hdf5", &["a.h5"], files::volume),
     ("netcdf", &["a.nc"], files::netcdf),
     ("model-table", &["a.txt"], files::model),
     ("topography", &["a.asc"], files::topography),
@@ -47,6 +53,10 @@ const TARGETS: &[Target] = &[
     ("crs", &["a.prj"], files::crs),
     ("table", &["a.txt"], files::table),
     ("waves", &["a.txt"], |path, _| octweave_solve::waves::read_either(path)),
+    ("label-names", &["a.txt"], |path, _| octweave_text::LabelNames::read(path).map(drop)),
+    ("materials", &["a.csv"], files::materials),
+    ("view-request", &["request"], viewer::request),
+    ("view-results", &["peaks.nc", "snapshots.nc", "stations/a.ux.sac"], viewer::results),
     ("recipe", &["a.toml"], files::recipe),
     ("etree", &["a.e"], files::etree),
     ("tree-blocks", &["rows"], databases::tree),
@@ -81,6 +91,7 @@ fn run(input: &[u8]) {
     fs::remove_dir_all(&*FOLDER).ok();
     fs::create_dir(&*FOLDER).unwrap();
     for (name, bytes) in names.iter().zip(parts(input, names.len())) {
+        fs::create_dir_all(FOLDER.join(name).parent().unwrap()).unwrap();
         fs::write(FOLDER.join(name), bytes).unwrap();
     }
     let job = Job::new(&Resources::new().threads(1).memory(64 << 20)).unwrap();

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use octweave_base::input::{extension, file_start};
+use octweave_base::input::{extension, file_start, is_zarr_metadata};
 use octweave_base::{Context, Error, Result, message, option};
 use octweave_read_volumes::netcdf::is_netcdf;
 
@@ -38,7 +38,7 @@ fn identify(path: &Path) -> Result<FileKind> {
     }
     let (start, extension) = (file_start(path, 16)?, extension(path));
     match (start.as_slice(), extension.as_str()) {
-        _ if path.ends_with("zarr.json") || path.ends_with(".zarray") => {
+        _ if is_zarr_metadata(path) => {
             Err(Error::input("this is only a part of a Zarr store").with_hint("name its folder"))
         }
         ([], _) => Err(Error::input("the file is empty")),

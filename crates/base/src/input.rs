@@ -34,3 +34,8 @@ pub fn refuse_address(path: &Path) -> Result<()> {
         false => Ok(()),
     }
 }
+
+/// Whether a path names the metadata file inside a Zarr store, and not the store's folder.
+pub fn is_zarr_metadata(path: &Path) -> bool {
+    path.ends_with("zarr.json") || path.ends_with(".zarray")
+}

@@ -200,6 +200,7 @@ impl SeparateArgs {
                 projection: self.projection.clone(),
                 planar: self.planar,
                 groups: false,
+                role: None,
                 layer: self.layer.clone(),
             },
             bodies: self.bodies,

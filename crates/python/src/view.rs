@@ -81,7 +81,8 @@ pub fn view(
     model: ModelKeywords,
     volume: VolumeKeywords,
 ) -> PyResult<Page> {
-    let PageKeywords { output, max_bytes, slice, field, value, labels, names, title, .. } = keywords;
+    let PageKeywords { output, max_bytes, slice, field, value, labels, names, title, .. } =
+        keywords;
     let PageKeywords { id_field, projection, planar, bodies, .. } = keywords;
     let page = |subjects: Vec<Subject<'_>>| -> Result<Page> {
         let options = ViewOptions {

@@ -262,7 +262,8 @@ impl<'a> Collector<'a> {
             }
             (AnyObjects::Solid(self.solids), None, None)
         } else {
-            let target = plane::choose(&inputs, &self.chains, policy, &mut warnings)?;
+            let target =
+                plane::choose(&inputs, &self.chains, policy, self.options.role, &mut warnings)?;
             let objects = self.chains.build(&inputs, &target, &self.budget.progress)?;
             (AnyObjects::Flat(objects), target.crs, target.projection)
         };

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use octweave_base::input::{extension, file_start};
+use octweave_base::input::{extension, file_start, is_zarr_metadata};
 use octweave_base::{Error, Result};
 use octweave_text::decode_lines;
 use octweave_text::numbers::number;
@@ -100,7 +100,7 @@ pub fn is_object_file(path: &Path) -> bool {
     let text = || decode_lines(file_start(path, 1 << 16).unwrap_or_default());
     match ObjectFormat::of(path) {
         _ if split_layer(path).1.is_some() => true,
-        _ if path.ends_with("zarr.json") || path.ends_with(".zarray") => false,
+        _ if is_zarr_metadata(path) => false,
         Ok(ObjectFormat::WktTable) => content(&text()).any(has_wkt_cell),
         Ok(ObjectFormat::Polyline) => {
             let text = text();

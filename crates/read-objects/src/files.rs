@@ -24,6 +24,8 @@ pub struct ObjectOptions {
     pub groups: bool,
     /// The layer of a GeoPackage whose path names none.
     pub layer: Option<String>,
+    /// What the file is to objects that have been read already, such as "the clip".
+    pub role: Option<&'static str>,
 }
 
 /// The objects of some files, numbered in input order.

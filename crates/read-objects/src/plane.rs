@@ -184,19 +184,22 @@ pub(super) fn choose(
     inputs: &[InputFile],
     chains: &Chains,
     policy: &DegreePolicy,
+    role: Option<&str>,
     warnings: &mut Vec<Message>,
 ) -> Result<TargetPlane> {
     let (projected, degrees): (Vec<_>, Vec<_>) =
         inputs.iter().partition(|input| input.is_projected());
     if matches!(policy, DegreePolicy::Refuse | DegreePolicy::Keep) || degrees.is_empty() {
         if matches!(policy, DegreePolicy::Refuse) {
-            inputs.iter().try_for_each(|input| check_planar(input, warnings))?;
+            inputs.iter().try_for_each(|input| check_planar(input, role, warnings))?;
         } else if !matches!(policy, DegreePolicy::Keep) {
-            warnings.push(message![
+            // The projection was meant for the objects, and not for a file beside them.
+            let unused = message![
                 "the input is projected already, so ",
                 option("projection"),
                 " is not used"
-            ]);
+            ];
+            warnings.extend(role.is_none().then_some(unused));
             let is_mercator =
                 |input: &&InputFile| input.crs.as_ref().is_some_and(|crs| crs.is_mercator());
             warnings.extend(inputs.iter().filter(is_mercator).map(mercator_warning));
@@ -264,8 +267,17 @@ fn mercator_warning(input: &InputFile) -> Message {
 }
 
 /// Refuses a file that declares degrees. Warns if it looks like degrees, or is in Mercator.
-fn check_planar(input: &InputFile, warnings: &mut Vec<Message>) -> Result<()> {
+fn check_planar(input: &InputFile, role: Option<&str>, warnings: &mut Vec<Message>) -> Result<()> {
     match &input.crs {
+        Some(crs)
+            if crs.is_geographic
+                && let Some(role) = role =>
+        {
+            let error = Error::input(format!("{role} is in degrees, and the objects are not"));
+            return Err(error
+                .with_hint("convert it to their coordinate system")
+                .in_file(&input.path));
+        }
         Some(crs) if crs.is_geographic => {
             let message = format!("its coordinates are degrees, in {}", quoted(crs.title()));
             return Err(Error::input(message).with_hint(advice_on_degrees()).in_file(&input.path));

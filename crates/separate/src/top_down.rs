@@ -33,8 +33,8 @@ struct Attempt<'a, const D: usize> {
     options: TreeOptions<'a>,
     /// The number of split cells on each level.
     splits: [AtomicU64; 32],
-    /// The items that those cells have handed on, and the most that all levels may.
-    work: ([AtomicU64; 32], u64),
+    /// The items that those cells have handed on, and the most that all levels of a brief tree may.
+    work: ([AtomicU64; 32], Option<u64>),
     /// The level limit. It is lowered when the levels above it alone have more cells than allowed.
     limit: AtomicI32,
     progress: ProgressCounter,
@@ -62,7 +62,7 @@ struct Walker<'a, const D: usize> {
 /// Builds the smallest separating tree. If that exceeds `max_cells`, the result is the tree with
 /// the deepest level limit that does not.
 pub fn top_down<const D: usize>(scene: &Scene<D>, options: TreeOptions, job: &Job) -> Result<Tree> {
-    within_work(scene, options, u64::MAX, job)
+    within_work(scene, options, None, job)
 }
 
 /// The same, but only down to the last level that keeps the time in step with the facets. A hairline gap would
@@ -72,13 +72,18 @@ pub fn top_down_in_brief<const D: usize>(
     options: TreeOptions,
     job: &Job,
 ) -> Result<Tree> {
-    within_work(scene, options, BRIEF_WORK[0] + BRIEF_WORK[1] * scene.parts().len() as u64, job)
+    within_work(
+        scene,
+        options,
+        Some(BRIEF_WORK[0] + BRIEF_WORK[1] * scene.parts().len() as u64),
+        job,
+    )
 }
 
 fn within_work<const D: usize>(
     scene: &Scene<D>,
     options: TreeOptions,
-    work: u64,
+    work: Option<u64>,
     job: &Job,
 ) -> Result<Tree> {
     let root = RootCell::around(&scene.root().bounds)?;
@@ -176,7 +181,7 @@ impl<const D: usize> Walker<'_, D> {
         self.objects.extend(objects);
         self.objects.dedup();
         let is_conflict = contacts.apart(&self.objects).next().is_some();
-        if is_conflict && is_last && self.attempt.work.1 < u64::MAX {
+        if is_conflict && is_last && self.attempt.work.1.is_some() {
             self.unresolved.add_first(cell, &self.objects, contacts);
         } else if is_conflict && is_last {
             self.unresolved.add(cell, &self.objects, contacts);
@@ -265,7 +270,7 @@ impl<const D: usize> Walker<'_, D> {
             cells += (own + attempt.splits[level].fetch_add(own, Relaxed)) << D;
             let own = std::mem::take(&mut self.work[level]);
             work += own + attempt.work.0[level].fetch_add(own, Relaxed);
-            if cells > attempt.options.max_cells || work > attempt.work.1 {
+            if cells > attempt.options.max_cells || attempt.work.1.is_some_and(|most| work > most) {
                 attempt.limit.fetch_min(level as i32, Relaxed);
             }
         }

@@ -160,7 +160,6 @@ impl Elastic {
 
     /// Moves a face set. A component that is `None` stays free.
     #[doc(alias = "move")]
-    #[doc(alias = "move")]
     pub fn displace(self, set: &str, displacement: [Option<f64>; 3]) -> Self {
         self.on(set, |problem, set| problem.supports.push((set, displacement)))
     }

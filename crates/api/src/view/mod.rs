@@ -3,6 +3,7 @@
 
 mod layer;
 mod mesh;
+mod mesh_about;
 mod objects;
 mod open;
 mod packet;
@@ -12,6 +13,7 @@ mod saved;
 mod shaking;
 mod stage;
 mod surfaces;
+mod variable;
 mod volume;
 mod watch;
 

@@ -54,8 +54,9 @@ impl Stage<'_> {
             }
             detail *= SHRINK;
         }
-        Err(Error::limit(format!("even a coarse view takes more than {}", size(bytes)))
-            .with_hint(message!["raise ", option("max_bytes"), ", or choose one ", option("field")]))
+        Err(Error::limit(format!("even a coarse view takes more than {}", size(bytes))).with_hint(
+            message!["raise ", option("max_bytes"), ", or choose one ", option("field")],
+        ))
     }
 
     fn save_with(

@@ -10,10 +10,7 @@ use octweave_earth::Gridded;
 use octweave_plot::Slice;
 use octweave_plot::detail::{Census, Spread};
 use octweave_text::LabelNames;
-use octweave_volume::{
-    Axis, Description, Placement, PlaneReader, PlaneSource, ReadBox, SampleType, Samples, apply,
-    steps,
-};
+use octweave_volume::{Placement, apply, steps};
 use serde_json::json;
 
 use super::layer::{
@@ -22,61 +19,12 @@ use super::layer::{
 use super::packet::Packet;
 use super::query::{Ask, Query};
 use super::surfaces::{Held, Pyramid, SMOOTHING};
+use super::variable::Variable;
 use crate::commands::surface_format;
-use crate::iso::{SampleStorage, Shared};
+use crate::iso::Shared;
 use crate::plot::bounds::{bounds, bounds_of_volume};
 use crate::plot::choose;
 use crate::{Colouring, Iso, Volume, Walls};
-
-/// One variable of a model. As a volume it has single precision.
-#[derive(Clone)]
-struct Variable {
-    axes: [Axis; 3],
-    samples: Arc<dyn Samples>,
-}
-
-impl Variable {
-    fn volume(&self, job: &Job) -> Volume<'static> {
-        let axes = self.axes.each_ref().map(|axis| axis.coordinates().to_vec());
-        let plain = Description::new(axes.each_ref().map(Vec::len), SampleType::F32);
-        let (placement, units) = (Placement::from_axes(axes), Some("m".to_owned()));
-        let planes = SampleStorage::Stream(Box::new(self.clone()));
-        Volume::new(Description { placement, units, ..plain }, planes, job.clone())
-    }
-}
-
-impl PlaneSource for Variable {
-    fn open(&self) -> Result<Box<dyn PlaneReader + '_>> {
-        let shape = self.axes.each_ref().map(|axis| axis.coordinates().len());
-        Ok(Box::new(VariablePlanes {
-            read: self.samples.open(self.least_memory())?,
-            shape,
-            next: 0,
-        }))
-    }
-
-    fn least_memory(&self) -> u64 {
-        2 * self.samples.least_memory() + (16 << 20)
-    }
-}
-
-struct VariablePlanes<'a> {
-    read: ReadBox<'a>,
-    shape: [usize; 3],
-    next: usize,
-}
-
-impl PlaneReader for VariablePlanes<'_> {
-    fn read(&mut self, planes: &mut [u8]) -> Result<()> {
-        let ([x, y, _], mut values) = (self.shape, Vec::new());
-        for plane in bytemuck::cast_slice_mut::<u8, f32>(planes).chunks_mut(x * y) {
-            (self.read)(&[0..x, 0..y, self.next..self.next + 1], &mut values)?;
-            plane.iter_mut().zip(&values).for_each(|(to, from)| *to = *from as f32);
-            self.next += 1;
-        }
-        Ok(())
-    }
-}
 
 /// The samples in view, and their histogram.
 struct Loaded<'a> {

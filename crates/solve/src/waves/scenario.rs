@@ -32,7 +32,10 @@ impl FromStr for Sides {
 
 /// A simulation's inputs and options. Times are in seconds.
 #[derive(Clone, Debug)]
-#[allow(missing_docs, reason = "a field is the option of its name, which docs/guides/waves.md describes")]
+#[allow(
+    missing_docs,
+    reason = "a field is the option of its name, which docs/guides/waves.md describes"
+)]
 pub struct Scenario {
     pub sources: Input,
     pub stations: Option<Input>,

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::time::Instant;
 
 use octweave_base::input::extension;
-use octweave_base::message::Plain;
 use octweave_base::output::Draft;
 use octweave_base::text::grouped;
 use octweave_base::{Message, message, option};
@@ -50,7 +49,7 @@ impl VoronoiOptions {
 
 fn read_beside(
     path: &Path,
-    what: &str,
+    what: &'static str,
     mut reader: ObjectReader,
     objects: &mut Objects,
 ) -> Result<Objects> {
@@ -59,20 +58,11 @@ fn read_beside(
     if reader.options.projection.take_if(is_auto).is_some() {
         reader.options.projection = objects.0.projection.as_ref().map(ToString::to_string);
     }
-    let polygons = reader.read(&[path]).map_err(|error| {
-        match error.to_string().contains("its coordinates are degrees") {
-            true => Error::input(format!("{what} is in degrees, and the objects are not"))
-                .with_hint("convert it to their coordinate system")
-                .in_file(path),
-            false => error,
-        }
-    })?;
+    reader.options.role = Some(what);
+    let polygons = reader.read(&[path])?;
     objects.0.crs = objects.0.crs.take().or_else(|| polygons.0.crs.clone());
     objects.0.files.extend_from_slice(&polygons.0.files);
-    let is_news = |warning: &&Message| {
-        !objects.0.warnings.contains(warning)
-            && !warning.spelled(&Plain).starts_with("the input is projected already")
-    };
+    let is_news = |warning: &&Message| !objects.0.warnings.contains(warning);
     objects.0.warnings.extend(Vec::from_iter(polygons.0.warnings.iter().filter(is_news).cloned()));
     Ok(polygons)
 }
