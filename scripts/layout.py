@@ -116,7 +116,7 @@ def upward_imports(root: Path) -> Iterator[str]:
         below = order[order.index(name) + 1 :] if name in order else []
         for other in (need.removeprefix("octweave-") for need in needs if "octweave" in need):
             if other not in below:
-                yield f"{name} imports {other}, which is not below it in docs/reference/architecture.md"
+                yield f"{name} imports {other}, which is not below it in architecture.md"
 
 
 def misplaced_names(root: Path) -> Iterator[str]:

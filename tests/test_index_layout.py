@@ -1,4 +1,4 @@
-"""Reads a stored index by docs/reference/database.md alone, and keeps the one of format 1 readable."""
+"""Reads a stored index by docs/reference/database.md alone, the one of format 1 too."""
 
 import json
 import sqlite3

@@ -1,4 +1,4 @@
-"""Past each limit of docs/reference/limits.md the command refuses, within 1 GiB. Just below, it reads."""
+"""Past each limit of the manual the command refuses, within 1 GiB. Just below, it reads."""
 
 import bz2
 import json
@@ -172,6 +172,40 @@ def test_past_a_limit(name):
         command[0] = "separate"
     said = refused(*command, "--threads", 2, preexec_fn=cap)
     assert name in said and cause in said and len(said) < 500
+
+
+ROWS = 2**20 + 1
+QUAKE = "x,y,z,fx,fy,fz\n"
+# fmt: off
+LISTS = {
+    "sources.csv": ("--sources", lambda: QUAKE + "5,5,-5,1,0,0\n" * ROWS),
+    "CMTSOLUTION": ("--sources", lambda: "event name: a\n" + "Mrr: 1\n" * ROWS),
+    "points.srf": ("--sources", lambda: "1.0\nPOINTS 5000000\n"),
+    "rates.srf": ("--sources", lambda: "1.0\nPOINTS 1\n0 0 1 0 0 1 0 1\n0 1 9999999999\n"),
+    "stations.csv": ("--stations", lambda: "name,x,y,z\n" + "a,5,5,-5\n" * ROWS),
+    "STATIONS": ("--stations", lambda: "a b 0 0 0 0\n" * ROWS),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_too_many_sources_or_stations(name):
+    flag, make = LISTS[name]
+    write("a.csv", "depth (m),vp (m/s),vs (m/s),rho (kg/m3)\n0,900,500,2000\n99,900,500,2000\n")
+    where = "--box=-50,-50,-99,50,50,0", "--projection", "equirectangular:0,0"
+    ow("mesh", "a.csv", *where, "--fmax", 1, "-o", "a.owv")
+    inputs = {"--sources": write("one.csv", QUAKE + "5,5,-5,1,0,0\n"), flag: write(name, make())}
+    solve = "solve", "waves", "a.owv", "--duration", 1, "--dry-run", "--threads", 2
+    said = refused(*solve, *(word for pair in inputs.items() for word in pair), preexec_fn=cap)
+    assert f"{name}: line " in said and ("over 1,048,576" in said or "over 4,194,304" in said)
+
+
+def test_too_many_materials():
+    np.save("a.npy", np.ones((2, 2, 2), "u1"))
+    ow("mesh", "a.npy", "--labels", "-o", "a.owv")
+    write("a.csv", "label,conductivity\n" + "".join(f"{n},1\n" for n in range(ROWS)))
+    solve = "solve", "conduction", "a.owv", "--axis", "z", "--material-table", "a.csv"
+    assert "over 1,048,576" in refused(*solve, "--threads", 2, preexec_fn=cap)
 
 
 def test_a_model_of_too_many_columns():

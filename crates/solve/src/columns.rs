@@ -9,6 +9,17 @@ use octweave_text::numbers::{DecimalMarks, number};
 use octweave_text::table::NamedTable;
 use octweave_text::units::{self, Quantity};
 
+/// The most sources, stations or materials in a list.
+const MAX_ROWS: usize = 1 << 20;
+
+/// Fails if a list that has so many rows already cannot take another.
+pub(crate) fn validate_room(rows: usize) -> Result<()> {
+    match rows < MAX_ROWS {
+        true => Ok(()),
+        false => Err(Error::limit("there are over 1,048,576 sources, stations or materials")),
+    }
+}
+
 /// Sources, stations or materials.
 #[derive(Clone, Debug)]
 pub enum Input {
@@ -218,9 +229,11 @@ impl<'a> Columns<'a> {
 
     /// Passes on each row, and returns warnings about doubtful ones.
     pub fn for_each(&self, each: &mut dyn FnMut(&Row) -> Result<()>) -> Result<Vec<String>> {
-        let mut doubts = Vec::new();
+        let (mut doubts, mut count) = (Vec::new(), 0);
         if let Some(table) = &self.file {
             doubts = table.for_each(|row| {
+                validate_room(count).map_err(|error| self.input.locate(error, row.line()))?;
+                count += 1;
                 let cells = (0..self.titles.len())
                     .map(|place| row.text(place).replace("\"\"", "\""))
                     .collect();

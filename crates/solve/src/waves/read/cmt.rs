@@ -87,6 +87,7 @@ fn entries(path: &Path) -> Result<Vec<Entry>> {
                 last.values[place].is_some()
             })
         }) {
+            crate::columns::validate_room(entries.len()).map_err(at_line(line))?;
             entries.push(Entry { line, date: None, values: [None; KEYS.len()] });
         }
         let entry = entries.last_mut().expect("one has been pushed");

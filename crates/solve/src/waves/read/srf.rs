@@ -10,6 +10,9 @@ use super::setting::Setting;
 use crate::waves::history::History;
 use crate::waves::sources::{Action, Fault, Source};
 
+/// The most points, planes, or slip rates of one point.
+const MAX_COUNT: f64 = 4_194_304.0;
+
 /// Whether these first lines, in lower case, are those of an SRF file.
 pub(super) fn is_start(lines: &[String]) -> bool {
     matches!(lines, [version, next, ..] if version.parse::<f64>().is_ok() && ["plane", "points"].iter().any(|word| next.starts_with(word)))
@@ -43,6 +46,9 @@ impl<I: Iterator<Item = Result<(u64, String)>>> Words<I> {
 
     fn count(&mut self, name: &str) -> Result<u64> {
         match self.number(name)? {
+            count if count > MAX_COUNT => {
+                Err(at_line(self.line)(Error::limit(format!("{name} is over 4,194,304"))))
+            }
             count if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
             other => Err(at_line(self.line)(Error::input(format!(
                 "{name} is {other}, which is no count"

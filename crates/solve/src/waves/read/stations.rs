@@ -103,7 +103,10 @@ pub(super) fn from_table(columns: &Columns, setting: &mut Setting) -> Result<Vec
 }
 
 pub(super) fn from_specfem(path: &Path, setting: &mut Setting) -> Result<Vec<Station>> {
+    let mut count = 0;
     let mut station = |line: u64, text: &str| {
+        crate::columns::validate_room(count)?;
+        count += 1;
         let [code, network, latitude, longitude, elevation, burial] =
             Vec::from_iter(text.split_whitespace())[..]
         else {
