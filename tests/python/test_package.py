@@ -83,8 +83,10 @@ def test_everything_public_has_a_docstring():
     "page",
     [
         "README.md",
+        "docs/tutorials/adaptive.md",
         "docs/guides/python.md",
         "docs/guides/forest.md",
+        "docs/guides/waves.md",
         "docs/guides/statics.md",
         "docs/guides/conforming.md",
         "docs/guides/viewer.md",
