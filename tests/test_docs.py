@@ -188,7 +188,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall("^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
-    assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text()
+    if page.name not in ("README.md", "SUMMARY.md"):
+        link = f"]({page.relative_to(ROOT / 'docs').as_posix()})"
+        assert link in (ROOT / "docs/SUMMARY.md").read_text()
+        assert link in (ROOT / "docs/README.md").read_text()
 
 
 def test_the_code_that_the_manual_names_exists():
