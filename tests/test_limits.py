@@ -179,7 +179,7 @@ QUAKE = "x,y,z,fx,fy,fz\n"
 # fmt: off
 LISTS = {
     "sources.csv": ("--sources", lambda: QUAKE + "5,5,-5,1,0,0\n" * ROWS),
-    "CMTSOLUTION": ("--sources", lambda: "event name: a\n" + "Mrr: 1\n" * ROWS),
+    "CMTSOLUTION": ("--sources", lambda: "half duration: 1\n" + "Mrr: 1\n" * ROWS),
     "points.srf": ("--sources", lambda: "1.0\nPOINTS 5000000\n"),
     "rates.srf": ("--sources", lambda: "1.0\nPOINTS 1\n0 0 1 0 0 1 0 1\n0 1 9999999999\n"),
     "stations.csv": ("--stations", lambda: "name,x,y,z\n" + "a,5,5,-5\n" * ROWS),
