@@ -78,6 +78,16 @@ class Database(_MeshArrays):
 
         return built(build, output, self._resources)
 
+    def merge(self, output: FilePath | None = None) -> Database:
+        """A folder of shards as one file with the same digest, which can be edited.
+
+        >>> sharded = ow.mesh(ow.Rule.everywhere(2), shards=True)
+        >>> sharded.merge().digest == sharded.digest
+        True
+        """
+        core = self._core
+        return built(lambda path: dict(json.loads(core.merge(path))), output, self._resources)
+
     def forest(self, *, periodic: Periodic | None = None, balance: Contact | None = None) -> Forest:
         """The tree as a `Forest`, voids included. The defaults are those that it was saved with.
 

@@ -30,6 +30,8 @@ def mesh(
         Or a label image as an array or a `Volume`. Or what `refine` takes, within `bounds`.
     output
         The database to write. Without it, a temporary file that goes with the result.
+    shards
+        Write it as a folder with one shard. The command writes one for each MPI rank.
     refine
         Further reasons to split: a `Rule`, a function, or a list of them. A function gets
         batches of `Cells`, from the roots down, and returns a bool for each cell.

@@ -93,6 +93,7 @@ class MeshOptions(
     total=False,
 ):
     output: FilePath | None
+    shards: bool
     refine: Rule | Split | Sequence[Rule | Split] | None
     roots: Sequence[int] | Literal["best"] | None
     balance: Balance
@@ -275,6 +276,7 @@ def _settings(rules: list[Any], options: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "roots": None if roots is None or is_best else root_counts(roots),
         "best_roots": is_best,
+        "shards": bool(options.get("shards")),
         "balance": balance_name(options.get("balance", "corner")),
         "max_level": max_level,
         "max_elements": max_elements,

@@ -69,7 +69,7 @@ class _Stored:
 
     @property
     def path(self) -> Path:
-        """The file."""
+        """The file, or the folder of shards."""
         return self._path
 
     @property

@@ -11,7 +11,7 @@ use crate::mesh::cell_file::CellFile;
 /// The kinds of input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
-    /// An SQLite file, which may be one of ours.
+    /// An SQLite file, which may be one of ours, or a folder of shards.
     Database,
     /// netCDF 3 or 4.
     NetCdf,
@@ -34,7 +34,8 @@ pub fn sniff(path: &Path) -> Result<FileKind> {
 
 fn identify(path: &Path) -> Result<FileKind> {
     if path.is_dir() {
-        return Ok(FileKind::Volume);
+        let is_sharded = octweave_store::is_sharded(path);
+        return Ok(if is_sharded { FileKind::Database } else { FileKind::Volume });
     }
     let (start, extension) = (file_start(path, 16)?, extension(path));
     match (start.as_slice(), extension.as_str()) {

@@ -40,10 +40,32 @@ impl Draft {
         Self::new(target, |path| fs::create_dir(path))
     }
 
+    /// An empty file or folder that will replace `target`, whichever of the two that is.
+    pub fn of_any_target(target: &Path, is_folder: bool) -> Result<Self> {
+        Self::new(target, |path| match is_folder {
+            true => fs::create_dir(path),
+            false => File::create_new(path).map(drop),
+        })
+    }
+
+    /// The draft's name, by which [`Self::find_shared`] finds it.
+    pub fn name(&self) -> Vec<u8> {
+        self.path.file_name().unwrap_or_default().as_encoded_bytes().to_vec()
+    }
+
+    /// Finds the draft folder that another process has made for `target`.
+    pub fn find_shared(target: &Path, name: &[u8]) -> Result<PathBuf> {
+        let path = resolve(target)?.with_file_name(&*String::from_utf8_lossy(name));
+        if path.is_dir() {
+            return Ok(path);
+        }
+        Err(Error::input("this rank does not see the folder that rank 0 writes to")
+            .with_hint("name an output on a file system that all ranks share")
+            .in_file(target))
+    }
+
     fn new(target: &Path, create: impl Fn(&Path) -> io::Result<()>) -> Result<Self> {
-        // Write through a symbolic link, as a shell's redirection would.
-        let resolved = fs::canonicalize(target).or_else(|_| std::path::absolute(target));
-        let resolved = resolved.in_file(target)?;
+        let resolved = resolve(target)?;
         let folder = resolved.parent().filter(|folder| folder.is_dir());
         let folder =
             folder.ok_or_else(|| Error::input("its folder does not exist")).in_file(target)?;
@@ -70,27 +92,26 @@ impl Draft {
         &self.target
     }
 
-    /// Puts the draft in its target's place. The caller has synced what it wrote.
+    /// Puts the draft in its target's place. The caller has synced the files that it wrote.
     pub fn publish(self) -> Result<()> {
+        sync_folders_in(&self.path);
         // The signal handler takes this lock too, so it cannot run between the two renames.
         let _drafts = DRAFTS.lock().unpoisoned();
-        if self.target.is_dir() {
-            self.replace_folder()?;
+        if self.target.is_dir() || (self.path.is_dir() && self.target.exists()) {
+            self.swap()?;
         } else {
             if let Ok(old) = fs::metadata(&self.target) {
                 fs::set_permissions(&self.path, old.permissions())?;
             }
             fs::rename(&self.path, &self.target)?;
         }
-        // Not every system can sync a folder, and the output is whole either way.
-        if let Some(Ok(folder)) = self.target.parent().map(File::open) {
-            folder.sync_all().ok();
-        }
+        self.target.parent().into_iter().for_each(sync_folder);
         Ok(())
     }
 
-    /// After a swap the old folder has the draft's name, and goes when the draft is dropped.
-    fn replace_folder(&self) -> io::Result<()> {
+    /// Afterwards the old output has the draft's name, and goes when the draft is dropped. By then
+    /// the new one's name is on the disk.
+    fn swap(&self) -> io::Result<()> {
         if swap_names(&self.path, &self.target) {
             return Ok(());
         }
@@ -100,7 +121,9 @@ impl Draft {
             fs::rename(&aside, &self.target)?;
             return Err(error);
         }
-        remove(&aside);
+        if fs::rename(&aside, &self.path).is_err() {
+            remove(&aside);
+        }
         Ok(())
     }
 }
@@ -111,6 +134,26 @@ impl Drop for Draft {
         remove(&self.path);
         drafts.retain(|path| *path != self.path);
     }
+}
+
+/// Follows symbolic links, as a shell's redirection would.
+fn resolve(target: &Path) -> Result<PathBuf> {
+    let absolute = |_| std::path::absolute(target).map(|path| path.components().collect());
+    fs::canonicalize(target).or_else(absolute).in_file(target)
+}
+
+/// Puts a folder's names on the disk, on the systems that can sync a folder.
+pub fn sync_folder(folder: &Path) {
+    File::open(folder).and_then(|folder| folder.sync_all()).ok();
+}
+
+/// Syncs a folder and all folders under it. Syncing a file does not save its name.
+fn sync_folders_in(path: &Path) {
+    let Ok(entries) = fs::read_dir(path) else { return };
+    for entry in entries.flatten().filter(|entry| entry.file_type().is_ok_and(|is| is.is_dir())) {
+        sync_folders_in(&entry.path());
+    }
+    sync_folder(path);
 }
 
 fn remove(path: &Path) {

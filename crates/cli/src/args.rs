@@ -80,6 +80,15 @@ pub(crate) enum Command {
         #[arg(long)]
         drop_node_fields: bool,
     },
+    /// Make one file of a folder of shards, which can then be edited
+    #[command(after_help = "Example:\n  octweave merge basin.owv -o one.owv")]
+    Merge {
+        /// The database
+        database: PathBuf,
+        /// The file to write
+        #[arg(short, long, value_name = "ONE.owv", value_parser = output_file())]
+        output: PathBuf,
+    },
     /// Simulate on a stored mesh
     #[command(
         subcommand,

@@ -8,6 +8,9 @@ use octweave_comm::{Communicator, Serial, launched_ranks};
 use crate::common::Common;
 use crate::printout::Printout;
 
+/// Whether this build can share work among ranks.
+pub(crate) const HAS_MPI: bool = cfg!(feature = "mpi");
+
 /// The processes of a job, in the two forms that the engine takes.
 pub(crate) struct Cluster<'a> {
     pub communicator: &'a dyn Communicator,
@@ -27,8 +30,8 @@ pub(crate) fn run(common: &Common, resources: Resources, work: Work, finish: Fin
     }
 }
 
-/// Gives the other ranks time to remove their drafts after an interrupt. A launcher kills them all as
-/// soon as one has exited.
+/// Gives the other ranks time to remove their drafts or to print an error. A launcher kills them all
+/// as soon as one has failed.
 pub(crate) fn wait_for_other_ranks() {
     if launched_ranks() > 1 {
         std::thread::sleep(std::time::Duration::from_millis(800));

@@ -7,6 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use octweave_api::commands::{EXPORT_FORMATS, ExportOptions, WriterOptions, export_format};
 use octweave_api::{Error, ErrorKind, Format, Resources, Result, commands};
 use octweave_base::text::{grouped, rounded, size};
+use octweave_comm::Communicator;
 
 use crate::printout::{Lines, Printout};
 use crate::values::{Numbers, listed, numbers};
@@ -66,7 +67,7 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(names).try_map(|name| export_format(&name))
 }
 
-pub(crate) fn run(args: &ExportArgs, resources: &Resources, as_json: bool) -> Result<Printout> {
+pub(crate) fn run(args: &ExportArgs, comm: &dyn Communicator, resources: &Resources, as_json: bool) -> Result<Printout> {
     let ExportArgs { format, bins, parts, compress, faces, .. } = *args;
     let writer = WriterOptions {
         materials: args.materials.clone(),
@@ -91,7 +92,10 @@ pub(crate) fn run(args: &ExportArgs, resources: &Resources, as_json: bool) -> Re
             warnings => Ok(Printout::plain(String::new(), warnings.unwrap_or_default())),
         };
     }
-    let outcome = commands::export(&args.database, &options, resources)?;
+    let outcome = commands::export(&args.database, &options, comm, resources)?;
+    if comm.rank() > 0 {
+        return Ok(Printout::plain(String::new(), Vec::new()));
+    }
     let (report, mut lines) = (&outcome.report, Lines::new(outcome.report.files[0].display()));
     lines.add("elements", grouped(report.elements));
     if let Some(nodes) = report.nodes.filter(|_| report.lists_nodes) {

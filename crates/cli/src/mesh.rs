@@ -37,6 +37,9 @@ pub(crate) struct MeshArgs {
     /// Count exactly and estimate the file's size, but write nothing
     #[arg(long)]
     pub dry_run: bool,
+    /// Write a folder in which each MPI rank has a file of its own
+    #[arg(long)]
+    pub shards: bool,
     /// Mesh only this box, in world coordinates
     #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", allow_hyphen_values = true, value_parser = numbers)]
     pub region: Option<Numbers>,
@@ -68,11 +71,12 @@ pub(crate) fn run(
         size: args.size,
         outside: args.outside,
     };
-    let MeshArgs { dry_run, balance, max_level, max_elements, .. } = *args;
+    let MeshArgs { dry_run, shards, balance, max_level, max_elements, .. } = *args;
     let build = BuildOptions {
         output: args.output.clone(),
         roots: args.roots.clone(),
         dry_run,
+        shards,
         balance,
         max_level,
         max_elements,

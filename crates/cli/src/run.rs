@@ -7,6 +7,7 @@ use clap::Parser;
 use clap::error::{ContextKind, ContextValue};
 use octweave_api::Result;
 use octweave_base::{Error, ErrorKind};
+use octweave_comm::{Serial, launched_rank};
 
 use crate::args::{Cli, Command};
 use crate::printout::Printout;
@@ -39,7 +40,10 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
                 error.insert(ContextKind::SuggestedArg, flag("--value"));
                 error.remove(ContextKind::Usage);
             }
-            error.print().ok();
+            match launched_rank() {
+                0 => drop(error.print()),
+                _ => cluster::wait_for_other_ranks(),
+            }
             return error.exit_code() as u8;
         }
     };
@@ -79,21 +83,36 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
             &|cluster, resources| solve::run(solver, cluster, &bar, resources),
             &finish,
         ),
+        Command::Check { database, pieces } if cluster::HAS_MPI => cluster::run(
+            &cli.common,
+            resources,
+            &|cluster, resources| stored::check(database, *pieces, cluster.communicator, resources),
+            &finish,
+        ),
+        Command::Export(args) if cluster::HAS_MPI && args.parts.is_some() => cluster::run(
+            &cli.common,
+            resources,
+            &|cluster, resources| export::run(args, cluster.communicator, resources, cli.common.json),
+            &finish,
+        ),
+        // No other command shares its work, so under a launcher rank 0 does it all.
+        _ if launched_rank() > 0 => 0,
         Command::Info { file, model, volume } => {
             finish(info::run(file, model, volume, &resources), true)
         }
         Command::Check { database, pieces } => {
-            finish(stored::check(database, *pieces, &resources), true)
+            finish(stored::check(database, *pieces, &Serial, &resources), true)
         }
         Command::Iso(args) => finish(iso::run(args, &resources), true),
         Command::Plot(args) => finish(plot::run(args, &resources), true),
         Command::Index(args) => finish(index::run(args, &resources), true),
         Command::Separate(args) => finish(separate::run(args, &resources), true),
-        Command::Export(args) => finish(export::run(args, &resources, cli.common.json), true),
+        Command::Export(args) => finish(export::run(args, &Serial, &resources, cli.common.json), true),
         Command::Query(args) => finish(query::run(args, &resources, cli.common.json), true),
         Command::Balance { database, output, balance, drop_node_fields } => {
             finish(stored::balance(database, output, *balance, *drop_node_fields, &resources), true)
         }
+        Command::Merge { database, output } => finish(stored::merge(database, output, &resources), true),
         Command::Devices { measure } => finish(devices::run(*measure), true),
         Command::Completions { shell } => finish(Ok(completions::script(*shell)), true),
         Command::Import { file, output } => finish(stored::import(file, output, &resources), true),

@@ -1,16 +1,17 @@
-//! `octweave check`, `balance` and `import`.
+//! `octweave check`, `balance`, `merge` and `import`.
 
 use std::path::Path;
 
 use octweave_api::commands::{Checked, Outcome, SummaryReport};
 use octweave_api::{Balance, Database, Resources, Result, commands};
 use octweave_base::text::grouped;
+use octweave_comm::Communicator;
 
 use crate::printout::{Lines, Printout};
 
-pub(crate) fn check(path: &Path, counts_pieces: bool, resources: &Resources) -> Result<Printout> {
+pub(crate) fn check(path: &Path, counts_pieces: bool, comm: &dyn Communicator, resources: &Resources) -> Result<Printout> {
     let (outcome, mut lines) =
-        (commands::check(path, counts_pieces, resources)?, Lines::new(path.display()));
+        (commands::check(path, counts_pieces, comm, resources)?, Lines::new(path.display()));
     match &outcome.report.checked {
         Checked::Database(mesh) => {
             lines.database(mesh);
@@ -34,6 +35,10 @@ pub(crate) fn balance(
 ) -> Result<Printout> {
     let database = Database::open(path)?.resources(resources)?;
     Ok(written(output, commands::balance(&database, output, balance, drops_node_fields)?))
+}
+
+pub(crate) fn merge(path: &Path, output: &Path, resources: &Resources) -> Result<Printout> {
+    Ok(written(output, commands::merge(&Database::open(path)?.resources(resources)?, output)?))
 }
 
 pub(crate) fn import(path: &Path, output: &Path, resources: &Resources) -> Result<Printout> {

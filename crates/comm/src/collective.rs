@@ -3,13 +3,15 @@
 use octweave_base::{Error, ErrorKind, Explanation, Result};
 
 use crate::Communicator;
+
 /// The kinds of error, with causes before the cancellations that they may have led to.
-const KINDS: [ErrorKind; 6] = [
+const KINDS: [ErrorKind; 7] = [
     ErrorKind::Argument,
     ErrorKind::Input,
     ErrorKind::Damaged,
     ErrorKind::Limit,
     ErrorKind::Io,
+    ErrorKind::Outdated,
     ErrorKind::Cancelled,
 ];
 
@@ -40,6 +42,20 @@ pub fn first_failure(all_gather: AllGather, own: Option<&Error>) -> Option<Error
     let (rank, (kind, file, explanation)) = failures.min_by_key(|(_, (kind, ..))| *kind)?;
     let places = file.into_iter().chain((rank > 0).then(|| format!("rank {rank}")));
     Some(places.fold(Error::explained(KINDS[kind], explanation), Error::at))
+}
+
+/// Gives rank 0 the message of every rank. The others get none.
+pub fn gather(comm: &dyn Communicator, message: Vec<u8>) -> Vec<Vec<u8>> {
+    if comm.rank() > 0 {
+        comm.send(0, &message);
+        return Vec::new();
+    }
+    let mut all = vec![message];
+    all.resize(comm.size(), Vec::new());
+    for (rank, message) in all.iter_mut().enumerate().skip(1) {
+        comm.receive(Some(rank), message);
+    }
+    all
 }
 
 /// The sums of these numbers over all ranks.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 
+use bytemuck::cast_slice;
 use octweave_base::system::write_at;
 use octweave_base::{Job, Result};
 use octweave_mesh::{Connectivity, Rows, Sets, scan};
@@ -153,7 +154,7 @@ impl ArrayTarget<'_> {
     /// Writes rows from row `first` on.
     pub fn write<T: bytemuck::Pod>(self, first: u64, values: &[T]) -> Result<()> {
         let offset = self.offset + first * self.spec.row_bytes();
-        Ok(write_at(self.file, offset, bytemuck::cast_slice(values))?)
+        Ok(write_at(self.file, offset, cast_slice(values))?)
     }
 
     /// Writes ids as 32 or 64 bits, as the array's type says. `narrow` is scratch space.
@@ -164,6 +165,24 @@ impl ArrayTarget<'_> {
         narrow.clear();
         narrow.extend(ids.iter().map(|id| *id as u32));
         self.write(first, narrow)
+    }
+}
+
+/// Takes rows of one of the whole mesh's arrays.
+pub(crate) trait RowSink {
+    fn spec(&self) -> &ArraySpec;
+
+    /// Takes the rows from row `first` on.
+    fn put(&self, first: u64, bytes: &[u8]) -> Result<()>;
+}
+
+impl RowSink for ArrayTarget<'_> {
+    fn spec(&self) -> &ArraySpec {
+        self.spec
+    }
+
+    fn put(&self, first: u64, bytes: &[u8]) -> Result<()> {
+        self.write(first, bytes)
     }
 }
 
@@ -185,8 +204,12 @@ pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[ArrayTarget]
     let has = |test: fn(ArrayRole) -> bool| arrays.iter().any(|array| test(array.spec.role));
     let hanging = has(|role| matches!(role, ArrayRole::Hanging | ArrayRole::Masters));
     let wanted = Wanted { elements: true, points: true, hanging };
-    Connectivity::new(store)?.run(job, wanted, |buffers, rows| {
-        arrays.iter().try_for_each(|array| write_rows(*array, rows, buffers))
+    Connectivity::new(store)?.run(job, wanted, |(ids, flat): &mut (_, _), rows| {
+        arrays.iter().try_for_each(|array| match array.spec.role {
+            ArrayRole::Elements => array.write_ids(rows.first_element, &rows.tables.elements, ids),
+            ArrayRole::Hanging => array.write(rows.first_hanging, &rows.tables.hanging),
+            _ => write_nodes(*array, rows, flat),
+        })
     })?;
     if has(|role| matches!(role, ArrayRole::Field(_) | ArrayRole::NodeField(_))) {
         scan(store, job, "fields", store.header().block_bytes(), |_: &mut (), block, _| {
@@ -196,64 +219,60 @@ pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[ArrayTarget]
     Ok(())
 }
 
-fn write_rows(
-    array: ArrayTarget,
-    rows: &Rows,
-    (ids, flat): &mut (Vec<u32>, Vec<[f64; 2]>),
-) -> Result<()> {
-    let tables = rows.tables;
-    match array.spec.role {
-        ArrayRole::Points if array.spec.width == 3 => array.write(rows.first_node, &tables.points),
+/// Writes the nodes' positions or numbers of masters, if the array is of those. `flat` is scratch space.
+pub(crate) fn write_nodes(array: impl RowSink, rows: &Rows, flat: &mut Vec<[f64; 2]>) -> Result<()> {
+    let (tables, spec) = (rows.tables, array.spec());
+    match spec.role {
+        ArrayRole::Points if spec.width == 3 => array.put(rows.first_node, cast_slice(&tables.points)),
         ArrayRole::Points => {
             flat.clear();
             flat.extend(tables.points.iter().map(|[x, y, _]| [*x, *y]));
-            array.write(rows.first_node, flat)
+            array.put(rows.first_node, cast_slice(flat))
         }
-        ArrayRole::Elements => array.write_ids(rows.first_element, &tables.elements, ids),
-        ArrayRole::Hanging => array.write(rows.first_hanging, &tables.hanging),
         ArrayRole::Masters => {
             let mut masters = vec![0u8; tables.points.len()];
             for row in &tables.hanging {
                 masters[(row[0] as u64 - rows.first_node) as usize] =
                     if row[3] < 0 { 2 } else { 4 };
             }
-            array.write(rows.first_node, &masters)
+            array.put(rows.first_node, &masters)
         }
         _ => Ok(()),
     }
 }
 
-fn write_values(
-    array: ArrayTarget,
+/// Writes a block's values or materials, if the array is of those.
+pub(crate) fn write_values(
+    array: impl RowSink,
     header: &Header,
     sets: &Sets,
     block: &DecodedBlock,
 ) -> Result<()> {
     let before = block.block.before;
-    let (field, words, first) = match array.spec.role {
+    let (field, words, first) = match array.spec().role {
         ArrayRole::Field(n) => (&header.fields[n], &block.columns[n], before.elements),
         ArrayRole::NodeField(n) => (&header.node_fields[n], &block.node_columns[n], before.nodes),
         ArrayRole::NodeVector(places) => {
-            let [x, y, z] = places.map(|n| block.node_columns[n].chunks(array.spec.size / 4));
+            let [x, y, z] = places.map(|n| block.node_columns[n].chunks(array.spec().size / 4));
             let words = x.zip(y).zip(z).flat_map(|((x, y), z)| [x, y, z]).flatten();
-            return array.write(before.nodes, &Vec::from_iter(words.copied()));
+            return array.put(before.nodes, cast_slice(&Vec::from_iter(words.copied())));
         }
         ArrayRole::Material => {
             let rows = 0..block.block.counts.elements as usize;
             let ids = Vec::from_iter(rows.map(|row| sets.list[sets.of(block, row)].id));
-            return array.write(before.elements, &ids);
+            return array.put(before.elements, cast_slice(&ids));
         }
         _ => return Ok(()),
     };
     let mut column = Column::empty(field.kind());
     column.push_words(words);
-    array.write(first, column.as_bytes())
+    array.put(first, column.as_bytes())
 }
 
 #[cfg(test)]
 mod tests {
     use octweave_base::Resources;
-    use octweave_comm::Serial;
+    use octweave_comm::{Lockstep, Serial};
     use octweave_mesh::{Plan, build};
     use octweave_tree::Domain;
 
@@ -272,9 +291,11 @@ mod tests {
         let (store, options) = (Store::open(&path("a")).unwrap(), WriterOptions::default());
         let export = |name: &str, write: fn(&mut Exporter) -> Result<()>| {
             let path = path(name);
-            let mut export = Exporter::new(&store, &job, [store.path(), &path], &options);
-            write(&mut export).unwrap();
-            export.publish().unwrap();
+            let run = |ranks: &Lockstep| {
+                let mut export = Exporter::new(&store, (&job, ranks), [store.path(), &path], &options);
+                write(&mut export).and_then(|()| export.publish())
+            };
+            Lockstep::run(&Serial, run).unwrap();
         };
         export("flat", |export| npy::write_with(export, |_| 8));
         export("a.vtu", |export| vtu::write_with(export, |_| 8));

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use octweave_base::output::{Draft, protect_input, write_synced};
 use octweave_base::text::{grouped, quoted};
 use octweave_base::{Context, Error, Job, Message, Result, message, option};
+use octweave_comm::Lockstep;
 use octweave_conform::{Measures, Target};
 use octweave_mesh::{AxisPermutation, Set, Sets};
 use octweave_store::{Field, FieldType, Store};
@@ -42,6 +43,8 @@ pub struct WriterOptions {
 pub struct Exporter<'a> {
     pub(crate) store: &'a Store,
     pub(crate) job: Job,
+    /// The ranks that share an export in parts. Rank 0 alone has the drafts.
+    pub(crate) ranks: &'a Lockstep<'a>,
     pub(crate) path: &'a Path,
     pub(crate) options: &'a WriterOptions,
     /// The bytes allowed to each of a sorter, the element sets and the block cache.
@@ -95,7 +98,7 @@ impl<'a> Exporter<'a> {
     /// An export of `store` to `path`. No file of it may replace `input`.
     pub fn new(
         store: &'a Store,
-        job: &Job,
+        (job, ranks): (&Job, &'a Lockstep<'a>),
         [input, path]: [&'a Path; 2],
         options: &'a WriterOptions,
     ) -> Self {
@@ -103,6 +106,7 @@ impl<'a> Exporter<'a> {
         Self {
             store,
             job,
+            ranks,
             path,
             options,
             memory_share: 0,
@@ -115,7 +119,9 @@ impl<'a> Exporter<'a> {
     }
 
     /// Moves the files into place and returns their paths. The first file, the mesh, appears last.
+    /// Ranks other than 0 have none.
     pub fn publish(self) -> Result<Vec<PathBuf>> {
+        self.ranks.wait()?;
         let (paths, drafts): (Vec<_>, Vec<_>) = self.drafts.into_iter().unzip();
         drafts.into_iter().rev().try_for_each(Draft::publish)?;
         Ok(paths)
@@ -138,16 +144,25 @@ impl<'a> Exporter<'a> {
         path.into()
     }
 
+    /// [`Self::file`] on rank 0, and nothing on the others.
+    pub(crate) fn file_of_first_rank(&mut self, path: &Path) -> Result<Option<File>> {
+        (self.ranks.rank() == 0).then(|| self.file(path)).transpose()
+    }
+
     /// Opens a draft that will replace `path`.
     pub(crate) fn file(&mut self, path: &Path) -> Result<File> {
         Ok(File::options().write(true).open(self.draft(path, Draft::file)?)?)
     }
 
-    /// An empty draft folder that will replace `path`. Fails if `path` holds anything that
+    /// An empty draft folder, the same for all ranks, that will replace `path`. Fails if `path` holds anything that
     /// `is_ours` does not recognise.
     pub(crate) fn folder(&mut self, path: &Path, is_ours: IsExportFile) -> Result<PathBuf> {
+        if self.ranks.rank() > 0 {
+            return Draft::find_shared(path, &self.ranks.all_gather(&[])?[0]);
+        }
         let draft = self.draft(path, Draft::folder)?;
-        refuse_foreign_files(path, is_ours).map(|()| draft)
+        refuse_foreign_files(path, is_ours)?;
+        self.ranks.all_gather(&self.drafts[self.drafts.len() - 1].1.name()).map(|_| draft)
     }
 
     fn draft(&mut self, path: &Path, make: fn(&Path) -> Result<Draft>) -> Result<PathBuf> {
@@ -205,10 +220,10 @@ impl<'a> Exporter<'a> {
             return Ok((Sets::whole(self.store), None));
         };
         octweave_mesh::check_sweep_budget(self.store, &self.job)?;
-        let table = self.file(&self.path_with_suffix(".materials.csv"))?;
+        let table = self.file_of_first_rank(&self.path_with_suffix(".materials.csv"))?;
         let most = self.memory_share as usize / (256 * (fields.len() + 3));
         let sets = Sets::new(self.store, &self.job, field, self.options.bins, most)?;
-        Ok((sets, Some(table)))
+        Ok((sets, table))
     }
 
     /// The element sets if the materials option is given, and otherwise one set. This suits a

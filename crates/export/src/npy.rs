@@ -38,12 +38,19 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     };
     let sizes = RowCounts::of(store);
     if let Some(parts) = export.options.parts {
-        let mut partition = Partition::new(export, &sets, &specs(sizes), parts as usize)?;
-        for part in 0..parts as usize {
-            let (folder, sizes) = (folder.join(part_name(part)), partition.sizes[part]);
-            fs::create_dir(&folder)?;
-            write_folder(&folder, &specs(sizes), sizes, |arrays| partition.fill(part, arrays))?;
+        let (mut partition, batches) = Partition::new(export, parts as usize, specs(sizes).len())?;
+        for batch in batches {
+            let (specs, mut files) = (Vec::from_iter(batch.sizes.iter().copied().map(specs)), Vec::new());
+            for ((part, sizes), specs) in batch.parts.clone().zip(&batch.sizes).zip(&specs) {
+                let folder = folder.join(part_name(part));
+                fs::create_dir(&folder)?;
+                files.extend(create_arrays(&folder, specs, *sizes)?);
+            }
+            let parts = specs.iter().zip(files.chunks(specs[0].len()));
+            let arrays = Vec::from_iter(parts.map(|(specs, files)| targets(specs, files)));
+            write_synced(&files, || partition.fill(&batch, &sets, &arrays))?;
         }
+        export.ranks.wait()?;
     } else {
         write_folder(&folder, &specs(sizes), sizes, |to| fill(store, &export.job, &sets, to))?;
     }
@@ -105,6 +112,17 @@ pub(crate) fn write_folder(
     sizes: RowCounts,
     fill: impl FnOnce(&[ArrayTarget]) -> Result<()>,
 ) -> Result<()> {
+    let files = create_arrays(folder, specs, sizes)?;
+    write_synced(&files, || fill(&targets(specs, &files)))
+}
+
+fn targets<'a>(specs: &'a [ArraySpec], files: &'a [File]) -> Vec<ArrayTarget<'a>> {
+    let array = |(spec, file)| ArrayTarget { spec, file, offset: HEADER as u64 };
+    specs.iter().zip(files).map(array).collect()
+}
+
+/// A file for each array, with its header alone.
+fn create_arrays(folder: &Path, specs: &[ArraySpec], sizes: RowCounts) -> Result<Vec<File>> {
     // `create_dir_all` would bring back a draft that Ctrl-C has just removed.
     fs::create_dir(folder.join(FOLDERS[0]))?;
     if specs.iter().any(|spec| matches!(spec.role, ArrayRole::NodeField(_))) {
@@ -120,9 +138,7 @@ pub(crate) fn write_folder(
         let item = (spec.letter, spec.size, spec.width);
         create(&folder.join(file_name(&spec.name) + ".npy"), item, spec.rows(sizes))
     };
-    let files = specs.iter().map(create).collect::<Result<Vec<_>>>()?;
-    let array = |(spec, file)| ArrayTarget { spec, file, offset: HEADER as u64 };
-    write_synced(&files, || fill(&Vec::from_iter(specs.iter().zip(&files).map(array))))
+    specs.iter().map(create).collect()
 }
 
 pub(crate) fn create(path: &Path, item: (char, usize, usize), rows: u64) -> Result<File> {

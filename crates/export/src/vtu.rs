@@ -13,7 +13,7 @@ use octweave_store::Header;
 use crate::Exporter;
 use crate::arrays::{ArrayRole, ArraySpec, ArrayTarget, RowCounts, fill, integer_size};
 use crate::exporter::{refuse_foreign_files, write_buffered};
-use crate::partition::{Partition, is_part_name, part_name, validate_parts};
+use crate::partition::{PartArrays, Partition, is_part_name, part_name, validate_parts};
 use crate::vtk::{FOOTER, VtkXml, deflate, type_name};
 
 const VTK_QUAD: u8 = 9;
@@ -27,7 +27,7 @@ pub fn write(export: &mut Exporter) -> Result<()> {
 pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Result<()> {
     export.require_nodes()?;
     validate_parts(export)?;
-    let (store, file) = (export.store, export.file(export.path)?);
+    let (store, file) = (export.store, export.file_of_first_rank(export.path)?);
     let pieces = export.path.with_extension("pieces");
     let folder = export.options.parts.map(|_| export.folder(&pieces, is_piece)).transpose()?;
     let sets = export.sets_if_asked()?;
@@ -37,16 +37,22 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     let kind = if corners == 8 { VTK_HEXAHEDRON } else { VTK_QUAD };
     let piece = |sizes| Piece { specs: &specs, sizes, export, kind };
     let (Some(folder), Some(parts)) = (folder, export.options.parts) else {
+        let file = file.expect("only parts are written on several ranks");
         return piece(sizes).write(file, |arrays| fill(store, &export.job, &sets, arrays));
     };
-    let mut partition = Partition::new(export, &sets, &specs, parts as usize)?;
-    for part in 0..parts as usize {
-        let file = File::create_new(folder.join(part_name(part) + ".vtu"))?;
-        piece(partition.sizes[part]).write(file, |arrays| partition.fill(part, arrays))?;
+    // A piece has a file, a copy of its handle for syncing, and perhaps a temporary one.
+    let (mut partition, batches) = Partition::new(export, parts as usize, 3)?;
+    for batch in batches {
+        let create = |part| Ok(File::create_new(folder.join(part_name(part) + ".vtu"))?);
+        let files = batch.parts.clone().map(create).collect::<Result<Vec<_>>>()?;
+        let pieces = Vec::from_iter(batch.sizes.iter().copied().map(piece));
+        write_pieces(&pieces, &files, |arrays| partition.fill(&batch, &sets, arrays))?;
     }
-    write_buffered(file, |out| {
-        Ok(out.write_all(index(&specs, &pieces, parts as usize).as_bytes())?)
-    })?;
+    if let Some(file) = file {
+        let index = index(&specs, &pieces, parts as usize);
+        write_buffered(file, |out| Ok(out.write_all(index.as_bytes())?))?;
+    }
+    export.ranks.wait()?;
     refuse_foreign_files(&pieces, is_piece)
 }
 
@@ -163,46 +169,69 @@ impl Piece<'_> {
         xml.before_data(length)
     }
 
-    pub fn write(&self, file: File, fill: impl FnOnce(&[ArrayTarget]) -> Result<()>) -> Result<()> {
-        let lengths = Vec::from_iter(self.specs.iter().map(|t| t.rows(self.sizes) * t.row_bytes()));
-        // Each array follows its length. The last offset is the end.
-        let mut offsets = vec![0];
-        lengths.iter().for_each(|length| offsets.push(offsets[offsets.len() - 1] + 8 + length));
-        let (files, job) = ([file], &self.export.job);
-        let write_plain = |file, start: u64| {
-            let array = |(spec, at): (_, &u64)| ArrayTarget { spec, file, offset: start + at + 8 };
-            let arrays = Vec::from_iter(self.specs.iter().zip(&offsets).map(array));
-            for (array, length) in arrays.iter().zip(&lengths) {
-                write_at(file, array.offset - 8, &length.to_le_bytes())?;
-            }
-            fill(&arrays)?;
-            write_cell_kinds(
-                [arrays[2], arrays[3]],
-                self.sizes.elements,
-                (self.kind, arrays[1].spec.width),
-                job,
-            )
-        };
-        let scratch = self.export.options.compress.then(|| Scratch::new(job)).transpose()?;
-        write_synced(&files, || {
-            let (xml, end) = if let Some(scratch) = &scratch {
-                write_plain(scratch.file(), 0)?;
-                let start = self.xml(&vec![u64::MAX; lengths.len()], 0).len() as u64;
-                let mut packed = vec![0];
-                for (place, (at, length)) in offsets.iter().zip(&lengths).enumerate() {
-                    let from = (scratch, at + 8..at + 8 + length);
-                    packed.push(deflate(from, &files[0], start + packed[place], job)? - start);
-                }
-                (self.xml(&packed, start as usize), packed[lengths.len()])
-            } else {
-                let xml = self.xml(&offsets, 0);
-                write_plain(&files[0], xml.len() as u64)?;
-                (xml, offsets[lengths.len()])
-            };
-            write_at(&files[0], 0, xml.as_bytes())?;
-            Ok(write_at(&files[0], xml.len() as u64 + end, FOOTER)?)
-        })
+    pub fn write(self, file: File, fill: impl FnOnce(&[ArrayTarget]) -> Result<()>) -> Result<()> {
+        write_pieces(&[self], &[file], |arrays| fill(&arrays[0]))
     }
+
+    /// Where each array's length is among the plain data, and then their end. The array follows it.
+    fn offsets(&self) -> Vec<u64> {
+        let mut offsets = vec![0];
+        for spec in self.specs {
+            offsets.push(offsets[offsets.len() - 1] + 8 + spec.rows(self.sizes) * spec.row_bytes());
+        }
+        offsets
+    }
+
+    /// Writes the arrays' lengths and those arrays that follow from the counts, and returns all.
+    /// They lie in the piece's own file, or in `scratch` if they are to be compressed.
+    fn start<'a>(&'a self, file: &'a File, scratch: Option<&'a Scratch>) -> Result<PartArrays<'a>> {
+        let offsets = self.offsets();
+        let (file, start) = scratch
+            .map_or_else(|| (file, self.xml(&offsets, 0).len() as u64), |plain| (plain.file(), 0));
+        let mut arrays = Vec::new();
+        for (spec, ends) in self.specs.iter().zip(offsets.windows(2)) {
+            write_at(file, start + ends[0], &(ends[1] - ends[0] - 8).to_le_bytes())?;
+            arrays.push(ArrayTarget { spec, file, offset: start + ends[0] + 8 });
+        }
+        let cell = (self.kind, arrays[1].spec.width);
+        write_cell_kinds([arrays[2], arrays[3]], self.sizes.elements, cell, &self.export.job)?;
+        Ok(arrays)
+    }
+
+    /// Compresses the arrays in `scratch`, if they are there, and writes the text around them.
+    fn finish(&self, file: &File, scratch: Option<&Scratch>) -> Result<()> {
+        let (mut offsets, mut start) = (self.offsets(), 0);
+        if let Some(scratch) = scratch {
+            start = self.xml(&vec![u64::MAX; self.specs.len()], 0).len() as u64;
+            let mut packed = vec![0];
+            for (place, ends) in offsets.windows(2).enumerate() {
+                let from = (scratch, ends[0] + 8..ends[1]);
+                packed.push(deflate(from, file, start + packed[place], &self.export.job)? - start);
+            }
+            offsets = packed;
+        }
+        let xml = self.xml(&offsets, start as usize);
+        write_at(file, 0, xml.as_bytes())?;
+        Ok(write_at(file, xml.len() as u64 + offsets[self.specs.len()], FOOTER)?)
+    }
+}
+
+/// Writes a file for each piece. `fill` gets the arrays of all at once.
+fn write_pieces(
+    pieces: &[Piece],
+    files: &[File],
+    fill: impl FnOnce(&[PartArrays]) -> Result<()>,
+) -> Result<()> {
+    let scratch = |Piece { export, .. }: &Piece| {
+        export.options.compress.then(|| Scratch::new(&export.job)).transpose()
+    };
+    let scratches = pieces.iter().map(scratch).collect::<Result<Vec<_>>>()?;
+    let all = || pieces.iter().zip(files).zip(scratches.iter().map(Option::as_ref));
+    write_synced(files, || {
+        let arrays = all().map(|((piece, file), scratch)| piece.start(file, scratch));
+        fill(&arrays.collect::<Result<Vec<_>>>()?)?;
+        all().try_for_each(|((piece, file), scratch)| piece.finish(file, scratch))
+    })
 }
 
 /// Fills VTK's `offsets` and `types` arrays.

@@ -21,6 +21,8 @@ pub struct Plan<'a> {
     pub max_level: Option<u8>,
     /// The size past which the mesh is refused.
     pub max_elements: u64,
+    /// Whether each rank writes a file of its own, in one folder.
+    pub shards: bool,
     /// Where the values come from.
     pub source: Option<Box<dyn Source + 'a>>,
     /// Other reasons to split.
@@ -60,6 +62,7 @@ impl Plan<'_> {
             balance: Balance::default(),
             max_level: None,
             max_elements: 20_000_000_000,
+            shards: false,
             source: None,
             metadata: BTreeMap::new(),
             projection: None,

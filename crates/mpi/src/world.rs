@@ -1,10 +1,11 @@
 //! The ranks of an MPI job that the command starts.
 
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mpi::Threading;
 use mpi::datatype::PartitionMut;
+use mpi::request::{LocalScope, Request, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
 use octweave_base::parallel::Unpoisoned;
@@ -17,12 +18,23 @@ pub(crate) static TURN: Mutex<()> = Mutex::new(());
 /// Polls, then naps between polls. MPI's own waits spin, and would take half of a core from the
 /// thread that works beside them.
 fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
     loop {
-        match (0..16).find_map(|_| poll()) {
+        match (0..4).find_map(|_| poll()) {
             Some(found) => return found,
-            None => std::thread::sleep(Duration::from_micros(500)),
+            // A nap prolongs a wait by a sixteenth at most, and a long wait costs next to nothing.
+            None => std::thread::sleep((started.elapsed() / 16).clamp(SHORTEST_NAP, LONGEST_NAP)),
         }
     }
+}
+
+const SHORTEST_NAP: Duration = Duration::from_micros(50);
+const LONGEST_NAP: Duration = Duration::from_millis(10);
+
+/// Waits in that way for a call that has been started.
+fn complete<'a, D: ?Sized>(request: Request<'a, D, &LocalScope<'a>>) {
+    let mut request = Some(request);
+    wait_for(|| request.take()?.test().map_err(|pending| request = Some(pending)).ok());
 }
 
 /// `MPI_COMM_WORLD`.
@@ -87,10 +99,7 @@ impl octweave_comm::Communicator for World {
 
     fn send(&self, to: usize, message: &[u8]) {
         let (world, _turn) = (SimpleCommunicator::world(), TURN.lock().unpoisoned());
-        mpi::request::scope(|scope| {
-            let mut request = Some(world.process_at_rank(to as i32).immediate_send(scope, message));
-            wait_for(|| request.take()?.test().map_err(|pending| request = Some(pending)).ok());
-        });
+        scope(|scope| complete(world.process_at_rank(to as i32).immediate_send(scope, message)));
     }
 
     fn receive(&self, from: Option<usize>, message: &mut Vec<u8>) -> usize {
@@ -111,8 +120,9 @@ impl octweave_comm::Communicator for World {
         let (world, _turn) = (SimpleCommunicator::world(), TURN.lock().unpoisoned());
         // An empty slice has the address 1, which Open MPI takes for MPI_IN_PLACE.
         let message = &[message, &[0]].concat()[..];
-        let mut lengths = vec![0; self.size];
-        world.all_gather_into(&(message.len() as i32), &mut lengths[..]);
+        let (length, mut lengths) = (message.len() as i32, vec![0; self.size]);
+        scope(|scope| complete(world.immediate_all_gather_into(scope, &length, &mut lengths[..])));
+        // All ranks are here now, so the second call is short, and may spin.
         let total = lengths.iter().map(|length| i64::from(*length)).sum::<i64>();
         assert!(total <= i32::MAX.into(), "MPI cannot gather 2 GiB or more at once");
         let starts: Vec<i32> = lengths

@@ -123,6 +123,10 @@ impl Database {
         })
     }
 
+    fn merge(&self, py: Python, path: PathBuf) -> PyResult<String> {
+        self.session.run(py, || Ok(describe_summary(&self.inner.merge(&path)?).to_string()))
+    }
+
     fn export(
         &self,
         py: Python,

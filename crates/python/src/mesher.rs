@@ -94,6 +94,7 @@ pub struct Settings {
     output: Option<PathBuf>,
     roots: Option<Vec<u32>>,
     best_roots: bool,
+    shards: bool,
     balance: String,
     max_level: Option<u8>,
     max_elements: Option<u64>,
@@ -147,10 +148,10 @@ pub enum MeshInput {
 
 impl Settings {
     fn run(self, mesher: Mesher, session: &Session) -> Result<String> {
-        let Self { output, max_level, max_elements, .. } = self;
+        let Self { output, shards, max_level, max_elements, .. } = self;
         let roots = self.roots.map(Roots::Counts).or(self.best_roots.then_some(Roots::Best));
         let (dry_run, balance) = (output.is_none(), self.balance.parse()?);
-        let options = BuildOptions { output, dry_run, balance, roots, max_level, max_elements };
+        let options = BuildOptions { output, dry_run, shards, balance, roots, max_level, max_elements };
         options.validate()?;
         let mut mesher = options.apply(mesher)?.resources(&session.resources);
         for shape in &self.shapes {

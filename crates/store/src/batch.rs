@@ -50,6 +50,13 @@ impl Batch<'_> {
     }
 }
 
+/// Starts a block in a batch. A slice for its shape and one for each field must follow.
+pub(crate) fn put_head(batch: &mut Vec<u8>, range: &Range<Code>, counts: Counts) {
+    put_round(batch, range.start);
+    put_round(batch, range.end);
+    put_counts(batch, counts);
+}
+
 /// Turns leaves and their values into batches. Each thread has its own.
 pub struct Encoder {
     pub(crate) space: AddressSpace,
@@ -77,9 +84,7 @@ impl Encoder {
 
     /// Adds a block whose leaves fill `range`. `values` has each field's words for each element.
     pub fn add(&mut self, range: &Range<Code>, runs: &[Run], counts: Counts, values: &[Vec<u32>]) {
-        put_round(&mut self.batch, range.start);
-        put_round(&mut self.batch, range.end);
-        put_counts(&mut self.batch, counts);
+        put_head(&mut self.batch, range, counts);
         self.column.clear();
         dispatch!(Level::new(), _simd => {
             shape::encode(&self.space, runs, &mut self.column);

@@ -1,13 +1,19 @@
 //! The constants of the file format.
 
-/// The version of the file format that this code writes, and the newest that it reads.
+/// The format version of a database in one file.
 pub const FORMAT_VERSION: u32 = 1;
+
+/// The format version of a database in shards.
+pub const SHARDED_VERSION: u32 = 2;
 
 /// SQLite's application id for our files: "OCTW" in ASCII.
 pub(crate) const APPLICATION_ID: u32 = 0x4f43_5457;
 
 /// The row of the table `header` that has the description.
 pub(crate) const DESCRIPTION_ROW: i64 = 1;
+
+/// The row of that table in which a shard says which it is, and a manifest lists them.
+pub(crate) const LABEL_ROW: i64 = 0;
 
 /// SQLite's page size. Space at the end of a page that no row fits is wasted, so a page must hold
 /// several rows.

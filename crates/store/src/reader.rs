@@ -11,8 +11,11 @@ use octweave_base::{Cache, Context, Error, ErrorKind, Result, command, message};
 use octweave_tree::{AddressSpace, CODE_END, Code, Counts, Key, Locator, Run};
 use rusqlite::Connection;
 
+use crate::format::{FORMAT_VERSION, SHARDED_VERSION};
 use crate::header::FileLayout;
 use crate::index::{self, Block};
+use crate::shards::folder::MANIFEST;
+use crate::shards::read::Shards;
 use crate::sqlite::{self, FileIdentity, SqlResult, SqlTable};
 use crate::{ColumnCodec, DecodedBlock, Header, Layer, shape, volume};
 
@@ -25,7 +28,9 @@ const DIRECTORY_BYTES: u64 = 2 << 20;
 /// after another program's edit a read gives the old answer or [`ErrorKind::Outdated`].
 pub struct Store {
     path: PathBuf,
+    /// The file, or the manifest of a sharded database.
     connection: Mutex<SharedConnection>,
+    shards: Option<Shards>,
     pub(crate) snapshot: Snapshot,
     locator: Locator,
     space: AddressSpace,
@@ -78,8 +83,8 @@ fn run(sql: &Connection, statement: &str) -> Result<()> {
 
 impl Snapshot {
     /// The header, and the file's size.
-    fn read_header(sql: &Connection) -> Result<((Header, FileLayout), u64)> {
-        let (description, bytes) = sqlite::describe(sql)?;
+    fn read_header(sql: &Connection, version: u32) -> Result<((Header, FileLayout), u64)> {
+        let (description, bytes) = sqlite::describe(sql, version)?;
         if volume::is_volume(&description) {
             return Err(Error::input("this database holds a volume, not a mesh")
                 .with_hint(message![command("iso"), " extracts surfaces from it"]));
@@ -90,7 +95,11 @@ impl Snapshot {
 
     /// Reads the header and the indexes. The caller has begun a transaction.
     pub fn read(sql: &Connection) -> Result<Self> {
-        let ((header, layout), bytes) = Self::read_header(sql)?;
+        Self::read_version(sql, FORMAT_VERSION)
+    }
+
+    fn read_version(sql: &Connection, version: u32) -> Result<Self> {
+        let ((header, layout), bytes) = Self::read_header(sql, version)?;
         let mut snapshot = Self { header, layout, layers: BTreeMap::new(), bytes };
         snapshot.read_indexes(sql)?;
         Ok(snapshot)
@@ -111,18 +120,28 @@ impl Snapshot {
 }
 
 impl Store {
-    /// Opens a database.
+    /// Opens a database: a file, or a folder of shards.
     pub fn open(path: &Path) -> Result<Self> {
-        Self::load(path).in_file(path)
+        if !path.is_dir() {
+            return Self::load(path, path, FORMAT_VERSION).in_file(path);
+        }
+        let manifest = path.join(MANIFEST);
+        if !manifest.exists() {
+            let cause = format!("this folder is no whole database, since it has no {MANIFEST}");
+            return Err(Error::input(cause).in_file(path));
+        }
+        Self::load(path, &manifest, SHARDED_VERSION).in_file(&manifest)
     }
 
-    fn load(path: &Path) -> Result<Self> {
-        let (sql, opened) = sqlite::open_to_read(path)?;
-        let snapshot = Snapshot::read(&sql)?;
+    fn load(path: &Path, file: &Path, version: u32) -> Result<Self> {
+        let (sql, opened) = sqlite::open_to_read(file)?;
+        let snapshot = Snapshot::read_version(&sql, version)?;
+        let shards = (version == SHARDED_VERSION).then(|| Shards::new(path, &sql)).transpose()?;
         run(&sql, "COMMIT")?;
         Ok(Self {
             path: path.to_owned(),
             connection: Mutex::new(SharedConnection { sql, holders: 0, opened }),
+            shards,
             space: AddressSpace::new(&snapshot.header.domain),
             locator: Locator::new(&snapshot.header.domain),
             directories: Cache::new(DIRECTORY_BYTES),
@@ -173,10 +192,13 @@ impl Store {
         range: &Range<Code>,
         out: &mut Vec<u8>,
     ) -> Result<()> {
+        if let Some(shards) = &self.shards {
+            return shards.with_row(row, |sql| table.read(sql, row, range, out));
+        }
         let connection = self.connection();
         connection.validate()?;
         table.read(&connection.sql, row, range, out).map_err(|error| {
-            match Snapshot::read_header(&connection.sql) {
+            match Snapshot::read_header(&connection.sql, FORMAT_VERSION) {
                 Ok(((_, layout), _)) if layout.last_id > self.snapshot.layout.last_id => {
                     Error::new(ErrorKind::Outdated, "another program has edited it")
                         .with_hint("open the database again")
@@ -186,7 +208,21 @@ impl Store {
         })
     }
 
-    /// The file.
+    /// The number of shards, unless it is one file.
+    pub fn shards(&self) -> Option<usize> {
+        self.shards.as_ref().map(Shards::count)
+    }
+
+    /// Fails for a sharded database, which cannot be edited.
+    pub fn require_one_file(&self) -> Result<()> {
+        self.shards().map_or(Ok(()), |_| {
+            let hint = message![command("merge"), " makes one file of it, which can be edited"];
+            let error = Error::input("a sharded database cannot be edited");
+            Err(error.with_hint(hint).in_file(&self.path))
+        })
+    }
+
+    /// The file or folder.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -209,9 +245,9 @@ impl Store {
         &self.locator
     }
 
-    /// The file's size.
+    /// The size of its files.
     pub fn bytes(&self) -> u64 {
-        self.snapshot.bytes
+        self.snapshot.bytes.wrapping_add(self.shards.as_ref().map_or(0, Shards::bytes))
     }
 
     /// The counts of the leaves. Those of nodes mean nothing unless the header has nodes.
@@ -229,11 +265,12 @@ impl Store {
         self.snapshot.layers[&layer].0.numbers.end
     }
 
-    /// The memory that the index takes.
+    /// The memory that the index and any open shards take.
     pub fn index_bytes(&self) -> u64 {
         let entries = |count: u64| count * size_of::<Block>() as u64;
         let groups = self.snapshot.layers.values().map(|(_, groups)| groups.len() as u64).sum();
-        entries(groups) + entries(self.blocks(None)).min(DIRECTORY_BYTES)
+        let shards = self.shards.as_ref().map_or(0, Shards::memory);
+        entries(groups) + entries(self.blocks(None)).min(DIRECTORY_BYTES) + shards
     }
 
     /// Binary search for a layer's first block for which `is_before` is false, or else its last
@@ -337,6 +374,7 @@ impl Store {
     /// Adds the file to an error and, if it reports damage, the elements and the position affected.
     #[cold]
     pub fn locate(&self, error: Error, what: &str, block: &Block) -> Error {
+        let error = self.shards.iter().fold(error, |e, all| e.in_file(&all.file_of(block.row)));
         if error.kind() != ErrorKind::Damaged {
             return error.in_file(&self.path);
         }
@@ -357,16 +395,17 @@ impl Store {
             .in_file(&self.path)
     }
 
-    /// Has SQLite check its own pages, including those that no row uses.
-    pub fn check_pages(&self) -> Result<()> {
-        let report = self
-            .connection()
-            .sql
-            .query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
-        match report.sql().in_file(&self.path)?.as_str() {
-            "ok" => Ok(()),
-            fault => Err(Error::damaged(format!("SQLite's pages: {}", fault.replace('\n', " ")))
-                .in_file(&self.path)),
+    /// The number of SQLite files: the one, or the shards and then the manifest.
+    pub fn files(&self) -> usize {
+        self.shards().unwrap_or(0) + 1
+    }
+
+    /// Has SQLite check the pages of one of those files, including those that no row uses.
+    pub fn check_pages(&self, file: usize) -> Result<()> {
+        match &self.shards {
+            Some(shards) if file < shards.count() => shards.check_pages(file),
+            Some(_) => sqlite::check_pages(&self.connection().sql).in_file(&self.path.join(MANIFEST)),
+            None => sqlite::check_pages(&self.connection().sql).in_file(&self.path),
         }
     }
 }

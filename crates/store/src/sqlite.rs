@@ -16,7 +16,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionState, ffi};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION};
+use crate::format::{APPLICATION_ID, DESCRIPTION_ROW, FORMAT_VERSION, LABEL_ROW, SHARDED_VERSION};
 
 /// A table of `(id, data)` rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -253,28 +253,60 @@ impl FileIdentity {
     }
 }
 
-fn replaced() -> Error {
+pub(crate) fn replaced() -> Error {
     Error::new(ErrorKind::Outdated, "it has been replaced or moved since it was opened")
         .with_hint("open the database again")
 }
 
-/// The description and the size of a database, if it is ours and of a version that we read.
-pub(crate) fn describe(sql: &Connection) -> Result<(Vec<u8>, u64)> {
-    let pragma = |name| sql.pragma_query_value(None, name, |row| row.get::<_, i64>(0)).sql();
-    if pragma("application_id")? != i64::from(APPLICATION_ID) {
+fn pragma(sql: &Connection, name: &str) -> Result<i64> {
+    sql.pragma_query_value(None, name, |row| row.get(0)).sql()
+}
+
+/// Fails unless a file is ours, and of this version.
+fn require_version(sql: &Connection, expected: u32) -> Result<()> {
+    if pragma(sql, "application_id")? != i64::from(APPLICATION_ID) {
         return Err(Error::input("this is not an octweave database"));
     }
-    let version = pragma("user_version")?;
-    if version != i64::from(FORMAT_VERSION) {
-        let message = format!(
-            "its format version is {version}, and this octweave reads version {FORMAT_VERSION}"
-        );
-        return Err(Error::input(message).with_hint("a newer octweave may read it"));
+    let version = pragma(sql, "user_version")?;
+    if version == i64::from(expected) {
+        return Ok(());
     }
+    let has_label = || SqlTable::HEADER.read(sql, LABEL_ROW, &(0..CODE_END), &mut Vec::new());
+    if version == i64::from(SHARDED_VERSION) && has_label().is_ok() {
+        let error = Error::input("this is only a part of a sharded database");
+        return Err(error.with_hint("name its folder"));
+    }
+    let message = format!(
+        "its format version is {version}, and this octweave reads files of version \
+         {FORMAT_VERSION} and folders of version {SHARDED_VERSION}"
+    );
+    Err(Error::input(message).with_hint("a newer octweave may read it"))
+}
+
+/// The description and the size of a file, if it is ours and of this version.
+pub(crate) fn describe(sql: &Connection, version: u32) -> Result<(Vec<u8>, u64)> {
+    require_version(sql, version)?;
     let mut description = Vec::new();
     let read = SqlTable::HEADER.read(sql, DESCRIPTION_ROW, &(0..CODE_END), &mut description);
     read.map_err(|error| error.at("the header"))?;
-    Ok((description, (pragma("page_count")? * pragma("page_size")?) as u64))
+    Ok((description, (pragma(sql, "page_count")? * pragma(sql, "page_size")?) as u64))
+}
+
+/// The label of a shard or of a manifest.
+pub(crate) fn read_label<T: serde::de::DeserializeOwned>(sql: &Connection) -> Result<T> {
+    require_version(sql, SHARDED_VERSION)?;
+    let mut label = Vec::new();
+    let read = SqlTable::HEADER.read(sql, LABEL_ROW, &(0..CODE_END), &mut label);
+    read.and_then(|()| serde_json::from_slice(&label).map_err(|e| Error::damaged(e.to_string())))
+        .map_err(|error| error.at("the label"))
+}
+
+/// Has SQLite check its own pages, including those that no row uses.
+pub(crate) fn check_pages(sql: &Connection) -> Result<()> {
+    match &*sql.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0)).sql()? {
+        "ok" => Ok(()),
+        fault => Err(Error::damaged(format!("SQLite's pages: {}", fault.replace('\n', " ")))),
+    }
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ use octweave_tree::CODE_END;
 use rusqlite::Connection;
 
 use crate::draft::DraftDatabase;
+use crate::format::FORMAT_VERSION;
 use crate::sqlite::{self, FileIdentity, SqlResult, SqlTable};
 
 /// The tables of a stored volume.
@@ -45,7 +46,7 @@ impl VolumeWriter {
 
     /// Adds a row.
     pub fn write(&mut self, rows: Rows, id: usize, payload: &[u8]) -> Result<()> {
-        rows.table().write(&self.file.sql, id as i64, &(0..CODE_END), payload).in_file(&self.path)
+        rows.table().write(self.file.sql(), id as i64, &(0..CODE_END), payload).in_file(&self.path)
     }
 
     /// Adds the description, a JSON object whose `kind` is `volume`, and replaces the target.
@@ -69,9 +70,12 @@ pub struct VolumeStore {
 impl VolumeStore {
     /// Opens a database if it holds a volume.
     pub fn open(path: &Path) -> Result<Option<Self>> {
+        if path.is_dir() {
+            return Ok(None);
+        }
         let open = || {
             let (sql, opened) = sqlite::open_to_read(path)?;
-            let (description, bytes) = sqlite::describe(&sql)?;
+            let (description, bytes) = sqlite::describe(&sql, FORMAT_VERSION)?;
             sql.execute_batch("COMMIT").sql()?;
 
             let found = is_volume(&description).then_some(sql);

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use octweave_base::{Context, Result};
 use octweave_tree::{AddressSpace, CODE_END};
+use rusqlite::Connection;
 
 use crate::draft::DraftDatabase;
 use crate::fill::encode_cells;
@@ -17,10 +18,7 @@ use crate::{Batch, Encoder, Field, Header, schema};
 pub struct Writer {
     file: DraftDatabase,
     path: PathBuf,
-    layout: FileLayout,
-    /// Groups that a later batch will continue.
-    open: Vec<Vec<Block>>,
-    groups: Vec<Block>,
+    rows: BlockRows,
 }
 
 impl Writer {
@@ -51,45 +49,13 @@ impl Writer {
     }
 
     fn start(path: &Path, fields: &[Field]) -> Result<Self> {
-        schema::validate(fields, &[])?;
-        let layout = FileLayout::new(fields.len());
-        let tables = [&[SqlTable::DIRECTORY, SqlTable::SHAPE], &layout.fields[..]].concat();
-        Ok(Self {
-            file: DraftDatabase::create(path, &tables)?,
-            path: path.to_owned(),
-            layout,
-            open: Vec::new(),
-            groups: Vec::new(),
-        })
+        let rows = BlockRows::new(fields, 0)?;
+        Ok(Self { file: DraftDatabase::create(path, &rows.tables())?, path: path.to_owned(), rows })
     }
 
     /// Stores a batch's blocks.
     pub fn write(&mut self, batch: Batch) -> Result<()> {
-        self.write_blocks(batch).in_file(&self.path)
-    }
-
-    fn write_blocks(&mut self, batch: Batch) -> Result<()> {
-        let blocks = batch.store(&self.file.sql, &mut self.layout)?;
-        let Some(start) = blocks.first().map(|first| first.range.start) else { return Ok(()) };
-        let leads = |group: &Vec<Block>| group.last().is_some_and(|block| block.range.end == start);
-        let mut group =
-            self.open.iter().position(leads).map_or(Vec::new(), |at| self.open.swap_remove(at));
-        for block in blocks {
-            if group.len() == GROUP_BLOCKS {
-                self.close(&std::mem::take(&mut group))?;
-            }
-            group.push(block);
-        }
-        if batch.is_last() {
-            return self.close(&group);
-        }
-        self.open.push(group);
-        Ok(())
-    }
-
-    fn close(&mut self, blocks: &[Block]) -> Result<()> {
-        self.groups.push(index::store_group(&self.file.sql, &mut self.layout, blocks)?);
-        Ok(())
+        self.rows.write(self.file.sql(), batch).in_file(&self.path)
     }
 
     /// Writes the index and the header, and replaces the target. Returns the file's size.
@@ -99,16 +65,67 @@ impl Writer {
     }
 
     fn publish(mut self, header: &Header) -> Result<u64> {
+        let groups = self.rows.groups(self.file.sql())?;
+        assert_eq!(index::span(&groups, 0).range, 0..CODE_END, "blocks must tile the code space");
+        index::store_groups(self.file.sql(), &mut self.rows.layout, None, &groups)?;
+        self.file.publish(&header.to_json(&self.rows.layout))
+    }
+}
+
+/// Stores blocks in a new file, and gathers them into groups.
+pub(crate) struct BlockRows {
+    layout: FileLayout,
+    /// Groups that a later batch will continue.
+    open: Vec<Vec<Block>>,
+    groups: Vec<Block>,
+}
+
+impl BlockRows {
+    /// All its rows will have ids above `base`.
+    pub fn new(fields: &[Field], base: i64) -> Result<Self> {
+        schema::validate(fields, &[])?;
+        let mut layout = FileLayout::new(fields.len());
+        layout.last_id += base;
+        Ok(Self { layout, open: Vec::new(), groups: Vec::new() })
+    }
+
+    /// The tables that the file needs.
+    pub fn tables(&self) -> Vec<SqlTable> {
+        [&[SqlTable::DIRECTORY, SqlTable::SHAPE], &self.layout.fields[..]].concat()
+    }
+
+    pub fn write(&mut self, sql: &Connection, batch: Batch) -> Result<()> {
+        let blocks = batch.store(sql, &mut self.layout)?;
+        let Some(start) = blocks.first().map(|first| first.range.start) else { return Ok(()) };
+        let leads = |group: &Vec<Block>| group.last().is_some_and(|block| block.range.end == start);
+        let mut group =
+            self.open.iter().position(leads).map_or(Vec::new(), |at| self.open.swap_remove(at));
+        for block in blocks {
+            if group.len() == GROUP_BLOCKS {
+                self.close(sql, &std::mem::take(&mut group))?;
+            }
+            group.push(block);
+        }
+        if batch.is_last() {
+            return self.close(sql, &group);
+        }
+        self.open.push(group);
+        Ok(())
+    }
+
+    fn close(&mut self, sql: &Connection, blocks: &[Block]) -> Result<()> {
+        self.groups.push(index::store_group(sql, &mut self.layout, blocks)?);
+        Ok(())
+    }
+
+    /// Ends the open groups, and returns all in Z-order.
+    pub fn groups(&mut self, sql: &Connection) -> Result<Vec<Block>> {
         while let Some(group) = self.open.pop() {
-            self.close(&group)?;
+            self.close(sql, &group)?;
         }
         self.groups.sort_by_key(|group| group.range.start);
-        let end = self
-            .groups
-            .iter()
-            .try_fold(0, |end, group| (group.range.start == end).then_some(group.range.end));
-        assert_eq!(end, Some(CODE_END), "blocks must tile the code space");
-        index::store_groups(&self.file.sql, &mut self.layout, None, &self.groups)?;
-        self.file.publish(&header.to_json(&self.layout))
+        let follow = |pair: &[Block]| pair[0].range.end == pair[1].range.start;
+        assert!(self.groups.windows(2).all(follow), "blocks must leave no gaps");
+        Ok(std::mem::take(&mut self.groups))
     }
 }

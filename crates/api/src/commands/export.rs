@@ -6,6 +6,7 @@ use std::time::Instant;
 use octweave_base::input::extension;
 use octweave_base::text::quoted;
 use octweave_base::{Message, message, option};
+use octweave_comm::{Communicator, Lockstep, Serial};
 use octweave_export::WriterOptions;
 use serde::Serialize;
 
@@ -113,15 +114,20 @@ impl ExportOptions {
     }
 }
 
-/// Exports the database at a path.
+/// Exports the database at a path. Several ranks can share only an export in parts.
 pub fn export(
     path: &Path,
     options: &ExportOptions,
+    comm: &dyn Communicator,
     resources: &Resources,
 ) -> Result<Outcome<ExportReport>> {
     let started = Instant::now();
-    options.format()?;
-    let mut outcome = export_open(&Database::open(path)?.resources(resources)?, options)?;
+    let mut outcome = Lockstep::run(comm, |ranks| {
+        options.format()?;
+        let database = Database::open(path)?.resources(resources)?;
+        database.agree_on_mesh(ranks)?;
+        export_on_ranks(&database, options, ranks)
+    })?;
     outcome.report.seconds = TotalSeconds::since(started);
     Ok(outcome)
 }
@@ -147,9 +153,13 @@ pub fn print_export(
 
 /// Exports a database that is already open.
 pub fn export_open(database: &Database, options: &ExportOptions) -> Result<Outcome<ExportReport>> {
+    Lockstep::run(&Serial, |ranks| export_on_ranks(database, options, ranks))
+}
+
+fn export_on_ranks(database: &Database, options: &ExportOptions, ranks: &Lockstep) -> Result<Outcome<ExportReport>> {
     let (started, how) = (Instant::now(), options.export()?);
     let (format, lists_nodes) = (how.format, how.needs_nodes());
-    let exported = database.export(&options.output, how)?;
+    let exported = database.export_on_ranks(&options.output, how, ranks)?;
     let made = exported.conforming();
     let angles = made.and_then(|made| made.dihedral);
     let report = ExportReport {

@@ -15,6 +15,7 @@ use crate::{Balance, Mesher, Resources, Result};
 pub struct BuildOptions {
     pub output: Option<PathBuf>,
     pub dry_run: bool,
+    pub shards: bool,
     pub balance: Balance,
     pub roots: Option<Roots>,
     pub max_level: Option<u8>,
@@ -47,7 +48,7 @@ impl BuildOptions {
         self.output.as_deref().map_or(Ok(()), octweave_store::refuse_other_format)
     }
 
-    /// Sets a mesher's roots, limits and balance.
+    /// Sets a mesher's roots, limits, balance and kind of output.
     pub fn apply<'a>(&self, mesher: Mesher<'a>) -> Result<Mesher<'a>> {
         let mesher = match &self.roots {
             Some(Roots::Best) => mesher.best_roots(),
@@ -57,7 +58,7 @@ impl BuildOptions {
             None => mesher,
         };
         let mesher = self.max_level.into_iter().fold(mesher, Mesher::max_level);
-        Ok(self.max_elements.into_iter().fold(mesher, Mesher::max_elements).balance(self.balance))
+        Ok(self.max_elements.into_iter().fold(mesher, Mesher::max_elements).balance(self.balance).shards(self.shards))
     }
 
     /// The database to write, unless it is a dry run.

@@ -53,7 +53,7 @@ pub use self::separate::{
 pub use self::statics::{
     ConductionReport, ElasticReport, StaticOptions, solve_conduction, solve_elastic,
 };
-pub use self::stored::{CheckReport, Checked, balance, check, import};
+pub use self::stored::{CheckReport, Checked, balance, check, import, merge};
 pub use self::volume_report::{
     HistogramReport, OctreeReport, SamplesReport, WorldReport, open_sample, open_volume,
 };

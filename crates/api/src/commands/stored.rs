@@ -1,8 +1,9 @@
-//! The `check`, `balance` and `import` commands.
+//! The `check`, `balance`, `merge` and `import` commands.
 
 use std::path::Path;
 
 use octweave_base::{Job, command, message, option};
+use octweave_comm::{Communicator, Lockstep};
 use octweave_iso::StoredIndex;
 use serde::Serialize;
 
@@ -30,10 +31,20 @@ pub enum Checked {
     Index(OctreeReport),
 }
 
-/// Verifies a mesh or a stored index.
+/// Verifies a mesh or a stored index. Ranks share a mesh's blocks, and leave the rest to rank 0.
 pub fn check(
     path: &Path,
     counts_pieces: bool,
+    comm: &dyn Communicator,
+    resources: &Resources,
+) -> Result<Outcome<CheckReport>> {
+    Lockstep::run(comm, |ranks| check_on_ranks(path, counts_pieces, ranks, resources))
+}
+
+fn check_on_ranks(
+    path: &Path,
+    counts_pieces: bool,
+    ranks: &Lockstep,
     resources: &Resources,
 ) -> Result<Outcome<CheckReport>> {
     let (job, mut pieces) = (Job::new(resources)?, None);
@@ -45,12 +56,15 @@ pub fn check(
             ])
             .in_file(path));
         }
-        index.check(&job)?;
+        if ranks.rank() == 0 {
+            index.check(&job)?;
+        }
         Checked::Index(OctreeReport::of_stored(&index))
     } else {
         let database = Database::open(path)?.resources(resources)?;
-        database.check()?;
-        pieces = counts_pieces.then(|| database.pieces()).transpose()?;
+        database.agree_on_mesh(ranks)?;
+        database.in_bulk(|job| octweave_mesh::check_on_ranks(&database.store, job, ranks))?;
+        pieces = (counts_pieces && ranks.rank() == 0).then(|| database.pieces()).transpose()?;
         Checked::Database(DatabaseReport::of(&database.summary()).into())
     };
     Ok(Outcome::quiet(CheckReport { checked, ok: true, pieces }))
@@ -78,6 +92,11 @@ pub fn balance(
         ]);
     }
     Ok(outcome)
+}
+
+/// Writes a database as one file.
+pub fn merge(database: &Database, output: &Path) -> Result<Outcome<SummaryReport>> {
+    Ok(SummaryReport::of(&database.merge(output)?))
 }
 
 /// Reads an etree into a database.

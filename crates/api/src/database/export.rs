@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use octweave_base::output::protect_input;
 use octweave_base::text::quoted;
 use octweave_base::{Context, Error, Result};
-use octweave_comm::Serial;
+use octweave_comm::{Lockstep, Serial};
 use octweave_export::solvers::{abaqus, exodus, metis, mfem, ubc};
 use octweave_export::{Exporter, conforming, csv, htg, npy, side_files, vtu};
 use octweave_mesh::{Connectivity, Plan, Rows};
@@ -74,7 +74,13 @@ impl Database {
     /// If the format cannot hold the mesh, needs nodes that the tree lacks, or does not take an
     /// option; if a box holds no element's centre; if the database is damaged; or if a write fails.
     pub fn export(&self, path: impl AsRef<Path>, how: impl Into<Export>) -> Result<Exported> {
-        let (mut path, how, header) = (path.as_ref().to_owned(), how.into(), self.store.header());
+        Lockstep::run(&Serial, |ranks| self.export_on_ranks(path.as_ref(), how.into(), ranks))
+    }
+
+    /// The same on ranks, which can share only an export in parts. Rank 0 alone lists the files.
+    pub(crate) fn export_on_ranks(&self, path: &Path, how: Export, ranks: &Lockstep) -> Result<Exported> {
+        assert!(ranks.size() == 1 || how.options.parts.is_some());
+        let (mut path, header) = (path.to_owned(), self.store.header());
         how.validate()?;
         how.options.material_field(&header.fields).in_file(self.store.path())?;
         if how.options.parts.is_some()
@@ -83,14 +89,15 @@ impl Database {
             path.set_extension("pvtu");
         }
         protect_input(self.store.path(), &path)?;
+        octweave_store::protect_shards(&path)?;
         if how.needs_nodes() {
             header.require_nodes().in_file(self.store.path())?;
         }
         let mut exported = match &how.region {
             Some([min, max]) => {
-                self.write_box(&path, &how, WorldBox::new(&header.domain, min, max)?)?
+                self.write_box(&path, &how, WorldBox::new(&header.domain, min, max)?, ranks)?
             }
-            None => self.write(self.store.path(), &path, &how)?,
+            None => self.write(self.store.path(), &path, &how, ranks)?,
         };
         let mut warnings = std::mem::take(&mut exported.warnings.messages);
         if let Some(field) = header.node_fields.first().filter(|_| !how.has_node_fields()) {
@@ -106,7 +113,7 @@ impl Database {
         Ok(Exported { warnings: warnings.into(), ..exported })
     }
 
-    fn write(&self, input: &Path, path: &Path, how: &Export) -> Result<Exported> {
+    fn write(&self, input: &Path, path: &Path, how: &Export, ranks: &Lockstep) -> Result<Exported> {
         let written = self.in_bulk(|job| {
             let alone = |()| (vec![path.to_owned()], Vec::new(), None);
             let write = match how.format {
@@ -136,7 +143,7 @@ impl Database {
                 fit_source::read(file, options.fit_value, self.store.header(), &mut job)
             };
             let (target, warnings) = options.fit.as_ref().map(read).transpose()?.unzip();
-            let mut exporter = Exporter::new(&self.store, &job, [input, path], options);
+            let mut exporter = Exporter::new(&self.store, (&job, ranks), [input, path], options);
             (exporter.target, exporter.warnings) = (target, warnings.unwrap_or_default());
             write(&mut exporter)?;
             let (warnings, measures) =
@@ -151,12 +158,14 @@ impl Database {
             dihedral: made.angles,
             max_distance: made.distance,
         });
-        warnings.extend(side_files::refresh(&files, how.format == Format::Ubc));
+        if ranks.rank() == 0 {
+            warnings.extend(side_files::refresh(&files, how.format == Format::Ubc));
+        }
         Ok(Exported { summary: self.summary(), files, conforming, warnings: warnings.into() })
     }
 
     /// Builds the part in a box as a mesh of its own, and writes that.
-    fn write_box(&self, path: &Path, how: &Export, region: WorldBox) -> Result<Exported> {
+    fn write_box(&self, path: &Path, how: &Export, region: WorldBox, ranks: &Lockstep) -> Result<Exported> {
         let header = self.store.header();
         let plan = Plan::of_stored(&self.store, Some(region), header.balance);
         let scratch = self.job.scratch_file()?;
@@ -174,7 +183,7 @@ impl Database {
         if how.has_node_fields() && !header.node_fields.is_empty() {
             self.copy_node_fields(&mut part, scratch.path())?;
         }
-        part.write(self.store.path(), path, how)
+        part.write(self.store.path(), path, how, ranks)
     }
 
     /// Gives the nodes of a part of this mesh the values that they have here.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use octweave_base::output::{Draft, protect_input};
 use octweave_base::{Context, Error, Job, Resources, Result, message, option};
-use octweave_comm::Serial;
+use octweave_comm::{Lockstep, Serial};
 use octweave_mesh::{NodeCache, Plan};
 use octweave_read_volumes::etree;
 use octweave_read_volumes::etree::Etree;
@@ -49,10 +49,10 @@ pub struct Database {
 }
 
 impl Database {
-    /// Opens a database, reading only its header and the top of its index.
+    /// Opens a file or a folder of shards, reading only its header and the top of its index.
     ///
     /// # Errors
-    /// If the file is not an octweave database, is damaged there, or has a newer format.
+    /// If the file is not an octweave database, is damaged there, has a newer format or lacks a shard.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let (store, job) = (Store::open(path.as_ref())?, Job::new(&Resources::new())?);
         Ok(Self { store, nodes: NodeCache::new(0), job, cache_bytes: 0 }.with_caches())
@@ -155,15 +155,40 @@ impl Database {
     /// Starts to edit, from the newest state of the file. One program can do so at a time.
     ///
     /// # Errors
-    /// If the file is read-only or cannot be locked, or another program is still editing it after five seconds.
+    /// If it is in shards, is read-only or cannot be locked, or another program is still editing it after five seconds.
     pub fn transaction(&mut self) -> Result<Transaction<'_>> {
         self.begin(false)
     }
 
     pub(crate) fn begin(&mut self, is_draft: bool) -> Result<Transaction<'_>> {
+        self.store.require_one_file()?;
         self.forget();
         let budget = Editor::budget(self.store.header(), &self.job)?;
         Editor::begin(&mut self.store, budget, is_draft).map(Transaction)
+    }
+
+    /// Writes the shards as one file with the same digest, which can be edited. A database that is
+    /// one file already is copied.
+    ///
+    /// # Errors
+    /// If a shard is missing or damaged, or a write fails.
+    pub fn merge(&self, path: impl AsRef<Path>) -> Result<Summary> {
+        let path = path.as_ref();
+        octweave_store::refuse_other_format(path).in_file(path)?;
+        protect_input(self.store.path(), path)?;
+        through_draft(path, |draft| self.in_bulk(|job| self.store.copy_to(draft, job)))?;
+        Ok(Self::open(path)?.summary())
+    }
+
+    /// Fails unless all ranks have opened the same database, cut into the same blocks.
+    pub(crate) fn agree_on_mesh(&self, ranks: &Lockstep) -> Result<()> {
+        let store = &self.store;
+        let own = format!("{} {} {}", store.header().digest(), store.blocks(None), store.bytes());
+        let all = ranks.all_gather(own.as_bytes())?;
+        all.iter().position(|other| *other != all[0]).map_or(Ok(()), |rank| {
+            let cause = format!("ranks 0 and {rank} find different databases under this name");
+            Err(Error::input(cause).in_file(store.path()))
+        })
     }
 
     /// Writes the coarsest balanced refinement to a new database. Children inherit their parent's

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use octweave_earth::Quality;
 use octweave_mesh::{LabelReport, Report, Seconds};
-use octweave_store::{FORMAT_VERSION, Field, Header, Store, Tally};
+use octweave_store::{FORMAT_VERSION, Field, Header, SHARDED_VERSION, Store, Tally};
 use octweave_tree::{Balance, Counts, Domain};
 
 use crate::warnings::Warnings;
@@ -15,6 +15,7 @@ pub struct Summary {
     pub(crate) header: Header,
     counts: Counts,
     bytes: u64,
+    shards: Option<usize>,
     pub(crate) is_dry_run: bool,
     pub(crate) build: Option<BuildFacts>,
 }
@@ -52,17 +53,19 @@ impl Summary {
             header,
             counts: store.counts(),
             bytes: store.bytes(),
+            shards: store.shards(),
             is_dry_run: false,
             build: None,
         }
     }
 
     pub(crate) fn built(report: Report, is_dry_run: bool) -> Self {
-        let Report { counts, bytes, .. } = report;
+        let Report { counts, bytes, shards, .. } = report;
         Self {
             header: report.header.clone(),
             counts,
             bytes,
+            shards,
             is_dry_run,
             build: Some(report.into()),
         }
@@ -142,14 +145,19 @@ impl Summary {
         (!self.is_dry_run).then(|| self.header.digest())
     }
 
-    /// The file's size. After a dry run it is an estimate.
+    /// The size of the file, or of all in its folder. After a dry run it is an estimate.
     pub fn bytes(&self) -> u64 {
         self.bytes
     }
 
-    /// The version of the file's format.
+    /// The number of shards, unless it is one file.
+    pub fn shards(&self) -> Option<usize> {
+        self.shards
+    }
+
+    /// The version of the format: 1 for a file, and 2 for a folder of shards.
     pub fn format_version(&self) -> u32 {
-        FORMAT_VERSION
+        self.shards.map_or(FORMAT_VERSION, |_| SHARDED_VERSION)
     }
 
     /// The shortest edge of any element.

@@ -168,6 +168,13 @@ impl<'a> Mesher<'a> {
         self
     }
 
+    /// Writes a folder of shards in place of one file. Under MPI the command writes one for each
+    /// rank, and here there is one. [`Database::merge`](crate::Database::merge) makes a file of it.
+    pub fn shards(mut self, shards: bool) -> Self {
+        self.plan.shards = shards;
+        self
+    }
+
     /// Sets the threads, the memory budget and the progress callback.
     pub fn resources(mut self, resources: &Resources) -> Self {
         self.resources = resources.clone();

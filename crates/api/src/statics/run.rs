@@ -1,6 +1,5 @@
 //! What both static solvers do around the solve: ranks, timing, and the database of results.
 
-use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -86,22 +85,17 @@ pub(crate) struct Run<'a> {
     pub output: Option<&'a Path>,
 }
 
-/// Starts the output as a copy of the mesh.
-fn copy(mesh: &Store, table: Option<&Input>, output: &Path) -> Result<(Draft, Store)> {
+/// Starts the output as a copy of the mesh, in one file.
+fn copy(mesh: &Store, job: &Job, table: Option<&Input>, output: &Path) -> Result<(Draft, Store)> {
     refuse_other_format(output).in_file(output)?;
     table
         .and_then(Input::path)
         .into_iter()
         .chain([mesh.path()])
         .try_for_each(|input| protect_input(input, output))?;
-    let (draft, _lock) = (draft_for(output)?, mesh.hold()?);
-    let mut from = File::open(mesh.path()).in_file(mesh.path())?;
-    std::io::copy(&mut from, &mut File::create(draft.path()).in_file(output)?).in_file(output)?;
-    let copy = Store::open(draft.path())?;
-    if copy.header().digest() != mesh.header().digest() {
-        return Err(Error::input("the file has changed since it was opened").in_file(mesh.path()));
-    }
-    Ok((draft, copy))
+    let draft = draft_for(output)?;
+    mesh.copy_to(&draft, job).map_err(|error| error.renamed(draft.path(), output))?;
+    Store::open(draft.path()).map(|copy| (draft, copy))
 }
 
 /// Adds a field, in place of any that has its name.
@@ -137,7 +131,7 @@ impl Run<'_> {
         let context = Context { store, group, job };
         let Some(output) = self.output else { return solver(&context, None) };
         let copied =
-            group.agree((group.rank == 0).then(|| copy(store, table, output)).transpose())?;
+            group.agree((group.rank == 0).then(|| copy(store, job, table, output)).transpose())?;
         let (draft, mut copy) = copied.unzip();
         let named = |error: Error| {
             draft.iter().fold(error, |error, draft| error.renamed(draft.path(), output))

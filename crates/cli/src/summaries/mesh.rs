@@ -72,6 +72,7 @@ impl Lines {
             );
         }
         self.add("size", format_args!("{about}{}{each}", size(mesh.bytes)));
+        mesh.shards.iter().for_each(|shards| self.add("shards", grouped(*shards as u64)));
         mesh.digest.iter().for_each(|digest| self.add("digest", digest));
     }
 

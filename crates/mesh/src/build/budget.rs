@@ -42,14 +42,17 @@ impl Budget {
         Ok(Self { threads: threads as usize, source, tree: spare - source.spare })
     }
 
-    /// The sizes of pieces for a tree of about this many bricks, shared among ranks.
-    pub fn sizes(&self, job: &Job, bricks: f64, ranks: usize, fields: usize) -> Result<ChunkSizes> {
+    /// The sizes of pieces for a tree of about this many bricks, shared among ranks of which one
+    /// or all are writers.
+    pub fn sizes(&self, job: &Job, bricks: f64, [ranks, writers]: [usize; 2], fields: usize) -> Result<ChunkSizes> {
         const MOST_PAGE_BRICKS: f64 = 4096.0;
         // Balance adds bricks, and a chunk's last page is short.
         let page_list =
             |page_bricks: f64| 2.0 * bricks / ranks as f64 / page_bricks * size_of::<Page>() as f64;
-        // The writer lists every rank's groups of blocks, one for some thousands of bricks.
-        let group_list = bricks / 2048.0 * size_of::<Block>() as f64;
+        // A writer lists its groups of blocks, one for some thousands of bricks. Rank 0 also gets
+        // the others' lists, at some 16 bytes a group, and copies them twice.
+        let joined = if writers > 1 { 48 } else { 0 };
+        let group_list = bricks / 2048.0 * (size_of::<Block>() / writers + joined) as f64;
         let index = (LEAST_INDEX + self.tree / 4) as f64 - group_list;
         if page_list(MOST_PAGE_BRICKS) > index {
             // Added memory goes to threads first. Then the tree gets half, and the lists a quarter of that.

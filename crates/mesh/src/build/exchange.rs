@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use octweave_base::Result;
 use octweave_base::bytes::{Cursor, put, put_round};
-use octweave_comm::Communicator;
+use octweave_base::{Error, ErrorKind, Result};
+use octweave_comm::{Communicator, exchange_streams};
 use octweave_tree::{Brick, CODE_END, Code, merge_bricks};
 
 use super::spool;
@@ -36,6 +36,9 @@ pub(crate) fn cut(mut weights: Vec<(Code, f64)>, shares: &[f64]) -> Vec<Range<Co
 ///
 /// Any rank's bricks are part of the final tree, so the receiver just adds them to its spool. The
 /// same messages carry both what balance pushed across a border and the halo for the nodes.
+///
+/// Distant ranks need only a few bricks at the top of the tree, and nearly the same ones. Those go
+/// to all in one gather, so that a rank exchanges messages with its neighbours alone.
 pub(crate) fn exchange(
     comm: &dyn Communicator,
     spool: &mut BrickSpool,
@@ -50,20 +53,24 @@ pub(crate) fn exchange(
         }
     }
     let ranges = cut(weights, shares);
-    let (me, size) = (comm.rank(), comm.size());
-    let (mut sorter, mut outcome) = (BrickSorter::new(sorter_bricks), Ok(()));
-    // In each round the ranks pair off. One that fails keeps to the protocol, so that none waits.
-    for partner in
-        (0..size).map(|round| (round + size - me) % size).filter(|partner| *partner != me)
-    {
-        for is_sending in [me < partner, me > partner] {
-            outcome = outcome.and(match is_sending {
-                true => send(comm, partner, spool, &ranges[partner]),
-                false => receive(comm, partner, spool, &mut sorter),
-            });
+    let (me, mut sorter) = (comm.rank(), BrickSorter::new(sorter_bricks));
+    let (mut neighbours, mut common, mut message) = (Vec::new(), Vec::new(), Vec::new());
+    for (rank, range) in ranges.iter().enumerate().filter(|(rank, _)| *rank != me) {
+        match few_bricks(spool, range) {
+            Some(bricks) => common.extend(bricks),
+            None => neighbours.push(rank),
         }
     }
-    outcome?;
+    merge_bricks(&mut common);
+    spool::encode(&common, &mut message);
+    let mut receive = |message: &[u8]| {
+        common.clear();
+        spool::decode(message, |brick| common.push(brick))?;
+        sorter.add(spool, &common)
+    };
+    let received = comm.all_gather(&message).iter().try_for_each(|message| receive(message));
+    let produce = |rank: usize, deliver: &mut dyn FnMut(&[u8])| send(spool, &ranges[rank], deliver);
+    exchange_streams(comm, &neighbours, produce, receive).and(received)?;
     sorter.finish(spool)?;
     Ok(ranges[me].clone())
 }
@@ -80,8 +87,19 @@ fn outline(spool: &BrickSpool) -> Vec<u8> {
     message
 }
 
-/// Sends the bricks near `range`, then an empty message.
-fn send(comm: &dyn Communicator, to: usize, spool: &BrickSpool, range: &Range<Code>) -> Result<()> {
+/// The bricks near `range`, if they are few. A fetch that fails is repeated, and reported, by `send`.
+fn few_bricks(spool: &BrickSpool, range: &Range<Code>) -> Option<Vec<Brick>> {
+    const FEW: usize = 64;
+    let mut bricks = Vec::new();
+    let stop_at_many = |bricks: &mut Vec<Brick>| match bricks.len() > FEW {
+        true => Err(Error::new(ErrorKind::Cancelled, "there are many")),
+        false => Ok(()),
+    };
+    (range.is_empty() || spool.fetch(range, &mut bricks, stop_at_many).is_ok()).then_some(bricks)
+}
+
+/// Delivers the bricks near `range`.
+fn send(spool: &BrickSpool, range: &Range<Code>, deliver: &mut dyn FnMut(&[u8])) -> Result<()> {
     const AT_ONCE: usize = 16384;
     let (mut bricks, mut message) = (Vec::new(), Vec::new());
     let mut flush = |bricks: &mut Vec<Brick>, least: usize| {
@@ -89,36 +107,11 @@ fn send(comm: &dyn Communicator, to: usize, spool: &BrickSpool, range: &Range<Co
             merge_bricks(bricks);
             message.clear();
             spool::encode(bricks, &mut message);
-            comm.send(to, &message);
+            deliver(&message);
             bricks.clear();
         }
         Ok(())
     };
-    let sent = if range.is_empty() {
-        Ok(())
-    } else {
-        spool.fetch(range, &mut bricks, |b| flush(b, AT_ONCE))
-    };
-    let sent = sent.and_then(|()| flush(&mut bricks, 1));
-    comm.send(to, &[]);
-    sent
-}
-
-fn receive(
-    comm: &dyn Communicator,
-    from: usize,
-    spool: &BrickSpool,
-    sorter: &mut BrickSorter,
-) -> Result<()> {
-    let (mut message, mut bricks, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
-    loop {
-        comm.receive(Some(from), &mut message);
-        if message.is_empty() {
-            return outcome;
-        }
-        bricks.clear();
-        outcome = outcome
-            .and_then(|()| spool::decode(&message, |brick| bricks.push(brick)))
-            .and_then(|()| sorter.add(spool, &bricks));
-    }
+    spool.fetch(range, &mut bricks, |bricks| flush(bricks, AT_ONCE))?;
+    flush(&mut bricks, 1)
 }

@@ -8,6 +8,7 @@ mod exchange;
 mod extract;
 mod gather;
 mod limits;
+mod output;
 pub(crate) mod pipeline;
 pub(crate) mod report;
 pub(crate) mod roots;

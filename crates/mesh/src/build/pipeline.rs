@@ -16,7 +16,7 @@ use super::budget::Budget;
 use super::construct::construct;
 use super::estimate::{Estimate, balance_factor, estimate};
 use super::exchange::{cut, exchange};
-use super::gather::gather;
+use super::output::Output;
 use super::report::{Report, Seconds, share};
 use super::spool::BrickSpool;
 use super::state::Build;
@@ -33,7 +33,9 @@ pub fn build(
     output: Option<&Path>,
 ) -> Result<Report> {
     let started = Instant::now();
-    let (budget, fields, mut writer) = agree(comm, prepare(plan, job, comm, output))?;
+    let (budget, fields) = agree(comm, prepare(plan, job, comm, output))?;
+    let mut database =
+        output.map(|path| Output::create(comm, path, &fields, plan.shards)).transpose()?;
     let loaded = plan.source.as_ref().map(|source| source.load(&plan.domain, &budget.source, job));
     let loaded = agree(comm, loaded.transpose().map_err(|error| plan.with_file(error)))?;
     let source = loaded.as_deref();
@@ -51,9 +53,9 @@ pub fn build(
 
     let extracting = Instant::now();
     let parts = extract::parts(&build, &spool, &range);
-    let totals = build.sum(match output {
-        Some(_) => {
-            gather(comm, writer.as_mut(), |deliver| extract::store(&build, &spool, &parts, deliver))
+    let totals = build.sum(match &mut database {
+        Some(database) => {
+            database.fill(comm, |deliver| extract::store(&build, &spool, &parts, deliver))
         }
         None => extract::count(&build, &spool, &parts),
     })?;
@@ -67,8 +69,8 @@ pub fn build(
     header.periodic = plan.periodic;
     let bytes = agree(
         comm,
-        match output {
-            Some(_) => writer.map_or(Ok(0), |writer| writer.finish(&header)),
+        match database {
+            Some(database) => database.finish(comm, &header),
             None => build.estimate_bytes(&spool, &parts, &range),
         },
     )?;
@@ -86,6 +88,7 @@ pub fn build(
         header,
         counts: totals.counts,
         bytes,
+        shards: plan.shards.then(|| comm.size()),
         findings: source.map_or(Ok(None), |source| source.findings(comm, output.is_some()))?,
         default_elements,
         spilled,
@@ -100,7 +103,7 @@ fn prepare(
     job: &Job,
     comm: &dyn Communicator,
     output: Option<&Path>,
-) -> Result<(Budget, Vec<Field>, Option<Writer>)> {
+) -> Result<(Budget, Vec<Field>)> {
     let source = plan.source.as_deref();
     let can_search = source.is_some_and(|source| source.root_choice() == RootChoice::Searchable);
     if plan.best_roots && (!can_search || !plan.rules.is_empty() || !plan.cells.is_empty()) {
@@ -116,8 +119,7 @@ fn prepare(
             plan.file.iter().chain(&plan.inputs).chain(source.map_or(&[][..], Source::files));
         inputs.try_for_each(|input| protect_input(input, output))?;
     }
-    let writer = output.map(|path| Writer::create(path, &fields)).transpose()?;
-    Ok((budget, fields, writer))
+    Ok((budget, fields))
 }
 
 /// The inputs of a build that do not depend on the choice of root cells.
@@ -133,9 +135,9 @@ struct Setup<'a> {
 impl Setup<'_> {
     fn build_with<'a>(&'a self, domain: &'a Domain, bricks: f64) -> Result<Build<'a>> {
         let Self { plan, job, comm, source, fields, .. } = *self;
-        let sizes = plan
-            .sizes
-            .map_or_else(|| self.budget.sizes(job, bricks, comm.size(), fields.len()), Ok)?;
+        let ranks = [comm.size(), if plan.shards { comm.size() } else { 1 }];
+        let sizes =
+            plan.sizes.map_or_else(|| self.budget.sizes(job, bricks, ranks, fields.len()), Ok)?;
         Ok(Build { plan, job, comm, domain, source, fields, threads: self.budget.threads, sizes })
     }
 
@@ -218,8 +220,8 @@ impl Build<'_> {
         let cpu = agree(self.comm, construct(self, &mut spool, &range, &progress))?;
         let [constructing, balancing] = share(started.elapsed().as_secs_f64(), cpu);
         if size > 1 {
-            // Rank 0 also writes every rank's fields, which takes this share of all the work.
-            let writing = if self.fields.is_empty() { 0.0 } else { 0.2 };
+            // Into one file, rank 0 writes every rank's fields, which is this share of all the work.
+            let writing = if self.fields.is_empty() || self.plan.shards { 0.0 } else { 0.2 };
             shares[0] = (1.0 - writing * size as f64).max(0.0);
             range = agree(
                 self.comm,
@@ -260,6 +262,7 @@ impl Build<'_> {
             weight(range) / sample.iter().map(weight).sum::<f64>().max(1.0)
         };
         let payload = (bytes.into_inner() as f64 * scale) as u64;
-        Ok(Writer::estimate_size(payload, self.fields.len(), self.comm.rank() == 0))
+        let has_file = self.plan.shards || self.comm.rank() == 0;
+        Ok(Writer::estimate_size(payload, self.fields.len(), has_file))
     }
 }

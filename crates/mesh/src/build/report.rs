@@ -39,6 +39,8 @@ pub struct Report {
     pub counts: Counts,
     /// The file's size; after a dry run, an estimate.
     pub bytes: u64,
+    /// The number of shards, unless it is one file.
+    pub shards: Option<usize>,
     /// What the source found out, such as a [`LabelReport`](crate::LabelReport).
     pub findings: Option<Findings>,
     /// After a search for the best roots, the elements that the default ones give.

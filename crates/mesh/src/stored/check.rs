@@ -1,6 +1,10 @@
 //! Verifies a stored tree: checksums, order, counts, balance and the digest.
 
+use std::ops::Range;
+
+use octweave_base::bytes::Cursor;
 use octweave_base::{Error, Job, Result};
+use octweave_comm::{Lockstep, Serial};
 use octweave_store::{Block, ChecksumWeights, DecodedBlock, Store, Tally};
 use octweave_tree::{Balance, Counts, FamilyNodes, HaloSide, LeafVisitor, LocalTree};
 
@@ -69,14 +73,45 @@ fn check_shape(store: &Store, local: &LocalTree, block: &Block) -> Result<()> {
     Ok(())
 }
 
-/// Reads every row, and works out again all that the file claims.
+/// Reads every row, and works out again all that the database claims.
 pub fn check(store: &Store, job: &Job) -> Result<()> {
+    Lockstep::run(&Serial, |ranks| check_on_ranks(store, job, ranks))
+}
+
+/// The same on all ranks, which have opened one database. Each takes a share of its blocks and files.
+pub fn check_on_ranks(store: &Store, job: &Job, ranks: &Lockstep) -> Result<()> {
     let (header, _lock) = (store.header(), store.hold()?);
-    let is_balanced = header.balance != Balance::None;
-    let (halo, blocks) = (
-        Halo { reach: is_balanced.then_some(HaloSide::All), family_bytes: 48 },
-        0..store.blocks(None),
-    );
+    let share = |count| ranks.share(ranks.rank(), count);
+    let mut found = vec![check_leaves(store, job, share(store.blocks(None)))?];
+    for level in header.interior.keys() {
+        let (mut sums, layer) = (Sums::new(store), Some(*level));
+        share(store.blocks(layer)).try_for_each(|n| sums.add(store, &store.block(layer, n)?))?;
+        found.push(sums);
+    }
+    let mut message = Vec::new();
+    found.iter().for_each(|sums| sums.elements.write(&mut message));
+    found[0].nodes.write(&mut message);
+
+    // Taking away what every rank found must leave nothing.
+    let mut left = Vec::from_iter(header.layers().map(|(_, tally)| tally.clone()));
+    left.push(Tally { fields: header.node_sums.clone(), ..Tally::default() });
+    for message in ranks.all_gather(&message)? {
+        let mut cursor = Cursor(&message);
+        for tally in &mut left {
+            tally.subtract(&Tally::read(&mut cursor, tally.fields.len())?);
+        }
+    }
+    if left.iter().any(|tally| *tally != Tally::new(tally.fields.len())) {
+        return Err(Error::damaged("the octants do not add up to the header's counts and digest")
+            .in_file(store.path()));
+    }
+    share(store.files() as u64).try_for_each(|file| store.check_pages(file as usize))
+}
+
+/// Verifies these blocks of leaves, and returns their sums.
+fn check_leaves(store: &Store, job: &Job, blocks: Range<u64>) -> Result<Sums> {
+    let is_balanced = store.header().balance != Balance::None;
+    let halo = Halo { reach: is_balanced.then_some(HaloSide::All), family_bytes: 48 };
     let all = parts::for_each(
         store,
         job,
@@ -98,16 +133,5 @@ pub fn check(store: &Store, job: &Job) -> Result<()> {
         total.elements.merge(&sums.elements);
         total.nodes.merge(&sums.nodes);
     }
-    let mut is_true = total.elements == header.tally && total.nodes.fields == header.node_sums;
-    for (level, claimed) in &header.interior {
-        let (mut sums, layer) = (Sums::new(store), Some(*level));
-        (0..store.blocks(layer))
-            .try_for_each(|number| sums.add(store, &store.block(layer, number)?))?;
-        is_true &= sums.elements == *claimed;
-    }
-    if !is_true {
-        return Err(Error::damaged("the octants do not add up to the header's counts and digest")
-            .in_file(store.path()));
-    }
-    store.check_pages()
+    Ok(total)
 }

@@ -8,7 +8,7 @@ use octweave_store::{Block, Store};
 use octweave_tree::{HaloSide, MeshTables, Numbering, Wanted};
 
 use super::parts;
-use super::parts::{Blocks, Halo, Part, with_halo};
+use super::parts::{BlockNumbers, Blocks, Halo, Part, with_halo};
 
 /// Consecutive rows of each table, and the number of the first.
 pub struct Rows<'a> {
@@ -25,7 +25,7 @@ pub struct Rows<'a> {
 /// Numbers the nodes of a stored mesh, a part at a time.
 pub struct Connectivity<'a> {
     store: &'a Store,
-    blocks: Range<u64>,
+    blocks: BlockNumbers,
 }
 
 /// Joins blocks that follow each other, but never one of `own` with one that is not.
@@ -131,11 +131,16 @@ impl<'a> Connectivity<'a> {
     /// Fails if the tree's balance is too weak for nodes.
     pub fn new(store: &'a Store) -> Result<Self> {
         store.header().require_nodes().in_file(store.path())?;
-        Ok(Self { store, blocks: 0..store.blocks(None) })
+        Ok(Self { store, blocks: (0..store.blocks(None)).into() })
     }
 
     /// Keeps to these blocks.
     pub fn within(self, blocks: Range<u64>) -> Self {
+        self.among(blocks.into())
+    }
+
+    /// Keeps to these blocks, which need not follow each other.
+    pub fn among(self, blocks: BlockNumbers) -> Self {
         Self { blocks, ..self }
     }
 
@@ -147,7 +152,7 @@ impl<'a> Connectivity<'a> {
         } else {
             numbers(elements.start)?.start..numbers(elements.end - 1)?.end
         };
-        Ok(Self { blocks, ..self })
+        Ok(self.within(blocks))
     }
 
     /// Passes every row to `sink` once. Batches come from all threads, in no order, so each says

@@ -6,7 +6,7 @@ pub(crate) mod check;
 pub(crate) mod connectivity;
 pub(crate) mod named_sets;
 pub(crate) mod node_table;
-mod parts;
+pub(crate) mod parts;
 pub(crate) mod pieces;
 pub(crate) mod scan;
 pub(crate) mod sets;

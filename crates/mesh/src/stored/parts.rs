@@ -34,6 +34,43 @@ pub(crate) fn check_budget(store: &Store, job: &Job, pace: TaskSize) -> Result<(
 /// A stored tree's blocks, numbered in Z-order.
 pub(crate) type Blocks = BTreeMap<u64, Block>;
 
+/// Some of those numbers, as ranges in order.
+#[derive(Clone)]
+pub struct BlockNumbers {
+    /// Each range's first number, and its first place among all the numbers.
+    starts: Vec<[u64; 2]>,
+    count: u64,
+}
+
+impl BlockNumbers {
+    pub(crate) fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The number at a place.
+    pub(crate) fn get(&self, place: u64) -> u64 {
+        let [number, first] = self.starts[self.starts.partition_point(|at| at[1] <= place) - 1];
+        number + place - first
+    }
+}
+
+impl FromIterator<Range<u64>> for BlockNumbers {
+    fn from_iter<I: IntoIterator<Item = Range<u64>>>(ranges: I) -> Self {
+        let mut all = Self { starts: Vec::new(), count: 0 };
+        for range in ranges {
+            all.starts.push([range.start, all.count]);
+            all.count += range.end - range.start;
+        }
+        all
+    }
+}
+
+impl From<Range<u64>> for BlockNumbers {
+    fn from(range: Range<u64>) -> Self {
+        Self::from_iter(Some(range))
+    }
+}
+
 /// These blocks, and those that touch them on the given sides.
 pub(crate) fn with_halo(store: &Store, blocks: &Blocks, reach: HaloSide) -> Result<Blocks> {
     let region = CodeRanges::new(store.space(), blocks.values().map(|block| block.range.clone()));
@@ -96,7 +133,7 @@ pub(crate) fn for_each<S: Send>(
     store: &Store,
     job: &Job,
     step: &'static str,
-    blocks: Range<u64>,
+    blocks: impl Into<BlockNumbers>,
     halo: Halo,
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
@@ -115,13 +152,14 @@ pub(crate) struct TaskSize {
 pub(crate) fn in_turns<S: Send>(
     store: &Store,
     job: &Job,
-    (step, blocks): (&'static str, Range<u64>),
+    (step, blocks): (&'static str, impl Into<BlockNumbers>),
     (Halo { reach, family_bytes }, pace): (Halo, TaskSize),
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, &mut Part, &Blocks, &Blocks) -> Result<()> + Sync,
     end: impl Fn(&mut S, Turn) -> Result<()> + Sync,
 ) -> Result<Vec<S>> {
-    let count = blocks.end - blocks.start;
+    let blocks = blocks.into();
+    let count = blocks.count();
     let fields = 3 * store.header().block_bytes() + pace.scratch;
     let (threads, memory) = fit(store, job, 0, WORKER + fields)?;
     let families = BLOCK_LEAVES as u64 / ((1 << store.header().domain.dimension()) - 1);
@@ -130,8 +168,9 @@ pub(crate) fn in_turns<S: Send>(
     let size = (most / 3).min(count / (4 * threads as u64)).clamp(1, pace.blocks);
     let (progress, _lock) = (job.progress(step, count), store.hold()?);
     let task = |(state, part): &mut (S, Part), turn: Turn| {
-        let first = blocks.start + turn.task as u64 * size;
-        let own = (first..(first + size).min(blocks.end)).map(|n| Ok((n, store.block(None, n)?)));
+        let first = turn.task as u64 * size;
+        let numbers = (first..(first + size).min(count)).map(|place| blocks.get(place));
+        let own = numbers.map(|number| Ok((number, store.block(None, number)?)));
         let mut pending = vec![own.collect::<Result<Blocks>>()?];
         while let Some(mut own) = pending.pop() {
             let near = reach.map_or_else(|| Ok(own.clone()), |to| with_halo(store, &own, to))?;

@@ -1,0 +1,148 @@
+//! Fetches rows from the shards that a manifest lists.
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use octweave_base::parallel::Unpoisoned;
+use octweave_base::system::{FileId, file_id};
+use octweave_base::text::grouped;
+use octweave_base::{Error, ErrorKind, Result};
+use rusqlite::Connection;
+
+use super::folder::{Label, ListedShard, MANIFEST, ShardList, shard_name, shard_of};
+use crate::sqlite::{self, SqlResult};
+
+/// The most shards that are open at once.
+const MOST_OPEN: usize = 16;
+
+/// The memory of an open shard: its cache of 128 KiB, its statements and SQLite's buffers.
+const OPEN_BYTES: u64 = 256 << 10;
+
+type OpenShard = Arc<Mutex<Connection>>;
+
+/// The shards of an open database. They never change, so they are read without file locks.
+pub(crate) struct Shards {
+    /// The folder as the user named it, and as it is found after a change of the working folder.
+    folder: PathBuf,
+    resolved: PathBuf,
+    manifest: Option<FileId>,
+    listed: Vec<ListedShard>,
+    /// The open ones by number, with the last used at the end.
+    open: Mutex<Vec<(usize, OpenShard)>>,
+}
+
+impl Shards {
+    /// Fails if a shard is missing. If all can stay open, it also verifies their labels now.
+    pub fn new(folder: &Path, manifest: &Connection) -> Result<Self> {
+        let ShardList { shards: listed } = sqlite::read_label(manifest)?;
+        let resolved = folder.canonicalize()?;
+        let names = resolved.read_dir()?.map(|entry| Ok(entry?.file_name()));
+        let names = names.collect::<Result<HashSet<_>>>()?;
+        let shards = Self {
+            folder: folder.to_owned(),
+            manifest: file_id(&resolved.join(MANIFEST)),
+            resolved,
+            listed,
+            open: Mutex::default(),
+        };
+        for shard in 0..shards.count() {
+            if shards.count() <= MOST_OPEN || !names.contains(OsStr::new(&shard_name(shard))) {
+                shards.get(shard)?;
+            }
+        }
+        Ok(shards)
+    }
+
+    pub fn count(&self) -> usize {
+        self.listed.len()
+    }
+
+    /// The size of all their files.
+    pub fn bytes(&self) -> u64 {
+        self.listed.iter().map(|shard| shard.bytes).fold(0, u64::wrapping_add)
+    }
+
+    /// The memory that the open ones and the list take.
+    pub fn memory(&self) -> u64 {
+        self.count().min(MOST_OPEN) as u64 * OPEN_BYTES + self.count() as u64 * 128
+    }
+
+    /// The shard that has a row.
+    fn holder(&self, row: i64) -> Option<usize> {
+        shard_of(row).filter(|shard| *shard < self.count())
+    }
+
+    /// The file that has a row.
+    pub fn file_of(&self, row: i64) -> PathBuf {
+        self.folder.join(self.holder(row).map_or(MANIFEST.to_owned(), shard_name))
+    }
+
+    /// Runs `work` on the shard that has a row.
+    pub fn with_row(&self, row: i64, work: impl FnOnce(&Connection) -> Result<()>) -> Result<()> {
+        let shard = self.holder(row).ok_or_else(|| Error::damaged("its row is in no shard"))?;
+        self.with(shard, work)
+    }
+
+    fn with(&self, shard: usize, work: impl FnOnce(&Connection) -> Result<()>) -> Result<()> {
+        let done = work(&self.get(shard)?.lock().unpoisoned());
+        done.map_err(|error| error.in_file(&self.folder.join(shard_name(shard))))
+    }
+
+    /// Has SQLite check a shard's pages.
+    pub fn check_pages(&self, shard: usize) -> Result<()> {
+        self.with(shard, sqlite::check_pages)
+    }
+
+    fn get(&self, shard: usize) -> Result<OpenShard> {
+        let mut open = self.open.lock().unpoisoned();
+        let found = match open.iter().rposition(|(number, _)| *number == shard) {
+            Some(place) => open.remove(place).1,
+            None => Arc::new(self.connect(shard).map_err(|error| self.explain(shard, error))?.into()),
+        };
+        if open.len() == MOST_OPEN {
+            open.remove(0);
+        }
+        open.push((shard, Arc::clone(&found)));
+        Ok(found)
+    }
+
+    /// Opens a shard, if it is the one that the manifest lists.
+    fn connect(&self, shard: usize) -> Result<Connection> {
+        let (path, listed) = (self.resolved.join(shard_name(shard)), &self.listed[shard]);
+        if !path.is_file() {
+            let count = grouped(self.count() as u64);
+            return Err(Error::damaged(format!("this shard is missing; the manifest lists {count}")));
+        }
+        let sql = sqlite::open(&path, false)?;
+        // The transaction never ends, which spares each read a look at the file's header.
+        let label = sql
+            .execute_batch("PRAGMA cell_size_check = ON; PRAGMA cache_size = -128; BEGIN")
+            .sql()
+            .and_then(|()| sqlite::read_label::<Label>(&sql));
+        let bytes = path.metadata()?.len();
+        let fault = match label {
+            Err(error) if error.kind() == ErrorKind::Io => return Err(error),
+            Ok(label) if label.shard != shard => {
+                format!("this file holds shard {}, where shard {shard} belongs", label.shard)
+            }
+            Ok(label) if label != listed.label => "this shard belongs to another database".into(),
+            _ if bytes != listed.bytes => {
+                let (bytes, due) = (grouped(bytes), grouped(listed.bytes));
+                format!("this shard has {bytes} bytes, and the manifest says {due}")
+            }
+            Err(_) => "this shard is damaged, or is no shard".to_owned(),
+            Ok(_) => return Ok(sql),
+        };
+        Err(Error::damaged(fault))
+    }
+
+    /// Names the shard that could not be opened, unless the whole folder has been replaced.
+    fn explain(&self, shard: usize, error: Error) -> Error {
+        match file_id(&self.resolved.join(MANIFEST)) == self.manifest {
+            true => error.in_file(&self.folder.join(shard_name(shard))),
+            false => sqlite::replaced().in_file(&self.folder),
+        }
+    }
+}
