@@ -16,14 +16,16 @@ def ten_million(folder: Path) -> None:
     report = run([RELEASE / "examples/bench_database", folder]).report
     ours = [statistics.median(times) for times in zip(*report["ours"], strict=True)]
     plain, octants = report["plain"], report["octants"]
-    require("the values scanned and found", ours[4:], plain[4:])
+    require("the values scanned and found", ours[5:], plain[5:])
     print(f"{octants:,} octants with three f32 fields; both give the same values")
-    rates = [("append", octants, 25), ("scan", octants, 100), ("a batch of points", 10**6, 3)]
+    rates = [("append", octants, 25), ("scan", octants, 100), ("a batch of points", 10**6, 10)]
     for place, (what, count, target) in enumerate(rates):
         show(what, count / ours[place] / 1e6, "million/s", least=target)
         show("  plain SQLite", count / plain[place] / 1e6, "million/s")
     show("one point, not in our cache", 1e6 * ours[3], "µs", most=30)
     show("  plain SQLite", 1e6 * plain[3], "µs")
+    show("one point, with a warm cache", 1e6 * ours[4], "µs", most=1e6 * min(plain[3:5]))
+    show("  plain SQLite, with a warm cache of 1 GB", 1e6 * plain[4], "µs")
     show("size", (folder / "tree.owv").stat().st_size / octants, "B/octant")
     show("  plain SQLite", (folder / "plain.db").stat().st_size / octants, "B/octant")
     command = [OCTWEAVE, "balance", folder / "tree.owv", "-o", folder / "balanced.owv"]

@@ -1,7 +1,8 @@
 //! A cache that keeps within a number of bytes.
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
+
+use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::parallel::Unpoisoned;
@@ -15,8 +16,8 @@ pub struct Cache<V>(Mutex<Generations<V>>);
 struct Generations<V> {
     limit: u64,
     young_bytes: u64,
-    young: HashMap<i64, (Arc<V>, u64)>,
-    old: HashMap<i64, (Arc<V>, u64)>,
+    young: FxHashMap<i64, (Arc<V>, u64)>,
+    old: FxHashMap<i64, (Arc<V>, u64)>,
 }
 
 impl<V> Generations<V> {
@@ -38,8 +39,8 @@ impl<V> Cache<V> {
         Self(Mutex::new(Generations {
             limit,
             young_bytes: 0,
-            young: HashMap::new(),
-            old: HashMap::new(),
+            young: FxHashMap::default(),
+            old: FxHashMap::default(),
         }))
     }
 
@@ -54,17 +55,21 @@ impl<V> Cache<V> {
         self.reset(self.reset(0));
     }
 
+    /// The value for a key, if it is there.
+    pub fn find(&self, key: i64) -> Option<Arc<V>> {
+        let mut state = self.0.lock().unpoisoned();
+        if let Some((value, _)) = state.young.get(&key) {
+            return Some(Arc::clone(value));
+        }
+        let (value, bytes) = state.old.remove(&key)?;
+        state.insert(key, &value, bytes);
+        Some(value)
+    }
+
     /// The value for a key. On a miss, `make` returns it and its size in bytes, and runs unlocked.
     pub fn get(&self, key: i64, make: impl FnOnce() -> Result<(V, u64)>) -> Result<Arc<V>> {
-        {
-            let mut state = self.0.lock().unpoisoned();
-            if let Some((value, _)) = state.young.get(&key) {
-                return Ok(Arc::clone(value));
-            }
-            if let Some((value, bytes)) = state.old.remove(&key) {
-                state.insert(key, &value, bytes);
-                return Ok(value);
-            }
+        if let Some(value) = self.find(key) {
+            return Ok(value);
         }
         let (value, bytes) = make()?;
         let value = Arc::new(value);

@@ -12,6 +12,9 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// The plain table keys an octant by the Morton code of its corner at this level.
 const LEVEL: u8 = 12;
 
+/// The points that are searched for one at a time.
+const SINGLE: usize = 20_000;
+
 fn code(index: [u32; 3]) -> i64 {
     (0..3 * u32::from(LEVEL))
         .map(|bit| i64::from(index[bit as usize % 3] >> (bit / 3) & 1) << bit)
@@ -44,8 +47,9 @@ struct Input {
     points: Vec<[f64; 3]>,
 }
 
-/// Seconds to append, to scan, for all points and for one; then the sums of a scan and of a search.
-fn ours(path: &str, domain: &Domain, input: &Input) -> Result<[f64; 6]> {
+/// Seconds to append, to scan, for all points, and for one without and with a warm cache; then the
+/// sums of a scan and of a search.
+fn ours(path: &str, domain: &Domain, input: &Input) -> Result<[f64; 7]> {
     let fields = ["vp", "vs", "rho"].into_iter().map(|name| Field::new(name, FieldType::F32));
     let fields = fields.collect::<octweave::Result<Vec<_>>>()?;
     let append = seconds(|| {
@@ -84,17 +88,19 @@ fn ours(path: &str, domain: &Domain, input: &Input) -> Result<[f64; 6]> {
         );
         Ok(())
     })?;
+    let search = |database: &Database, points: &[[f64; 3]]| {
+        let each = |point: &[f64; 3]| database.search_point(*point).map(|hit| drop(black_box(hit)));
+        Ok(seconds(|| Ok(points.iter().try_for_each(each)?))? / points.len() as f64)
+    };
     // This budget leaves no room for a cache.
     let uncached = Database::open(path)?.resources(&Resources::new().memory(1))?;
-    let one = seconds(|| {
-        Ok(input.points[..20_000]
-            .iter()
-            .try_for_each(|point| uncached.search_point(*point).map(drop))?)
-    })?;
-    Ok([append, scan, batch, one / 20_000.0, scanned as f64, found as f64])
+    let (cached, (single, others)) = (Database::open(path)?, input.points.split_at(SINGLE));
+    let [cold, _, warm]: [Result<f64>; 3] =
+        [search(&uncached, single), search(&cached, &others[..100_000]), search(&cached, single)];
+    Ok([append, scan, batch, cold?, warm?, scanned as f64, found as f64])
 }
 
-fn plain(path: &str, input: &Input) -> Result<[f64; 6]> {
+fn plain(path: &str, input: &Input) -> Result<[f64; 7]> {
     let sql = Connection::open(path)?;
     let codes: Vec<_> =
         input.octants.iter().map(|o| code(o.index().map(|i| i << (LEVEL - o.level())))).collect();
@@ -129,9 +135,15 @@ fn plain(path: &str, input: &Input) -> Result<[f64; 6]> {
         input.points.iter().map(|point| code(point.map(|x| (x * 4096.0) as u32))).collect();
     let mut search =
         sql.prepare("SELECT vp, vs, rho FROM t WHERE code <= ? ORDER BY code DESC LIMIT 1")?;
-    let one = seconds(|| {
-        Ok(keys[..20_000].iter().try_for_each(|key| search.query_row([key], bits).map(drop))?)
-    })?;
+    let mut time = |keys: &[i64]| -> Result<f64> {
+        let each = |key| search.query_row([key], bits).map(drop);
+        Ok(seconds(|| Ok(keys.iter().try_for_each(each)?))? / keys.len() as f64)
+    };
+    let cold = time(&keys[..SINGLE])?;
+    // Its cache now has room for the whole table, and other points fill it.
+    sql.execute_batch("PRAGMA cache_size = -1000000")?;
+    let warm = time(&keys[SINGLE..][..300_000]).and_then(|_| time(&keys[..SINGLE]))?;
+    sql.execute_batch("PRAGMA cache_size = -2000")?;
     let batch = seconds(|| {
         keys.sort_unstable();
         sql.execute_batch("BEGIN")?;
@@ -139,7 +151,7 @@ fn plain(path: &str, input: &Input) -> Result<[f64; 6]> {
             keys.iter().map(|key| search.query_row([key], bits)).sum::<rusqlite::Result<_>>()?;
         Ok(())
     })?;
-    Ok([append, scan, batch, one / 20_000.0, scanned as f64, found as f64])
+    Ok([append, scan, batch, cold, warm, scanned as f64, found as f64])
 }
 
 fn main() -> Result<()> {

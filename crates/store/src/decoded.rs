@@ -15,7 +15,7 @@ pub struct DecodedBlock {
     pub columns: Vec<Vec<u32>>,
     /// The same on its nodes.
     pub node_columns: Vec<Vec<u32>>,
-    /// The number of elements before each run. It is filled only for cached blocks.
+    /// The number of elements before each run. It is filled only for blocks that are searched.
     pub(crate) starts: Vec<u32>,
 }
 

@@ -11,18 +11,21 @@ use octweave_base::{Cache, Context, Error, ErrorKind, Result, command, message};
 use octweave_tree::{AddressSpace, CODE_END, Code, Counts, Key, Locator, Run};
 use rusqlite::Connection;
 
+use crate::directory::Directory;
 use crate::format::{FORMAT_VERSION, SHARDED_VERSION};
 use crate::header::FileLayout;
 use crate::index::{self, Block};
+use crate::pool::Pool;
 use crate::shards::folder::MANIFEST;
 use crate::shards::read::Shards;
 use crate::sqlite::{self, FileIdentity, SqlResult, SqlTable};
 use crate::{ColumnCodec, DecodedBlock, Header, Layer, shape, volume};
 
-/// The memory for groups' lists of blocks, at up to 32 KiB each.
+/// The least memory for groups' lists of blocks, at up to 10 KiB each.
 const DIRECTORY_BYTES: u64 = 2 << 20;
 
-/// An open database. Threads share it: they take turns to fetch rows, and decode in parallel.
+/// An open database. Threads share it: they take turns to fetch rows unless it is
+/// [held for them](Self::hold_for), and decode in parallel.
 ///
 /// It shows the file as it was when opened, and holds no lock between calls. Rows never change, so
 /// after another program's edit a read gives the old answer or [`ErrorKind::Outdated`].
@@ -31,10 +34,14 @@ pub struct Store {
     /// The file, or the manifest of a sharded database.
     connection: Mutex<SharedConnection>,
     shards: Option<Shards>,
+    /// More connections to a single file, while it is held for several threads.
+    readers: Pool,
+    identity: FileIdentity,
     pub(crate) snapshot: Snapshot,
     locator: Locator,
     space: AddressSpace,
-    directories: Cache<Vec<Block>>,
+    directories: Cache<Directory>,
+    directory_bytes: u64,
     /// Decoded blocks, for queries. It holds nothing until it is given a size.
     pub cache: Cache<DecodedBlock>,
 }
@@ -65,11 +72,18 @@ pub(crate) struct Snapshot {
 }
 
 /// SQLite's read lock. While it lives no other program can commit, and rows need no lock each.
-pub struct ReadLock<'a>(&'a Store);
+pub struct ReadLock<'a> {
+    store: &'a Store,
+    /// The connections that it has added to the store's pool.
+    readers: usize,
+}
 
 impl Drop for ReadLock<'_> {
     fn drop(&mut self) {
-        let mut connection = self.0.connection();
+        if self.readers > 0 {
+            self.store.readers.resize(|most| most - self.readers);
+        }
+        let mut connection = self.store.connection();
         connection.holders -= 1;
         if connection.holders == 0 {
             run(&connection.sql, "COMMIT").ok();
@@ -136,15 +150,19 @@ impl Store {
     fn load(path: &Path, file: &Path, version: u32) -> Result<Self> {
         let (sql, opened) = sqlite::open_to_read(file)?;
         let snapshot = Snapshot::read_version(&sql, version)?;
-        let shards = (version == SHARDED_VERSION).then(|| Shards::new(path, &sql)).transpose()?;
+        let fields = snapshot.header.fields.len() + snapshot.header.node_fields.len();
+        let shards = (version == SHARDED_VERSION).then(|| Shards::new(path, &sql, fields));
         run(&sql, "COMMIT")?;
         Ok(Self {
             path: path.to_owned(),
+            readers: Pool::new(0, fields),
+            identity: opened.clone(),
             connection: Mutex::new(SharedConnection { sql, holders: 0, opened }),
-            shards,
+            shards: shards.transpose()?,
             space: AddressSpace::new(&snapshot.header.domain),
             locator: Locator::new(&snapshot.header.domain),
             directories: Cache::new(DIRECTORY_BYTES),
+            directory_bytes: DIRECTORY_BYTES,
             cache: Cache::new(0),
             snapshot,
         })
@@ -181,7 +199,35 @@ impl Store {
             run(&connection.sql, "BEGIN").in_file(&self.path)?;
         }
         connection.holders += 1;
-        Ok(ReadLock(self))
+        Ok(ReadLock { store: self, readers: 0 })
+    }
+
+    /// The same, and meanwhile this many threads can fetch rows at once. Each takes about half a
+    /// MiB for that.
+    pub fn hold_for(&self, threads: usize) -> Result<ReadLock<'_>> {
+        let mut lock = self.hold()?;
+        if threads > 1 && self.shards.is_none() {
+            let connection = self.connection();
+            // A read takes the lock now, so that the other connections see the same state.
+            let taken = connection.validate().and_then(|()| sqlite::pragma(&connection.sql, "user_version"));
+            drop(connection);
+            taken.in_file(&self.path)?;
+            self.readers.resize(|most| most + threads);
+            lock.readers = threads;
+        }
+        Ok(lock)
+    }
+
+    /// Tries `work` on a connection of its own. If that fails, the shared one finds out why.
+    fn try_apart(&self, work: impl FnOnce(&Connection) -> Result<()>) -> bool {
+        let open = || self.identity.reopen().and_then(|sql| self.readers.prepare(&sql).map(|()| sql));
+        self.readers.is_on() && self.readers.with(0, open, work).is_ok()
+    }
+
+    /// Gives the lists of blocks more memory, out of a large budget.
+    pub fn size_index(&mut self, budget: u64) {
+        self.directory_bytes = DIRECTORY_BYTES + budget.saturating_sub(256 << 20) / 32;
+        self.directories.reset(self.directory_bytes);
     }
 
     /// Replaces `out` with a row's payload.
@@ -194,6 +240,9 @@ impl Store {
     ) -> Result<()> {
         if let Some(shards) = &self.shards {
             return shards.with_row(row, |sql| table.read(sql, row, range, out));
+        }
+        if self.try_apart(|sql| table.read(sql, row, range, out)) {
+            return Ok(());
         }
         let connection = self.connection();
         connection.validate()?;
@@ -267,21 +316,23 @@ impl Store {
 
     /// The memory that the index and any open shards take.
     pub fn index_bytes(&self) -> u64 {
-        let entries = |count: u64| count * size_of::<Block>() as u64;
-        let groups = self.snapshot.layers.values().map(|(_, groups)| groups.len() as u64).sum();
+        let groups: u64 = self.snapshot.layers.values().map(|(_, all)| all.len() as u64).sum();
+        let lists = 256 * groups + self.blocks(None) * Directory::BLOCK_BYTES;
         let shards = self.shards.as_ref().map_or(0, Shards::memory);
-        entries(groups) + entries(self.blocks(None)).min(DIRECTORY_BYTES) + shards
+        groups * size_of::<Block>() as u64 + lists.min(self.directory_bytes) + shards
     }
 
     /// Binary search for a layer's first block for which `is_before` is false, or else its last
     /// block. `is_before` is called on groups too.
     fn search(&self, layer: Layer, is_before: impl Fn(&Block) -> bool) -> Result<Block> {
-        let find = |entries: &[Block]| entries.partition_point(&is_before).min(entries.len() - 1);
         let groups = &self.snapshot.layers[&layer].1;
-        let group = &groups[find(groups)];
-        let bytes = (group.numbers.end - group.numbers.start) * size_of::<Block>() as u64;
-        let blocks = self.directories.get(group.row, || Ok((self.directory(group)?, bytes)))?;
-        Ok(blocks[find(&blocks)].clone())
+        let group = &groups[groups.partition_point(&is_before).min(groups.len() - 1)];
+        let load = || {
+            let directory = Directory::new(group, &self.directory(group)?);
+            let bytes = directory.bytes();
+            Ok((directory, bytes))
+        };
+        Ok(self.directories.get(group.row, load)?.search(is_before))
     }
 
     /// A group's blocks.
@@ -405,6 +456,7 @@ impl Store {
         match &self.shards {
             Some(shards) if file < shards.count() => shards.check_pages(file),
             Some(_) => sqlite::check_pages(&self.connection().sql).in_file(&self.path.join(MANIFEST)),
+            None if self.try_apart(sqlite::check_pages) => Ok(()),
             None => sqlite::check_pages(&self.connection().sql).in_file(&self.path),
         }
     }

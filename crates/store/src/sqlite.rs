@@ -220,6 +220,7 @@ pub(crate) fn open_to_read(path: &Path) -> Result<(Connection, FileIdentity)> {
 }
 
 /// Identifies the file that a connection has open, to detect that it has been replaced.
+#[derive(Clone)]
 pub(crate) struct FileIdentity {
     file: PathBuf,
     journal: PathBuf,
@@ -234,6 +235,13 @@ impl FileIdentity {
         let mut journal = file.clone().into_os_string();
         journal.push("-journal");
         Ok(Self { identity: file_id(&file), file, journal: journal.into(), has_locks: true })
+    }
+
+    /// Another connection to the file, unless that has been replaced.
+    pub fn reopen(&self) -> Result<Connection> {
+        let sql = open(&self.file, self.has_locks)?;
+        sql.busy_timeout(Duration::ZERO).sql()?;
+        if file_id(&self.file) == self.identity { Ok(sql) } else { Err(replaced()) }
     }
 
     /// Fails if the file has been replaced and its successor has a journal. Call it before SQLite
@@ -258,7 +266,7 @@ pub(crate) fn replaced() -> Error {
         .with_hint("open the database again")
 }
 
-fn pragma(sql: &Connection, name: &str) -> Result<i64> {
+pub(crate) fn pragma(sql: &Connection, name: &str) -> Result<i64> {
     sql.pragma_query_value(None, name, |row| row.get(0)).sql()
 }
 

@@ -58,16 +58,31 @@ impl ChecksumWeights {
         }
     }
 
+    /// The weighted sum of up to 2^32 single words, in steps of 64 bits that vectors can take.
+    ///
+    /// Each half of a weight gives a product of 64 bits. Their sum modulo 2^64 and the sum of their
+    /// upper halves together give the carries.
+    #[inline(always)]
+    fn sum_of_words(&self, words: &[u32]) -> u128 {
+        let (mut wrapped, mut upper) = ([0u64; 2], [0u64; 2]);
+        for (weight, word) in self.0.iter().zip(words) {
+            let products = [weight & 0xffff_ffff, weight >> 32].lanes(|half| half * u64::from(*word));
+            wrapped = [0, 1].lanes(|half| wrapped[half].wrapping_add(products[half]));
+            upper = [0, 1].lanes(|half| upper[half] + (products[half] >> 32));
+        }
+        let [low, high] = [0, 1].lanes(|half| {
+            (u128::from(upper[half]) << 32) + u128::from(wrapped[half].wrapping_sub(upper[half] << 32))
+        });
+        low.wrapping_add(high << 32)
+    }
+
     /// The weighted sum of values of one, two or more words each.
     #[inline(always)]
     fn sum(&self, words: &[u32]) -> u128 {
         let term = |(weight, value): (&u64, u64)| u128::from(*weight) * u128::from(value);
         let weights = self.0.iter();
         match words.len() / self.0.len().max(1) {
-            0 | 1 => weights
-                .zip(words.iter().map(|word| u64::from(*word)))
-                .map(term)
-                .fold(0, u128::wrapping_add),
+            0 | 1 => self.sum_of_words(words),
             size => {
                 let value = |words: &[u32]| match *words {
                     [low, high] => u64::from(low) | u64::from(high) << 32,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::bits::{self, plane};
-use crate::local_tree::{LEAF, LocalTree};
+use crate::local_tree::{LEAF, LocalTree, SplitRecord};
 use crate::{Balance, Cell, Code, Key};
 
 struct BalanceCheck<'a> {
@@ -12,7 +12,55 @@ struct BalanceCheck<'a> {
     /// For each direction that the balance covers: its index in a 3×3×3 table, its offset, and the
     /// cells of a brick that lie on that face, edge or corner.
     directions: Vec<(usize, [i32; 3], u64)>,
+    /// For each mask of split children, the neighbours that they need split, as a [window](WINDOW)
+    /// with the cell at (1, 1, 1).
+    needs: [u64; 256],
 }
+
+/// A mask of children in a *window*: 4×4×4 cells, with the bit `x + 4y + 16z` for each.
+const WINDOW: [u64; 256] = {
+    let (mut all, mut mask) = ([0; 256], 1usize);
+    while mask < 256 {
+        let child = mask.trailing_zeros() as usize;
+        all[mask] = all[mask & (mask - 1)] | 1 << window_place(child);
+        mask += 1;
+    }
+    all
+};
+
+const fn window_place(child: usize) -> usize {
+    (child & 1) + 2 * (child & 2) + 4 * (child & 4)
+}
+
+/// The split cells among the children of the middle cell and the ring around them.
+#[inline(always)]
+fn split_window(splits: &[SplitRecord], neighbours: &[u32; 27]) -> u64 {
+    // Along each axis, the window has the upper half of the cell below, and so on.
+    const HALVES: [[u8; 3]; 3] = [[0xaa, 0xff, 0x55], [0xcc, 0xff, 0x33], [0xf0, 0xff, 0x0f]];
+    let mut window = 0u64;
+    for at in 0..27 {
+        let [x, y, z] = [at % 3, at / 3 % 3, at / 9];
+        let split = splits[neighbours[at] as usize].split & HALVES[0][x] & HALVES[1][y] & HALVES[2][z];
+        window |= WINDOW[usize::from(split)].rotate_left((2 * (x + 4 * y + 16 * z) + 64 - 21) as u32);
+    }
+    window
+}
+
+/// For each child and each of its 3×3×3 neighbours: the parent's neighbour that holds that, and
+/// which child it is there.
+const BELOW: [[[u8; 2]; 27]; 8] = {
+    let (mut all, mut entry) = ([[[0; 2]; 27]; 8], 0);
+    while entry < 8 * 27 {
+        let (child, at) = (entry / 27, entry % 27);
+        // The neighbour's place among the 6×6×6 children of the cells around.
+        let [x, y, z] =
+            [at % 3 + (child & 1) + 1, at / 3 % 3 + (child >> 1 & 1) + 1, at / 9 + (child >> 2) + 1];
+        let place = (x & 1) | (y & 1) << 1 | (z & 1) << 2;
+        all[child][at] = [(x / 2 + 3 * (y / 2) + 9 * (z / 2)) as u8, place as u8];
+        entry += 1;
+    }
+    all
+};
 
 impl LocalTree {
     /// A leaf in `range` with a neighbour more than one level coarser, if there is one. This local
@@ -27,9 +75,19 @@ impl LocalTree {
                 .contains(&moved().count())
                 .then_some((at, offset, outer))
         });
+        let (directions, mut needs) = (Vec::from_iter(directions), [0; 256]);
+        for mask in 1..256usize {
+            let child = mask.trailing_zeros() as usize;
+            let touched = directions.iter().filter(|(.., outer)| bits::family(*outer, child) != 0);
+            let bits = touched.map(|(at, ..)| 1 << (at % 3 + 4 * (at / 3 % 3) + 16 * (at / 9)));
+            needs[mask] = match mask & (mask - 1) {
+                0 => bits.sum(),
+                others => needs[others] | needs[1 << child],
+            };
+        }
         let mut neighbours = [LEAF; 27];
         neighbours[13] = self.top;
-        BalanceCheck { tree: self, range, directions: directions.collect() }.walk_split(
+        BalanceCheck { tree: self, range, directions, needs }.walk_split(
             self.space.top(),
             Key::TOP,
             &neighbours,
@@ -44,10 +102,11 @@ impl BalanceCheck<'_> {
     fn walk_split(&self, cell: Cell, key: Key, neighbours: &[u32; 27]) -> Option<Cell> {
         let LocalTree { splits, space, .. } = self.tree;
         let record = &splits[neighbours[13] as usize];
-        let children = record.split & key.children_in(self.range);
+        let is_inside = self.range.start <= key.code() && key.codes().end <= self.range.end;
+        let in_range = |key: Key| if is_inside { 0xff } else { key.children_in(self.range) };
+        let children = record.split & in_range(key);
         let leaves = bits::each(children).fold(0, |all, child| {
-            let leaves = splits[record.child[child] as usize].leaves
-                & key.child(child).children_in(self.range);
+            let leaves = splits[record.child[child] as usize].leaves & in_range(key.child(child));
             all | u64::from(leaves) << (8 * child)
         });
         for (at, offset, outer) in &self.directions {
@@ -60,21 +119,18 @@ impl BalanceCheck<'_> {
                 }
             }
         }
-        bits::each(children)
-            .filter(|child| splits[record.child[*child] as usize].split != 0)
-            .find_map(|child| {
-                let below = std::array::from_fn(|at| {
-                    // The neighbour's place among the 6×6×6 children of the cells around.
-                    let [x, y, z] = [
-                        at % 3 + (child & 1),
-                        at / 3 % 3 + (child >> 1 & 1),
-                        at / 9 + (child >> 2),
-                    ]
-                    .map(|p| p + 1);
-                    splits[neighbours[x / 2 + 3 * (y / 2) + 9 * (z / 2)] as usize].child
-                        [(x & 1) | (y & 1) << 1 | (z & 1) << 2]
-                });
-                self.walk_split(cell.child(child), key.child(child), &below)
-            })
+        let window = split_window(splits, neighbours);
+        // Most children end two levels down, and have every neighbour split that could matter.
+        let needs_a_look = |child: &usize| {
+            let below = &splits[record.child[*child] as usize];
+            let needs = self.needs[usize::from(below.split)] << window_place(*child);
+            below.has_split_grandchild || needs & !window != 0
+        };
+        bits::each(children).filter(needs_a_look).find_map(|child| {
+            let below = BELOW[child].map(|[holder, place]| {
+                splits[neighbours[usize::from(holder)] as usize].child[usize::from(place & 7)]
+            });
+            self.walk_split(cell.child(child), key.child(child), &below)
+        })
     }
 }

@@ -105,6 +105,7 @@ impl Database {
     }
 
     fn with_caches(mut self) -> Self {
+        self.store.size_index(self.job.memory);
         self.size_caches(
             self.job.memory.saturating_sub(self.job.reserve + self.store.index_bytes()) / 2,
         );

@@ -81,20 +81,23 @@ impl IdSet {
     /// Replaces each id with its place, and leaves `u64::MAX` as it is. Returns whether all are in
     /// the set.
     pub fn localise(&self, ids: &mut [u64]) -> bool {
-        // Most ids lie in the longest run seen, and most others were searched for a moment ago.
-        let (mut longest, mut shift, mut recent) = (0..0, 0, [[u64::MAX; 2]; 256]);
+        // Most ids lie in the last long run seen, and most others were searched for a moment ago.
+        let (mut long, mut shift, mut recent) = (0..0, 0, [[u64::MAX; 2]; 256]);
         for id in ids {
-            if id.wrapping_sub(longest.start) < longest.end - longest.start {
+            if id.wrapping_sub(long.start) < long.end - long.start {
                 *id -= shift;
                 continue;
             }
             let known = &mut recent[*id as usize % 256];
             if known[0] != *id {
+                if *id == u64::MAX {
+                    continue;
+                }
                 let found = self.runs_from(*id).next().filter(|(run, _)| run.start <= *id);
                 let Some((run, place)) = found else { return false };
                 *known = [*id, *id - run.start + place];
-                if run.end - run.start > longest.end - longest.start || run.end - run.start > 64 {
-                    (shift, longest) = (run.start - place, run);
+                if run.end - run.start > 64 {
+                    (shift, long) = (run.start - place, run);
                 }
             }
             *id = known[1];
@@ -169,6 +172,7 @@ mod tests {
             assert!(cut.eq(listed.filter(|(id, _)| (9500..15_000).contains(id))));
             let places = Vec::from_iter(ids.iter().map(|id| sorted.binary_search(id).unwrap() as u64));
             assert!(set.localise(&mut ids) && ids == places);
+            assert!(set.localise(&mut [&sorted[..], &[u64::MAX]].concat()));
             assert!(!set.localise(&mut [8999]) && !set.localise(&mut [1 << 50]));
         }
     }

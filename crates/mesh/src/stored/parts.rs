@@ -110,9 +110,18 @@ impl Part {
 
     /// Puts these blocks, and no others, in the local tree.
     pub fn load(&mut self, store: &Store, blocks: &Blocks) -> Result<()> {
+        self.load_with(blocks, |reader, block| reader.read_shape(store, block))
+    }
+
+    /// The same, for a caller that also wants some of what it reads. `read` reads at least the shape.
+    pub fn load_with(
+        &mut self,
+        blocks: &Blocks,
+        mut read: impl FnMut(&mut DecodedBlock, &Block) -> Result<()>,
+    ) -> Result<()> {
         self.local.clear();
         for block in blocks.values() {
-            self.reader.read_shape(store, block)?;
+            read(&mut self.reader, block)?;
             self.reader.runs.iter().for_each(|run| self.local.add_run(*run));
         }
         Ok(())
@@ -166,7 +175,7 @@ pub(crate) fn in_turns<S: Send>(
     // Output buffers take a few MiB.
     let most = (memory - fields - (4 << 20)) / (families * family_bytes);
     let size = (most / 3).min(count / (4 * threads as u64)).clamp(1, pace.blocks);
-    let (progress, _lock) = (job.progress(step, count), store.hold()?);
+    let (progress, _lock) = (job.progress(step, count), store.hold_for(threads)?);
     let task = |(state, part): &mut (S, Part), turn: Turn| {
         let first = turn.task as u64 * size;
         let numbers = (first..(first + size).min(count)).map(|place| blocks.get(place));

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use octweave_base::Result;
-use octweave_tree::{Cell, Octant, Run, bits};
+use octweave_tree::{Cell, Code, Octant, Run, bits};
 
 use crate::{DecodedBlock, Layer, Record, Store};
 
@@ -26,12 +26,37 @@ pub struct Finder<'a> {
     /// The block of the last search, and the index of the run that was found in it.
     block: Option<Arc<DecodedBlock>>,
     run: usize,
+    /// For a finder that sweeps, the furthest block so far. Its memory serves the next one.
+    front: Option<Arc<DecodedBlock>>,
 }
+
+/// The runs after the last one found that a sweep tries before it searches.
+const RUNS_AHEAD: usize = 8;
 
 impl<'a> Finder<'a> {
     /// A finder for one thread.
     pub fn new(store: &'a Store, layer: Layer) -> Self {
-        Self { store, layer, block: None, run: 0 }
+        Self { store, layer, block: None, run: 0, front: None }
+    }
+
+    /// A finder for very many cells in Z-order. It keeps the blocks that it passes out of the cache,
+    /// since fresh memory for one costs as much as decoding it.
+    pub(crate) fn sweeping(store: &'a Store, layer: Layer) -> Self {
+        Self { front: Some(Arc::default()), ..Self::new(store, layer) }
+    }
+
+    fn load(&mut self, code: Code) -> Result<Arc<DecodedBlock>> {
+        let (store, block) = (self.store, self.store.block_at(self.layer, code)?);
+        let is_ahead = |front: &&mut Arc<DecodedBlock>| front.block.range.start <= code;
+        let Some(front) = self.front.as_mut().filter(is_ahead) else { return store.decoded(&block) };
+        if !front.block.range.contains(&code) {
+            if let Some(cached) = store.cache.find(block.row) {
+                return Ok(cached);
+            }
+            let Some(unshared) = Arc::get_mut(front) else { return store.decoded(&block) };
+            unshared.read_to_search(store, &block).inspect_err(|_| unshared.block.range = 0..0)?;
+        }
+        Ok(Arc::clone(front))
     }
 
     /// The block of the last element found.
@@ -75,7 +100,7 @@ impl<'a> Finder<'a> {
     #[inline]
     pub fn find(&mut self, cell: Cell) -> Result<Found> {
         if let Some(block) = &self.block {
-            for place in [self.run, self.run + 1] {
+            for place in self.run..=self.run + if self.front.is_some() { RUNS_AHEAD } else { 1 } {
                 if let Some(found) = Self::in_run(block, place, cell) {
                     self.run = place;
                     return Ok(found);
@@ -89,7 +114,7 @@ impl<'a> Finder<'a> {
         let (space, code) = (self.store.space(), self.store.space().key(cell).code());
         let block = match self.block.take().filter(|known| known.block.range.contains(&code)) {
             Some(known) => known,
-            None => self.store.decoded(&self.store.block_at(self.layer, code)?)?,
+            None => self.load(code)?,
         };
         self.run = block.runs.partition_point(|run| run.first().starts_by(cell)).saturating_sub(1);
         debug_assert!(space.key(block.runs[self.run].first()).code() <= code);
@@ -172,7 +197,7 @@ impl Store {
         let row = (id - block.block.before.elements) as usize;
         let run = block.starts.partition_point(|start| *start as usize <= row) - 1;
         let cell = block.runs[run].cells().nth(row - block.starts[run] as usize);
-        let finder = Finder { store: self, layer: None, block: Some(block), run };
+        let finder = Finder { block: Some(block), run, ..Finder::new(self, None) };
         Ok(cell.map(|cell| finder.record(cell, row)))
     }
 

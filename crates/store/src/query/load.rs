@@ -28,6 +28,18 @@ impl DecodedBlock {
         })
     }
 
+    /// The same, and counts the elements before each run.
+    pub(crate) fn read_to_search(&mut self, store: &Store, block: &Block) -> Result<()> {
+        self.read(store, block)?;
+        let mut next = 0;
+        self.starts.clear();
+        self.starts.extend(self.runs.iter().map(|run| {
+            next += run.count() as u32;
+            next - run.count() as u32
+        }));
+        Ok(())
+    }
+
     /// Also reads the values of the nodes of the block that was last read.
     pub fn read_nodes(&mut self, store: &Store) -> Result<()> {
         SCRATCH.with_borrow_mut(|(codec, bytes)| {
@@ -44,12 +56,7 @@ impl Store {
                 runs: Vec::with_capacity(block.counts.elements as usize / 6),
                 ..DecodedBlock::default()
             };
-            decoded.read(self, block)?;
-            let mut next = 0;
-            decoded.starts.extend(decoded.runs.iter().map(|run| {
-                next += run.count() as u32;
-                next - run.count() as u32
-            }));
+            decoded.read_to_search(self, block)?;
             let words: usize = decoded.columns.iter().map(Vec::capacity).sum();
             let bytes = 512 + 4 * words + (4 + size_of::<Run>()) * decoded.runs.capacity();
             Ok((decoded, bytes as u64))

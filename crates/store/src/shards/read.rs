@@ -3,24 +3,18 @@
 use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
 
-use octweave_base::parallel::Unpoisoned;
 use octweave_base::system::{FileId, file_id};
 use octweave_base::text::grouped;
 use octweave_base::{Error, ErrorKind, Result};
 use rusqlite::Connection;
 
 use super::folder::{Label, ListedShard, MANIFEST, ShardList, shard_name, shard_of};
-use crate::sqlite::{self, SqlResult};
+use crate::pool::Pool;
+use crate::sqlite;
 
 /// The most shards that are open at once.
 const MOST_OPEN: usize = 16;
-
-/// The memory of an open shard: its cache of 128 KiB, its statements and SQLite's buffers.
-const OPEN_BYTES: u64 = 256 << 10;
-
-type OpenShard = Arc<Mutex<Connection>>;
 
 /// The shards of an open database. They never change, so they are read without file locks.
 pub(crate) struct Shards {
@@ -29,13 +23,12 @@ pub(crate) struct Shards {
     resolved: PathBuf,
     manifest: Option<FileId>,
     listed: Vec<ListedShard>,
-    /// The open ones by number, with the last used at the end.
-    open: Mutex<Vec<(usize, OpenShard)>>,
+    open: Pool,
 }
 
 impl Shards {
     /// Fails if a shard is missing. If all can stay open, it also verifies their labels now.
-    pub fn new(folder: &Path, manifest: &Connection) -> Result<Self> {
+    pub fn new(folder: &Path, manifest: &Connection, fields: usize) -> Result<Self> {
         let ShardList { shards: listed } = sqlite::read_label(manifest)?;
         let resolved = folder.canonicalize()?;
         let names = resolved.read_dir()?.map(|entry| Ok(entry?.file_name()));
@@ -45,11 +38,11 @@ impl Shards {
             manifest: file_id(&resolved.join(MANIFEST)),
             resolved,
             listed,
-            open: Mutex::default(),
+            open: Pool::new(MOST_OPEN, fields),
         };
         for shard in 0..shards.count() {
             if shards.count() <= MOST_OPEN || !names.contains(OsStr::new(&shard_name(shard))) {
-                shards.get(shard)?;
+                shards.with(shard, |_| Ok(()))?;
             }
         }
         Ok(shards)
@@ -66,7 +59,7 @@ impl Shards {
 
     /// The memory that the open ones and the list take.
     pub fn memory(&self) -> u64 {
-        self.count().min(MOST_OPEN) as u64 * OPEN_BYTES + self.count() as u64 * 128
+        self.count().min(MOST_OPEN) as u64 * self.open.connection_bytes() + self.count() as u64 * 128
     }
 
     /// The shard that has a row.
@@ -86,26 +79,14 @@ impl Shards {
     }
 
     fn with(&self, shard: usize, work: impl FnOnce(&Connection) -> Result<()>) -> Result<()> {
-        let done = work(&self.get(shard)?.lock().unpoisoned());
+        let open = || self.connect(shard).map_err(|error| self.explain(error));
+        let done = self.open.with(shard, open, work);
         done.map_err(|error| error.in_file(&self.folder.join(shard_name(shard))))
     }
 
     /// Has SQLite check a shard's pages.
     pub fn check_pages(&self, shard: usize) -> Result<()> {
         self.with(shard, sqlite::check_pages)
-    }
-
-    fn get(&self, shard: usize) -> Result<OpenShard> {
-        let mut open = self.open.lock().unpoisoned();
-        let found = match open.iter().rposition(|(number, _)| *number == shard) {
-            Some(place) => open.remove(place).1,
-            None => Arc::new(self.connect(shard).map_err(|error| self.explain(shard, error))?.into()),
-        };
-        if open.len() == MOST_OPEN {
-            open.remove(0);
-        }
-        open.push((shard, Arc::clone(&found)));
-        Ok(found)
     }
 
     /// Opens a shard, if it is the one that the manifest lists.
@@ -116,11 +97,7 @@ impl Shards {
             return Err(Error::damaged(format!("this shard is missing; the manifest lists {count}")));
         }
         let sql = sqlite::open(&path, false)?;
-        // The transaction never ends, which spares each read a look at the file's header.
-        let label = sql
-            .execute_batch("PRAGMA cell_size_check = ON; PRAGMA cache_size = -128; BEGIN")
-            .sql()
-            .and_then(|()| sqlite::read_label::<Label>(&sql));
+        let label = self.open.prepare(&sql).and_then(|()| sqlite::read_label::<Label>(&sql));
         let bytes = path.metadata()?.len();
         let fault = match label {
             Err(error) if error.kind() == ErrorKind::Io => return Err(error),
@@ -138,10 +115,10 @@ impl Shards {
         Err(Error::damaged(fault))
     }
 
-    /// Names the shard that could not be opened, unless the whole folder has been replaced.
-    fn explain(&self, shard: usize, error: Error) -> Error {
+    /// A shard is not to blame if the whole folder has been replaced.
+    fn explain(&self, error: Error) -> Error {
         match file_id(&self.resolved.join(MANIFEST)) == self.manifest {
-            true => error.in_file(&self.folder.join(shard_name(shard))),
+            true => error,
             false => sqlite::replaced().in_file(&self.folder),
         }
     }

@@ -1,0 +1,87 @@
+//! Connections that only read, so that threads need not take turns at one.
+
+use std::sync::Mutex;
+use std::thread::{self, ThreadId};
+
+use octweave_base::Result;
+use octweave_base::parallel::Unpoisoned;
+use rusqlite::Connection;
+
+use crate::format::PAGE_SIZE;
+use crate::sqlite::SqlResult;
+
+struct Idle {
+    file: usize,
+    /// The last thread to use it, whose pages are in its cache.
+    thread: ThreadId,
+    sql: Box<Connection>,
+}
+
+/// Idle connections to some numbered files. One is opened when all to its file are in use.
+pub(crate) struct Pool {
+    /// The last used is at the end. The number is the most that are kept.
+    idle: Mutex<(Vec<Idle>, usize)>,
+    /// The fields of the database, each of which has a table.
+    fields: u64,
+}
+
+impl Pool {
+    pub fn new(most: usize, fields: usize) -> Self {
+        Self { idle: Mutex::new((Vec::new(), most)), fields: fields as u64 }
+    }
+
+    /// Enough for the path to a row of each table.
+    fn cached_pages(&self) -> u64 {
+        (4 * (self.fields + 4)).min(128)
+    }
+
+    /// The memory of one connection: its pages, its statements and SQLite's buffers.
+    pub fn connection_bytes(&self) -> u64 {
+        self.cached_pages() * PAGE_SIZE + self.fields * 4096 + (128 << 10)
+    }
+
+    /// Readies a new connection. Its transaction lasts until it is closed, which spares each read a
+    /// look at the file's header.
+    pub fn prepare(&self, sql: &Connection) -> Result<()> {
+        let pages = self.cached_pages();
+        sql.execute_batch(&format!("PRAGMA cell_size_check = ON; PRAGMA cache_size = {pages}; BEGIN"))
+            .sql()
+    }
+
+    /// Changes the most that are kept, and closes any beyond that.
+    pub fn resize(&self, change: impl FnOnce(usize) -> usize) {
+        let (idle, most) = &mut *self.idle.lock().unpoisoned();
+        *most = change(*most);
+        idle.truncate(*most);
+    }
+
+    /// Whether it keeps any.
+    pub fn is_on(&self) -> bool {
+        self.idle.lock().unpoisoned().1 > 0
+    }
+
+    /// Runs `work` with a connection to a file that no other thread is using.
+    pub fn with(
+        &self,
+        file: usize,
+        open: impl FnOnce() -> Result<Connection>,
+        work: impl FnOnce(&Connection) -> Result<()>,
+    ) -> Result<()> {
+        let thread = thread::current().id();
+        let sql = self.take(file, thread).map_or_else(|| open().map(Box::new), Ok)?;
+        let done = work(&sql);
+        let (idle, most) = &mut *self.idle.lock().unpoisoned();
+        idle.push(Idle { file, thread, sql });
+        if idle.len() > *most {
+            idle.remove(0);
+        }
+        done
+    }
+
+    fn take(&self, file: usize, thread: ThreadId) -> Option<Box<Connection>> {
+        let idle = &mut self.idle.lock().unpoisoned().0;
+        let own = idle.iter().rposition(|idle| idle.file == file && idle.thread == thread);
+        let place = own.or_else(|| idle.iter().position(|idle| idle.file == file))?;
+        Some(idle.remove(place).sql)
+    }
+}
