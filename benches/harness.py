@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -86,6 +87,7 @@ def median(measure: Callable[[], Run], repeats: int) -> Run:
 
 def mesh(source: Command, output: Path, *flags: object, launcher: Command = ()) -> Run:
     """Meshes to a fresh file, so that deleting an old one is not timed."""
+    shutil.rmtree(output, ignore_errors=True)
     output.unlink(missing_ok=True)
     threads = [] if "--threads" in flags else ["--threads", 2]
     return run([*launcher, OCTWEAVE, "mesh", *source, "-o", output, "--json", *threads, *flags])

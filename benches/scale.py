@@ -2,11 +2,15 @@
 
     OCTWEAVE_TEST_DATA=FOLDER python3 benches/scale.py [SECTION...]
 
-It needs Open MPI, GNU time, and 6 GB in the temporary folder. All sections take about ten minutes.
+It needs Open MPI, GNU time, what scripts/network.py needs, and 8 GB in the temporary folder. All
+sections take about a quarter of an hour.
 """
 
+import itertools
+import json
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -14,9 +18,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from harness import (
     MIB,
     OCTWEAVE,
+    ROOT,
     Run,
     basin,
     build,
@@ -44,6 +50,7 @@ def billion(folder: Path) -> None:
         steps(done)
         checked = run([OCTWEAVE, "check", folder / "a.owv", "--memory", "64MiB", "--json"])
         show("  check in 64 MiB", checked.seconds, "s")
+        show("  against meshing", checked.seconds / done.seconds, "times", most=1)
         show("  its peak memory", checked.peak_bytes / MIB, "MiB", most=64)
 
 
@@ -88,6 +95,40 @@ def speedup(folder: Path) -> None:
         steps(ranks)
 
 
+def on_hosts(folder: Path, ranks: int, *flags: str) -> Run:
+    """The basin at 2.4 Hz, with a host for each rank. The report gains three lists by rank."""
+    network = [sys.executable, ROOT / "scripts/network.py", "--traffic", folder / "sent", ranks]
+    timed = ["env", f"LD_PRELOAD={folder}/steps.so", f"STEPS={folder}/steps"]
+    done = mesh(basin(2.4), folder / "a.owv", "--threads", 1, *flags, launcher=network + timed)
+    done.report |= {"sent": json.loads((folder / "sent").read_text()), "work": [], "serial": []}
+    for rank in range(ranks):
+        process, main = np.loadtxt(folder / f"steps{rank}").T
+        # Only constructing and storing shrink with more ranks, and they are the two longest steps.
+        # In those, rank 0's other threads write the one file.
+        steps = np.diff(main if rank == 0 and not flags else process)
+        done.report["work"].append(process[-1])
+        done.report["serial"].append(process[-1] - np.sort(steps)[-2:].sum())
+    return done
+
+
+def cluster(folder: Path) -> None:
+    compiler = ["mpicc", "-shared", "-fPIC", ROOT / "benches/steps.c", "-o", folder / "steps.so"]
+    subprocess.run(list(map(str, compiler)), check=True)
+    alone = mesh(basin(2.4), folder / "a.owv", "--threads", 1)
+    show("the basin at 2.4 Hz, one thread", alone.seconds, "s")
+    for ranks, flags in itertools.product([2, 8, 32], [[], ["--shards"]]):
+        report = on_hosts(folder, ranks, *flags).report
+        require("the digest", report["digest"], alone.report["digest"])
+        work, serial = sum(report["work"]), report["serial"]
+        show(f"{ranks} ranks, {'shards' if flags else 'one file'}: all processor time", work, "s")
+        show("  the busiest rank against the mean", max(report["work"]) * ranks / work, "times")
+        show("  serial work on rank 0", serial[0], "s")
+        show("  the most on another rank", max(serial[1:]), "s")
+        show("  the most, of all work", 100 * max(serial) / work, "%", most=1 if flags else 0)
+        show("  sent by all ranks", sum(report["sent"]) / 1e6, "MB")
+        show("  the most by one", max(report["sent"]) / 1e6, "MB")
+
+
 def plain_write(path: Path, size: int) -> Run:
     started, chunk = time.perf_counter(), os.urandom(MIB)
     with path.open("wb", buffering=0) as file:
@@ -129,7 +170,8 @@ def roots(folder: Path) -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[Path], None]] = [billion, budget, growth, speedup, export, roots]
+    sections: list[Callable[[Path], None]] = [billion, budget, growth, speedup, cluster]
+    sections += [export, roots]
     build("mpi")
     for section in sections:
         if section.__name__ in sys.argv or len(sys.argv) == 1:

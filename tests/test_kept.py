@@ -44,7 +44,7 @@ def table(*command):
 
 
 def test_every_file_is_whole_and_stays_unchanged():
-    assert {path.stem for path in KEPT.glob("*.owv")} == set(DIGESTS)
+    assert {path.stem for path in KEPT.glob("format-1*.owv")} == set(DIGESTS)
     for name, digest in DIGESTS.items():
         shutil.copy(KEPT / f"{name}.owv", "a.owv")
         report = ow("check", "a.owv")

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,17 +36,30 @@ def above(cell):
     return cell[0] // 2, cell[1] // 2, cell[2] // 2, cell[3] - 1
 
 
+def connect(path, version):
+    sql = sqlite3.connect(f"file:{path}?mode=ro", uri=True)
+    assert sql.execute("PRAGMA application_id").fetchone() == (0x4F435457,)
+    assert sql.execute("PRAGMA user_version").fetchone() == (version,)
+    return sql
+
+
 class Reader:
     def __init__(self, path):
-        self.sql = sqlite3.connect(f"file:{path}?mode=ro", uri=True)
-        assert self.sql.execute("PRAGMA application_id").fetchone() == (0x4F435457,)
+        version = 2 if Path(path).is_dir() else 1
+        self.files = [connect(f"{path}/manifest.owv" if version == 2 else path, version)]
+        for listed in json.loads(self.row(0, 0, 0, END))["shards"] if version == 2 else []:
+            shard = Path(path, f"shard-{len(self.files) - 1:04}.owv")
+            self.files.append(connect(shard, 2))
+            assert shard.stat().st_size == listed.pop("bytes")
+            assert json.loads(self.row(0, 0, 0, END, file=-1)) == listed
         self.about = json.loads(self.row(0, 1, 0, END))
         self.roots = [*self.about["roots"], 1][:3]
         self.lift = (max(self.roots) - 1).bit_length()
 
-    def row(self, table, row, start, end):
+    def row(self, table, row, start, end, file=None):
+        sql = self.files[file or row >> 40]
         name = ["header", "directory", "shape"][table] if table < 3 else f"field_{table - 3}"
-        (data,) = self.sql.execute(f"SELECT data FROM {name} WHERE id = ?", (row,)).fetchone()
+        (data,) = sql.execute(f"SELECT data FROM {name} WHERE id = ?", (row,)).fetchone()
         seed = xxh3_64_intdigest(struct.pack("<QQ", table, row) + wide(start) + wide(end))
         assert xxh3_64_intdigest(data[:-8], seed).to_bytes(8, "little") == data[-8:]
         return data[:-8]
@@ -165,6 +179,7 @@ def assert_read_alike(path):
         [BASIN, "--fmax", 0.25, "--roots", "6x6x3"],
         [BALANCE / "2d_clusters_l28.csv"],
         [BALANCE / "3d_walls_l12.csv"],
+        [BALANCE / "3d_walls_l12.csv", "--shards"],
     ],
 )
 def test_new_files(source):
@@ -178,4 +193,14 @@ def test_the_kept_file_of_format_1():
     assert (counts(report), report["digest"]) == (
         [1707, 2705, 728, 333],
         "54c4976afba27b396694c9ca897fc4b2",
+    )
+
+
+def test_the_kept_folder_of_format_2():
+    """It has three shards of a block each. Every release must read it unchanged."""
+    report = assert_read_alike(ROOT / "tests/data/format-2.owv")
+    assert (report["format_version"], report["shards"]) == (2, 3)
+    assert (counts(report), report["digest"]) == (
+        [1866, 2932, 741, 341],
+        "36343ac8d1ec50b1f21834bae4677c0a",
     )

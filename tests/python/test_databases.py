@@ -17,6 +17,24 @@ def mesh():
     return ow.mesh(BASIN, fmax=0.25, output="basin.owv")
 
 
+def test_shards_are_read_and_merged(mesh):
+    ow.mesh(BASIN, fmax=0.25, output="shards.owv", shards=True).close()
+    sharded = pickle.loads(pickle.dumps(ow.open("shards.owv")))
+    assert sharded.path.is_dir() and ow.info("shards.owv")["shards"] == 1
+    assert np.array_equal(sharded.field("vs"), mesh.field("vs"))
+    assert np.array_equal(sharded.elements(), mesh.elements())
+    assert len(sharded.forest()) == len(mesh)
+    with pytest.raises(ValueError, match="merge"), sharded.transaction() as edit:
+        edit.set_metadata("note", "lost")
+    merged = sharded.merge("one.owv")
+    with merged.transaction() as edit:
+        edit.set_metadata("note", "kept")
+    assert (merged.digest, command("info", "one.owv")["metadata"]) == (
+        mesh.digest,
+        {"note": "kept"},
+    )
+
+
 def test_points_against_a_search_of_all_boxes(mesh):
     cells, (low, high) = mesh.cells(), mesh.bounds
     points = low + np.random.default_rng(2).uniform(-0.1, 1.1, (200, 3)) * (high - low)

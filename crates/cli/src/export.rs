@@ -67,7 +67,12 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(names).try_map(|name| export_format(&name))
 }
 
-pub(crate) fn run(args: &ExportArgs, comm: &dyn Communicator, resources: &Resources, as_json: bool) -> Result<Printout> {
+pub(crate) fn run(
+    args: &ExportArgs,
+    comm: &dyn Communicator,
+    resources: &Resources,
+    as_json: bool,
+) -> Result<Printout> {
     let ExportArgs { format, bins, parts, compress, faces, .. } = *args;
     let writer = WriterOptions {
         materials: args.materials.clone(),

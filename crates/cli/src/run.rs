@@ -92,7 +92,9 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         Command::Export(args) if cluster::HAS_MPI && args.parts.is_some() => cluster::run(
             &cli.common,
             resources,
-            &|cluster, resources| export::run(args, cluster.communicator, resources, cli.common.json),
+            &|cluster, resources| {
+                export::run(args, cluster.communicator, resources, cli.common.json)
+            },
             &finish,
         ),
         // No other command shares its work, so under a launcher rank 0 does it all.
@@ -107,12 +109,16 @@ pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> 
         Command::Plot(args) => finish(plot::run(args, &resources), true),
         Command::Index(args) => finish(index::run(args, &resources), true),
         Command::Separate(args) => finish(separate::run(args, &resources), true),
-        Command::Export(args) => finish(export::run(args, &Serial, &resources, cli.common.json), true),
+        Command::Export(args) => {
+            finish(export::run(args, &Serial, &resources, cli.common.json), true)
+        }
         Command::Query(args) => finish(query::run(args, &resources, cli.common.json), true),
         Command::Balance { database, output, balance, drop_node_fields } => {
             finish(stored::balance(database, output, *balance, *drop_node_fields, &resources), true)
         }
-        Command::Merge { database, output } => finish(stored::merge(database, output, &resources), true),
+        Command::Merge { database, output } => {
+            finish(stored::merge(database, output, &resources), true)
+        }
         Command::Devices { measure } => finish(devices::run(*measure), true),
         Command::Completions { shell } => finish(Ok(completions::script(*shell)), true),
         Command::Import { file, output } => finish(stored::import(file, output, &resources), true),

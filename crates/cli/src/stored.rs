@@ -9,7 +9,12 @@ use octweave_comm::Communicator;
 
 use crate::printout::{Lines, Printout};
 
-pub(crate) fn check(path: &Path, counts_pieces: bool, comm: &dyn Communicator, resources: &Resources) -> Result<Printout> {
+pub(crate) fn check(
+    path: &Path,
+    counts_pieces: bool,
+    comm: &dyn Communicator,
+    resources: &Resources,
+) -> Result<Printout> {
     let (outcome, mut lines) =
         (commands::check(path, counts_pieces, comm, resources)?, Lines::new(path.display()));
     match &outcome.report.checked {

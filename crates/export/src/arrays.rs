@@ -220,10 +220,16 @@ pub(crate) fn fill(store: &Store, job: &Job, sets: &Sets, arrays: &[ArrayTarget]
 }
 
 /// Writes the nodes' positions or numbers of masters, if the array is of those. `flat` is scratch space.
-pub(crate) fn write_nodes(array: impl RowSink, rows: &Rows, flat: &mut Vec<[f64; 2]>) -> Result<()> {
+pub(crate) fn write_nodes(
+    array: impl RowSink,
+    rows: &Rows,
+    flat: &mut Vec<[f64; 2]>,
+) -> Result<()> {
     let (tables, spec) = (rows.tables, array.spec());
     match spec.role {
-        ArrayRole::Points if spec.width == 3 => array.put(rows.first_node, cast_slice(&tables.points)),
+        ArrayRole::Points if spec.width == 3 => {
+            array.put(rows.first_node, cast_slice(&tables.points))
+        }
         ArrayRole::Points => {
             flat.clear();
             flat.extend(tables.points.iter().map(|[x, y, _]| [*x, *y]));
@@ -292,7 +298,8 @@ mod tests {
         let export = |name: &str, write: fn(&mut Exporter) -> Result<()>| {
             let path = path(name);
             let run = |ranks: &Lockstep| {
-                let mut export = Exporter::new(&store, (&job, ranks), [store.path(), &path], &options);
+                let mut export =
+                    Exporter::new(&store, (&job, ranks), [store.path(), &path], &options);
                 write(&mut export).and_then(|()| export.publish())
             };
             Lockstep::run(&Serial, run).unwrap();

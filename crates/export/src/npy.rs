@@ -40,7 +40,8 @@ pub(crate) fn write_with(export: &mut Exporter, id_size: fn(u64) -> usize) -> Re
     if let Some(parts) = export.options.parts {
         let (mut partition, batches) = Partition::new(export, parts as usize, specs(sizes).len())?;
         for batch in batches {
-            let (specs, mut files) = (Vec::from_iter(batch.sizes.iter().copied().map(specs)), Vec::new());
+            let (specs, mut files) =
+                (Vec::from_iter(batch.sizes.iter().copied().map(specs)), Vec::new());
             for ((part, sizes), specs) in batch.parts.clone().zip(&batch.sizes).zip(&specs) {
                 let folder = folder.join(part_name(part));
                 fs::create_dir(&folder)?;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use mpi::Threading;
 use mpi::datatype::PartitionMut;
-use mpi::request::{LocalScope, Request, scope};
+use mpi::request::{Request, Scope, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
 use octweave_base::parallel::Unpoisoned;
@@ -22,17 +22,17 @@ fn wait_for<T>(mut poll: impl FnMut() -> Option<T>) -> T {
     loop {
         match (0..4).find_map(|_| poll()) {
             Some(found) => return found,
-            // A nap prolongs a wait by a sixteenth at most, and a long wait costs next to nothing.
+            // A nap prolongs a wait by about a sixteenth, and a long wait costs next to nothing.
             None => std::thread::sleep((started.elapsed() / 16).clamp(SHORTEST_NAP, LONGEST_NAP)),
         }
     }
 }
 
-const SHORTEST_NAP: Duration = Duration::from_micros(50);
+const SHORTEST_NAP: Duration = Duration::from_micros(100);
 const LONGEST_NAP: Duration = Duration::from_millis(10);
 
 /// Waits in that way for a call that has been started.
-fn complete<'a, D: ?Sized>(request: Request<'a, D, &LocalScope<'a>>) {
+fn complete<'a, D: ?Sized, S: Scope<'a>>(request: Request<'a, D, S>) {
     let mut request = Some(request);
     wait_for(|| request.take()?.test().map_err(|pending| request = Some(pending)).ok());
 }
@@ -67,7 +67,7 @@ pub fn run<T>(work: impl FnOnce(&World) -> T) -> Result<T> {
     }));
     let outcome =
         work(&World { rank: world.rank() as usize, size: world.size() as usize, threading });
-    world.barrier();
+    complete(world.immediate_barrier());
     // No call may follow MPI_Finalize, not even an abort.
     drop(std::panic::take_hook());
     Ok(outcome)
@@ -122,7 +122,6 @@ impl octweave_comm::Communicator for World {
         let message = &[message, &[0]].concat()[..];
         let (length, mut lengths) = (message.len() as i32, vec![0; self.size]);
         scope(|scope| complete(world.immediate_all_gather_into(scope, &length, &mut lengths[..])));
-        // All ranks are here now, so the second call is short, and may spin.
         let total = lengths.iter().map(|length| i64::from(*length)).sum::<i64>();
         assert!(total <= i32::MAX.into(), "MPI cannot gather 2 GiB or more at once");
         let starts: Vec<i32> = lengths
@@ -130,10 +129,10 @@ impl octweave_comm::Communicator for World {
             .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
             .collect();
         let mut all = vec![0u8; total as usize];
-        world.all_gather_varcount_into(
-            message,
-            &mut PartitionMut::new(&mut all[..], &lengths[..], &starts[..]),
-        );
+        let mut parts = PartitionMut::new(&mut all[..], &lengths[..], &starts[..]);
+        scope(|scope| {
+            complete(world.immediate_all_gather_varcount_into(scope, message, &mut parts))
+        });
         starts
             .iter()
             .zip(&lengths)

@@ -151,7 +151,8 @@ impl Settings {
         let Self { output, shards, max_level, max_elements, .. } = self;
         let roots = self.roots.map(Roots::Counts).or(self.best_roots.then_some(Roots::Best));
         let (dry_run, balance) = (output.is_none(), self.balance.parse()?);
-        let options = BuildOptions { output, dry_run, shards, balance, roots, max_level, max_elements };
+        let options =
+            BuildOptions { output, dry_run, shards, balance, roots, max_level, max_elements };
         options.validate()?;
         let mut mesher = options.apply(mesher)?.resources(&session.resources);
         for shape in &self.shapes {

@@ -25,7 +25,8 @@ impl Directory {
     /// `blocks` have been decoded from the group's row, so those before any count under 2^32.
     pub fn new(group: &Block, blocks: &[Block]) -> Self {
         let start = |block: &Block| {
-            let Counts { elements, nodes, hanging_edge, hanging_face } = block.before - group.before;
+            let Counts { elements, nodes, hanging_edge, hanging_face } =
+                block.before - group.before;
             let before = [elements, nodes, hanging_edge, hanging_face].map(|count| count as u32);
             Start { code: block.range.start, before, row: block.row }
         };

@@ -87,7 +87,8 @@ pub fn refuse_other_format(path: &Path) -> Result<()> {
 
 /// A draft for a database. If the old one is being written, this fails now and not after the work.
 pub fn draft_for(path: &Path) -> Result<Draft> {
-    let draft = if is_sharded(path) { Draft::of_any_target(path, false) } else { Draft::file(path) };
+    let draft =
+        if is_sharded(path) { Draft::of_any_target(path, false) } else { Draft::file(path) };
     validate_target(draft?).in_file(path)
 }
 

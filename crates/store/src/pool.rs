@@ -1,6 +1,7 @@
 //! Connections that only read, so that threads need not take turns at one.
 
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::{self, ThreadId};
 
 use octweave_base::Result;
@@ -19,15 +20,17 @@ struct Idle {
 
 /// Idle connections to some numbered files. One is opened when all to its file are in use.
 pub(crate) struct Pool {
-    /// The last used is at the end. The number is the most that are kept.
-    idle: Mutex<(Vec<Idle>, usize)>,
+    /// The last used is at the end.
+    idle: Mutex<Vec<Idle>>,
+    /// The most that are kept. It changes only under that lock.
+    most: AtomicUsize,
     /// The fields of the database, each of which has a table.
     fields: u64,
 }
 
 impl Pool {
     pub fn new(most: usize, fields: usize) -> Self {
-        Self { idle: Mutex::new((Vec::new(), most)), fields: fields as u64 }
+        Self { idle: Mutex::default(), most: most.into(), fields: fields as u64 }
     }
 
     /// Enough for the path to a row of each table.
@@ -44,20 +47,22 @@ impl Pool {
     /// look at the file's header.
     pub fn prepare(&self, sql: &Connection) -> Result<()> {
         let pages = self.cached_pages();
-        sql.execute_batch(&format!("PRAGMA cell_size_check = ON; PRAGMA cache_size = {pages}; BEGIN"))
-            .sql()
+        sql.execute_batch(&format!(
+            "PRAGMA cell_size_check = ON; PRAGMA cache_size = {pages}; BEGIN"
+        ))
+        .sql()
     }
 
     /// Changes the most that are kept, and closes any beyond that.
     pub fn resize(&self, change: impl FnOnce(usize) -> usize) {
-        let (idle, most) = &mut *self.idle.lock().unpoisoned();
-        *most = change(*most);
-        idle.truncate(*most);
+        let mut idle = self.idle.lock().unpoisoned();
+        self.most.store(change(self.most.load(Relaxed)), Relaxed);
+        idle.truncate(self.most.load(Relaxed));
     }
 
     /// Whether it keeps any.
     pub fn is_on(&self) -> bool {
-        self.idle.lock().unpoisoned().1 > 0
+        self.most.load(Relaxed) > 0
     }
 
     /// Runs `work` with a connection to a file that no other thread is using.
@@ -70,16 +75,16 @@ impl Pool {
         let thread = thread::current().id();
         let sql = self.take(file, thread).map_or_else(|| open().map(Box::new), Ok)?;
         let done = work(&sql);
-        let (idle, most) = &mut *self.idle.lock().unpoisoned();
+        let mut idle = self.idle.lock().unpoisoned();
         idle.push(Idle { file, thread, sql });
-        if idle.len() > *most {
+        if idle.len() > self.most.load(Relaxed) {
             idle.remove(0);
         }
         done
     }
 
     fn take(&self, file: usize, thread: ThreadId) -> Option<Box<Connection>> {
-        let idle = &mut self.idle.lock().unpoisoned().0;
+        let mut idle = self.idle.lock().unpoisoned();
         let own = idle.iter().rposition(|idle| idle.file == file && idle.thread == thread);
         let place = own.or_else(|| idle.iter().position(|idle| idle.file == file))?;
         Some(idle.remove(place).sql)

@@ -209,7 +209,9 @@ impl Store {
         if threads > 1 && self.shards.is_none() {
             let connection = self.connection();
             // A read takes the lock now, so that the other connections see the same state.
-            let taken = connection.validate().and_then(|()| sqlite::pragma(&connection.sql, "user_version"));
+            let taken = connection
+                .validate()
+                .and_then(|()| sqlite::pragma(&connection.sql, "user_version"));
             drop(connection);
             taken.in_file(&self.path)?;
             self.readers.resize(|most| most + threads);
@@ -218,9 +220,15 @@ impl Store {
         Ok(lock)
     }
 
+    /// [`Self::hold`], unless rows are fetched without the shared connection anyway.
+    pub(crate) fn hold_if_shared(&self) -> Result<Option<ReadLock<'_>>> {
+        (self.shards.is_none() && !self.readers.is_on()).then(|| self.hold()).transpose()
+    }
+
     /// Tries `work` on a connection of its own. If that fails, the shared one finds out why.
     fn try_apart(&self, work: impl FnOnce(&Connection) -> Result<()>) -> bool {
-        let open = || self.identity.reopen().and_then(|sql| self.readers.prepare(&sql).map(|()| sql));
+        let open =
+            || self.identity.reopen().and_then(|sql| self.readers.prepare(&sql).map(|()| sql));
         self.readers.is_on() && self.readers.with(0, open, work).is_ok()
     }
 
@@ -455,7 +463,9 @@ impl Store {
     pub fn check_pages(&self, file: usize) -> Result<()> {
         match &self.shards {
             Some(shards) if file < shards.count() => shards.check_pages(file),
-            Some(_) => sqlite::check_pages(&self.connection().sql).in_file(&self.path.join(MANIFEST)),
+            Some(_) => {
+                sqlite::check_pages(&self.connection().sql).in_file(&self.path.join(MANIFEST))
+            }
             None if self.try_apart(sqlite::check_pages) => Ok(()),
             None => sqlite::check_pages(&self.connection().sql).in_file(&self.path),
         }

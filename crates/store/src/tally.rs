@@ -66,12 +66,14 @@ impl ChecksumWeights {
     fn sum_of_words(&self, words: &[u32]) -> u128 {
         let (mut wrapped, mut upper) = ([0u64; 2], [0u64; 2]);
         for (weight, word) in self.0.iter().zip(words) {
-            let products = [weight & 0xffff_ffff, weight >> 32].lanes(|half| half * u64::from(*word));
+            let products =
+                [weight & 0xffff_ffff, weight >> 32].lanes(|half| half * u64::from(*word));
             wrapped = [0, 1].lanes(|half| wrapped[half].wrapping_add(products[half]));
             upper = [0, 1].lanes(|half| upper[half] + (products[half] >> 32));
         }
         let [low, high] = [0, 1].lanes(|half| {
-            (u128::from(upper[half]) << 32) + u128::from(wrapped[half].wrapping_sub(upper[half] << 32))
+            (u128::from(upper[half]) << 32)
+                + u128::from(wrapped[half].wrapping_sub(upper[half] << 32))
         });
         low.wrapping_add(high << 32)
     }

@@ -84,6 +84,7 @@ impl Domain {
     }
 
     /// The corner at which all indices are 0.
+    #[inline]
     pub fn origin(&self) -> [f64; 3] {
         self.origin
     }

@@ -149,8 +149,33 @@ impl LocalTree {
         self.splits.len() as u32 - 1
     }
 
+    /// Adds runs that follow each other. The cells whose grandchildren are all elements share a record.
+    pub fn add_runs(&mut self, mut runs: &[Run]) {
+        let (all, count) = (self.space.family(), self.space.axes() + 1);
+        while let Some(first) = runs.first() {
+            let (cell, level) = (first.parent.ancestor(1), first.parent.level);
+            let is_full = |run: &Run| (run.elements == all) & (run.parent.level == level);
+            let is_uniform = |families: &&[Run]| {
+                families[count - 1].parent.ancestor(1) == cell && families.iter().all(is_full)
+            };
+            if first.parent.place() == 0
+                && cell.level >= 0
+                && runs.get(..count).filter(is_uniform).is_some()
+            {
+                // As one family of leaves, the cell gets its path. Then it takes its true record.
+                self.add_run(Run { parent: cell, leaves: all, elements: 0 });
+                let above = &mut self.splits[self.path[self.space.depth(cell.level) - 1] as usize];
+                (above.child[cell.place()], above.has_split_grandchild) = (UNIFORM_BASE + 2, true);
+                runs = &runs[count..];
+            } else {
+                self.add_run(*first);
+                runs = &runs[1..];
+            }
+        }
+    }
+
     /// Adds leaves to a local tree that was [cleared](Self::clear). They must overlap no others.
-    #[inline]
+    #[inline(always)]
     pub fn add_run(&mut self, run: Run) {
         let depth = self.space.depth(run.parent.level);
         let whole = run.leaves == self.space.family();

@@ -8,6 +8,7 @@ fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [0, 1, 2].lanes(|n| a[(n + 1) % 3] * b[(n + 2) % 3] - a[(n + 2) % 3] * b[(n + 1) % 3])
 }
 
+#[inline(always)]
 fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
@@ -23,6 +24,8 @@ pub struct Locator {
     inverse: [[f64; 3]; 3],
     /// The world axis along which each edge runs, unless the domain is tilted or sheared.
     world_axes: Option<[usize; 3]>,
+    /// More than rounding can move a position or a face, in finest cells.
+    slack: f64,
 }
 
 /// A closed box in world coordinates.
@@ -72,11 +75,16 @@ impl Locator {
         let is_aligned = edges.iter().all(|edge| edge.iter().filter(|x| **x != 0.0).count() == 1);
         let world_axes =
             is_aligned.then(|| edges.map(|edge| edge.iter().position(|x| *x != 0.0).unwrap_or(0)));
-        Self { domain: domain.clone(), level, cell_counts, inverse, world_axes }
+        let farthest = |world: usize| {
+            edges.iter().fold(domain.origin()[world].abs(), |sum, edge| sum + edge[world].abs())
+        };
+        let reach = inverse.map(|row| dot(row.map(f64::abs), [0, 1, 2].map(farthest)));
+        let slack = 64.0 * f64::EPSILON * reach[..domain.dimension()].iter().sum::<f64>();
+        Self { domain: domain.clone(), level, cell_counts, inverse, world_axes, slack }
     }
 
     /// A point's position counted in finest cells, up to rounding.
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, point: [f64; 3]) -> [f64; 3] {
         let offset = [0, 1, 2].lanes(|axis| point[axis] - self.domain.origin()[axis]);
         self.inverse.lanes(|row| dot(row, offset))
@@ -84,8 +92,25 @@ impl Locator {
 
     /// The finest cell whose half-open box holds a point, and the axes on which the point lies
     /// exactly on that cell's lower face. The domain's upper faces belong to the cells below them.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, point: [f64; 3]) -> Option<(Cell, usize)> {
+        let mut position = self.position(point);
+        if self.domain.dimension() == 2 {
+            position[2] = 0.5;
+        }
+        let index = position.lanes(|cells| cells as u32);
+        let is_clear = [0, 1, 2].lanes(|axis| {
+            let from_middle = (position[axis] - f64::from(index[axis]) - 0.5).abs();
+            (from_middle < 0.5 - self.slack) & (position[axis] < self.cell_counts[axis])
+        });
+        match is_clear {
+            [true, true, true] => Some((Cell { index, level: self.level }, 0)),
+            _ => self.cell_near_face(point),
+        }
+    }
+
+    /// The same, where rounding may matter.
+    fn cell_near_face(&self, point: [f64; 3]) -> Option<(Cell, usize)> {
         let position = self.position(point);
         let (mut cell, mut on_face) = (Cell { index: [0; 3], level: self.level }, 0);
         for axis in 0..self.domain.dimension() {
@@ -174,5 +199,38 @@ impl Locator {
             };
             of_cell(f64::min) <= of_box(f64::max) && of_box(f64::min) <= of_cell(f64::max)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shortcut_never_changes_an_answer() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for round in 0..400 {
+            let axes = 2 + round % 2;
+            let origin = [0; 3].map(|_| (random.f64() - 0.5) * 10f64.powi(random.i32(-3..8)));
+            let mut edges =
+                [0, 1, 2].map(|axis| [0, 1, 2].map(|world| f64::from(u8::from(axis == world))));
+            edges
+                .iter_mut()
+                .for_each(|edge| *edge = edge.map(|x| x * (random.f64() * 99.0 - 40.0)));
+            edges[0][1] += f64::from(u8::from(round % 5 == 0));
+            let roots = [0; 3].map(|_| random.u32(1..9));
+            let origin = [origin[0], origin[1], origin[2] * (axes - 2) as f64];
+            let domain = Domain::affine(origin, &edges[..axes], &roots[..axes]).unwrap();
+            let locator = Locator::new(&domain);
+            for _ in 0..200 {
+                // Corners of cells, give or take a few roundings or a few finest cells.
+                let octant = crate::Octant::new([0, 1, 2].map(|a| random.u32(..=4 * roots[a])), 2);
+                let nudge = [f64::EPSILON, 1e-12, 1e-9][random.usize(..3)];
+                let point = domain.point(octant, [0.0; 3]);
+                let point =
+                    point.map(|x| x + (x.abs() + 1e-3) * nudge * f64::from(random.i8(-4..5)));
+                assert_eq!(locator.cell(point), locator.cell_near_face(point), "{domain:?}");
+            }
+        }
     }
 }

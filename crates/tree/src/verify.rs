@@ -35,15 +35,22 @@ const fn window_place(child: usize) -> usize {
 /// The split cells among the children of the middle cell and the ring around them.
 #[inline(always)]
 fn split_window(splits: &[SplitRecord], neighbours: &[u32; 27]) -> u64 {
-    // Along each axis, the window has the upper half of the cell below, and so on.
-    const HALVES: [[u8; 3]; 3] = [[0xaa, 0xff, 0x55], [0xcc, 0xff, 0x33], [0xf0, 0xff, 0x0f]];
-    let mut window = 0u64;
-    for at in 0..27 {
-        let [x, y, z] = [at % 3, at / 3 % 3, at / 9];
-        let split = splits[neighbours[at] as usize].split & HALVES[0][x] & HALVES[1][y] & HALVES[2][z];
-        window |= WINDOW[usize::from(split)].rotate_left((2 * (x + 4 * y + 16 * z) + 64 - 21) as u32);
-    }
-    window
+    // For each neighbour, its children that lie in the window, and how far to rotate them there.
+    const PLACES: [[u8; 2]; 27] = {
+        const HALVES: [[u8; 3]; 3] = [[0xaa, 0xff, 0x55], [0xcc, 0xff, 0x33], [0xf0, 0xff, 0x0f]];
+        let (mut all, mut at) = ([[0; 2]; 27], 0);
+        while at < 27 {
+            let [x, y, z] = [at % 3, at / 3 % 3, at / 9];
+            let rotation = (2 * (x + 4 * y + 16 * z) + 64 - (1 + 4 + 16)) % 64;
+            all[at] = [HALVES[0][x] & HALVES[1][y] & HALVES[2][z], rotation as u8];
+            at += 1;
+        }
+        all
+    };
+    neighbours.iter().zip(&PLACES).fold(0, |window, (record, [inside, rotation])| {
+        let split = splits[*record as usize].split & inside;
+        window | WINDOW[usize::from(split)].rotate_left((*rotation).into())
+    })
 }
 
 /// For each child and each of its 3×3×3 neighbours: the parent's neighbour that holds that, and
@@ -53,8 +60,11 @@ const BELOW: [[[u8; 2]; 27]; 8] = {
     while entry < 8 * 27 {
         let (child, at) = (entry / 27, entry % 27);
         // The neighbour's place among the 6×6×6 children of the cells around.
-        let [x, y, z] =
-            [at % 3 + (child & 1) + 1, at / 3 % 3 + (child >> 1 & 1) + 1, at / 9 + (child >> 2) + 1];
+        let [x, y, z] = [
+            at % 3 + (child & 1) + 1,
+            at / 3 % 3 + (child >> 1 & 1) + 1,
+            at / 9 + (child >> 2) + 1,
+        ];
         let place = (x & 1) | (y & 1) << 1 | (z & 1) << 2;
         all[child][at] = [(x / 2 + 3 * (y / 2) + 9 * (z / 2)) as u8, place as u8];
         entry += 1;
@@ -119,7 +129,15 @@ impl BalanceCheck<'_> {
                 }
             }
         }
-        let window = split_window(splits, neighbours);
+        let mut window = split_window(splits, neighbours);
+        // Cells outside the domain count as split.
+        const LOW_PLANES: [u64; 3] = [0x1111_1111_1111_1111, 0x000f_000f_000f_000f, 0xffff];
+        let last = space.last(cell.level);
+        for axis in (0..3).filter(|_| cell.level >= 0) {
+            window |= LOW_PLANES[axis] * u64::from(cell.index[axis] == 0);
+            window |=
+                (LOW_PLANES[axis] << (3 << (2 * axis))) * u64::from(cell.index[axis] == last[axis]);
+        }
         // Most children end two levels down, and have every neighbour split that could matter.
         let needs_a_look = |child: &usize| {
             let below = &splits[record.child[*child] as usize];
@@ -127,9 +145,11 @@ impl BalanceCheck<'_> {
             below.has_split_grandchild || needs & !window != 0
         };
         bits::each(children).filter(needs_a_look).find_map(|child| {
-            let below = BELOW[child].map(|[holder, place]| {
-                splits[neighbours[usize::from(holder)] as usize].child[usize::from(place & 7)]
-            });
+            let mut below = [LEAF; 27];
+            for (below, [holder, place]) in below.iter_mut().zip(&BELOW[child]) {
+                *below =
+                    splits[neighbours[usize::from(*holder)] as usize].child[usize::from(place & 7)];
+            }
             self.walk_split(cell.child(child), key.child(child), &below)
         })
     }

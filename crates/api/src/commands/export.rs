@@ -156,7 +156,11 @@ pub fn export_open(database: &Database, options: &ExportOptions) -> Result<Outco
     Lockstep::run(&Serial, |ranks| export_on_ranks(database, options, ranks))
 }
 
-fn export_on_ranks(database: &Database, options: &ExportOptions, ranks: &Lockstep) -> Result<Outcome<ExportReport>> {
+fn export_on_ranks(
+    database: &Database,
+    options: &ExportOptions,
+    ranks: &Lockstep,
+) -> Result<Outcome<ExportReport>> {
     let (started, how) = (Instant::now(), options.export()?);
     let (format, lists_nodes) = (how.format, how.needs_nodes());
     let exported = database.export_on_ranks(&options.output, how, ranks)?;

@@ -58,7 +58,12 @@ impl BuildOptions {
             None => mesher,
         };
         let mesher = self.max_level.into_iter().fold(mesher, Mesher::max_level);
-        Ok(self.max_elements.into_iter().fold(mesher, Mesher::max_elements).balance(self.balance).shards(self.shards))
+        Ok(self
+            .max_elements
+            .into_iter()
+            .fold(mesher, Mesher::max_elements)
+            .balance(self.balance)
+            .shards(self.shards))
     }
 
     /// The database to write, unless it is a dry run.

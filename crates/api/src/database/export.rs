@@ -78,7 +78,12 @@ impl Database {
     }
 
     /// The same on ranks, which can share only an export in parts. Rank 0 alone lists the files.
-    pub(crate) fn export_on_ranks(&self, path: &Path, how: Export, ranks: &Lockstep) -> Result<Exported> {
+    pub(crate) fn export_on_ranks(
+        &self,
+        path: &Path,
+        how: Export,
+        ranks: &Lockstep,
+    ) -> Result<Exported> {
         assert!(ranks.size() == 1 || how.options.parts.is_some());
         let (mut path, header) = (path.to_owned(), self.store.header());
         how.validate()?;
@@ -165,7 +170,13 @@ impl Database {
     }
 
     /// Builds the part in a box as a mesh of its own, and writes that.
-    fn write_box(&self, path: &Path, how: &Export, region: WorldBox, ranks: &Lockstep) -> Result<Exported> {
+    fn write_box(
+        &self,
+        path: &Path,
+        how: &Export,
+        region: WorldBox,
+        ranks: &Lockstep,
+    ) -> Result<Exported> {
         let header = self.store.header();
         let plan = Plan::of_stored(&self.store, Some(region), header.balance);
         let scratch = self.job.scratch_file()?;

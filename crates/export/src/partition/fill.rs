@@ -63,7 +63,13 @@ pub(super) fn localise(nodes: &IdSet, ids: &mut [u64]) -> Result<()> {
 
 impl Part<'_> {
     /// Writes those rows of a table of node ids that the part has, in its own ids.
-    fn write_ids(&self, to: Selection, first: u64, table: &[u64], buffers: &mut Buffers) -> Result<()> {
+    fn write_ids(
+        &self,
+        to: Selection,
+        first: u64,
+        table: &[u64],
+        buffers: &mut Buffers,
+    ) -> Result<()> {
         let (width, mut place) = (to.array.spec.width, None);
         buffers.ids.clear();
         for (run, at) in to.rows.within(first..first + (table.len() / width) as u64) {
@@ -85,9 +91,12 @@ impl Part<'_> {
         self.arrays.iter().try_for_each(|&array| {
             let to = |rows| Selection { array, rows };
             match array.spec.role {
-                ArrayRole::Elements => {
-                    self.write_ids(to(&self.elements), rows.first_element, &rows.tables.elements, buffers)
-                }
+                ArrayRole::Elements => self.write_ids(
+                    to(&self.elements),
+                    rows.first_element,
+                    &rows.tables.elements,
+                    buffers,
+                ),
                 _ if !has_nodes => Ok(()),
                 ArrayRole::Hanging => {
                     let table = bytemuck::cast_slice(&rows.tables.hanging);
@@ -156,9 +165,15 @@ pub(super) fn fill(
         parts.iter().try_for_each(|part| part.write_tables(rows, buffers))
     })?;
     if !header.fields.is_empty() || !header.node_fields.is_empty() {
-        scan_among(store, job, ("fields", blocks), header.block_bytes(), |_: &mut (), block, _| {
-            parts.iter().try_for_each(|part| part.write_fields(store, sets, block))
-        })?;
+        scan_among(
+            store,
+            job,
+            ("fields", blocks),
+            header.block_bytes(),
+            |_: &mut (), block, _| {
+                parts.iter().try_for_each(|part| part.write_fields(store, sets, block))
+            },
+        )?;
     }
     let write = |(): &mut (), part: usize| parts[part].write_global_ids();
     octweave_base::parallel::for_each(job.threads.min(4), parts.len(), || Ok(()), write).map(drop)

@@ -62,7 +62,8 @@ impl IdSet {
     #[inline]
     fn runs_from(&self, id: u64) -> impl Iterator<Item = (Range<u64>, u64)> + '_ {
         let first = self.starts.partition_point(|start| start[0] <= id).saturating_sub(1);
-        let run = |pair: &[[u64; 2]]| (pair[0][0]..pair[0][0] + pair[1][1] - pair[0][1], pair[0][1]);
+        let run =
+            |pair: &[[u64; 2]]| (pair[0][0]..pair[0][0] + pair[1][1] - pair[0][1], pair[0][1]);
         self.starts[first..].windows(2).map(run).skip_while(move |(run, _)| run.end <= id)
     }
 
@@ -165,12 +166,14 @@ mod tests {
             let (mut ids, mut runs) = (Vec::from_iter((0..30_000).map(scatter)), Vec::new());
             ids.chunks(7000).for_each(|ids| finder.find(ids, &mut runs));
             join(&mut runs);
-            let (set, sorted) = (IdSet::new(runs), Vec::from_iter(BTreeSet::from_iter(ids.clone())));
+            let (set, sorted) =
+                (IdSet::new(runs), Vec::from_iter(BTreeSet::from_iter(ids.clone())));
             assert!(set.runs().flatten().eq(sorted.iter().copied()));
             let cut = set.within(9500..15_000).flat_map(|(run, place)| run.zip(place..));
             let listed = sorted.iter().copied().zip(0..);
             assert!(cut.eq(listed.filter(|(id, _)| (9500..15_000).contains(id))));
-            let places = Vec::from_iter(ids.iter().map(|id| sorted.binary_search(id).unwrap() as u64));
+            let places =
+                Vec::from_iter(ids.iter().map(|id| sorted.binary_search(id).unwrap() as u64));
             assert!(set.localise(&mut ids) && ids == places);
             assert!(set.localise(&mut [&sorted[..], &[u64::MAX]].concat()));
             assert!(!set.localise(&mut [8999]) && !set.localise(&mut [1 << 50]));

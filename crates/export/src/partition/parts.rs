@@ -81,7 +81,8 @@ impl<'a> Partition<'a> {
         let first_node = |part: &u64| {
             Ok(store.block_of_element(partition.elements(*part as usize).start)?.before.nodes)
         };
-        let mut sharing = Sharing::new(ranks, job, starts.iter().map(first_node).collect::<Result<_>>()?)?;
+        let mut sharing =
+            Sharing::new(ranks, job, starts.iter().map(first_node).collect::<Result<_>>()?)?;
 
         let (mut batches, mut next) = (Vec::<Batch>::new(), own.start);
         // The shares of the sorter and of the block cache are idle while sets of ids are in use.
@@ -107,9 +108,13 @@ impl<'a> Partition<'a> {
         }
 
         let rank_of = |part| starts.partition_point(|start| *start <= part) - 1;
-        sharing.finish(ranks, (job, export.memory_share), rank_of)?.drain(|[part, node, other]| {
-            partition.spool.push(partition.section(part as usize, SHARED), cast_slice(&[node, other]))
-        })?;
+        sharing.finish(ranks, (job, export.memory_share), rank_of)?.drain(
+            |[part, node, other]| {
+                partition
+                    .spool
+                    .push(partition.section(part as usize, SHARED), cast_slice(&[node, other]))
+            },
+        )?;
         for batch in &mut batches {
             for (part, sizes) in batch.parts.clone().zip(&mut batch.sizes) {
                 sizes.shared = partition.spool.length(partition.section(part, SHARED)) / 16;
@@ -132,7 +137,8 @@ impl<'a> Partition<'a> {
     fn put_away(&mut self, part: usize, rows: &PartRows) -> Result<RowCounts> {
         for (which, ids) in [(NODES, &rows.nodes), (HANGING, &rows.hanging)] {
             let section = self.section(part, which);
-            ids.runs().try_for_each(|run| self.spool.push(section, cast_slice(&[run.start, run.end])))?;
+            ids.runs()
+                .try_for_each(|run| self.spool.push(section, cast_slice(&[run.start, run.end])))?;
         }
         let elements = rows.elements.end - rows.elements.start;
         Ok(RowCounts { elements, nodes: rows.nodes.len(), hanging: rows.hanging.len(), shared: 0 })
@@ -140,7 +146,8 @@ impl<'a> Partition<'a> {
 
     fn take_ids(&mut self, part: usize, which: usize) -> Result<IdSet> {
         let section = self.section(part, which);
-        let mut runs = Vec::with_capacity(self.spool.length(section) as usize / size_of::<Run>() + 1);
+        let mut runs =
+            Vec::with_capacity(self.spool.length(section) as usize / size_of::<Run>() + 1);
         self.spool.drain(section, |bytes| {
             runs.extend(pairs(bytes));
             Ok(())

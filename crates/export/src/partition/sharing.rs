@@ -75,7 +75,8 @@ impl Sharing {
         (job, memory): (&Job, u64),
         rank_of: impl Fn(u64) -> usize,
     ) -> Result<ExternalSorter<3>> {
-        let (runs, mut outbox) = (self.outbox.deliver(ranks, job, memory)?, Outbox::new(ranks, job)?);
+        let (runs, mut outbox) =
+            (self.outbox.deliver(ranks, job, memory)?, Outbox::new(ranks, job)?);
         // The runs come by their starts. These are the earlier ones that have not yet ended.
         let mut open = Vec::<[u64; 2]>::new();
         runs.drain(|[start, end, part]| {

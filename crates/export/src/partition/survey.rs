@@ -29,7 +29,8 @@ pub(super) fn blocks_of(store: &Store, parts: &[PartRows]) -> Result<BlockNumber
     for part in parts {
         // The nodes before this one lie in blocks that are listed.
         let mut next = 0;
-        for (run, _) in part.nodes.within(0..own.start).chain(part.nodes.within(own.end..u64::MAX)) {
+        for (run, _) in part.nodes.within(0..own.start).chain(part.nodes.within(own.end..u64::MAX))
+        {
             while next < run.end {
                 let block = store.block_of_node(run.start.max(next))?;
                 push(&mut blocks, block.numbers.start);
@@ -139,7 +140,12 @@ fn corners(
 
 /// Two lists for each part: the places of its corners that hang, and their masters that are none of
 /// its corners.
-fn hanging(store: &Store, job: &Job, parts: &[PartRows], room: u64) -> Result<Option<Vec<Vec<Run>>>> {
+fn hanging(
+    store: &Store,
+    job: &Job,
+    parts: &[PartRows],
+    room: u64,
+) -> Result<Option<Vec<Vec<Run>>>> {
     let found = Collector::new(2 * parts.len(), room);
     let collect = |(places, masters): &mut (Vec<Run>, Vec<Run>), rows: &Rows| {
         let table = &rows.tables.hanging;

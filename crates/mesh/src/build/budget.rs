@@ -44,7 +44,13 @@ impl Budget {
 
     /// The sizes of pieces for a tree of about this many bricks, shared among ranks of which one
     /// or all are writers.
-    pub fn sizes(&self, job: &Job, bricks: f64, [ranks, writers]: [usize; 2], fields: usize) -> Result<ChunkSizes> {
+    pub fn sizes(
+        &self,
+        job: &Job,
+        bricks: f64,
+        [ranks, writers]: [usize; 2],
+        fields: usize,
+    ) -> Result<ChunkSizes> {
         const MOST_PAGE_BRICKS: f64 = 4096.0;
         // Balance adds bricks, and a chunk's last page is short.
         let page_list =

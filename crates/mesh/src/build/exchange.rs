@@ -77,12 +77,19 @@ pub(crate) fn exchange(
 
 /// Where this rank's split cells lie, in about 256 steps.
 fn outline(spool: &BrickSpool) -> Vec<u8> {
-    let pages = spool.pages_in(&(0..CODE_END));
-    let mut message = Vec::new();
-    for stretch in pages.chunks(pages.len().div_ceil(256).max(1)) {
+    const STEPS: usize = 256;
+    let (all, mut bricks, mut message) = (0..CODE_END, Vec::new(), Vec::new());
+    let pages = spool.pages_in(&all);
+    let mut weights = Vec::from_iter(pages.iter().map(|page| (page.first, page.splits)));
+    // A small tree's pages are too coarse. A fetch that fails is reported by a later one.
+    if pages.len() < STEPS / 4 && spool.fetch(&all, &mut bricks, |_| Ok(())).is_ok() {
+        merge_bricks(&mut bricks);
+        weights = bricks.iter().map(|brick| (brick.key, brick.split.count_ones())).collect();
+    }
+    for stretch in weights.chunks(weights.len().div_ceil(STEPS).max(1)) {
         // A brick's cell is split, so its corner is a border between leaves.
-        put_round(&mut message, stretch[0].first.code());
-        put(&mut message, stretch.iter().map(|page| u64::from(page.splits)).sum::<u64>());
+        put_round(&mut message, stretch[0].0.code());
+        put(&mut message, stretch.iter().map(|(_, splits)| u64::from(*splits)).sum::<u64>());
     }
     message
 }

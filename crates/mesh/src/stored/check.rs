@@ -9,19 +9,29 @@ use octweave_base::parallel::Unpoisoned;
 use octweave_base::{Error, Job, Result};
 use octweave_comm::{Lockstep, Serial};
 use octweave_store::{Block, ChecksumWeights, DecodedBlock, Store, Tally};
-use octweave_tree::{Balance, Counts, FamilyNodes, HaloSide, LeafVisitor, LocalTree};
+use octweave_tree::{Balance, Cell, Counts, FamilyNodes, HaloSide, LeafVisitor, LocalTree};
 
 use super::connectivity::miscount;
 use super::parts;
 use super::parts::{Blocks, Halo};
 
 /// Counts elements and nodes again, during a walk.
-struct LeafCounter(Counts);
+struct LeafCounter {
+    counts: Counts,
+    dimension: u32,
+}
 
 impl LeafVisitor for LeafCounter {
     #[inline(always)]
     fn leaves(&mut self, family: &FamilyNodes, leaves: u8) {
-        self.0 += family.counts(leaves);
+        self.counts += family.counts(leaves);
+    }
+
+    #[inline(always)]
+    fn uniform(&mut self, _: Cell, height: u32) -> bool {
+        let elements = 1 << (self.dimension * height);
+        self.counts += Counts { elements, nodes: elements, ..Counts::default() };
+        true
     }
 }
 
@@ -67,10 +77,11 @@ fn check_shape(store: &Store, local: &LocalTree, own: &Blocks) -> Result<()> {
         let block = store.block_at(None, store.space().key(leaf).code())?;
         return Err(store.locate(Error::damaged(message), "the shape", &block));
     }
+    let dimension = store.header().domain.dimension() as u32;
     for block in own.values().filter(|_| store.header().has_nodes()) {
-        let mut count = LeafCounter(Counts::default());
+        let mut count = LeafCounter { counts: Counts::default(), dimension };
         local.walk(&block.range, &mut count);
-        if count.0 != block.counts {
+        if count.counts != block.counts {
             return Err(miscount(store, block));
         }
     }
@@ -87,10 +98,12 @@ pub fn check_on_ranks(store: &Store, job: &Job, ranks: &Lockstep) -> Result<()> 
     let (header, _lock) = (store.header(), store.hold()?);
     let share = |count| ranks.share(ranks.rank(), count);
     let (blocks, files) = (share(store.blocks(None)), share(store.files() as u64));
-    let (mut found, mut decoded) = (vec![check_leaves(store, job, blocks, files)?], Default::default());
+    let (mut found, mut decoded) =
+        (vec![check_leaves(store, job, blocks, files)?], Default::default());
     for level in header.interior.keys() {
         let (mut sums, layer) = (Sums::new(store), Some(*level));
-        share(store.blocks(layer)).try_for_each(|n| sums.add(store, &mut decoded, &store.block(layer, n)?))?;
+        share(store.blocks(layer))
+            .try_for_each(|n| sums.add(store, &mut decoded, &store.block(layer, n)?))?;
         found.push(sums);
     }
     let mut message = Vec::new();

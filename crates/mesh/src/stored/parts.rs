@@ -122,7 +122,7 @@ impl Part {
         self.local.clear();
         for block in blocks.values() {
             read(&mut self.reader, block)?;
-            self.reader.runs.iter().for_each(|run| self.local.add_run(*run));
+            self.local.add_runs(&self.reader.runs);
         }
         Ok(())
     }

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 use octweave_base::{ErrorKind, Job, Resources};
-use octweave_comm::Serial;
-use octweave_mesh::{Closure, Plan, Refine, Shape, build, check};
-use octweave_store::Store;
-use octweave_tree::{AddressSpace, Balance, Domain, Octant, Wanted};
+use octweave_comm::{Lockstep, Serial};
+use octweave_mesh::{Closure, Plan, Refine, Shape, build, check, check_on_ranks};
+use octweave_store::{DecodedBlock, Store};
+use octweave_tree::{AddressSpace, Balance, CODE_END, Domain, LocalTree, Octant, Wanted};
 
 use crate::cluster::on_ranks;
 use crate::oracle::Oracle;
@@ -71,8 +71,8 @@ fn agrees_with_the_oracle(seed: u64, comm: usize) {
     let whole = build(&plan(None), &job(1), &Serial, Some(&path)).unwrap();
     let dry = build(&plan(Some(sizes)), &job(threads), &Serial, None).unwrap();
     assert_eq!(dry.header.tally.levels, whole.header.tally.levels, "seed {seed}");
-    for report in
-        on_ranks(comm, |comm| build(&plan(Some(sizes)), &job(threads), comm, Some(&path)).unwrap())
+    let shared = || Plan { shards: seed % 3 == 0, ..plan(Some(sizes)) };
+    for report in on_ranks(comm, |comm| build(&shared(), &job(threads), comm, Some(&path)).unwrap())
     {
         assert_eq!(
             (report.counts, report.header.digest()),
@@ -82,6 +82,8 @@ fn agrees_with_the_oracle(seed: u64, comm: usize) {
     }
     let store = Store::open(&path).unwrap();
     check(&store, &job(threads)).unwrap();
+    let share = |ranks: &Lockstep| check_on_ranks(&store, &job(1), ranks);
+    on_ranks(comm, |comm| Lockstep::run(comm, share).unwrap());
     assert!(stored::elements(&store).unwrap().0 == elements, "seed {seed}: the elements differ");
     if balance >= Balance::Edge {
         let expected = oracle.mesh(&elements);
@@ -106,6 +108,19 @@ fn agrees_with_the_oracle(seed: u64, comm: usize) {
                 "seed {seed}"
             );
         }
+    }
+    // The tree passes for more balanced than it was made exactly if balancing would add nothing.
+    let (mut local, mut block) = (LocalTree::new(store.space()), DecodedBlock::default());
+    for number in 0..store.blocks(None) {
+        block.read_shape(&store, &store.block(None, number).unwrap()).unwrap();
+        local.add_runs(&block.runs);
+    }
+    let leaves = oracle.leaves().len();
+    for more in [Balance::Face, Balance::Edge, Balance::Corner].into_iter().filter(|b| *b > balance)
+    {
+        oracle.balance(more);
+        let passes = local.unbalanced_leaf(&(0..CODE_END), more).is_none();
+        assert_eq!(passes, oracle.leaves().len() == leaves, "seed {seed}, {more}");
     }
 }
 

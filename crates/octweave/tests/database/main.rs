@@ -4,4 +4,5 @@ mod edits;
 mod etrees;
 mod model;
 mod nodes;
+mod shards;
 mod sharing;

@@ -48,7 +48,9 @@ impl<'a> Finder<'a> {
     fn load(&mut self, code: Code) -> Result<Arc<DecodedBlock>> {
         let (store, block) = (self.store, self.store.block_at(self.layer, code)?);
         let is_ahead = |front: &&mut Arc<DecodedBlock>| front.block.range.start <= code;
-        let Some(front) = self.front.as_mut().filter(is_ahead) else { return store.decoded(&block) };
+        let Some(front) = self.front.as_mut().filter(is_ahead) else {
+            return store.decoded(&block);
+        };
         if !front.block.range.contains(&code) {
             if let Some(cached) = store.cache.find(block.row) {
                 return Ok(cached);
@@ -97,7 +99,7 @@ impl<'a> Finder<'a> {
     }
 
     /// What there is at a cell of the domain.
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, cell: Cell) -> Result<Found> {
         if let Some(block) = &self.block {
             for place in self.run..=self.run + if self.front.is_some() { RUNS_AHEAD } else { 1 } {
@@ -129,6 +131,10 @@ impl<'a> Finder<'a> {
         &mut self,
         (finest, on_face): (Cell, usize),
     ) -> Result<Option<(Cell, usize)>> {
+        if on_face == 0 {
+            let Found::Element(cell, row) = self.find(finest)? else { return Ok(None) };
+            return Ok(Some((cell, row)));
+        }
         for axes in bits::subsets(on_face) {
             let index = [0, 1, 2].map(|axis| finest.index[axis] - (axes >> axis & 1) as u32);
             if let Found::Element(cell, row) = self.find(Cell { index, ..finest })? {

@@ -21,7 +21,7 @@ impl DecodedBlock {
 
     /// Reads a block's leaves and the values of its elements.
     pub fn read(&mut self, store: &Store, block: &Block) -> Result<()> {
-        let _lock = store.hold()?;
+        let _lock = store.hold_if_shared()?;
         self.read_shape(store, block)?;
         SCRATCH.with_borrow_mut(|(codec, bytes)| {
             store.read_fields(block, Some(&self.runs), (codec, bytes), &mut self.columns)

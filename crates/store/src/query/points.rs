@@ -1,9 +1,9 @@
 //! Batches of points, sorted so that each block is decoded once.
 
-use octweave_base::{Job, Result, parallel};
+use octweave_base::{Error, Job, Result, parallel};
 use octweave_tree::Octant;
 
-use super::order::{in_chunks, unpack};
+use super::order::{SortedPoint, in_chunks, unpack};
 use super::records::INTERIOR;
 use crate::{Column, Finder, Record, Records, Store};
 
@@ -99,7 +99,7 @@ fn search_chunk(store: &Store, keys: &[u128], mut finders: Vec<Finder>) -> Resul
     records.elements.reserve(keys.len());
     let room = |field: &crate::Field| Vec::with_capacity(keys.len() * field.kind().words());
     let mut words = Vec::from_iter(fields.iter().map(|field| (field.kind().words(), room(field))));
-    for (point, (cell, on_face)) in keys.iter().map(|key| unpack(store, *key)) {
+    let mut search = |(point, (cell, on_face)): SortedPoint| {
         for (layer, finder) in finders.iter_mut().enumerate() {
             let place = (cell, if layer == 0 { on_face } else { 0 });
             let Some((cell, row)) = finder.find_point(place)? else { continue };
@@ -116,7 +116,10 @@ fn search_chunk(store: &Store, keys: &[u128], mut finders: Vec<Finder>) -> Resul
             }
             break;
         }
-    }
+        Ok::<_, Error>(())
+    };
+    keys.chunks(256)
+        .try_for_each(|keys| unpack(store, keys).into_iter().try_for_each(&mut search))?;
     records.columns.iter_mut().zip(&words).for_each(|(column, words)| column.push_words(&words.1));
     Ok(Chunk { first: 0, points, records })
 }

@@ -60,7 +60,8 @@ fn has_member_name(path: &Path) -> bool {
 /// Fails if an output would take the place of one file of a sharded database.
 pub fn protect_shards(output: &Path) -> Result<()> {
     let Ok(file) = output.canonicalize() else { return Ok(()) };
-    let has_both = |folder: &Path| [MANIFEST, &shard_name(0)].map(|name| folder.join(name).exists());
+    let has_both =
+        |folder: &Path| [MANIFEST, &shard_name(0)].map(|name| folder.join(name).exists());
     if has_member_name(&file) && file.parent().map(has_both) == Some([true; 2]) {
         let cause = "the output would replace a part of a sharded database";
         return Err(Error::input(cause).in_file(output));
@@ -74,6 +75,7 @@ pub(crate) fn refuse_foreign_files(folder: &Path) -> Result<()> {
     let mut paths = entries.map(|entry| entry.path());
     paths.find(|path| !has_member_name(path) || path.is_dir()).map_or(Ok(()), |path| {
         let cause = format!("the folder holds {}, which is no part of a database", path.display());
-        Err(Error::input(cause).with_hint("the whole folder is replaced, so name a new or empty one"))
+        Err(Error::input(cause)
+            .with_hint("the whole folder is replaced, so name a new or empty one"))
     })
 }

@@ -38,10 +38,12 @@ impl Store {
             return Err(job.too_small(least));
         }
         let (header, blocks) = (self.header(), self.blocks(None));
-        let (mut writer, progress) = (Writer::create(path, &header.fields)?, job.progress("merge", blocks));
+        let (mut writer, progress) =
+            (Writer::create(path, &header.fields)?, job.progress("merge", blocks));
         let names = header.fields.iter().map(|field| format!("the field {}", field.name()));
         let fields = self.snapshot.layout.fields.iter().copied().zip(names);
-        let tables = Vec::from_iter([(SqlTable::SHAPE, "the shape".to_owned())].into_iter().chain(fields));
+        let tables =
+            Vec::from_iter([(SqlTable::SHAPE, "the shape".to_owned())].into_iter().chain(fields));
         let (mut batch, mut payload) = (vec![0], Vec::new());
         for number in 0..blocks {
             let block = self.block(None, number)?;

@@ -59,7 +59,8 @@ impl Shards {
 
     /// The memory that the open ones and the list take.
     pub fn memory(&self) -> u64 {
-        self.count().min(MOST_OPEN) as u64 * self.open.connection_bytes() + self.count() as u64 * 128
+        self.count().min(MOST_OPEN) as u64 * self.open.connection_bytes()
+            + self.count() as u64 * 128
     }
 
     /// The shard that has a row.
@@ -94,7 +95,9 @@ impl Shards {
         let (path, listed) = (self.resolved.join(shard_name(shard)), &self.listed[shard]);
         if !path.is_file() {
             let count = grouped(self.count() as u64);
-            return Err(Error::damaged(format!("this shard is missing; the manifest lists {count}")));
+            return Err(Error::damaged(format!(
+                "this shard is missing; the manifest lists {count}"
+            )));
         }
         let sql = sqlite::open(&path, false)?;
         let label = self.open.prepare(&sql).and_then(|()| sqlite::read_label::<Label>(&sql));

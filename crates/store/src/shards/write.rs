@@ -118,7 +118,12 @@ impl ShardsDraft {
         let (row, bytes) = (layout.next_id(), shards.iter().map(|shard| shard.bytes).sum::<u64>());
         layout.indexes.insert(None, row);
         SqlTable::HEADER.write(&file.sql, row, &(0..CODE_END), &groups)?;
-        SqlTable::HEADER.write(&file.sql, LABEL_ROW, &(0..CODE_END), &json(&ShardList { shards }))?;
+        SqlTable::HEADER.write(
+            &file.sql,
+            LABEL_ROW,
+            &(0..CODE_END),
+            &json(&ShardList { shards }),
+        )?;
         file.finish(DESCRIPTION_ROW, &header.to_json(&layout))?;
         Ok(bytes + path.metadata()?.len())
     }
