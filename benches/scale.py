@@ -100,14 +100,15 @@ def on_hosts(folder: Path, ranks: int, *flags: str) -> Run:
     network = [sys.executable, ROOT / "scripts/network.py", "--traffic", folder / "sent", ranks]
     timed = ["env", f"LD_PRELOAD={folder}/steps.so", f"STEPS={folder}/steps"]
     done = mesh(basin(2.4), folder / "a.owv", "--threads", 1, *flags, launcher=network + timed)
-    done.report |= {"sent": json.loads((folder / "sent").read_text()), "work": [], "serial": []}
-    for rank in range(ranks):
-        process, main = np.loadtxt(folder / f"steps{rank}").T
-        # Only constructing and storing shrink with more ranks, and they are the two longest steps.
-        # In those, rank 0's other threads write the one file.
-        steps = np.diff(main if rank == 0 and not flags else process)
-        done.report["work"].append(process[-1])
-        done.report["serial"].append(process[-1] - np.sort(steps)[-2:].sum())
+    times = np.array([np.loadtxt(folder / f"steps{rank}") for rank in range(ranks)])
+    work, steps = times[:, -1, 0], np.diff(times[:, :, 0])
+    # Only constructing and storing shrink with more ranks. They are the two longest steps.
+    shared = np.argsort(steps.sum(axis=0))[-2:]
+    if not flags:
+        # Meanwhile rank 0's other threads write the one file.
+        steps[0] = np.diff(times[0, :, 1])
+    sent = json.loads((folder / "sent").read_text())
+    done.report |= {"sent": sent, "work": work, "serial": work - steps[:, shared].sum(axis=1)}
     return done
 
 

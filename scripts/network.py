@@ -3,8 +3,8 @@
     python3 scripts/network.py [--delay MS] [--traffic FILE] RANKS COMMAND...
 
 Each rank has a host of its own, and talks TCP. The launcher has one more. All are new namespaces
-with no way out, and go when the job ends. Many kernels lack netem, so each host has a TUN device, and
-this process carries the packets between them. It needs Open MPI, iproute2 and util-linux.
+with no way out, and go when the job ends. Many kernels lack netem, so each host has a TUN device,
+and this process carries the packets between them. It needs Open MPI, iproute2 and util-linux.
 """
 
 import argparse

@@ -115,7 +115,7 @@ def test_other_commands_run_once():
 
 
 def test_across_a_network_with_delay():
-    """Each rank is on a host of its own, 5 ms from the others. With shards they send next to nothing."""
+    """Each rank has a host, 5 ms from the others. With shards they send next to nothing."""
 
     def on_hosts(*command):
         mpirun(3)

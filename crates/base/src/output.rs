@@ -131,15 +131,14 @@ impl Draft {
 impl Drop for Draft {
     fn drop(&mut self) {
         let mut drafts = DRAFTS.lock().unpoisoned();
-        remove(&self.path);
+        discard(&self.path);
         drafts.retain(|path| *path != self.path);
     }
 }
 
 /// Follows symbolic links, as a shell's redirection would.
 fn resolve(target: &Path) -> Result<PathBuf> {
-    let absolute = |_| std::path::absolute(target).map(|path| path.components().collect());
-    fs::canonicalize(target).or_else(absolute).in_file(target)
+    fs::canonicalize(target).or_else(|_| std::path::absolute(target)).in_file(target)
 }
 
 /// Puts a folder's names on the disk, on the systems that can sync a folder.
@@ -160,16 +159,22 @@ fn remove(path: &Path) {
     fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)).ok();
 }
 
+/// Removes a draft. Other threads or ranks may still be adding files to a folder.
+fn discard(path: &Path) {
+    if !path.is_dir() {
+        return remove(path);
+    }
+    // Under another name they cannot find it.
+    let aside = path.with_extension("old");
+    let path = if fs::rename(path, &aside).is_ok() { &aside } else { path };
+    // One that was being made during the rename can still arrive.
+    (0..3).for_each(|_| remove(path));
+}
+
 /// Removes every draft, then calls `exit` before any other can be made or published.
 pub fn abandon_all(exit: impl FnOnce()) {
     let drafts = DRAFTS.lock().unpoisoned();
-    for path in drafts.iter() {
-        // Other threads still add files to a folder. Under another name they cannot find it.
-        let aside = path.with_extension("old");
-        let path = if fs::rename(path, &aside).is_ok() { &aside } else { path };
-        // One that was being made during the rename can still arrive.
-        (0..3).for_each(|_| remove(path));
-    }
+    drafts.iter().for_each(|path| discard(path));
     exit();
 }
 

@@ -35,13 +35,12 @@ pub fn exchange_streams(
                 };
                 outcome = outcome.and_then(|()| produce(partner, &mut send));
                 comm.send(partner, &[]);
-            }
-            while !is_sending && sends_here[partner] {
+            } else if !is_sending && sends_here[partner] {
                 comm.receive(Some(partner), &mut message);
-                if message.is_empty() {
-                    break;
+                while !message.is_empty() {
+                    outcome = outcome.and_then(|()| consume(&message));
+                    comm.receive(Some(partner), &mut message);
                 }
-                outcome = outcome.and_then(|()| consume(&message));
             }
         }
     }

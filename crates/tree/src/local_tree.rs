@@ -169,13 +169,41 @@ impl LocalTree {
                 runs = &runs[count..];
             } else {
                 self.add_run(*first);
-                runs = &runs[1..];
+                let hub = if first.leaves == all { cell } else { first.parent };
+                runs = &runs[1 + self.add_children(hub, &runs[1..])..];
             }
         }
     }
 
-    /// Adds leaves to a local tree that was [cleared](Self::clear). They must overlap no others.
+    /// Adds the first runs, as long as they are leaves of a cell on the path or whole families just
+    /// under it, and returns their number. The two kinds alternate at random, so they share a branch.
     #[inline(always)]
+    fn add_children(&mut self, cell: Cell, runs: &[Run]) -> usize {
+        let (all, depth) = (self.space.family(), self.space.depth(cell.level));
+        let (record, mut count) = (&mut self.splits[self.path[depth] as usize], 0);
+        for run in runs {
+            let is_family = (run.leaves == all) & (run.parent.ancestor(1) == cell);
+            if !(is_family | (run.parent == cell)) {
+                break;
+            }
+            let (place, family) = (run.parent.place(), u8::from(is_family) * 0xff);
+            record.child[place] |= u32::from(is_family) * (FAMILY_BASE + u32::from(run.elements));
+            record.split |= family & 1 << place;
+            record.grand_elements |= u64::from(family & run.elements) << (8 * place);
+            record.leaves |= !family & run.leaves;
+            record.elements |= !family & run.elements;
+            count += 1;
+        }
+        let (elements, split) = (record.elements, record.split);
+        let above = &mut self.splits[self.path[depth.saturating_sub(1)] as usize];
+        above.grand_elements |= u64::from(elements) << (8 * cell.place());
+        above.has_split_grandchild |= split != 0;
+        self.last = cell;
+        count
+    }
+
+    /// Adds leaves to a local tree that was [cleared](Self::clear). They must overlap no others.
+    #[inline]
     pub fn add_run(&mut self, run: Run) {
         let depth = self.space.depth(run.parent.level);
         let whole = run.leaves == self.space.family();

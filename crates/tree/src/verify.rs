@@ -106,51 +106,57 @@ impl LocalTree {
 }
 
 impl BalanceCheck<'_> {
-    /// Checks the leaves under a split cell. Where a leaf touches the border of its grandparent,
-    /// the grandparent's neighbour on that side must be split. `neighbours` has the records of the
-    /// 3×3×3 cells centred on this one.
-    fn walk_split(&self, cell: Cell, key: Key, neighbours: &[u32; 27]) -> Option<Cell> {
+    /// A grandchild of a cell that is a leaf on a side where the cell's neighbour is not split.
+    /// `neighbours` has the records of the 3×3×3 cells centred on this one.
+    fn exposed_leaf(&self, cell: Cell, key: Key, neighbours: &[u32; 27]) -> Option<Cell> {
         let LocalTree { splits, space, .. } = self.tree;
         let record = &splits[neighbours[13] as usize];
-        let is_inside = self.range.start <= key.code() && key.codes().end <= self.range.end;
-        let in_range = |key: Key| if is_inside { 0xff } else { key.children_in(self.range) };
-        let children = record.split & in_range(key);
-        let leaves = bits::each(children).fold(0, |all, child| {
-            let leaves = splits[record.child[child] as usize].leaves & in_range(key.child(child));
-            all | u64::from(leaves) << (8 * child)
-        });
-        for (at, offset, outer) in &self.directions {
-            if leaves & outer != 0 && neighbours[*at] == LEAF {
-                let index =
-                    [0, 1, 2].map(|axis| cell.index[axis].wrapping_add_signed(offset[axis]));
-                if space.holds(Cell { index, ..cell }) {
-                    let leaf = (leaves & outer).trailing_zeros() as usize;
-                    return Some(cell.child(leaf / 8).child(leaf % 8));
-                }
-            }
-        }
+        let leaves =
+            bits::each(record.split & key.children_in(self.range)).fold(0, |all, child| {
+                let leaves = splits[record.child[child] as usize].leaves
+                    & key.child(child).children_in(self.range);
+                all | u64::from(leaves) << (8 * child)
+            });
+        self.directions.iter().find_map(|(at, offset, outer)| {
+            let index = [0, 1, 2].map(|axis| cell.index[axis].wrapping_add_signed(offset[axis]));
+            let leaf = (leaves & outer).trailing_zeros() as usize;
+            (leaf < 64 && neighbours[*at] == LEAF && space.holds(Cell { index, ..cell }))
+                .then(|| cell.child(leaf / 8).child(leaf % 8))
+        })
+    }
+
+    /// Looks for such a leaf of each cell under this one, which is split.
+    fn walk_split(&self, cell: Cell, key: Key, neighbours: &[u32; 27]) -> Option<Cell> {
+        let LocalTree { splits, space, .. } = self.tree;
+        let (record, last) = (&splits[neighbours[13] as usize], space.last(cell.level));
         let mut window = split_window(splits, neighbours);
         // Cells outside the domain count as split.
         const LOW_PLANES: [u64; 3] = [0x1111_1111_1111_1111, 0x000f_000f_000f_000f, 0xffff];
-        let last = space.last(cell.level);
         for axis in (0..3).filter(|_| cell.level >= 0) {
-            window |= LOW_PLANES[axis] * u64::from(cell.index[axis] == 0);
-            window |=
-                (LOW_PLANES[axis] << (3 << (2 * axis))) * u64::from(cell.index[axis] == last[axis]);
+            let (low, high) = (LOW_PLANES[axis], LOW_PLANES[axis] << (3 << (2 * axis)));
+            window |= low * u64::from(cell.index[axis] == 0);
+            window |= high * u64::from(cell.index[axis] == last[axis]);
         }
         // Most children end two levels down, and have every neighbour split that could matter.
-        let needs_a_look = |child: &usize| {
-            let below = &splits[record.child[*child] as usize];
-            let needs = self.needs[usize::from(below.split)] << window_place(*child);
-            below.has_split_grandchild || needs & !window != 0
-        };
-        bits::each(children).filter(needs_a_look).find_map(|child| {
+        let (mut doubtful, mut deep) = (0, 0);
+        for (child, below) in record.child.iter().map(|at| &splits[*at as usize]).enumerate() {
+            let needs = self.needs[usize::from(below.split)] << window_place(child);
+            doubtful |= u8::from(needs & !window != 0) << child;
+            deep |= u8::from(below.has_split_grandchild) << child;
+        }
+        if doubtful | deep == 0 {
+            return None;
+        }
+        bits::each((doubtful | deep) & key.children_in(self.range)).find_map(|child| {
             let mut below = [LEAF; 27];
             for (below, [holder, place]) in below.iter_mut().zip(&BELOW[child]) {
                 *below =
                     splits[neighbours[usize::from(*holder)] as usize].child[usize::from(place & 7)];
             }
-            self.walk_split(cell.child(child), key.child(child), &below)
+            let (cell, key) = (cell.child(child), key.child(child));
+            let exposed =
+                (doubtful >> child & 1 == 1).then(|| self.exposed_leaf(cell, key, &below));
+            exposed.flatten().or_else(|| self.walk_split(cell, key, &below))
         })
     }
 }

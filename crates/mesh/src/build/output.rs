@@ -12,11 +12,12 @@ use octweave_store::{Field, Header, ShardWriter, ShardsDraft, Writer};
 use super::gather::{Deliver, gather};
 
 /// A database in the making. Every rank makes the same calls.
+#[allow(clippy::large_enum_variant, reason = "there is one for each build")]
 pub(crate) enum Output {
     /// Rank 0 alone has the writer.
     File(Option<Writer>),
     /// Rank 0 alone has the folder, which is dropped after the shard in it.
-    Shards(Box<ShardWriter>, Option<ShardsDraft>),
+    Shards(ShardWriter, Option<ShardsDraft>),
 }
 
 impl Output {
@@ -35,7 +36,7 @@ impl Output {
         let names = comm.all_gather(&folder.as_ref().map_or(Vec::new(), |f| f.draft().name()));
         let shard = Draft::find_shared(path, &names[0])
             .and_then(|draft| ShardWriter::create([&draft, path], comm.rank(), fields));
-        Ok(Self::Shards(agree(comm, shard)?.into(), folder))
+        Ok(Self::Shards(agree(comm, shard)?, folder))
     }
 
     /// Runs `produce`, and writes what it delivers.

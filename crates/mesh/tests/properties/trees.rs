@@ -71,7 +71,7 @@ fn agrees_with_the_oracle(seed: u64, comm: usize) {
     let whole = build(&plan(None), &job(1), &Serial, Some(&path)).unwrap();
     let dry = build(&plan(Some(sizes)), &job(threads), &Serial, None).unwrap();
     assert_eq!(dry.header.tally.levels, whole.header.tally.levels, "seed {seed}");
-    let shared = || Plan { shards: seed % 3 == 0, ..plan(Some(sizes)) };
+    let shared = || Plan { shards: seed.is_multiple_of(3), ..plan(Some(sizes)) };
     for report in on_ranks(comm, |comm| build(&shared(), &job(threads), comm, Some(&path)).unwrap())
     {
         assert_eq!(
