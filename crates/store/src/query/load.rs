@@ -21,11 +21,23 @@ impl DecodedBlock {
 
     /// Reads a block's leaves and the values of its elements.
     pub fn read(&mut self, store: &Store, block: &Block) -> Result<()> {
-        let _lock = store.hold()?;
+        let _lock = store.hold_if_shared()?;
         self.read_shape(store, block)?;
         SCRATCH.with_borrow_mut(|(codec, bytes)| {
             store.read_fields(block, Some(&self.runs), (codec, bytes), &mut self.columns)
         })
+    }
+
+    /// The same, and counts the elements before each run.
+    pub(crate) fn read_to_search(&mut self, store: &Store, block: &Block) -> Result<()> {
+        self.read(store, block)?;
+        let mut next = 0;
+        self.starts.clear();
+        self.starts.extend(self.runs.iter().map(|run| {
+            next += run.count() as u32;
+            next - run.count() as u32
+        }));
+        Ok(())
     }
 
     /// Also reads the values of the nodes of the block that was last read.
@@ -44,12 +56,7 @@ impl Store {
                 runs: Vec::with_capacity(block.counts.elements as usize / 6),
                 ..DecodedBlock::default()
             };
-            decoded.read(self, block)?;
-            let mut next = 0;
-            decoded.starts.extend(decoded.runs.iter().map(|run| {
-                next += run.count() as u32;
-                next - run.count() as u32
-            }));
+            decoded.read_to_search(self, block)?;
             let words: usize = decoded.columns.iter().map(Vec::capacity).sum();
             let bytes = 512 + 4 * words + (4 + size_of::<Run>()) * decoded.runs.capacity();
             Ok((decoded, bytes as u64))
