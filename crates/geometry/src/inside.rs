@@ -25,6 +25,13 @@ fn has_on_left(a: Point<2>, b: Point<2>, p: Point<2>) -> bool {
     side > 0.0 || side == 0.0 && (b[1] < a[1] || b[1] == a[1] && b[0] > a[0])
 }
 
+/// Whether a point is off a closed triangle, as two edges show that have it on opposite sides.
+#[inline(always)]
+fn is_beside([a, b, c]: [Point<2>; 3], p: Point<2>) -> bool {
+    let sides = [orient2(a, b, p), orient2(b, c, p), orient2(c, a, p)];
+    sides.iter().any(|side| *side > 0.0) && sides.iter().any(|side| *side < 0.0)
+}
+
 /// How a ray crosses a wall, along x in 2D and along z in 3D: 0 or 1, or -1 for a triangle that
 /// faces down. `None` means that the point may be on the wall, and that the ray does not cross.
 #[inline(always)]
@@ -40,7 +47,8 @@ fn crossing<const D: usize>(wall: &Facet<D>, point: Point<D>) -> Option<i32> {
     let [a, b, c] = [project(corners[0], 2), project(corners[1], 2), project(corners[2], 2)];
     let turn = has_on_left(a, b, p);
     if turn != has_on_left(b, c, p) || turn != has_on_left(c, a, p) {
-        return (!Bounds::of(wall).meets(&Bounds::at(point))).then_some(0);
+        return (!Bounds::of(wall).meets(&Bounds::at(point)) || is_beside([a, b, c], p))
+            .then_some(0);
     }
     let side = orient3(corners[0], corners[1], corners[2], lift(point));
     (side != 0.0).then_some(i32::from((side < 0.0) == turn) * if turn { 1 } else { -1 })
@@ -75,14 +83,21 @@ impl<const D: usize> Scene<D> {
             ray.max[if D == 2 { 0 } else { D - 1 }] = f64::INFINITY;
         }
         let (mut winding, mut is_on_facet) = (0, false);
-        let _: ControlFlow<()> = self.each_near(node, &ray, &mut |place| {
+        let mut count = |place: usize| {
             let part = &self.parts()[place];
             match crossing(&part.facet, point) {
                 Some(crossing) => winding += crossing * i32::from(part.is_wall),
                 None => is_on_facet = is_on_facet || meet(&part.facet, &[point; D]),
             }
-            ControlFlow::Continue(())
-        });
+            ControlFlow::<()>::Continue(())
+        };
+        let _ = match self.shadows_of(object) {
+            Some(shadows) => shadows.search(
+                |bounds| bounds.squared_gap_to(project(point, 2)) <= 0.0,
+                |_, place| count(place as usize),
+            ),
+            None => self.each_near(node, &ray, &mut count),
+        };
         let is_oriented = D == 3 && self.objects().is_oriented[object as usize];
         (if is_oriented { winding != 0 } else { winding % 2 != 0 }, is_on_facet)
     }

@@ -23,6 +23,7 @@ mod overlay;
 mod projection;
 mod scene;
 mod search;
+mod shadows;
 mod tangle;
 mod union;
 

@@ -68,6 +68,8 @@ pub struct Scene<const D: usize> {
     rings: Vec<(u32, Self)>,
     /// Built at the first search, if it is needed.
     pub(crate) tangle: OnceLock<Option<Tangle>>,
+    /// Built by [`Self::prepare_for_rays`], for the objects that need them, by number.
+    pub(crate) shadows: OnceLock<Vec<(u32, OrientedTree<3>)>>,
 }
 
 /// The number of nodes in a subtree over this many facets. An object with none has an empty leaf.
@@ -178,7 +180,15 @@ impl<const D: usize> Scene<D> {
         let mut tops: Vec<_> =
             used.map(|((root, _), _)| (*root, nodes[*root as usize].bounds)).collect();
         let root = build_top(&mut tops, &mut nodes);
-        Ok(Self { objects, nodes, roots, root, rings, tangle: OnceLock::new() })
+        Ok(Self {
+            objects,
+            nodes,
+            roots,
+            root,
+            rings,
+            tangle: OnceLock::new(),
+            shadows: OnceLock::new(),
+        })
     }
 
     /// The objects, with their facets in the tree's order.
@@ -258,6 +268,7 @@ impl<const D: usize> Scene<D> {
         (size_of_val(self.parts()) + size_of_val(&self.nodes[..]) + 16 * self.roots.len()) as u64
             + self.rings.iter().map(|own| own.1.bytes()).sum::<u64>()
             + tangle.map_or(0, |own| own.facets.bytes() + own.fillings.bytes())
+            + self.shadows.get().into_iter().flatten().map(|own| own.1.bytes()).sum::<u64>()
     }
 }
 

@@ -72,3 +72,34 @@ fn nested_octahedra_and_an_open_one() {
         assert_eq!(scene.holder(p), holders.iter().find(|h| h.0).map(|h| h.1), "{p:?}");
     }
 }
+
+/// A prism over the square |x| + |y| <= 16, from z = -20 to 20, with its sides in narrow strips and its ends in fans.
+/// It is sheared, so that rays meet the boxes of many triangles.
+#[test]
+fn a_tilted_prism_of_slivers() {
+    let shear = |[x, y, z]: [f64; 3]| [x + z, y + 2.0 * z, z + x + z];
+    let rim = |step: i32| {
+        let along = f64::from(step % 64) / 4.0;
+        let [x, y] = [16.0 - along, along];
+        [[x, y], [-y, x], [-x, -y], [y, -x]][step as usize / 64 % 4]
+    };
+    let strip = |step: i32| {
+        let ([[ax, ay], [bx, by]], z) = ([rim(step), rim(step + 1)], 20.0);
+        let [a, b, c, d] = [[ax, ay, -z], [bx, by, -z], [bx, by, z], [ax, ay, z]];
+        [[a, b, c], [a, c, d], [[0.0, 0.0, -z], b, a], [[0.0, 0.0, z], d, c]]
+    };
+    let mut objects = Objects::<3>::default();
+    objects.begin();
+    assert!(
+        objects.add_surface((0..256).flat_map(strip).map(|corners| corners.map(shear))).unwrap()
+    );
+    let (scene, mut random) = (Scene::new(objects, 1).unwrap(), Rng::with_seed(7));
+    let bytes = scene.bytes();
+    scene.prepare_for_rays();
+    assert!(scene.bytes() > bytes);
+    for _ in 0..8000 {
+        let p @ [x, y, z] = point::<3>(&mut random, 21);
+        let expected = in_ball((x.abs() + y.abs() - 16.0).max(z.abs() - 20.0) + 1.0, 1.0);
+        assert_eq!(scene.locate(0, shear(p)), expected, "{p:?}");
+    }
+}

@@ -15,6 +15,7 @@ use super::spool::BrickSpool;
 use super::state::Build;
 use super::totals::Totals;
 use crate::VoidTest;
+use crate::refine::cuts::Cuts;
 
 /// A part has at most this many split cells, so that it takes some tens of milliseconds.
 const PART_SPLITS: u64 = 400_000;
@@ -43,12 +44,14 @@ struct PartLoader<'a> {
     local: LocalTree,
     bricks: Vec<Brick>,
     void_test: Option<Box<dyn VoidTest + Send + 'a>>,
+    cuts: Cuts<'a>,
 }
 
 impl<'a> PartLoader<'a> {
     fn new(build: &'a Build, spool: &BrickSpool) -> Self {
         let void_test = build.source.and_then(|source| source.void_test(build.domain));
-        Self { local: LocalTree::new(spool.space), bricks: Vec::new(), void_test }
+        let cuts = Cuts::new(&build.plan.cuts, build.domain);
+        Self { local: LocalTree::new(spool.space), bricks: Vec::new(), void_test, cuts }
     }
 
     fn load(
@@ -69,10 +72,11 @@ impl<'a> PartLoader<'a> {
                 .map_or(Ok(false), |void_test| void_test.is_void(leaf));
             is_gap.map_err(|error| outcome = Err(error)).unwrap_or(true)
                 || build.plan.void.as_ref().is_some_and(|is_void| is_void(leaf.octant()))
-                || crate::refine::cuts::is_cut(&build.plan.cuts, build.domain, leaf)
         };
         let mut void = |parent: Cell, leaves: u8| {
-            bits::each(leaves).map(|c| u8::from(is_void(parent.child(c))) << c).sum()
+            let gaps: u8 =
+                bits::each(leaves).map(|c| u8::from(is_void(parent.child(c))) << c).sum();
+            gaps | self.cuts.voids(parent, leaves & !gaps)
         };
         self.local.load_bricks(&self.bricks, has_voids.then_some(&mut void));
         outcome.map(|()| &self.local)

@@ -11,7 +11,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch, f64x4};
 use octweave_base::vector::{Vector, cross, sub};
 use octweave_geometry::{Bounds, Facet, Scene, lift, meets_box, orient2};
-use octweave_tree::{Cell, Domain, bits};
+use octweave_tree::{AddressSpace, Cell, Domain, bits};
 
 use super::rule::{Evaluator, RefineFlags, row_bits};
 use super::shapes::{BrickBounds, Refine};
@@ -38,16 +38,19 @@ pub(crate) struct FacetEvaluator<'a, const D: usize> {
     scene: &'a Scene<D>,
     refine: Refine,
     domain: &'a Domain,
-    /// For each level from -2, the last cell that was asked about. A walk asks about its children next.
+    space: AddressSpace,
+    /// For each depth, the last cell that was asked about. A walk asks about its children next.
     path: Vec<Option<Candidates>>,
     simd: Level,
 }
 
 impl<'a, const D: usize> FacetEvaluator<'a, D> {
     pub fn new(scene: &'a Scene<D>, refine: Refine, domain: &'a Domain) -> Self {
+        let space = AddressSpace::new(domain);
         Self {
             scene,
-            path: vec![None; usize::from(refine.level)],
+            space,
+            path: vec![None; space.depth(i32::from(refine.level) - 2)],
             refine,
             domain,
             simd: Level::new(),
@@ -57,8 +60,8 @@ impl<'a, const D: usize> FacetEvaluator<'a, D> {
     /// The facets near a cell: from its parent's if those are at hand, and else from the scene.
     fn gather(&self, cell: Cell, boxes: &BrickBounds, near: &mut Vec<(u32, u64)>) {
         near.clear();
-        let parent =
-            usize::try_from(cell.level + 1).ok().and_then(|depth| self.path[depth].as_ref());
+        let above = self.space.depth(cell.level).checked_sub(1);
+        let parent = above.and_then(|depth| self.path[depth].as_ref());
         if let Some((_, all)) = parent.filter(|(parent, _)| *parent == cell.ancestor(1)) {
             let child = cell.place();
             return near.extend(all.iter().filter(|(_, cells)| bits::family(*cells, child) != 0));
@@ -73,7 +76,7 @@ impl<'a, const D: usize> FacetEvaluator<'a, D> {
 
 impl<const D: usize> Evaluator for FacetEvaluator<'_, D> {
     fn evaluate(&mut self, cell: Cell, asked: u64) -> RefineFlags {
-        let depth = (cell.level + 2) as usize;
+        let depth = self.space.depth(cell.level);
         let Some(slot) = self.path.get_mut(depth) else { return RefineFlags::default() };
         let (mut near, boxes) =
             (slot.take().unwrap_or_default().1, self.refine.boxes(self.domain, cell));

@@ -6,3 +6,4 @@ mod facets;
 pub(crate) mod rule;
 mod shape_rule;
 pub(crate) mod shapes;
+mod shortlists;

@@ -4,6 +4,8 @@
 use octweave_base::{Lanes, Result};
 use octweave_tree::{AddressSpace, Cell, Domain, Octant, bits};
 
+use super::shortlists::Shortlists;
+
 /// Which cells of a brick split, as bit masks.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RefineFlags {
@@ -18,6 +20,12 @@ pub struct RefineFlags {
 pub trait Rule: Sync {
     /// One thread's copy of the rule.
     fn evaluator<'a>(&'a self, domain: &'a Domain) -> Result<Box<dyn Evaluator + Send + 'a>>;
+
+    /// Whether it splits a cell only if it also splits the parent, counting the cells above the roots.
+    /// Such a rule need not be asked about cells that only other rules have reached.
+    fn is_nested(&self) -> bool {
+        false
+    }
 }
 
 /// Applies a rule, with whatever scratch space that takes.
@@ -55,13 +63,27 @@ pub(crate) type PendingCell = (Cell, u8);
 pub(crate) struct RuleSet<'a> {
     pub space: AddressSpace,
     max_level: i32,
+    /// The first `nested` are asked only within the cells that they split, and the others everywhere.
     evaluators: Vec<Box<dyn Evaluator + Send + 'a>>,
+    nested: usize,
+    /// The nested rules that split any grandchild of a cell, each with its answer.
+    answers: Shortlists<(usize, RefineFlags)>,
 }
 
 impl<'a> RuleSet<'a> {
     pub fn new(domain: &'a Domain, rules: &[&'a dyn Rule], max_level: u8) -> Result<Self> {
-        let evaluators = rules.iter().map(|rule| rule.evaluator(domain)).collect::<Result<_>>()?;
-        Ok(Self { space: AddressSpace::new(domain), max_level: max_level.into(), evaluators })
+        let (nested, others): (Vec<&dyn Rule>, Vec<_>) =
+            rules.iter().partition(|rule| rules.len() > 1 && rule.is_nested());
+        let evaluators = nested.iter().chain(&others).map(|rule| rule.evaluator(domain));
+        let (space, everywhere) =
+            (AddressSpace::new(domain), RefineFlags { split: !0, deeper: !0 });
+        Ok(Self {
+            space,
+            max_level: max_level.into(),
+            evaluators: evaluators.collect::<Result<_>>()?,
+            nested: nested.len(),
+            answers: Shortlists::new(space, (0..nested.len()).map(|n| (n, everywhere)).collect()),
+        })
     }
 
     /// The cell at which a walk starts.
@@ -78,13 +100,33 @@ impl<'a> RuleSet<'a> {
         if level < 0 {
             all = RefineFlags { split: asked, deeper: asked };
         } else if level < self.max_level {
-            for evaluator in &mut self.evaluators {
-                let flags = evaluator.evaluate(cell, asked);
+            let mut add = |flags: RefineFlags| {
                 all.split |= flags.split & asked;
                 all.deeper |= flags.split & asked & flags.deeper;
+            };
+            if self.nested > 0 {
+                self.ask_nested(cell).iter().for_each(|(_, flags)| add(*flags));
+            }
+            for evaluator in &mut self.evaluators[self.nested..] {
+                add(evaluator.evaluate(cell, asked));
             }
         }
         all
+    }
+
+    fn ask_nested(&mut self, cell: Cell) -> &[(usize, RefineFlags)] {
+        self.answers.of(cell, |cell, above, own| {
+            let held = self.space.grandchildren(cell);
+            for (rule, flags) in above {
+                let asked = bits::fill(bits::family(flags.deeper, cell.place())) & held;
+                if asked != 0 {
+                    let flags = self.evaluators[*rule].evaluate(cell, asked);
+                    let split = flags.split & asked;
+                    let flags = RefineFlags { split, deeper: split & flags.deeper };
+                    own.extend((split != 0).then_some((*rule, flags)));
+                }
+            }
+        })
     }
 
     pub fn check(&mut self) -> Result<()> {

@@ -23,6 +23,10 @@ impl Rule for Refine {
             _ => Box::new((refine, domain, Level::new())),
         })
     }
+
+    fn is_nested(&self) -> bool {
+        true
+    }
 }
 
 impl Evaluator for (Refine, &Domain, Level) {

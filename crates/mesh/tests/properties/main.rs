@@ -4,5 +4,6 @@ mod cluster;
 mod damage;
 
 mod oracle;
+mod shapes;
 mod stored;
 mod trees;
