@@ -4,4 +4,5 @@ mod edits;
 mod etrees;
 mod model;
 mod nodes;
+mod scattered;
 mod sharing;

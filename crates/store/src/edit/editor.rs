@@ -1,21 +1,27 @@
 //! The state of a transaction: decodes blocks into pieces on demand, and writes them back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use octweave_base::{Error, Result};
-use octweave_tree::{Balance, CODE_END, Cell, Code, Key};
+use octweave_tree::{Balance, CODE_END, Code, Run};
 
-use super::piece::{OpenLayer, OriginalShape, Piece};
+use super::deferred::Deferred;
+use super::layer::{OpenLayer, take_containing};
+use super::outline::Outline;
+use super::piece::{OriginalShape, Piece};
 use crate::index::{self, Block, GROUP_BLOCKS};
 use crate::reader::Snapshot;
 use crate::sqlite::SqlTable;
 use crate::{Batch, ChecksumWeights, ColumnCodec, Encoder, Header, Layer, Store, Tally};
 
+/// The most memory for deferred edits, whose words are counted in 32 bits.
+const MOST_DEFERRED: u64 = 1 << 30;
+
 /// The memory and threads that a transaction may use.
 #[derive(Clone, Copy)]
 pub struct EditBudget {
-    /// The memory that it may fill with pieces.
+    /// The memory that it may fill with pieces and deferred edits. Outlines may take as much again.
     pub(super) bytes: u64,
     pub(super) threads: usize,
 }
@@ -29,20 +35,13 @@ pub struct Editor<'a> {
     pub(super) budget: EditBudget,
     /// The memory that pieces take.
     pub(super) piece_bytes: u64,
+    /// The outlines of stored blocks by row, for as many as fit, and their memory.
+    pub(super) outlines: HashMap<i64, Outline>,
+    pub(super) outline_bytes: u64,
+    /// Room to read a shape.
+    pub(super) scratch: (Vec<u8>, Vec<Run>),
     /// An earlier failure, after which the transaction can only be rolled back.
     pub(super) failure: Option<Error>,
-}
-
-/// Removes and returns the entry whose range holds a code.
-fn take_containing(entries: &mut BTreeMap<Code, Block>, code: Code) -> Option<Block> {
-    let start = entries
-        .range(..=code)
-        .next_back()
-        .filter(|(_, entry)| code < entry.range.end)?
-        .1
-        .range
-        .start;
-    entries.remove(&start)
 }
 
 impl Editor<'_> {
@@ -51,14 +50,21 @@ impl Editor<'_> {
         self.store.header()
     }
 
-    /// Records that the tree is no longer known to be balanced.
-    fn mark_stale(&mut self) {
+    /// Records that a layer's shape has changed. If it is the tree's, that is no longer known to be balanced.
+    pub(super) fn mark_reshaped(&mut self, layer: Layer) {
         let header = &mut self.store.snapshot.header;
-        header.is_stale |= header.balance != Balance::None;
-        header.balance = Balance::None;
+        if layer.is_none() {
+            header.is_stale |= header.balance != Balance::None;
+            header.balance = Balance::None;
+        }
     }
 
-    fn layer(&mut self, layer: Layer) -> &mut OpenLayer {
+    /// The words in a value of each field.
+    pub(super) fn sizes(&self) -> Vec<usize> {
+        self.header().fields.iter().map(|field| field.kind().words()).collect()
+    }
+
+    pub(super) fn layer(&mut self, layer: Layer) -> &mut OpenLayer {
         let snapshot = &mut self.store.snapshot;
         self.layers.entry(layer).or_insert_with(|| match snapshot.layers.get(&layer) {
             Some((_, groups)) => OpenLayer {
@@ -67,14 +73,20 @@ impl Editor<'_> {
             },
             None => {
                 let columns = vec![Vec::new(); snapshot.header.tally_mut(layer).fields.len()];
-                let all = Piece { range: 0..CODE_END, cells: Vec::new(), columns, original: None };
+                let all = Piece {
+                    range: 0..CODE_END,
+                    cells: Vec::new(),
+                    columns,
+                    original: None,
+                    hint: 0,
+                };
                 OpenLayer { pieces: [(0, all)].into(), ..Default::default() }
             }
         })
     }
 
-    /// The piece that holds a code. Its group is opened and its block decoded if need be.
-    pub(super) fn piece(&mut self, layer: Layer, code: Code) -> Result<&mut Piece> {
+    /// Replaces the group that holds a code, if one does, with its blocks.
+    pub(super) fn open_group(&mut self, layer: Layer, code: Code) -> Result<()> {
         if let Some(group) = take_containing(&mut self.layer(layer).groups, code) {
             let blocks = self.store.directory(&group)?;
             SqlTable::DIRECTORY.delete(self.store.sql_and_snapshot().0, group.row)?;
@@ -82,8 +94,18 @@ impl Editor<'_> {
                 .blocks
                 .extend(blocks.into_iter().map(|block| (block.range.start, block)));
         }
+        Ok(())
+    }
+
+    /// The piece that holds a code. If need be its block is decoded, and given its deferred edits.
+    pub(super) fn piece(&mut self, layer: Layer, code: Code) -> Result<&mut Piece> {
+        self.open_group(layer, code)?;
         if let Some(block) = take_containing(&mut self.layer(layer).blocks, code) {
-            let piece = self.load_piece(layer, &block)?;
+            let (mut piece, space, sizes) =
+                (self.load_piece(layer, &block)?, self.store.space(), self.sizes());
+            self.layer(layer).deferred.apply(&space, &sizes, &mut piece);
+            self.outline_bytes -=
+                self.outlines.remove(&block.row).map_or(0, |outline| outline.bytes());
             self.piece_bytes += piece.bytes();
             self.layer(layer).pieces.insert(block.range.start, piece);
         }
@@ -122,12 +144,14 @@ impl Editor<'_> {
         let mut tally = Tally::new(columns.len());
         tally.add_block(&runs, &columns, &mut ChecksumWeights::default());
         snapshot.header.tally_mut(layer).subtract(&tally);
-        let cells = runs.iter().flat_map(|run| run.cells()).collect();
+        let mut cells = Vec::with_capacity(block.counts.elements as usize);
+        runs.iter().for_each(|run| cells.extend(run.cells()));
         Ok(Piece {
             range: block.range.clone(),
             cells,
             columns,
             original: Some(OriginalShape { runs, counts: block.counts, node_rows }),
+            hint: 0,
         })
     }
 
@@ -146,38 +170,10 @@ impl Editor<'_> {
                 .for_each(|(words, more)| words.append(more));
             (piece.range.end, end) = (next.range.end, next.range.end);
         }
-        if layer.is_none() {
-            self.mark_stale();
-        }
+        self.mark_reshaped(layer);
         let piece = self.piece(layer, start)?;
         piece.original = None;
         Ok(piece)
-    }
-
-    /// The first element of a layer that overlaps a cell.
-    pub(super) fn first_in(&mut self, layer: Layer, key: Key) -> Result<Option<Cell>> {
-        let (space, mut codes) = (self.store.space(), key.codes());
-        while !codes.is_empty() {
-            let piece = self.piece(layer, codes.start)?;
-            if let Some(cell) = piece.cells.get(piece.place(&space, codes.start)) {
-                return Ok(Some(*cell).filter(|cell| space.key(*cell).code() < codes.end));
-            }
-            codes.start = piece.range.end;
-        }
-        Ok(None)
-    }
-
-    /// A layer's last element.
-    pub(super) fn last(&mut self, layer: Layer) -> Result<Option<Cell>> {
-        let mut end = CODE_END;
-        while end > 0 {
-            let piece = self.piece(layer, end - 1)?;
-            if let Some(cell) = piece.cells.last() {
-                return Ok(Some(*cell));
-            }
-            end = piece.range.start;
-        }
-        Ok(None)
     }
 
     /// Notes that the piece at a code gained elements, and stores it if it now has over `most`.
@@ -225,14 +221,44 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Stores all pieces if they and the loose blocks take more memory than the budget allows.
+    /// The memory that blocks take whose groups are open.
+    pub(super) fn loose_bytes(&self) -> u64 {
+        self.layers.values().map(|open| (2 * open.blocks.len() * size_of::<Block>()) as u64).sum()
+    }
+
+    /// Frees memory if pieces, loose blocks and deferred edits take more than the budget allows.
     pub(super) fn enforce_budget(&mut self) -> Result<()> {
-        let loose: usize = self.layers.values().map(|open| open.blocks.len()).sum();
-        if self.piece_bytes + (2 * loose * size_of::<Block>()) as u64 > self.budget.bytes {
-            self.store_all_pieces()
+        let deferred: u64 = self.layers.values().map(|open| open.deferred.bytes()).sum();
+        let all = self.piece_bytes + self.loose_bytes() + deferred;
+        if all <= self.budget.bytes && deferred <= MOST_DEFERRED {
+            return Ok(());
+        }
+        self.store_all_pieces()?;
+        if deferred > self.budget.bytes.min(MOST_DEFERRED) / 2 {
+            self.apply_deferred()
         } else {
             Ok(())
         }
+    }
+
+    /// Rewrites each block that has deferred edits.
+    fn apply_deferred(&mut self) -> Result<()> {
+        for layer in Vec::from_iter(self.layers.keys().copied()) {
+            while let Some(code) = self.layer(layer).deferred.first() {
+                let start = self.piece(layer, code)?.range.start;
+                self.store_piece(layer, start)?;
+                if self.loose_bytes() > self.budget.bytes / 4 {
+                    self.store_all_pieces()?;
+                }
+            }
+            self.layer(layer).deferred = Deferred::default();
+        }
+        Ok(())
+    }
+
+    /// Frees the memory of the outlines.
+    pub(super) fn drop_outlines(&mut self) {
+        (self.outlines, self.outline_bytes) = Default::default();
     }
 
     /// Stores every piece, and gathers loose blocks into groups.
@@ -258,7 +284,9 @@ impl Editor<'_> {
 
     /// Stores everything and writes the index, so that the store reads as edited.
     pub(super) fn flush(&mut self) -> Result<()> {
+        self.apply_deferred()?;
         self.store_all_pieces()?;
+        self.drop_outlines();
         self.store.clear_caches();
         let (sql, snapshot) = self.store.sql_and_snapshot();
         for (layer, open) in std::mem::take(&mut self.layers) {

@@ -1,12 +1,17 @@
 //! Transactions.
 //!
-//! An edit decodes the blocks that it touches into *pieces*, and deletes their rows. Pieces are
-//! written back as new rows when they grow large, when memory runs short, and at the commit. All of
-//! that happens inside one SQLite transaction, whose journal makes it atomic.
+//! Edits that come in order decode the blocks that they touch into *pieces*, and delete their rows.
+//! Scattered edits are *deferred*, and reach their pieces later and in order. Pieces are written back
+//! as new rows when they grow large, when memory runs short, and at the commit. All of that happens
+//! inside one SQLite transaction, whose journal makes it atomic.
 
+mod deferred;
 mod editor;
 mod fields;
+mod layer;
+mod lookup;
 mod octants;
+mod outline;
 mod piece;
 mod transaction;
 

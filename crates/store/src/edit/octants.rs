@@ -3,10 +3,10 @@
 //! Leaves never overlap, and an interior octant never lies in a leaf or is one.
 
 use octweave_base::{Error, ErrorKind, Result};
-use octweave_tree::{CODE_END, Cell, Octant, bits};
+use octweave_tree::{CODE_END, Cell, Key, Octant, bits};
 
 use super::Editor;
-use crate::{BLOCK_LEAVES, Column, Layer, Value};
+use crate::{BLOCK_LEAVES, Column, Field, Layer, Value};
 
 /// The most elements that a piece keeps after an insertion, which shifts half of them on average.
 const MAX_PIECE_AFTER_INSERT: usize = 2 * BLOCK_LEAVES;
@@ -26,13 +26,14 @@ impl Editor<'_> {
         Ok(octant.into())
     }
 
-    fn words(&self, values: &[Value]) -> Result<Vec<Vec<u32>>> {
+    /// The words of all values, one field after another.
+    fn words(&self, values: &[Value]) -> Result<Vec<u32>> {
         self.validate_count(values.len())?;
-        values
-            .iter()
-            .zip(&self.header().fields)
-            .map(|(value, field)| value.to_words(field))
-            .collect()
+        let mut words = Vec::with_capacity(2 * values.len());
+        for (value, field) in values.iter().zip(&self.header().fields) {
+            words.extend(value.to_words(field)?);
+        }
+        Ok(words)
     }
 
     fn validate_count(&self, given: usize) -> Result<()> {
@@ -48,21 +49,24 @@ impl Editor<'_> {
         self.header().interior.keys().copied().collect()
     }
 
-    /// The layer that stores exactly this cell, and the cell's index in its piece.
-    fn find(&mut self, cell: Cell) -> Result<Option<(Layer, usize)>> {
-        let (space, level) = (self.store.space(), cell.level as u8);
+    /// The layer that stores exactly this cell.
+    fn find(&mut self, cell: Cell) -> Result<Option<Layer>> {
+        let (key, level) = (self.store.space().key(cell), cell.level as u8);
         let interior = self.header().interior.contains_key(&level).then_some(Some(level));
         for layer in [None].into_iter().chain(interior) {
-            let piece = self.piece(layer, space.key(cell).code())?;
-            let place = piece.place(&space, space.key(cell).code());
-            if piece.cells.get(place) == Some(&cell) {
-                return Ok(Some((layer, place)));
+            if self.holder(layer, key)? == Some(cell) {
+                return Ok(Some(layer));
             }
         }
         Ok(None)
     }
 
-    fn require(&mut self, cell: Cell) -> Result<(Layer, usize)> {
+    /// The element of a layer that holds a cell's lower corner.
+    fn holder(&mut self, layer: Layer, key: Key) -> Result<Option<Cell>> {
+        self.first_in(layer, Key::new(key.code(), Key::FINEST))
+    }
+
+    fn require(&mut self, cell: Cell) -> Result<Layer> {
         self.find(cell)?
             .ok_or_else(|| Error::argument(format!("the octant {} is not stored", cell.octant())))
     }
@@ -91,36 +95,53 @@ impl Editor<'_> {
         at: Cell,
         removed: usize,
         cells: &[Cell],
-        words: &[Vec<u32>],
+        mut words: &[u32],
     ) -> Result<()> {
-        let (space, codes) = (self.store.space(), self.store.space().key(at).codes());
+        let (space, codes, sizes) =
+            (self.store.space(), self.store.space().key(at).codes(), self.sizes());
         let piece = self.reshape(layer, codes.clone())?;
-        let (place, count) = (piece.place(&space, codes.start), piece.cells.len());
+        let place = piece.place(&space, codes.start);
         piece.cells.splice(place..place + removed, cells.iter().copied());
-        for (field, column) in piece.columns.iter_mut().enumerate() {
-            let (size, value) =
-                (column.len() / count.max(1), words.get(field).map_or(&[][..], Vec::as_slice));
-            column.splice(place * size..(place + removed) * size, value.repeat(cells.len()));
+        for (column, size) in piece.columns.iter_mut().zip(sizes) {
+            let value = words.split_off(..size).unwrap_or_default();
+            let values = (0..size * cells.len()).map(|word| value[word % size]);
+            column.splice(place * size..(place + removed) * size, values);
         }
         self.note_growth(layer, codes.start, cells.len(), MAX_PIECE_AFTER_INSERT)
     }
 
-    fn stored_words(&mut self, layer: Layer, cell: Cell, place: usize) -> Result<Vec<Vec<u32>>> {
-        let piece = self.piece(layer, self.store.space().key(cell).code())?;
-        let value = |column: &Vec<u32>| {
-            column.chunks(column.len() / piece.cells.len()).nth(place).unwrap_or_default().to_vec()
-        };
-        Ok(piece.columns.iter().map(value).collect())
+    /// Adds an element where its layer has room.
+    fn add(&mut self, layer: Layer, cell: Cell, words: &[u32]) -> Result<()> {
+        let key = self.store.space().key(cell);
+        if !self.can_defer(layer, key)? {
+            return self.splice(layer, cell, 0, &[cell], words);
+        }
+        self.mark_reshaped(layer);
+        self.layer(layer).deferred.write(key, words);
+        Ok(())
+    }
+
+    /// Replaces an element with the children in a mask, which inherit its values.
+    fn replace(&mut self, layer: Layer, cell: Cell, children: u8) -> Result<()> {
+        let key = self.store.space().key(cell);
+        if !self.can_defer(layer, key)? {
+            let words = self.words_of(layer, key)?;
+            let children = Vec::from_iter(bits::each(children).map(|child| cell.child(child)));
+            return self.splice(layer, cell, 1, &children, &words);
+        }
+        self.mark_reshaped(layer);
+        self.layer(layer).deferred.replace(key, bits::each(children));
+        Ok(())
     }
 
     /// The values of a leaf or an interior octant, with the edits so far.
     pub fn get(&mut self, octant: Octant) -> Result<Option<Vec<Value>>> {
         self.run_operation(|editor| {
             let cell = editor.cell(octant)?;
-            let Some((layer, place)) = editor.find(cell)? else { return Ok(None) };
-            let words = editor.stored_words(layer, cell, place)?;
-            let fields = editor.header().fields.iter().zip(&words);
-            Ok(Some(fields.map(|(field, words)| field.kind().value(words)).collect()))
+            let Some(layer) = editor.find(cell)? else { return Ok(None) };
+            let words = editor.words_of(layer, editor.store.space().key(cell))?;
+            let (kinds, mut rest) = (editor.header().fields.iter().map(Field::kind), &words[..]);
+            Ok(kinds.map(|kind| Some(kind.value(rest.split_off(..kind.words())?))).collect())
         })
     }
 
@@ -136,7 +157,7 @@ impl Editor<'_> {
                 )));
             }
             editor.validate_over_interior(cell)?;
-            editor.splice(None, cell, 0, &[cell], &words)
+            editor.add(None, cell, &words)
         })
     }
 
@@ -145,10 +166,8 @@ impl Editor<'_> {
         self.run_operation(|editor| {
             let (cell, words, space) =
                 (editor.cell(octant)?, editor.words(values)?, editor.store.space());
-            let (key, piece) = (space.key(cell), editor.piece(None, space.key(cell).code())?);
-            let holds =
-                |leaf: &&Cell| leaf.level <= cell.level && space.key(**leaf).code() <= key.code();
-            if let Some(leaf) = piece.cells.get(piece.place(&space, key.code())).filter(holds) {
+            let leaf = editor.holder(None, space.key(cell))?;
+            if let Some(leaf) = leaf.filter(|leaf| leaf.level <= cell.level) {
                 return Err(Error::argument(format!(
                     "the interior octant {octant} would lie in the leaf {}",
                     leaf.octant()
@@ -159,7 +178,7 @@ impl Editor<'_> {
                     "the interior octant {octant} is already stored"
                 )));
             }
-            editor.splice(Some(octant.level()), cell, 0, &[cell], &words)
+            editor.add(Some(octant.level()), cell, &words)
         })
     }
 
@@ -167,14 +186,18 @@ impl Editor<'_> {
     pub fn update(&mut self, octant: Octant, values: &[Value]) -> Result<()> {
         self.run_operation(|editor| {
             let (cell, words) = (editor.cell(octant)?, editor.words(values)?);
-            let (layer, place) = editor.require(cell)?;
-            for (column, value) in editor
-                .piece(layer, editor.store.space().key(cell).code())?
-                .columns
-                .iter_mut()
-                .zip(words)
-            {
-                column[place * value.len()..][..value.len()].copy_from_slice(&value);
+            let (layer, space) = (editor.require(cell)?, editor.store.space());
+            let key = space.key(cell);
+            if editor.can_defer(layer, key)? {
+                editor.layer(layer).deferred.write(key, &words);
+                return Ok(());
+            }
+            let (piece, mut rest) = (editor.piece(layer, key.code())?, &words[..]);
+            let place = piece.place(&space, key.code());
+            for column in &mut piece.columns {
+                let size = column.len() / piece.cells.len();
+                let value = rest.split_off(..size).expect("each field has a value");
+                column[place * size..][..size].copy_from_slice(value);
             }
             Ok(())
         })
@@ -184,11 +207,11 @@ impl Editor<'_> {
     pub fn delete(&mut self, octant: Octant) -> Result<()> {
         self.run_operation(|editor| {
             let cell = editor.cell(octant)?;
-            let (layer, _) = editor.require(cell)?;
+            let layer = editor.require(cell)?;
             if layer.is_none() {
                 editor.validate_reshape()?;
             }
-            editor.splice(layer, cell, 1, &[], &[])
+            editor.replace(layer, cell, 0)
         })
     }
 
@@ -196,26 +219,14 @@ impl Editor<'_> {
     pub fn subdivide(&mut self, octant: Octant) -> Result<()> {
         self.run_operation(|editor| {
             let (cell, space) = (editor.cell(octant)?, editor.store.space());
-            let place = match editor.require(cell)? {
-                (None, place) if cell.level < space.max_level() => place,
-                (layer, _) => {
-                    let why = if layer.is_some() {
-                        "interior, not a leaf"
-                    } else {
-                        "at the deepest level"
-                    };
-                    return Err(Error::argument(format!("the octant {octant} is {why}")));
-                }
-            };
+            let layer = editor.require(cell)?;
+            if layer.is_some() || cell.level == space.max_level() {
+                let why =
+                    if layer.is_some() { "interior, not a leaf" } else { "at the deepest level" };
+                return Err(Error::argument(format!("the octant {octant} is {why}")));
+            }
             editor.validate_reshape()?;
-            let words = editor.stored_words(None, cell, place)?;
-            editor.splice(
-                None,
-                cell,
-                1,
-                &Vec::from_iter(bits::each(space.family()).map(|c| cell.child(c))),
-                &words,
-            )
+            editor.replace(None, cell, space.family())
         })
     }
 
@@ -228,6 +239,8 @@ impl Editor<'_> {
                 .zip(&editor.header().fields)
                 .try_for_each(|(column, field)| column.validate(field, octants.len()))?;
             editor.validate_order(octants)?;
+            // A long piece takes their memory.
+            editor.drop_outlines();
             let space = editor.store.space();
             let most =
                 BLOCK_LEAVES * (APPEND_PIECE_BYTES / editor.header().block_bytes()).max(2) as usize;

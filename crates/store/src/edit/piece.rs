@@ -1,23 +1,12 @@
 //! Pieces: ranges of a layer whose elements are held as plain lists while they are edited.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use octweave_base::{Result, parallel};
 use octweave_tree::{AddressSpace, Cell, Code, Counts, Run};
 
 use crate::fill::encode_cells;
-use crate::{Block, Encoder, Tally};
-
-/// A layer being edited. Each code lies in exactly one group, block or piece, and each map is keyed
-/// by its entries' first codes.
-#[derive(Default)]
-pub(super) struct OpenLayer {
-    pub groups: BTreeMap<Code, Block>,
-    /// Blocks whose group has been opened, and that are not yet gathered into a new one.
-    pub blocks: BTreeMap<Code, Block>,
-    pub pieces: BTreeMap<Code, Piece>,
-}
+use crate::{Encoder, Tally};
 
 /// The elements of a range, in Z-order.
 pub(super) struct Piece {
@@ -26,6 +15,8 @@ pub(super) struct Piece {
     pub columns: Vec<Vec<u32>>,
     /// What else its block held. It is kept until an edit changes the shape.
     pub original: Option<OriginalShape>,
+    /// The last place that was looked up. Edits in order want that or the next.
+    pub hint: usize,
 }
 
 /// A block's leaves, counts and node values. Void leaves take part in balance and own nodes, so an
@@ -38,8 +29,33 @@ pub(super) struct OriginalShape {
 
 impl Piece {
     /// The place of the first element that ends after `code`.
-    pub fn place(&self, space: &AddressSpace, code: Code) -> usize {
-        self.cells.partition_point(|cell| space.key(*cell).codes().end <= code)
+    pub fn place(&mut self, space: &AddressSpace, code: Code) -> usize {
+        let is_before = |cell: &Cell| space.key(*cell).codes().end <= code;
+        let (before, rest) = self.cells.split_at(self.hint.min(self.cells.len()));
+        self.hint = if before.last().is_none_or(is_before) {
+            // Steps that double find a near place sooner than halving would.
+            let mut reach = 1;
+            while rest.get(reach - 1).is_some_and(is_before) {
+                reach *= 2;
+            }
+            let unknown = &rest[reach / 2..rest.len().min(reach - 1)];
+            before.len() + reach / 2 + unknown.partition_point(is_before)
+        } else {
+            before.partition_point(is_before)
+        };
+        self.hint
+    }
+
+    /// Keeps these rows, in this order. `sizes` has each field's words.
+    pub fn keep(&mut self, rows: &[usize], sizes: &[usize]) {
+        self.cells = rows.iter().map(|row| self.cells[*row]).collect();
+        for (column, size) in self.columns.iter_mut().zip(sizes) {
+            *column = match size {
+                1 => rows.iter().map(|row| column[*row]).collect(),
+                _ => Vec::from_iter(rows.iter().map(|row| &column[row * size..][..*size])).concat(),
+            };
+        }
+        self.original = None;
     }
 
     /// Encodes it into batches, in parallel if it is large. Returns each thread's batches and

@@ -1,6 +1,6 @@
 //! Begins, commits and rolls back a transaction, and wraps each operation in it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use octweave_base::{Context, Error, ErrorKind, Job, Result};
 use octweave_tree::CODE_END;
@@ -45,6 +45,9 @@ impl<'a> Editor<'a> {
             layers: BTreeMap::new(),
             budget,
             piece_bytes: 0,
+            outlines: HashMap::new(),
+            outline_bytes: 0,
+            scratch: Default::default(),
             failure: None,
         };
         editor.run_operation(|editor| {

@@ -1,0 +1,137 @@
+//! Finds elements and their values, wherever they are: in a piece, in a stored block, or deferred.
+
+use std::collections::hash_map::Entry;
+use std::ops::Range;
+
+use octweave_base::Result;
+use octweave_tree::{CODE_END, Cell, Code, Key};
+
+use super::Editor;
+use super::layer::containing;
+use super::outline::Outline;
+use crate::{Block, ColumnCodec, Layer};
+
+/// A block that is looked up so often in a row is decoded, since the edits seem to come in order.
+const STREAK: u32 = 32;
+
+impl Editor<'_> {
+    /// The stored block that holds a code, unless the code is to be edited in a piece.
+    fn stored_block(&mut self, layer: Layer, code: Code) -> Result<Option<Block>> {
+        if self.loose_bytes() < self.budget.bytes / 4 {
+            self.open_group(layer, code)?;
+        }
+        let open = self.layer(layer);
+        let block = match (
+            containing(&open.blocks, code).cloned(),
+            containing(&open.groups, code).cloned(),
+        ) {
+            (None, Some(group)) => {
+                self.store.directory(&group)?.into_iter().find(|block| code < block.range.end)
+            }
+            (block, _) => block,
+        };
+        let (row, count) = &mut self.layer(layer).streak;
+        Ok(block.filter(|block| {
+            *count = if std::mem::replace(row, block.row) == block.row { *count + 1 } else { 0 };
+            *count < STREAK
+        }))
+    }
+
+    /// Whether a change to a cell can wait: whether it lies within a block that stays stored.
+    pub(super) fn can_defer(&mut self, layer: Layer, key: Key) -> Result<bool> {
+        let block = self.stored_block(layer, key.code())?;
+        Ok(block.is_some_and(|block| key.codes().end <= block.range.end))
+    }
+
+    /// The first element that holds any of these codes, which start in a stored block. Only that block is searched.
+    fn first_in_block(
+        &mut self,
+        layer: Layer,
+        block: &Block,
+        codes: &Range<Code>,
+    ) -> Result<Option<Key>> {
+        let uncached;
+        let outline = match self.outlines.entry(block.row) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => {
+                let (bytes, runs) = &mut self.scratch;
+                self.store.read_shape(block, bytes, runs)?;
+                let outline = Outline::new(&self.store.space(), runs);
+                if self.outline_bytes + outline.bytes() <= self.budget.bytes {
+                    self.outline_bytes += outline.bytes();
+                    slot.insert(outline)
+                } else {
+                    uncached = outline;
+                    &uncached
+                }
+            }
+        };
+        Ok(self.layers[&layer]
+            .deferred
+            .first_in(outline, codes.start..codes.end.min(block.range.end)))
+    }
+
+    /// The first element of a layer that overlaps a cell.
+    pub(super) fn first_in(&mut self, layer: Layer, key: Key) -> Result<Option<Cell>> {
+        let (space, mut codes) = (self.store.space(), key.codes());
+        while !codes.is_empty() {
+            if let Some(block) = self.stored_block(layer, codes.start)? {
+                if let Some(found) = self.first_in_block(layer, &block, &codes)? {
+                    return Ok(Some(space.cell(found)));
+                }
+                codes.start = block.range.end;
+                continue;
+            }
+            let piece = self.piece(layer, codes.start)?;
+            let place = piece.place(&space, codes.start);
+            if let Some(cell) = piece.cells.get(place) {
+                return Ok(Some(*cell).filter(|cell| space.key(*cell).code() < codes.end));
+            }
+            codes.start = piece.range.end;
+        }
+        Ok(None)
+    }
+
+    /// A layer's last element.
+    pub(super) fn last(&mut self, layer: Layer) -> Result<Option<Cell>> {
+        let mut end = CODE_END;
+        while end > 0 {
+            let piece = self.piece(layer, end - 1)?;
+            if let Some(cell) = piece.cells.last() {
+                return Ok(Some(*cell));
+            }
+            end = piece.range.start;
+        }
+        Ok(None)
+    }
+
+    /// The words of all fields of an element, which must exist.
+    pub(super) fn words_of(&mut self, layer: Layer, key: Key) -> Result<Vec<u32>> {
+        let (space, sizes) = (self.store.space(), self.sizes());
+        let row_of = |columns: &[Vec<u32>], row: usize| {
+            let values =
+                columns.iter().zip(&sizes).map(|(words, size)| &words[row * size..][..*size]);
+            values.flatten().copied().collect()
+        };
+        let Some(block) = self.stored_block(layer, key.code())? else {
+            let piece = self.piece(layer, key.code())?;
+            let place = piece.place(&space, key.code());
+            return Ok(row_of(&piece.columns, place));
+        };
+        if let Some(words) = self.layers[&layer].deferred.words_of(key) {
+            return Ok(words[..sizes.iter().sum()].to_vec());
+        }
+        let ((bytes, runs), mut columns) = (&mut self.scratch, Vec::new());
+        self.store.read_shape(&block, bytes, runs)?;
+        self.store.read_fields(
+            &block,
+            Some(runs),
+            (&mut ColumnCodec::default(), bytes),
+            &mut columns,
+        )?;
+        let is_before = |cell: &Cell| space.key(*cell).codes().end <= key.code();
+        let (before, rest) = runs.split_at(runs.partition_point(|run| is_before(&run.last())));
+        let row = before.iter().map(|run| run.count()).sum::<usize>();
+        Ok(row_of(&columns, row + rest[0].cells().take_while(is_before).count()))
+    }
+}
