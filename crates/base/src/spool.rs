@@ -18,6 +18,15 @@ impl Sections {
     pub fn of(&mut self, section: usize) -> &mut Vec<u8> {
         self.0.entry(section).or_default()
     }
+
+    /// Empties each section into `sink`. A buffer that was well used is kept for the next bytes.
+    pub fn drain(&mut self, mut sink: impl FnMut(usize, &[u8]) -> Result<()>) -> Result<()> {
+        let mut used = self.0.iter().filter(|(_, bytes)| !bytes.is_empty());
+        used.try_for_each(|(section, bytes)| sink(*section, bytes))?;
+        self.0.retain(|_, bytes| bytes.capacity() < 4 * bytes.len());
+        self.0.values_mut().for_each(Vec::clear);
+        Ok(())
+    }
 }
 
 #[derive(Clone, Default)]

@@ -2,8 +2,9 @@
 
 use std::io::Write;
 
-use octweave_base::{Result, Spool};
+use octweave_base::Result;
 
+use crate::assembly::Assembly;
 use crate::exporter::BufferedFile;
 
 /// The most bytes in a variable.
@@ -24,8 +25,8 @@ pub(crate) enum NcType {
 /// A variable's values, most significant byte first.
 pub(crate) enum VariableData {
     InMemory(Vec<u8>),
-    /// Stored in these sections of the spool.
-    Spooled(Vec<usize>),
+    /// In these sections of the assembly.
+    Sections(Vec<usize>),
     /// So many bytes in each record. The caller writes the records after the rest of the file.
     Appended(u64),
 }
@@ -111,7 +112,7 @@ impl Dataset {
     pub fn write(
         mut self,
         attributes: &[Attribute],
-        mut spool: Option<&mut Spool>,
+        mut assembly: Option<&mut Assembly>,
         out: &mut BufferedFile,
     ) -> Result<()> {
         self.variables.sort_by_key(|variable| variable.is_record);
@@ -130,8 +131,8 @@ impl Dataset {
                     bytes.resize(bytes.len().next_multiple_of(4), 0);
                     bytes.len() as u64
                 }
-                VariableData::Spooled(sections) => {
-                    spool.iter().flat_map(|spool| sections.iter().map(|at| spool.length(*at))).sum()
+                VariableData::Sections(sections) => {
+                    assembly.iter().flat_map(|all| sections.iter().map(|at| all.length(*at))).sum()
                 }
                 VariableData::Appended(size) => *size,
             };
@@ -142,11 +143,9 @@ impl Dataset {
         }
         self.variables.iter().try_for_each(|variable| match &variable.data {
             VariableData::InMemory(bytes) => Ok(out.write_all(bytes)?),
-            VariableData::Spooled(sections) => {
-                let spool = spool.as_mut().expect("spooled data come with their spool");
-                sections
-                    .iter()
-                    .try_for_each(|at| spool.drain(*at, |bytes| Ok(out.write_all(bytes)?)))
+            VariableData::Sections(sections) => {
+                let assembly = assembly.as_mut().expect("sections come with their assembly");
+                sections.iter().try_for_each(|at| assembly.place(*at, out))
             }
             VariableData::Appended(_) => Ok(()),
         })

@@ -4,6 +4,7 @@ use octweave_base::{ExternalSorter, Result, Spool};
 
 use super::stage::Layout;
 use crate::Exporter;
+use crate::exporter::write_buffered;
 use crate::solvers::exodus_file::{Contents, int};
 
 /// Writes an element block for each set, side sets, node sets and fields.
@@ -48,5 +49,6 @@ pub fn write(export: &mut Exporter) -> Result<()> {
         all.drain(|[node]| staged.spool.push(sections[2], &int(node)))?;
     }
     contents.validate(&layout.sets, staged.measures.nodes)?;
-    contents.write(export, (&layout.sets, staged.measures.nodes), &mut staged.spool, file)
+    let mesh = (&layout.sets, staged.measures.nodes);
+    write_buffered(file, |out| contents.write(export, mesh, &mut staged.spool.into(), out))
 }

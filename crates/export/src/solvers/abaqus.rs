@@ -1,17 +1,22 @@
 //! An Abaqus input file without steps, as CalculiX also reads it.
+//!
+//! A first sweep writes the nodes, finds the face sets, and measures the elements' and equations' lines. A
+//! second writes those straight into their places.
 
 use std::io::Write;
 
 use octweave_base::{ExternalSorter, Result, Sections, Spool, message, option};
 use octweave_mesh::{Boundary, NamedSets, Sets, sweep};
 use octweave_store::DecodedBlock;
-use octweave_tree::{Domain, MeshTables};
+use octweave_tree::{Domain, MeshTables, Wanted};
 
 use super::common::{ALL_TABLES, copy_section, one_based_ids};
 use crate::Exporter;
-use crate::exporter::{BufferedFile, is_number, push_line, validate_count, write_buffered};
+use crate::assembly::Assembly;
+use crate::digits::{CoordinateTexts, push_id, push_ids};
+use crate::exporter::{BufferedFile, is_number, validate_count, write_buffered};
 
-/// The first section of the spool. Each face set has four after it, and then each element set one.
+/// The first section. Each face set has four after it, and then each element set one.
 const EQUATIONS: usize = 0;
 
 /// The sections of a face set.
@@ -33,17 +38,25 @@ const MASTER_OF: u64 = 2 * NamedSets::MAX as u64;
 /// Abaqus's numbers for the faces -x, +x, -y, +y, -z and +z, in 2D and in 3D.
 const SIDES: [&[u8]; 2] = [b"4213", b"643512"];
 
-/// The text and the marks that one thread has made from a block of the database.
-struct BlockText<'a> {
+/// What both sweeps need to know.
+struct Deck<'a> {
     domain: &'a Domain,
+    sets: &'a Sets,
     named: &'a NamedSets,
     /// The first element set's section.
     elements: usize,
-    /// The degrees of freedom that equations tie, each between its commas.
-    tied: &'a [&'a str],
+    /// The degrees of freedom that equations tie.
+    tied: Vec<u64>,
+}
+
+/// What one thread has made of a few blocks of the database, in the first sweep.
+struct Survey<'a> {
     boundary: Boundary<'a>,
+    coordinates: CoordinateTexts,
     nodes: Vec<u8>,
-    sections: Sections,
+    faces: Sections,
+    /// A section, and bytes that it will have.
+    lengths: Vec<(usize, u64)>,
     /// A node, then a mark: see [`MASTER_OF`].
     marks: Vec<[u64; 2]>,
 }
@@ -57,83 +70,131 @@ pub fn write(export: &mut Exporter) -> Result<()> {
     let (file, sets) = (export.file(export.path)?, export.sets()?);
     let named = &NamedSets::of(store.header());
     let (names, domain) = (named.names(), &store.header().domain);
-    let elements = 1 + 4 * names.len();
-    let mut spool = Spool::new(&export.job, elements + sets.list.len())?;
-    let mut marks = ExternalSorter::new(&export.job, export.memory_share / 2)?;
-    let mut tied = [", 1, ", ", 2, ", ", 3, "][..dimension].to_vec();
     // Degree of freedom 11 is the temperature.
-    tied.extend((!export.options.omits_temperature).then_some(", 11, "));
+    let tied =
+        (1..=dimension as u64).chain((!export.options.omits_temperature).then_some(11)).collect();
+    let deck = Deck { domain, sets: &sets, named, elements: 1 + 4 * names.len(), tied };
+    let mut assembly = Assembly::from(Spool::new(&export.job, deck.elements)?);
+    let mut marks = ExternalSorter::new(&export.job, export.memory_share / 2)?;
     write_buffered(file, |out| {
         writeln!(out, "** A mesh from octweave.\n*NODE, NSET=NALL")?;
-        let new_text = || BlockText {
-            domain,
-            named,
-            elements,
-            tied: &tied,
+        let fresh = || Survey {
             boundary: Boundary::new(store),
+            coordinates: CoordinateTexts::new(push_number),
             nodes: Vec::new(),
-            sections: Sections::default(),
+            faces: Sections::default(),
+            lengths: Vec::new(),
             marks: Vec::new(),
         };
-        let print = |own: &mut BlockText, block: &_, tables: &_| own.print(block, tables, &sets);
-        sweep(store, &export.job, ALL_TABLES, new_text, print, |own| {
+        let survey = |own: &mut Survey, block: &_, tables: &_| deck.survey(own, block, tables);
+        sweep(store, &export.job, ALL_TABLES, fresh, survey, |own| {
             out.write_all(&own.nodes)?;
             own.nodes.clear();
+            own.lengths.drain(..).for_each(|(section, bytes)| assembly.expect(section, bytes));
             own.marks.drain(..).try_for_each(|mark| marks.push(mark))?;
-            spool.take(&mut own.sections)
+            assembly.spool.take(&mut own.faces)
         })?;
         for (place, set) in sets.list.iter().enumerate() {
             let (kind, name) = (["CPE4", "C3D8"][dimension - 2], export.set_name(&sets, set));
             writeln!(out, "*ELEMENT, TYPE={kind}, ELSET={name}")?;
-            copy_section(&mut spool, elements + place, out)?;
+            assembly.place(deck.elements + place, out)?;
         }
         if sets.field().is_some() {
             writeln!(out, "*ELSET, ELSET=EALL, GENERATE\n1, {}, 1", counts.elements)?;
         }
-        write_face_sets(
-            &names,
-            marks,
-            ExternalSorter::new(&export.job, export.memory_share / 2)?,
-            &mut spool,
-            out,
-        )?;
+        let ties = ExternalSorter::new(&export.job, export.memory_share / 2)?;
+        write_face_sets(&names, marks, ties, &mut assembly.spool, out)?;
         if counts.hanging() > 0 {
             writeln!(out, "*EQUATION")?;
-            copy_section(&mut spool, EQUATIONS, out)?;
+            assembly.place(EQUATIONS, out)?;
         }
+        let (wanted, file) = (Wanted { points: false, ..ALL_TABLES }, *out.get_ref());
+        let print = |own: &mut Sections, block: &_, tables: &_| {
+            deck.print(own, block, tables);
+            Ok(())
+        };
+        sweep(store, &export.job, wanted, Sections::default, print, |own| {
+            assembly.take(file, own)
+        })?;
+        assembly.finish()?;
         write_materials(export, &sets, out)
     })
 }
 
-impl BlockText<'_> {
-    fn print(&mut self, block: &DecodedBlock, tables: &MeshTables, sets: &Sets) -> Result<()> {
-        let (before, marked) = (block.block.before, self.marks.len());
-        let dimension = self.domain.dimension();
+/// The digits after the first in each of these ids, counted from 1.
+#[inline]
+fn further_digits(ids: impl Iterator<Item = u64> + Clone) -> u64 {
+    let digits = |id: u32| u64::from((id + 1).ilog10());
+    let ids = ids.map(|id| id as u32);
+    let (least, most, count) =
+        ids.clone().fold((u32::MAX - 1, 0, 0), |all, id| (all.0.min(id), all.1.max(id), all.2 + 1));
+    if digits(least) == digits(most) { count * digits(most) } else { ids.map(digits).sum() }
+}
+
+impl Deck<'_> {
+    fn survey(&self, own: &mut Survey, block: &DecodedBlock, tables: &MeshTables) -> Result<()> {
+        let (before, dimension) = (block.block.before, self.domain.dimension());
         for (id, point) in (before.nodes + 1..).zip(&tables.points) {
-            push_node(&mut self.nodes, id, &point[..dimension]);
+            push_id(&mut own.nodes, id, b", ");
+            own.coordinates.push(&mut own.nodes, b", ", &point[..dimension]);
         }
-        let elements = tables.elements.chunks(1 << dimension);
-        for (row, (cell, nodes)) in block.cells().zip(elements).enumerate() {
-            let id = before.elements + row as u64 + 1;
-            let text = self.sections.of(self.elements + sets.of(block, row));
-            push_line(text, b", ", [id].into_iter().chain(nodes.iter().map(|node| node + 1)));
-            for face in self.boundary.faces(cell)? {
-                let side = char::from(SIDES[dimension - 2][face.side]);
-                for set in self.named.of_face(self.domain, (block, row), cell, *face) {
-                    writeln!(self.sections.of(FACES + 4 * set), "{id}, S{side}")?;
-                    self.marks.extend(face.nodes(nodes).map(|node| [node, set as u64 + 1]));
-                }
+        for (set, rows) in self.sets.stretches(block) {
+            let nodes = &tables.elements[rows.start << dimension..rows.end << dimension];
+            let shortest = (3 * nodes.len() + 2 * rows.len()) as u64;
+            let ids = rows.map(|row| before.elements + row as u64);
+            let length = shortest + further_digits(ids) + further_digits(nodes.iter().copied());
+            own.lengths.push((self.elements + set, length));
+        }
+        let shortest = [[0, 0, 0, -1, -1], [0; 5]].map(|row| {
+            let mut text = Vec::new();
+            push_equations(&mut text, &row, &self.tied);
+            text.len() as u64
+        });
+        let length = |row: &[i64; 5]| {
+            let digits: u32 = one_based_ids(row).map(|id| (id as u32).ilog10()).sum();
+            shortest[usize::from(row[3] >= 0)] + self.tied.len() as u64 * u64::from(digits)
+        };
+        own.lengths.push((EQUATIONS, tables.hanging.iter().map(length).sum()));
+        self.mark(own, block, tables)
+    }
+
+    /// Prints a block's boundary faces, and marks the nodes that the face sets depend on.
+    fn mark(&self, own: &mut Survey, block: &DecodedBlock, tables: &MeshTables) -> Result<()> {
+        let (marked, dimension) = (own.marks.len(), self.domain.dimension());
+        own.boundary.each_face(block, |row, cell, face| {
+            for set in self.named.of_face(self.domain, (block, row), cell, face) {
+                let text = own.faces.of(FACES + 4 * set);
+                push_id(text, block.block.before.elements + row as u64 + 1, b", S");
+                text.extend([SIDES[dimension - 2][face.side], b'\n']);
+                let nodes = &tables.elements[row << dimension..][..1 << dimension];
+                own.marks.extend(face.nodes(nodes).map(|node| [node, set as u64 + 1]));
+            }
+        })?;
+        own.marks[marked..].sort_unstable();
+        own.marks.dedup();
+        // A hanging node and its masters lie in or on the parent of the leaf that owns it.
+        if block.runs.iter().any(|run| own.boundary.may_border(run.parent)) {
+            for row in &tables.hanging {
+                own.marks.push([row[0] as u64, 0]);
+                let mark = MASTER_OF + 2 * row[0] as u64 + u64::from(row[3] >= 0);
+                own.marks.extend(one_based_ids(row).skip(1).map(|master| [master - 1, mark]));
             }
         }
-        self.marks[marked..].sort_unstable();
-        self.marks.dedup();
-        for row in &tables.hanging {
-            self.marks.push([row[0] as u64, 0]);
-            let mark = MASTER_OF + 2 * row[0] as u64 + u64::from(row[3] >= 0);
-            self.marks.extend(one_based_ids(row).skip(1).map(|master| [master - 1, mark]));
-            push_equations(self.sections.of(EQUATIONS), row, self.tied);
-        }
         Ok(())
+    }
+
+    /// Prints a block's elements and equations.
+    fn print(&self, sections: &mut Sections, block: &DecodedBlock, tables: &MeshTables) {
+        let mut elements = tables.elements.chunks(1 << self.domain.dimension());
+        for (set, rows) in self.sets.stretches(block) {
+            let text = sections.of(self.elements + set);
+            for (row, nodes) in rows.zip(&mut elements) {
+                push_id(text, block.block.before.elements + row as u64 + 1, b", ");
+                push_ids(text, b", ", nodes.iter().map(|node| node + 1));
+            }
+        }
+        let text = sections.of(EQUATIONS);
+        tables.hanging.iter().for_each(|row| push_equations(text, row, &self.tied));
     }
 }
 
@@ -161,22 +222,23 @@ fn push_number(text: &mut Vec<u8>, number: f64) {
 }
 
 /// Appends the equations that tie a hanging node to its masters, one for each degree of freedom.
-fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], tied: &[&str]) {
-    let (count, weight) = if row[3] < 0 { ("3\n", "-0.5") } else { ("5\n", "-0.25") };
-    for dof in tied {
-        text.extend_from_slice(count.as_bytes());
-        for (term, node) in one_based_ids(row).enumerate() {
+fn push_equations(text: &mut Vec<u8>, row: &[i64; 5], tied: &[u64]) {
+    #[inline(always)]
+    fn term<const N: usize>(text: &mut Vec<u8>, node: i64, dof: u64, weight: &[u8; N]) {
+        push_id(text, node as u64 + 1, b", ");
+        push_id(text, dof, weight);
+    }
+    for dof in tied.iter().copied() {
+        text.extend_from_slice(if row[3] < 0 { b"3\n" } else { b"5\n" });
+        term(text, row[0], dof, b", 1.0, ");
+        if row[3] < 0 {
+            term(text, row[1], dof, b", -0.5, ");
+            term(text, row[2], dof, b", -0.5\n");
+        } else {
             // A line takes four terms.
-            let (before, weight) = match term {
-                0 => ("", "1.0"),
-                4 => ("\n", weight),
-                _ => (", ", weight),
-            };
-            for word in [before, itoa::Buffer::new().format(node), dof, weight] {
-                text.extend_from_slice(word.as_bytes());
-            }
+            row[1..3].iter().for_each(|master| term(text, *master, dof, b", -0.25, "));
+            row[3..].iter().for_each(|master| term(text, *master, dof, b", -0.25\n"));
         }
-        text.push(b'\n');
     }
 }
 
@@ -195,7 +257,7 @@ fn write_face_sets(
     let mut line = Vec::new();
     let mut list = |section: usize, node: u64| {
         line.clear();
-        push_line(&mut line, b"", [node + 1]);
+        push_id(&mut line, node + 1, b"\n");
         spool.push(section, &line)
     };
     // A node's marks come in order, so its sets are known before what hangs on it.

@@ -6,7 +6,8 @@ use octweave_base::{Result, Spool};
 use octweave_tree::Wanted;
 
 use crate::Exporter;
-use crate::exporter::{BufferedFile, push_line, write_buffered};
+use crate::digits::push_ids;
+use crate::exporter::{BufferedFile, write_buffered};
 
 pub(super) const ALL_TABLES: Wanted = Wanted { elements: true, points: true, hanging: true };
 
@@ -27,7 +28,7 @@ pub(crate) fn copy_section(
 /// Appends rows for [`write_hanging`].
 pub(super) fn push_hanging(text: &mut Vec<u8>, rows: &[[i64; 5]]) {
     for row in rows {
-        push_line(text, b",", one_based_ids(row));
+        push_ids(text, b",", one_based_ids(row));
         if row[3] < 0 {
             text.pop();
             text.extend_from_slice(b",,\n");

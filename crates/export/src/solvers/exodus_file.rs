@@ -1,21 +1,36 @@
-//! The layout of an Exodus II file, whose variables wait in a spool.
+//! The layout of an Exodus II file, whose variables are the sections of an assembly.
 
-use std::fs::File;
-
-use octweave_base::{Result, Sections, Spool};
+use octweave_base::{Result, Sections};
 use octweave_mesh::Sets;
 use octweave_store::Field;
 
 use crate::Exporter;
-use crate::exporter::{validate_count, write_buffered};
+use crate::assembly::Assembly;
+use crate::exporter::{BufferedFile, validate_count};
 use crate::netcdf::{Dataset, MAX_VARIABLE_BYTES, NcType, RECORD, VariableData};
 
-/// The first sections of the spool. Those of the face sets, the node fields and the blocks follow.
+/// The first sections. Those of the face sets, the node fields and the blocks follow.
 pub(super) const HANGING: usize = 0;
-const COORDINATES: usize = 1;
+pub(super) const COORDINATES: usize = 1;
 
 pub(crate) fn int(number: u64) -> [u8; 4] {
     (number as u32).to_be_bytes()
+}
+
+/// Appends numbers that are already bytes.
+#[inline]
+pub(super) fn push_each<const N: usize>(
+    bytes: &mut Vec<u8>,
+    numbers: impl ExactSizeIterator<Item = [u8; N]>,
+) {
+    let start = bytes.len();
+    bytes.resize(start + N * numbers.len(), 0);
+    bytes[start..]
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(numbers)
+        .for_each(|(room, number)| *room = number);
 }
 
 fn ints(numbers: impl IntoIterator<Item = u64>) -> VariableData {
@@ -50,9 +65,10 @@ impl Contents<'_> {
 
     pub fn encode_points(&self, points: &[[f64; 3]], sections: &mut Sections) {
         for axis in 0..self.dimension {
-            sections
-                .of(COORDINATES + axis)
-                .extend(points.iter().flat_map(|point| point[axis].to_be_bytes()));
+            push_each(
+                sections.of(COORDINATES + axis),
+                points.iter().map(|point| point[axis].to_be_bytes()),
+            );
         }
     }
 
@@ -88,8 +104,8 @@ impl Contents<'_> {
         &self,
         export: &Exporter,
         mesh: (&Sets, u64),
-        spool: &mut Spool,
-        file: File,
+        assembly: &mut Assembly,
+        out: &mut BufferedFile,
     ) -> Result<()> {
         let length = self.fields.iter().chain(&self.node_fields).map(|(_, f)| f.name().len());
         let length = length.fold(32, usize::max);
@@ -102,15 +118,14 @@ impl Contents<'_> {
             ("maximum_name_length", NcType::Int, &int(length as u64)),
             ("title", NcType::Char, b"A mesh from octweave"),
         ];
-        let dataset = self.describe(export, mesh, spool, length + 1);
-        write_buffered(file, |out| dataset.write(&attributes, Some(spool), out))
+        self.describe(export, mesh, assembly, length + 1).write(&attributes, Some(assembly), out)
     }
 
     fn describe(
         &self,
         export: &Exporter,
         (sets, nodes): (&Sets, u64),
-        spool: &Spool,
+        assembly: &Assembly,
         name_length: usize,
     ) -> Dataset {
         let mut file = ExodusDataset::new(name_length);
@@ -121,7 +136,7 @@ impl Contents<'_> {
         let names = &["x", "y", "z"][..self.dimension];
         file.names("coor_names", axes, names.iter());
         for (section, axis) in (COORDINATES..).zip(names) {
-            file.spooled(&format!("coord{axis}"), NcType::Double, &[nodes], section);
+            file.section(&format!("coord{axis}"), NcType::Double, &[nodes], section);
         }
         let order = (0..sets.list.len()).map(|set| self.block(set) + 1);
         file.dataset.variable(
@@ -129,17 +144,17 @@ impl Contents<'_> {
             NcType::Int,
             &[elements],
             &[],
-            VariableData::Spooled(order.collect()),
+            VariableData::Sections(order.collect()),
         );
         self.describe_blocks(export, sets, &mut file);
-        describe_face_sets(&self.face_sets, spool, &mut file);
+        describe_face_sets(&self.face_sets, assembly, &mut file);
         if !self.node_fields.is_empty() {
             let count = file.dataset.dimension("num_nod_var", self.node_fields.len() as u64);
             file.names("name_nod_var", count, self.node_fields.iter().map(|(_, f)| f.name()));
         }
         for field in 0..self.node_fields.len() {
             let name = format!("vals_nod_var{}", field + 1);
-            file.spooled(&name, NcType::Double, &[RECORD, nodes], self.node_field(field));
+            file.section(&name, NcType::Double, &[RECORD, nodes], self.node_field(field));
         }
         file.dataset
     }
@@ -161,7 +176,7 @@ impl Contents<'_> {
             let rows = file.dataset.dimension(&format!("num_el_in_blk{n}"), set);
             let corners =
                 file.dataset.dimension(&format!("num_nod_per_el{n}"), self.shape.1 as u64);
-            let data = VariableData::Spooled(vec![first]);
+            let data = VariableData::Sections(vec![first]);
             file.dataset.variable(
                 &format!("connect{n}"),
                 NcType::Int,
@@ -171,27 +186,28 @@ impl Contents<'_> {
             );
             for field in 1..=self.fields.len() {
                 let name = format!("vals_elem_var{field}eb{n}");
-                file.spooled(&name, NcType::Double, &[RECORD, rows], first + 1 + field);
+                file.section(&name, NcType::Double, &[RECORD, rows], first + 1 + field);
             }
         }
     }
 }
 
 /// Adds the node sets and side sets. Every mesh has a boundary, so there is at least one of each.
-fn describe_face_sets(names: &[String], spool: &Spool, file: &mut ExodusDataset) {
+fn describe_face_sets(names: &[String], assembly: &Assembly, file: &mut ExodusDataset) {
     let used = Vec::from_iter(
-        (0..names.len()).filter(|set| spool.length(Contents::face_set(*set)[0]) > 0),
+        (0..names.len()).filter(|set| assembly.length(Contents::face_set(*set)[0]) > 0),
     );
     let named = Vec::from_iter(used.iter().map(|set| (names[*set].clone(), *set as u64 + 1)));
     file.group("ns", "num_node_sets", &named);
     file.group("ss", "num_side_sets", &named);
     for (n, set) in (1..).zip(used) {
         let [elements, numbers, ids] = Contents::face_set(set);
-        let nodes = file.dataset.dimension(&format!("num_nod_ns{n}"), spool.length(ids) / 4);
-        let sides = file.dataset.dimension(&format!("num_side_ss{n}"), spool.length(numbers) / 4);
-        file.spooled(&format!("node_ns{n}"), NcType::Int, &[nodes], ids);
-        file.spooled(&format!("elem_ss{n}"), NcType::Int, &[sides], elements);
-        file.spooled(&format!("side_ss{n}"), NcType::Int, &[sides], numbers);
+        let nodes = file.dataset.dimension(&format!("num_nod_ns{n}"), assembly.length(ids) / 4);
+        let sides =
+            file.dataset.dimension(&format!("num_side_ss{n}"), assembly.length(numbers) / 4);
+        file.section(&format!("node_ns{n}"), NcType::Int, &[nodes], ids);
+        file.section(&format!("elem_ss{n}"), NcType::Int, &[sides], elements);
+        file.section(&format!("side_ss{n}"), NcType::Int, &[sides], numbers);
     }
 }
 
@@ -215,8 +231,8 @@ impl ExodusDataset {
         Self { name: (dataset.dimension("len_name", name_length as u64), name_length), dataset }
     }
 
-    fn spooled(&mut self, key: &str, kind: NcType, shape: &[u32], section: usize) {
-        self.dataset.variable(key, kind, shape, &[], VariableData::Spooled(vec![section]));
+    fn section(&mut self, key: &str, kind: NcType, shape: &[u32], section: usize) {
+        self.dataset.variable(key, kind, shape, &[], VariableData::Sections(vec![section]));
     }
 
     fn names(&mut self, key: &str, rows: u32, names: impl Iterator<Item = impl AsRef<str>>) {

@@ -1,7 +1,7 @@
 //! The elements' faces that lie on the domain's sides or beside a void.
 
 use octweave_base::Result;
-use octweave_store::{Finder, Found, Header, Store};
+use octweave_store::{DecodedBlock, Finder, Found, Header, Store};
 use octweave_tree::{AddressSpace, Cell};
 
 use super::axes::AxisPermutation;
@@ -77,6 +77,35 @@ impl<'a> Boundary<'a> {
             sides,
             faces: Vec::new(),
         }
+    }
+
+    /// Whether any boundary face may touch a cell.
+    #[inline]
+    pub fn may_border(&self, cell: Cell) -> bool {
+        let shift = self.space.max_level() - cell.level;
+        let reaches = |axis: usize| {
+            cell.index[axis] == 0 || (u64::from(cell.index[axis]) + 1) << shift >= self.ends[axis]
+        };
+        !self.finders.is_empty() || (0..self.sides / 2).any(reaches)
+    }
+
+    /// Visits a block's boundary faces, each with its element's row and cell.
+    #[inline]
+    pub fn each_face(
+        &mut self,
+        block: &DecodedBlock,
+        mut visit: impl FnMut(usize, Cell, Face),
+    ) -> Result<()> {
+        let mut first = 0;
+        for run in &block.runs {
+            if self.may_border(run.parent) {
+                for (row, cell) in (first..).zip(run.cells()) {
+                    self.faces(cell)?.iter().for_each(|face| visit(row, cell, *face));
+                }
+            }
+            first += run.count();
+        }
+        Ok(())
     }
 
     /// An element's boundary faces. One is on the surface if any of it is beside a void.

@@ -1,6 +1,7 @@
 //! Groups elements into sets by a field, and measures each set.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use octweave_base::parallel::Unpoisoned;
@@ -49,18 +50,56 @@ pub struct Sets {
     pub list: Vec<Set>,
 }
 
+impl Bins {
+    /// The number of a value's bin, from 1.
+    #[inline(always)]
+    fn of(&self, value: f64) -> u32 {
+        // A constant field gives NaN, which converts to 0.
+        let bin = (value - self.low) * f64::from(self.count) / (self.high - self.low);
+        (bin as u32).min(self.count - 1) + 1
+    }
+}
+
+/// The longest stretches of consecutive items that are equal.
+#[inline(always)]
+fn equal_stretches<T: PartialEq>(mut items: impl ExactSizeIterator<Item = T>) -> Vec<Range<usize>> {
+    let (count, mut all, mut start) = (items.len(), Vec::new(), 0);
+    let Some(mut last) = items.next() else { return all };
+    for (place, item) in (1..).zip(items) {
+        if item != last {
+            all.push(start..place);
+            (start, last) = (place, item);
+        }
+    }
+    all.push(start..count);
+    all
+}
+
 impl Grouping {
     #[inline]
     fn key(&self, block: &DecodedBlock, row: usize) -> i128 {
         let words = &block.columns[self.field][row * self.kind.words()..];
-        match (self.bins, self.kind.value(words)) {
-            (Some(Bins { low, high, count }), _) => {
-                // A constant field gives NaN, which converts to 0.
-                let bin = (self.kind.number(words) - low) * f64::from(count) / (high - low);
-                i128::from((bin as u32).min(count - 1) + 1)
+        match self.bins {
+            Some(bins) => bins.of(self.kind.number(words)).into(),
+            None => match self.kind.value(words) {
+                Value::Int(value) => value,
+                _ => 0,
+            },
+        }
+    }
+
+    /// The stretches of a block's rows that have one key.
+    fn stretches(&self, block: &DecodedBlock) -> Vec<Range<usize>> {
+        let (column, size) = (&block.columns[self.field], self.kind.words());
+        match (self.bins, self.kind) {
+            (Some(bins), FieldType::F32) => {
+                equal_stretches(column.iter().map(|word| bins.of(f32::from_bits(*word).into())))
             }
-            (None, Value::Int(value)) => value,
-            _ => 0,
+            (Some(bins), kind) => {
+                equal_stretches(column.chunks(size).map(|words| bins.of(kind.number(words))))
+            }
+            (None, _) if size == 1 => equal_stretches(column.iter()),
+            (None, _) => equal_stretches(column.chunks(size)),
         }
     }
 }
@@ -119,6 +158,18 @@ impl Sets {
             self.list.partition_point(|set| set.key < key)
         })
     }
+
+    /// A block's rows in stretches of one set, each with that set's place in the list.
+    pub fn stretches(&self, block: &DecodedBlock) -> Vec<(usize, Range<usize>)> {
+        let Some(grouping) = self.grouping else {
+            return vec![(0, 0..block.block.counts.elements as usize)];
+        };
+        grouping
+            .stretches(block)
+            .into_iter()
+            .map(|rows| (self.of(block, rows.start), rows))
+            .collect()
+    }
 }
 
 fn range(store: &Store, job: &Job, place: usize, count: u32) -> Result<Bins> {
@@ -127,7 +178,8 @@ fn range(store: &Store, job: &Job, place: usize, count: u32) -> Result<Bins> {
         Some(ends.map_or([low, high], |ends| [ends[0].min(low), ends[1].max(high)]))
     };
     let ranges = scan(store, job, "range", 0, |ends: &mut Option<[f64; 2]>, block, _| {
-        let column = block.columns[place].chunks(field.kind().words());
+        let (column, mut own) =
+            (block.columns[place].chunks(field.kind().words()), [f64::MAX, f64::MIN]);
         for (element, words) in (block.block.before.elements..).zip(column) {
             let value = field.kind().number(words);
             if !value.is_finite() {
@@ -135,8 +187,12 @@ fn range(store: &Store, job: &Job, place: usize, count: u32) -> Result<Bins> {
                 let cause = format!("{name} is {value} in element {element}, which fits no bin");
                 return Err(Error::input(cause).in_file(store.path()));
             }
-            *ends = widen(*ends, [value; 2]);
+            // Few values are beyond all earlier ones, and a branch is quicker than a chain of comparisons.
+            if value <= own[0] || value >= own[1] {
+                own = [own[0].min(value), own[1].max(value)];
+            }
         }
+        *ends = if own[0] <= own[1] { widen(*ends, own) } else { *ends };
         Ok(())
     })?;
     let [low, high] = ranges.into_iter().flatten().fold(None, widen).unwrap_or_default();
@@ -147,18 +203,28 @@ fn range(store: &Store, job: &Job, place: usize, count: u32) -> Result<Bins> {
 fn totals(store: &Store, job: &Job, by: Grouping, most: usize) -> Result<BTreeMap<i128, Set>> {
     let (header, all) = (store.header(), Mutex::new(BTreeMap::new()));
     let fresh = |key| Set { key, means: vec![0.0; header.fields.len()], ..Set::default() };
-    let scratch = (BLOCK_LEAVES * (160 + 8 * header.fields.len())) as u64;
-    scan(store, job, "sets", scratch, |_: &mut (), block, turn| {
+    let scratch = (BLOCK_LEAVES * (184 + 8 * header.fields.len())) as u64;
+    scan(store, job, "sets", scratch, |volumes: &mut Vec<f64>, block, turn| {
+        volumes.clear();
+        for run in &block.runs {
+            let halvings = (run.parent.level + 1) as usize * header.domain.dimension();
+            volumes.resize(
+                volumes.len() + run.count(),
+                f64::from_bits((1023 - halvings as u64) << 52),
+            );
+        }
         let mut own = BTreeMap::new();
-        for (row, cell) in block.cells().enumerate() {
-            let key = by.key(block, row);
+        for rows in by.stretches(block) {
+            let (key, volumes) = (by.key(block, rows.start), &volumes[rows.clone()]);
             let set = own.entry(key).or_insert_with(|| fresh(key));
-            let volume = 0.5f64.powi(cell.level * header.domain.dimension() as i32);
-            (set.count, set.volume) = (set.count + 1, set.volume + volume);
+            set.count += rows.len() as u64;
+            set.volume = volumes.iter().fold(set.volume, |sum, volume| sum + volume);
             for ((sum, field), words) in
                 set.means.iter_mut().zip(&header.fields).zip(&block.columns)
             {
-                *sum += volume * field.kind().number(&words[row * field.kind().words()..]);
+                let (kind, size) = (field.kind(), field.kind().words());
+                let terms = words[rows.start * size..].chunks_exact(size).zip(volumes);
+                *sum = terms.fold(*sum, |sum, (words, volume)| sum + volume * kind.number(words));
             }
         }
         turn.take(|| {

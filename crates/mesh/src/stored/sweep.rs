@@ -12,18 +12,23 @@ use super::connectivity::{NumberingBuffers, halo_for};
 use super::parts;
 use super::parts::{Blocks, Part, TaskSize};
 
-/// The leaves in one task. What they print waits in memory for its turn.
+/// The fewest leaves in one task, and the memory for what they print, which waits for its turn. That may also
+/// take the 4 MiB that every part has for its output.
 const TASK_LEAVES: usize = 1 << 14;
+const TASK_BYTES: u64 = 2 << 20;
 
-fn pace(store: &Store) -> TaskSize {
-    let blocks = (TASK_LEAVES / block_leaves(store.header().fields.len())) as u64;
-    TaskSize { blocks, scratch: (6 << 20) + 4 * blocks * store.header().block_bytes() }
+/// Larger tasks have less halo to load, so they grow with the budget.
+fn pace(store: &Store, job: &Job) -> TaskSize {
+    let each = job.memory.saturating_sub(job.reserve + store.index_bytes()) / job.threads as u64;
+    let scale = (each.saturating_sub(3 * store.header().block_bytes()) >> 25).clamp(1, 4);
+    let blocks = scale * (TASK_LEAVES / block_leaves(store.header().fields.len())) as u64;
+    TaskSize { blocks, scratch: scale * TASK_BYTES + (scale - 1) * (4 << 20) }
 }
 
 /// Fails as [`sweep`] would if the budget is too small. Work that first does something smaller asks
 /// this before, so that its error names a budget that suffices for all of it.
 pub fn check_sweep_budget(store: &Store, job: &Job) -> Result<()> {
-    parts::check_budget(store, job, pace(store))
+    parts::check_budget(store, job, pace(store, job))
 }
 
 /// Passes every block and its rows to `each`, on all threads. After a few blocks that follow each
@@ -57,7 +62,7 @@ pub fn sweep<S: Send>(
         store,
         job,
         ("write", 0..store.blocks(None)),
-        (halo, pace(store)),
+        (halo, pace(store, job)),
         state,
         work,
         end,

@@ -8,12 +8,22 @@ use octweave_base::{ExternalSorter, Result, Sections, Spool};
 use octweave_mesh::{Boundary, sweep};
 
 use super::rows::{
-    BOUNDARY, COORDINATES, MAX_COUNT, PARENTS, ROOTS, RowCounts, push_cell, push_face, push_point,
-    write_file,
+    BOUNDARY, COORDINATES, MAX_COUNT, PARENTS, ROOTS, push_cell, push_coordinate, push_face,
+    write_end, write_heading,
 };
 use crate::Exporter;
-use crate::exporter::{push_line, validate_count, write_buffered};
-use crate::solvers::common::ALL_TABLES;
+use crate::digits::{CoordinateTexts, push_ids};
+use crate::exporter::{validate_count, write_buffered};
+use crate::solvers::common::{ALL_TABLES, copy_section};
+
+/// The number of rows in each section of the file.
+#[derive(Default)]
+struct RowCounts {
+    cells: u64,
+    faces: u64,
+    parents: u64,
+    points: u64,
+}
 
 /// A hanging node's use of an edge: the edge's two ends, then `is_centre << 32 | node`. The node is
 /// the edge's midpoint, or if `is_centre` the centre of a face at that edge.
@@ -37,8 +47,16 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
         store,
         &export.job,
         ALL_TABLES,
-        || (Boundary::new(store), Sections::default(), Vec::new(), 0),
-        |(boundary, sections, own, faces), block, tables| {
+        || {
+            (
+                Boundary::new(store),
+                Sections::default(),
+                Vec::new(),
+                0,
+                CoordinateTexts::new(push_coordinate),
+            )
+        },
+        |(boundary, sections, own, faces, texts), block, tables| {
             let elements = block.cells().zip(tables.elements.chunks(1 << dimension));
             for (row, (cell, nodes)) in elements.enumerate() {
                 push_cell(sections.of(ROOTS), Some(sets.list[sets.of(block, row)].id), 0, nodes);
@@ -48,14 +66,14 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
                 }
             }
             let text = sections.of(COORDINATES);
-            tables.points.iter().for_each(|point| push_point(text, &point[..dimension]));
+            tables.points.iter().for_each(|point| texts.push(text, b" ", &point[..dimension]));
             for row in &tables.hanging {
                 let edges = row[1..].chunks(2).filter(|ends| ends[0] >= 0);
                 own.extend(edges.map(|ends| edge_use(ends, row[3] >= 0, row[0])));
             }
             Ok(())
         },
-        |(_, sections, own, faces)| {
+        |(_, sections, own, faces, _)| {
             rows.faces += std::mem::take(faces);
             own.drain(..).try_for_each(|edge| uses.push(edge))?;
             spool.take(sections)
@@ -63,7 +81,15 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
     )?;
     push_parents(export, uses, &mut rows, &mut spool)?;
     validate_count("an MFEM file", "vertices", rows.points, MAX_COUNT)?;
-    write_buffered(file, |out| write_file(dimension, &rows, &mut spool, out))
+    write_buffered(file, |out| {
+        for (section, count) in
+            [rows.cells, rows.faces, rows.parents, rows.points].into_iter().enumerate()
+        {
+            write_heading(out, section, dimension, count)?;
+            copy_section(&mut spool, section, out)?;
+        }
+        write_end(out)
+    })
 }
 
 fn push_parents(
@@ -76,7 +102,7 @@ fn push_parents(
     let (mut last_edge, mut middle, mut line) = (None, 0, Vec::new());
     let mut push = |spool: &mut Spool, row: [u64; 3]| {
         line.clear();
-        push_line(&mut line, b" ", row);
+        push_ids(&mut line, b" ", row);
         rows.parents += 1;
         spool.push(PARENTS, &line)
     };

@@ -3,48 +3,35 @@
 //! A tree without nodes takes its vertex ids from a balanced copy. MFEM allows the gaps in the ids
 //! that this leaves.
 
+use std::io::Write;
+
 use octweave_base::output::Draft;
-use octweave_base::{Error, ExternalSorter, Result, Spool};
+use octweave_base::{Error, Result, Spool};
 use octweave_comm::Serial;
-use octweave_mesh::{Boundary, Plan, Sets, build, sweep};
-use octweave_store::{Finder, Found, Store};
-use octweave_tree::{Balance, Cell, Domain, Octant, Wanted};
+use octweave_mesh::{Plan, Sets, build, sweep};
+use octweave_store::{DecodedBlock, Finder, Found, Store};
+use octweave_tree::{Balance, MeshTables, Wanted};
 
-use super::rows::{
-    BOUNDARY, CELLS, COORDINATES, MAX_COUNT, PARENTS, ROOTS, RowCounts, push_cell, push_face,
-    push_point, write_file,
-};
+use super::cells::{CellPrinter, Numbers, Subtree};
+use super::parents::ParentTable;
+use super::roots::{write_corners, write_roots};
+use super::rows::{BOUNDARY, MAX_COUNT, write_end, write_heading};
 use crate::Exporter;
-use crate::exporter::{BufferedFile, push_line, validate_count, write_buffered};
+use crate::exporter::{BufferedFile, validate_count, write_buffered};
+use crate::solvers::common::copy_section;
 
-/// A cell whose parent is yet to be written.
-#[derive(Clone, Copy)]
-struct PendingChild {
-    row: u64,
-    /// Its corners' vertex ids, in Z-order.
-    vertices: [u64; 8],
-}
-
-/// Writes each cell after its children.
-struct TreeWriter<'a> {
-    domain: &'a Domain,
+/// One thread's stretch of the balanced tree's leaves.
+struct Stretch<'a> {
+    numbers: Numbers,
     sets: &'a Sets,
-    finder: Finder<'a>,
-    boundary: Boundary<'a>,
-    /// The corner or child, in Z-order, at each place of VTK's order.
-    order: Vec<usize>,
-    stack: Vec<PendingChild>,
-    spool: Spool,
-    /// Each vertex and its parents.
-    parents: ExternalSorter<3>,
-    rows: u64,
-    faces: u64,
-    line: Vec<u8>,
-}
-
-/// The number of root corners along each axis.
-fn lattice(domain: &Domain) -> [u64; 3] {
-    [0, 1, 2].map(|axis| u64::from(domain.roots()[axis]) + u64::from(axis < domain.dimension()))
+    /// Finds the leaves of the original tree, if the balanced one is a copy.
+    original: Option<Finder<'a>>,
+    printer: CellPrinter<'a>,
+    /// The rows before the next leaf, if they are known.
+    rows: Option<u64>,
+    /// The places where rows of cells that began before the stretch belong: the lengths of the printer's texts
+    /// there, and the subtrees that complete those cells.
+    gaps: Vec<([usize; 2], Vec<Subtree>)>,
 }
 
 pub(super) fn write(export: &mut Exporter) -> Result<()> {
@@ -58,28 +45,16 @@ pub(super) fn write(export: &mut Exporter) -> Result<()> {
     )?;
     let (file, copy) = (export.file(export.path)?, balanced_copy(export)?);
     let balanced = copy.as_ref().map_or(store, |(store, _)| store);
-    let vertices = balanced.counts().nodes + lattice(domain).iter().product::<u64>();
+    let vertices = balanced.counts().nodes + Numbers::new(domain).first_node();
     validate_count("an MFEM file", "vertices", vertices, MAX_COUNT)?;
     let sets = export.sets()?;
-    let mut tree = TreeWriter::new(export, &sets)?;
-    sweep(
-        balanced,
-        &export.job,
-        Wanted { elements: true, ..Wanted::default() },
-        <(Vec<Cell>, Vec<u64>)>::default,
-        |(cells, nodes), block, tables| {
-            cells.extend(block.cells());
-            nodes.extend(&tables.elements);
-            Ok(())
-        },
-        |(cells, nodes)| {
-            let mut leaves = cells.drain(..).zip(nodes.chunks(corners as usize));
-            leaves.try_for_each(|(cell, nodes)| tree.add(cell, nodes))?;
-            nodes.clear();
-            Ok(())
-        },
-    )?;
-    write_buffered(file, |out| tree.write(export, out))
+    write_buffered(file, |out| {
+        write_roots(export, &sets, out)?;
+        write_cells(export, &sets, copy.as_ref().map(|(store, _)| store), out)?
+            .write(&export.job, out)?;
+        write_corners(export, out)?;
+        write_end(out)
+    })
 }
 
 /// A balanced copy with nodes, or `None` if the tree has nodes already.
@@ -94,132 +69,86 @@ fn balanced_copy(export: &mut Exporter) -> Result<Option<(Store, Draft)>> {
     Ok(Some((Store::open(scratch.path())?, scratch)))
 }
 
-impl<'a> TreeWriter<'a> {
-    fn new(export: &Exporter<'a>, sets: &'a Sets) -> Result<Self> {
-        let domain = &export.store.header().domain;
-        let order = [0, 1, 3, 2, 4, 5, 7, 6].map(|c| c ^ usize::from(domain.is_mirrored()));
-        Ok(Self {
-            domain,
-            sets,
-            finder: Finder::new(export.store, None),
-            boundary: Boundary::new(export.store),
-            order: order[..1 << domain.dimension()].to_vec(),
-            stack: Vec::new(),
-            spool: Spool::new(&export.job, COORDINATES + 1)?,
-            parents: ExternalSorter::new(&export.job, export.memory_share)?,
-            rows: domain.roots().map(u64::from).iter().product(),
-            faces: 0,
-            line: Vec::new(),
-        })
-    }
-
-    /// The vertex id of a cell's corner. The roots' corners take the lowest ids, and other nodes
-    /// follow.
-    fn vertex(&self, cell: Cell, corner: usize, node: u64) -> u64 {
-        let [nx, ny, nz] = lattice(self.domain);
-        let [i, j, k] = [0, 1, 2].map(|a| u64::from(cell.index[a]) + (corner >> a & 1) as u64);
-        match (i | j | k).trailing_zeros() as i32 >= cell.level {
-            true => (i + nx * (j + ny * k)) >> cell.level,
-            false => node + nx * ny * nz,
+/// Writes the cells below the roots and the boundary, and returns the vertices' parents.
+fn write_cells(
+    export: &Exporter,
+    sets: &Sets,
+    copy: Option<&Store>,
+    out: &mut BufferedFile,
+) -> Result<ParentTable> {
+    let (store, job, numbers) =
+        (export.store, &export.job, Numbers::new(&export.store.header().domain));
+    let mut parents = ParentTable::new(job, export.memory_share, numbers.first_node())?;
+    let (mut top, mut boundary) = (CellPrinter::new(store), Spool::new(job, 1)?);
+    let fresh = || Stretch {
+        numbers,
+        sets,
+        original: copy.map(|_| Finder::new(store, None)),
+        printer: CellPrinter::new(store),
+        rows: None,
+        gaps: Vec::new(),
+    };
+    let wanted = Wanted { elements: true, ..Wanted::default() };
+    sweep(copy.unwrap_or(store), job, wanted, fresh, Stretch::print, |own| {
+        own.leave_gap();
+        let mut done = [0; 2];
+        for (ends, subtrees) in own.gaps.drain(..) {
+            for subtree in subtrees {
+                top.join(subtree)?;
+            }
+            let printed = [0, 1].map(|n| &own.printer.texts[n][done[n]..ends[n]]);
+            for [cells, faces] in [printed, top.texts.each_ref().map(Vec::as_slice)] {
+                out.write_all(cells)?;
+                boundary.push(0, faces)?;
+            }
+            top.texts.iter_mut().for_each(Vec::clear);
+            done = ends;
         }
+        own.printer.texts.iter_mut().for_each(Vec::clear);
+        top.faces += std::mem::take(&mut own.printer.faces);
+        parents.take(&mut own.printer.parents)?;
+        parents.take(&mut top.parents)
+    })?;
+    write_heading(out, BOUNDARY, 0, top.faces)?;
+    copy_section(&mut boundary, 0, out).map(|()| parents)
+}
+
+impl Stretch<'_> {
+    fn leave_gap(&mut self) {
+        let ends = self.printer.texts.each_ref().map(Vec::len);
+        self.gaps.push((ends, std::mem::take(&mut self.printer.waiting)));
+        self.rows = None;
     }
 
-    /// Takes the balanced tree's next leaf, and writes each cell of the original tree that it
-    /// completes.
-    fn add(&mut self, mut cell: Cell, nodes: &[u64]) -> Result<()> {
-        let mut vertices = [0; 8];
-        for (corner, node) in self.order.iter().zip(nodes) {
-            vertices[*corner] = self.vertex(cell, *corner, *node);
-        }
-        let Found::Element(leaf, row) = self.finder.find(cell)? else {
-            return Err(Error::damaged("the elements do not match the header"));
-        };
-        loop {
-            if cell.level == leaf.level {
-                self.leaf(cell, vertices, row)?;
-            }
-            if cell.level == 0 {
-                return Ok(());
-            }
-            self.stack.push(PendingChild { row: self.rows - 1, vertices });
-            if cell.place() + 1 < self.order.len() {
-                return Ok(());
-            }
-            let first = self.stack.len() - self.order.len();
-            for corner in 0..self.order.len() {
-                vertices[corner] = self.stack[first + corner].vertices[corner];
-            }
-            cell = cell.ancestor(1);
-            if cell.level < leaf.level {
-                self.split(cell, first)?;
-            }
-            self.stack.truncate(first);
-        }
-    }
-
-    /// Puts what is listed in Z-order into VTK's order.
-    fn ordered(&self, items: [u64; 8]) -> [u64; 8] {
-        std::array::from_fn(|place| self.order.get(place).map_or(0, |corner| items[*corner]))
-    }
-
-    fn row(&mut self, cell: Cell, id: Option<u32>, axes: usize, items: [u64; 8]) -> Result<()> {
-        let items = self.ordered(items);
-        self.line.clear();
-        push_cell(&mut self.line, id, axes, &items[..self.order.len()]);
-        self.rows += u64::from(cell.level > 0);
-        self.spool.push(if cell.level > 0 { CELLS } else { ROOTS }, &self.line)
-    }
-
-    fn leaf(&mut self, cell: Cell, vertices: [u64; 8], row: usize) -> Result<()> {
-        let nodes = self.ordered(vertices);
-        for face in self.boundary.faces(cell)? {
-            self.line.clear();
-            push_face(&mut self.line, *face, &nodes[..self.order.len()]);
-            self.spool.push(BOUNDARY, &self.line)?;
-            self.faces += 1;
-        }
-        let set = &self.sets.list[self.sets.of(self.finder.block(), row)];
-        self.row(cell, Some(set.id), 0, vertices)
-    }
-
-    /// Writes the parent of the family that starts at this place in the stack.
-    fn split(&mut self, cell: Cell, first: usize) -> Result<()> {
-        let (family, all) = (&self.stack[first..], self.order.len() - 1);
-        // A new vertex is in the middle of the cell along the axes in `middle`, and at either end
-        // along the others. It is defined as the midpoint along the first of those axes, so that
-        // all cells around it name the same parents.
-        for middle in 1..=all {
-            let axis = middle & middle.wrapping_neg();
-            for child in (0..=all).filter(|child| child & middle == 0) {
-                let (corner, [lower, upper]) =
-                    (child | middle, [child, child | axis].map(|c| &family[c]));
-                let ends = [lower.vertices[corner ^ axis], upper.vertices[corner]];
-                self.parents.push([lower.vertices[corner], ends[0], ends[1]])?;
+    fn print(&mut self, block: &DecodedBlock, tables: &MeshTables) -> Result<()> {
+        let (numbers, sets, before) = (self.numbers, self.sets, block.block.before);
+        self.printer.parents.extend(numbers.first_node() + before.nodes, block.block.counts.nodes);
+        let mut leaves = block.cells().zip(tables.elements.chunks(numbers.corners));
+        let whole = || vec![(0, 0..block.block.counts.elements as usize)];
+        for (set, rows) in self.original.as_ref().map_or_else(|| sets.stretches(block), |_| whole())
+        {
+            for (row, (cell, nodes)) in rows.zip(&mut leaves) {
+                let (leaf, element, set) = match &mut self.original {
+                    None => (cell, before.elements + row as u64, set),
+                    Some(finder) => {
+                        let Found::Element(leaf, row) = finder.find(cell)? else {
+                            return Err(Error::damaged("the elements do not match the header"));
+                        };
+                        let block = finder.block();
+                        (leaf, block.block.before.elements + row as u64, sets.of(block, row))
+                    }
+                };
+                self.rows = self.printer.add(Subtree {
+                    cell,
+                    vertices: numbers.vertices(cell, nodes),
+                    rows: self.rows.unwrap_or_else(|| numbers.rows_before(leaf, element)),
+                    leaf: (leaf.level, sets.list[set].id),
+                })?;
+                if self.rows.is_none() {
+                    self.leave_gap();
+                }
             }
         }
-        let children = std::array::from_fn(|child| family[child & all].row);
-        self.row(cell, None, all, children)
-    }
-
-    fn write(self, export: &Exporter, out: &mut BufferedFile) -> Result<()> {
-        let Self { domain, mut spool, parents, rows, faces, mut line, .. } = self;
-        let (dimension, mut count) = (domain.dimension(), 0);
-        parents.drain(|row| {
-            line.clear();
-            push_line(&mut line, b" ", row);
-            count += 1;
-            spool.push(PARENTS, &line)
-        })?;
-        let [nx, ny, nz] = lattice(domain);
-        let progress = export.job.progress("corners", nx * ny * nz);
-        for corner in 0..nx * ny * nz {
-            let index = [corner % nx, corner / nx % ny, corner / nx / ny].map(|i| i as u32);
-            line.clear();
-            push_point(&mut line, &domain.point(Octant::new(index, 0), [0.0; 3])[..dimension]);
-            spool.push(COORDINATES, &line)?;
-            progress.add(1)?;
-        }
-        let rows = RowCounts { cells: rows, faces, parents: count, points: nx * ny * nz };
-        write_file(dimension, &rows, &mut spool, out)
+        Ok(())
     }
 }
