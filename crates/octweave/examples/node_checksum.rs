@@ -16,9 +16,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // Each id is weighed by its place in the table, so batches can be added in any order.
     let (checksum, count) = (AtomicU64::new(0), AtomicU64::new(0));
     database.stream_elements(.., |first, nodes| {
-        let terms =
-            nodes.iter().zip(first * corners + 1..).map(|(node, place)| node.wrapping_mul(place));
-        checksum.fetch_add(terms.fold(0, u64::wrapping_add), Ordering::Relaxed);
+        let sum = fearless_simd::dispatch!(fearless_simd::Level::new(), _ => {
+            let mut sum = 0u64;
+            for (place, node) in nodes.iter().enumerate() {
+                sum = sum.wrapping_add(node.wrapping_mul(first * corners + 1 + place as u64));
+            }
+            sum
+        });
+        checksum.fetch_add(sum, Ordering::Relaxed);
         count.fetch_add(nodes.len() as u64, Ordering::Relaxed);
         Ok(())
     })?;

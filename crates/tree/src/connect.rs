@@ -5,9 +5,11 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, Simd, dispatch, u64x4};
 use fearless_simd_macros::simd;
 use octweave_base::Lanes;
+use octweave_base::pages::prefetch;
 
 use crate::lattice::{BEFORE, POINT, step};
 use crate::numbering::{ELEMENT, FULL_FAMILY, NodeSlot, Numbering, SPLIT};
@@ -55,7 +57,6 @@ struct ConnectWalk<'a, E> {
     numbering: &'a Numbering,
     domain: &'a Domain,
     is_box: bool,
-    is_mirrored: bool,
     range: &'a Range<Code>,
     wanted: Wanted,
     tables: &'a mut MeshTables,
@@ -74,21 +75,12 @@ impl Numbering {
         sink: &mut dyn FnMut(&MeshTables) -> Result<(), E>,
     ) -> Result<(), E> {
         tables.clear();
-        let (is_box, is_mirrored) = (domain.is_box(), domain.is_mirrored());
-        let mut walk = ConnectWalk {
-            numbering: self,
-            domain,
-            is_box,
-            range,
-            wanted,
-            is_mirrored,
-            tables,
-            sink,
-        };
+        let is_box = domain.is_box();
+        let mut walk = ConnectWalk { numbering: self, domain, is_box, range, wanted, tables, sink };
         let mut neighbours = [NodeSlot::default(); 8];
         neighbours[0].nodes = SPLIT;
         dispatch!(Level::new(), simd => walk.walk_split(simd, self.space.top(), &neighbours, self.space.axes(), Some(Key::TOP)))?;
-        (walk.sink)(walk.tables)
+        walk.flush()
     }
 
     /// The id of the lower corner of `cell`, which may lie on the domain's upper faces.
@@ -107,7 +99,42 @@ impl Numbering {
     }
 }
 
+/// The node ids of a child's corners in VTK's order, given those of its family's 27 points.
+#[inline(always)]
+fn element_row<S: Simd>(simd: S, ids: &[u64; 32], child: usize) -> [u64; 8] {
+    let ids = &ids[step(child & 7)..][..14];
+    let [low, high] = [0, 9].lanes(|at| [ids[at], ids[at + 1], ids[at + 4], ids[at + 3]]);
+    u64x4::load_array(simd, low).combine(u64x4::load_array(simd, high)).to_array()
+}
+
 impl<E> ConnectWalk<'_, E> {
+    /// Hands the rows so far to the sink.
+    fn flush(&mut self) -> Result<(), E> {
+        if self.domain.is_mirrored() {
+            // Reversing x keeps the volume positive in a left-handed frame.
+            self.tables.elements.as_chunks_mut::<2>().0.iter_mut().for_each(|pair| pair.reverse());
+        }
+        (self.sink)(self.tables)?;
+        self.tables.clear();
+        Ok(())
+    }
+
+    /// Fills in the ids of those of a family's points that its upper neighbour at `OFFSET` owns.
+    #[inline(always)]
+    fn face_ids<const OFFSET: usize>(&self, slot: &NodeSlot, ids: &mut [u64; 32]) {
+        let (middles, first) = ((0..8).filter(|middle| middle & OFFSET == 0), 2 * step(OFFSET));
+        if slot.is_split() {
+            let family = &self.numbering.families[slot.link as usize];
+            middles.for_each(|m| {
+                ids[first + step(m)] = if m == 0 { slot.first } else { family[m].first }
+            });
+        } else {
+            let id =
+                |m: usize| slot.first.wrapping_add((slot.nodes & BEFORE[0][m]).count_ones().into());
+            middles.for_each(|m| ids[first + step(m)] = id(m));
+        }
+    }
+
     /// Fills in the node ids of a family's 27 points. Points that are not nodes get arbitrary ids.
     #[inline(always)]
     fn family_ids(
@@ -133,15 +160,11 @@ impl<E> ConnectWalk<'_, E> {
             ($($offset:literal)*) => {$(
                 let side = $offset & upper;
                 let slot = &neighbours[$offset & !side];
-                let middles = (0..8).filter(|middle| middle & $offset == 0);
                 if side != 0 {
+                    let middles = (0..8).filter(|middle| middle & $offset == 0);
                     middles.for_each(|m| ids[2 * step($offset) + step(m)] = numbering.id(slot, side, m));
-                } else if slot.is_split() {
-                    let family = &numbering.families[slot.link as usize];
-                    middles.for_each(|m| ids[2 * step($offset) + step(m)] = family[m].first);
                 } else {
-                    let id = |m: usize| slot.first.wrapping_add((slot.nodes & BEFORE[0][m]).count_ones().into());
-                    middles.for_each(|m| ids[2 * step($offset) + step(m)] = id(m));
+                    self.face_ids::<$offset>(slot, ids);
                 }
             )*};
         }
@@ -201,28 +224,50 @@ impl<E> ConnectWalk<'_, E> {
         below
     }
 
-    /// The node ids of a child's corners.
+    /// The upper neighbours of a child that is a [`FULL_FAMILY`], given the `families` in its parent's.
+    ///
+    /// It makes nodes in the middles of the edges that it touches, so the parents of the cells there are split
+    /// and are no full families. No case needs a branch but that of the cell across the parent's corner.
     #[inline(always)]
-    fn element_row(&self, ids: &[u64; 32], child: usize) -> [u64; 8] {
-        let corner = |corner: usize| ids[step(child) + step(corner)];
-        // VTK's order. Mirroring x keeps the volume positive in a left-handed frame.
-        if self.is_mirrored {
-            [1, 0, 2, 3, 5, 4, 6, 7].lanes(corner)
-        } else {
-            [0, 1, 3, 2, 4, 5, 7, 6].lanes(corner)
+    fn full_family_neighbours<'a>(
+        neighbours: &'a [NodeSlot; 8],
+        families: &[&'a [NodeSlot; 8]; 8],
+        child: usize,
+    ) -> [&'a NodeSlot; 8] {
+        let mut below = [&neighbours[7]; 8];
+        for offset in 0..8 {
+            below[offset] = &families[offset & child][(child ^ offset) & 7];
         }
+        below[7] = if child == 7 { &neighbours[7] } else { below[7] };
+        below
     }
 
     /// Appends the rows of a [`FULL_FAMILY`] cell, which is `neighbours[0]`.
     #[inline(always)]
-    fn push_full_family(&mut self, cell: Cell, neighbours: &[NodeSlot; 8], ids: &mut [u64; 32]) {
-        self.family_ids(cell, neighbours, 0, ids);
+    fn push_full_family<S: Simd, const HANGING: bool>(
+        &mut self,
+        simd: S,
+        cell: Cell,
+        neighbours: [&NodeSlot; 8],
+    ) {
+        let mut ids = [0; 32];
+        for middle in 0..8 {
+            ids[step(middle)] = neighbours[0].first.wrapping_add(middle as u64);
+        }
+        macro_rules! neighbours {
+            ($($offset:literal)*) => {$(
+                self.face_ids::<$offset>(neighbours[$offset], &mut ids);
+            )*};
+        }
+        neighbours!(1 2 3 4 5 6);
+        ids[26] = neighbours[7].first;
         if self.wanted.elements {
-            let mut rows = [[0; 8]; 8];
-            for child in 0..8 {
-                rows[child] = self.element_row(ids, child);
+            macro_rules! children {
+                ($($child:literal)*) => {$(
+                    self.tables.elements.extend_from_slice(&element_row(simd, &ids, $child));
+                )*};
             }
-            self.tables.elements.extend_from_slice(rows.as_flattened());
+            children!(0 1 2 3 4 5 6 7);
         }
         if self.wanted.points && self.is_box {
             let [x, y, z] = [0, 1, 2].lanes(|axis| {
@@ -236,8 +281,8 @@ impl<E> ConnectWalk<'_, E> {
         } else if self.wanted.points {
             (0..8).for_each(|child| self.push_points(cell.child(child), 1));
         }
-        for child in bits::each(if self.wanted.hanging { neighbours[0].link & 0xff } else { 0 }) {
-            self.push_hanging(cell.child(child), &neighbours[0].family_child(child), ids);
+        for child in bits::each(if HANGING { neighbours[0].link & 0xff } else { 0 }) {
+            self.push_hanging(cell.child(child), &neighbours[0].family_child(child), &ids);
         }
     }
 
@@ -257,7 +302,17 @@ impl<E> ConnectWalk<'_, E> {
         let key =
             key.filter(|key| key.code() < self.range.start || key.codes().end > self.range.end);
         let wanted = space.children(cell) & key.map_or(0xff, |key| key.children_in(self.range));
-        let (mut ids, mut ids_below) = ([0; 32], [0; 32]);
+        let (mut ids, mut families) = ([0; 32], [slots; 8]);
+        for (family, slot) in families.iter_mut().zip(neighbours) {
+            *family = &numbering.families[slot.link as usize * usize::from(slot.is_split())];
+        }
+        // A walk first meets most cells across a corner, long after they were numbered.
+        for slot in families[7] {
+            let link = slot.link as usize * usize::from(slot.is_split());
+            [0, 4]
+                .into_iter()
+                .for_each(|half| prefetch(numbering.families.as_flattened(), 8 * link + half));
+        }
         if cell.level >= -1 && slots.iter().any(|slot| slot.nodes & (SPLIT | FULL_FAMILY) == 0) {
             self.family_ids(cell, neighbours, upper, &mut ids);
         }
@@ -265,18 +320,19 @@ impl<E> ConnectWalk<'_, E> {
             let (slot, cell) = (&slots[child & 7], cell.child(child));
             let key = key.map(|key| key.child(child));
             if slot.nodes & FULL_FAMILY != 0 {
-                self.push_full_family(
-                    cell,
-                    &self.child_neighbours(neighbours, child),
-                    &mut ids_below,
-                );
+                let below = Self::full_family_neighbours(neighbours, &families, child);
+                // Without hanging nodes, the ids can stay in registers.
+                match self.wanted.hanging && slot.link & 0xff != 0 {
+                    true => self.push_full_family::<S, true>(simd, cell, below),
+                    false => self.push_full_family::<S, false>(simd, cell, below),
+                }
             } else if slot.is_split() {
                 let upper = if cell.level > 0 { upper & child } else { space.upper(cell) };
                 self.walk_split(simd, cell, &self.child_neighbours(neighbours, child), upper, key)?;
             } else {
                 if self.wanted.elements && slot.nodes & ELEMENT != 0 {
                     let (row, length) =
-                        (self.element_row(&ids, child & 7), self.tables.elements.len());
+                        (element_row(simd, &ids, child), self.tables.elements.len());
                     self.tables.elements.extend_from_slice(&row);
                     self.tables.elements.truncate(length + space.axes() + 1);
                 }
@@ -288,10 +344,6 @@ impl<E> ConnectWalk<'_, E> {
                 }
             }
         }
-        if self.tables.bytes() >= BATCH_BYTES {
-            (self.sink)(self.tables)?;
-            self.tables.clear();
-        }
-        Ok(())
+        if self.tables.bytes() >= BATCH_BYTES { self.flush() } else { Ok(()) }
     }
 }
