@@ -28,7 +28,7 @@ pub struct Address {
 
 impl Address {
     #[inline(always)]
-    fn is_in_cell_of(&self, other: &Self) -> bool {
+    pub(crate) fn is_in_cell_of(&self, other: &Self) -> bool {
         (self.tile.number == other.tile.number) & (self.below == other.below)
     }
 }
@@ -58,18 +58,16 @@ impl TileReader<'_> {
         [v[0], v[dx], v[dy], v[dx + dy], v[dz], v[dx + dz], v[dy + dz], v[dx + dy + dz]]
     }
 
-    /// The values at 2×2 points in x and y, on the sample planes below and above `z`.
+    /// The corners of the cells of 2×2 points in x and y, with a lane for each point.
     #[inline(always)]
-    fn planes<S: Simd>(
+    pub(crate) fn corner_lanes<S: Simd>(
         &mut self,
         simd: S,
         x: &[Address; 2],
         y: &[Address; 2],
         z: &Address,
-    ) -> [f64x4<S>; 2] {
-        let along_x = f64x4::load_array(simd, [x[0].share, x[1].share, x[0].share, x[1].share]);
-        let along_y = f64x4::load_array(simd, [y[0].share, y[0].share, y[1].share, y[1].share]);
-        let (first, mut c) = (self.cell(&x[0], &y[0], z), [along_x; 8]);
+    ) -> [f64x4<S>; 8] {
+        let (first, mut c) = (self.cell(&x[0], &y[0], z), [f64x4::splat(simd, 0.0); 8]);
         // In a mesh finer than its model, most families lie in one cell.
         if x[0].is_in_cell_of(&x[1]) & y[0].is_in_cell_of(&y[1]) {
             for corner in 0..8 {
@@ -88,6 +86,21 @@ impl TileReader<'_> {
                 );
             }
         }
+        c
+    }
+
+    /// The values at those points, on the sample planes below and above `z`.
+    #[inline(always)]
+    fn planes<S: Simd>(
+        &mut self,
+        simd: S,
+        x: &[Address; 2],
+        y: &[Address; 2],
+        z: &Address,
+    ) -> [f64x4<S>; 2] {
+        let along_x = f64x4::load_array(simd, [x[0].share, x[1].share, x[0].share, x[1].share]);
+        let along_y = f64x4::load_array(simd, [y[0].share, y[0].share, y[1].share, y[1].share]);
+        let c = self.corner_lanes(simd, x, y, z);
         [
             lerp(lerp(c[0], c[1], along_x), lerp(c[2], c[3], along_x), along_y),
             lerp(lerp(c[4], c[5], along_x), lerp(c[6], c[7], along_x), along_y),

@@ -6,6 +6,7 @@
 
 mod axis;
 mod chunked;
+mod families;
 mod grid;
 mod histogram;
 mod indexing;
@@ -22,6 +23,7 @@ mod tiles;
 
 pub use axis::{Axis, AxisCache, AxisPosition};
 pub use chunked::{Chunked, ReadChunk};
+pub use families::{AddressPair, Families};
 pub use grid::{BadSamples, Grid, ReadBox, Samples};
 pub use half::f16;
 pub use histogram::Histogram;

@@ -1,192 +1,235 @@
 //! Samples a model at the centres of elements.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, Simd, dispatch, f32x8, f64x4, mask32x8};
+use fearless_simd::{Level, Simd, dispatch, f32x8, f64x8, mask32x8};
 use fearless_simd_macros::simd;
 use octweave_base::{Lanes, Result, align_stack};
 use octweave_mesh::Sampler;
 use octweave_tree::{Cell, Domain, Run, bits};
-use octweave_volume::{Address, AxisCache, TileReader};
+use octweave_volume::{Address, AddressPair, AxisCache, Families, TileReader};
 
 use super::loaded::Loaded;
 use super::stats::ResolutionStats;
 use super::topography_sampler::TopographySampler;
 use super::wavelength::SlowestVs;
 
+/// Each step takes so many families at a time, whose values stay in the fastest cache.
+const BATCH: usize = 64;
+
+/// A value for each child of each family in a batch.
+type Batch<T> = [[T; 8]; BATCH];
+
 /// Interpolates the model's variables, on one thread.
 pub(crate) struct ModelSampler<'a> {
     loaded: &'a Loaded<'a>,
-    domain: &'a Domain,
-    /// The two centres along each axis of a family.
-    addresses: [AxisCache<[Address; 2]>; 3],
-    tiles: Vec<TileReader<'a>>,
+    centres: Centres<'a>,
     /// For each variable, its place among the fields.
     columns: Vec<Option<usize>>,
     stats: ResolutionStats,
     slowest: SlowestVs<'a>,
-    /// The ground, if the model follows it.
-    topography: Option<TopographySampler<'a>>,
+    scratch: Box<Scratch>,
 }
 
-/// Where the centres of eight sibling elements lie in the model's grid.
+struct Scratch {
+    /// Above 0 in a fluid.
+    wetness: Batch<f64>,
+    /// Vs before the floor, but the floor in a fluid.
+    speeds: Batch<f64>,
+    values: Batch<f64>,
+    /// Vp and Vs as they are stored, and any other variable.
+    stored: [Batch<f32>; 3],
+}
+
+/// Finds where the centres of a batch of families lie in the model's grid, and interpolates there.
 struct Centres<'a> {
-    places: [&'a [Address; 2]; 3],
-    /// Under a ground that lifts the model, each column's own places along z.
-    lifted: Option<&'a [[Address; 2]; 4]>,
+    loaded: &'a Loaded<'a>,
+    domain: &'a Domain,
+    /// The two centres along each axis of a family.
+    addresses: [AxisCache<AddressPair>; 3],
+    tiles: Vec<TileReader<'a>>,
+    families: Families,
+    /// The ground, if the model follows it. Each column of a family then has its own places along z.
+    topography: Option<TopographySampler<'a>>,
+    columns: Vec<[[Address; 2]; 3]>,
 }
 
 impl Centres<'_> {
-    #[inline(always)]
-    fn values<S: Simd>(&self, simd: S, tiles: &mut TileReader) -> [f64x4<S>; 2] {
-        let Some(columns) = self.lifted else { return tiles.family(simd, self.places) };
-        let ([x, y, _], mut values) = (self.places, [f64x4::splat(simd, 0.0); 2]);
-        for (lane, z) in columns.iter().enumerate() {
-            let found = tiles.family(simd, [&[x[lane % 2]; 2], &[y[lane / 2]; 2], z]);
-            for layer in 0..2 {
-                values[layer].as_mut_slice()[lane] = found[layer].to_array()[0];
+    #[simd]
+    fn locate<S: Simd>(&mut self, _simd: S, runs: &[Run]) {
+        let (Loaded { model, grids, .. }, domain) = (self.loaded, self.domain);
+        self.families.clear();
+        self.columns.clear();
+        for run in runs {
+            let Cell { index, level } = run.parent;
+            let [along_x, along_y, along_z] = &mut self.addresses;
+            let centres = |axis: usize, ground: f64| {
+                let centre =
+                    |at| domain.coordinate(axis, level, f64::from(index[axis]) + at) - ground;
+                grids[0]
+                    .address_pair(axis, [0.25, 0.75].map(|at| model.axes[axis].locate(centre(at))))
+            };
+            let x = along_x.get(level, index[0], || centres(0, 0.0));
+            let y = along_y.get(level, index[1], || centres(1, 0.0));
+            let Some(topography) = &mut self.topography else {
+                self.families.push([x, y, along_z.get(level, index[2], || centres(2, 0.0))]);
+                continue;
+            };
+            for [i, j] in [[0, 0], [1, 0], [0, 1], [1, 1]] {
+                let ground = topography.height(level + 1, [2 * index[0] + i, 2 * index[1] + j]);
+                let (x, y) = (x.addresses[i as usize], y.addresses[j as usize]);
+                self.columns.push([[x; 2], [y; 2], centres(2, ground).addresses]);
             }
         }
-        values
     }
+
+    /// A grid's values at the centres that were located.
+    #[simd]
+    fn interpolate<S: Simd>(&mut self, simd: S, grid: usize, values: &mut Batch<f64>) {
+        align_stack();
+        self.families.interpolate(simd, &mut self.tiles[grid], values);
+        for (column, places) in self.columns.iter().enumerate() {
+            let found = self.tiles[grid].family(simd, places.each_ref());
+            for layer in 0..2 {
+                values[column / 4][4 * layer + column % 4] = found[layer].to_array()[0];
+            }
+        }
+    }
+}
+
+/// Appends the values of the runs' elements.
+#[inline(always)]
+fn push_elements(column: &mut Vec<u32>, runs: &[Run], values: &Batch<f32>) {
+    let mut end = column.len();
+    column.resize(end + 8 * runs.len(), 0);
+    let words = &mut column[..];
+    for (run, values) in runs.iter().zip(values) {
+        let (room, values) = (&mut words[end..][..8], values.lanes(f32::to_bits));
+        match run.elements {
+            0xff => room.copy_from_slice(&values),
+            some => {
+                room.iter_mut().zip(bits::each(some)).for_each(|(word, c)| *word = values[c & 7])
+            }
+        }
+        end += run.elements.count_ones() as usize;
+    }
+    column.truncate(end);
 }
 
 impl<'a> ModelSampler<'a> {
     pub fn new(loaded: &'a Loaded, domain: &'a Domain, max_level: u8) -> Self {
-        let mut next = 0..;
+        let (mut next, zeros) = (0.., [[0.0; 8]; BATCH]);
         let variables = &loaded.model.variables;
         Self {
-            addresses: Default::default(),
-            tiles: (0..loaded.grids.len()).map(|grid| loaded.tiles(grid)).collect(),
+            centres: Centres {
+                addresses: Default::default(),
+                tiles: (0..loaded.grids.len()).map(|grid| loaded.tiles(grid)).collect(),
+                families: Families::default(),
+                topography: TopographySampler::new(loaded, domain)
+                    .filter(TopographySampler::lifts_model),
+                columns: Vec::new(),
+                loaded,
+                domain,
+            },
             columns: variables
                 .iter()
                 .map(|variable| variable.stored.then(|| next.next()).flatten())
                 .collect(),
             stats: ResolutionStats::new(loaded.waves, domain, max_level),
             slowest: SlowestVs::new(loaded, domain),
-            topography: TopographySampler::new(loaded, domain)
-                .filter(TopographySampler::lifts_model),
+            scratch: Box::new(Scratch {
+                wetness: zeros,
+                speeds: zeros,
+                values: zeros,
+                stored: [[[0.0; 8]; BATCH]; 3],
+            }),
             loaded,
-            domain,
         }
     }
 
-    /// The places along z of each column of a family, if the model follows the ground.
-    fn lifted(&mut self, Cell { index, level }: Cell) -> Option<[[Address; 2]; 4]> {
-        let (topography, Loaded { model, grids, .. }) = (self.topography.as_mut()?, self.loaded);
-        let centres =
-            [0.25, 0.75].map(|at| self.domain.coordinate(2, level, f64::from(index[2]) + at));
-        Some([0, 1, 2, 3].map(|lane| {
-            let ground =
-                topography.height(level + 1, [2 * index[0] + lane % 2, 2 * index[1] + lane / 2]);
-            centres.map(|z| grids[0].address(2, model.axes[2].locate(z - ground)))
-        }))
+    fn has_floor(&self) -> bool {
+        self.loaded.model.settings.vs_min > self.loaded.grids[self.loaded.vs].bounds()[0]
     }
 
-    /// `IS_PLAIN` leaves out the code for fluids and for models that follow the ground.
+    /// With nothing to store, only elements of this level or finer matter: they may shorten the time step.
+    fn coarsest(&self) -> i32 {
+        let greatest = |grid: usize| (self.loaded.grids[grid].bounds()[1] as f32).next_up();
+        let to_beat = |vp| self.stats.coarsest_to_beat(greatest(vp), greatest(self.loaded.vs));
+        self.loaded.vp.map_or(i32::MAX, to_beat)
+    }
+
     #[simd]
-    fn sample_runs<S: Simd, const IS_PLAIN: bool>(
-        &mut self,
-        simd: S,
-        runs: &[Run],
-        columns: &mut [Vec<u32>],
-    ) {
+    fn sample_batch<S: Simd>(&mut self, simd: S, runs: &[Run], columns: &mut [Vec<u32>]) {
         align_stack();
-        let Loaded { model, vs, vp, wetness, .. } = *self.loaded;
-        let has_floor = model.settings.vs_min > self.loaded.grids[vs].bounds()[0];
-        // With nothing to store, only elements small enough to shorten the time step need Vp.
-        let coarsest = if columns.is_empty() && !has_floor {
-            vp.map_or(i32::MAX, |vp| {
-                let greatest = |grid: usize| (self.loaded.grids[grid].bounds()[1] as f32).next_up();
-                self.stats.coarsest_to_beat(greatest(vp), greatest(vs))
-            })
-        } else {
-            0
-        };
-        let (floor, domain, grid) =
-            (f64x4::splat(simd, model.settings.vs_min), self.domain, &self.loaded.grids[vs]);
-        let zero = f64x4::splat(simd, 0.0);
-        for run in runs {
-            let Cell { index, level } = run.parent;
-            if level + 1 < coarsest {
+        let (Loaded { model, vs, vp, wetness: fluid, .. }, has_floor) =
+            (self.loaded, self.has_floor());
+        let Scratch { wetness, speeds, values, stored } = &mut *self.scratch;
+        let (floor, zero) = (f64x8::splat(simd, model.settings.vs_min), f64x8::splat(simd, 0.0));
+        let (load, families) = (|lanes| f64x8::load_array(simd, lanes), 0..runs.len().min(BATCH));
+        self.centres.locate(simd, runs);
+        if let Some(grid) = fluid {
+            self.centres.interpolate(simd, *grid, wetness);
+        }
+        if has_floor {
+            self.centres.interpolate(simd, *vs, speeds);
+            for n in families.clone() {
+                let speed = load(wetness[n]).simd_gt(zero).select(floor, load(speeds[n]));
+                let raised = speed.simd_lt(floor).to_bitmask() as u8 & runs[n].elements;
+                self.stats.raised += u64::from(raised.count_ones());
+                speeds[n] = speed.to_array();
+            }
+        }
+        for (variable, column) in self.columns.iter().enumerate() {
+            let (is_vp, is_vs) = (Some(variable) == *vp, variable == *vs);
+            if column.is_none() && !is_vp && (!is_vs || vp.is_none()) {
                 continue;
             }
-            let lifted = if IS_PLAIN { None } else { self.lifted(run.parent) };
-            let [along_x, along_y, along_z] = &mut self.addresses;
-            let centres = |axis: usize| {
-                let centre = |at| domain.coordinate(axis, level, f64::from(index[axis]) + at);
-                [0.25, 0.75].map(|at| grid.address(axis, model.axes[axis].locate(centre(at))))
-            };
-            let places = [
-                along_x.get(level, index[0], || centres(0)),
-                along_y.get(level, index[1], || centres(1)),
-                along_z.get(level, index[2], || centres(2)),
-            ];
-            let centres = Centres { places, lifted: lifted.as_ref() };
-            let mut is_wet = None;
-            if let Some(grid) = wetness.filter(|_| !IS_PLAIN) {
-                let [low, high] = centres.values(simd, &mut self.tiles[grid]);
-                is_wet = Some([low.simd_gt(zero), high.simd_gt(zero)]);
+            if has_floor && is_vs {
+                families.clone().for_each(|n| values[n] = load(speeds[n]).max(floor).to_array());
+            } else {
+                self.centres.interpolate(simd, variable, values);
             }
-            let (mut speeds, mut raised) = ([floor; 2], 0);
-            if has_floor {
-                speeds = centres.values(simd, &mut self.tiles[vs]);
-                if let Some(is_wet) = is_wet {
-                    speeds =
-                        [is_wet[0].select(floor, speeds[0]), is_wet[1].select(floor, speeds[1])];
-                }
-                raised = (speeds[0].simd_lt(floor).to_bitmask()
-                    | speeds[1].simd_lt(floor).to_bitmask() << 4) as u8;
-                self.stats.raised += u64::from((raised & run.elements).count_ones());
+            for n in families.clone().filter(|_| is_vs && fluid.is_some()) {
+                values[n] = load(wetness[n]).simd_gt(zero).select(zero, load(values[n])).to_array();
             }
-            let [mut vp_values, mut vs_values] = [f32x8::splat(simd, 0.0); 2];
-            for (variable, column) in self.columns.iter().enumerate() {
-                let is_vp = Some(variable) == vp;
-                if column.is_none() && !is_vp && (variable != vs || vp.is_none()) {
-                    continue;
-                }
-                let [mut low, mut high] = match has_floor && variable == vs {
-                    true => [speeds[0].max(floor), speeds[1].max(floor)],
-                    false => centres.values(simd, &mut self.tiles[variable]),
-                };
-                if let Some(is_wet) = is_wet.filter(|_| variable == vs) {
-                    (low, high) = (is_wet[0].select(zero, low), is_wet[1].select(zero, high));
-                }
-                if is_vp && raised != 0 {
-                    low *= speeds[0].max(floor) / speeds[0];
-                    high *= speeds[1].max(floor) / speeds[1];
-                }
-                let values: f32x8<S> = low.narrow(high);
-                if is_vp {
-                    vp_values = values;
-                } else if variable == vs {
-                    vs_values = values;
-                }
-                if let Some(column) = column {
-                    let values = values.to_array().lanes(f32::to_bits);
-                    match run.elements {
-                        0xff => columns[*column].extend_from_slice(&values),
-                        some => {
-                            columns[*column].extend(bits::each(some).map(|child| values[child & 7]))
-                        }
-                    }
+            // Vp rises with Vs, so that their ratio stays.
+            for n in families.clone().filter(|_| is_vp && has_floor) {
+                let speed = load(speeds[n]);
+                if speed.simd_lt(floor).to_bitmask() != 0 {
+                    values[n] = (load(values[n]) * (speed.max(floor) / speed)).to_array();
                 }
             }
-            if vp.is_some() {
-                // As in `ResolutionStats::stiffness`.
-                let (none, is_element) =
-                    (f32x8::splat(simd, 0.0), mask32x8::from_bitmask(simd, run.elements.into()));
-                let shear = vs_values * vs_values * 2.0;
-                let stiffness =
-                    (vp_values * vp_values - shear).max(none) * self.stats.shape + shear;
-                let level = (level + 1) as usize % 32;
-                let (fastest, stiffest) =
-                    (&mut self.stats.fastest[level], &mut self.stats.stiffest[level]);
-                *fastest = f32x8::load_array(simd, *fastest)
-                    .max(is_element.select(vp_values, none))
-                    .to_array();
-                *stiffest = f32x8::load_array(simd, *stiffest)
-                    .max(is_element.select(stiffness, none))
-                    .to_array();
+            let stored = &mut stored[if is_vp { 0 } else { 2 - usize::from(is_vs) }];
+            for n in families.clone() {
+                stored[n] = values[n].lanes(|value| value as f32);
+            }
+            if let Some(column) = column {
+                push_elements(&mut columns[*column], runs, stored);
+            }
+        }
+        if vp.is_some() {
+            self.note_speeds(simd, runs);
+        }
+    }
+
+    /// Takes a batch's speeds into the time step, as [`ResolutionStats::note`] would.
+    #[inline(always)]
+    fn note_speeds<S: Simd>(&mut self, simd: S, runs: &[Run]) {
+        let ([vp, vs, _], stats) = (&self.scratch.stored, &mut self.stats);
+        let (none, shape) = (f32x8::splat(simd, 0.0), stats.shape);
+        for ((run, vp), vs) in runs.iter().zip(vp).zip(vs) {
+            let (vp, vs) = (f32x8::load_array(simd, *vp), f32x8::load_array(simd, *vs));
+            let is_element = mask32x8::from_bitmask(simd, run.elements.into());
+            let shear = vs * vs * 2.0;
+            let stiffness = (vp * vp - shear).max(none) * shape + shear;
+            let level = (run.parent.level + 1) as usize % 32;
+            for (most, own) in
+                [(&mut stats.fastest[level], vp), (&mut stats.stiffest[level], stiffness)]
+            {
+                let (known, own) = (f32x8::load_array(simd, *most), is_element.select(own, none));
+                // Few families set a record, and a store would make the next one wait.
+                if own.simd_gt(known).to_bitmask() != 0 {
+                    *most = own.simd_gt(known).select(own, known).to_array();
+                }
             }
         }
     }
@@ -195,13 +238,16 @@ impl<'a> ModelSampler<'a> {
 impl Sampler for ModelSampler<'_> {
     fn sample(&mut self, runs: &[Run], columns: &mut [Vec<u32>]) -> Result<()> {
         columns.iter_mut().for_each(Vec::clear);
-        match self.topography.is_none() && self.loaded.wetness.is_none() {
-            true => {
-                dispatch!(Level::new(), simd => self.sample_runs::<_, true>(simd, runs, columns))
-            }
-            false => {
-                dispatch!(Level::new(), simd => self.sample_runs::<_, false>(simd, runs, columns))
-            }
+        let fine: Vec<Run>;
+        let sampled = if columns.is_empty() && !self.has_floor() {
+            let coarsest = self.coarsest();
+            fine = runs.iter().filter(|run| run.parent.level + 1 >= coarsest).copied().collect();
+            &fine
+        } else {
+            runs
+        };
+        for batch in sampled.chunks(BATCH) {
+            dispatch!(Level::new(), simd => self.sample_batch(simd, batch, columns));
         }
         self.loaded
             .model
@@ -213,8 +259,12 @@ impl Sampler for ModelSampler<'_> {
                 least.lanes(|layer| layer.lanes(|row| row.to_array()))
             })
         });
-        self.tiles.iter_mut().try_for_each(TileReader::check)?;
-        self.topography.as_mut().map_or(Ok(()), TopographySampler::check).and(self.slowest.check())
+        self.centres.tiles.iter_mut().try_for_each(TileReader::check)?;
+        self.centres
+            .topography
+            .as_mut()
+            .map_or(Ok(()), TopographySampler::check)
+            .and(self.slowest.check())
     }
 
     fn finish(&self) {

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use octweave_volume::{
-    Axis, AxisPosition, BadSamples, Grid, Minima, TileReader, positions, survey,
+    Axis, AxisPosition, BadSamples, Families, Grid, Minima, TileReader, positions, survey,
 };
 
 use crate::arrays::{Array, job};
@@ -116,6 +116,36 @@ fn a_family_is_interpolated_trilinearly() {
             });
             for (child, value) in found.as_flattened().iter().enumerate() {
                 assert_close(*value, trilinear(array, from_fn(|a| at[a][child >> a & 1])));
+            }
+        }
+    });
+}
+
+#[test]
+fn many_families_at_once_get_the_bits_of_each_alone() {
+    for_each_grid(|random, array, grid| {
+        let (mut tiles, mut all, mut found) =
+            (TileReader::new(grid, 8), Families::default(), [[0.0; 8]; 100]);
+        for width in [1, 20] {
+            // A few places on each axis, so that families share cells.
+            let places: [[_; 4]; 3] = from_fn(|axis| {
+                from_fn(|_| {
+                    grid.address_pair(
+                        axis,
+                        coordinates(random, array.shape[axis], width).map(place),
+                    )
+                })
+            });
+            let chosen: [_; 100] =
+                from_fn(|_| places.each_ref().map(|own| &own[random.usize(..4)]));
+            all.clear();
+            chosen.iter().for_each(|pairs| all.push(*pairs));
+            dispatch!(Level::new(), simd => all.interpolate(simd, &mut tiles, &mut found));
+            for (pairs, values) in chosen.iter().zip(found) {
+                let alone = dispatch!(Level::baseline(), simd => {
+                    tiles.family(simd, pairs.map(|pair| &pair.addresses)).map(|half| half.to_array())
+                });
+                assert_eq!(values, alone.as_flattened());
             }
         }
     });
