@@ -1,6 +1,6 @@
 """Isosurfaces beside VTK's Flying Edges, on two threads, with the volume in memory.
 
-python benches/iso.py [sphere] [gyroid] [head] [stored] [--quick]
+python benches/iso.py [sphere] [command] [gyroid] [head] [stored] [--quick]
 
 --quick leaves out the two slow peers.
 """
@@ -86,7 +86,8 @@ def in_vtk(method: type, array: Array, value: float, normals: int) -> Callable[[
         started = time.perf_counter()
         contour.Update()
         seconds = time.perf_counter() - started
-        return Run({"edge_vertices": contour.GetOutput().GetNumberOfPoints()}, seconds, 0)
+        surface = contour.GetOutput()
+        return Run({"edge_vertices": surface.GetNumberOfPoints(), "surface": surface}, seconds, 0)
 
     return measure
 
@@ -125,6 +126,38 @@ def compare(name: str, array: Array, value: float, targets: list[float], folder:
         show("  scikit-image", (time.perf_counter() - started) * 1e3, "ms")
 
 
+def through_the_command(folder: Path) -> None:
+    """The sphere with normals, from file to file. The command itself times its extraction."""
+    array, raw, ply = sphere(np.float32), folder / "sphere.raw", folder / "sphere.ply"
+    array.tofile(raw)
+    flags = ["--shape", "512,512,512", "--dtype", "float32", "--value", 0, "--threads", 2]
+
+    def command() -> Run:
+        ply.unlink(missing_ok=True)
+        return run([OCTWEAVE, "iso", raw, *flags, "-o", ply, "--json"])
+
+    def pipeline() -> Run:
+        ply.unlink(missing_ok=True)
+        started, writer = time.perf_counter(), vtk.vtkPLYWriter()
+        samples = np.fromfile(raw, np.float32).reshape(array.shape)
+        writer.SetInputData(in_vtk(vtk.vtkFlyingEdges3D, samples, 0, 1)().report["surface"])
+        writer.SetFileName(str(ply))
+        writer.Write()
+        with ply.open() as file:
+            os.fsync(file.fileno())
+        return Run({}, time.perf_counter() - started, 0)
+
+    measures = [in_vtk(vtk.vtkFlyingEdges3D, array, 0, 1), pipeline, command]
+    peer, whole, done = interleaved([warm(one) for one in measures], REPEATS)
+    require("the vertices", done.report["edge_vertices"], peer.report["edge_vertices"])
+    extract = done.report["seconds"]["extract"]
+    show("the command: Flying Edges", peer.seconds * 1e3, "ms")
+    show(f"  its extraction, {extract * 1e3:.1f} ms", peer.seconds / extract, "×", least=8)
+    show("  Flying Edges with reading and writing", whole.seconds * 1e3, "ms")
+    show(f"  the whole command, {done.seconds * 1e3:.0f} ms", whole.seconds / done.seconds, "×")
+    show("  its peak memory", done.peak_bytes / MIB, "MiB")
+
+
 def stored(folder: Path) -> None:
     """A sphere of radius 900 in 2048³ bytes, whose surface alone is larger than the budget."""
     raw, index, budget = folder / "big.raw", folder / "big.owv", ["--memory", "512MiB"]
@@ -153,12 +186,14 @@ def main() -> None:
     build()
     vtk.vtkSMPTools.SetBackend("STDThread")
     vtk.vtkSMPTools.Initialize(2)
-    chosen = set(sys.argv[1:]) - {"--quick"} or {"sphere", "gyroid", "head", "stored"}
+    chosen = set(sys.argv[1:]) - {"--quick"} or {"sphere", "command", "gyroid", "head", "stored"}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if "sphere" in chosen:
             compare("sphere, f32", sphere(np.float32), 0, [5, 15], folder)
             compare("sphere, u8", sphere(np.uint8), 127.5, [5, 15], folder)
+        if "command" in chosen:
+            through_the_command(folder)
         if "gyroid" in chosen:
             compare("gyroid", gyroid(), 0.125, [2.5], folder)
         if "head" in chosen:

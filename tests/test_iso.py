@@ -1,5 +1,6 @@
 """`octweave iso` and `index`: known answers, every output in an outside reader, and refusals."""
 
+import gzip
 import json
 import sqlite3
 from pathlib import Path
@@ -174,6 +175,28 @@ def test_a_surface_larger_than_the_budget_is_the_same_file():
         assert Path("parts.ply").read_bytes() == Path("whole.ply").read_bytes()
     for flag in ["--memory", "13MiB"], ["--memory", "40MiB", "--smooth", 1]:
         assert "MiB is too small" in run("iso", "a.npy", *flags, "-o", "b.ply", *flag).stderr
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [["--threads", 3], ["--close", "--memory", "256MiB"], ["--box", "1,2,9,300,250,250"]],
+    ids=["threads", "too full for a thread", "box"],
+)
+def test_threads_that_read_a_plain_file_apart_make_the_same_surface(flags):
+    """A compressed file can only be read in order. Its surface is the one to match."""
+    x, rng = np.arange(256.0) - 127.3, np.random.default_rng(1)
+    values = np.round(100 - np.sqrt(x**2 + x[:, None] ** 2 + x[:, None, None] ** 2)).clip(-2, 2)
+    # Flat stretches and NaN leave normals to the triangles, also where two slabs meet.
+    values[100:130, 25:31, :190] = rng.choice([-2, 2, np.nan], (30, 6, 190), p=[0.48, 0.48, 0.04])
+    values[60:250, :, 198:204] = rng.choice([-2, 2], (190, 256, 6))
+    header, samples = Path(nrrd(values, "(1,0,0) (0,1,0) (0,0,1)")).read_bytes().split(b"\n\n", 1)
+    packed = header.replace(b"raw", b"gzip") + b"\n\n" + gzip.compress(samples, 1)
+    Path("b.nrrd").write_bytes(packed)
+    found = [
+        ow("iso", f"{name}.nrrd", "--value", "0,0.5", "-o", f"{name}.ply", *flags) for name in "ab"
+    ]
+    assert found[0]["sheets"] == found[1]["sheets"] and found[0]["triangles"] > 10**6
+    assert Path("a.ply").read_bytes() == Path("b.ply").read_bytes()
 
 
 @pytest.mark.parametrize("output", ["a.ply", "a.png"])

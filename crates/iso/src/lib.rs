@@ -10,6 +10,7 @@ mod region;
 mod slab;
 mod slab_reader;
 mod stored;
+mod thin_slabs;
 mod threshold;
 mod walls;
 

@@ -23,18 +23,18 @@ pub enum Samples<'a> {
 const MOST_BYTES: u64 = 192 << 20;
 
 /// The planes that a slab shares with the one before.
-const OVERLAP: usize = 3;
+pub(crate) const OVERLAP: usize = 3;
 
 /// Reads a volume, or a box of it, in slabs that fit the memory budget.
 pub struct SlabReader<'a> {
     /// The box, as a volume of its own.
     pub description: Description,
-    whole: &'a Description,
-    samples: Samples<'a>,
+    pub(crate) whole: &'a Description,
+    pub(crate) samples: Samples<'a>,
     /// The whole volume's min-max octree.
     tree: Option<&'a MinMax>,
     /// The box's index ranges, in memory order.
-    part: [Range<usize>; 3],
+    pub(crate) part: [Range<usize>; 3],
     /// The number of planes to read at once: a power of two, so that slabs end where stored bricks
     /// do.
     step: usize,
@@ -91,7 +91,7 @@ impl<'a> SlabReader<'a> {
     }
 
     /// The number of planes in the buffer.
-    fn capacity(&self) -> usize {
+    pub(crate) fn capacity(&self) -> usize {
         (self.step + OVERLAP).min(self.part[2].len())
     }
 
@@ -103,6 +103,12 @@ impl<'a> SlabReader<'a> {
         }
     }
 
+    /// The whole volume's min-max octree, shifted to the box.
+    pub(crate) fn index_of_box(&self) -> Option<Index<'a>> {
+        self.tree
+            .map(|tree| Index { tree, shift: self.part.each_ref().map(|part| part.start as isize) })
+    }
+
     /// Visits slabs that cover each layer of cells once, in order. Of a stored index, only the
     /// bricks that these thresholds need are read.
     pub fn sweep(
@@ -112,11 +118,7 @@ impl<'a> SlabReader<'a> {
         mut visit: impl FnMut(&Slab) -> Result<()>,
     ) -> Result<()> {
         let (description, depth) = (&self.description, self.part[2].len());
-        let index = self.tree.map(|tree| Index {
-            tree,
-            shift: self.part.each_ref().map(|part| part.start as isize),
-        });
-        let mut done = 0;
+        let (index, mut done) = (self.index_of_box(), 0);
         self.read(Some(thresholds), job, |planes, bytes| {
             let layers =
                 done..if planes.end == depth { depth - 1 } else { planes.end.saturating_sub(2) };
@@ -232,7 +234,7 @@ impl<'a> SlabReader<'a> {
     }
 
     /// Fills `out` with the stream's next planes, cropped to the box.
-    fn read_stream(
+    pub(crate) fn read_stream(
         &self,
         planes: &mut dyn PlaneReader,
         room: &mut [u8],

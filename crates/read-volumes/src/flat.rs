@@ -109,6 +109,10 @@ impl PlaneSource for FlatSource {
         }))
     }
 
+    fn can_seek(&self) -> bool {
+        self.streams.iter().all(|stream| stream.encoding == Encoding::Plain)
+    }
+
     fn least_memory(&self) -> u64 {
         match self.streams[0].encoding {
             Encoding::Bzip2 => 5 << 20,

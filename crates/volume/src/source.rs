@@ -144,6 +144,11 @@ pub trait PlaneSource: Send + Sync {
     /// Starts at the first plane. Errors name the file.
     fn open(&self) -> Result<Box<dyn PlaneReader + '_>>;
 
+    /// Whether opening it and skipping planes cost next to nothing, so that threads may read it apart.
+    fn can_seek(&self) -> bool {
+        false
+    }
+
     /// The memory that reading takes beside the planes, such as that of a compressed slice.
     fn least_memory(&self) -> u64 {
         0

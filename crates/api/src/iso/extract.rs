@@ -1,5 +1,6 @@
 //! From a volume to a finished surface.
 
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use octweave_base::{Error, Result};
@@ -64,14 +65,13 @@ impl Volume<'_> {
     pub(crate) fn extract(&self, iso: &Iso, slabs: &SlabReader, room: u64) -> Result<Surface> {
         let (started, job) = (Instant::now(), &self.job);
 
-        let (mut extraction, mut extract) =
-            (Extraction::new(&slabs.description, &iso.request, room, job), 0.0);
-        let mut may_face_inward = None;
-        slabs.sweep(&iso.request.thresholds, job, |slab| {
+        let mut extraction = Extraction::new(&slabs.description, &iso.request, room, job);
+        let may_face_inward = OnceLock::new();
+        let share = extraction.add_all(slabs, &|slab| {
             let is_inside = |threshold: &Threshold| slab.starts_inside(*threshold);
-            may_face_inward.get_or_insert_with(|| iso.request.thresholds.iter().any(is_inside));
-            let started = Instant::now();
-            extraction.add(slab).map(|()| extract += started.elapsed().as_secs_f64())
+            if slab.layers.start == 0 {
+                may_face_inward.get_or_init(|| iso.request.thresholds.iter().any(is_inside));
+            }
         })?;
         let (mut inner, crossings) = extraction.finish();
         let swept = started.elapsed().as_secs_f64();
@@ -98,14 +98,15 @@ impl Volume<'_> {
             &|each| inner.each_point(each),
             &mut warnings,
         )?;
-        let seconds = [swept - extract, extract, started.elapsed().as_secs_f64() - swept];
+        let seconds =
+            [swept * (1.0 - share), swept * share, started.elapsed().as_secs_f64() - swept];
         Ok(Surface {
             inner,
             crossings,
             job: job.clone(),
             inputs: [&self.files[..], &iso.colouring.files].concat(),
             warnings,
-            may_face_inward: may_face_inward == Some(true),
+            may_face_inward: may_face_inward.get() == Some(&true),
             dropped,
             kept,
             distortion,

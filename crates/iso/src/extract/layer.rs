@@ -2,6 +2,7 @@
 //! they will make.
 
 use fearless_simd::dispatch;
+use octweave_volume::Description;
 
 use super::caps::Caps;
 use super::cases::{BETWEEN, CellCase, LANES, LOWER, SKIPPED, UPPER, crossed};
@@ -75,8 +76,11 @@ pub(super) struct LayerScanner<'a> {
 }
 
 impl<'a> LayerScanner<'a> {
-    /// Its memory for each word of a plane's signs, not counting the layer in hand.
-    pub const WORD_BYTES: u64 = 96;
+    /// Its memory, not counting the layer in hand. Most goes with the words of a plane's signs.
+    pub fn bytes(description: &Description) -> u64 {
+        let [width, height, _] = description.stored_shape().map(|n| n as u64);
+        96 * width.div_ceil(64) * (height + 1) + (1 << 20)
+    }
 
     pub fn new(context: &'a SlabContext<'a>) -> Self {
         let [width, height, _] = context.shape;

@@ -10,6 +10,7 @@
 //! fixup                finish what depends on the vertices of other layers
 //! ```
 
+mod apart;
 mod caps;
 mod cases;
 mod context;
@@ -19,10 +20,13 @@ mod field;
 mod fixup;
 mod layer;
 mod loops;
+mod options;
+mod pieces;
 mod precision;
 mod runs;
 mod signs;
 mod vertices;
 
-pub use self::extraction::{CrossingCounts, ExtractOptions, Extraction};
+pub use self::extraction::Extraction;
+pub use self::options::{CrossingCounts, ExtractOptions};
 pub(crate) use self::precision::needs_doubles;

@@ -19,7 +19,7 @@ pub(super) const MARGIN: f64 = 1.0 / 1024.0;
 pub(super) const UNKNOWN: [f32; 3] = [0.0; 3];
 
 /// `f32` or `f64`.
-pub(super) trait Coordinate: Copy + Send {
+pub(super) trait Coordinate: Copy + Default + Send {
     fn point(point: Vector) -> [Self; 3];
 }
 
@@ -133,12 +133,16 @@ impl<'a> VertexBatch<'a> {
             }
             _ => (0..BATCH).for_each(|n| self.at[axis][n] += self.fractions[n]),
         }
-        let ([u, v, w], mut points) =
-            (description.reorder(self.at.each_ref()), [C::point([0.0; 3]); BATCH]);
-        for n in 0..BATCH {
-            points[n] = C::point(apply(&map, [u[n], v[n], w[n]]));
-        }
-        output.points.copy_from_slice(&points[..output.points.len()]);
+        let [u, v, w] = description.reorder(self.at.each_ref());
+        fill(
+            output.points,
+            #[inline(always)]
+            |points| {
+                for n in 0..BATCH {
+                    points[n] = C::point(apply(&map, [u[n], v[n], w[n]]));
+                }
+            },
+        );
         if has_normals && !self.write_normals(&outward, positions, plane, axis, output.normals) {
             self.fill_unknown_normals(positions, plane, axis, output.normals);
         }
@@ -228,18 +232,23 @@ impl<'a> VertexBatch<'a> {
             |a: usize| self.context.shape[a].saturating_sub(2 + usize::from(a == axis)) as u32;
         let (columns, rows, is_inner) =
             (inner(0), inner(1), (plane as u32).wrapping_sub(1) < inner(2));
-        let (mut all, mut known) = ([UNKNOWN; BATCH], [false; BATCH]);
-        for n in 0..BATCH {
-            let [x, y, z] = combine(outward, [u[n], v[n], w[n]]);
-            let square = x * x + y * y + z * z;
-            let (i, j) = (positions[n] & ((1 << bits) - 1), positions[n] >> bits);
-            known[n] = is_inner
-                & (i.wrapping_sub(1) < columns)
-                & (j.wrapping_sub(1) < rows)
-                & (f64::MIN_POSITIVE..=f64::MAX).contains(&square);
-            all[n] = narrow(scale([x, y, z], 1.0 / square.sqrt()));
-        }
-        normals.copy_from_slice(&all[..normals.len()]);
+        let mut known = [false; BATCH];
+        fill(
+            normals,
+            #[inline(always)]
+            |all| {
+                for n in 0..BATCH {
+                    let [x, y, z] = combine(outward, [u[n], v[n], w[n]]);
+                    let square = x * x + y * y + z * z;
+                    let (i, j) = (positions[n] & ((1 << bits) - 1), positions[n] >> bits);
+                    known[n] = is_inner
+                        & (i.wrapping_sub(1) < columns)
+                        & (j.wrapping_sub(1) < rows)
+                        & (f64::MIN_POSITIVE..=f64::MAX).contains(&square);
+                    all[n] = narrow(scale([x, y, z], 1.0 / square.sqrt()));
+                }
+            },
+        );
         let known = &known[..normals.len()];
         if known.iter().fold(true, |all, is_known| all & is_known) {
             return true;
@@ -306,6 +315,19 @@ impl<'a> VertexBatch<'a> {
             _ => dual(&steps).lanes(|axis| scale(axis, -1.0)),
         };
         combine(&outward, rises)
+    }
+}
+
+/// Has `write` fill a whole batch: in place, unless `output` is the shorter last one.
+#[inline(always)]
+fn fill<C: Copy + Default>(output: &mut [[C; 3]], write: impl FnOnce(&mut [[C; 3]; BATCH])) {
+    let mut spare = None;
+    write(match output.first_chunk_mut() {
+        Some(whole) => whole,
+        None => spare.insert([[C::default(); 3]; BATCH]),
+    });
+    if let Some(spare) = &spare {
+        output.copy_from_slice(&spare[..output.len()]);
     }
 }
 
