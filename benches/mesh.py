@@ -52,7 +52,7 @@ def against_p4est(folder: Path, level: int) -> None:
     show("its peak memory", ours.peak_bytes / MIB, "MiB")
     show("  against p4est", peer["peak_bytes"] / ours.peak_bytes, "times less", least=30)
     show("the mesh command, then all node ids to a checksum", with_ids, "s")
-    show("  against p4est", peer["total_seconds"] / with_ids, "times", least=20)
+    show("  against p4est", peer["total_seconds"] / with_ids, "times", least=60)
     show("the database", report["bytes"] / report["elements"], "B/element", most=0.1)
 
 

@@ -1,5 +1,6 @@
 """Meshes for solvers, as CalculiX, MFEM, VTK, discretize and METIS see them."""
 
+import hashlib
 import re
 import shutil
 import subprocess
@@ -332,6 +333,45 @@ def test_threads_and_memory_change_no_byte(name):
         files = ow("export", "a.owv", name, *flags, *resources)["files"]
         written.append([Path(file).read_bytes() for file in files])
     assert written[0] == written[1]
+
+
+SHELL = "level = {}\nshell = {{ center = {}, radius = 0.3 }}"
+#: Meshes that take several tasks, and the start of each export's SHA-256 in the last release.
+RELEASED = {
+    "solid": (
+        3,
+        [3, 2, 5],
+        5,
+        "edge",
+        {"inp": "099a5e96593a", "mesh": "3bf9e29537eb", "exo": "b8cd4d91a218"},
+    ),
+    "unbalanced": (3, [3, 2, 5], 5, "none", {"mesh": "8fff2c95ba5a"}),
+    "flat": (
+        2,
+        [7, 3],
+        11,
+        "edge",
+        {"inp": "0d99b01980ce", "mesh": "2de47253e658", "exo": "f1274193389d"},
+    ),
+    "many roots": (
+        3,
+        [41, 33, 37],
+        1,
+        "edge",
+        {"inp": "91d1bc1d0e9e", "mesh": "0113bd90f9d5", "exo": "98c9d63dc517"},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_large_exports_keep_the_released_bytes(name):
+    dimension, roots, level, balance, digests = RELEASED[name]
+    domain = f"min = {[0] * dimension}\nmax = {[1] * dimension}\nroots = {roots}"
+    source = recipe(SHELL.format(level, [0.25, 0.4, 0.5][:dimension]), domain=domain)
+    assert ow("mesh", source, "--balance", balance, "-o", "a.owv")["elements"] > 2 * 2**14
+    for ending, digest in digests.items():
+        ow("export", "a.owv", f"a.{ending}", "--threads", 2, "--memory", "64MiB")
+        assert hashlib.sha256(Path(f"a.{ending}").read_bytes()).hexdigest()[:12] == digest
 
 
 def test_a_hostile_field_name_stays_text():

@@ -1,21 +1,35 @@
 //! Prints the ids and coordinates of large meshes.
 
-/// The eight decimal digits of a number below 10^8, with the first in the lowest byte. Each step halves
-/// all groups of digits at once, and divides by multiplying:
-///
-/// ```text
-/// 12345678   ->   1234 | 5678   ->   12 | 34 | 56 | 78   ->   1 | 2 | 3 | 4 | 5 | 6 | 7 | 8
-/// ```
+/// The four decimal digits of each number, with the first in the lowest byte.
+static FOUR_DIGITS: [u32; 10_000] = {
+    let (mut all, mut n) = ([0; 10_000], 0);
+    while n < 10_000 {
+        all[n as usize] = (n / 1000) | (n / 100 % 10) << 8 | (n / 10 % 10) << 16 | (n % 10) << 24;
+        n += 1;
+    }
+    all
+};
+
+/// Numbers below this have eight digits at most, which fit one word.
+const SHORT: u64 = 100_000_000;
+
+/// Turns digits into characters.
+const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+
+/// The last eight digits of a number.
 #[inline(always)]
-fn eight_digits(number: u32) -> u64 {
-    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
-    let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
-    let twos = hundreds | (fours - 100 * hundreds) << 16;
-    let tens = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
-    tens | (twos - 10 * tens) << 8
+fn eight_digits(number: u64) -> u64 {
+    let number = (number % SHORT) as usize;
+    u64::from(FOUR_DIGITS[number / 10_000]) | u64::from(FOUR_DIGITS[number % 10_000]) << 32
 }
 
-const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+/// The text of a short number, and its length.
+#[inline(always)]
+fn short_text(number: u64) -> ([u8; 8], usize) {
+    let digits = eight_digits(number);
+    let zeros = (digits | 1 << 56).trailing_zeros() as usize / 8;
+    (((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros)
+}
 
 /// Appends the first `length` bytes. Copying all and dropping the rest needs no loop.
 #[inline(always)]
@@ -28,10 +42,9 @@ fn push_first<const N: usize>(text: &mut Vec<u8>, bytes: &[u8; N], length: usize
 /// Appends an id, and some bytes after it.
 #[inline(always)]
 pub(crate) fn push_id<const N: usize>(text: &mut Vec<u8>, id: u64, after: &[u8; N]) {
-    if id < 100_000_000 {
-        let digits = eight_digits(id as u32);
-        let zeros = (digits | 1 << 56).trailing_zeros() as usize / 8;
-        push_first(text, &((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros);
+    if id < SHORT {
+        let (bytes, length) = short_text(id);
+        push_first(text, &bytes, length);
     } else {
         push_long(text, id);
     }
@@ -40,20 +53,42 @@ pub(crate) fn push_id<const N: usize>(text: &mut Vec<u8>, id: u64, after: &[u8; 
 
 #[inline(never)]
 fn push_long(text: &mut Vec<u8>, id: u64) {
-    push_id(text, id / 100_000_000, b"");
-    text.extend_from_slice(&(eight_digits((id % 100_000_000) as u32) | ZEROS).to_le_bytes());
+    push_id(text, id / SHORT, b"");
+    text.extend_from_slice(&(eight_digits(id) | ZEROS).to_le_bytes());
 }
 
-/// Appends ids with some bytes between them, and ends the line. There must be at least one.
+/// Appends one to eight ids with one or two bytes between them, and ends the line.
 #[inline(always)]
 pub(crate) fn push_ids<const N: usize>(
     text: &mut Vec<u8>,
     between: &[u8; N],
     ids: impl IntoIterator<Item = u64>,
 ) {
-    ids.into_iter().for_each(|id| push_id(text, id, between));
-    text.truncate(text.len() - N);
-    text.push(b'\n');
+    // With room made first, the line's end can stay in a register.
+    let (start, mut end) = (text.len(), 0);
+    text.extend_from_slice(&[0; 144]);
+    let line = &mut text[start..][..144];
+    for id in ids {
+        let mut put = |bytes: [u8; 8], length: usize| {
+            line[end..end + 8].copy_from_slice(&bytes);
+            end += length;
+        };
+        let mut print = |number: u64| {
+            let (bytes, length) = short_text(number);
+            put(bytes, length)
+        };
+        if id < SHORT {
+            print(id);
+        } else {
+            assert!(id < SHORT * SHORT, "no format has so many ids");
+            print(id / SHORT);
+            put((eight_digits(id) | ZEROS).to_le_bytes(), 8);
+        }
+        line[end..end + N].copy_from_slice(between);
+        end += N;
+    }
+    line[end - N] = b'\n';
+    text.truncate(start + end - N + 1);
 }
 
 const SLOTS: usize = 2048;
@@ -105,8 +140,13 @@ mod tests {
             (0..10_000).map(|n| n * 10_001).chain(0..10_000).chain(around_powers).chain([u64::MAX])
         {
             let mut text = b"a".to_vec();
-            push_ids(&mut text, b", ", [id, 7]);
-            assert_eq!(text, format!("a{id}, 7\n").as_bytes());
+            let row = [id % (SHORT * SHORT); 8];
+            push_id(&mut text, id, b":");
+            push_ids(&mut text, b", ", row);
+            assert_eq!(
+                text,
+                format!("a{id}:{}\n", row.map(|id| id.to_string()).join(", ")).as_bytes()
+            );
         }
     }
 

@@ -31,17 +31,36 @@ impl Grid {
 
 const SLOTS: usize = 32;
 
+/// For each of the edges along x of a group's cells, the values at the start and the rises to the end.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Edges([[[f64; 8]; 2]; 4]);
+
 /// The places of some families' 2×2×2 points, for any grid of one shape.
-#[derive(Default)]
 pub struct Families {
     /// For each axis, the addresses in each distinct group of cells that holds a family.
     groups: [Vec<[Address; 2]>; 3],
+    edges: Vec<Edges>,
     /// Recent groups by a hash of their samples: those samples, and the group's number from 1.
     recent: [([u64; 3], usize); SLOTS],
-    /// Each family's shares on each axis, and its group.
-    families: Vec<([[f64; 2]; 3], usize)>,
-    /// For each group and each of its cells' edges along x, the values at the start and the rises to the end.
-    edges: Vec<[[[f64; 8]; 2]; 4]>,
+    count: usize,
+    /// On each axis, each family's shares.
+    shares: [[[f64; 2]; Self::MOST]; 3],
+    group_of: [u8; Self::MOST],
+}
+
+impl Default for Families {
+    fn default() -> Self {
+        let (groups, edges, recent, count) = Default::default();
+        Self {
+            groups,
+            edges,
+            recent,
+            count,
+            shares: [[[0.0; 2]; Self::MOST]; 3],
+            group_of: [0; Self::MOST],
+        }
+    }
 }
 
 #[inline(always)]
@@ -50,12 +69,14 @@ fn lerp<S: Simd>(a: f64x8<S>, b: f64x8<S>, share: f64x8<S>) -> f64x8<S> {
 }
 
 impl Families {
+    /// The most that it holds. The values of so many stay in the fastest cache.
+    pub const MOST: usize = 64;
+
     /// Forgets them all.
     #[inline(always)]
     pub fn clear(&mut self) {
         self.groups.iter_mut().for_each(Vec::clear);
-        self.families.clear();
-        self.recent = Default::default();
+        (self.recent, self.count) = Default::default();
     }
 
     /// Adds the next.
@@ -75,7 +96,11 @@ impl Families {
             }
             (*known, *group) = ([x.samples, y.samples, z.samples], self.groups[0].len());
         }
-        self.families.push(([x.shares, y.shares, z.shares], *group - 1));
+        for (shares, pair) in self.shares.iter_mut().zip(pairs) {
+            shares[self.count] = pair.shares;
+        }
+        self.group_of[self.count] = (*group - 1) as u8;
+        self.count += 1;
     }
 
     /// Writes each family's eight values, x fastest. They are those of [`TileReader::family`], to the bit.
@@ -92,7 +117,7 @@ impl Families {
             let low = tiles.corner_lanes(simd, x, y, &z[0]);
             let high =
                 if z[0].is_in_cell_of(&z[1]) { low } else { tiles.corner_lanes(simd, x, y, &z[1]) };
-            for (edge, out) in edges.iter_mut().enumerate() {
+            for (edge, out) in edges.0.iter_mut().enumerate() {
                 let (start, end) = (
                     low[2 * edge].combine(high[2 * edge]),
                     low[2 * edge + 1].combine(high[2 * edge + 1]),
@@ -100,9 +125,13 @@ impl Families {
                 *out = [start.to_array(), (end - start).to_array()];
             }
         }
-        for (&([[x0, x1], [y0, y1], [z0, z1]], group), out) in self.families.iter().zip(values) {
+        for (n, out) in values.iter_mut().enumerate().take(self.count.min(Self::MOST)) {
+            let ([x0, x1], [y0, y1], [z0, z1]) =
+                (self.shares[0][n], self.shares[1][n], self.shares[2][n]);
             let mut on_edges = [f64x8::load_array(simd, [x0, x1, x0, x1, x0, x1, x0, x1]); 4];
-            for (value, [start, rise]) in on_edges.iter_mut().zip(&self.edges[group]) {
+            for (value, [start, rise]) in
+                on_edges.iter_mut().zip(&self.edges[usize::from(self.group_of[n])].0)
+            {
                 *value = f64x8::load_array(simd, *start) + *value * f64x8::load_array(simd, *rise);
             }
             let along_y = f64x8::load_array(simd, [y0, y0, y1, y1, y0, y0, y1, y1]);

@@ -13,8 +13,8 @@ use super::stats::ResolutionStats;
 use super::topography_sampler::TopographySampler;
 use super::wavelength::SlowestVs;
 
-/// Each step takes so many families at a time, whose values stay in the fastest cache.
-const BATCH: usize = 64;
+/// Each step takes so many families at a time.
+const BATCH: usize = Families::MOST;
 
 /// A value for each child of each family in a batch.
 type Batch<T> = [[T; 8]; BATCH];
@@ -30,6 +30,8 @@ pub(crate) struct ModelSampler<'a> {
     scratch: Box<Scratch>,
 }
 
+/// The values of the batch in hand, with each family's in one cache line.
+#[repr(align(64))]
 struct Scratch {
     /// Above 0 in a fluid.
     wetness: Batch<f64>,

@@ -113,7 +113,9 @@ impl Editor<'_> {
                 columns.iter().zip(&sizes).map(|(words, size)| &words[row * size..][..*size]);
             values.flatten().copied().collect()
         };
-        let Some(block) = self.stored_block(layer, key.code())? else {
+        // The values must be decoded anyway, so they stay while there is ample room.
+        let is_crowded = self.piece_bytes > self.budget.bytes / 4;
+        let Some(block) = self.stored_block(layer, key.code())?.filter(|_| is_crowded) else {
             let piece = self.piece(layer, key.code())?;
             let place = piece.place(&space, key.code());
             return Ok(row_of(&piece.columns, place));

@@ -125,7 +125,7 @@ fn a_family_is_interpolated_trilinearly() {
 fn many_families_at_once_get_the_bits_of_each_alone() {
     for_each_grid(|random, array, grid| {
         let (mut tiles, mut all, mut found) =
-            (TileReader::new(grid, 8), Families::default(), [[0.0; 8]; 100]);
+            (TileReader::new(grid, 8), Families::default(), [[0.0; 8]; Families::MOST]);
         for width in [1, 20] {
             // A few places on each axis, so that families share cells.
             let places: [[_; 4]; 3] = from_fn(|axis| {
@@ -136,7 +136,7 @@ fn many_families_at_once_get_the_bits_of_each_alone() {
                     )
                 })
             });
-            let chosen: [_; 100] =
+            let chosen: [_; Families::MOST] =
                 from_fn(|_| places.each_ref().map(|own| &own[random.usize(..4)]));
             all.clear();
             chosen.iter().for_each(|pairs| all.push(*pairs));
