@@ -84,12 +84,14 @@ def edit(action: str, order: str, count: int, leaves: int) -> Run:
 def edits() -> None:
     for what, action, count, leaves in [
         ("updates of one leaf in 75", "update", 28_000, 2_100_000),
+        ("updates of one leaf in 75", "update", 280_000, 21_000_000),
         ("inserts", "insert", 500_000, 500_000),
+        ("inserts", "insert", 5_000_000, 5_000_000),
         ("inserts in one cell of 100", "insert", 500_000, 50_000_000),
     ]:
         sizes = [("shuffled", 10), ("shuffled", 1), ("sorted", 1)]
         work = [partial(edit, action, order, count // n, leaves // n) for order, n in sizes]
-        small, large, in_order = interleaved(work, REPEATS)
+        small, large, in_order = interleaved(work, min(REPEATS, 3))
         require("the digest", large.report["digest"], in_order.report["digest"])
         compare(f"{count // 10:,} and {count:,} {what}", small, large)
         show("  against the same edits in order", large.seconds / in_order.seconds, "times")

@@ -21,11 +21,13 @@ fn shuffled_edits_past_the_budget_agree_with_a_sorted_map() {
     let database = Database::create(folder.path().join("a"), &domain, &fields).unwrap();
     let mut database = database.resources(&Resources::new().memory(46 << 20)).unwrap();
     let mut model = BTreeMap::<Octant, u32>::new();
-    for round in 0..2 {
+    // Cells far apart make hundreds of blocks, each of which gets a few edits between two spills.
+    let cells = Vec::from_iter((0..8000).map(|_| random_octant(&mut random, &domain, 12)));
+    for numbers in [0..6000, 6000..80_000] {
         let mut edit = database.transaction().unwrap();
-        for number in 30_000 * round..30_000 * (round + 1) {
-            // A cell of level 4 is empty, a leaf, or split into some leaves.
-            let cell = random_octant(&mut random, &domain, 4);
+        for number in numbers {
+            // A cell is empty, a leaf, or split into some leaves.
+            let cell = cells[random.usize(..cells.len())];
             let family =
                 Vec::from_iter(children(cell, 3).filter(|child| model.contains_key(child)));
             let leaf = family.first().copied().or(model.contains_key(&cell).then_some(cell));

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use octweave_base::{Error, Result};
+use octweave_base::{Error, Job, Result};
 use octweave_tree::{Balance, CODE_END, Code, Run};
 
-use super::deferred::Deferred;
+use super::backlog::BacklogFile;
 use super::layer::{OpenLayer, take_containing};
 use super::outline::Outline;
 use super::piece::{OriginalShape, Piece};
@@ -15,15 +15,12 @@ use crate::reader::Snapshot;
 use crate::sqlite::SqlTable;
 use crate::{Batch, ChecksumWeights, ColumnCodec, Encoder, Header, Layer, Store, Tally};
 
-/// The most memory for deferred edits, whose words are counted in 32 bits.
-const MOST_DEFERRED: u64 = 1 << 30;
-
-/// The memory and threads that a transaction may use.
-#[derive(Clone, Copy)]
+/// The memory, threads and temporary folder that a transaction may use.
+#[derive(Clone)]
 pub struct EditBudget {
-    /// The memory that it may fill with pieces and deferred edits. Outlines may take as much again.
+    /// The memory that it may fill with pieces and deferred edits. Outlines may take as much again, and so may backlogs.
     pub(super) bytes: u64,
-    pub(super) threads: usize,
+    pub(super) job: Job,
 }
 
 /// An open transaction. Dropping it rolls it back.
@@ -38,6 +35,9 @@ pub struct Editor<'a> {
     /// The outlines of stored blocks by row, for as many as fit, and their memory.
     pub(super) outlines: HashMap<i64, Outline>,
     pub(super) outline_bytes: u64,
+    /// Where the backlogs' edits are, and the memory of the rest of them.
+    pub(super) backlog_file: BacklogFile,
+    pub(super) backlog_bytes: u64,
     /// Room to read a shape.
     pub(super) scratch: (Vec<u8>, Vec<Run>),
     /// An earlier failure, after which the transaction can only be rolled back.
@@ -103,7 +103,17 @@ impl Editor<'_> {
         if let Some(block) = take_containing(&mut self.layer(layer).blocks, code) {
             let (mut piece, space, sizes) =
                 (self.load_piece(layer, &block)?, self.store.space(), self.sizes());
-            self.layer(layer).deferred.apply(&space, &sizes, &mut piece);
+            let mut edits = self.layer(layer).deferred.take(&block.range);
+            if let Some(backlog) = self.layer(layer).backlogs.remove(&block.range.start) {
+                self.backlog_bytes -= backlog.bytes();
+                let later = std::mem::replace(
+                    &mut edits,
+                    self.backlog_file.read(&backlog, sizes.iter().sum())?,
+                );
+                edits.follow_with(later);
+            }
+            edits.apply(&space, &sizes, &mut piece);
+            self.layer(layer).streak = None;
             self.outline_bytes -=
                 self.outlines.remove(&block.row).map_or(0, |outline| outline.bytes());
             self.piece_bytes += piece.bytes();
@@ -192,12 +202,12 @@ impl Editor<'_> {
     }
 
     /// Writes the piece that begins at `start` as new blocks, and adds it to the layer's tally.
-    fn store_piece(&mut self, layer: Layer, start: Code) -> Result<()> {
+    pub(super) fn store_piece(&mut self, layer: Layer, start: Code) -> Result<()> {
         let piece = self.layer(layer).pieces.remove(&start).expect("the caller has seen it");
         self.piece_bytes = self.piece_bytes.saturating_sub(piece.bytes());
         let (mut encoder, mut blocks) =
             (Encoder::new(self.store.space(), piece.columns.len()), Vec::new());
-        let (space, threads) = (self.store.space(), self.budget.threads);
+        let (space, threads) = (self.store.space(), self.budget.job.threads);
         let (sql, snapshot) = self.store.sql_and_snapshot();
         let mut deliver = |batch: Batch| {
             batch.store(sql, &mut snapshot.layout).map(|stored| blocks.extend(stored))
@@ -221,48 +231,8 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// The memory that blocks take whose groups are open.
-    pub(super) fn loose_bytes(&self) -> u64 {
-        self.layers.values().map(|open| (2 * open.blocks.len() * size_of::<Block>()) as u64).sum()
-    }
-
-    /// Frees memory if pieces, loose blocks and deferred edits take more than the budget allows.
-    pub(super) fn enforce_budget(&mut self) -> Result<()> {
-        let deferred: u64 = self.layers.values().map(|open| open.deferred.bytes()).sum();
-        let all = self.piece_bytes + self.loose_bytes() + deferred;
-        if all <= self.budget.bytes && deferred <= MOST_DEFERRED {
-            return Ok(());
-        }
-        self.store_all_pieces()?;
-        if deferred > self.budget.bytes.min(MOST_DEFERRED) / 2 {
-            self.apply_deferred()
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Rewrites each block that has deferred edits.
-    fn apply_deferred(&mut self) -> Result<()> {
-        for layer in Vec::from_iter(self.layers.keys().copied()) {
-            while let Some(code) = self.layer(layer).deferred.first() {
-                let start = self.piece(layer, code)?.range.start;
-                self.store_piece(layer, start)?;
-                if self.loose_bytes() > self.budget.bytes / 4 {
-                    self.store_all_pieces()?;
-                }
-            }
-            self.layer(layer).deferred = Deferred::default();
-        }
-        Ok(())
-    }
-
-    /// Frees the memory of the outlines.
-    pub(super) fn drop_outlines(&mut self) {
-        (self.outlines, self.outline_bytes) = Default::default();
-    }
-
     /// Stores every piece, and gathers loose blocks into groups.
-    fn store_all_pieces(&mut self) -> Result<()> {
+    pub(super) fn store_all_pieces(&mut self) -> Result<()> {
         for layer in Vec::from_iter(self.layers.keys().copied()) {
             while let Some(start) = self.layer(layer).pieces.keys().next().copied() {
                 self.store_piece(layer, start)?;
@@ -284,7 +254,7 @@ impl Editor<'_> {
 
     /// Stores everything and writes the index, so that the store reads as edited.
     pub(super) fn flush(&mut self) -> Result<()> {
-        self.apply_deferred()?;
+        self.settle(0)?;
         self.store_all_pieces()?;
         self.drop_outlines();
         self.store.clear_caches();

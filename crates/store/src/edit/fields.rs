@@ -119,7 +119,7 @@ impl Editor<'_> {
     /// Writes the field's row for every block, and returns its checksum in each layer. The caller's thread
     /// fetches and writes some blocks at a time, and all threads encode them.
     fn write_field(&self, mut writer: FieldWriter, on_nodes: bool) -> Result<Vec<u128>> {
-        let (store, threads, mut sums) = (&*self.store, self.budget.threads, Vec::new());
+        let (store, threads, mut sums) = (&*self.store, self.budget.job.threads, Vec::new());
         // A block may have eight nodes for each element, and its values are held twice.
         let block_bytes = (64 * BLOCK_LEAVES * writer.field.kind().words()) as u64;
         let at_once =

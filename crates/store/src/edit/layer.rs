@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use octweave_tree::Code;
 
+use super::backlog::Backlog;
 use super::deferred::Deferred;
 use super::piece::Piece;
 use crate::Block;
@@ -17,8 +18,10 @@ pub(super) struct OpenLayer {
     pub pieces: BTreeMap<Code, Piece>,
     /// The changes to blocks that are not pieces.
     pub deferred: Deferred,
-    /// The row of the stored block that was last looked up, and how often that was in a row.
-    pub streak: (i64, u32),
+    /// The earlier changes to those blocks.
+    pub backlogs: BTreeMap<Code, Backlog>,
+    /// The stored block that was last looked up, and how often that was in a row.
+    pub streak: Option<(Block, u32)>,
 }
 
 /// The entry whose range holds a code.

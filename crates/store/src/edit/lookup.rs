@@ -17,24 +17,24 @@ const STREAK: u32 = 32;
 impl Editor<'_> {
     /// The stored block that holds a code, unless the code is to be edited in a piece.
     fn stored_block(&mut self, layer: Layer, code: Code) -> Result<Option<Block>> {
-        if self.loose_bytes() < self.budget.bytes / 4 {
+        let streak = &mut self.layer(layer).streak;
+        if let Some((block, count)) = streak.as_mut().filter(|(last, _)| last.range.contains(&code))
+        {
+            *count += 1;
+            return Ok((*count < STREAK).then(|| block.clone()));
+        }
+        if self.has_room_for_blocks() {
             self.open_group(layer, code)?;
         }
-        let open = self.layer(layer);
-        let block = match (
-            containing(&open.blocks, code).cloned(),
-            containing(&open.groups, code).cloned(),
-        ) {
-            (None, Some(group)) => {
-                self.store.directory(&group)?.into_iter().find(|block| code < block.range.end)
+        let open = &self.layers[&layer];
+        let block = match containing(&open.groups, code) {
+            Some(group) => {
+                self.store.directory(group)?.into_iter().find(|block| code < block.range.end)
             }
-            (block, _) => block,
+            None => containing(&open.blocks, code).cloned(),
         };
-        let (row, count) = &mut self.layer(layer).streak;
-        Ok(block.filter(|block| {
-            *count = if std::mem::replace(row, block.row) == block.row { *count + 1 } else { 0 };
-            *count < STREAK
-        }))
+        self.layer(layer).streak = block.clone().map(|block| (block, 0));
+        Ok(block)
     }
 
     /// Whether a change to a cell can wait: whether it lies within a block that stays stored.
@@ -56,7 +56,7 @@ impl Editor<'_> {
             Entry::Vacant(slot) => {
                 let (bytes, runs) = &mut self.scratch;
                 self.store.read_shape(block, bytes, runs)?;
-                let outline = Outline::new(&self.store.space(), runs);
+                let outline = Outline::of_runs(&self.store.space(), runs);
                 if self.outline_bytes + outline.bytes() <= self.budget.bytes {
                     self.outline_bytes += outline.bytes();
                     slot.insert(outline)
@@ -66,9 +66,15 @@ impl Editor<'_> {
                 }
             }
         };
-        Ok(self.layers[&layer]
-            .deferred
-            .first_in(outline, codes.start..codes.end.min(block.range.end)))
+        let (open, codes) = (&self.layers[&layer], codes.start..codes.end.min(block.range.end));
+        let stored = outline.overlapping(codes.clone());
+        let Some(backlog) = open.backlogs.get(&block.range.start) else {
+            return Ok(open.deferred.first_in(&codes, stored));
+        };
+        let kept =
+            open.deferred.first_in(&codes, stored.filter(|key| !backlog.removed.meets(*key)));
+        let written = backlog.written.overlapping(codes).find(|key| !open.deferred.removes(*key));
+        Ok(kept.into_iter().chain(written).min())
     }
 
     /// The first element of a layer that overlaps a cell.
@@ -120,8 +126,13 @@ impl Editor<'_> {
             let place = piece.place(&space, key.code());
             return Ok(row_of(&piece.columns, place));
         };
-        if let Some(words) = self.layers[&layer].deferred.words_of(key) {
-            return Ok(words[..sizes.iter().sum()].to_vec());
+        let open = &self.layers[&layer];
+        let backlog = open.backlogs.get(&block.range.start).filter(|own| own.written.meets(key));
+        let earlier =
+            backlog.map(|own| self.backlog_file.read(own, sizes.iter().sum())).transpose()?;
+        if let Some(words) = open.deferred.words_of(key).or_else(|| earlier.as_ref()?.words_of(key))
+        {
+            return Ok(words.to_vec());
         }
         let ((bytes, runs), mut columns) = (&mut self.scratch, Vec::new());
         self.store.read_shape(&block, bytes, runs)?;

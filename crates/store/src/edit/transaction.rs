@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use octweave_base::{Context, Error, ErrorKind, Job, Result};
 use octweave_tree::CODE_END;
 
+use super::backlog::BacklogFile;
 use super::editor::{EditBudget, Editor};
 use crate::format::DESCRIPTION_ROW;
 use crate::reader::Snapshot;
@@ -20,7 +21,7 @@ impl<'a> Editor<'a> {
         // One piece can pass the budget before it is stored, and storing it takes as much again.
         let least = job.reserve + (20 << 20) + 12 * header.block_bytes();
         let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
-        Ok(EditBudget { bytes: (4 << 20) + spare / 4, threads: job.threads })
+        Ok(EditBudget { bytes: (4 << 20) + spare / 4, job: job.clone() })
     }
 
     /// Takes the write lock, and catches up with what others have committed. A draft, which is
@@ -43,6 +44,8 @@ impl<'a> Editor<'a> {
             store,
             committed,
             layers: BTreeMap::new(),
+            backlog_file: BacklogFile::new(budget.job.spill(0)),
+            backlog_bytes: 0,
             budget,
             piece_bytes: 0,
             outlines: HashMap::new(),
