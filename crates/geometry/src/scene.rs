@@ -67,7 +67,7 @@ pub struct Scene<const D: usize> {
     /// Each polygon of many rings, by number, with its rings as objects. A ray then passes most of them by.
     rings: Vec<(u32, Self)>,
     /// Built at the first search, if it is needed.
-    pub(crate) tangle: OnceLock<Option<Tangle>>,
+    pub(crate) tangle: OnceLock<Option<Box<Tangle>>>,
     /// Built by [`Self::prepare_for_rays`], for the objects that need them, by number.
     pub(crate) shadows: OnceLock<Vec<(u32, OrientedTree<3>)>>,
 }

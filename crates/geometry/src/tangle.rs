@@ -50,7 +50,7 @@ impl<const D: usize> Scene<D> {
                 ),
             })
         };
-        self.tangle.get_or_init(build).as_ref()
+        self.tangle.get_or_init(|| build().map(Box::new)).as_deref()
     }
 
     /// Visits each object that may be nearer to a node of one object than a limit, given by its square. The visitor may

@@ -18,7 +18,8 @@ use crate::{Batch, ChecksumWeights, ColumnCodec, Encoder, Header, Layer, Store, 
 /// The memory, threads and temporary folder that a transaction may use.
 #[derive(Clone)]
 pub struct EditBudget {
-    /// The memory that it may fill with pieces and deferred edits. Outlines may take as much again, and so may backlogs.
+    /// The memory that it may fill with pieces and deferred edits. Outlines may take as much again,
+    /// and so may backlogs.
     pub(super) bytes: u64,
     pub(super) job: Job,
 }
