@@ -5,4 +5,5 @@ mod etrees;
 mod model;
 mod nodes;
 mod shards;
+mod scattered;
 mod sharing;
