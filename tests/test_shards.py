@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from browser import viewing
 from support import (
     BASIN,
     ROOT,
@@ -174,3 +175,12 @@ def test_only_a_database_is_replaced():
     write("a.owv/notes.txt", "mine")
     for flags in [], ["--shards"]:
         assert "notes.txt" in refused("mesh", shell(3), "-o", "a.owv", *flags)
+
+
+def test_the_viewer_shows_shards_and_notices_a_swapped_one(meshes):
+    whole = {"axis": 1, "at": 9000, "window": [[0, 20_000], [-10_000, 0]], "size": [90, 90]}
+    shutil.copytree(meshes / "shards.owv", "a.owv")
+    with viewing(meshes / "one.owv") as one, viewing("a.owv") as shards:
+        assert (one.ask("slice", **whole)["values"] == shards.ask("slice", **whole)["values"]).all()
+        shutil.copy(meshes / "other.owv/shard-0001.owv", "a.owv")
+        assert "shard-0001.owv: it has changed" in shards.refusal("slice", **whole)[1]

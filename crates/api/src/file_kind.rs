@@ -54,6 +54,7 @@ fn identify(path: &Path) -> Result<FileKind> {
         }
         (_, "toml") => Ok(FileKind::Recipe),
         (_, "csv" | "tsv" | "txt") => Ok(FileKind::CellList),
+        (_, "png" | "bmp") => Err(Error::input("one picture is no volume").with_hint("name a folder that has a picture for each slice")),
         (_, "owv") => Err(Error::input("this is not an octweave database")),
         _ => {
             Err(Error::input("this is not a kind of file that octweave reads").with_hint(message![
@@ -63,7 +64,7 @@ fn identify(path: &Path) -> Result<FileKind> {
                 option("dtype"),
                 "), velocity models (netCDF, or tables with a header or ",
                 option("columns"),
-                "), etrees, recipes (.toml), cell lists (.csv, .tsv, .txt) and its own databases"
+                "), objects, etrees, recipes (.toml), cell lists (.csv, .tsv, .txt), and its own databases and results"
             ]))
         }
     }

@@ -1,7 +1,6 @@
 //! A forest's options, and the caller's message passing.
 
 use std::ffi::{c_int, c_void};
-use std::sync::Arc;
 
 use octweave_api::{Adjacency, Balance, Error, ForestOptions, Ranks, Resources, Result};
 
@@ -93,7 +92,7 @@ pub fn options(given: Option<&COptions>) -> Result<ForestOptions> {
             return Err(Error::argument("ranks need a rank below their size, and an exchange"));
         }
         let context = open.map_or(context, |open| unsafe { open(context) });
-        options = options.ranks(Arc::new(OwnedRanks(CRanks { context, ..given.ranks })));
+        options = options.ranks(OwnedRanks(CRanks { context, ..given.ranks }));
     }
     if given.periodic != [0; 3] {
         options = options.periodic(given.periodic.map(|axis| axis > 0));

@@ -23,7 +23,7 @@ pub(crate) struct PlotArgs {
     /// The plane, in world coordinates; an axis alone means its middle [default: z]
     #[arg(long, value_name = "z=-100", value_parser = plane)]
     slice: Option<(char, Option<f64>)>,
-    /// The field or variable to colour by, or level [default: vs or grey, or else the first]
+    /// The field or variable to colour by, or level [default: a solve's result, vs or grey, or else the first]
     #[arg(long, value_name = "NAME")]
     field: Option<String>,
     /// Show only this box; four numbers go by the picture's own axes

@@ -17,3 +17,18 @@ pub trait Ranks: Send + Sync {
     /// receiver's buffer has exactly its length. Ranks with nothing to exchange do not call.
     fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]);
 }
+
+/// Several forests and solvers can share one.
+impl<T: Ranks + ?Sized> Ranks for std::sync::Arc<T> {
+    fn rank(&self) -> usize {
+        (**self).rank()
+    }
+
+    fn size(&self) -> usize {
+        (**self).size()
+    }
+
+    fn exchange(&self, sends: &[(usize, &[u8])], receives: &mut [(usize, &mut [u8])]) {
+        (**self).exchange(sends, receives);
+    }
+}

@@ -47,8 +47,8 @@ impl ForestOptions {
     }
 
     /// Shares the elements among these ranks. Each runs one thread, unless resources are set.
-    pub fn ranks(mut self, ranks: Arc<dyn Ranks>) -> Self {
-        self.ranks = Some(ranks);
+    pub fn ranks(mut self, ranks: impl Ranks + 'static) -> Self {
+        self.ranks = Some(Arc::new(ranks));
         self
     }
 

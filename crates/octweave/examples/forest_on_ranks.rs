@@ -3,8 +3,6 @@
 //!
 //!     mpirun -n 3 forest_on_ranks
 
-use std::sync::Arc;
-
 use mpi::collective::SystemOperation;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 use octweave::{Domain, Forest, ForestOptions, MpiRanks, Result};
@@ -13,7 +11,7 @@ fn main() -> Result<()> {
     let universe = mpi::initialize().expect("MPI starts once");
     let world = universe.world();
     let domain = Domain::new(&[0.0; 2], &[3.0, 1.0], &[3, 1])?;
-    let options = ForestOptions::new().periodic([true; 3]).ranks(Arc::new(MpiRanks::new(&world)));
+    let options = ForestOptions::new().periodic([true; 3]).ranks(MpiRanks::new(&world));
     let mut forest = Forest::new(&domain, 0, &options)?;
 
     for step in 0..12 {

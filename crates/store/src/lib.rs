@@ -1,4 +1,4 @@
-//! The database: one file, or a folder of shards. `docs/database.md` describes every byte.
+//! The database: one file, or a folder of shards. `docs/reference/database.md` describes every byte.
 //!
 //! The leaves are cut along the Z-order into *blocks*. A block has one SQLite row for its *shape*
 //! (which cells are split) and one for each field. The index gathers blocks into *groups*. Values

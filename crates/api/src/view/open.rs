@@ -134,6 +134,8 @@ impl Opener<'_> {
                 volume(&VolumeOptions::default())
             }
             Ok(FileKind::Database) => {
+                watch
+                    .add(path.read_dir().into_iter().flatten().flatten().map(|shard| shard.path()));
                 Ok(Box::new(MeshLayer::open(path, None, self.names.clone(), job)?))
             }
             Ok(FileKind::Etree) => self.etree(path),

@@ -4,6 +4,6 @@ mod edits;
 mod etrees;
 mod model;
 mod nodes;
-mod shards;
 mod scattered;
+mod shards;
 mod sharing;

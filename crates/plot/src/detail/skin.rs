@@ -140,7 +140,7 @@ impl Walk<'_> {
 impl Skin {
     /// The finest skin of about `most` faces at most, of the whole mesh or of what meets a box.
     pub fn new(store: &Store, within: Option<[Vector; 2]>, most: u64, job: &Job) -> Result<Self> {
-        let (header, _lock) = (store.header(), store.hold()?);
+        let (header, _lock) = (store.header(), store.hold_for(job.threads)?);
         let region = within.map(|[min, max]| WorldBox::new(&header.domain, &min, &max));
         let region = region.transpose()?;
         let deepest = header.tally.levels.iter().rposition(|count| *count > 0).unwrap_or(0) as i32;

@@ -3,15 +3,17 @@
 use octweave_base::vector::{Vector, sub};
 use octweave_base::{Job, Result, parallel};
 use octweave_store::{FieldType, Finder, Store};
-use octweave_tree::Cell;
+use octweave_tree::{Cell, Code};
 
 use super::Slice;
 
-/// The rows of pixels in a task. It goes down each column in turn, and so stays within few blocks.
-const BAND: usize = 16;
+/// The rows of pixels in a task, and the columns of them that are sorted into Z-order together. Each block
+/// under such a tile is then decoded once.
+const BAND: usize = 32;
+const TILE_COLUMNS: usize = 256;
 
-/// The cache needs to hold only the blocks of a few columns for each thread.
-const THREAD_CACHE: u64 = 4 << 20;
+/// The memory for each thread: a tile's pixels, a block, and a connection to the file.
+const THREAD_BYTES: u64 = 4 << 20;
 
 /// Edges fade out as elements shrink from the second of these sizes to the first, in pixels.
 const FADE: [f64; 2] = [1.5, 8.0];
@@ -60,44 +62,57 @@ impl Slice {
         marks: ElementMarks,
         job: &Job,
     ) -> Result<()> {
-        let least = job.reserve + store.index_bytes() + THREAD_CACHE;
+        let least = job.reserve + store.index_bytes() + THREAD_BYTES;
         let spare = job.memory.checked_sub(least).ok_or_else(|| job.too_small(least))?;
-        let threads = job.threads.min(1 + (spare / 2 / THREAD_CACHE) as usize);
-        store.cache.reset(threads as u64 * THREAD_CACHE);
+        let threads = job.threads.min(1 + (spare / 2 / THREAD_BYTES) as usize);
         let (_lock, locator, plane, frame) =
-            (store.hold()?, store.locator(), self.plane, self.frame);
+            (store.hold_for(threads)?, store.locator(), self.plane, self.frame);
         let edges = self.edges_of(store);
         let kind = store.header().fields.first().map(|field| field.kind());
         let width = frame.size[0] as usize;
         let bands = self.values.chunks_mut(BAND * width).zip(self.edges.chunks_mut(BAND * width));
         let progress = job.progress("slice", bands.len() as u64);
-        let finder = || Finder::new(store, None);
-        parallel::for_each_of(
-            threads,
-            bands.enumerate(),
-            finder,
-            |finder, (band, (values, cover))| {
-                let rows = values.len() / width;
-                for (column, row) in (0..width).flat_map(|x| (0..rows).map(move |y| (x, y))) {
-                    let point = plane.point(frame.centre(column, band * BAND + row));
-                    let Some((finest, _)) = locator.cell(point) else { continue };
+        let centre = |band: usize, pixel: usize| {
+            plane.point(frame.centre(pixel % width, band * BAND + pixel / width))
+        };
+        let task = |tile: &mut Vec<(Code, Cell, u32)>,
+                    (band, (values, cover)): (usize, (&mut [f64], &mut [u8]))| {
+            for first in (0..width).step_by(TILE_COLUMNS) {
+                tile.clear();
+                for row in 0..values.len() / width {
+                    tile.extend((first..width.min(first + TILE_COLUMNS)).filter_map(|column| {
+                        let (finest, _) =
+                            locator.cell(plane.point(frame.centre(column, band * BAND + row)))?;
+                        Some((
+                            store.space().key(finest).code(),
+                            finest,
+                            (row * width + column) as u32,
+                        ))
+                    }));
+                }
+                // Each row is sorted already, or reversed, which this sort makes use of.
+                tile.sort_by_key(|(code, ..)| *code);
+                let mut finder = Finder::sweeping(store, None);
+                for (finest, pixel) in tile.iter().map(|(_, cell, pixel)| (*cell, *pixel as usize))
+                {
                     // On a face between layers, the lower one must not show through a void.
                     let Some((element, at)) = finder.find_point((finest, 0))? else { continue };
-                    values[row * width + column] = kind.map_or(element.level.into(), |kind| {
+                    values[pixel] = kind.map_or(element.level.into(), |kind| {
                         number(kind, finder.words(0, at..at + 1))
                     });
-                    cover[row * width + column] = match marks {
+                    cover[pixel] = match marks {
                         ElementMarks::None => 0,
                         ElementMarks::Levels => element.level as u8 + 1,
                         ElementMarks::Edges => {
                             let side = (1u64 << (finest.level - element.level)) as f64;
-                            edges.cover(locator.position(point), element, side)
+                            edges.cover(locator.position(centre(band, pixel)), element, side)
                         }
                     };
                 }
-                progress.add(1)
-            },
-        )?;
+            }
+            progress.add(1)
+        };
+        parallel::for_each_of(threads, bands.enumerate(), Vec::new, task)?;
         Ok(())
     }
 
@@ -106,7 +121,7 @@ impl Slice {
         &mut self,
         values_at: &impl Fn(&[Vector]) -> Result<Vec<Option<f64>>>,
     ) -> Result<()> {
-        let (Self { plane, frame, values, .. }, rows) = (self, 4 * BAND);
+        let (Self { plane, frame, values, .. }, rows) = (self, 2 * BAND);
         let width = frame.size[0] as usize;
         for (band, values) in values.chunks_mut(rows * width).enumerate() {
             let centre = |n: usize| plane.point(frame.centre(n % width, band * rows + n / width));

@@ -41,7 +41,7 @@ impl<'a> Finder<'a> {
 
     /// A finder for very many cells in Z-order. It keeps the blocks that it passes out of the cache,
     /// since fresh memory for one costs as much as decoding it.
-    pub(crate) fn sweeping(store: &'a Store, layer: Layer) -> Self {
+    pub fn sweeping(store: &'a Store, layer: Layer) -> Self {
         Self { front: Some(Arc::default()), ..Self::new(store, layer) }
     }
 
