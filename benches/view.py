@@ -3,7 +3,8 @@
     python benches/view.py [basin] [slider]
 
 Each time runs from the request to the last byte of its answer, with the file in the system's cache.
-The requests are those that the page makes.
+The requests are those that the page makes. OCTWEAVE_BIG_BASIN may name the basin at 2.4 Hz, if it
+is meshed already.
 """
 
 import json
@@ -56,12 +57,20 @@ def viewing(*arguments: object) -> Iterator[tuple[Asker, Callable[[], float]]]:
             server.terminate()
 
 
+def warm(path: Path) -> None:
+    """Reads a file into the system's cache."""
+    with path.open("rb", buffering=0) as file:
+        while file.read(MIB):
+            pass
+
+
 def basin() -> None:
     mesh = Path(os.environ.get("OCTWEAVE_BIG_BASIN", "basin.owv"))
     if not mesh.exists():
         require(
             "elements", harness.mesh(harness.basin(2.4), mesh).report["elements"], 1_328_635_857
         )
+    warm(mesh)
     started = time.perf_counter()
     with viewing(mesh, "--memory", "256MiB") as (ask, peak):
         about = ask("describe")[1]
@@ -92,6 +101,7 @@ def basin() -> None:
         planes = [(0, 31_000), (1, 47_000), (1, 62_000), (2, -9000), (2, -700), (2, -60), (2, 0)]
         moves = [(axis, at, zoom) for axis, at in planes for zoom in (1, 4, 20, 500)]
         for name, side, most in ("coarse", ROUGH, 150), ("full", FULL, 1500):
+            warm(mesh)
             times = {move: 1000 * picture(*move[:2], side, move[2]) for move in moves}
             axis, at, zoom = max(times, key=times.__getitem__)
             show(

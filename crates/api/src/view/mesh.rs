@@ -139,7 +139,7 @@ impl MeshLayer {
     /// A picture that is soon done, even where each pixel waits for the disk. It starts small, and doubles its
     /// sides while there is time.
     fn rough_slice(&mut self, query: &Query, job: &Job) -> Result<Packet> {
-        let (started, mut shrink) = (Instant::now(), 4);
+        let (started, mut shrink) = (Instant::now(), 8);
         loop {
             let size = query.size.map(|side| side.div_ceil(shrink));
             let packet = self.slice(&Query { size, ..query.clone() }, job)?;
