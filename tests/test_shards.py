@@ -113,9 +113,7 @@ def test_more_shards_than_stay_open():
 def flip_values(path):
     with sqlite3.connect(path) as sql:
         (row,) = sql.execute("SELECT data FROM field_1").fetchone()
-    data = bytearray(path.read_bytes())
-    data[data.index(row[:200]) + 100] ^= 1
-    path.write_bytes(data)
+    path.write_bytes(path.read_bytes().replace(row[:200], row[:199] + bytes([row[199] ^ 1])))
 
 
 def swap(path):
