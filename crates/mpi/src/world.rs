@@ -112,7 +112,7 @@ impl octweave_comm::Communicator for World {
             status.count(<u8 as mpi::traits::Equivalence>::equivalent_datatype()) as usize,
             0,
         );
-        found.matched_receive_into(&mut message[..]);
+        scope(|scope| complete(found.immediate_matched_receive_into(scope, &mut message[..])));
         status.source_rank() as usize
     }
 

@@ -179,3 +179,46 @@ impl<'a> Partition<'a> {
 fn pairs(bytes: &[u8]) -> impl Iterator<Item = [u64; 2]> {
     bytes.chunks_exact(16).map(bytemuck::pod_read_unaligned)
 }
+
+#[cfg(test)]
+mod tests {
+    use octweave_base::Resources;
+    use octweave_comm::{Lockstep, Serial};
+    use octweave_mesh::{Closure, Plan, build};
+    use octweave_tree::{Domain, Octant};
+
+    use super::*;
+    use crate::{WriterOptions, npy};
+
+    /// With so little room, batches are halved down to one part, and then the room has to grow.
+    #[test]
+    fn the_room_for_ids_changes_no_byte() {
+        let (folder, job) = (tempfile::tempdir().unwrap(), Job::new(&Resources::new()).unwrap());
+        let path = |name: &str| folder.path().join(name);
+        let mut plan = Plan::new(Domain::new(&[0.0; 3], &[1.0; 3], &[3, 2, 1]).unwrap());
+        let splits = |cell: Octant| cell.level() < 4 && cell.index().iter().sum::<u32>() % 5 < 3;
+        plan.rules.push(Box::new(Closure(splits)));
+        build(&plan, &job, &Serial, Some(&path("a"))).unwrap();
+        let store = Store::open(&path("a")).unwrap();
+        let options = WriterOptions { parts: Some(5), ..WriterOptions::default() };
+        let [tight, roomy] = [(1280, 5), (1 << 20, 1)].map(|(share, batches)| {
+            let output = path(&share.to_string());
+            let write = |ranks: &Lockstep| {
+                let mut export =
+                    Exporter::new(&store, (&job, ranks), [store.path(), &output], &options);
+                export.memory_share = share;
+                let found = Partition::new(&export, 5, 1)?.1;
+                let has_grown = found.iter().any(|batch| batch.job.reserve > job.reserve);
+                assert_eq!((found.len(), has_grown), (batches, batches > 1));
+                npy::write(&mut export).and_then(|()| export.publish())
+            };
+            Lockstep::run(&Serial, write).unwrap();
+            let arrays = ["points", "elements", "hanging", "shared", "global_nodes"];
+            let read = |part, name| {
+                std::fs::read(output.join(part_name(part)).join(format!("{name}.npy")))
+            };
+            Vec::from_iter((0..5).flat_map(|part| arrays.map(|name| read(part, name).unwrap())))
+        });
+        assert!(tight == roomy);
+    }
+}
