@@ -7,21 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import (
-    BASIN,
-    ROOT,
-    basin,
-    counts,
-    limit_file_size,
-    mpirun,
-    ow,
-    refused,
-    run,
-    save,
-    shell,
-    snapshot,
-    write,
-)
+from support import BASIN, ROOT, counts, limit_file_size, mpirun, ow, refused, run, shell, snapshot
 
 KEPT = ROOT / "tests/data/format-2.owv"
 SOURCE = [BASIN, "--fmax", 0.3]
@@ -32,9 +18,7 @@ WAVES = ["--sources", EXAMPLES / "quake.csv", "--stations", EXAMPLES / "stations
 @pytest.fixture(scope="module")
 def meshes(tmp_path_factory):
     """One mesh as a file and in three shards, and the same cells with other values in three."""
-    folder, model = tmp_path_factory.mktemp("meshes"), basin()
-    model["rho"][1] = model["rho"][1] + model["rho"][1].dtype.type(1)
-    other = [save(model, folder / "other.nc"), *SOURCE[1:]]
+    folder, other = tmp_path_factory.mktemp("meshes"), [*SOURCE, "--fields", "rho,vp,vs"]
     ow("mesh", *SOURCE, "-o", folder / "one.owv")
     for name, source in ("shards", SOURCE), ("other", other):
         ow("mesh", *source, "--shards", "-o", folder / f"{name}.owv", launcher=mpirun(3))
@@ -169,6 +153,6 @@ def test_only_a_database_is_replaced():
     for flags, shards in (["--shards"], 1), ([], None), (["--shards"], 1):
         ow("mesh", shell(3), "-o", "a.owv", *flags)
         assert ow("check", "a.owv")["shards"] == shards and len(snapshot()) == 2 + bool(shards)
-    write("a.owv/notes.txt", "mine")
+    Path("a.owv/notes.txt").write_text("mine")
     for flags in [], ["--shards"]:
         assert "notes.txt" in refused("mesh", shell(3), "-o", "a.owv", *flags)
