@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+<<<<<<< HEAD
 from browser import viewing
 from support import (
     BASIN,
@@ -23,6 +24,9 @@ from support import (
     snapshot,
     write,
 )
+=======
+from support import BASIN, ROOT, counts, limit_file_size, mpirun, ow, refused, run, shell, snapshot
+>>>>>>> wa
 
 KEPT = ROOT / "tests/data/format-2.owv"
 SOURCE = [BASIN, "--fmax", 0.3]
@@ -33,9 +37,7 @@ WAVES = ["--sources", EXAMPLES / "quake.csv", "--stations", EXAMPLES / "stations
 @pytest.fixture(scope="module")
 def meshes(tmp_path_factory):
     """One mesh as a file and in three shards, and the same cells with other values in three."""
-    folder, model = tmp_path_factory.mktemp("meshes"), basin()
-    model["rho"][1] = model["rho"][1] + model["rho"][1].dtype.type(1)
-    other = [save(model, folder / "other.nc"), *SOURCE[1:]]
+    folder, other = tmp_path_factory.mktemp("meshes"), [*SOURCE, "--fields", "rho,vp,vs"]
     ow("mesh", *SOURCE, "-o", folder / "one.owv")
     for name, source in ("shards", SOURCE), ("other", other):
         ow("mesh", *source, "--shards", "-o", folder / f"{name}.owv", launcher=mpirun(3))
@@ -114,9 +116,7 @@ def test_more_shards_than_stay_open():
 def flip_values(path):
     with sqlite3.connect(path) as sql:
         (row,) = sql.execute("SELECT data FROM field_1").fetchone()
-    data = bytearray(path.read_bytes())
-    data[data.index(row[:200]) + 100] ^= 1
-    path.write_bytes(data)
+    path.write_bytes(path.read_bytes().replace(row[:200], row[:199] + bytes([row[199] ^ 1])))
 
 
 def swap(path):
@@ -172,7 +172,7 @@ def test_only_a_database_is_replaced():
     for flags, shards in (["--shards"], 1), ([], None), (["--shards"], 1):
         ow("mesh", shell(3), "-o", "a.owv", *flags)
         assert ow("check", "a.owv")["shards"] == shards and len(snapshot()) == 2 + bool(shards)
-    write("a.owv/notes.txt", "mine")
+    Path("a.owv/notes.txt").write_text("mine")
     for flags in [], ["--shards"]:
         assert "notes.txt" in refused("mesh", shell(3), "-o", "a.owv", *flags)
 

@@ -69,6 +69,10 @@ iso labels.nrrd --label 1 -o labels.ply
 iso labels.nrrd --label 9 -o labels.ply
 iso labels.nrrd --label 1 --size 100x100 -o labels.png
 iso labels.nrrd --walls all -o walls.ply
+mesh examples/basin.nc --fmax 0.1 --shards -o shards.owv
+info shards.owv
+merge shards.owv -o merged.owv
+view basin.owv --field vs --max-bytes 250kB -o basin.html
 plot basin.owv --size 200x200 -o basin.png
 separate examples/houses.geojson --pairs a.csv --nearest b.csv --voronoi c.geojson -o gaps.owv
 separate examples/houses.geojson --max-level 3 --method sampled
