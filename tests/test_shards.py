@@ -7,26 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-<<<<<<< HEAD
 from browser import viewing
-from support import (
-    BASIN,
-    ROOT,
-    basin,
-    counts,
-    limit_file_size,
-    mpirun,
-    ow,
-    refused,
-    run,
-    save,
-    shell,
-    snapshot,
-    write,
-)
-=======
 from support import BASIN, ROOT, counts, limit_file_size, mpirun, ow, refused, run, shell, snapshot
->>>>>>> wa
 
 KEPT = ROOT / "tests/data/format-2.owv"
 SOURCE = [BASIN, "--fmax", 0.3]

@@ -71,8 +71,11 @@ iso labels.nrrd --label 1 --size 100x100 -o labels.png
 iso labels.nrrd --walls all -o walls.ply
 mesh examples/basin.nc --fmax 0.1 --shards -o shards.owv
 info shards.owv
+check shards.owv
 merge shards.owv -o merged.owv
-view basin.owv --field vs --max-bytes 250kB -o basin.html
+mesh degrees.csv --fmax 0.01 --shards -o shards.owv
+merge shards.owv -o merged.owv
+view examples/houses.geojson -o houses.html
 plot basin.owv --size 200x200 -o basin.png
 separate examples/houses.geojson --pairs a.csv --nearest b.csv --voronoi c.geojson -o gaps.owv
 separate examples/houses.geojson --max-level 3 --method sampled
@@ -93,6 +96,7 @@ ALWAYS_EMPTY = {
     "balance database.node_fields",
     "balance database.raised_elements",
     "balance database.resolved_frequency",
+    "balance database.shards",
     "balance database.stable_time_step",
     "balance database.time_step",
     "import database.hanging_edge",
@@ -100,8 +104,10 @@ ALWAYS_EMPTY = {
     "import database.node_fields",
     "import database.nodes",
     "import database.projection",
+    "import database.shards",
     "info model.space",
     "info objects.projection",
+    "merge database.node_fields",
     "mesh database.node_fields",
     # Only an adapter that cannot be used lacks anything.
     "devices devices.adapters[].lacks",
