@@ -108,6 +108,7 @@ ALWAYS_EMPTY = {
     "info model.space",
     "info objects.projection",
     "merge database.node_fields",
+    "merge database.shards",
     "mesh database.node_fields",
     # Only an adapter that cannot be used lacks anything.
     "devices devices.adapters[].lacks",
