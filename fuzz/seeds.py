@@ -86,15 +86,32 @@ def keep(target: str, parts: list[bytes]) -> None:
         (folder / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
 
 
-def keep_rows(path: Path) -> None:
+def tables_of(path: Path) -> dict[str, list[tuple[int, bytes]]]:
+    """The ids and payloads of a database's rows, without their checksums."""
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as sql:
         tables = [name for (name,) in sql.execute("SELECT name FROM sqlite_schema")]
-        rows = [
-            bytes([TABLES.index(table), number]) + data[:-8]
+        query = "SELECT id, data FROM {} ORDER BY id"
+        return {
+            table: [(number, data[:-8]) for number, data in sql.execute(query.format(table))]
             for table in tables
-            for number, data in sql.execute(f"SELECT id, data FROM {table}")
-        ]
+        }
+
+
+def keep_rows(path: Path) -> None:
+    tables = tables_of(path)
+    rows = [
+        bytes([TABLES.index(table), number]) + data
+        for table in tables
+        for number, data in tables[table]
+    ]
     keep("volume-blocks" if "bricks" in tables else "tree-blocks", rows)
+
+
+def keep_shards(folder: Path) -> None:
+    for file, path in enumerate(sorted(folder.iterdir())):
+        for table, rows in tables_of(path).items():
+            for position, (_, data) in enumerate(rows):
+                keep("shards", [bytes([file, TABLES.index(table), position]) + data])
 
 
 def keep_parts(target: str, folder: Path, *names: str) -> None:
@@ -150,7 +167,8 @@ def main() -> None:
     for system in SYSTEMS:
         keep("crs", [system.encode()])
     keep_viewer()
-    for database in TESTS.glob("data/*.owv"):
+    keep_shards(TESTS / "data/format-2.owv")
+    for database in filter(Path.is_file, TESTS.glob("data/*.owv")):
         keep_rows(database)
     usual = [str(TESTS / f"test_{name}.py") for name in MODULES.split()]
     with mock.patch("subprocess.run", watched):

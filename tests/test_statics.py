@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 
 import meshio
+import nrrd
 import numpy as np
 import pytest
 from PIL import Image
 from statics import PAIRS, Oracle, blobs, composite, lame, meshed
-from support import BASIN, flat, mpirun, ow, recipe, refused, with_peak, write
+from support import BASIN, flat, mpirun, ow, recipe, refused, run, with_peak, write
 from test_solvers import calculix
 from volume_files import TURN
 
@@ -383,3 +384,11 @@ def test_likely_slips_get_a_message():
     meshed(image, "--labels")
     loads = ["--fix", "zmin", "--traction", "zmax:0,0,1"]
     assert "no face with a traction is joined" in refused(*command[:3], *ONE, *loads)
+
+
+def test_the_summary_names_the_units():
+    header = {"space directions": np.eye(3), "space dimension": 3, "space units": ["um"] * 3}
+    nrrd.write("a.nrrd", np.ones((3, 3, 3), "u1"), header)
+    ow("mesh", "a.nrrd", "--labels", "-o", "a.owv")
+    summary = run("solve", "elastic", "a.owv", "--compress", "x", *ONE).stdout
+    assert "lengths in um, and forces in the modulus's unit × um²" in summary

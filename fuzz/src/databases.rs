@@ -38,7 +38,34 @@ fn database(rows: &Path) -> Result<PathBuf> {
 }
 
 pub fn tree(rows: &Path, job: &Job) -> Result<()> {
-    let store = Store::open(&database(rows)?)?;
+    read_tree(&database(rows)?, job)
+}
+
+/// Reads the kept folder of shards, with some rows replaced. Here a row starts with three bytes:
+/// its file, its table and its position in the table.
+pub fn shards(rows: &Path, job: &Job) -> Result<()> {
+    let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/data/format-2.owv");
+    let names = ["manifest.owv", "shard-0000.owv", "shard-0001.owv", "shard-0002.owv"];
+    let folder = rows.with_extension("owv");
+    fs::create_dir(&folder)?;
+    for name in names {
+        fs::copy(kept.join(name), folder.join(name))?;
+    }
+    for row in crate::parts(&fs::read(rows)?, 8) {
+        let [file, number, position, payload @ ..] = row else { continue };
+        let sql = Connection::open(folder.join(names[usize::from(*file) % names.len()])).unwrap();
+        sql.execute_batch("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF").unwrap();
+        let table = table(*number);
+        let id = format!("SELECT id FROM {table} ORDER BY id LIMIT 1 OFFSET {position}");
+        // The file may have no such table.
+        let update = format!("UPDATE {table} SET data = ? WHERE id = ({id})");
+        sql.execute(&update, [[payload, &[0; 8]].concat()]).ok();
+    }
+    read_tree(&folder, job)
+}
+
+fn read_tree(path: &Path, job: &Job) -> Result<()> {
+    let store = Store::open(path)?;
     store.header().digest();
     let points = [[0.0; 3], [0.3, 0.6, 0.9], [0.5; 3], [1.0; 3]];
     let scan = || {

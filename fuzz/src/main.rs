@@ -60,6 +60,7 @@ const TARGETS: &[Target] = &[
     ("recipe", &["a.toml"], files::recipe),
     ("etree", &["a.e"], files::etree),
     ("tree-blocks", &["rows"], databases::tree),
+    ("shards", &["rows"], databases::shards),
     ("volume-blocks", &["rows"], databases::volume),
 ];
 

@@ -24,7 +24,7 @@ def test_shards_are_read_and_merged(mesh):
     assert np.array_equal(sharded.field("vs"), mesh.field("vs"))
     assert np.array_equal(sharded.elements(), mesh.elements())
     assert len(sharded.forest()) == len(mesh)
-    with pytest.raises(ValueError, match="merge"), sharded.transaction() as edit:
+    with pytest.raises(ValueError, match=r"Database\.merge\(\)"), sharded.transaction() as edit:
         edit.set_metadata("note", "lost")
     merged = sharded.merge("one.owv")
     with merged.transaction() as edit:

@@ -84,7 +84,7 @@ pub(crate) enum Command {
     /// Make one file of a folder of shards, which can then be edited
     #[command(after_help = "Example:\n  octweave merge basin.owv -o one.owv")]
     Merge {
-        /// The database
+        /// The folder of shards, or a database that is one file
         database: PathBuf,
         /// The file to write
         #[arg(short, long, value_name = "ONE.owv", value_parser = output_file())]

@@ -29,7 +29,7 @@ impl Spelling for Keywords {
 
     fn command(&self, name: &str) -> String {
         match name {
-            "balance" | "export" => format!("Database.{name}()"),
+            "balance" | "check" | "export" | "merge" => format!("Database.{name}()"),
             "import" => "octweave.import_etree()".to_owned(),
             "index" => "Volume.write_index()".to_owned(),
             "solve waves" => "octweave.solve_waves()".to_owned(),

@@ -51,7 +51,7 @@ pub use self::separate::{
     TableOptions, TreeReport, VoronoiOptions, separate,
 };
 pub use self::statics::{
-    ConductionReport, ElasticReport, StaticOptions, solve_conduction, solve_elastic,
+    ConductionReport, ElasticReport, StaticOptions, length_units, solve_conduction, solve_elastic,
 };
 pub use self::stored::{CheckReport, Checked, balance, check, import, merge};
 pub use self::volume_report::{

@@ -58,3 +58,8 @@ pub fn solve_conduction(
     let (found, warnings) = Conductance::of(problem, options.run(&Job::new(options.resources)?))?;
     Ok(Outcome { report: ConductionReport { found }, warnings })
 }
+
+/// The unit of a mesh's lengths, if its source named one. A solve's results follow from it.
+pub fn length_units(mesh: &Database) -> Option<String> {
+    mesh.store.header().calibration.length_units.clone()
+}

@@ -235,10 +235,19 @@ pub(super) fn elastic(
         gravity,
         density,
     };
-    let outcome =
-        args.solve.run(cluster, resources, |options| commands::solve_elastic(&problem, options))?;
+    let mut units = None;
+    let outcome = args.solve.run(cluster, resources, |options| {
+        units = commands::length_units(options.mesh);
+        commands::solve_elastic(&problem, options)
+    })?;
     let found = &outcome.report.found;
-    let lines = args.solve.summary(&found.summary, |lines| describe(lines, found));
+    let lines = args.solve.summary(&found.summary, |lines| {
+        if let Some(units) = units.as_deref().map(str::escape_debug) {
+            let text = format!("lengths in {units}, and forces in the modulus's unit × {units}²");
+            lines.add("units", text);
+        }
+        describe(lines, found);
+    });
     Ok(Printout::new(outcome, lines))
 }
 

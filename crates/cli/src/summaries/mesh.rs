@@ -115,7 +115,7 @@ impl Lines {
             self.add("dropped", format_args!("{what}, apart from the main body"));
         }
         if let Some(voxels @ 2..) = found.largest_element_voxels {
-            let advice = "large elements stiffen thin parts, so try --skin or --max-size";
+            let advice = "large elements stiffen thin parts; --max-size limits them all, and --skin those at the surface";
             self.add("largest", format_args!("{voxels} voxels a side; {advice}"));
         }
     }
