@@ -187,7 +187,7 @@ def picture() -> None:
 
     programs = [OCTWEAVE, *filter(None, [os.environ.get("OCTWEAVE_BEFORE")])]
     now, *earlier = interleaved([partial(draw, program) for program in programs], 9)
-    show("The README's picture, in processor time", now.seconds, "s")
+    show("The scan's picture, in processor time", now.seconds, "s")
     for done in earlier:
         show(f"  against {done.seconds:.2f} s before", done.seconds / now.seconds, "times", least=4)
 
