@@ -6,6 +6,7 @@ It needs `cargo build --release --bins --examples`. Arguments, such as `-k`, go 
 import hashlib
 import itertools
 import json
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -44,7 +45,6 @@ TARGETS = {
     "geojson": "geojson json jsonl",
     "wkt": "wkt",
     "wkt-table": "csv",
-    "geopackage": "gpkg",
     "shapefile": "shp",
     "svg": "svg",
     "obj": "obj",
@@ -114,6 +114,15 @@ def keep_shards(folder: Path) -> None:
                 keep("shards", [bytes([file, TABLES.index(table), position]) + data])
 
 
+def keep_geopackage(path: Path) -> None:
+    """With SQLite's smallest pages, since the usual ones make even an empty file too large."""
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(shutil.copy(path, scratch))
+        with closing(sqlite3.connect(copy)) as sql:
+            sql.executescript("PRAGMA page_size = 512; VACUUM")
+        keep("geopackage", [copy.read_bytes()])
+
+
 def keep_parts(target: str, folder: Path, *names: str) -> None:
     if all((folder / name).is_file() for name in names):
         keep(target, [(folder / name).read_bytes() for name in names])
@@ -139,11 +148,13 @@ def keep_file(path: Path) -> None:
     if path.is_dir():
         keep_parts("zarr", path, "zarr.json", "c/0/0/0")
         keep_parts("zarr-2", path, ".zarray", "0.0.0")
-        keep_parts("ome-zarr", path, "zarr.json", "0/zarr.json")
+        keep_parts("ome-zarr", path, "zarr.json", "s0/zarr.json")
         slices = [file.read_bytes() for file in sorted(path.iterdir())[:4] if file.is_file()]
         keep("dicom", [data for data in slices if data[128:132] == b"DICM"])
     elif path.suffix == ".owv":
         keep_rows(path)
+    elif path.suffix == ".gpkg":
+        keep_geopackage(path)
     else:
         kind = path.name.removesuffix(".gz").removesuffix(".bz2").rpartition(".")[2]
         others = [path.with_suffix(f".{end}") for end in COMPANIONS.get(kind, "").split()]

@@ -66,6 +66,20 @@ def test_missing_damaged_and_unknown_chunks(shards):
     assert "zarr.json: this is not valid JSON" in refused("info", "a.zarr")
 
 
+def test_an_impossible_setting_of_a_codec():
+    Path("a.zarr").mkdir()
+    described = {
+        "zarr_format": 2,
+        "shape": [2] * 3,
+        "chunks": [2] * 3,
+        "dtype": "|u1",
+        "order": "C",
+    }
+    described |= {"fill_value": 0, "filters": None, "compressor": {"id": "bz2", "level": 0}}
+    Path("a.zarr/.zarray").write_text(json.dumps(described))
+    assert "a.zarr: the array cannot be read: its metadata" in refused("info", "a.zarr")
+
+
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
 def test_ome_zarr(version):
     form = ome_zarr.format.format_from_version(version)

@@ -35,7 +35,7 @@ const TARGETS: &[Target] = &[
     ("plot3d", &["a.q", "a.xyz"], files::plot3d),
     ("zarr", &["a.zarr/zarr.json", "a.zarr/c/0/0/0"], files::zarr),
     ("zarr-2", &["a.zarr/.zarray", "a.zarr/0.0.0"], files::zarr),
-    ("ome-zarr", &["a.zarr/zarr.json", "a.zarr/0/zarr.json"], files::zarr),
+    ("ome-zarr", &["a.zarr/zarr.json", "a.zarr/s0/zarr.json"], files::zarr),
     ("hdf5", &["a.h5"], files::volume),
     ("netcdf", &["a.nc"], files::netcdf),
     ("model-table", &["a.txt"], files::model),

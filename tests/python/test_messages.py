@@ -9,11 +9,12 @@ from support import BASIN, ROOT, refused, write
 
 import octweave as ow
 
-#: What only the command's own work says: `query`, `iso`'s pictures and `separate`'s outputs.
+#: What only the command's own work says: `query`, pictures, `separate`'s outputs and the server.
 COMMAND_ONLY = {
     "json",
     "lonlat",
     "point",
+    "port",
     "pairs",
     "nearest",
     "voronoi",

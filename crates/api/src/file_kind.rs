@@ -54,7 +54,10 @@ fn identify(path: &Path) -> Result<FileKind> {
         }
         (_, "toml") => Ok(FileKind::Recipe),
         (_, "csv" | "tsv" | "txt") => Ok(FileKind::CellList),
-        (_, "png" | "bmp") => Err(Error::input("one picture is no volume").with_hint("name a folder that has a picture for each slice")),
+        (_, "png" | "bmp") => {
+            Err(Error::input("one picture alone is not a kind of file that octweave reads")
+                .with_hint("for a volume, name a folder that has a picture for each slice"))
+        }
         (_, "owv") => Err(Error::input("this is not an octweave database")),
         _ => {
             Err(Error::input("this is not a kind of file that octweave reads").with_hint(message![

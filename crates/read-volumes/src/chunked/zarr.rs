@@ -137,7 +137,14 @@ fn decode(
     Err(Error::input(format!("the chunk {key} is damaged: {cause}")))
 }
 
+/// The library panics at some settings that no writer would choose, such as a bz2 level of 0.
 fn open_array(folder: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
+    catch_unwind(AssertUnwindSafe(|| open_unguarded(folder, options, job))).unwrap_or_else(|_| {
+        Err(Error::input("the array cannot be read: its metadata has an impossible setting"))
+    })
+}
+
+fn open_unguarded(folder: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     let refuse = |error: &dyn std::error::Error| {
         Error::input(format!("the array cannot be read: {}", printable(&error.to_string())))
             .with_hint("octweave reads the codecs blosc, zstd, gzip, zlib, bz2, crc32c, transpose and sharding")
