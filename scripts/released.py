@@ -28,7 +28,7 @@ CORRECTED = [
     "tests/python/test_scenes.py::test_answers_keep_the_index_and_doubts_are_voiced",
 ]
 
-#: One of the release's tests runs the examples in the help of each of today's commands, and this one never ends.
+#: The release runs the examples in the help of each of today's commands, and this one never ends.
 SERVES = "tests/test_docs.py::test_the_examples_in_the_help[view]"
 
 
