@@ -77,7 +77,11 @@ def test_an_impossible_setting_of_a_codec():
     }
     described |= {"fill_value": 0, "filters": None, "compressor": {"id": "bz2", "level": 0}}
     Path("a.zarr/.zarray").write_text(json.dumps(described))
-    assert "a.zarr: the array cannot be read: its metadata" in refused("info", "a.zarr")
+    assert "a.zarr: its metadata gives bz2 the level 0" in refused("info", "a.zarr")
+    zarr.create_array("b.zarr", shape=(4, 4, 4), dtype="u1", chunks=(2, 2, 2), shards=(4, 4, 4))
+    path = Path("b.zarr/zarr.json")
+    path.write_text(path.read_text().replace('"zstd"', '"numcodecs.bz2"'))
+    assert "b.zarr: its metadata gives bz2 the level 0" in refused("info", "b.zarr")
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])

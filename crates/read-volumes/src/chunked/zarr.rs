@@ -137,7 +137,16 @@ fn decode(
     Err(Error::input(format!("the chunk {key} is damaged: {cause}")))
 }
 
-/// The library panics at some settings that no writer would choose, such as a bz2 level of 0.
+/// Whether a codec in this metadata is bz2 at level 0, which the library accepts and then panics at.
+fn has_bz2_without_level(value: &Value) -> bool {
+    let is_bz2 = |key: &str| value[key].as_str().is_some_and(|name| name.ends_with("bz2"));
+    let settings = value.get("configuration").unwrap_or(value);
+    let inner = settings["codecs"].as_array().into_iter().flatten();
+    (is_bz2("id") || is_bz2("name")) && settings["level"] == 0
+        || inner.chain(value.get("compressor")).any(has_bz2_without_level)
+}
+
+/// Turns the library's panics at settings that no writer would choose into errors.
 fn open_array(folder: &Path, options: &VolumeOptions, job: &Job) -> Result<VolumeFile> {
     catch_unwind(AssertUnwindSafe(|| open_unguarded(folder, options, job))).unwrap_or_else(|_| {
         Err(Error::input("the array cannot be read: its metadata has an impossible setting"))
@@ -151,6 +160,11 @@ fn open_unguarded(folder: &Path, options: &VolumeOptions, job: &Job) -> Result<V
     };
     if !is_zarr(folder) {
         return Err(Error::input("the image lists this level, but the store lacks it"));
+    }
+    for name in ["zarr.json", ".zarray"] {
+        if has_bz2_without_level(&metadata(folder, name)?) {
+            return Err(Error::input("its metadata gives bz2 the level 0, and not 1 to 9"));
+        }
     }
     let store = FilesystemStore::new(folder).map_err(|error| refuse(&error))?;
     let array = Array::open(Arc::new(store), "/").map_err(|error| refuse(&error))?;
