@@ -28,6 +28,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// The same in a process of which something else, such as Python, takes `taken` bytes.
 pub fn run_beside(arguments: impl IntoIterator<Item = OsString>, taken: u64) -> u8 {
+    if taken == 0 {
+        // Parsing the arguments would otherwise map more of a newly built program than small budgets allow.
+        octweave_base::system::release_startup_pages();
+    }
     let arguments = Vec::from_iter(arguments);
     let cli = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli,
